@@ -1,0 +1,1 @@
+"""Model predictive selection on a Crazyflie."""

@@ -1,0 +1,45 @@
+"""The one way in which functions are compiled, and where the result is cached."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fused multiply-adds as on the vehicle, but no flag that assumes away NaN: the failsafes test for it.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def compiled(function: Function) -> Function:
+    """Compiles `function` on its first call, or loads it from the cache."""
+    shared_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
+    finally:
+        numba.config.CACHE_DIR = shared_folder
+
+
+def inlined(function: Function) -> Function:
+    """For the parts of compiled functions: merged into each caller, so that vectors stay in registers."""
+    return cast(Function, numba.njit(function, forceinline=True, no_cfunc_wrapper=True, **_OPTIONS))
+
+
+@cache
+def cache_folder() -> Path:
+    """Named after all compiled sources, as numba alone misses a change in a function's callees."""
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256()
+    for path in sorted([*package.glob("control/*.py"), *package.glob("sim/world/*.py")]):
+        digest.update(path.read_bytes())
+    base = numba.config.CACHE_DIR or platformdirs.user_cache_dir("mps-flight")
+    return Path(base) / digest.hexdigest()[:16]
+
+
+def needs_compiling(function: Callable[..., Any]) -> bool:
+    """Whether the first call of a `compiled` function will keep the user waiting."""
+    return not any(cache_folder().glob(f"*/*.{function.__name__}-*.nbi"))

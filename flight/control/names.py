@@ -1,0 +1,72 @@
+"""The named numbers that host, vehicle and logs share. Their values are part of the log format."""
+
+from enum import IntEnum
+
+from flight.errors import InputError, suggestion
+
+PERIOD = 0.002  # s: Ts of (12)
+STAGE3_SAMPLES = 1500  # Ns of (12)
+SETTLED_DEG = 5.0  # a maneuver has settled once its yaw error stays within this
+
+
+class Selector(IntEnum):
+    """A way to choose σ. Users call it the controller."""
+
+    CONTINUOUS = 0
+    BENCHMARK = 1
+    MPS = 2
+    HYSTERESIS = 3
+    MPS_ROBUST = 4
+    HOLD_PLUS = 5
+    HOLD_MINUS = 6
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+    @classmethod
+    def named(cls, label: str) -> "Selector":
+        known = {selector.label: selector for selector in cls}
+        if label not in known:
+            raise InputError(f"unknown controller {label!r}; {suggestion(label, known)}")
+        return known[label]
+
+
+class Mode(IntEnum):
+    """What the host orders. FLY takes off only after GROUND, so a repeated order cannot undo a failsafe."""
+
+    GROUND = 0
+    FLY = 1
+    LAND = 2
+
+
+class Permit(IntEnum):
+    """What the firmware's supervisor allows."""
+
+    FORBIDDEN = 0
+    ALLOWED = 1
+    LEVEL_OUT = 2
+
+
+class Phase(IntEnum):
+    """What the vehicle is doing. HOVER includes the climb."""
+
+    IDLE = 0
+    HOVER = 1
+    STAGE1 = 2
+    STAGE2 = 3
+    STAGE3 = 4
+    LANDING = 5
+    FAILSAFE = 6
+
+
+class Fault(IntEnum):
+    """Why the vehicle ended its flight by itself. Kept until the next take-off."""
+
+    NONE = 0
+    HOST_SILENT = 1
+    POSE_SILENT = 2
+    TILT = 3
+    NOT_FINITE = 4
+    SPIN_TIMEOUT = 5
+    FIRMWARE = 6

@@ -1,0 +1,1 @@
+"""The real vehicle and motion capture, through cflib and motioncapture."""

@@ -1,0 +1,1 @@
+"""Writing our logs, and reading anyone's."""

@@ -1,0 +1,32 @@
+"""A log of any format, in memory."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from flight.params import Params
+
+# Equally long arrays by field name, with `time` in seconds. A vector field has one row for each sample.
+Stream = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Event:
+    time: float
+    level: str  # "info", "warning" or "error"
+    text: str
+
+
+@dataclass(frozen=True)
+class Log:
+    path: Path
+    format: str  # "ulog", "usd" or "csv"
+    streams: dict[str, Stream]
+    main: str  # the stream that the summary describes
+    warnings: list[str] = field(default_factory=list)
+    # Only our own logs have the rest.
+    params: Params | None = None
+    info: dict[str, Any] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)

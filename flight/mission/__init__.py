@@ -1,0 +1,1 @@
+"""The flight procedure and what watches over it."""

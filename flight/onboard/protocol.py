@@ -1,0 +1,225 @@
+"""The bytes that pass between host and vehicle: orders, telemetry and the Stage 3 record.
+
+All is little-endian and packed. Orders and telemetry use the app channel; the record is the app memory.
+"""
+
+import math
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flight.control.algebra import Vector
+from flight.control.layout import LAW, ORDER_FIELDS, TELEMETRY, Record, Rows, blank
+from flight.control.names import STAGE3_SAMPLES, Fault, Mode, Phase, Selector
+
+VERSION = 1
+TELEMETRY_DIVIDER = 10  # steps per telemetry frame: 50 Hz
+
+# The value of one count. That of the commanded torque depends on the gains: `torque_step` in the config.
+QUATERNION_STEP = 1 / 32767
+RATE_STEP = 0.0011  # rad/s: spans the gyro's ±2000 °/s
+POSITION_STEP = 0.001  # m
+DELIVERED_STEP = 1e-6  # N·m
+THRUST_STEP = 1e-4  # N
+
+# A sample's last word is the float32 ΔΓ, with these flags in place of its lowest byte.
+FLAG_MASK = 0xFF
+SIGMA_MINUS, SIGMA_BEFORE_MINUS, GUARDED, SATURATED = 1, 2, 4, 8
+SELECTOR_SHIFT = 4
+
+LAW_KIND, STATE_KIND = 1, 2
+
+ORDER_PACKET = np.dtype([("version", "u1"), *ORDER_FIELDS])
+SAMPLE = np.dtype([("error", "<i2", 4), ("rate", "<i2", 3), ("torque", "<i2", 3), ("word", "<u4")])
+# Both packets of a frame are cut from one step's output, and carry its tick so that the host can pair them.
+LAW_PACKET = np.dtype([("kind", "u1"), ("tick", "<u2"), ("spin", "<i2"), ("sample", SAMPLE)])
+STATE_PACKET = np.dtype(
+    [
+        ("kind", "u1"),
+        ("tick", "<u4"),
+        ("phase", "u1"),
+        ("fault", "u1"),
+        ("maneuver", "u1"),
+        ("attitude", "<i2", 4),
+        ("position", "<i2", 3),
+        ("delivered", "<i2", 3),
+        ("thrust", "<i2"),
+    ]
+)
+# The samples follow. The checksum is zlib's CRC-32 of the samples and then of the header's other fields.
+RECORD_HEADER = np.dtype(
+    [
+        ("version", "u1"),
+        ("maneuver", "u1"),
+        ("samples", "<u2"),
+        ("first_tick", "<u4"),
+        ("switches", "<u4"),
+        ("gamma_exp", "<f4"),
+        ("checksum", "<u4"),
+    ]
+)
+RECORD_BYTES = RECORD_HEADER.itemsize + STAGE3_SAMPLES * SAMPLE.itemsize
+
+_STATE_STEPS = {
+    "attitude": QUATERNION_STEP,
+    "position": POSITION_STEP,
+    "delivered": DELIVERED_STEP,
+    "thrust": THRUST_STEP,
+}
+_STATE_COPIED = ("tick", "phase", "fault", "maneuver")
+
+
+class ProtocolError(ValueError):
+    """Bytes that are not what the protocol says."""
+
+
+@dataclass(frozen=True)
+class Order:
+    """All that the host wants of the vehicle at present. Repeating an order changes nothing."""
+
+    mode: Mode = Mode.GROUND
+    target: Vector = (0.0, 0.0, 0.0)  # m
+    maneuver: int = 0  # 1 to 255; a hovering vehicle begins a maneuver when this changes
+    selector: Selector = Selector.BENCHMARK
+    omega0: float = 0.0  # rad/s
+    psi0: float = 0.0  # rad, with the sign of omega0
+
+    def write(self, record: Record) -> None:
+        """Into a record that has ORDER_FIELDS."""
+        record["mode"], record["target"] = self.mode, self.target
+        record["ordered_maneuver"], record["ordered_selector"] = self.maneuver, self.selector
+        record["omega0"], record["psi0"] = self.omega0, self.psi0
+
+
+@dataclass(frozen=True)
+class Stage3Record:
+    maneuver: int
+    first_tick: int
+    switches: int  # of σ in Stages 2 and 3
+    gamma_exp: float  # (12) as the vehicle summed it, before quantisation
+    samples: Rows  # of LAW
+
+
+def encode_order(order: Order) -> bytes:
+    packet = blank(ORDER_PACKET)
+    packet["version"] = VERSION
+    order.write(packet)
+    return packet.tobytes()
+
+
+def decode_order(data: bytes) -> Order:
+    packet = _unpack(data, ORDER_PACKET)
+    x, y, z, omega0, psi0 = map(float, (*packet["target"], packet["omega0"], packet["psi0"]))
+    if packet["version"] != VERSION or not math.isfinite(x + y + z + omega0 + psi0):
+        raise ProtocolError("an order of another version, or not finite")
+    if packet["mode"] >= len(Mode) or packet["ordered_selector"] >= len(Selector):
+        raise ProtocolError("an order with an unknown mode or selector")
+    selector = Selector(packet["ordered_selector"])
+    return Order(Mode(packet["mode"]), (x, y, z), int(packet["ordered_maneuver"]), selector, omega0, psi0)
+
+
+def encode_telemetry(output: Record, torque_step: float) -> tuple[bytes, bytes]:
+    """The law packet and the state packet of one step's output."""
+    law, state = blank(LAW_PACKET), blank(STATE_PACKET)
+    law["kind"], state["kind"] = LAW_KIND, STATE_KIND
+    law["tick"] = output["tick"] & 0xFFFF
+    law["spin"] = _counts(output["spin"], RATE_STEP)
+    law["sample"] = _encode_samples(np.array([output]), torque_step)[0]
+    for name in _STATE_COPIED:
+        state[name] = output[name]
+    for name, step in _STATE_STEPS.items():
+        state[name] = _counts(output[name], step)
+    return law.tobytes(), state.tobytes()
+
+
+def decode_telemetry(law_data: bytes, state_data: bytes, torque_step: float) -> Record:
+    """One TELEMETRY row from the two packets of a frame."""
+    law, state = _unpack(law_data, LAW_PACKET), _unpack(state_data, STATE_PACKET)
+    if (law["kind"], state["kind"]) != (LAW_KIND, STATE_KIND) or law["tick"] != state["tick"] & 0xFFFF:
+        raise ProtocolError("telemetry packets that are not of one frame")
+    if state["phase"] >= len(Phase) or state["fault"] >= len(Fault):
+        raise ProtocolError("telemetry with an unknown phase or fault")
+    row = _decode_samples(np.array([law["sample"]]), torque_step, TELEMETRY)[0]
+    row["spin"] = law["spin"] * RATE_STEP
+    for name in _STATE_COPIED:
+        row[name] = state[name]
+    for name, step in _STATE_STEPS.items():
+        row[name] = state[name] * step
+    return row
+
+
+def encode_record(record: Stage3Record, torque_step: float) -> bytes:
+    samples = _encode_samples(record.samples, torque_step).tobytes()
+    fields = (VERSION, record.maneuver, len(record.samples), record.first_tick, record.switches)
+    header = np.array((*fields, record.gamma_exp, 0), RECORD_HEADER)
+    header["checksum"] = _checksum(header.tobytes(), samples)
+    return (header.tobytes() + samples).ljust(RECORD_BYTES, b"\0")
+
+
+def decode_record(data: bytes, torque_step: float) -> Stage3Record:
+    head = data[: RECORD_HEADER.itemsize]
+    header = _unpack(head, RECORD_HEADER)
+    if header["version"] != VERSION:
+        raise ProtocolError(f"the record has version {header['version']}, not {VERSION}")
+    size = int(header["samples"]) * SAMPLE.itemsize
+    samples = data[len(head) : len(head) + size]
+    if len(samples) != size or _checksum(head, samples) != header["checksum"]:
+        raise ProtocolError("the record's checksum is wrong")
+    return Stage3Record(
+        int(header["maneuver"]),
+        int(header["first_tick"]),
+        int(header["switches"]),
+        float(header["gamma_exp"]),
+        _decode_samples(np.frombuffer(samples, SAMPLE), torque_step, LAW),
+    )
+
+
+def _checksum(header: bytes, samples: bytes) -> int:
+    return zlib.crc32(header[:-4], zlib.crc32(samples))
+
+
+def _unpack(data: bytes, layout: np.dtype[Any]) -> Record:
+    if len(data) != layout.itemsize:
+        raise ProtocolError(f"{len(data)} bytes where {layout.itemsize} were expected")
+    return np.frombuffer(data, layout)[0]
+
+
+def _counts(values: Any, step: float) -> NDArray[np.int16]:
+    """Rounded to the nearest count and held within ±32767; NaN gives 0."""
+    return np.rint(np.nan_to_num(np.clip(values / np.float64(step), -32767, 32767))).astype(np.int16)
+
+
+def _encode_samples(rows: Rows, torque_step: float) -> Rows:
+    samples = np.zeros(len(rows), SAMPLE)
+    samples["error"] = _counts(rows["error"], QUATERNION_STEP)
+    samples["rate"] = _counts(rows["rate"], RATE_STEP)
+    samples["torque"] = _counts(rows["torque"], torque_step)
+    flags = (
+        (rows["sigma"] < 0) * SIGMA_MINUS
+        | (rows["sigma_before"] < 0) * SIGMA_BEFORE_MINUS
+        | rows["guarded"] * GUARDED
+        | rows["saturated"] * SATURATED
+        | rows["selector"] << SELECTOR_SHIFT
+    )
+    samples["word"] = rows["delta_gamma"].view(np.uint32) & ~np.uint32(FLAG_MASK) | flags
+    return samples
+
+
+def _decode_samples(samples: Rows, torque_step: float, layout: np.dtype[Any]) -> Rows:
+    rows = np.zeros(len(samples), layout)
+    word = samples["word"]
+    rows["error"] = samples["error"] * QUATERNION_STEP
+    rows["rate"] = samples["rate"] * RATE_STEP
+    rows["torque"] = samples["torque"] * torque_step
+    rows["delta_gamma"] = (word & ~np.uint32(FLAG_MASK)).view(np.float32)
+    rows["sigma"] = np.where(word & SIGMA_MINUS, -1, 1)
+    rows["sigma_before"] = np.where(word & SIGMA_BEFORE_MINUS, -1, 1)
+    rows["guarded"] = word & GUARDED != 0
+    rows["saturated"] = word & SATURATED != 0
+    rows["selector"] = (word & FLAG_MASK) >> SELECTOR_SHIFT
+    if (rows["selector"] >= len(Selector)).any():
+        raise ProtocolError("a sample with an unknown selector")
+    return rows

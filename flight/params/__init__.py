@@ -1,0 +1,71 @@
+"""All parameters: the defaults in firmware_params/, with a user's file laid over them."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from flight.errors import InputError
+from flight.params.controller import Gains, Selection, Vehicle
+from flight.params.limits import Limits, Maneuvering
+from flight.params.mocap import Mocap
+from flight.params.simulator import Simulator
+from flight.params.types import Section
+from flight.params.yamlfile import read_mapping, validate
+
+FORMAT_VERSION = 1
+
+# A wheel carries the folder inside the package; a checkout has it at the top.
+_PACKAGE = Path(__file__).parents[1]
+DEFAULTS_FOLDER = next(
+    folder
+    for folder in (_PACKAGE / "firmware_params", _PACKAGE.parent / "firmware_params")
+    if folder.is_dir()
+)
+
+
+class Params(Section):
+    """Every setting, checked. `vehicle` is what the controller believes; `plant` is what is simulated."""
+
+    vehicle: Vehicle
+    gains: Gains
+    mps: Selection
+    maneuver: Maneuvering
+    limits: Limits
+    mocap: Mocap
+    simulator: Simulator
+    plant: Vehicle
+
+
+def load_params(path: str | Path | None = None) -> Params:
+    """The default parameters, with the partial YAML file at `path` laid over them."""
+    if path is None:
+        return params_from({}, DEFAULTS_FOLDER)
+    return params_from(read_mapping(Path(path)), path)
+
+
+def params_from(overrides: dict[str, Any], source: object = "parameters") -> Params:
+    """The defaults with nested `overrides` laid over them. Errors name `source`."""
+    content = _overlay(_defaults(), overrides)
+    version = content.pop("format_version")
+    if version != FORMAT_VERSION:
+        raise InputError(f"{source}: format_version: this release reads {FORMAT_VERSION}, got {version!r}")
+    if isinstance(content["vehicle"], dict) and isinstance(content["plant"], dict):
+        content["plant"] = content["vehicle"] | content["plant"]
+    return validate(Params, content, source)
+
+
+@cache
+def _defaults() -> dict[str, Any]:
+    files = sorted(DEFAULTS_FOLDER.glob("*.yaml"))
+    return {key: value for file in files for key, value in read_mapping(file).items()}
+
+
+def _overlay(base: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in overrides.items():
+        # A section whose lines are all commented out reads as null.
+        if isinstance(base.get(key), dict) and isinstance(value, dict | None):
+            merged[key] = _overlay(base[key], value or {})
+        else:
+            merged[key] = value
+    return merged

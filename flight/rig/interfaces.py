@@ -1,0 +1,112 @@
+"""The vehicle, pose source and clock that the flight procedure talks to.
+
+No call blocks without a bound, and none but `prepare` blocks at all. Times are seconds on the rig's clock.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from flight.control.algebra import Quaternion, Vector
+from flight.control.layout import TELEMETRY_FIELDS, Rows
+from flight.onboard.protocol import Order, Stage3Record
+from flight.params import Params
+
+TIMED_TELEMETRY = np.dtype([("time", "f8"), *TELEMETRY_FIELDS])  # time of arrival
+SENT_POSE = np.dtype([("time", "f8"), ("position", "f4", 3), ("attitude", "f4", 4), ("delay", "f4")])
+
+
+@dataclass(frozen=True)
+class Pose:
+    """The vehicle's centre of mass and attitude, in our units and axes."""
+
+    position: Vector
+    attitude: Quaternion
+
+
+@dataclass(frozen=True)
+class PoseStatus:
+    pose: Pose | None  # the newest that passed the gates
+    age: float  # since it arrived; infinite if none has
+    rate: float  # Hz: fresh poses over the last second
+    rejection: str | None = None  # why the newest frame was dropped, if it was
+    bodies: tuple[str, ...] = ()  # every body name seen
+
+
+@dataclass(frozen=True)
+class Identity:
+    firmware: str | None  # the version tag; None if the vehicle did not say
+    protocol: int | None  # of our controller; None if it is not on board
+
+
+@dataclass(frozen=True)
+class VehicleStatus:
+    """What the firmware itself reports, ten times a second."""
+
+    age: float  # since it arrived; infinite if none has
+    battery: float  # V
+    armed: bool
+    can_fly: bool
+    flying: bool  # stays set for 2 s after the motors stop
+    tumbled: bool
+    crashed: bool
+    locked: bool
+    link_quality: float  # share of the telemetry that arrived over the last second
+
+
+class Clock(Protocol):
+    def now(self) -> float: ...
+
+    def sleep_until(self, time: float) -> None:
+        """Lets the world run on."""
+
+
+class PoseSource(Protocol):
+    """Forwards poses to the vehicle by itself, whatever the procedure is doing."""
+
+    def status(self) -> PoseStatus: ...
+
+    def sent(self) -> Rows:
+        """The SENT_POSE rows forwarded since the last call; `delay` is from receiving to sending."""
+
+
+class Vehicle(Protocol):
+    def identity(self) -> Identity: ...
+
+    def status(self) -> VehicleStatus: ...
+
+    def prepare(self, params: Params, pose: Pose) -> None:
+        """Uploads the parameters, reads them back, restarts the estimator at `pose` and asks to arm.
+
+        Starts no motor. Raises InputError if the vehicle does not take a value.
+        """
+
+    def send(self, order: Order) -> None:
+        """Orders may be lost, so send the present one at every tick. Telemetry flows while they do."""
+
+    def telemetry(self) -> Rows:
+        """The TIMED_TELEMETRY rows that arrived since the last call, 50 a second."""
+
+    def begin_download(self) -> None:
+        """Starts to fetch the Stage 3 record afresh."""
+
+    def download(self) -> Stage3Record | float:
+        """The record once it is whole, and until then the share fetched. Raises ProtocolError if damaged."""
+
+    def traces(self) -> dict[str, Rows]:
+        """Further timed streams for the log, since the last call. Only a simulator has any."""
+
+    def snapshot(self) -> dict[str, Rows]:
+        """What a new log must begin with for those streams to be replayed."""
+
+    def cut_motors(self) -> None:
+        """The firmware's emergency stop: the vehicle falls, and stays locked until it is restarted."""
+
+
+@dataclass(frozen=True)
+class Rig:
+    backend: str  # for the log: "simulator", "virtual-lab" or "lab"
+    clock: Clock
+    vehicle: Vehicle
+    poses: PoseSource

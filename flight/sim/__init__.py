@@ -1,0 +1,1 @@
+"""The simulated vehicle, in process and as a virtual lab."""
