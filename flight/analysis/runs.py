@@ -1,0 +1,229 @@
+"""The metrics of one maneuver, from its log. docs/reports.md defines each."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flight.control.names import PERIOD, SETTLED_DEG, STAGE3_SAMPLES, Phase, Selector
+from flight.logbook.log import Log, Stream
+from flight.params.controller import Selection, Vehicle
+
+Array = NDArray[Any]
+Pair = tuple[float, float]  # ω0 in rad/s and ψ0 in degrees
+
+SIMULATED_BACKENDS = ("simulator", "virtual-lab")
+# What roll, pitch and yaw torque add to the thrust of M1 to M4, as in the firmware's mixer.
+_MIXER_SIGNS = np.array([[-1, -1, 1, 1], [-1, 1, 1, -1], [-1, 1, -1, 1]])
+
+
+@dataclass(frozen=True)
+class Run:
+    """One maneuver; `dataclasses.asdict` gives its JSON entry. A value that the log cannot give is None."""
+
+    controller: str
+    omega0: float
+    psi0_deg: float
+    outcome: str
+    simulated: bool
+    log: Path | None
+    gamma_exp: float | None = None
+    samples: int | None = None
+    net_yaw_deg: float | None = None
+    switches: int | None = None
+    settling_s: float | None = None
+    max_altitude_error_m: float | None = None
+    max_tilt_deg: float | None = None
+    saturated_share: float | None = None
+    guard_actions: int | None = None
+    rotor_energy_j: float | None = None
+
+    @property
+    def pair(self) -> Pair:
+        return self.omega0, self.psi0_deg
+
+    @property
+    def counts(self) -> bool:
+        """Whether it enters means and savings."""
+        return self.outcome == "completed" and self.gamma_exp is not None
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Stages 2 and 3 of a log, as far as they were flown."""
+
+    rows: Stream  # of the main stream
+    motion: Stream  # over the same time: the truth where there is one, else the same rows
+    stage3: Stream  # the part of `rows` in Stage 3
+    law: Stream  # Stage 3 at the best rate that the log has
+    finished: bool  # Stage 3 ran to its end
+
+
+@dataclass(frozen=True)
+class Group:
+    """The runs of one pair and controller. The figures are of Γ_exp, over the runs that count."""
+
+    omega0: float
+    psi0_deg: float
+    controller: str
+    runs: list[Run]
+    costs: list[float]
+    mean: float | None
+    deviation: float | None  # the empirical standard deviation; None below two runs
+    saving: float | None  # 1 − mean / the benchmark's mean for the pair; None for the benchmark
+
+
+def read_run(log: Log) -> Run | None:
+    """None for a log that is not one of ours."""
+    if log.params is None or "controller" not in log.info:
+        return None
+    info, record, stages = log.info, log.streams.get("record"), find_stages(log)
+    metrics: dict[str, Any] = {"switches": info.get("switches")}
+    if record and len(record["time"]):
+        metrics["samples"] = len(record["time"])
+    if record and len(record["time"]) == STAGE3_SAMPLES:
+        metrics["gamma_exp"] = running_cost(record, log.params.mps).sum() * PERIOD
+    if stages:
+        metrics |= _motion_metrics(stages, info["height"])
+    if stages and stages.finished:
+        metrics |= _stage3_metrics(stages, log.params.vehicle)
+    return Run(
+        info["controller"],
+        float(info["omega0"]),
+        float(info["psi0_deg"]),
+        info.get("outcome", "aborted"),
+        info.get("backend") in SIMULATED_BACKENDS,
+        log.path,
+        **{name: np.asarray(value).item() for name, value in metrics.items() if _is_number(value)},
+    )
+
+
+def group_runs(runs: Iterable[Run]) -> list[Group]:
+    """Pairs in order of ψ0 and ω0, and within each the benchmark first. The runs must be comparable."""
+    members: dict[tuple[Pair, str], list[Run]] = defaultdict(list)
+    for run in runs:
+        members[run.pair, run.controller].append(run)
+    costs = {key: [run.gamma_exp or 0.0 for run in runs if run.counts] for key, runs in members.items()}
+    means = {key: float(np.mean(values)) for key, values in costs.items() if values}
+    groups = []
+    for key in sorted(members, key=lambda key: (abs(key[0][1]), key[0], controller_order(key[1]))):
+        pair, controller = key
+        mean, benchmark = means.get(key), means.get((pair, "benchmark"))
+        deviation = float(np.std(costs[key], ddof=1)) if len(costs[key]) > 1 else None
+        saving = (
+            1 - mean / benchmark if mean is not None and benchmark and controller != "benchmark" else None
+        )
+        groups.append(Group(*pair, controller, members[key], costs[key], mean, deviation, saving))
+    return groups
+
+
+def controller_order(controller: str) -> tuple[int, str]:
+    """A sort key: the paper's two first."""
+    labels = ["benchmark", "mps", *(selector.label for selector in Selector), controller]
+    return labels.index(controller), controller
+
+
+def find_stages(log: Log) -> Stages | None:
+    """None if the log ends before Stage 2."""
+    main = log.streams.get("control") or log.streams.get("telemetry")
+    if not main:
+        return None
+    ours = main["maneuver"] == log.info["maneuver"]
+    inside = np.flatnonzero(ours & np.isin(main["phase"], (Phase.STAGE2, Phase.STAGE3)))
+    if not len(inside):
+        return None
+    # The row before Stage 2 is still at rest on its heading; the first within it may be 20 ms late.
+    rows = take(main, slice(max(inside[0] - 1, 0), inside[-1] + 1))
+    motion, truth = rows, log.streams.get("truth")
+    if truth and len(truth["time"]) and truth["time"][-1] >= rows["time"][-1] - 2 * PERIOD:
+        motion = take(truth, (truth["time"] >= rows["time"][0]) & (truth["time"] <= rows["time"][-1]))
+    stage3, record = take(rows, rows["phase"] == Phase.STAGE3), log.streams.get("record")
+    whole = bool(record and len(record["time"]) == STAGE3_SAMPLES)
+    hovered = Phase.HOVER in main["phase"][inside[-1] + 1 : inside[-1] + 2]
+    finished = len(stage3["time"]) > 0 and (whole or hovered)
+    return Stages(rows, motion, stage3, record if record and whole else stage3, finished)
+
+
+def take(stream: Stream, index: Array | slice) -> Stream:
+    return {name: values[index] for name, values in stream.items()}
+
+
+def vehicle_time(rows: Stream) -> Array:
+    """Seconds since the first row. Ticks come first, as radio packets arrive unevenly."""
+    time = rows["tick"].astype(float) * PERIOD if "tick" in rows else rows["time"]
+    return time - time[0]
+
+
+def twist(q: Array) -> Array:
+    """The rotation about z, within ±π whichever sign q has."""
+    return wrapped(2 * np.arctan2(q[:, 3], q[:, 0], dtype=float))
+
+
+def wrapped(angle: Array) -> Array:
+    return (angle + math.pi) % math.tau - math.pi
+
+
+def yaw_turned(motion: Stream) -> Array:
+    """Yaw since the first row, unwrapped. The gyro tells how many turns fell into a gap."""
+    rate = motion["rate"][:, 2]
+    expected = (rate[1:] + rate[:-1]) / 2 * np.diff(vehicle_time(motion))
+    steps = expected + wrapped(np.diff(twist(motion["attitude"])) - expected)
+    return np.concatenate([[0.0], np.cumsum(steps)])
+
+
+def tilt(q: Array) -> Array:
+    """The angle between the body's z axis and the vertical."""
+    return 2 * np.arctan2(np.hypot(q[:, 1], q[:, 2]), np.hypot(q[:, 0], q[:, 3]), dtype=float)
+
+
+def running_cost(law: Stream, weights: Selection) -> Array:
+    """The summand of (12) for each row."""
+    torque, error = law["torque"].astype(float), law["error"][:, 1:].astype(float)
+    return (torque @ weights.r * torque + error @ weights.q * error).sum(axis=1)
+
+
+def rotor_power(rows: Stream, vehicle: Vehicle) -> Array:
+    """Watts on the four shafts: drag torque times speed, at the thrust asked of each rotor."""
+    lever = vehicle.arm / math.sqrt(2)
+    differences = rows["delivered"] / np.array([lever, lever, vehicle.torque_per_thrust]) @ _MIXER_SIGNS
+    thrusts = np.maximum(rows["thrust"][:, None] + differences, 0) / 4
+    return (vehicle.torque_per_thrust * thrusts * np.sqrt(thrusts / vehicle.thrust_coefficient)).sum(axis=1)
+
+
+def _motion_metrics(stages: Stages, height: float) -> dict[str, Any]:
+    return {
+        "max_altitude_error_m": np.abs(stages.motion["position"][:, 2] - height).max(),
+        "max_tilt_deg": np.degrees(tilt(stages.motion["attitude"]).max()),
+        "guard_actions": _guard_actions(stages),
+    }
+
+
+def _guard_actions(stages: Stages) -> int:
+    """Unbroken stretches in which the tilt guard overruled the selector."""
+    stage2 = stages.rows["guarded"][stages.rows["phase"] == Phase.STAGE2]
+    return int(np.sum(np.diff(np.concatenate([[0], stage2, stages.law["guarded"]]).astype(int)) > 0))
+
+
+def _stage3_metrics(stages: Stages, vehicle: Vehicle) -> dict[str, Any]:
+    return {
+        "net_yaw_deg": np.degrees(yaw_turned(stages.motion)[-1]),
+        "settling_s": _settling_time(stages.law),
+        "saturated_share": np.mean(stages.law["saturated"] != 0),
+        "rotor_energy_j": rotor_power(stages.stage3, vehicle).mean() * STAGE3_SAMPLES * PERIOD,
+    }
+
+
+def _settling_time(law: Stream) -> float | None:
+    within = np.abs(twist(law["error"])) <= math.radians(SETTLED_DEG)
+    if not within[-1]:
+        return None
+    return vehicle_time(law)[np.flatnonzero(~within).max(initial=-1) + 1]
+
+
+def _is_number(value: Any) -> bool:
+    return value is not None and math.isfinite(value)
