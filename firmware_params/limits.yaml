@@ -17,3 +17,4 @@ limits:
   geofence_max: [1.5, 1.5, 2.0]
   battery_takeoff: 3.7        # V at rest
   battery_land: 3.1           # V under load; the firmware calls 3.0 critical
+  battery_reserve: 0.1        # V above battery_land that it takes to begin another maneuver

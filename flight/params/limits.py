@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from flight.params.types import Number, Positive, Section, Triple
+from flight.params.types import NonNegative, Number, Positive, Section, Triple
 
 
 class Maneuvering(Section):
@@ -23,3 +23,17 @@ class Limits(Section):
     geofence_max: Triple
     battery_takeoff: Positive
     battery_land: Positive
+    battery_reserve: NonNegative
+
+    @model_validator(mode="after")
+    def _in_order(self) -> "Limits":
+        if any(low >= high for low, high in zip(self.geofence_min, self.geofence_max, strict=True)):
+            raise ValueError("geofence_min should be below geofence_max along x, y and z")
+        if self.battery_land + self.battery_reserve >= self.battery_takeoff:
+            raise ValueError("battery_takeoff should be above battery_land plus battery_reserve")
+        return self
+
+    def beyond_geofence(self, position: tuple[float, float, float]) -> float:
+        """Metres past the most exceeded face; inside, minus the distance to the nearest."""
+        bounds = zip(self.geofence_min, position, self.geofence_max, strict=True)
+        return max(max(low - value, value - high) for low, value, high in bounds)
