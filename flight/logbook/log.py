@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
+from flight.control.layout import Rows
 from flight.params import Params
 
 # Equally long arrays by field name, with `time` in seconds. A vector field has one row for each sample.
@@ -30,3 +32,11 @@ class Log:
     params: Params | None = None
     info: dict[str, Any] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
+
+
+def as_rows(stream: Stream, dtype: np.dtype[Any]) -> Rows:
+    """The fields that `dtype` names as a structured array, with matrices in their shape again."""
+    rows = np.zeros(len(stream["time"]), dtype)
+    for name in dtype.names or ():
+        rows[name] = stream[name].reshape(rows[name].shape)
+    return rows

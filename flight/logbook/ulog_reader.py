@@ -1,0 +1,177 @@
+"""Reads ULog files, whole or damaged.
+
+pyulog handles one record at a time and prints to standard output when it meets damage. This reader takes
+each run of a stream's records in one match of a regular expression, and says where the damage lies.
+"""
+
+import json
+import re
+import struct
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flight.errors import InputError
+from flight.logbook import ulog_format as ulog
+from flight.logbook.log import Event, Log, Stream
+from flight.params import Params, params_from
+
+MAX_STREAMS = 256
+
+_FIELD = re.compile(r"(\w+)(?:\[(\d{1,5})\])? (\w+)", re.ASCII)
+_UNUSED_KINDS = b"BPQMRSOC"  # flags, parameters (the info holds ours whole), and kinds that we never write
+
+
+@dataclass
+class _Subscription:
+    name: str
+    dtype: np.dtype[Any]
+    run: re.Pattern[bytes]  # one or more whole records
+    records: bytearray = field(default_factory=bytearray)
+
+
+def read_ulog(content: bytes, path: Path) -> Log:
+    scan = _Scan(content, path)
+    streams = {each.name: _columns(each) for each in scan.subscriptions.values() if each.records}
+    if not streams:
+        raise InputError(f"{path}: holds no whole record" + "".join(f"; {each}" for each in scan.warnings))
+    longest = max(streams, key=lambda name: len(streams[name]["time"]))
+    main = next(name for name in ("control", "telemetry", longest) if name in streams)
+    params = _params(scan.info["params"], path) if "params" in scan.info else None
+    return Log(path, "ulog", streams, main, scan.warnings, params, scan.info, scan.events)
+
+
+def read_ulog_info(content: bytes, path: Path) -> dict[str, Any]:
+    return _Scan(content, path).info
+
+
+class _Scan:
+    """One pass over the messages of a file."""
+
+    def __init__(self, content: bytes, path: Path) -> None:
+        self.info: dict[str, Any] = {}
+        self.events: list[Event] = []
+        self.warnings: list[str] = []
+        self.subscriptions: dict[bytes, _Subscription] = {}  # by the header of their records
+        self._formats: dict[str, str] = {}
+        self._content = content
+        self._walk()
+        self.info.pop(ulog.RESERVED, None)
+        version = self.info.get("format_version", ulog.FORMAT_VERSION)
+        if version != ulog.FORMAT_VERSION:
+            raise InputError(
+                f"{path}: format_version: this release reads logs of version {ulog.FORMAT_VERSION}, "
+                f"and this one has {version!r:.20}; upgrade mps-flight"
+            )
+
+    def _walk(self) -> None:
+        content, view, offset = self._content, memoryview(self._content), len(ulog.FILE_HEADER)
+        damage = []
+        while offset < len(content):
+            subscription = self.subscriptions.get(content[offset : offset + 5])
+            if subscription and (run := subscription.run.match(content, offset)):
+                subscription.records += view[offset : run.end()]
+                offset = run.end()
+                continue
+            try:
+                offset = self._message(offset)
+            except (ValueError, LookupError, struct.error):
+                damage.append((offset, self._next_record(offset + 1)))
+                offset = damage[-1][1]
+        if damage and damage[-1][1] == len(content):
+            start = damage.pop()[0]
+            self.warnings.append(f"cut short: the last {offset - start:,} bytes are no whole record")
+        if damage:
+            lost = sum(end - start for start, end in damage)
+            self.warnings.append(f"damaged from byte {damage[0][0]:,}: {lost:,} bytes in all were skipped")
+
+    def _message(self, offset: int) -> int:
+        """Takes in a message that is no record of a known stream, and gives the offset of the next."""
+        size, kind = ulog.MESSAGE_HEADER.unpack_from(self._content, offset)
+        start = offset + ulog.MESSAGE_HEADER.size
+        if start + size > len(self._content):
+            raise ValueError("the message runs past the end")
+        if kind in _UNUSED_KINDS:
+            return start + size
+        payload = self._content[start : start + size]
+        if kind == ulog.INFO:
+            self._take_info(payload)
+        elif kind == ulog.EVENT:
+            self.events.append(_event(payload))
+        elif kind == ulog.FORMAT:
+            name, fields = payload.decode("ascii").split(":")
+            self._formats[name] = fields
+        elif kind == ulog.SUBSCRIPTION:
+            self._subscribe(payload)
+        else:
+            raise ValueError("an unknown kind of message or stream")
+        return start + size
+
+    def _take_info(self, payload: bytes) -> None:
+        end = 1 + payload[0]
+        kind, key = payload[1:end].decode().split(" ", 1)
+        if kind.startswith("char["):
+            self.info[key] = payload[end:].decode(errors="replace")
+        elif kind in ulog.TYPES:
+            self.info[key] = np.frombuffer(payload[end:], ulog.TYPES[kind]).item()
+
+    def _subscribe(self, payload: bytes) -> None:
+        instance, stream_id = struct.unpack_from("<BH", payload)
+        name = payload[3:].decode("ascii")
+        dtype = _record_dtype(self._formats[name])
+        header = ulog.data_header(stream_id, dtype.itemsize - 5)
+        if len(self.subscriptions) >= MAX_STREAMS or header in self.subscriptions:
+            raise ValueError("one stream too many")
+        # The bound keeps the matcher's stack small.
+        run = re.compile(b"(?:%s.{%d}){1,512}" % (re.escape(header), dtype.itemsize - 5), re.DOTALL)
+        self.subscriptions[header] = _Subscription(f"{name}_{instance}" if instance else name, dtype, run)
+
+    def _next_record(self, offset: int) -> int:
+        """Where the next whole record of a known stream begins, or else the end."""
+        content = self._content
+        while (kind := content.find(ulog.DATA, offset + 2)) >= 0:
+            start = kind - 2
+            subscription = self.subscriptions.get(content[start : start + 5])
+            if subscription and subscription.run.match(content, start):
+                return start
+            offset = start + 1
+        return len(content)
+
+
+def _record_dtype(fields: str) -> np.dtype[Any]:
+    layout: list[tuple[Any, ...]] = [("", "V5")]
+    for declaration in fields.rstrip(";").split(";"):
+        match = _FIELD.fullmatch(declaration)
+        if not match:
+            raise ValueError("not a field")
+        kind, count, name = match.groups()
+        layout.append((name, ulog.TYPES[kind], (int(count),) if count else ()))
+    dtype = np.dtype(layout)
+    if dtype["timestamp"] != ulog.TYPES["uint64_t"]:
+        raise ValueError("no timestamp")
+    return dtype
+
+
+def _columns(subscription: _Subscription) -> Stream:
+    rows = np.frombuffer(subscription.records, subscription.dtype)
+    subscription.records = bytearray()  # so that one stream at most is held twice
+    names = [name for name in (rows.dtype.names or ())[1:] if name not in ("timestamp", "time")]
+    return {"time": rows["timestamp"] / 1e6} | {name: rows[name].copy() for name in names}
+
+
+def _event(payload: bytes) -> Event:
+    code, microseconds = ulog.EVENT_HEADER.unpack_from(payload)
+    level = next((name for name, most in ulog.LEVELS.items() if code <= most), "info")
+    return Event(microseconds / 1e6, level, payload[ulog.EVENT_HEADER.size :].decode(errors="replace"))
+
+
+def _params(text: Any, path: Path) -> Params:
+    content = None
+    with suppress(ValueError, RecursionError):
+        content = json.loads(str(text))
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: params: the log's parameters are damaged")
+    return params_from(content, f"{path}: params")
