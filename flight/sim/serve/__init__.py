@@ -1,0 +1,1 @@
+"""The virtual lab: the simulator in real time, behind the protocols of a Crazyflie and of a VRPN server."""
