@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from flight.control.compiled import inlined
 
 Vector = tuple[float, float, float]
@@ -14,12 +16,12 @@ IDENTITY = (1.0, 0.0, 0.0, 0.0)
 
 @inlined
 def vector(array: Any) -> Vector:
-    return float(array[0]), float(array[1]), float(array[2])
+    return np.float64(array[0]), np.float64(array[1]), np.float64(array[2])  # float() would keep float32
 
 
 @inlined
 def quaternion(array: Any) -> Quaternion:
-    return float(array[0]), float(array[1]), float(array[2]), float(array[3])
+    return np.float64(array[0]), np.float64(array[1]), np.float64(array[2]), np.float64(array[3])
 
 
 @inlined
@@ -146,3 +148,15 @@ def rotation(angle: Vector) -> Quaternion:
 def tilt_cosine(q: Quaternion) -> float:
     """The cosine of the angle between the body's z axis and the vertical."""
     return 1.0 - 2.0 * (q[1] * q[1] + q[2] * q[2])
+
+
+@inlined
+def heading_of(q: Quaternion) -> Quaternion:
+    """The part of q that is a turn about the vertical, with q's sign. Exactly upside down there is none."""
+    return normalised((q[0], 0.0, 0.0, q[3])) if q[0] * q[0] + q[3] * q[3] > 1e-12 else IDENTITY
+
+
+@inlined
+def is_finite(a: Vector) -> bool:
+    """Also false for values so large that their products would overflow float32."""
+    return dot(a, a) < 1e12

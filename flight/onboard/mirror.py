@@ -1,0 +1,148 @@
+"""The mirror: recomputes ΔΓ, σ and τ on the host and compares them with what the vehicle computed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flight.control.batch import evaluate_law, run_steps
+from flight.control.layout import INPUT, LAW, OUTPUT, Record, Rows, select
+from flight.control.names import Selector
+from flight.control.state import STATE
+from flight.onboard.protocol import QUATERNION_STEP, RATE_STEP
+
+# Rounding moves each of the law's eight inputs by up to half a count. To first order, all eight together
+# do no more than the worst one alone would by four counts.
+_INPUTS = 8
+_PROBE_COUNTS = _INPUTS / 2
+# What float32 arithmetic on the vehicle, and the byte that ΔΓ gives up to the flags, may add.
+_RELATIVE_SLACK = 1e-4
+_DELTA_SLACK = 2e-3  # of δ
+
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    index: int
+    field: str
+    recorded: Any
+    mirrored: Any
+
+
+@dataclass(frozen=True)
+class Verdict:
+    samples: int
+    mismatches: int  # samples that differ in any field
+    sigma_mismatches: int
+    ties: int  # samples whose σ differs, but so near a switching boundary that rounding explains it
+    max_torque_error: float  # N·m
+    first: Mismatch | None
+    mirrored: Rows  # the host's side of every sample
+    agrees: Flags
+
+
+def recompute(config: Record, rows: Rows, selector: Selector | None = None) -> Rows:
+    """LAW rows with the host's ΔΓ, σ and τ.
+
+    Each row starts from the vehicle's own last σ. With `selector`, that one chooses instead, and carries its
+    own σ from row to row.
+    """
+    mirrored = select(rows, LAW)
+    if selector is not None:
+        mirrored["selector"] = selector
+    evaluate_law(config, mirrored, selector is not None, False)
+    return mirrored
+
+
+def check_law(config: Record, rows: Rows) -> Verdict:
+    """Checks rows that have LAW_FIELDS, allowing for the protocol's quantisation and no more."""
+    recorded = select(rows, LAW)
+    mirrored = _follow(config, recorded)
+    ties = np.zeros(len(recorded), bool)
+    wrong = _differences(config, recorded, mirrored, 0.0, 0.0)
+    doubtful = np.flatnonzero(np.any(list(wrong.values()), axis=0))
+    if len(doubtful):
+        before = wrong["sigma"][doubtful]
+        for name, flags in _beyond_rounding(config, recorded[doubtful], mirrored[doubtful]).items():
+            wrong[name][doubtful] = flags
+        ties[doubtful] = before & ~wrong["sigma"][doubtful]
+    return _verdict(recorded, mirrored, wrong, int(ties.sum()))
+
+
+def check_steps(config: Record, state: Record, rows: Rows) -> Verdict:
+    """Runs the whole step from `state` on unquantised INPUT and OUTPUT rows, and checks every output."""
+    mirrored = np.zeros(len(rows), OUTPUT)
+    run_steps(config, select(np.array([state]), STATE)[0], select(rows, INPUT), mirrored)
+    # Another processor may fuse other multiplications, which moves the last bit of a float32.
+    wrong = {}
+    for name in OUTPUT.names or ():
+        floor = {"delta_gamma": 1e-6 * config["delta"], "gamma_exp": 0.0, "pwm": 1}.get(name, 1e-10)
+        relative = 1e-6 if OUTPUT[name].base.kind == "f" else 0.0
+        close = np.isclose(rows[name], mirrored[name], relative, floor, equal_nan=True)
+        wrong[name] = ~close.all(axis=tuple(range(1, close.ndim)))
+    return _verdict(rows, mirrored, wrong, 0)
+
+
+def _follow(config: Record, rows: Rows) -> Rows:
+    """The host's ΔΓ and σ, but the torque for the vehicle's σ: after a tie the mirror follows the vehicle."""
+    mirrored = rows.copy()
+    evaluate_law(config, mirrored, False, True)
+    return mirrored
+
+
+def _differences(
+    config: Record, recorded: Rows, mirrored: Rows, delta_gamma_play: Any, torque_play: Any
+) -> dict[str, Flags]:
+    """Where each field differs by more than its own rounding and the given play. NaN differs."""
+    gamma_slack = _DELTA_SLACK * config["delta"] + _RELATIVE_SLACK * np.abs(mirrored["delta_gamma"])
+    torque_slack = config["torque_step"] * (0.5 + 32767 * np.finfo(np.float32).eps)
+    with np.errstate(invalid="ignore", over="ignore"):
+        gamma_error = np.abs(recorded["delta_gamma"] - mirrored["delta_gamma"])
+        torque_error = np.abs(recorded["torque"] - mirrored["torque"])
+    return {
+        "delta_gamma": ~(gamma_error <= gamma_slack + delta_gamma_play),
+        "sigma": recorded["sigma"] != mirrored["sigma"],
+        "guarded": recorded["guarded"] != mirrored["guarded"],
+        "torque": ~(torque_error <= torque_slack + torque_play).all(axis=1),
+    }
+
+
+def _beyond_rounding(config: Record, recorded: Rows, mirrored: Rows) -> dict[str, Flags]:
+    """The differences that remain when each input is moved both ways, to see what its rounding can do."""
+    nudges = _PROBE_COUNTS * np.vstack([np.eye(_INPUTS), -np.eye(_INPUTS)])
+    probes = np.repeat(recorded[:, None], len(nudges), axis=1)
+    probes["error"] += QUATERNION_STEP * nudges[:, :4]
+    probes["rate"] += RATE_STEP * nudges[:, 4:7]
+    probes["spin"] += RATE_STEP * nudges[:, 7]
+    probes = _follow(config, probes.ravel()).reshape(probes.shape)
+    with np.errstate(invalid="ignore", over="ignore"):
+        gamma_play = np.abs(probes["delta_gamma"] - mirrored["delta_gamma"][:, None]).max(axis=1)
+        # τ is smooth for a given σ, so the effects of half a count of each input simply add up.
+        torque_play = np.abs(probes["torque"] - mirrored["torque"][:, None]).mean(axis=1)
+    wrong = _differences(config, recorded, mirrored, gamma_play, torque_play)
+    for name in ("sigma", "guarded"):
+        wrong[name] &= (probes[name] != recorded[name][:, None]).all(axis=1)
+    return wrong
+
+
+def _verdict(recorded: Rows, mirrored: Rows, wrong: dict[str, Flags], ties: int) -> Verdict:
+    differs = np.any(list(wrong.values()), axis=0)
+    first = None
+    if differs.any():
+        index = int(differs.argmax())
+        name = next(name for name, flags in wrong.items() if flags[index])
+        first = Mismatch(index, name, recorded[name][index].tolist(), mirrored[name][index].tolist())
+    with np.errstate(invalid="ignore", over="ignore"):
+        torque_error = float(np.abs(recorded["torque"] - mirrored["torque"]).max(initial=0.0))
+    return Verdict(
+        len(recorded),
+        int(differs.sum()),
+        int(wrong["sigma"].sum()),
+        ties,
+        torque_error,
+        first,
+        mirrored,
+        ~differs,
+    )
