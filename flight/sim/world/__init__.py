@@ -1,0 +1,97 @@
+"""The simulated Crazyflie and its surroundings, compiled: plant, power, sensors and estimator."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from flight.control.algebra import Quaternion, Vector
+from flight.control.config import make_config
+from flight.control.layout import Record, Rows, blank
+from flight.control.names import PERIOD, Permit
+from flight.control.state import STATE
+from flight.onboard.protocol import Order
+from flight.params import Params
+from flight.sim.world import estimator, loop
+from flight.sim.world.build import build_world
+
+
+def _flattened(layout: np.dtype[Any]) -> np.dtype[Any]:
+    """The same bytes, with the fields of nested records brought to the top."""
+    fields: dict[str, Any] = {}
+    for name, (kind, offset, *_) in (layout.fields or {}).items():
+        inner = kind.fields or {name: (kind, 0)}
+        fields |= {key: (part, offset + start) for key, (part, start, *_) in inner.items()}
+    formats, offsets = zip(*fields.values(), strict=True)
+    return np.dtype(
+        {"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": layout.itemsize}
+    )
+
+
+CONTROL = _flattened(loop.TRACE)  # time, then INPUT's and OUTPUT's fields
+
+
+class World:
+    """A vehicle at rest on the floor at `start` (x, y, heading), with its estimator at the origin.
+
+    `record` is the whole WORLD, in which faults may be planted; `config` and `state` are the controller's.
+    """
+
+    def __init__(self, params: Params, seed: int, start: Vector = (0.0, 0.0, 0.0)) -> None:
+        self.record = build_world(params, np.random.default_rng(seed), start)
+        self.config = make_config(params)
+        self.state = blank(STATE)
+        self.plant = self.record["plant"]
+        self._inputs = self.record["inputs"]
+
+    @property
+    def time(self) -> float:
+        return int(self.record["tick"]) * PERIOD
+
+    @property
+    def battery(self) -> float:
+        """Volts, under the present load."""
+        return float(self.record["power"]["battery"])
+
+    @property
+    def truth(self) -> dict[str, Any]:
+        """What really happened. A vehicle whose motors have turned counts as having flown."""
+        return {
+            "ever_flew": bool(self.record["ever_flew"]),
+            "motors_on": bool(self.record["motors_on"]),
+            "altitude_m": float(self.plant["position"][2]),
+            "max_impact_speed_m_s": float(self.plant["max_impact_speed"]),
+            "max_tilt_deg": math.degrees(math.acos(max(self.record["least_tilt_cosine"], -1.0))),
+        }
+
+    def order(self, order: Order) -> None:
+        order.write(self._inputs)
+        self.record["order_tick"] = self.record["tick"]
+
+    def permit(self, permit: Permit) -> None:
+        """What the firmware's supervisor allows from now on. FORBIDDEN also forces the motors off."""
+        self._inputs["permit"] = permit
+
+    def camera(self, latency: float) -> tuple[Vector, Quaternion]:
+        """A noisy pose from `latency` seconds ago, at most 0.5 s."""
+        return loop.past_pose(self.record, float(latency))
+
+    def give_pose(self, position: Vector, attitude: Quaternion) -> None:
+        loop.receive_pose(self.record, tuple(map(float, position)), tuple(map(float, attitude)))  # type: ignore[arg-type]
+
+    def restart_estimator(self, position: Vector, yaw: float) -> None:
+        estimator.restart(self.record["estimator"], position, yaw)
+
+    def run(self, steps: int) -> tuple[Rows, Rows]:
+        """Flies the numba step, and gives a CONTROL row and a TRUTH row for each tick."""
+        trace, truth = np.zeros(steps, loop.TRACE), np.zeros(steps, loop.TRUTH)
+        loop.fly_traced(self.config, self.state, self.record, trace, truth)
+        return trace.view(CONTROL), truth
+
+    def sense(self) -> Record:
+        """The INPUT for this tick, for a caller that runs the controller itself and then calls `act`."""
+        loop.sense(self.record)
+        return self._inputs
+
+    def act(self, outputs: Record) -> None:
+        loop.act(self.record, outputs)

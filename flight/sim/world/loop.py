@@ -1,0 +1,152 @@
+"""One tick of the world around the controller: what it senses, and what its outputs do."""
+
+from typing import Any
+
+import numpy as np
+
+from flight.control.algebra import (
+    ZERO,
+    Quaternion,
+    Vector,
+    add_scaled,
+    aligned,
+    normalised,
+    quaternion,
+    scale,
+    store,
+    subtract,
+    tilt_cosine,
+    vector,
+)
+from flight.control.attitude import PREDICTION_TICKS
+from flight.control.compiled import compiled, inlined
+from flight.control.layout import INPUT, OUTPUT, Record, Rows
+from flight.control.names import PERIOD, Permit
+from flight.control.step import step
+from flight.sim.world.estimator import ESTIMATOR, INTERVAL, correct_with_pose, predict_motion
+from flight.sim.world.plant import PLANT, move
+from flight.sim.world.power import POWER, drive_motors
+from flight.sim.world.sensors import SENSORS, capture, read_accelerometer, read_gyro
+
+HISTORY = 256  # steps of past poses, which bounds the camera's latency
+
+WORLD = np.dtype(
+    [
+        ("plant", PLANT),
+        ("power", POWER),
+        ("sensors", SENSORS),
+        ("estimator", ESTIMATOR),
+        ("inputs", INPUT),
+        ("tick", "i8"),
+        ("until_prediction", "i8"),  # steps
+        ("mean_gyro", "f8", 3),  # since the last prediction
+        ("predicted_at_velocity", "f8", 3),  # the true one, at the last prediction
+        ("order_tick", "i8"),
+        ("pose_tick", "i8"),
+        ("motors_on", "?"),
+        ("ever_flew", "?"),
+        ("least_tilt_cosine", "f8"),
+        ("history", "f8", (HISTORY, 7)),
+    ],
+    align=True,
+)
+
+TRUTH_FIELDS: list[tuple[Any, ...]] = [
+    ("position", "f4", 3),
+    ("velocity", "f4", 3),
+    ("attitude", "f4", 4),
+    ("rate", "f4", 3),
+    ("rotor_speed", "f4", 4),
+    ("duty", "f4", 4),  # during the step that begins at `time`
+    ("battery", "f4"),
+]
+TRUTH = np.dtype([("time", "f8"), *TRUTH_FIELDS], align=True)
+TRACE = np.dtype([("time", "f8"), ("inputs", INPUT), ("outputs", OUTPUT)], align=True)
+
+
+@compiled
+def sense(world: Record) -> None:
+    """Brings `world.inputs` up to date. They hold estimates and never the truth."""
+    inputs, estimator = world.inputs, world.estimator
+    store(inputs.estimate, quaternion(estimator.attitude))
+    store(inputs.gyro, vector(world.sensors.gyro))
+    store(inputs.estimated_position, vector(estimator.position))
+    store(inputs.estimated_velocity, vector(estimator.velocity))
+    inputs.order_age = (world.tick - world.order_tick) * PERIOD
+    inputs.pose_age = (world.tick - world.pose_tick) * PERIOD
+
+
+@compiled
+def act(world: Record, outputs: Record) -> None:
+    """Lets one step pass."""
+    plant = world.plant
+    pwm = quaternion(outputs.pwm) if world.inputs.permit != Permit.FORBIDDEN else (0.0, 0.0, 0.0, 0.0)
+    world.motors_on = pwm[0] + pwm[1] + pwm[2] + pwm[3] > 0.0
+    old_rate = vector(plant.rate)
+    move(plant, drive_motors(world.power, plant, pwm, world.tick))
+    read_gyro(world.sensors, old_rate, vector(plant.rate), world.motors_on)
+    _estimate(world)
+    world.tick += 1
+    world.ever_flew |= world.motors_on
+    world.least_tilt_cosine = min(world.least_tilt_cosine, tilt_cosine(quaternion(plant.attitude)))
+    store(world.history[world.tick % HISTORY], vector(plant.position) + quaternion(plant.attitude))
+
+
+@inlined
+def _estimate(world: Record) -> None:
+    plant = world.plant
+    mean_gyro = add_scaled(vector(world.mean_gyro), 1.0 / PREDICTION_TICKS, vector(world.sensors.gyro))
+    world.until_prediction -= 1
+    if world.until_prediction <= 0:
+        gained = subtract(vector(plant.velocity), vector(world.predicted_at_velocity))
+        samples = 2 * PREDICTION_TICKS
+        force = read_accelerometer(
+            world.sensors, quaternion(plant.attitude), scale(1 / INTERVAL, gained), samples
+        )
+        # In flight the firmware takes all force to be thrust.
+        predict_motion(world.estimator, mean_gyro, (0.0, 0.0, force[2]) if world.motors_on else force)
+        store(world.predicted_at_velocity, vector(plant.velocity))
+        world.until_prediction, mean_gyro = PREDICTION_TICKS, ZERO
+    store(world.mean_gyro, mean_gyro)
+
+
+@compiled
+def receive_pose(world: Record, position: Vector, attitude: Quaternion) -> None:
+    correct_with_pose(world.estimator, position, attitude)
+    world.pose_tick = world.tick
+
+
+@compiled
+def past_pose(world: Record, age: float) -> tuple[Vector, Quaternion]:
+    """What the cameras saw `age` seconds ago; a negative age extrapolates."""
+    steps = min(max(int(age / PERIOD), 0), HISTORY - 2)
+    newer, older = (
+        world.history[(world.tick - steps) % HISTORY],
+        world.history[(world.tick - steps - 1) % HISTORY],
+    )
+    share = min(age / PERIOD - steps, 1.0)
+    position = add_scaled(vector(newer), share, subtract(vector(older), vector(newer)))
+    a = quaternion(newer[3:])
+    b = aligned(quaternion(older[3:]), a)
+    x, y, z = add_scaled(a[1:], share, subtract(b[1:], a[1:]))
+    return capture(world.sensors, position, normalised((a[0] + share * (b[0] - a[0]), x, y, z)))
+
+
+@compiled
+def fly_traced(config: Record, state: Record, world: Record, trace: Rows, truth: Rows) -> None:
+    """Closes the loop for as many steps as there are rows."""
+    plant = world.plant
+    for index in range(len(trace)):
+        row, seen = trace[index], truth[index]
+        row.time = seen.time = world.tick * PERIOD
+        store(seen.position, vector(plant.position))
+        store(seen.velocity, vector(plant.velocity))
+        store(seen.attitude, quaternion(plant.attitude))
+        store(seen.rate, vector(plant.rate))
+        store(seen.rotor_speed, quaternion(plant.rotor_speed))
+        sense(world)
+        row.inputs = world.inputs
+        step(config, state, world.inputs, row.outputs)
+        act(world, row.outputs)
+        store(seen.duty, quaternion(world.power.duty))
+        seen.battery = world.power.battery
