@@ -1,30 +1,43 @@
 """Opens a log of any format, which is told by its content."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from flight.errors import InputError
 from flight.files import read_bytes
 from flight.logbook import ulog_format
+from flight.logbook.columns import ColumnMap, load_columns
+from flight.logbook.csv_reader import read_csv
 from flight.logbook.log import Log
 from flight.logbook.ulog_reader import read_ulog, read_ulog_info
+from flight.logbook.usd_reader import is_usd, read_usd
 
-MAX_BYTES = 2**30  # two hours of a simulated flight at 500 Hz
+MAX_BYTES = 2**30  # over an hour and a half of a simulated flight at 500 Hz
 
 
-def load_log(path: str | Path) -> Log:
-    """Every stream of a ULog, uSD or CSV log, as NumPy arrays in the file's own names and units."""
+def load_log(path: str | Path, columns: str | Path | None = None) -> Log:
+    """Every stream of a ULog, uSD or CSV log, as NumPy arrays in the file's own names and units.
+
+    `columns` is a YAML column map, for a log whose columns are not the firmware's.
+    """
     path = Path(path)
-    return read_ulog(_ulog_content(path), path)
+    mapped = load_columns(Path(columns)) if columns else ColumnMap()
+    content = read_bytes(path, MAX_BYTES)
+    if not content:
+        raise InputError(f"{path}: is empty")
+    if ulog_format.MAGIC.startswith(content[: len(ulog_format.MAGIC)]):
+        log = read_ulog(content, path)
+    elif is_usd(content):
+        log = read_usd(content, path)
+    else:
+        log = read_csv(content, path, mapped.time)
+    return replace(log, columns=mapped)
 
 
 def load_info(path: str | Path) -> dict[str, Any]:
     """The info of one of our logs, with the notes made later, even if it holds no record."""
-    return read_ulog_info(_ulog_content(Path(path)), Path(path))
-
-
-def _ulog_content(path: Path) -> bytes:
-    content = read_bytes(path, MAX_BYTES)
+    content = read_bytes(Path(path), MAX_BYTES)
     if not content.startswith(ulog_format.MAGIC):
         raise InputError(f"{path}: is not a ULog file")
-    return content
+    return read_ulog_info(content, Path(path))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flight.control.layout import Rows
+from flight.logbook.columns import ColumnMap
 from flight.params import Params
 
 # Equally long arrays by field name, with `time` in seconds. A vector field has one row for each sample.
@@ -28,10 +29,11 @@ class Log:
     streams: dict[str, Stream]
     main: str  # the stream that the summary describes
     warnings: list[str] = field(default_factory=list)
-    # Only our own logs have the rest.
+    # Only our own logs have the next three.
     params: Params | None = None
     info: dict[str, Any] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
+    columns: ColumnMap = field(default_factory=ColumnMap)  # the user's word on what its columns hold
 
 
 def as_rows(stream: Stream, dtype: np.dtype[Any]) -> Rows:
@@ -40,3 +42,14 @@ def as_rows(stream: Stream, dtype: np.dtype[Any]) -> Rows:
     for name in dtype.names or ():
         rows[name] = stream[name].reshape(rows[name].shape)
     return rows
+
+
+def flat_columns(stream: Stream) -> Stream:
+    """One array for each component: `torque` becomes `torque_0`, `torque_1` and `torque_2`."""
+    columns = {}
+    for name, values in stream.items():
+        if values.ndim == 1:
+            columns[name] = values
+        else:
+            columns |= {f"{name}_{index}": values[:, index] for index in range(values.shape[1])}
+    return columns

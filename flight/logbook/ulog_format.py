@@ -1,6 +1,7 @@
 """What the ULog writer and reader share. The format: https://docs.px4.io/main/en/dev_log/ulog_file_format"""
 
 import struct
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ FORMAT_VERSION = 1  # of our streams and info, not of ULog
 MAGIC = b"ULog\x01\x12\x35"
 FILE_HEADER = MAGIC + b"\x01" + bytes(8)  # ULog version 1; the clock starts at 0
 MESSAGE_HEADER = struct.Struct("<Hc")  # the size of what follows, and its kind
+DATA_HEADER_SIZE = MESSAGE_HEADER.size + 2  # with the id of the stream
 MAX_PAYLOAD = 0xFFFF
 EVENT_HEADER = struct.Struct("<cQ")  # level, microseconds
 
@@ -19,7 +21,7 @@ RESERVED = "reserved"
 
 LEVELS = {"error": b"3", "warning": b"4", "info": b"6"}
 
-TYPES = {
+TYPES: dict[str, np.dtype[Any]] = {
     "float": np.dtype("<f4"),
     "double": np.dtype("<f8"),
     "bool": np.dtype("?"),

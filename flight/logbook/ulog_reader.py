@@ -1,41 +1,32 @@
 """Reads ULog files, whole or damaged.
 
-pyulog handles one record at a time and prints to standard output when it meets damage. This reader takes
-each run of a stream's records in one match of a regular expression, and says where the damage lies.
+pyulog is not used for this: it takes over three times as long, as it handles one record at a time, and it
+prints to standard output when it meets damage, without saying how much was lost.
 """
 
 import json
 import re
 import struct
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from flight.control.layout import Rows
 from flight.errors import InputError
 from flight.logbook import ulog_format as ulog
 from flight.logbook.log import Event, Log, Stream
+from flight.logbook.records import Records, describe_damage
 from flight.params import Params, params_from
-
-MAX_STREAMS = 256
 
 _FIELD = re.compile(r"(\w+)(?:\[(\d{1,5})\])? (\w+)", re.ASCII)
 _UNUSED_KINDS = b"BPQMRSOC"  # flags, parameters (the info holds ours whole), and kinds that we never write
 
 
-@dataclass
-class _Subscription:
-    name: str
-    dtype: np.dtype[Any]
-    run: re.Pattern[bytes]  # one or more whole records
-    records: bytearray = field(default_factory=bytearray)
-
-
 def read_ulog(content: bytes, path: Path) -> Log:
     scan = _Scan(content, path)
-    streams = {each.name: _columns(each) for each in scan.subscriptions.values() if each.records}
+    streams = {name: _columns(rows) for name, rows in scan.records.drain()}
     if not streams:
         raise InputError(f"{path}: holds no whole record" + "".join(f"; {each}" for each in scan.warnings))
     longest = max(streams, key=lambda name: len(streams[name]["time"]))
@@ -54,11 +45,10 @@ class _Scan:
     def __init__(self, content: bytes, path: Path) -> None:
         self.info: dict[str, Any] = {}
         self.events: list[Event] = []
-        self.warnings: list[str] = []
-        self.subscriptions: dict[bytes, _Subscription] = {}  # by the header of their records
+        self.records = Records(content, ulog.DATA_HEADER_SIZE)
         self._formats: dict[str, str] = {}
         self._content = content
-        self._walk()
+        self.warnings = describe_damage(self._walk(), len(content))
         self.info.pop(ulog.RESERVED, None)
         version = self.info.get("format_version", ulog.FORMAT_VERSION)
         if version != ulog.FORMAT_VERSION:
@@ -67,26 +57,17 @@ class _Scan:
                 f"and this one has {version!r:.20}; upgrade mps-flight"
             )
 
-    def _walk(self) -> None:
-        content, view, offset = self._content, memoryview(self._content), len(ulog.FILE_HEADER)
-        damage = []
-        while offset < len(content):
-            subscription = self.subscriptions.get(content[offset : offset + 5])
-            if subscription and (run := subscription.run.match(content, offset)):
-                subscription.records += view[offset : run.end()]
-                offset = run.end()
-                continue
+    def _walk(self) -> list[tuple[int, int]]:
+        """Gives the stretches that could not be read."""
+        skipped = []
+        offset = len(ulog.FILE_HEADER)
+        while (offset := self.records.take(offset)) < len(self._content):
             try:
                 offset = self._message(offset)
             except (ValueError, LookupError, struct.error):
-                damage.append((offset, self._next_record(offset + 1)))
-                offset = damage[-1][1]
-        if damage and damage[-1][1] == len(content):
-            start = damage.pop()[0]
-            self.warnings.append(f"cut short: the last {offset - start:,} bytes are no whole record")
-        if damage:
-            lost = sum(end - start for start, end in damage)
-            self.warnings.append(f"damaged from byte {damage[0][0]:,}: {lost:,} bytes in all were skipped")
+                skipped.append((offset, self.records.find(offset + 1)))
+                offset = skipped[-1][1]
+        return skipped
 
     def _message(self, offset: int) -> int:
         """Takes in a message that is no record of a known stream, and gives the offset of the next."""
@@ -122,27 +103,12 @@ class _Scan:
         instance, stream_id = struct.unpack_from("<BH", payload)
         name = payload[3:].decode("ascii")
         dtype = _record_dtype(self._formats[name])
-        header = ulog.data_header(stream_id, dtype.itemsize - 5)
-        if len(self.subscriptions) >= MAX_STREAMS or header in self.subscriptions:
-            raise ValueError("one stream too many")
-        # The bound keeps the matcher's stack small.
-        run = re.compile(b"(?:%s.{%d}){1,512}" % (re.escape(header), dtype.itemsize - 5), re.DOTALL)
-        self.subscriptions[header] = _Subscription(f"{name}_{instance}" if instance else name, dtype, run)
-
-    def _next_record(self, offset: int) -> int:
-        """Where the next whole record of a known stream begins, or else the end."""
-        content = self._content
-        while (kind := content.find(ulog.DATA, offset + 2)) >= 0:
-            start = kind - 2
-            subscription = self.subscriptions.get(content[start : start + 5])
-            if subscription and subscription.run.match(content, start):
-                return start
-            offset = start + 1
-        return len(content)
+        header = ulog.data_header(stream_id, dtype.itemsize)
+        self.records.declare(f"{name}_{instance}" if instance else name, header, dtype)
 
 
 def _record_dtype(fields: str) -> np.dtype[Any]:
-    layout: list[tuple[Any, ...]] = [("", "V5")]
+    layout: list[tuple[Any, ...]] = []
     for declaration in fields.rstrip(";").split(";"):
         match = _FIELD.fullmatch(declaration)
         if not match:
@@ -155,10 +121,8 @@ def _record_dtype(fields: str) -> np.dtype[Any]:
     return dtype
 
 
-def _columns(subscription: _Subscription) -> Stream:
-    rows = np.frombuffer(subscription.records, subscription.dtype)
-    subscription.records = bytearray()  # so that one stream at most is held twice
-    names = [name for name in (rows.dtype.names or ())[1:] if name not in ("timestamp", "time")]
+def _columns(rows: Rows) -> Stream:
+    names = [name for name in rows.dtype.names or () if name not in ("timestamp", "time")]
     return {"time": rows["timestamp"] / 1e6} | {name: rows[name].copy() for name in names}
 
 

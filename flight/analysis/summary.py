@@ -1,0 +1,65 @@
+"""The few figures that describe any log, and why some cannot be given."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from flight.analysis.runs import read_run, tilt
+from flight.analysis.signals import Signals
+from flight.logbook.log import Log
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`dataclasses.asdict` gives its JSON entry. A figure that is None has its reason among the warnings."""
+
+    path: Path
+    format: str
+    samples: int
+    duration_s: float
+    net_yaw_deg: float | None
+    peak_yaw_rate_deg_s: float | None
+    gamma_exp: float | None
+    warnings: list[str]
+    sources: dict[str, str]
+
+
+@np.errstate(all="ignore")
+def summarise(log: Log, signals: Signals) -> Summary:
+    warnings = log.warnings + signals.warnings
+    run = read_run(log)
+    net_yaw = run.net_yaw_deg if run and run.net_yaw_deg is not None else _net_yaw(signals, warnings)
+    peak = None
+    if signals.yaw_rate is None:
+        warnings.append(_lacking("peak yaw rate", "gyro rate"))
+    else:
+        peak = float(np.degrees(np.fmax.reduce(np.abs(signals.yaw_rate))))
+    if run is None:
+        warnings.append("no Γ_exp: it is summed over Stage 3 of a maneuver, and this log holds none")
+    elif run.gamma_exp is None:
+        warnings.append("no Γ_exp: the log holds no whole record of Stage 3")
+    if run and run.outcome != "completed":
+        warnings.append(
+            f"the maneuver was not completed: {log.info.get('reason', 'the log gives no outcome')}"
+        )
+    size, duration, gamma_exp = len(signals.time), float(signals.time[-1]), run.gamma_exp if run else None
+    return Summary(log.path, log.format, size, duration, net_yaw, peak, gamma_exp, warnings, signals.sources)
+
+
+def _net_yaw(signals: Signals, warnings: list[str]) -> float | None:
+    if signals.yaw is None or not np.isfinite(signals.yaw).any():
+        warnings.append(_lacking("net yaw", "attitude"))
+        return None
+    turned = np.degrees(signals.yaw - signals.yaw[np.isfinite(signals.yaw)][0])
+    if signals.attitude is not None and (inverted := tilt(signals.attitude) > np.pi / 2).any():
+        when = signals.time[inverted][0]
+        warnings.append(
+            f"no net yaw: the vehicle tumbles at {when:.2f} s, and upside down yaw has no meaning"
+        )
+        return None
+    return float(turned[np.isfinite(turned)][-1])
+
+
+def _lacking(figure: str, signal: str) -> str:
+    return f"no {figure}: the log has no {signal} in columns of a known unit; --columns can name them"

@@ -1,0 +1,78 @@
+"""Column maps: which columns of a log hold which signal, and in what unit."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field
+
+from flight.errors import suggestion
+from flight.params.types import Section
+from flight.params.yamlfile import read_mapping, validate
+
+# Each unit with its size in SI. That of a motor's command is its share of full scale.
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_ANGLES = {"rad": 1.0, "deg": math.pi / 180}
+_RATES = {"rad/s": 1.0, "deg/s": math.pi / 180, "mrad/s": 1e-3}
+_TORQUES = {"N*m": 1.0, "mN*m": 1e-3}
+_LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
+_DUTIES = {"duty": 1.0, "percent": 1e-2, "pwm": 1 / 65535}
+_VOLTAGES = {"V": 1.0, "mV": 1e-3}
+_QUATERNIONS = {"quaternion": 1.0, "packed": 1.0}
+SCALES = TIME_UNITS | _ANGLES | _RATES | _TORQUES | _LENGTHS | _DUTIES | _VOLTAGES | _QUATERNIONS
+
+_WIDTHS = {"quaternion": 4, "packed": 1}
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+class Source(Section):
+    """Where one signal is. A minus sign before a column's name negates it."""
+
+    columns: Annotated[tuple[str, ...], BeforeValidator(_listed)] = Field(
+        validation_alias=AliasChoices("columns", "column")
+    )
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{', '.join(self.columns)} [{self.unit}]"
+
+
+def _takes(width: int, units: dict[str, float]) -> AfterValidator:
+    def check(source: Source) -> Source:
+        if source.unit not in units:
+            raise ValueError(f"unknown unit {source.unit!r:.40}; {suggestion(source.unit, units)}")
+        needed = _WIDTHS.get(source.unit, width)
+        if len(source.columns) != needed:
+            raise ValueError(f"the unit {source.unit} takes {needed} columns, not {len(source.columns)}")
+        return source
+
+    return AfterValidator(check)
+
+
+class ColumnMap(Section):
+    """A quaternion's columns are w, x, y, z, and angles are roll, pitch, yaw, all right-handed with z up."""
+
+    time: Annotated[Source, _takes(1, TIME_UNITS)] | None = None
+    attitude: Annotated[Source, _takes(3, _QUATERNIONS | _ANGLES)] | None = None
+    yaw: Annotated[Source, _takes(1, _ANGLES)] | None = None
+    rate: Annotated[Source, _takes(3, _RATES)] | None = None
+    yaw_rate: Annotated[Source, _takes(1, _RATES)] | None = None
+    reference: Annotated[Source, _takes(3, _QUATERNIONS | _ANGLES)] | None = None
+    reference_rate: Annotated[Source, _takes(3, _RATES)] | None = None
+    torque: Annotated[Source, _takes(3, _TORQUES)] | None = None
+    position: Annotated[Source, _takes(3, _LENGTHS)] | None = None
+    motors: Annotated[Source, _takes(4, _DUTIES)] | None = None
+    battery: Annotated[Source, _takes(1, _VOLTAGES)] | None = None
+
+
+def load_columns(path: Path) -> ColumnMap:
+    return validate(ColumnMap, read_mapping(path), path)
+
+
+def column_key(name: str) -> str:
+    """What is left of a name without its case, spaces and brackets: `Yaw (deg)` is `yaw_deg`."""
+    return "_".join(re.findall(r"(?:[^\W_]|\.)+", name.casefold().replace("μ", "u")))
