@@ -1,5 +1,6 @@
 """What motion capture reports: the measured pose in the lab's conventions, spoilt by the faults."""
 
+import itertools
 import math
 
 from flight.control.algebra import (
@@ -18,6 +19,7 @@ from flight.sim.faults import Faults
 
 Frame = tuple[Vector, Quaternion]
 
+BODY = "crazyflie"
 PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1000.0}
 _ZEROS: Frame = (ZERO, (0.0, 0.0, 0.0, 0.0))
 _NAN: Frame = ((math.nan, math.nan, math.nan), (math.nan, math.nan, math.nan, math.nan))
@@ -47,6 +49,7 @@ class Cameras:
             self._mounting = turned(self._mounting, axis, float(degrees))
         self._last: Frame | None = None
         self._flipped = False
+        self._wobble = itertools.cycle([count * 1e-6 for count in range(-3, 4)])  # m
 
     def report(self, position: Vector, attitude: Quaternion) -> Frame | None:
         """The frame for a measured pose; None if the body is left out of it."""
@@ -75,4 +78,5 @@ class Cameras:
         if settings.up_axis == "y" or "y-up" in active:
             y, z, q = z, -y, (q[0], q[1], q[3], -q[2])
         scale = PER_METRE["mm" if "millimetres" in active else settings.units]
-        return (scale * x, scale * y, scale * z), q
+        # Even with the noise set to nothing, no two frames in a row may be equal: that means frozen.
+        return (scale * (x + next(self._wobble)), scale * y, scale * z), q

@@ -48,8 +48,8 @@ KINDS = {
     "frozen-telemetry": _OUTAGE,
     "yaw-drift": Kind("DEG_S", 20, -360, 360),
     "torque-error": Kind("FRACTION", 0.2, -1, 1),
-    "push": Kind("M_S", 3, -10, 10),
-    "upset": Kind("DEGREES", 70, -180, 180),
+    "push": Kind("M_S", 4, -10, 10),
+    "upset": Kind("RAD_S", 20, -30, 30),
 }
 
 

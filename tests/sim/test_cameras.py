@@ -13,7 +13,7 @@ ATTITUDE = Rotation.from_euler("xyz", [5, -10, 70], degrees=True)
 def frames(*faults, count=1, **settings):
     cameras = Cameras(params_from({"mocap": settings}).mocap, Faults(faults))
     attitude = tuple(ATTITUDE.as_quat(scalar_first=True).tolist())
-    return [cameras.report((0.1 + 0.01 * n, *POSITION[1:]), attitude) for n in range(count)]
+    return [cameras.report(POSITION, attitude) for _ in range(count)]
 
 
 def rotation(frame):
@@ -45,7 +45,7 @@ def test_a_glitch_turns_one_frame_and_a_jump_all(fault, turns):
 def test_y_up_in_millimetres_is_a_quarter_turn_of_world_and_body_axes():
     (frame,) = frames("y-up", "millimetres")
     change = Rotation.from_euler("x", -90, degrees=True)
-    assert frame[0] == pytest.approx((100, 700, -200))
+    assert frame[0] == pytest.approx((100, 700, -200), abs=0.01)
     assert rotation(frame).approx_equal(change * ATTITUDE * change.inv(), atol=1e-6)
 
 
@@ -53,4 +53,6 @@ def test_the_tracked_body_is_offset_and_turned_as_the_settings_say():
     (frame,) = frames(body_offset=[0.01, 0.02, -0.03], body_rotation_deg=[10, -20, 45], units="cm")
     mounting = Rotation.from_euler("xyz", [10, -20, 45], degrees=True)
     assert (rotation(frame) * mounting).approx_equal(ATTITUDE, atol=1e-6)
-    assert np.array(frame[0]) / 100 + rotation(frame).apply([0.01, 0.02, -0.03]) == pytest.approx(POSITION)
+    assert np.array(frame[0]) / 100 + rotation(frame).apply([0.01, 0.02, -0.03]) == pytest.approx(
+        POSITION, abs=1e-5
+    )

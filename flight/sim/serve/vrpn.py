@@ -6,10 +6,9 @@ import struct
 import time
 from contextlib import suppress
 
-from flight.control.algebra import Quaternion, Vector
+from flight.sim.cameras import BODY, Frame
 
 LOOPBACK = "127.0.0.1"
-BODY = "crazyflie"
 MAX_CLIENTS = 8
 MAX_BUFFER = 64_000  # bytes of one message, or of what a client has left unread: VRPN's own buffer size
 
@@ -82,7 +81,7 @@ class VrpnServer:
         self._clients: dict[socket.socket, Session] = {}
         self._called: dict[socket.socket, int] = {}
 
-    def serve(self, frame: tuple[Vector, Quaternion] | None) -> None:
+    def serve(self, frame: Frame | None) -> None:
         """Attends to the clients, and sends them `frame` unless the body is hidden."""
         with suppress(OSError):
             self._admit(self._listener.accept()[0])

@@ -1,0 +1,226 @@
+"""A Crazyflie with our app on it, short of its radio: what both faces of the simulator have in common."""
+
+import math
+from typing import Any, Protocol
+
+import numpy as np
+
+from flight.control.algebra import (
+    ZERO,
+    Quaternion,
+    Vector,
+    add_scaled,
+    conjugate,
+    quaternion,
+    rotate,
+    store,
+    subtract,
+    vector,
+)
+from flight.control.compiled import compiled
+from flight.control.config import make_config
+from flight.control.layout import LAW, Record, Rows, select
+from flight.control.names import PERIOD, Permit, Phase
+from flight.onboard.protocol import TELEMETRY_DIVIDER, VERSION, Order, Stage3Record
+from flight.params import Params
+from flight.params.controller import GRAVITY
+from flight.sim.cameras import Cameras, Frame, turned
+from flight.sim.commander import Commander, Priority
+from flight.sim.faults import Faults
+from flight.sim.supervisor import SUPERVISOR_PERIOD, State, Supervisor
+from flight.sim.world import World
+
+RELEASE, OLD_RELEASE = "2026.08", "2025.09"  # the last one whose estimator diverges
+START = (0.2, -0.1, 2.0)  # x, y and heading: a host that assumes zeros is wrong in all three
+STEP_MS = round(PERIOD * 1000)
+BOOT_STEPS = 120  # until the supervisor has made up its mind
+FEED_AFTER = 3000  # ms for which the app still feeds the setpoint watchdog once it is idle
+HOVER_BAND = 0.05  # m from the ordered height: the moment `hover`
+LOW_CHARGE = 0.05  # 3.36 V at rest, and about 3.05 V in hover
+
+_STAGES = {Phase.STAGE1: "hover", Phase.STAGE2: "stage2", Phase.STAGE3: "stage3"}
+
+
+@compiled
+def _specific_force(plant: Record, earlier_velocity: Any) -> Vector:
+    """In g and the body's axes: the mean since the last call, one SUPERVISOR_PERIOD ago."""
+    gained = subtract(vector(plant.velocity), vector(earlier_velocity))
+    store(earlier_velocity, vector(plant.velocity))
+    force = add_scaled((0.0, 0.0, 1.0), 1000 / SUPERVISOR_PERIOD / GRAVITY, gained)
+    return rotate(conjugate(quaternion(plant.attitude)), force)
+
+
+class Loop(Protocol):
+    """A controller, closed around a world."""
+
+    world: World
+
+    def configure(self, config: Record) -> None: ...
+
+    def run(self, steps: int) -> Rows:
+        """Gives a row with OUTPUT's fields for each step."""
+
+
+class Drone:
+    def __init__(self, params: Params, seed: int, faults: Faults, loop: Loop) -> None:
+        self.world, self.faults, self._loop = loop.world, faults, loop
+        self.commander = Commander()
+        self.supervisor = Supervisor(deck_fault="unarmed" in faults.active)
+        self.steps = 0
+        self.acceleration = ZERO  # g
+        self.telemetry: list[Rows] = []  # one row for each frame that the app has sent; the face takes them
+        self.stage3: list[Rows] = []  # the outputs of the last maneuver, from about the start of Stage 3
+        self._torque_error = 0.0
+        self._cameras = Cameras(params.mocap, faults)
+        self._random = np.random.default_rng([seed, 1])
+        self._earlier_velocity = np.zeros(3)
+        self._ordered_height = 0.0
+        self._ordered_at = self._busy_at = -math.inf  # ms
+        self._frame: Rows | None = None
+        if "tumbled" in faults.active:
+            self.world.plant["attitude"] = turned(tuple(self.world.plant["attitude"]), (1.0, 0.0, 0.0), 180.0)
+        self.configure(make_config(params))
+        self._strike()
+        self._set_permit()
+        self.run(BOOT_STEPS)
+
+    @property
+    def release(self) -> str:
+        return OLD_RELEASE if "old-firmware" in self.faults.active else RELEASE
+
+    @property
+    def protocol(self) -> int | None:
+        """Of our app; None if it is not on board."""
+        active = self.faults.active
+        return None if "stock-firmware" in active else VERSION + ("other-protocol" in active)
+
+    @property
+    def time(self) -> float:
+        return self.steps * PERIOD
+
+    @property
+    def now(self) -> int:
+        """ms since boot."""
+        return self.steps * STEP_MS
+
+    def configure(self, config: Record) -> None:
+        self._config, in_force = config, config.copy()
+        for gain in ("kn", "kw"):
+            in_force[gain][2] *= 1 + self._torque_error
+        self._loop.configure(in_force)
+
+    def set_setpoint(self, priority: Priority, permit: Permit) -> None:
+        self.commander.set(self.now, priority, permit)
+        self._set_permit()
+
+    def delivers(self) -> bool:
+        """Whether a packet gets through the air just now."""
+        active = self.faults.active
+        if "link-cut" in active:
+            return False
+        return "packet-loss" not in active or self._random.random() >= active["packet-loss"]
+
+    def camera(self, latency: float) -> Frame | None:
+        return self._cameras.report(*self.world.camera(latency + self.faults.active.get("mocap-delay", 0)))
+
+    def give_pose(self, position: Vector, attitude: Quaternion) -> None:
+        if rate := self.faults.active.get("yaw-drift"):
+            drift = rate * self.faults.age("yaw-drift", self._uptime())
+            attitude = turned(attitude, (0.0, 0.0, 1.0), drift)
+        self.world.give_pose(position, attitude)
+
+    def order(self, order: Order) -> None:
+        if self.protocol != VERSION:
+            return
+        self.world.order(order)
+        self._ordered_at, self._ordered_height = self.now, order.target[2]
+        self.set_setpoint(Priority.CRTP, Permit.ALLOWED)
+
+    def run(self, steps: int) -> None:
+        end = self.steps + steps
+        while self.steps < end:
+            into_frame = self.steps % TELEMETRY_DIVIDER
+            rows = self._loop.run(min(end - self.steps, TELEMETRY_DIVIDER - into_frame))
+            self.steps += len(rows)
+            phases = rows["phase"].tolist()
+            self._keep_record(rows, phases)
+            if phases[-1] != Phase.IDLE:
+                self._busy_at = self.now
+            if into_frame == 0:
+                self._run_app(rows[:1])
+            if self.faults.waiting or self.faults.active:
+                self.faults.update(self._uptime(), self._moment(phases[-1]))
+                self._strike()
+            if self.now % SUPERVISOR_PERIOD == 0:
+                self._supervise()
+
+    def record(self) -> Stage3Record:
+        """As much of the last maneuver's Stage 3 as has been flown."""
+        if not self.stage3:
+            return Stage3Record(0, 0, 0, 0.0, np.zeros(0, LAW))
+        rows = joined(self.stage3, self.stage3[0].dtype)
+        rows = rows[rows["phase"] == Phase.STAGE3]
+        last = rows[-1]
+        header = int(last["maneuver"]), int(rows["tick"][0]), int(last["switches"]), float(last["gamma_exp"])
+        return Stage3Record(*header, select(rows, LAW))
+
+    def _uptime(self) -> float:
+        return max(self.steps - BOOT_STEPS, 0) * PERIOD
+
+    def _keep_record(self, rows: Rows, phases: list[int]) -> None:
+        if Phase.STAGE1 in phases:
+            self.stage3.clear()
+        elif Phase.STAGE3 in phases:
+            self.stage3.append(rows)
+
+    def _run_app(self, row: Rows) -> None:
+        """The app's task, fifty times a second."""
+        ordered = self.now - self._ordered_at <= 1000 * self._config["host_timeout"]
+        if ordered or self.now - self._busy_at <= FEED_AFTER:
+            self.set_setpoint(Priority.CRTP, Permit.ALLOWED)
+        if "frozen-telemetry" in self.faults.active and self._frame is not None:
+            self._frame = self._frame.copy()
+            for clock in {"time", "tick"}.intersection(row.dtype.names or ()):
+                self._frame[clock] = row[clock]
+        else:
+            self._frame = row
+        if ordered:
+            self.telemetry.append(self._frame)
+
+    def _supervise(self) -> None:
+        self.acceleration = _specific_force(self.world.plant, self._earlier_velocity)
+        if self.supervisor.can_fly:  # the idle planner supplies empty setpoints
+            self.commander.set(self.now, Priority.PLANNER, Permit.FORBIDDEN)
+        setpoint_age = self.now - self.commander.set_at
+        self.supervisor.update(self.now, self.world.record["motors_on"], self.acceleration, setpoint_age)
+        self._set_permit()
+
+    def _set_permit(self) -> None:
+        if self.supervisor.state is State.LEVEL_OUT:
+            self.world.permit(Permit.LEVEL_OUT)
+        else:
+            self.world.permit(self.commander.permit if self.supervisor.can_fly else Permit.FORBIDDEN)
+
+    def _moment(self, phase: int) -> str | None:
+        if phase == Phase.HOVER and abs(self.world.plant["position"][2] - self._ordered_height) < HOVER_BAND:
+            return "hover"
+        return _STAGES.get(Phase(phase))
+
+    def _strike(self) -> None:
+        faults, world = self.faults, self.world
+        if faults.take("locked"):
+            self.supervisor.stop_requested = True
+        if faults.take("low-battery"):
+            world.record["power"]["charge"] = LOW_CHARGE
+        if error := faults.take("torque-error"):
+            self._torque_error = error
+            self.configure(self._config)
+        if speed := faults.take("push"):
+            world.plant["velocity"][0] += speed
+        if rate := faults.take("upset"):
+            world.plant["rate"][0] += rate
+
+
+def joined(pieces: list[Rows], layout: np.dtype[Any]) -> Rows:
+    """np.concatenate, without its slow comparison of every piece's fields."""
+    return np.frombuffer(bytearray().join([piece.tobytes() for piece in pieces]), layout)

@@ -1,0 +1,189 @@
+"""The simulator as a Rig: no sockets and no threads, on a clock that runs as fast as it can be computed."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flight.control.config import make_config
+from flight.control.layout import Record, Rows
+from flight.control.names import PERIOD, Mode
+from flight.control.state import STATE
+from flight.errors import InputError
+from flight.onboard.protocol import Order, Stage3Record, decode_record, encode_record
+from flight.params import Params
+from flight.rig.interfaces import SENT_POSE, TIMED_TELEMETRY, Identity, Pose, PoseStatus, Rig, VehicleStatus
+from flight.rig.pose_gate import PoseGate
+from flight.sim.cameras import BODY
+from flight.sim.drone import START, Drone, joined
+from flight.sim.faults import Faults
+from flight.sim.world import CONTROL, World
+from flight.sim.world.loop import TRUTH
+
+STATUS_STEPS = 50  # the firmware's status comes ten times a second
+TIMED_STATE = np.dtype([("time", "f8"), *((name, STATE[name]) for name in STATE.names or ())])
+_TELEMETRY_NAMES = list(TIMED_TELEMETRY.names or ())
+
+
+@dataclass(frozen=True)
+class SimulatedRig(Rig):
+    drone: Drone
+
+    @property
+    def truth(self) -> dict[str, Any]:
+        """ever_flew, motors_on, altitude_m, max_impact_speed_m_s and max_tilt_deg, as they stand."""
+        return self.drone.world.truth
+
+
+def simulated_rig(params: Params, seed: int, faults: Iterable[str] = ()) -> SimulatedRig:
+    """A vehicle on the floor, just switched on. Each fault is NAME[=VALUE][@WHEN]."""
+    schedule = Faults(faults)
+    loop = _TracedLoop(World(params, seed, START))
+    drone = Drone(params, seed, schedule, loop)
+    gate = PoseGate(params.mocap)
+    vehicle, poses = _Vehicle(drone, loop, gate), _Poses(drone, gate, params.simulator.mocap_latency)
+    return SimulatedRig("simulator", _Clock(drone, vehicle, poses, params.mocap.rate), vehicle, poses, drone)
+
+
+class _TracedLoop:
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self._restart()
+
+    def configure(self, config: Record) -> None:
+        self.world.config = config
+
+    def run(self, steps: int) -> Rows:
+        control, truth = self.world.run(steps)
+        self._control.append(control)
+        self._truth.append(truth)
+        return control
+
+    def take(self) -> dict[str, Rows]:
+        traces = {"control": joined(self._control, CONTROL), "truth": joined(self._truth, TRUTH)}
+        self._restart()
+        return traces
+
+    def _restart(self) -> None:
+        self._control: list[Rows] = []
+        self._truth: list[Rows] = []
+        self.began = self.world.time, self.world.state.copy()  # just before the first row not yet taken
+
+
+class _Vehicle:
+    def __init__(self, drone: Drone, loop: _TracedLoop, gate: PoseGate) -> None:
+        self._drone, self._loop, self._gate = drone, loop, gate
+        self._arrivals = deque([True], maxlen=50)  # the fate of the last second's telemetry frames
+        self._heard = -math.inf
+        self._reported = (0.0, False, False, False, False, False, False)
+        self.hear_status()
+
+    def hear_status(self) -> None:
+        drone, firmware = self._drone, self._drone.supervisor
+        if drone.delivers():
+            bits = firmware.armed, firmware.can_fly, firmware.flying
+            self._reported = (drone.world.battery, *bits, firmware.tumbled, firmware.crashed, firmware.locked)
+            self._heard = drone.time
+
+    def identity(self) -> Identity:
+        return Identity(self._drone.release, self._drone.protocol) if self._linked() else Identity(None, None)
+
+    def status(self) -> VehicleStatus:
+        quality = sum(self._arrivals) / len(self._arrivals) if self._linked() else 0.0
+        return VehicleStatus(self._drone.time - self._heard, *self._reported, quality)
+
+    def prepare(self, params: Params, pose: Pose) -> None:
+        if not self._linked():
+            raise InputError("the vehicle did not take its parameters: the link is down")
+        w, x, y, z = pose.attitude
+        self._drone.configure(make_config(params))
+        self._drone.world.restart_estimator(pose.position, math.atan2(w * z + x * y, 0.5 - y * y - z * z))
+        self._drone.supervisor.request_arming(True)
+
+    def send(self, order: Order) -> None:
+        self._gate.flying = order.mode != Mode.GROUND
+        if self._drone.delivers():
+            self._drone.order(order)
+
+    def telemetry(self) -> Rows:
+        drone, arrived = self._drone, []
+        for frame in drone.telemetry:
+            self._arrivals.append(drone.delivers() and drone.delivers())  # a frame is two packets
+            if self._arrivals[-1]:
+                arrived.append(frame)
+        drone.telemetry.clear()
+        return joined(arrived, CONTROL)[_TELEMETRY_NAMES].astype(TIMED_TELEMETRY)
+
+    def begin_download(self) -> None:
+        """There is nothing to begin: the record comes in no time."""
+
+    def download(self) -> Stage3Record | float:
+        if not self._linked():
+            return 0.0
+        # Through the wire format, so that the record is rounded as a flown one is.
+        torque_step = self._drone.world.config["torque_step"]
+        return decode_record(encode_record(self._drone.record(), torque_step), torque_step)
+
+    def traces(self) -> dict[str, Rows]:
+        return self._loop.take()
+
+    def snapshot(self) -> dict[str, Rows]:
+        time, state = self._loop.began
+        return {"controller_state": np.array([(time, *state.item())], TIMED_STATE)}
+
+    def cut_motors(self) -> None:
+        self._drone.supervisor.stop_requested |= self._linked()
+
+    def _linked(self) -> bool:
+        """For what a real host repeats until it gets through."""
+        active = self._drone.faults.active
+        return "link-cut" not in active and active.get("packet-loss") != 1
+
+
+class _Poses:
+    def __init__(self, drone: Drone, gate: PoseGate, latency: float) -> None:
+        self._drone, self._gate, self._latency = drone, gate, latency
+        self._bodies: tuple[str, ...] = ()
+        self._sent: list[tuple[Any, ...]] = []
+
+    def forward(self) -> None:
+        drone = self._drone
+        if frame := drone.camera(self._latency):
+            self._bodies = (BODY,)
+            if pose := self._gate.receive(drone.time, *frame):
+                self._sent.append((drone.time, pose.position, pose.attitude, 0.0))
+                if drone.delivers():
+                    drone.give_pose(pose.position, pose.attitude)
+
+    def status(self) -> PoseStatus:
+        return self._gate.status(self._drone.time, self._bodies)
+
+    def sent(self) -> Rows:
+        rows, self._sent = self._sent, []
+        return np.array(rows, SENT_POSE)
+
+
+class _Clock:
+    def __init__(self, drone: Drone, vehicle: _Vehicle, poses: _Poses, pose_rate: float) -> None:
+        self._drone, self._vehicle, self._poses = drone, vehicle, poses
+        self._frame_steps = 1 / (pose_rate * PERIOD)
+        self._frame_due = float(drone.steps)
+        self._status_due = drone.steps + STATUS_STEPS
+
+    def now(self) -> float:
+        return self._drone.time
+
+    def sleep_until(self, time: float) -> None:
+        drone = self._drone
+        end = math.ceil(time / PERIOD - 1e-3)  # the margin is for rounding in the caller's sums
+        while drone.steps < end:
+            if drone.steps >= round(self._frame_due):
+                self._frame_due += self._frame_steps
+                self._poses.forward()
+            drone.run(min(end, round(self._frame_due)) - drone.steps)
+            if drone.steps >= self._status_due:
+                self._status_due += STATUS_STEPS
+                self._vehicle.hear_status()
