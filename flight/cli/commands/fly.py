@@ -1,0 +1,55 @@
+from typing import Annotated
+
+import typer
+
+from flight.cli.flight_options import (
+    ExperimentArgument,
+    MocapOption,
+    Omega0Option,
+    OutOption,
+    Psi0Option,
+    RepeatsOption,
+    SeedOption,
+    UriOption,
+)
+from flight.cli.options import ControllersOption, JsonOption, ParamsOption
+
+
+def command(
+    uri: UriOption,
+    mocap: MocapOption,
+    source: ExperimentArgument = None,
+    controllers: ControllersOption = None,
+    omega0: Omega0Option = None,
+    psi0: Psi0Option = None,
+    repeats: RepeatsOption = None,
+    seed: SeedOption = None,
+    params_file: ParamsOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+    yes: Annotated[bool, typer.Option("--yes", help="Start the motors without asking.")] = False,
+) -> None:
+    """Fly an experiment on a Crazyflie under motion capture.
+
+    Ctrl-C lands. A second Ctrl-C, or the space bar, cuts the motors.
+    """
+    from flight.cli.results import present
+    from flight.cli.terminal import Terminal
+    from flight.lab.connect import lab_rig
+    from flight.mission.campaign import Campaign, check_writable, new_folder
+    from flight.mission.experiment import load_experiment
+    from flight.mission.procedure import Ending, fly
+    from flight.mission.recorder import BackgroundRecorder
+    from flight.params import load_params
+
+    experiment = load_experiment(
+        source, controllers=controllers, omega0=omega0, psi0_deg=psi0, repeats=repeats, seed=seed
+    )
+    params, folder = load_params(params_file), out or new_folder(experiment)
+    check_writable(folder)
+    terminal = Terminal(detailed=True, ask=not yes)
+    with lab_rig(uri, mocap, params) as rig:
+        campaign = Campaign(experiment, params, rig.backend, folder, one_off=source is None)
+        terminal.introduce(campaign)
+        ending = fly(rig, campaign, terminal, BackgroundRecorder) if campaign.pending() else Ending()
+    present(campaign, ending, as_json)

@@ -1,0 +1,47 @@
+from flight.cli.flight_options import (
+    ExperimentArgument,
+    Omega0Option,
+    OutOption,
+    Psi0Option,
+    RepeatsOption,
+    SeedOption,
+)
+from flight.cli.options import ControllersOption, JsonOption, ParamsOption, say
+
+
+def command(
+    source: ExperimentArgument = None,
+    controllers: ControllersOption = None,
+    omega0: Omega0Option = None,
+    psi0: Psi0Option = None,
+    repeats: RepeatsOption = None,
+    seed: SeedOption = None,
+    params_file: ParamsOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fly an experiment in the simulator."""
+    import time
+
+    from flight.cli.results import present
+    from flight.cli.terminal import Terminal
+    from flight.control.compiled import needs_compiling
+    from flight.mission.campaign import Campaign, check_writable, new_folder
+    from flight.mission.experiment import load_experiment
+    from flight.mission.simulation import BACKEND, simulate_campaign
+    from flight.params import load_params
+    from flight.sim.world.loop import fly_traced
+
+    experiment = load_experiment(
+        source, controllers=controllers, omega0=omega0, psi0_deg=psi0, repeats=repeats, seed=seed
+    )
+    params, folder = load_params(params_file), out or new_folder(experiment)
+    check_writable(folder)
+    campaign = Campaign(experiment, params, BACKEND, folder, one_off=source is None)
+    terminal = Terminal(detailed=False)
+    terminal.introduce(campaign)
+    if needs_compiling(fly_traced):
+        say("Compiling the controller and the simulator. Only the first run waits for this, half a minute.")
+    began = time.perf_counter()
+    ending, simulated = simulate_campaign(campaign, terminal)
+    present(campaign, ending, as_json, simulated_s=simulated, compute_s=time.perf_counter() - began)

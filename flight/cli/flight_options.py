@@ -1,0 +1,40 @@
+"""The arguments that sim, fly and check share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ExperimentArgument = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[EXPERIMENT]",
+        help="A YAML file, or the bundled 'paper'. Without one: the paper's three named pairs, once each.",
+    ),
+]
+Omega0Option = Annotated[
+    float | None, typer.Option("--omega0", metavar="RAD_S", help="The rate of the spin, of either sign.")
+]
+Psi0Option = Annotated[
+    float | None, typer.Option("--psi0", metavar="DEG", help="The yaw at which the reference steps back.")
+]
+RepeatsOption = Annotated[
+    int | None, typer.Option("--repeats", metavar="N", help="How often to fly each pair and controller.")
+]
+SeedOption = Annotated[
+    int | None, typer.Option("--seed", metavar="N", help="Of a random order, and of the simulator.")
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        help="Where the logs go; by default a new folder under logs/. An unfinished campaign there resumes.",
+    ),
+]
+UriOption = Annotated[
+    str, typer.Option("--uri", metavar="URI", help="The vehicle, such as radio://0/80/2M/E7E7E7E7E7.")
+]
+MocapOption = Annotated[
+    str, typer.Option("--mocap", metavar="URL", help="The tracked body, such as vrpn://HOST[:PORT]/BODY.")
+]

@@ -1,0 +1,125 @@
+"""What sim and fly print at the end, all of it read back from the logs."""
+
+import shlex
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from flight.analysis.runs import SIMULATED_BACKENDS, Group, Run, group_runs, read_run
+from flight.cli.live_view import printable
+from flight.cli.options import print_json, say
+from flight.errors import InputError
+from flight.logbook.load import load_info, load_log
+from flight.mission.campaign import Campaign
+from flight.mission.procedure import Ending
+
+
+def present(campaign: Campaign, ending: Ending, as_json: bool, **timing: float) -> None:
+    """Writes the report of a finished campaign too. Exits with status 1 unless all went as planned."""
+    paths, remaining = campaign.logs(), len(campaign.pending())
+    runs, pose_rate = _read(paths)
+    report = None if remaining or campaign.one_off else _write_report(campaign, paths)
+    if as_json:
+        content: dict[str, Any] = {
+            "runs": [asdict(run) for run in runs],
+            "simulated_s": None,
+            "compute_s": None,
+            "pose_rate_hz": pose_rate,
+            "folder": campaign.folder,
+            "report": report,
+            "remaining": remaining,
+            "reason": ending.reason,
+        }
+        print_json(content | timing)
+    elif runs:
+        Console(markup=False, emoji=False, highlight=False).print(_table(runs, campaign.experiment.name))
+        print(f"Logs: {campaign.folder}")
+        print(f"Report: {report}" if report else f"For a report: flight report {_quoted(campaign.folder)}")
+    if ending.reason:
+        say(f"{'paused' if ending.for_battery else 'aborted'}: {printable(ending.reason)}")
+    if remaining:
+        say(_how_to_resume(campaign, remaining, ending))
+    if ending.reason or remaining:
+        raise typer.Exit(1)
+
+
+def _read(paths: list[Path]) -> tuple[list[Run], float | None]:
+    """The run of each log, and the mean rate at which poses were sent. One log at a time is in memory."""
+    runs, intervals, span = [], 0, 0.0
+    for path in paths:
+        try:
+            log = load_log(path)
+        except InputError:  # the disk gave out before the first record
+            info = load_info(path)
+            simulated = info["backend"] in SIMULATED_BACKENDS
+            runs.append(Run(info["controller"], info["omega0"], info["psi0_deg"], "aborted", simulated, path))
+            continue
+        runs += filter(None, [read_run(log)])
+        if poses := log.streams.get("pose"):
+            intervals += len(poses["time"]) - 1
+            span += float(np.ptp(poses["time"]))
+    return runs, intervals / span if span else None
+
+
+def _write_report(campaign: Campaign, paths: list[Path]) -> Path:
+    from flight.analysis.report import write_report
+
+    out = campaign.folder / ("report.html" if campaign.number == 1 else f"report-{campaign.number}.html")
+    write_report([load_log(path) for path in paths], out)
+    return out
+
+
+def _table(runs: list[Run], name: str) -> Table:
+    title = printable(name) + (" (simulated)" if runs[0].simulated else "")
+    table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False)
+    table.collapse_padding = True
+    for heading in (
+        "ω0\nrad/s",
+        "ψ0",
+        "controller",
+        "runs",
+        "Γ_exp\nN²·m²·s",
+        "saving",
+        "settling",
+        "net yaw",
+    ):
+        table.add_column(heading, justify="left" if heading == "controller" else "right", overflow="fold")
+    for group in group_runs(runs):
+        table.add_row(f"{group.omega0:g}", f"{group.psi0_deg:g}°", group.controller, *_figures(group))
+    return table
+
+
+def _figures(group: Group) -> list[str]:
+    counted = [run for run in group.runs if run.counts]
+    if group.mean is None:
+        return ["0", "aborted"]
+    settling = [run.settling_s for run in counted if run.settling_s is not None]
+    turns = {round(run.net_yaw_deg / 360) for run in counted if run.net_yaw_deg is not None}
+    return [
+        str(len(counted)),
+        f"{group.mean:.2e}" + (f" ± {group.deviation / group.mean:.1%}" if group.deviation else ""),
+        "" if group.saving is None else f"{group.saving:.1%}",
+        f"{fmean(settling):.2f} s" if len(settling) == len(counted) else "never",
+        f"{round(fmean(run.net_yaw_deg or 0.0 for run in counted))}°" if len(turns) == 1 else "varies",
+    ]
+
+
+def _how_to_resume(campaign: Campaign, remaining: int, ending: Ending) -> str:
+    arguments = sys.argv[1:]
+    if not any(argument.partition("=")[0] == "--out" for argument in arguments):
+        arguments = [*arguments, "--out", str(campaign.folder)]
+    first = "Fit a charged battery, then resume" if ending.for_battery else "Resume"
+    left = f"{remaining} of {len(campaign.maneuvers)} maneuvers left"
+    return f"{left}. {first} with:\n  flight {shlex.join(arguments)}"
+
+
+def _quoted(path: Path) -> str:
+    return shlex.quote(str(path))

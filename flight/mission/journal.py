@@ -1,0 +1,80 @@
+"""What goes into a flight's logs and when: the streams in small batches, mirrored on the way, and events."""
+
+import numpy as np
+
+from flight.control.layout import LAW, LAW_FIELDS, Rows
+from flight.control.names import PERIOD, Phase
+from flight.logbook.log import Event
+from flight.mission.live_mirror import LiveMirror
+from flight.mission.observation import Frame, Observation, ticks
+from flight.mission.operator import Operator
+from flight.mission.recorder import Recorder
+from flight.onboard.protocol import Stage3Record
+from flight.rig.interfaces import TIMED_TELEMETRY, Rig
+
+BATCH = 0.2  # s of data that is mirrored and written at once, and so the most that a killed host loses
+
+RECORD = np.dtype([("time", "f8"), *LAW_FIELDS])
+HEALTH = np.dtype(
+    [("time", "f8"), ("battery", "f4"), ("link_quality", "f4"), ("pose_rate", "f4"), ("pose_age", "f4")]
+)
+
+_PHASES = {
+    Phase.IDLE: "motors off",
+    Phase.HOVER: "hovering",
+    Phase.STAGE1: "Stage 1",
+    Phase.STAGE2: "Stage 2",
+    Phase.STAGE3: "Stage 3",
+    Phase.LANDING: "landing",
+    Phase.FAILSAFE: "failsafe descent",
+}
+
+
+def phase_name(phase: Phase) -> str:
+    return _PHASES[phase]
+
+
+class Journal:
+    def __init__(self, rig: Rig, recorder: Recorder, mirror: LiveMirror, operator: Operator) -> None:
+        self._rig, self._recorder, self._mirror, self._operator = rig, recorder, mirror, operator
+        self._telemetry: list[bytes] = []  # one entry for each tick
+        self._health: list[tuple[float, ...]] = []
+        self._last = Frame()
+
+    def add(self, seen: Observation, telemetry: Rows) -> None:
+        """Takes in one tick."""
+        status, poses, frame, last = seen.status, seen.poses, seen.frame, self._last
+        self._last = frame
+        self._telemetry.append(telemetry.tobytes())
+        self._health.append((seen.time, status.battery, status.link_quality, poses.rate, poses.age))
+        if frame.phase != last.phase:
+            self._recorder.event(Event(frame.time, "info", phase_name(frame.phase)))
+        if frame.guarded and not last.guarded:
+            self.say("warning", "the tilt guard overruled the selector")
+        if len(self._health) >= ticks(BATCH):
+            self.flush()
+
+    def flush(self) -> None:
+        telemetry = np.frombuffer(b"".join(self._telemetry), TIMED_TELEMETRY)
+        health = np.array(self._health, HEALTH)
+        self._telemetry, self._health = [], []
+        streams = {"telemetry": telemetry, "health": health, "pose": self._rig.poses.sent()}
+        self._recorder.write(streams | self._rig.vehicle.traces())
+        self._recorder.write({"mirror": self._mirror.follow(telemetry)})
+
+    def add_record(self, record: Stage3Record) -> None:
+        """Its samples are timed by counting the vehicle's ticks back from the newest frame."""
+        rows = np.zeros(len(record.samples), RECORD)
+        for name in LAW.names or ():
+            rows[name] = record.samples[name]
+        ticks_ago = (self._last.tick - record.first_tick) % 2**32
+        rows["time"] = self._last.time + (np.arange(len(rows)) - ticks_ago) * PERIOD
+        self._recorder.write({"record": rows})
+        self._recorder.note("gamma_exp", record.gamma_exp)
+        self._recorder.note("switches", record.switches)
+
+    def say(self, level: str, text: str) -> None:
+        """To the log and to the operator."""
+        event = Event(self._rig.clock.now(), level, text)
+        self._recorder.event(event)
+        self._operator.tell(event)

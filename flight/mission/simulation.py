@@ -1,0 +1,43 @@
+"""Experiments in the simulator, where a spent battery is swapped and the campaign goes on."""
+
+from pathlib import Path
+
+import numpy as np
+
+from flight.mission.campaign import Campaign, new_folder
+from flight.mission.experiment import Experiment
+from flight.mission.operator import Operator
+from flight.mission.procedure import Ending, fly
+from flight.mission.recorder import Recorder
+from flight.params import Params
+from flight.sim.inprocess import simulated_rig
+
+BACKEND = "simulator"
+
+
+def simulate(experiment: Experiment, params: Params, out: Path | None = None) -> list[Path]:
+    """Flies `experiment` into `out`, by default a new folder under logs/, and gives one log a maneuver.
+
+    After an aborted flight the list is short, and the `outcome` and `reason` of its last log say why.
+    """
+    campaign = Campaign(experiment, params, BACKEND, out or new_folder(experiment), one_off=True)
+    simulate_campaign(campaign, Operator())
+    return campaign.logs()
+
+
+def simulate_campaign(campaign: Campaign, operator: Operator) -> tuple[Ending, float]:
+    """How the last flight ended, and the simulated seconds of all."""
+    ending, seconds = Ending(), 0.0
+    while pending := campaign.pending():
+        rig = simulated_rig(campaign.params, flight_seed(campaign.experiment.seed, pending[0].index))
+        ending = fly(rig, campaign, operator, Recorder)
+        seconds += rig.clock.now()
+        # A battery that does not last for one maneuver would be swapped for ever.
+        if not ending.for_battery or campaign.pending() == pending:
+            break
+    return ending, seconds
+
+
+def flight_seed(seed: int, first_index: int) -> int:
+    """Each flight has its own plant errors and noise, set by the maneuver with which it begins."""
+    return int(np.random.SeedSequence([seed, first_index]).generate_state(1, np.uint64)[0])
