@@ -23,6 +23,7 @@ class Summary:
     gamma_exp: float | None
     warnings: list[str]
     sources: dict[str, str]
+    simulated: bool
 
 
 @np.errstate(all="ignore")
@@ -43,8 +44,18 @@ def summarise(log: Log, signals: Signals) -> Summary:
         warnings.append(
             f"the maneuver was not completed: {log.info.get('reason', 'the log gives no outcome')}"
         )
-    size, duration, gamma_exp = len(signals.time), float(signals.time[-1]), run.gamma_exp if run else None
-    return Summary(log.path, log.format, size, duration, net_yaw, peak, gamma_exp, warnings, signals.sources)
+    return Summary(
+        path=log.path,
+        format=log.format,
+        samples=len(signals.time),
+        duration_s=float(signals.time[-1]),
+        net_yaw_deg=net_yaw,
+        peak_yaw_rate_deg_s=peak,
+        gamma_exp=run.gamma_exp if run else None,
+        warnings=warnings,
+        sources=signals.sources,
+        simulated=bool(run and run.simulated),
+    )
 
 
 def _net_yaw(signals: Signals, warnings: list[str]) -> float | None:

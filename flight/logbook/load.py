@@ -1,5 +1,7 @@
 """Opens a log of any format, which is told by its content."""
 
+import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -41,3 +43,28 @@ def load_info(path: str | Path) -> dict[str, Any]:
     if not content.startswith(ulog_format.MAGIC):
         raise InputError(f"{path}: is not a ULog file")
     return read_ulog_info(content, Path(path))
+
+
+def find_logs(paths: Iterable[Path]) -> list[Path]:
+    """The files among `paths` and the logs within its folders, each once."""
+    found: list[Path] = []
+    for path in paths:
+        within = sorted(filter(_looks_like_log, path.rglob("*"))) if path.is_dir() else [path]
+        if not within:
+            raise InputError(f"{path}: holds no ULog, uSD or CSV log")
+        found += within
+    return list({os.path.realpath(path): path for path in found}.values())
+
+
+def _looks_like_log(path: Path) -> bool:
+    """The deck's files have no extension. A report keeps its tables in a folder named like report-files."""
+    if path.name.startswith(".") or path.parent.name.endswith("-files") or not path.is_file():
+        return False
+    if path.suffix.lower() in (".ulg", ".usd", ".csv", ".tsv"):
+        return True
+    try:
+        with path.open("rb") as file:
+            start = file.read(16)
+    except OSError:
+        return False
+    return start.startswith(ulog_format.MAGIC) or is_usd(start)

@@ -17,7 +17,7 @@ from flight.errors import InputError
 from flight.logbook.log import Log, Stream
 from flight.logbook.records import Records, describe_damage
 
-_MARKER = 0xBC
+_MARKER = b"\xbc"
 _CRC_SIZE = 4
 _STAMPS = {1: ("<u4", 1e3), 2: ("<u8", 1e6)}  # by version: the type, and counts per second
 _PERIODIC = "fixedFrequency"
@@ -39,12 +39,12 @@ _BLOCK_START, _SHORT_START = b"tick(I),", b"Itick"
 
 
 def is_usd(content: bytes) -> bool:
-    return content[0] == _MARKER or content.startswith((_BLOCK_START, _SHORT_START), 1)
+    return content.startswith(_MARKER) or content.startswith((_BLOCK_START, _SHORT_START), 1)
 
 
 def read_usd(content: bytes, path: Path) -> Log:
     try:
-        streams, warnings = _read_events(content, path) if content[0] == _MARKER else _read_blocks(content)
+        streams, warnings = _read_events(content, path) if content[:1] == _MARKER else _read_blocks(content)
     except InputError:
         raise
     except (ValueError, struct.error):

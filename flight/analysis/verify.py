@@ -1,0 +1,132 @@
+"""Checks one of our logs: recomputes all that the vehicle computed, with the log's own parameters."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flight.analysis.runs import running_cost, take
+from flight.control.config import make_config
+from flight.control.layout import INPUT, LAW, OUTPUT, Record
+from flight.control.names import PERIOD, STAGE3_SAMPLES, Phase
+from flight.control.state import STATE
+from flight.logbook.log import Log, Stream, as_rows
+from flight.onboard.mirror import Verdict, check_law, check_steps
+from flight.onboard.protocol import QUATERNION_STEP
+from flight.params import Params
+
+_STEP = np.dtype([(name, layout[name]) for layout in (INPUT, OUTPUT) for name in layout.names or ()])
+_FLOAT32_SUM = 1e-4  # the most, relatively, that rounding adds to a sum of 1,500 terms
+
+
+@dataclass(frozen=True)
+class Difference:
+    stream: str
+    sample: int  # counted from 0
+    time_s: float  # on the log's clock
+    field: str
+    recorded: Any
+    mirrored: Any
+
+    def __str__(self) -> str:
+        return (
+            f"{self.stream} sample {self.sample} (time {self.time_s:.3f} s): {self.field} was recorded as "
+            f"{_shown(self.recorded)} and recomputed as {_shown(self.mirrored)}"
+        )
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`dataclasses.asdict` gives its JSON entry. All but `samples` cover every stream that was checked."""
+
+    samples: int  # of `control` where there is one, else of `record`
+    streams: dict[str, int]  # samples checked in each
+    mismatches: int
+    sigma_mismatches: int
+    ties: int  # samples whose σ differs only as rounding explains
+    max_torque_error: float  # N·m
+    first: Difference | None  # None if the log passes
+
+
+@np.errstate(all="ignore")
+def verify(log: Log) -> Verification | None:
+    """None for a log that is not ours, or that ends before the vehicle computed anything."""
+    if log.params is None:
+        return None
+    config = make_config(log.params)
+    checks = {
+        name: _check(log, name, config) for name in ("control", "record", "telemetry") if name in log.streams
+    }
+    if not checks:
+        return None
+    verdicts = [verdict for verdict, _, _ in checks.values()]
+    firsts = [first for _, _, first in checks.values() if first]
+    cost = _check_cost(log, log.params, config["torque_step"])
+    counts: dict[str, int] = {name: verdict.samples for name, (verdict, _, _) in checks.items()}
+    return Verification(
+        samples=counts.get("control", counts.get("record", 0)),
+        streams=counts,
+        mismatches=sum(count for _, count, _ in checks.values()) + bool(cost),
+        sigma_mismatches=sum(verdict.sigma_mismatches for verdict in verdicts),
+        ties=sum(verdict.ties for verdict in verdicts),
+        max_torque_error=float(np.max([verdict.max_torque_error for verdict in verdicts])),
+        first=min(firsts, key=lambda first: first.time_s, default=cost),
+    )
+
+
+def _check(log: Log, name: str, config: Record) -> tuple[Verdict, int, Difference | None]:
+    """The mirror's verdict on a stream, how many of its samples are wrong, and the first."""
+    stream = log.streams[name]
+    if name == "control" and "controller_state" in log.streams:
+        checked = np.arange(len(stream["time"]))
+        verdict = check_steps(
+            config, as_rows(log.streams["controller_state"], STATE)[0], as_rows(stream, _STEP)
+        )
+    else:
+        checked = np.flatnonzero(
+            stream.get("phase", np.full(len(stream["time"]), Phase.STAGE3)) != Phase.IDLE
+        )
+        verdict = check_law(config, as_rows(take(stream, checked), LAW))
+    mirrored = np.zeros_like(stream["torque"])
+    mirrored[checked] = verdict.mirrored["torque"]
+    wrong = _unsendable(stream, config["torque_step"]) if name != "control" else np.zeros(len(mirrored), bool)
+    wrong[checked] |= ~verdict.agrees
+    if not wrong.any():
+        return verdict, 0, None
+    index, first = int(wrong.argmax()), verdict.first
+    detail = ("torque", stream["torque"][index].tolist(), mirrored[index].tolist())
+    if first and checked[first.index] == index:
+        detail = (first.field, first.recorded, first.mirrored)
+    return verdict, int(wrong.sum()), Difference(name, index, float(stream["time"][index]), *detail)
+
+
+def _unsendable(stream: Stream, torque_step: float) -> Any:
+    """Torques that no vehicle sends: any while idle, and any that is not a whole number of counts.
+
+    This catches a change too small for the mirror, which has to allow for the rounding of its inputs.
+    """
+    counts = stream["torque"].astype(float) / torque_step
+    between = ~np.isclose(counts, np.round(counts), rtol=np.finfo(np.float32).eps, atol=0).all(axis=1)
+    return between | (counts.any(axis=1) & (stream.get("phase") == Phase.IDLE))
+
+
+def _check_cost(log: Log, params: Params, torque_step: float) -> Difference | None:
+    """Γ_exp as the vehicle summed it, against the sum over the record's rounded samples."""
+    record, recorded = log.streams.get("record"), log.info.get("gamma_exp")
+    if recorded is None or not record or len(record["time"]) != STAGE3_SAMPLES:
+        return None
+    summed = float(running_cost(record, params.mps).sum() * PERIOD)
+    play = _rounding_play(record["torque"], params.mps.r, torque_step)
+    play += _rounding_play(record["error"][:, 1:], params.mps.q, QUATERNION_STEP)
+    if abs(recorded - summed) <= play + _FLOAT32_SUM * summed:
+        return None
+    return Difference("record", STAGE3_SAMPLES - 1, float(record["time"][-1]), "gamma_exp", recorded, summed)
+
+
+def _rounding_play(values: Any, weight: Any, step: float) -> float:
+    """The most that errors of half a step in `values` can add to the integral of xᵀ·weight·x."""
+    return float(((2 * np.abs(values) + step / 2) @ np.abs(weight)).sum() * step / 2 * PERIOD)
+
+
+def _shown(value: Any) -> str:
+    return f"({', '.join(map(_shown, value))})" if isinstance(value, list) else f"{value:.7g}"

@@ -1,0 +1,34 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flight.cli.log_options import ColumnsOption, ForceOption
+from flight.cli.options import say
+from flight.errors import InputError, suggestion
+
+
+def command(
+    path: Annotated[Path, typer.Argument(metavar="LOG", help="A ULog, uSD or CSV file.")],
+    csv: Annotated[Path, typer.Option("--csv", metavar="FILE", help="The file to write.")],
+    stream: Annotated[
+        str | None, typer.Option("--stream", metavar="NAME", help="Another stream than the main one.")
+    ] = None,
+    columns: ColumnsOption = None,
+    force: ForceOption = False,
+) -> None:
+    """Write one stream of a log as CSV."""
+    from flight.logbook.export import check_target, csv_text, write_text
+    from flight.logbook.load import load_log
+
+    check_target(csv, [path], force)
+    log = load_log(path, columns)
+    name = stream or log.main
+    if name not in log.streams:
+        raise InputError(f"{path}: has no stream {name!r}; {suggestion(name, log.streams)}")
+    write_text(csv, csv_text(log.streams[name]))
+    for warning in log.warnings:
+        say(f"warning: {warning}")
+    others = ", ".join(other for other in log.streams if other != name)
+    rows = len(log.streams[name]["time"])
+    say(f"{csv}: {rows:,} rows of {name}" + (f" (--stream also offers {others})" if others else ""))

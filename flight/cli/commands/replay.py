@@ -1,0 +1,103 @@
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flight.cli.log_options import ColumnsOption, LogsArgument
+from flight.cli.options import JsonOption, print_json, say
+from flight.control.names import Selector
+from flight.errors import InputError
+
+if TYPE_CHECKING:
+    from flight.analysis.replay import Replay
+    from flight.analysis.verify import Verification
+    from flight.analysis.whatif import WhatIf
+
+_STRETCHES_SHOWN = 8
+
+
+def command(
+    paths: LogsArgument,
+    controller: Annotated[
+        str | None,
+        typer.Option("--controller", metavar="C", help="Show where this one would have chosen differently."),
+    ] = None,
+    params: Annotated[
+        Path | None,
+        typer.Option("--params", metavar="FILE", help="The same, with this YAML over the log's parameters."),
+    ] = None,
+    columns: ColumnsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Summarise logs, and check ours by recomputing what the vehicle computed."""
+    from flight.analysis.replay import replay
+    from flight.logbook.load import find_logs, load_log
+
+    selector = None if controller is None else Selector.named(controller)
+    replays, errors = [], set()
+    for path in find_logs(paths):
+        try:
+            result = replay(load_log(path, columns), selector, params)
+        except InputError as error:  # one bad file must not hide the rest
+            if str(error) not in errors:
+                say(f"error: {error}")
+            errors.add(str(error))
+            continue
+        replays.append(result)
+        if not as_json:
+            print("\n  ".join(map(_printable, _describe(result))), flush=True)
+        elif result.mirror and result.mirror.first:
+            say(f"{path}: {result.mirror.first}")
+    failures = sum(result.failed for result in replays)
+    if as_json and replays:
+        print_json({"logs": [result.as_json() for result in replays]})
+    elif len(replays) > 1:
+        print(f"{len(replays)} logs read; {failures} failed the mirror")
+    raise typer.Exit(2 if errors else 1 if failures else 0)
+
+
+def _describe(result: "Replay") -> Iterator[str]:
+    summary = result.summary
+    yield f"{summary.path} ({summary.format})"
+    yield f"samples        {summary.samples:,} in {summary.duration_s:.3f} s"
+    if summary.net_yaw_deg is not None:
+        yield f"net yaw        {summary.net_yaw_deg:.1f}°"
+    if summary.peak_yaw_rate_deg_s is not None:
+        yield f"peak yaw rate  {summary.peak_yaw_rate_deg_s:.1f} °/s"
+    if summary.gamma_exp is not None:
+        yield f"Γ_exp          {summary.gamma_exp:.3e} N²·m²·s" + " (simulated)" * summary.simulated
+    if result.mirror:
+        yield from _describe_mirror(result.mirror)
+    else:
+        yield from (f"{name.replace('_', ' '):15}from {source}" for name, source in summary.sources.items())
+    if result.what_if:
+        yield from _describe_what_if(result.what_if)
+    yield from (f"warning        {warning}" for warning in summary.warnings)
+
+
+def _describe_mirror(mirror: "Verification") -> Iterator[str]:
+    checked = ", ".join(f"{count:,} of {name}" for name, count in mirror.streams.items())
+    if mirror.first:
+        yield f"mirror         FAILED: mismatch in {mirror.mismatches:,} of the samples ({checked})"
+        yield f"first          {mirror.first}"
+    else:
+        yield f"mirror         agrees on every sample ({checked}); τ within {mirror.max_torque_error:.1e} N·m"
+
+
+def _describe_what_if(compared: "WhatIf") -> Iterator[str]:
+    yield (
+        f"what if        {compared.controller}, against {compared.baseline}: σ differs in "
+        f"{compared.sigma_differences:,} of {compared.samples:,} samples, with {compared.switches} switches "
+        f"against {compared.baseline_switches}; τ differs by up to {compared.max_torque_difference:.1e} N·m"
+    )
+    for each in compared.stretches[:_STRETCHES_SHOWN]:
+        span = f"{each.start_s:.3f} s to {each.end_s:.3f} s"
+        yield f"{'':15}{span}: σ = {each.sigma:+d}, from an error of {each.error_deg:.0f}°"
+    if len(compared.stretches) > _STRETCHES_SHOWN:
+        yield f"{'':15}and {len(compared.stretches) - _STRETCHES_SHOWN:,} more stretches, which --json lists"
+
+
+def _printable(line: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in line)
