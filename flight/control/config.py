@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from flight.control.layout import Record, blank
 from flight.control.names import PERIOD
-from flight.control.predict import PREDICTOR_FIELDS, predictor_values
+from flight.control.plan import plan_prediction
+from flight.control.predict import PREDICTOR_FIELDS
 from flight.params import Params
 
 _LARGEST_RATE_ERROR = 50.0  # rad/s: the gyro's range against the fastest reference
@@ -88,9 +89,9 @@ def make_config(params: Params) -> Record:
         "host_timeout": params.limits.host_timeout,
         "pose_timeout": params.limits.pose_timeout,
         "torque_step": largest_torque.sum(axis=1).max() / 32767,
-        **predictor_values(inertia, kn, kw, mps.horizon),
     }
     config = blank(CONFIG)
     for name, value in values.items():
         config[name] = np.asarray(value, np.float32)
+    plan_prediction(config, mps.horizon)
     return config

@@ -1,11 +1,14 @@
-"""The cost (9) of each σ, predicted with the closed-loop model (7)."""
+"""(9): the cost of each σ along the closed loop (7), from a handful of nodes that plan.py places.
 
-from typing import Any
+In the eigenvectors V of J⁻¹Kω, the rate error u = V⁻¹ω_e obeys u̇ = −λu − k·z, where k·z = V⁻¹J⁻¹Kn·n_e.
+The stiff part is linear and is integrated in closed form, so one step may span many of its time constants:
+the turn with z as a parabola, and then the rate with z as the cubic through both ends of the step.
+"""
 
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any, NamedTuple
 
 from flight.control.algebra import (
+    ZERO,
     Quaternion,
     Vector,
     add,
@@ -13,24 +16,62 @@ from flight.control.algebra import (
     cross,
     dot,
     multiply,
-    normalised,
+    negate,
     rotate,
     scale,
-    subtract,
+    small_rotation,
     transform,
+    vector,
     vector_part,
 )
-from flight.control.compiled import compiled
+from flight.control.compiled import compiled, inlined
 from flight.control.layout import Record
 
-STEPS = 60
-PREDICTOR_FIELDS: list[tuple[Any, ...]] = [("inverse_inertia", "f8", (3, 3)), ("horizon", "f8")]
+MAX_ORDER = 10
+
+PREDICTOR_FIELDS: list[tuple[Any, ...]] = [
+    ("decay", "f8", 3),  # λ, 1/s
+    ("stiffness", "f8"),  # k, 1/s²
+    ("from_modes", "f8", (3, 3)),  # V
+    ("to_modes", "f8", (3, 3)),  # V⁻¹
+    ("coupling", "f8", (3, 3)),  # V⁻¹J⁻¹Kn / k
+    # 1 if those three are the identity and J, R and Q are diagonal, as in the paper: it halves the work.
+    ("isotropic", "f8"),
+    # The horizon is cut into panels, on a clock that grows by the same factor in each.
+    ("clock_start", "f8"),  # s
+    ("panel_growth", "f8"),
+    ("panels", "f8"),
+    ("order", "f8"),  # nodes in a panel
+    ("node_clock", "f8", MAX_ORDER),  # these two are in units of the clock at the panel's start
+    ("node_weight", "f8", MAX_ORDER),
+]
 
 
-def predictor_values(
-    inertia: NDArray[np.float64], kn: NDArray[np.float64], kw: NDArray[np.float64], horizon: float
-) -> dict[str, Any]:
-    return {"inverse_inertia": np.linalg.inv(inertia), "horizon": horizon}
+class Path(NamedTuple):
+    """One predicted motion, at a node."""
+
+    q: Quaternion  # σ·q_e
+    omega: Vector  # ω_e
+    braking: Vector  # −ω̇_e
+    u: Vector
+    z: Vector
+    slope: Vector  # 2ż
+
+
+class Weights(NamedTuple):
+    """What one step makes of one mode. The bend is −2z̈."""
+
+    turn_by_braking: float
+    turn_by_slope: float
+    turn_by_bend: float
+    rate_by_rate: float
+    rate_by_z: float
+    rate_by_slope: float
+    rate_by_end_z: float
+    rate_by_end_slope: float
+
+
+Modes = tuple[Weights, Weights, Weights]
 
 
 @compiled
@@ -38,31 +79,137 @@ def predict(
     config: Record, q_e: Quaternion, omega_e: Vector, rate_d: Vector, accel_d: Vector
 ) -> tuple[float, float]:
     """Γ for σ = +1 and for σ = −1. The reference's rate and acceleration are in its own frame."""
-    return _cost(config, 1.0, q_e, omega_e, rate_d, accel_d), _cost(
-        config, -1.0, q_e, omega_e, rate_d, accel_d
+    # σ = −1 moves q_e as σ = +1 moves −q_e. Side by side, each path hides the latency of the other.
+    plus, minus = _start(config, q_e, omega_e), _start(config, negate(q_e), omega_e)
+    gamma_plus = gamma_minus = 0.0
+    clock = panel_clock = config.clock_start
+    for _ in range(int(config.panels)):
+        for node in range(int(config.order)):
+            h = panel_clock * config.node_clock[node] - clock
+            clock += h
+            modes = _mode_weights(config, h)
+            plus, minus = _advance(config, plus, h, modes), _advance(config, minus, h, modes)
+            rate = add_scaled(rate_d, clock - config.clock_start, accel_d)
+            weight = panel_clock * config.node_weight[node]
+            gamma_plus += weight * _integrand(config, plus, rate, accel_d)
+            gamma_minus += weight * _integrand(config, minus, rate, accel_d)
+        panel_clock *= config.panel_growth
+    return gamma_plus, gamma_minus
+
+
+@inlined
+def _mode_weights(config: Record, h: float) -> Modes:
+    first = _weights(h, config.decay[0], config.stiffness)
+    if config.isotropic:
+        return first, first, first
+    return (
+        first,
+        _weights(h, config.decay[1], config.stiffness),
+        _weights(h, config.decay[2], config.stiffness),
     )
 
 
-@compiled
-def _cost(config: Record, sigma: float, q: Quaternion, w: Vector, rate_d: Vector, accel_d: Vector) -> float:
-    time = total = 0.0
-    for index in range(STEPS):
-        h = config.horizon * (2 * index + 1) / STEPS**2
-        q_half, w_half = q, w
-        for share in (0.5, 1.0):
-            n = vector_part(q_half)
-            feedback = add_scaled(transform(config.kw, w_half), sigma, transform(config.kn, n))
-            if share == 1.0:
-                omega_d = rotate(q_half, add_scaled(rate_d, time + h / 2, accel_d))
-                omega = subtract(omega_d, w_half)
-                forward = transform(config.inertia, add(rotate(q_half, accel_d), cross(w_half, omega_d)))
-                torque = add(add(feedback, forward), cross(omega, transform(config.inertia, omega)))
-                total += h * (
-                    dot(torque, transform(config.r_weight, torque)) + dot(n, transform(config.q_weight, n))
-                )
-            x, y, z = scale(share * h / 2, w_half)
-            d = multiply((0.0, x, y, z), q_half)
-            q_half = normalised((q[0] + d[0], q[1] + d[1], q[2] + d[2], q[3] + d[3]))
-            w_half = add_scaled(w, -share * h, transform(config.inverse_inertia, feedback))
-        q, w, time = q_half, w_half, time + h
-    return total
+@inlined
+def _weights(h: float, decay: float, stiffness: float) -> Weights:
+    """All follow from Padé's e⁻ˣ ≈ (24 − 6x) / (24 + 18x + 6x² + x³), which is stable for any step."""
+    x = decay * h
+    share = 1.0 / (24.0 + x * (18.0 + x * (6.0 + x)))
+    pull = stiffness * h * share
+    return Weights(
+        -h * h * share * (12.0 + x * (5.0 + x)),
+        -h * h * pull * (2.0 + x * (1.0 + 0.25 * x)),
+        h * h * h * pull * (0.5 + x * (0.25 + x * (1.0 / 12.0))),
+        share * (24.0 - 6.0 * x),
+        -12.0 * pull,
+        -h * pull,
+        -pull * (12.0 + x * (6.0 + x)),
+        h * pull * (1.0 + 0.5 * x),
+    )
+
+
+@inlined
+def _start(config: Record, q: Quaternion, omega: Vector) -> Path:
+    u, z = _map(config, config.to_modes, omega), _map(config, config.coupling, vector_part(q))
+    return Path(q, omega, _braking(config, u, z), u, z, _map(config, config.coupling, _stir(q, omega)))
+
+
+@inlined
+def _advance(config: Record, path: Path, h: float, modes: Modes) -> Path:
+    q, omega = path.q, path.omega
+    a, b, c = modes
+    curl = add_scaled(_stir(q, path.braking), 0.5 * dot(omega, omega), vector_part(q))
+    bend = _map(config, config.coupling, curl)
+    turn = (
+        _turn(config, path, h, bend, a, 0),
+        _turn(config, path, h, bend, b, 1),
+        _turn(config, path, h, bend, c, 2),
+    )
+    q = multiply(small_rotation(_map(config, config.from_modes, turn)), q)
+    z = _map(config, config.coupling, vector_part(q))
+    known = _known_rate(path, z, a, 0), _known_rate(path, z, b, 1), _known_rate(path, z, c, 2)
+    # The slope at the end needs the rate there, which depends on it only weakly: one guess is enough.
+    guess = _end_rate(known, modes, add_scaled(path.slope, -h, bend))
+    slope = _map(config, config.coupling, _stir(q, _map(config, config.from_modes, guess)))
+    u = _end_rate(known, modes, slope)
+    return Path(q, _map(config, config.from_modes, u), _braking(config, u, z), u, z, slope)
+
+
+@inlined
+def _turn(config: Record, path: Path, h: float, bend: Vector, w: Weights, mode: int) -> float:
+    """The integral of u over the step."""
+    u, slope = path.u[mode], path.slope[mode]
+    braking = config.decay[mode] * u + config.stiffness * path.z[mode]
+    return h * u + w.turn_by_braking * braking + w.turn_by_slope * slope + w.turn_by_bend * bend[mode]
+
+
+@inlined
+def _known_rate(path: Path, end_z: Vector, w: Weights, mode: int) -> float:
+    """u at the end of the step, but for the term in the slope there."""
+    u, z, slope = path.u[mode], path.z[mode], path.slope[mode]
+    return w.rate_by_rate * u + w.rate_by_z * z + w.rate_by_slope * slope + w.rate_by_end_z * end_z[mode]
+
+
+@inlined
+def _end_rate(known: Vector, modes: Modes, slope: Vector) -> Vector:
+    a, b, c = modes
+    return add(known, _times((a.rate_by_end_slope, b.rate_by_end_slope, c.rate_by_end_slope), slope))
+
+
+@inlined
+def _stir(q: Quaternion, omega: Vector) -> Vector:
+    """2ṅ_e by (7)."""
+    return add_scaled(cross(omega, vector_part(q)), q[0], omega)
+
+
+@inlined
+def _braking(config: Record, u: Vector, z: Vector) -> Vector:
+    return _map(config, config.from_modes, add_scaled(_times(vector(config.decay), u), config.stiffness, z))
+
+
+@inlined
+def _integrand(config: Record, path: Path, rate_d: Vector, accel_d: Vector) -> float:
+    """The torque (10) is Jω̇ + ω×Jω, with ω̇ = ω̇_d − ω̇_e."""
+    omega, acceleration = scale(-1.0, path.omega), path.braking
+    if rate_d != ZERO or accel_d != ZERO:
+        omega_d = rotate(path.q, rate_d)
+        omega = add(omega, omega_d)
+        acceleration = add(add(acceleration, cross(path.omega, omega_d)), rotate(path.q, accel_d))
+    momentum = _weigh(config, config.inertia, omega)
+    torque = add(_weigh(config, config.inertia, acceleration), cross(omega, momentum))
+    n = vector_part(path.q)
+    return dot(torque, _weigh(config, config.r_weight, torque)) + dot(n, _weigh(config, config.q_weight, n))
+
+
+@inlined
+def _map(config: Record, matrix: Any, a: Vector) -> Vector:
+    return a if config.isotropic else transform(matrix, a)
+
+
+@inlined
+def _weigh(config: Record, matrix: Any, a: Vector) -> Vector:
+    return _times((matrix[0, 0], matrix[1, 1], matrix[2, 2]), a) if config.isotropic else transform(matrix, a)
+
+
+@inlined
+def _times(a: Vector, b: Vector) -> Vector:
+    return a[0] * b[0], a[1] * b[1], a[2] * b[2]

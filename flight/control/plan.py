@@ -1,0 +1,144 @@
+"""Prepares the prediction of (9) on the host: the loop's modes, and the fewest nodes that are accurate.
+
+The nodes are Gauss's, in the logarithm of a clock that starts a few fast time constants before the present.
+So they crowd into the first burst of torque and thin out over the slow turn that follows.
+"""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flight.control.algebra import ZERO, quaternion, vector
+from flight.control.compiled import compiled
+from flight.control.layout import Record
+from flight.control.predict import MAX_ORDER, PREDICTOR_FIELDS, predict
+from flight.errors import InputError
+
+Floats = NDArray[np.float64]
+
+TOLERANCE = 0.006  # of the worst probe, against a grid that is far finer
+PROBE_RATE = 15.0  # rad/s: the largest |ω_e| among the probes
+PROBE_SPIN = 10.0  # rad/s: the fastest reference
+_PROBES = 768
+_FINE_PANELS = 64
+_SIZES = [(1, order) for order in range(4, MAX_ORDER + 1)] + [(2, 6), (2, 8)]
+_SIZES += [(panels, MAX_ORDER) for panels in (2, 3, 4, 6, 8, 12, 16, 24, 32)]
+_CLOCK_STARTS = (4.0, 5.5, 10.0, 20.0)  # in units of the fastest time constant
+
+_plans: dict[tuple[bytes, float], dict[str, Any]] = {}
+
+
+def plan_prediction(config: Record, horizon: float) -> None:
+    """Fills the PREDICTOR_FIELDS of `config` from its matrices."""
+    matrices = np.array([config[name] for name in ("inertia", "kn", "kw", "r_weight", "q_weight")])
+    key = (matrices.tobytes(), horizon)
+    if key not in _plans:
+        _fill(config, _modes(*matrices))
+        _choose_grid(config, horizon)
+        _plans[key] = {name: config[name].copy() for name, *_ in PREDICTOR_FIELDS}
+    _fill(config, _plans[key])
+
+
+def _fill(config: Record, values: dict[str, Any]) -> None:
+    for name, value in values.items():
+        config[name] = np.asarray(value, np.float32)
+
+
+def _modes(inertia: Floats, kn: Floats, kw: Floats, r: Floats, q: Floats) -> dict[str, Any]:
+    stiffness, damping = kn[0, 0] / inertia[0, 0], kw[0, 0] / inertia[0, 0]
+    pairs = [(kn, stiffness * inertia), (kw, damping * inertia)]
+    pairs += [(matrix, np.diag(np.diag(matrix))) for matrix in (inertia, r, q)]
+    isotropic = all(np.allclose(matrix, plain, rtol=1e-6, atol=0) for matrix, plain in pairs)
+    if isotropic:
+        decay, modes, coupling = np.full(3, damping), np.eye(3), np.eye(3)
+    else:
+        # With J = L·Lᵀ, J⁻¹Kω is similar to the symmetric L⁻¹KωL⁻ᵀ, so its modes are real.
+        whiten = np.linalg.inv(np.linalg.cholesky(inertia / np.trace(inertia)))
+        decay, axes = np.linalg.eigh(whiten @ kw @ whiten.T / np.trace(inertia))
+        modes = whiten.T @ axes
+        coupling = np.linalg.solve(inertia @ modes, kn) / stiffness
+    return {
+        "decay": decay,
+        "stiffness": stiffness,
+        "from_modes": modes,
+        "to_modes": np.linalg.inv(modes),
+        "coupling": coupling,
+        "isotropic": isotropic,
+    }
+
+
+def _choose_grid(config: Record, horizon: float) -> None:
+    fastest = max(config["decay"].max(), math.sqrt(config["stiffness"]))
+    probes = _probes(config)
+    _fill(config, _grid(horizon, _CLOCK_STARTS[-1] / fastest, _FINE_PANELS, MAX_ORDER))
+    exact = _costs(config, probes)
+    for panels, order in _SIZES:
+        grids = [_grid(horizon, start / fastest, panels, order) for start in _CLOCK_STARTS]
+        errors = [_worst_error(config, grid, probes, exact) for grid in grids]
+        if min(errors) <= TOLERANCE:
+            _fill(config, grids[np.argmin(errors)])
+            return
+    raise InputError(
+        f"mps.horizon: {horizon:g} s cannot be predicted within 1 % with these gains in "
+        f"{math.prod(_SIZES[-1])} nodes; shorten it, or raise Kω against Kn"
+    )
+
+
+def _grid(horizon: float, clock_start: float, panels: int, order: int) -> dict[str, Any]:
+    nodes, weights = _gauss(order)
+    span = math.log1p(horizon / clock_start) / panels
+    clock = np.exp(span * (nodes + 1) / 2)
+    return {
+        "clock_start": clock_start,
+        "panel_growth": math.exp(span),
+        "panels": panels,
+        "order": order,
+        "node_clock": np.pad(clock, (0, MAX_ORDER - order)),
+        "node_weight": np.pad(clock * weights * span / 2, (0, MAX_ORDER - order)),
+    }
+
+
+@cache
+def _gauss(order: int) -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(order)
+
+
+def _probes(config: Record) -> Floats:
+    """Rows of q_e, ω_e and ω̂_d, spread evenly by the roots of primes: the same on every machine."""
+    roots = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29])
+    probes: Floats = 2 * (np.arange(1, _PROBES + 1)[:, None] * roots % 1) - 1
+    q, omega, rate_d = probes[:, :4], probes[:, 4:7], probes[:, 7:]
+    omega *= PROBE_RATE / math.sqrt(3)
+    rate_d *= (0.0, 0.0, PROBE_SPIN)
+    # A third are turns in yaw alone. Another third need no torque at first, which leaves the least cost.
+    q[1::3, 1:3] = 0.0
+    omega[1::3] *= (0.0, 0.0, math.sqrt(3))
+    # Every fifth starts near an equilibrium, which is unstable for one σ and so magnifies any error.
+    q[::5, 1:] *= 0.2
+    omega[::5] *= 0.2
+    q /= np.linalg.norm(q, axis=1, keepdims=True)
+    coasting = -q[2::3, 1:] @ np.linalg.solve(config["kw"], config["kn"]).T
+    omega[2::3] = coasting / np.maximum(np.linalg.norm(coasting, axis=1, keepdims=True) / PROBE_RATE, 1)
+    return probes
+
+
+def _worst_error(config: Record, grid: dict[str, Any], probes: Floats, exact: Floats) -> float:
+    _fill(config, grid)
+    with np.errstate(all="ignore"):  # too coarse a grid diverges
+        return float(np.nan_to_num(np.abs(_costs(config, probes) / exact - 1).max(), nan=np.inf))
+
+
+def _costs(config: Record, probes: Floats) -> Floats:
+    costs = np.empty((len(probes), 2))
+    _predict_rows(config, probes, costs)
+    return costs
+
+
+@compiled
+def _predict_rows(config: Record, probes: Floats, costs: Floats) -> None:
+    for row in range(len(probes)):
+        q_e, omega_e, rate_d = quaternion(probes[row]), vector(probes[row, 4:]), vector(probes[row, 7:])
+        costs[row, 0], costs[row, 1] = predict(config, q_e, omega_e, rate_d, ZERO)
