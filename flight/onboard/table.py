@@ -1,0 +1,63 @@
+"""The config as firmware parameters.
+
+A written value is only staged. An idle vehicle adopts the staged table once its CRC-32 equals CHECKSUM, and
+shows that in ACCEPTED. So it never flies on part of a table, and nothing changes in flight.
+"""
+
+import zlib
+from collections.abc import Mapping
+
+import numpy as np
+
+from flight.control.config import CONFIG
+from flight.control.layout import Record, blank
+from flight.errors import InputError
+
+GROUP = "mps"
+PROTOCOL = f"{GROUP}.protocol"  # uint8, read-only: protocol.VERSION
+CHECKSUM = f"{GROUP}.checksum"  # uint32: the host writes it after the values
+ACCEPTED = f"{GROUP}.accepted"  # uint32, read-only: the checksum of the table in force, or 0
+
+# As many nodes of the prediction as fit in 8,000 instructions.
+MAX_NODES, MAX_COUPLED_NODES = 20, 10
+
+# In CONFIG's order. An array's elements have their indices appended: mps.inertia_02.
+_PLACES = {
+    f"{GROUP}.{field}" + (f"_{''.join(map(str, index))}" if index else ""): (field, index)
+    for field in CONFIG.names or ()
+    for index in np.ndindex(CONFIG[field].shape)
+}
+NAMES = tuple(_PLACES)
+
+
+def parameter_table(config: Record) -> dict[str, float]:
+    """The float32 parameters by full name. Raises InputError if the vehicle has no time to run them."""
+    nodes = int(config["panels"] * config["order"])
+    most = MAX_NODES if config["isotropic"] else MAX_COUPLED_NODES
+    if nodes > most:
+        raise InputError(
+            f"mps.horizon: with these gains the prediction needs {nodes} nodes, and the vehicle has time "
+            f"for {most}; shorten the horizon, or raise Kω against Kn"
+        )
+    return {name: float(np.float32(config[field][index])) for name, (field, index) in _PLACES.items()}
+
+
+def config_from(values: Mapping[str, float]) -> Record:
+    """The inverse of `parameter_table`."""
+    config = blank(CONFIG)
+    for name, (field, index) in _PLACES.items():
+        if index:
+            config[field][index] = values[name]
+        else:
+            config[field] = values[name]
+    return config
+
+
+def table_bytes(values: Mapping[str, float]) -> bytes:
+    """The table as it lies in the vehicle's memory."""
+    return np.array([values[name] for name in NAMES], "<f4").tobytes()
+
+
+def checksum(values: Mapping[str, float]) -> int:
+    """Never 0, which stands for no table."""
+    return zlib.crc32(table_bytes(values)) or 1
