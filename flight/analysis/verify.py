@@ -10,12 +10,13 @@ from flight.control.config import make_config
 from flight.control.layout import INPUT, LAW, OUTPUT, Record
 from flight.control.names import PERIOD, STAGE3_SAMPLES, Phase
 from flight.control.state import STATE
-from flight.logbook.log import Log, Stream, as_rows
+from flight.logbook.log import Log, as_rows
 from flight.onboard.mirror import Verdict, check_law, check_steps
 from flight.onboard.protocol import QUATERNION_STEP
 from flight.params import Params
 
 _STEP = np.dtype([(name, layout[name]) for layout in (INPUT, OUTPUT) for name in layout.names or ()])
+_EPSILON = float(np.finfo(np.float32).eps)
 _FLOAT32_SUM = 1e-4  # the most, relatively, that rounding adds to a sum of 1,500 terms
 
 
@@ -89,7 +90,7 @@ def _check(log: Log, name: str, config: Record) -> tuple[Verdict, int, Differenc
         verdict = check_law(config, as_rows(take(stream, checked), LAW))
     mirrored = np.zeros_like(stream["torque"])
     mirrored[checked] = verdict.mirrored["torque"]
-    wrong = _unsendable(stream, config["torque_step"]) if name != "control" else np.zeros(len(mirrored), bool)
+    wrong = _is_altered(stream["torque"], mirrored, checked, config["torque_step"])
     wrong[checked] |= ~verdict.agrees
     if not wrong.any():
         return verdict, 0, None
@@ -100,14 +101,17 @@ def _check(log: Log, name: str, config: Record) -> tuple[Verdict, int, Differenc
     return verdict, int(wrong.sum()), Difference(name, index, float(stream["time"][index]), *detail)
 
 
-def _unsendable(stream: Stream, torque_step: float) -> Any:
-    """Torques that no vehicle sends: any while idle, and any that is not a whole number of counts.
+def _is_altered(torque: Any, mirrored: Any, flown: Any, step: float) -> Any:
+    """Catches a change too small for the mirror, which has to allow for the radio's rounding.
 
-    This catches a change too small for the mirror, which has to allow for the rounding of its inputs.
+    A torque is either a whole number of counts, or was never rounded and is then as the host computes it.
     """
-    counts = stream["torque"].astype(float) / torque_step
-    between = ~np.isclose(counts, np.round(counts), rtol=np.finfo(np.float32).eps, atol=0).all(axis=1)
-    return between | (counts.any(axis=1) & (stream.get("phase") == Phase.IDLE))
+    counts = torque.astype(float) / step
+    whole = np.isclose(counts, np.round(counts), rtol=_EPSILON, atol=0).all(axis=1)
+    exact = np.isclose(torque, mirrored, rtol=0, atol=32767 * step * _EPSILON).all(axis=1)
+    altered = torque.any(axis=1)  # while idle there is none
+    altered[flown] = ~(whole | exact)[flown]
+    return altered
 
 
 def _check_cost(log: Log, params: Params, torque_step: float) -> Difference | None:
