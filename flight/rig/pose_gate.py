@@ -4,6 +4,7 @@ It knows no clock, and works on plain floats: the compiled algebra could stop a 
 """
 
 import math
+from bisect import bisect_right
 from collections import deque
 
 from flight.control.algebra import IDENTITY, ZERO, Quaternion, Vector
@@ -11,6 +12,7 @@ from flight.params.mocap import Mocap
 from flight.rig.interfaces import Pose, PoseStatus
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+FARTHEST = 1e6  # in the system's units: a kilometre, in the smallest
 
 # How far a frame may lie from where the earlier ones lead: a fixed part, and a part that grows with the gap.
 TURN_SLACK, TURN_GROWTH = 0.35, 12.0  # rad, rad/s
@@ -60,7 +62,7 @@ class PoseGate:
 
     def status(self, now: float, bodies: tuple[str, ...] = ()) -> PoseStatus:
         age = now - self._trusted.time if self._trusted else math.inf
-        rate = sum(time > now - 1 for time in self._forwarded)
+        rate = len(self._forwarded) - bisect_right(self._forwarded, now - 1)
         return PoseStatus(self._newest, age, float(rate), self._rejection, bodies)
 
     def _convert(self, position: Vector, attitude: Quaternion) -> Pose:
@@ -131,8 +133,8 @@ class _Track:
 
 def _defect(position: Vector, attitude: Quaternion, previous: tuple[Vector, Quaternion] | None) -> str | None:
     """Why a frame is no measurement. Systems report a hidden body in each of these ways."""
-    if not math.isfinite(sum(position) + sum(attitude)):
-        return "the pose is not a number, as when the body is hidden"
+    if not math.hypot(*position, *attitude) < FARTHEST:
+        return "the pose is not a number or out of range, as when the body is hidden"
     if not any(position) or not any(attitude):
         return "the pose is all zeros, as when the body is hidden"
     if abs(math.hypot(*attitude) - 1) > 0.01:

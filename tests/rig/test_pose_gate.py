@@ -53,6 +53,7 @@ def test_units_axes_offset_and_mounting_are_undone(params, units, per_metre, up_
         (HOVER, (0, 0, 0, 0), "zeros"),
         ((math.nan, 0, 1), (1, 0, 0, 0), "not a number"),
         (HOVER, (1, math.inf, 0, 0), "not a number"),
+        ((3e38, 0, 1), (1, 0, 0, 0), "out of range"),
         (HOVER, (0.9, 0, 0, 0), "unit quaternion"),
     ],
 )

@@ -1,0 +1,152 @@
+"""The lab as a Rig: a Crazyflie over any cflib link, and motion capture."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+
+import numpy as np
+
+from flight.control.config import make_config
+from flight.control.layout import Rows
+from flight.control.names import PERIOD, Mode
+from flight.lab.messages import Connected, drain
+from flight.lab.mocap import MocapAddress
+from flight.lab.remote import Remote
+from flight.onboard import protocol, table
+from flight.params import Params
+from flight.rig.interfaces import (
+    SENT_POSE,
+    TIMED_TELEMETRY,
+    Identity,
+    Pose,
+    PoseStatus,
+    Rig,
+    VehicleStatus,
+)
+
+CONNECT_TIMEOUT = 12.0  # s, so that a refusal ends the program within 15
+PREPARE_TIMEOUT = 12.0  # s; the relay's own bounds are shorter
+VIRTUAL_DEVICE = "mps-flight virtual"
+KALMAN_ESTIMATOR, OUT_OF_TREE_CONTROLLER = 2, 6
+TELEMETRY_PACKETS = 2 / (PERIOD * protocol.TELEMETRY_DIVIDER)  # a second
+
+
+@contextmanager
+def lab_rig(uri: str, mocap: str, params: Params) -> Iterator[Rig]:
+    """Connects and starts to forward poses. Raises InputError if it cannot.
+
+    Leaving sends the vehicle nothing, so one that is coming down lands, and the next run finds it ready.
+    """
+    address = MocapAddress.parse(mocap)
+    with closing(Remote()) as remote:
+        remote.tell("connect", uri, address, params.mocap)
+        late = f"--uri {uri}: not connected after {CONNECT_TIMEOUT:g} s; the link is poor, so try again"
+        connected = remote.answer(CONNECT_TIMEOUT, late)
+        assert isinstance(connected, Connected)
+        clock = WallClock()
+        yield Rig(
+            "virtual-lab" if connected.device == VIRTUAL_DEVICE else "lab",
+            clock,
+            LabVehicle(remote, clock, connected.identity, params),
+            LabPoses(remote, clock),
+        )
+
+
+class WallClock:
+    def __init__(self) -> None:
+        self.epoch = time.perf_counter() - 1.0  # what came while connecting has a positive time too
+
+    def now(self) -> float:
+        return time.perf_counter() - self.epoch
+
+    def sleep_until(self, deadline: float, /) -> None:
+        time.sleep(max(deadline - self.now(), 0))
+
+
+class LabPoses:
+    def __init__(self, remote: Remote, clock: WallClock) -> None:
+        self._remote, self._clock = remote, clock
+
+    def status(self) -> PoseStatus:
+        report = self._remote.report
+        return replace(report.poses, age=report.poses.age + time.perf_counter() - report.time)
+
+    def sent(self) -> Rows:
+        rows = np.array(drain(self._remote.sent), SENT_POSE)
+        rows["time"] -= self._clock.epoch
+        return rows
+
+
+class LabVehicle:
+    def __init__(self, remote: Remote, clock: WallClock, identity: Identity, params: Params) -> None:
+        self._remote, self._clock, self._identity = remote, clock, identity
+        self._torque_step = float(make_config(params)["torque_step"])
+        self._law = b""  # the newest law packet, which the state packet of its frame follows
+        self._frames: list[tuple[object, ...]] = []
+        self._arrivals: deque[float] = deque(maxlen=round(TELEMETRY_PACKETS))
+        self._downloads = 0
+
+    def identity(self) -> Identity:
+        return self._identity
+
+    def status(self) -> VehicleStatus:
+        self._decode()
+        health, now = self._remote.report.health, time.perf_counter()
+        quality = sum(arrival > now - 1 for arrival in self._arrivals) / TELEMETRY_PACKETS
+        return VehicleStatus(now - health.time, health.battery, link_quality=quality, **health.flags())
+
+    def prepare(self, params: Params, pose: Pose) -> None:
+        config = make_config(params)
+        w, x, y, z = pose.attitude
+        values = table.parameter_table(config)
+        values |= {
+            table.CHECKSUM: table.checksum(values),
+            "stabilizer.controller": OUT_OF_TREE_CONTROLLER,
+            "stabilizer.estimator": KALMAN_ESTIMATOR,
+            **{f"kalman.initial{axis}": part for axis, part in zip("XYZ", pose.position, strict=True)},
+            "kalman.initialYaw": math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)),
+        }
+        self._remote.tell("prepare", values)
+        self._remote.answer(PREPARE_TIMEOUT, "the vehicle did not take its parameters; check the link")
+        self._torque_step = float(config["torque_step"])
+        self.telemetry()  # whatever came before describes another estimate, or another run
+
+    def send(self, order: protocol.Order) -> None:
+        self._remote.tell("order", protocol.encode_order(order), order.mode != Mode.GROUND)
+
+    def telemetry(self) -> Rows:
+        self._decode()
+        frames, self._frames = self._frames, []
+        return np.array(frames, TIMED_TELEMETRY)
+
+    def begin_download(self) -> None:
+        self._downloads += 1
+        self._remote.tell("download", self._downloads)
+
+    def download(self) -> protocol.Stage3Record | float:
+        number, result = self._remote.download
+        if number != self._downloads:
+            return 0.0
+        return protocol.decode_record(result, self._torque_step) if isinstance(result, bytes) else result
+
+    def traces(self) -> dict[str, Rows]:
+        return {}
+
+    def snapshot(self) -> dict[str, Rows]:
+        return {}
+
+    def cut_motors(self) -> None:
+        self._remote.tell("cut_motors")
+
+    def _decode(self) -> None:
+        for arrival, packet in drain(self._remote.packets):
+            self._arrivals.append(arrival)
+            if packet[:1] == bytes([protocol.LAW_KIND]):
+                self._law = packet
+                continue
+            with suppress(protocol.ProtocolError):  # the frame's other packet was lost
+                row = protocol.decode_telemetry(self._law, packet, self._torque_step)
+                self._frames.append((arrival - self._clock.epoch, *row.item()))

@@ -1,0 +1,140 @@
+"""A layer between cflib's Crazyflie and its link drivers, which makes any link dependable.
+
+cflib does not resend over UDP, so one lost packet hangs it; a repeated reply restarts its connection; and it
+can deadlock on a link error. Here requests are paced and resent until answered, each is answered once, and
+errors never reach cflib: a broken link is a silent one, which may also recover.
+"""
+
+import errno
+import math
+import threading
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import cflib.crtp
+from cflib.crtp.crtpstack import CRTPPort
+
+from flight.errors import InputError
+
+Packet = Any  # cflib's CRTPPacket
+
+RESEND_AFTER = 0.03  # s: several round trips of a radio
+GIVE_UP_AFTER = 5.0  # s
+
+# The ports and channels that carry requests, and how many of a request's first bytes its reply repeats.
+_ECHOED = {
+    (CRTPPort.LINKCTRL, 1): 0,
+    (CRTPPort.PLATFORM, 1): 1,
+    (CRTPPort.LOGGING, 0): 3,
+    (CRTPPort.LOGGING, 1): 2,
+    (CRTPPort.MEM, 0): 2,
+    (CRTPPort.MEM, 1): 5,
+    (CRTPPort.PARAM, 0): 3,
+    (CRTPPort.PARAM, 1): 2,
+    (CRTPPort.PARAM, 2): 2,
+    (CRTPPort.PARAM, 3): 3,
+}
+
+
+@dataclass
+class _Request:
+    packet: Packet
+    due: float  # to be sent, or sent again
+    expiry: float
+
+
+class Link:
+    """Has the methods of a cflib link driver."""
+
+    needs_resending = False
+
+    def __init__(self, uri: str, request_rate: float) -> None:
+        self.request_rate = request_rate  # the most requests a second, and so the most replies
+        self.heard = -math.inf  # when the last packet arrived
+        self._pending: dict[tuple[int, bytes], _Request] = {}  # by header and echoed bytes
+        self._changed = threading.Condition()
+        self._driver = _open_driver(uri)
+        threading.Thread(target=self._send_requests, daemon=True).start()
+
+    def attach(self, crazyflie: Any, uri: str) -> None:
+        """Starts cflib's connection sequence on this link, by offering it as the only driver."""
+        cflib.crtp.CLASSES[:] = [lambda: self]
+        crazyflie.open_link(uri)
+
+    def connect(self, *_: object) -> None:
+        """The driver underneath is open already."""
+
+    def close(self) -> None:
+        self._driver.close()
+
+    def send_packet(self, packet: Packet) -> None:
+        """Queues a request. Any other packet goes at once, which on a silent radio can block for 2 s."""
+        echoed = _ECHOED.get((packet.port, packet.channel))
+        if echoed is None:
+            self._driver.send_packet(packet)
+            return
+        now = time.perf_counter()
+        with self._changed:
+            key = packet.header, bytes(packet.data[:echoed])
+            self._pending[key] = _Request(packet, now, now + GIVE_UP_AFTER)
+            self._changed.notify()
+
+    def receive_packet(self, wait: float = 0) -> Packet | None:
+        packet = self._driver.receive_packet(wait)
+        if packet is None:
+            return None
+        self.heard = time.perf_counter()
+        echoed = _ECHOED.get((packet.port, packet.channel))
+        if echoed is None:
+            return packet
+        with self._changed:
+            # A request may be shorter than the part that is echoed.
+            keys = ((packet.header, bytes(packet.data[:length])) for length in range(echoed, -1, -1))
+            return packet if any(self._pending.pop(key, None) for key in keys) else None
+
+    def _send_requests(self) -> None:
+        slot = -math.inf
+        while True:
+            self._driver.send_packet(self._next_request())
+            now, interval = time.perf_counter(), 1 / self.request_rate
+            slot = max(slot, now - interval) + interval  # makes up for oversleeping, by one packet at most
+            time.sleep(max(slot - now, 0))
+
+    def _next_request(self) -> Packet:
+        with self._changed:
+            while True:
+                now = time.perf_counter()
+                self._pending = {key: asked for key, asked in self._pending.items() if asked.expiry > now}
+                first = min(self._pending.values(), key=lambda asked: asked.due, default=None)
+                if first and first.due <= now:
+                    first.due = now + RESEND_AFTER
+                    return first.packet
+                self._changed.wait(first.due - now if first else None)
+
+
+def _open_driver(uri: str) -> Any:
+    cflib.crtp.CLASSES.clear()
+    cflib.crtp.init_drivers(enable_serial_driver=True)
+    try:
+        driver = cflib.crtp.get_link_driver(uri, None, lambda _message: None)
+    except Exception as error:  # cflib raises the bare class
+        raise InputError(f"--uri {uri}: {_advice(error)}") from None
+    if driver is None:
+        raise InputError(
+            f"--uri {uri}: not a cflib URI, such as radio://0/80/2M/E7E7E7E7E7 or udp://HOST:PORT"
+        )
+    return driver
+
+
+def _advice(error: Exception) -> str:
+    code = getattr(error, "errno", None)
+    if code == errno.EACCES and type(error).__name__ == "USBError":
+        return (
+            "no permission to use the USB device; add the udev rule in the lab guide, then plug it in again"
+        )
+    if code == errno.EBUSY:
+        return "the radio is in use; close cfclient, or whichever program has it"
+    if "Cannot find" in str(error):
+        return "no Crazyradio found; plug it in (Windows also needs its libusb driver)"
+    return f"cannot open the link ({error}); check the URI"

@@ -1,0 +1,51 @@
+"""What the relay process tells the main one. Times are of `time.perf_counter`, which they share."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import TypeVar
+
+from flight.control.algebra import Quaternion, Vector
+from flight.rig.interfaces import Identity, PoseStatus
+
+Item = TypeVar("Item")
+SentPose = tuple[float, Vector, Quaternion, float]  # a SENT_POSE row
+
+
+@dataclass(frozen=True)
+class Connected:
+    identity: Identity
+    device: str | None  # the name of its type, as the vehicle gives it
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of connecting, if that failed, or of preparing."""
+
+    refusal: str | None
+
+
+@dataclass(frozen=True)
+class Health:
+    time: float = -math.inf  # of arrival
+    battery: float = math.nan  # V
+    bits: int = 0  # the firmware's supervisor.info
+
+    def flags(self) -> dict[str, bool]:
+        places = {"armed": 1, "can_fly": 3, "flying": 4, "tumbled": 5, "locked": 6, "crashed": 7}
+        return {name: bool(self.bits >> place & 1) for name, place in places.items()}
+
+
+@dataclass(frozen=True)
+class Report:
+    time: float
+    poses: PoseStatus
+    health: Health
+    sent: list[SentPose]  # since the last report
+    packets: list[tuple[float, bytes]]  # of the app channel since the last report, with times of arrival
+    download: tuple[int, bytes | float] | None  # its number, and the bytes (once) or the share fetched
+
+
+def drain(items: deque[Item]) -> list[Item]:
+    """Empties a queue that another thread may be filling."""
+    return [items.popleft() for _ in range(len(items))]

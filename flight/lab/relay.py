@@ -1,0 +1,141 @@
+"""The process that owns the radio and motion capture.
+
+Apart from the main process, no compiling, mirror, disk or screen can delay a pose, and a library that hangs
+can be killed. It gives no order of its own, so the vehicle's failsafe sees a stalled host for what it is.
+"""
+
+import faulthandler
+import gc
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+
+from flight.errors import InputError
+from flight.lab.crazyflie import STATUS_LOST, Connection
+from flight.lab.download import Download
+from flight.lab.messages import Outcome, Report, drain
+from flight.lab.mocap import MocapAddress, PoseStream
+from flight.lab.threads import Outbox, Pipe, start, wait_for
+from flight.onboard.table import CHECKSUM
+from flight.params.mocap import Mocap
+
+REPORT_PERIOD = 0.01  # s
+MOCAP_TIMEOUT = 5.0  # s to connect
+REPEAT = 0.04  # s between requests to arm or to stop, which may be lost
+INSIST = 1.0  # s for which they are repeated
+
+
+class Relay:
+    """Its public methods are what the main process may ask for. None but `connect` and `close` waits."""
+
+    def __init__(self, pipe: Pipe) -> None:
+        self._pipe, self._outbox = pipe, Outbox()
+        self._download: tuple[int, Download] | None = None
+        self._delivered = 0  # the number of the last download that was handed over whole
+        self._stopping = False
+
+    def connect(self, uri: str, mocap: MocapAddress, settings: Mocap) -> None:
+        start(self._connect, uri, mocap, settings)
+
+    def prepare(self, values: dict[str, float]) -> None:
+        start(self._prepare, values)
+
+    def order(self, order: bytes, flying: bool) -> None:
+        self._poses.gate.flying = flying
+        self._outbox.post("order", partial(self._vehicle.send_order, order))
+
+    def download(self, number: int) -> None:
+        self._download = number, self._vehicle.begin_download()
+
+    def cut_motors(self) -> None:
+        if not self._stopping:
+            self._stopping = True
+            start(self._stop)
+
+    def close(self) -> None:
+        wait_for(lambda: not self._stopping, 2 * INSIST)
+        if hasattr(self, "_vehicle"):
+            start(self._vehicle.close).join(0.1)  # closing UDP takes a second, and nothing needs it
+
+    def _connect(self, uri: str, mocap: MocapAddress, settings: Mocap) -> None:
+        try:
+            # Only this watchdog needs no interpreter lock, so only it can end a hung connect.
+            faulthandler.dump_traceback_later(MOCAP_TIMEOUT, exit=True)
+            self._poses = PoseStream(mocap, settings)
+            faulthandler.cancel_dump_traceback_later()
+            self._vehicle = Connection(uri)
+            connected = self._vehicle.connect()
+        except InputError as error:
+            self._pipe.send(Outcome(str(error)))
+            return
+        gc.freeze()  # a collection that visited all that was imported would delay a pose
+        start(self._poses.run, self._outbox, self._vehicle.send_pose)
+        self._report()
+        self._pipe.send(connected)
+        while True:
+            time.sleep(REPORT_PERIOD)
+            self._report()
+
+    def _report(self) -> None:
+        now, vehicle = time.perf_counter(), self._vehicle
+        if now - vehicle.health.time > STATUS_LOST:
+            self._outbox.post("status", vehicle.revive_status)
+        sent, packets = drain(self._poses.sent), drain(vehicle.packets)
+        self._pipe.send(Report(now, self._poses.status(now), vehicle.health, sent, packets, self._progress()))
+
+    def _progress(self) -> tuple[int, bytes | float] | None:
+        if self._download is None or self._download[0] == self._delivered:
+            return None
+        number, download = self._download
+        result = download.result()
+        if isinstance(result, bytes):
+            self._delivered = number
+        return number, result
+
+    def _prepare(self, values: dict[str, float]) -> None:
+        try:
+            self._vehicle.upload(values)
+            self._vehicle.await_adoption(int(values[CHECKSUM]))
+            self._vehicle.restart_estimator()
+        except InputError as error:
+            self._pipe.send(Outcome(str(error)))
+            return
+        self._insist(self._vehicle.ask_to_arm, "armed")
+        self._pipe.send(Outcome(None))
+
+    def _stop(self) -> None:
+        self._insist(self._vehicle.send_emergency_stop, "locked")
+        self._stopping = False
+
+    def _insist(self, send: Callable[[], None], flag: str) -> None:
+        """Repeats a request until the firmware shows `flag`, or for INSIST."""
+
+        def granted() -> bool:
+            self._outbox.post(flag, send)
+            return self._vehicle.health.flags()[flag]
+
+        wait_for(granted, INSIST, REPEAT)
+
+
+def main() -> None:
+    # The main process answers signals with a landing, for which it needs this one.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    pipe = Pipe(sys.stdin.buffer, os.fdopen(os.dup(1), "wb"))
+    os.dup2(2, 1)  # the libraries print
+    sys.setswitchinterval(0.0005)
+    relay = Relay(pipe)
+    try:
+        while message := pipe.receive():
+            name, *arguments = message
+            getattr(relay, name)(*arguments)
+        relay.close()
+    finally:
+        os._exit(0)  # cflib's threads would keep an ordinary exit waiting
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,124 @@
+import errno
+import queue
+import random
+import struct
+import time
+
+import cflib.crtp
+import pytest
+import usb.core
+from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
+from cflib.drivers import crazyradio
+
+from flight.errors import InputError
+from flight.lab import link as link_module
+from flight.lab.download import Download
+from flight.lab.link import Link
+
+MEMORY = random.Random(0).randbytes(2410)
+
+
+class Driver:
+    """Answers memory reads as the firmware's crtp_mem.c does, over a link that loses and repeats packets."""
+
+    def __init__(self, loss=0.0, copies=1):
+        self.loss, self.copies, self.random = loss, copies, random.Random(1)
+        self.sent, self.replies = [], queue.SimpleQueue()
+
+    def send_packet(self, packet):
+        self.sent.append(time.perf_counter())
+        if packet.port == CRTPPort.MEM and self.random.random() >= self.loss:
+            _, address, length = struct.unpack("<BIB", packet.data)
+            fits = address + length <= len(MEMORY)
+            tail = b"\0" + MEMORY[address : address + length] if fits else bytes([errno.EIO])
+            for _ in range(self.copies):
+                self.replies.put(CRTPPacket(packet.header, packet.data[:5] + tail))
+
+    def receive_packet(self, wait):
+        try:
+            return self.replies.get(timeout=wait)
+        except queue.Empty:
+            return None
+
+
+@pytest.fixture(autouse=True)
+def own_driver_list(monkeypatch):
+    monkeypatch.setattr(cflib.crtp, "CLASSES", [])
+
+
+@pytest.fixture
+def link_over(monkeypatch):
+    def make(driver, rate=2000):
+        monkeypatch.setattr(cflib.crtp, "get_link_driver", lambda *_: driver)
+        return Link("mock://", rate)
+
+    return make
+
+
+def read_request():
+    return CRTPPacket(CRTPPort.MEM << 4 | 1, struct.pack("<BIB", 0, 0, 24))
+
+
+def fetch(link):
+    download, deadline = Download(link.send_packet, 0, len(MEMORY)), time.monotonic() + 10
+    download.start()
+    while isinstance(download.result(), float) and time.monotonic() < deadline:
+        if packet := link.receive_packet(0.1):
+            download.receive(packet)
+    return download.result()
+
+
+@pytest.mark.realtime
+def test_a_memory_arrives_whole_though_a_third_is_lost_and_the_rest_repeated(link_over):
+    assert fetch(link_over(Driver(loss=0.33, copies=2))) == MEMORY
+
+
+@pytest.mark.realtime
+def test_requests_keep_to_the_rate(link_over):
+    driver = Driver()
+    fetch(link_over(driver, rate=200))
+    assert driver.sent[-1] - driver.sent[0] >= (len(driver.sent) - 2) / 200
+
+
+@pytest.mark.realtime
+def test_a_request_is_answered_once(link_over):
+    link = link_over(Driver(copies=3))
+    link.send_packet(read_request())
+    assert [bool(link.receive_packet(5)) for _ in range(3)] == [True, False, False]
+
+
+@pytest.mark.realtime
+def test_an_unanswered_request_is_given_up_and_a_pose_is_never_resent(link_over, monkeypatch):
+    monkeypatch.setattr(link_module, "GIVE_UP_AFTER", 0.2)
+    driver = Driver(loss=1)
+    link = link_over(driver)
+    link.send_packet(CRTPPacket(CRTPPort.LOCALIZATION << 4 | 1, b"\x08"))
+    time.sleep(0.1)
+    assert len(driver.sent) == 1
+    link.send_packet(read_request())
+    time.sleep(0.5)
+    assert 3 <= len(driver.sent) <= 8
+
+
+class Dongle:
+    def __init__(self, code):
+        self.code = code
+
+    def set_configuration(self, _):
+        raise usb.core.USBError("refused", errno=self.code)
+
+
+@pytest.mark.parametrize(
+    ("dongles", "advice"),
+    [([], "no Crazyradio found"), ([Dongle(errno.EACCES)], "udev rule"), ([Dongle(errno.EBUSY)], "in use")],
+)
+def test_a_radio_that_cannot_be_opened_gets_advice(monkeypatch, dongles, advice):
+    monkeypatch.setattr(crazyradio, "_find_devices", lambda: dongles)
+    with pytest.raises(InputError, match=advice):
+        Link("radio://0/80/2M", 100)
+
+
+@pytest.mark.parametrize("uri", ["", "crazyflie", "radio://0/eighty", "udp://127.0.0.1:port"])
+def test_a_malformed_uri_is_named(uri):
+    with pytest.raises(InputError, match=f"--uri {uri}: .*URI"):
+        Link(uri, 100)

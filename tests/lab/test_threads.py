@@ -1,0 +1,17 @@
+import threading
+from functools import partial
+
+from flight.lab.threads import Outbox, wait_for
+
+
+def test_behind_a_stalled_radio_only_the_newest_of_each_kind_waits():
+    outbox, sent = Outbox(), []
+    stalled, released = threading.Event(), threading.Event()
+    outbox.post("pose", lambda: (stalled.set(), released.wait()))
+    assert stalled.wait(5)
+    for number in range(100):
+        outbox.post("pose", partial(sent.append, ("pose", number)))
+        outbox.post("order", partial(sent.append, ("order", number)))
+    released.set()
+    assert wait_for(lambda: len(sent) >= 2, 5)
+    assert sent == [("pose", 99), ("order", 99)]
