@@ -9,6 +9,7 @@ class Priority(IntEnum):
     NONE = 0
     PLANNER = 1
     CRTP = 2
+    APP = 3  # the firmware calls it EXTRX
 
 
 class Commander:

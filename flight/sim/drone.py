@@ -18,10 +18,10 @@ from flight.control.algebra import (
     vector,
 )
 from flight.control.compiled import compiled
-from flight.control.config import make_config
-from flight.control.layout import LAW, Record, Rows, select
+from flight.control.config import CONFIG
+from flight.control.layout import Record, Rows, blank
 from flight.control.names import PERIOD, Permit, Phase
-from flight.onboard.protocol import TELEMETRY_DIVIDER, VERSION, Order, Stage3Record
+from flight.onboard.protocol import TELEMETRY_DIVIDER, VERSION, Order
 from flight.params import Params
 from flight.params.controller import GRAVITY
 from flight.sim.cameras import Cameras, Frame, turned
@@ -34,6 +34,7 @@ RELEASE, OLD_RELEASE = "2026.08", "2025.09"  # the last one whose estimator dive
 START = (0.2, -0.1, 2.0)  # x, y and heading: a host that assumes zeros is wrong in all three
 STEP_MS = round(PERIOD * 1000)
 BOOT_STEPS = 120  # until the supervisor has made up its mind
+ORDER_FRESH = 500  # ms
 FEED_AFTER = 3000  # ms for which the app still feeds the setpoint watchdog once it is idle
 HOVER_BAND = 0.05  # m from the ordered height: the moment `hover`
 LOW_CHARGE = 0.05  # 3.36 V at rest, and about 3.05 V in hover
@@ -69,8 +70,8 @@ class Drone:
         self.steps = 0
         self.acceleration = ZERO  # g
         self.telemetry: list[Rows] = []  # one row for each frame that the app has sent; the face takes them
-        self.stage3: list[Rows] = []  # the outputs of the last maneuver, from about the start of Stage 3
-        self._torque_error = 0.0
+        self.phase = Phase.IDLE
+        self.config = blank(CONFIG)  # as the host uploaded it
         self._cameras = Cameras(params.mocap, faults)
         self._random = np.random.default_rng([seed, 1])
         self._earlier_velocity = np.zeros(3)
@@ -79,7 +80,6 @@ class Drone:
         self._frame: Rows | None = None
         if "tumbled" in faults.active:
             self.world.plant["attitude"] = turned(tuple(self.world.plant["attitude"]), (1.0, 0.0, 0.0), 180.0)
-        self.configure(make_config(params))
         self._strike()
         self._set_permit()
         self.run(BOOT_STEPS)
@@ -104,9 +104,9 @@ class Drone:
         return self.steps * STEP_MS
 
     def configure(self, config: Record) -> None:
-        self._config, in_force = config, config.copy()
+        self.config, in_force = config, config.copy()
         for gain in ("kn", "kw"):
-            in_force[gain][2] *= 1 + self._torque_error
+            in_force[gain][2] *= 1 + self.faults.active.get("torque-error", 0)
         self._loop.configure(in_force)
 
     def set_setpoint(self, priority: Priority, permit: Permit) -> None:
@@ -134,7 +134,7 @@ class Drone:
             return
         self.world.order(order)
         self._ordered_at, self._ordered_height = self.now, order.target[2]
-        self.set_setpoint(Priority.CRTP, Permit.ALLOWED)
+        self.set_setpoint(Priority.APP, Permit.ALLOWED)
 
     def run(self, steps: int) -> None:
         end = self.steps + steps
@@ -142,42 +142,25 @@ class Drone:
             into_frame = self.steps % TELEMETRY_DIVIDER
             rows = self._loop.run(min(end - self.steps, TELEMETRY_DIVIDER - into_frame))
             self.steps += len(rows)
-            phases = rows["phase"].tolist()
-            self._keep_record(rows, phases)
-            if phases[-1] != Phase.IDLE:
+            self.phase = rows["phase"].item(-1)
+            if self.phase != Phase.IDLE:
                 self._busy_at = self.now
             if into_frame == 0:
                 self._run_app(rows[:1])
             if self.faults.waiting or self.faults.active:
-                self.faults.update(self._uptime(), self._moment(phases[-1]))
+                self.faults.update(self._uptime(), self._moment())
                 self._strike()
             if self.now % SUPERVISOR_PERIOD == 0:
                 self._supervise()
 
-    def record(self) -> Stage3Record:
-        """As much of the last maneuver's Stage 3 as has been flown."""
-        if not self.stage3:
-            return Stage3Record(0, 0, 0, 0.0, np.zeros(0, LAW))
-        rows = joined(self.stage3, self.stage3[0].dtype)
-        rows = rows[rows["phase"] == Phase.STAGE3]
-        last = rows[-1]
-        header = int(last["maneuver"]), int(rows["tick"][0]), int(last["switches"]), float(last["gamma_exp"])
-        return Stage3Record(*header, select(rows, LAW))
-
     def _uptime(self) -> float:
         return max(self.steps - BOOT_STEPS, 0) * PERIOD
 
-    def _keep_record(self, rows: Rows, phases: list[int]) -> None:
-        if Phase.STAGE1 in phases:
-            self.stage3.clear()
-        elif Phase.STAGE3 in phases:
-            self.stage3.append(rows)
-
     def _run_app(self, row: Rows) -> None:
         """The app's task, fifty times a second."""
-        ordered = self.now - self._ordered_at <= 1000 * self._config["host_timeout"]
+        ordered = self.now - self._ordered_at <= ORDER_FRESH
         if ordered or self.now - self._busy_at <= FEED_AFTER:
-            self.set_setpoint(Priority.CRTP, Permit.ALLOWED)
+            self.set_setpoint(Priority.APP, Permit.ALLOWED)
         if "frozen-telemetry" in self.faults.active and self._frame is not None:
             self._frame = self._frame.copy()
             for clock in {"time", "tick"}.intersection(row.dtype.names or ()):
@@ -201,10 +184,11 @@ class Drone:
         else:
             self.world.permit(self.commander.permit if self.supervisor.can_fly else Permit.FORBIDDEN)
 
-    def _moment(self, phase: int) -> str | None:
-        if phase == Phase.HOVER and abs(self.world.plant["position"][2] - self._ordered_height) < HOVER_BAND:
+    def _moment(self) -> str | None:
+        at_height = abs(self.world.plant["position"][2] - self._ordered_height) < HOVER_BAND
+        if self.phase == Phase.HOVER and at_height:
             return "hover"
-        return _STAGES.get(Phase(phase))
+        return _STAGES.get(self.phase)
 
     def _strike(self) -> None:
         faults, world = self.faults, self.world
@@ -212,15 +196,7 @@ class Drone:
             self.supervisor.stop_requested = True
         if faults.take("low-battery"):
             world.record["power"]["charge"] = LOW_CHARGE
-        if error := faults.take("torque-error"):
-            self._torque_error = error
-            self.configure(self._config)
         if speed := faults.take("push"):
             world.plant["velocity"][0] += speed
         if rate := faults.take("upset"):
             world.plant["rate"][0] += rate
-
-
-def joined(pieces: list[Rows], layout: np.dtype[Any]) -> Rows:
-    """np.concatenate, without its slow comparison of every piece's fields."""
-    return np.frombuffer(bytearray().join([piece.tobytes() for piece in pieces]), layout)

@@ -47,7 +47,7 @@ KINDS = {
     "low-battery": _PLAIN,
     "frozen-telemetry": _OUTAGE,
     "yaw-drift": Kind("DEG_S", 20, -360, 360),
-    "torque-error": Kind("FRACTION", 0.2, -1, 1),
+    "torque-error": Kind("FRACTION", 0.2, -1, 1, built_in=True),
     "push": Kind("M_S", 4, -10, 10),
     "upset": Kind("RAD_S", 20, -30, 30),
 }

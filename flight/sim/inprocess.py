@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from flight.control.config import make_config
-from flight.control.layout import Record, Rows
-from flight.control.names import PERIOD, Mode
+from flight.control.layout import LAW, Record, Rows, select
+from flight.control.names import PERIOD, Mode, Phase
 from flight.control.state import STATE
 from flight.errors import InputError
-from flight.onboard.protocol import Order, Stage3Record, decode_record, encode_record
+from flight.onboard.protocol import RECORD_BYTES, Order, Stage3Record, decode_record, encode_record
 from flight.params import Params
 from flight.rig.interfaces import SENT_POSE, TIMED_TELEMETRY, Identity, Pose, PoseStatus, Rig, VehicleStatus
 from flight.rig.pose_gate import PoseGate
 from flight.sim.cameras import BODY
-from flight.sim.drone import START, Drone, joined
+from flight.sim.drone import START, Drone
 from flight.sim.faults import Faults
 from flight.sim.world import CONTROL, World
 from flight.sim.world.loop import TRUTH
@@ -51,6 +51,7 @@ def simulated_rig(params: Params, seed: int, faults: Iterable[str] = ()) -> Simu
 class _TracedLoop:
     def __init__(self, world: World) -> None:
         self.world = world
+        self._stage3: list[Rows] = []
         self._restart()
 
     def configure(self, config: Record) -> None:
@@ -60,10 +61,25 @@ class _TracedLoop:
         control, truth = self.world.run(steps)
         self._control.append(control)
         self._truth.append(truth)
+        phases = control["phase"].tolist()
+        if Phase.STAGE2 in phases:
+            self._stage3.clear()
+        if Phase.STAGE3 in phases:
+            self._stage3.append(control)
         return control
 
+    def record(self) -> bytes:
+        """The app memory. As on the vehicle, it holds no valid record until a Stage 3 has ended."""
+        if not self._stage3 or self.world.state["phase"] == Phase.STAGE3:
+            return bytes(RECORD_BYTES)
+        rows = _joined(self._stage3, CONTROL)
+        rows = rows[rows["phase"] == Phase.STAGE3]
+        first, last = rows[0], rows[-1]
+        header = last["maneuver"], first["tick"], last["switches"], last["gamma_exp"]
+        return encode_record(Stage3Record(*header, select(rows, LAW)), self.world.config["torque_step"])
+
     def take(self) -> dict[str, Rows]:
-        traces = {"control": joined(self._control, CONTROL), "truth": joined(self._truth, TRUTH)}
+        traces = {"control": _joined(self._control, CONTROL), "truth": _joined(self._truth, TRUTH)}
         self._restart()
         return traces
 
@@ -115,7 +131,7 @@ class _Vehicle:
             if self._arrivals[-1]:
                 arrived.append(frame)
         drone.telemetry.clear()
-        return joined(arrived, CONTROL)[_TELEMETRY_NAMES].astype(TIMED_TELEMETRY)
+        return _joined(arrived, CONTROL)[_TELEMETRY_NAMES].astype(TIMED_TELEMETRY)
 
     def begin_download(self) -> None:
         """There is nothing to begin: the record comes in no time."""
@@ -123,9 +139,7 @@ class _Vehicle:
     def download(self) -> Stage3Record | float:
         if not self._linked():
             return 0.0
-        # Through the wire format, so that the record is rounded as a flown one is.
-        torque_step = self._drone.world.config["torque_step"]
-        return decode_record(encode_record(self._drone.record(), torque_step), torque_step)
+        return decode_record(self._loop.record(), self._drone.world.config["torque_step"])
 
     def traces(self) -> dict[str, Rows]:
         return self._loop.take()
@@ -187,3 +201,8 @@ class _Clock:
             if drone.steps >= self._status_due:
                 self._status_due += STATUS_STEPS
                 self._vehicle.hear_status()
+
+
+def _joined(pieces: list[Rows], layout: np.dtype[Any]) -> Rows:
+    """np.concatenate, without its slow comparison of every piece's fields."""
+    return np.frombuffer(bytearray().join([piece.tobytes() for piece in pieces]), layout)

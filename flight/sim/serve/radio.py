@@ -17,11 +17,26 @@ class Packet(NamedTuple):
     data: bytes
 
 
+class Traffic:
+    """Finds the most packets in any one second."""
+
+    def __init__(self) -> None:
+        self.peak = 0
+        self._times: deque[int] = deque()
+
+    def count(self, now: int) -> None:
+        self._times.append(now)
+        while now - self._times[0] >= 1000:
+            self._times.popleft()
+        self.peak = max(self.peak, len(self._times))
+
+
 class Radio:
     """`delivers` says, for each packet, whether it survives the air."""
 
     def __init__(self, udp: socket.socket, delivers: Callable[[], bool]) -> None:
         self._socket, self._delivers = udp, delivers
+        self.uplink, self.downlink = Traffic(), Traffic()
         self._queue: deque[Packet] = deque()
         self._host: tuple[str, int] | None = None
         self._heard = 0
@@ -35,6 +50,7 @@ class Radio:
             datagram, host = self._socket.recvfrom(2048)
         except OSError:  # nothing has come, or Windows reports that the last host has gone
             return None
+        self.uplink.count(now)
         if not 1 <= len(datagram) <= 1 + MAX_DATA or not self._delivers():
             return None
         self._host, self._heard = host, now
@@ -44,6 +60,7 @@ class Radio:
         """Packets go down on acknowledgements, so none leaves while no host is there."""
         if self._queue and self._host and self.connected(now):
             port, channel, data = self._queue.popleft()
+            self.downlink.count(now)
             if self._delivers():
                 with suppress(OSError):
                     self._socket.sendto(bytes([port << 4 | channel]) + data, self._host)

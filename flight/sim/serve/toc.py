@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from typing import Any
 
 GET_ITEM, GET_INFO = 2, 3
 
@@ -9,8 +10,8 @@ GET_ITEM, GET_INFO = 2, 3
 ENOENT, E2BIG, ENOEXEC, EIO, ENOMEM, EACCES, EEXIST, EINVAL = 2, 7, 8, 5, 12, 13, 17, 22
 
 
-def read(layout: str, data: bytes, offset: int = 0) -> tuple[int, ...]:
-    """Unpacks integers as the firmware does: from its whole buffer, however short the packet was."""
+def read(layout: str, data: bytes, offset: int = 0) -> tuple[Any, ...]:
+    """Unpacks as the firmware does: from its whole buffer, however short the packet was."""
     return struct.unpack_from("<" + layout, data + bytes(offset + struct.calcsize(layout)), offset)
 
 

@@ -78,6 +78,7 @@ class VrpnServer:
 
     def __init__(self, listener: socket.socket, udp: socket.socket) -> None:
         self._listener, self._udp = listener, udp
+        self.port: int = listener.getsockname()[1]
         self._clients: dict[socket.socket, Session] = {}
         self._called: dict[socket.socket, int] = {}
 

@@ -1,0 +1,55 @@
+"""flight serve"""
+
+import json
+import signal
+from enum import Enum
+from typing import Annotated
+
+import typer
+
+from flight.cli.options import ParamsOption
+from flight.sim.faults import KINDS, MOMENTS
+
+_FAULTS = ", ".join(name + (f"={kind.unit}" if kind.unit else "") for name, kind in KINDS.items())
+
+
+class Core(str, Enum):
+    NUMBA = "numba"
+    C = "c"
+
+
+def command(
+    crtp_port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="P", help="The vehicle's UDP port; 0 picks a free one.")
+    ] = 19850,
+    vrpn_port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="P", help="The cameras' port; 0 picks a free one.")
+    ] = 3883,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME[=VALUE][@WHEN]",
+            help=f"May be repeated. WHEN is one of {', '.join(MOMENTS)}. The faults: {_FAULTS}.",
+        ),
+    ] = None,
+    core: Annotated[
+        Core | None, typer.Option(help="The controller on board; by default c, if there is a compiler.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Seeds the noise and the faults.")] = 0,
+    params: ParamsOption = None,
+) -> None:
+    """Run a virtual Crazyflie and motion capture on 127.0.0.1, until Ctrl-C.
+
+    The first line of output has the addresses for `flight fly`, and the last the ground truth.
+    """
+    from flight.params import load_params
+    from flight.sim.serve.lab import virtual_lab
+
+    faults, core_name = fault or (), core.value if core else None
+    with virtual_lab(load_params(params), seed, faults, core_name, crtp_port, vrpn_port) as lab:
+        signals: list[int] = []
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda received, _: signals.append(received))
+        print(json.dumps(lab.addresses), flush=True)
+        lab.run(stopped=lambda: bool(signals))
+        print(json.dumps(lab.report()), flush=True)

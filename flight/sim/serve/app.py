@@ -1,0 +1,68 @@
+"""Our app as the radio sees it: its parameters, its channel and its memory."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from flight.control.layout import OUTPUT, Record, Rows
+from flight.control.names import Phase
+from flight.onboard import table
+from flight.onboard.cores import Core
+from flight.onboard.protocol import ProtocolError, decode_order, encode_telemetry
+from flight.sim.drone import Drone
+from flight.sim.serve.memory import APP_TYPE, Memory
+from flight.sim.serve.parameters import READ_ONLY, Parameter
+from flight.sim.world import World
+
+
+class CoreLoop:
+    """A core, numba or C, closed around a world."""
+
+    def __init__(self, world: World, core: Core) -> None:
+        self.world, self.core = world, core
+
+    def configure(self, config: Record) -> None:
+        self.core.configure(config)
+
+    def run(self, steps: int) -> Rows:
+        rows = np.zeros(steps, OUTPUT)
+        for index in range(steps):
+            rows[index] = outputs = self.core.step(self.world.sense())
+            self.world.act(outputs)
+        return rows
+
+
+class App:
+    def __init__(self, drone: Drone, core: Core, protocol: int) -> None:
+        self._drone, self._core = drone, core
+        self.memory = Memory(APP_TYPE, core.record)
+        self._staged = {name: Parameter("f", 0.0) for name in table.NAMES}
+        self._checksum, self._accepted = Parameter("I", 0), Parameter("I", 0, READ_ONLY)
+        self.parameters = {
+            table.PROTOCOL: Parameter("B", protocol, READ_ONLY),
+            table.CHECKSUM: self._checksum,
+            table.ACCEPTED: self._accepted,
+            **self._staged,
+        }
+
+    def receive(self, data: bytes) -> None:
+        with suppress(ProtocolError):
+            self._drone.order(decode_order(data))
+
+    def adopt_table(self) -> None:
+        """An idle vehicle takes the staged values once they match the host's checksum."""
+        if self._checksum.value != self._accepted.value and self._drone.phase == Phase.IDLE:
+            values = {name: entry.value for name, entry in self._staged.items()}
+            if table.checksum(values) == self._checksum.value:
+                self._drone.configure(table.config_from(values))
+                self._accepted.value = self._checksum.value
+
+    def packets(self) -> tuple[bytes, ...]:
+        """The telemetry of the last step, if it is one whose frame is sent."""
+        drone = self._drone
+        if not drone.telemetry:
+            return ()
+        (frame,) = drone.telemetry.pop()
+        if "frozen-telemetry" in drone.faults.active:
+            return encode_telemetry(frame, drone.config["torque_step"])
+        return self._core.telemetry()

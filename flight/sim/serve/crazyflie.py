@@ -1,0 +1,166 @@
+"""The virtual Crazyflie: hands each CRTP packet to the firmware's service for its port."""
+
+import socket
+import struct
+from collections.abc import Callable
+
+from flight.control.names import Permit
+from flight.onboard.cores import Core
+from flight.sim.commander import Priority
+from flight.sim.drone import OLD_RELEASE, Drone
+from flight.sim.serve import memory
+from flight.sim.serve.app import App
+from flight.sim.serve.estimators import Estimators
+from flight.sim.serve.log_blocks import DATA_CHANNEL, LogBlocks, Variable
+from flight.sim.serve.parameters import EXTENDED, Parameter, Parameters
+from flight.sim.serve.radio import MAX_DATA, Packet, Radio
+from flight.sim.serve.toc import ENOEXEC, read
+from flight.sim.serve.variables import log_variables
+from flight.sim.supervisor import SUPERVISOR_PERIOD
+
+DEVICE_TYPE = "mps-flight virtual"  # by which a host knows that its flight is simulated
+LOG_CLOCK_WRAP = 1 << 24  # ms
+
+PARAMETERS, SETPOINT, MEMORY, LOG, LOCALISATION, GENERIC_SETPOINT, PLANNER, SUPERVISOR = range(2, 10)
+PLATFORM, LINK = 13, 15
+APP_CHANNEL = 2
+
+ARM, RECOVER, STOP, KEEP_ALIVE = 1, 2, 3, 4  # numbered alike on the ports that used to carry them
+EXTERNAL_POSE, STATE_BITS, RESPONSE = 8, 0x0C, 0x80
+PID_CONTROLLER, OUR_CONTROLLER = 1, 6
+
+Service = Callable[[int, bytes], bytes | None]  # from a channel and a request to the reply, if there is one
+
+
+class Crazyflie:
+    def __init__(self, drone: Drone, core: Core, udp: socket.socket) -> None:
+        self.radio = Radio(udp, drone.delivers)
+        self._drone = drone
+        self._old = drone.release == OLD_RELEASE
+        wrap = drone.faults.active.get("clock-wrap")
+        self._uptime = 0 if wrap is None else LOG_CLOCK_WRAP - drone.now - round(1000 * wrap)  # ms at boot
+        self._pose_tick = 0
+        self._app = None if drone.protocol is None else App(drone, core, drone.protocol)
+        self._estimators = Estimators(drone)
+        self._log = LogBlocks(log_variables(drone) | {"locSrvZ.tick": Variable("H", lambda: self._pose_tick)})
+        memories = [memory.TESTER, *([self._app.memory] if self._app else [])]
+        self._services: dict[int, Service] = {
+            PARAMETERS: Parameters(self._parameters()).answer,
+            SETPOINT: self._setpoint,
+            MEMORY: lambda channel, request: memory.answer(memories, channel, request),
+            LOG: lambda channel, request: self._log.answer(channel, request, self._tick),
+            LOCALISATION: self._localisation,
+            GENERIC_SETPOINT: self._generic_setpoint,
+            PLANNER: lambda _, request: request.ljust(3, b"\0")[:3] + bytes([ENOEXEC]),
+            PLATFORM: self._platform,
+            LINK: _link,
+        }
+        if not self._old:
+            self._services[SUPERVISOR] = self._supervisor
+        self._estimators.update()
+
+    def step(self) -> None:
+        """One step of the controller, and one exchange on the radio."""
+        drone, radio = self._drone, self.radio
+        if packet := radio.receive(drone.now):
+            self.handle(packet)
+        drone.run(1)
+        if drone.now % SUPERVISOR_PERIOD == 0:
+            self._estimators.update()
+            if self._app:
+                self._app.adopt_table()
+        if self._app:
+            for data in self._app.packets():
+                radio.offer(Packet(PLATFORM, APP_CHANNEL, data))
+        samples = list(self._log.samples(self._tick))
+        for data in samples:
+            radio.offer(Packet(LOG, DATA_CHANNEL, data))
+        # Only a running block makes the firmware notice that the host has gone.
+        if samples and not radio.connected(drone.now):
+            self._log.reset()
+            radio.flush()
+        radio.transmit(drone.now)
+
+    def handle(self, packet: Packet) -> None:
+        service = self._services.get(packet.port)
+        if service and (reply := service(packet.channel, packet.data)) is not None:
+            self.radio.reply(packet._replace(data=reply))
+
+    @property
+    def _tick(self) -> int:
+        return self._uptime + self._drone.now
+
+    def _parameters(self) -> dict[str, Parameter]:
+        return {
+            **self._estimators.parameters,
+            "stabilizer.controller": Parameter("B", OUR_CONTROLLER if self._app else PID_CONTROLLER),
+            "stabilizer.stop": Parameter("B", 0, changed=lambda stop: self._stop(STOP) if stop else None),
+            # These are kept, and change nothing.
+            "commander.enHighLevel": Parameter("B", 0),
+            "locSrv.extPosStdDev": Parameter("f", 0.01),
+            "locSrv.extQuatStdDev": Parameter("f", 0.0045),
+            "pm.lowVoltage": Parameter("f", 3.2, EXTENDED),
+            **(self._app.parameters if self._app else {}),
+        }
+
+    def _platform(self, channel: int, request: bytes) -> bytes | None:
+        (command,) = read("B", request)
+        if channel == 0:
+            return request[:1] + self._arming(request) if command in (ARM, RECOVER) else request
+        if channel == 1 and command <= 2:
+            protocol = struct.pack("<i", 10 if self._old else 12)
+            return bytes([command]) + (protocol, self._drone.release.encode(), DEVICE_TYPE.encode())[command]
+        if channel == APP_CHANNEL and self._app:
+            self._app.receive(request)
+        return None
+
+    def _supervisor(self, channel: int, request: bytes) -> bytes | None:
+        (command,) = read("B", request)
+        head, info = bytes([RESPONSE | command]), self._drone.supervisor.info()
+        if channel == 0 and command == STATE_BITS:
+            return head + struct.pack("<H", info)
+        if channel == 0 and 0 < command < STATE_BITS:
+            return head + bytes([info >> command - 1 & 1])
+        if channel == 1 and command in (ARM, RECOVER):
+            return head + self._arming(request)
+        if channel == 1:
+            self._stop(command)
+        return None
+
+    def _arming(self, request: bytes) -> bytes:
+        """Whether a request to arm or to recover was granted, and whether the vehicle now is so."""
+        supervisor = self._drone.supervisor
+        command, arm = read("BB", request)
+        if command == ARM:
+            return bytes([supervisor.request_arming(bool(arm)), supervisor.armed])
+        return bytes([supervisor.request_recovery(), not supervisor.crashed])
+
+    def _stop(self, command: int) -> None:
+        if command == STOP:
+            self._drone.supervisor.stop_requested = True
+        elif command == KEEP_ALIVE:
+            self._drone.supervisor.kept_alive = self._drone.now
+
+    def _localisation(self, channel: int, request: bytes) -> None:
+        command, x, y, z, qx, qy, qz, qw = read("B7f", request)
+        if channel == 1 and command == EXTERNAL_POSE:
+            self._estimators.receive_pose((x, y, z), (qw, qx, qy, qz))
+            self._pose_tick = self._tick
+        elif channel == 1:
+            self._stop(command)
+
+    def _setpoint(self, channel: int, _: bytes) -> None:
+        if channel == 0:
+            self._drone.set_setpoint(Priority.CRTP, Permit.LEVEL_OUT)
+
+    def _generic_setpoint(self, channel: int, request: bytes) -> None:
+        (kind,) = read("B", request)
+        if channel == 0:
+            self._drone.set_setpoint(Priority.CRTP, Permit.ALLOWED if kind else Permit.FORBIDDEN)
+        elif channel == 1 and kind == 0:
+            self._drone.commander.relax()
+
+
+def _link(channel: int, request: bytes) -> bytes | None:
+    """Echo, source and sink, and the acknowledgement of an empty packet, by which cflib scans."""
+    return (request, b"Bitcraze Crazyflie".ljust(MAX_DATA, b"\0"), None, b"")[channel]

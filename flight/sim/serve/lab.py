@@ -1,0 +1,122 @@
+"""Runs the virtual Crazyflie and the cameras against the wall clock."""
+
+import os
+import socket
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+from flight.control.names import PERIOD
+from flight.errors import InputError
+from flight.onboard.cores import Core, NumbaCore
+from flight.params import Params
+from flight.sim.cameras import BODY, Cameras
+from flight.sim.drone import START, Drone
+from flight.sim.faults import Faults
+from flight.sim.serve.app import CoreLoop
+from flight.sim.serve.crazyflie import Crazyflie
+from flight.sim.serve.vrpn import LOOPBACK, VrpnServer
+from flight.sim.world import World
+
+FRAME_STEPS = 5  # the cameras run at 100 Hz
+WIRE_LATENCY = 0.006  # s of the pose's latency that pass by themselves: half a frame, and half an exchange
+MOST_OWED = 0.1  # s of a stall that are made up; any more would look to the vehicle like a silent host
+
+
+class VirtualLab:
+    def __init__(
+        self, params: Params, seed: int, faults: Faults, core: Core, udp: socket.socket, vrpn: VrpnServer
+    ) -> None:
+        self.drone = Drone(params, seed, faults, CoreLoop(World(params, seed, START), core))
+        self.crazyflie, self._vrpn = Crazyflie(self.drone, core, udp), vrpn
+        self.addresses = {
+            "uri": f"udp://{LOOPBACK}:{udp.getsockname()[1]}",
+            "mocap": f"vrpn://{LOOPBACK}:{vrpn.port}/{BODY}",
+        }
+        self._latency = max(params.simulator.mocap_latency - WIRE_LATENCY, 0.0)
+        self._stalled = 0.0
+
+    def step(self) -> None:
+        self.crazyflie.step()
+        if self.drone.steps % FRAME_STEPS == 0:
+            self._vrpn.serve(self.drone.camera(self._latency))
+
+    def run(self, stopped: Callable[[], bool]) -> None:
+        self._stalled += keep_time(self.step, stopped)
+
+    def report(self) -> dict[str, Any]:
+        radio = self.crazyflie.radio
+        return self.drone.world.truth | {
+            "locked": self.drone.supervisor.locked,
+            "peak_uplink_per_s": radio.uplink.peak,
+            "peak_downlink_per_s": radio.downlink.peak,
+            "stalled_s": self._stalled,
+        }
+
+
+def keep_time(step: Callable[[], None], stopped: Callable[[], bool], clock: Any = time) -> float:
+    """Calls `step` every PERIOD. Gives the seconds for which the world stood still, after long stalls."""
+    due, stalled = clock.perf_counter(), 0.0
+    while not stopped():
+        late = clock.perf_counter() - due
+        if late < 0:
+            clock.sleep(-late)
+        dropped = max(late - MOST_OWED, 0.0)
+        stalled += dropped
+        due += dropped + PERIOD
+        step()
+    return stalled
+
+
+@contextmanager
+def virtual_lab(
+    params: Params,
+    seed: int,
+    faults: Iterable[str] = (),
+    core: str | None = None,
+    crtp_port: int = 0,
+    vrpn_port: int = 0,
+) -> Iterator[VirtualLab]:
+    """Listening, and with everything compiled, but not yet running. Port 0 picks a free one."""
+    schedule = Faults(faults)
+    with ExitStack() as stack:
+        udp = stack.enter_context(_listen(socket.SOCK_DGRAM, crtp_port, "--crtp-port"))
+        pair = [stack.enter_context(each) for each in _listen_both(vrpn_port)]
+        vrpn = stack.enter_context(closing(VrpnServer(*pair)))
+        _compile(params)
+        yield VirtualLab(params, seed, schedule, NumbaCore(), udp, vrpn)
+
+
+def _compile(params: Params) -> None:
+    """Takes a pose from camera to estimator in a spare world, as no step of the real one may wait."""
+    spare = World(params, 0)
+    spare.give_pose(*spare.camera(0.0))
+    Cameras(params.mocap, Faults()).report(*spare.camera(0.0))
+
+
+def _listen(kind: socket.SocketKind, port: int, option: str) -> socket.socket:
+    listener = socket.socket(type=kind)
+    try:
+        if kind == socket.SOCK_STREAM and os.name == "posix":  # or the port stays taken for a minute
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind((LOOPBACK, port))
+        if kind == socket.SOCK_STREAM:
+            listener.listen()
+    except OSError as error:
+        listener.close()
+        raise InputError(f"{option} {port}: {error.strerror}; choose another, or 0 for a free one") from None
+    listener.setblocking(False)
+    return listener
+
+
+def _listen_both(port: int, attempts: int = 20) -> tuple[socket.socket, socket.socket]:
+    """TCP and UDP under one number. A number that is free for the one may be taken for the other."""
+    listener = _listen(socket.SOCK_STREAM, port, "--vrpn-port")
+    try:
+        return listener, _listen(socket.SOCK_DGRAM, listener.getsockname()[1], "--vrpn-port")
+    except InputError:
+        listener.close()
+        if port or not attempts:
+            raise
+        return _listen_both(port, attempts - 1)

@@ -1,0 +1,282 @@
+"""The whole vehicle over its UDP socket, stepped by hand so that no wall clock is involved."""
+
+import contextlib
+import math
+import socket
+import struct
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from flight.control.config import make_config
+from flight.control.names import PERIOD, Fault, Mode, Phase, Selector
+from flight.onboard import table
+from flight.onboard.mirror import check_law
+from flight.onboard.protocol import RECORD_BYTES, Order, decode_record, decode_telemetry, encode_order
+from flight.sim.drone import START
+from flight.sim.serve.lab import MOST_OWED, keep_time, virtual_lab
+
+TARGET = (*START[:2], 0.75)
+HOVER = Order(Mode.FLY, TARGET)
+MANEUVER = Order(Mode.FLY, TARGET, 1, Selector.MPS, 4.0, math.radians(90))
+PING, APP_CHANNEL, LOG_DATA = 0xF0, 0xD2, 0x52
+
+
+class Host:
+    def __init__(self, lab, udp, params):
+        self.lab, self.udp, self.config = lab, udp, make_config(params)
+        udp.connect(("127.0.0.1", int(lab.addresses["uri"].rpartition(":")[2])))
+        udp.setblocking(False)
+
+    def send(self, header, data=b""):
+        self.udp.send(bytes([header | 0x0C]) + data)
+
+    def run(self, seconds):
+        """Gives the datagrams that came."""
+        received = []
+        for _ in range(round(seconds / PERIOD)):
+            self.lab.step()
+            with contextlib.suppress(BlockingIOError):
+                received.append(self.udp.recv(64))
+        return received
+
+    def ask(self, header, data, wait=10):
+        self.send(header, data)
+        replies = (reply for _ in range(wait) for reply in self.run(PERIOD))
+        return next((reply[1:] for reply in replies if reply[0] == header), None)
+
+    def contents(self, header):
+        (count,) = struct.unpack_from("<H", self.ask(header, b"\x03"), 1)
+        items = [self.ask(header, struct.pack("<BH", 2, index)) for index in range(count)]
+        return [item[4:-1].replace(b"\0", b".").decode() for item in items]
+
+    def write(self, values):
+        names = self.contents(0x20)
+        for name, value in values.items():
+            packed = struct.pack("<f" if isinstance(value, float) else "<I", value)
+            assert self.ask(0x22, struct.pack("<H", names.index(name)) + packed)
+        self.run(0.1)
+
+    def read(self, name):
+        return int.from_bytes(
+            self.ask(0x21, struct.pack("<H", self.contents(0x20).index(name)))[3:], "little"
+        )
+
+    def start_log(self, *variables, period=1):
+        names = self.contents(0x50)
+        settings = b"".join(struct.pack("<BH", 7, names.index(name)) for name in variables)
+        assert self.ask(0x51, b"\x06\x01" + settings) == b"\x06\x01\x00"
+        assert self.ask(0x51, bytes([3, 1, period])) == b"\x03\x01\x00"
+
+    def prepare(self):
+        values = table.parameter_table(self.config)
+        self.write(values | {table.CHECKSUM: table.checksum(values)})
+        self.write({"kalman.initialYaw": START[2], "stabilizer.estimator": 2})
+        self.hold(Order(), 0.4)
+
+    def hold(self, order, seconds):
+        received = []
+        for _ in range(round(seconds * 50)):
+            position, (w, x, y, z) = self.lab.drone.world.camera(0)
+            self.send(0x61, struct.pack("<B7f", 8, *position, x, y, z, w))
+            self.send(*((APP_CHANNEL, encode_order(order)) if order else (PING,)))
+            received += self.run(0.02)
+        return received
+
+    def telemetry(self, received):
+        packets = [data[1:] for data in received if data[0] == APP_CHANNEL]
+        packets = packets[packets[0][0] != 1 :]
+        frames = zip(packets[::2], packets[1::2], strict=False)
+        return np.array([decode_telemetry(*frame, self.config["torque_step"]) for frame in frames])
+
+
+def logged(received):
+    return np.array([np.frombuffer(data[5:], "<f4") for data in received if data[0] == LOG_DATA])
+
+
+@pytest.fixture
+def connect(params):
+    with contextlib.ExitStack() as stack:
+
+        def start(*faults, core="numba"):
+            lab = stack.enter_context(virtual_lab(params, 1, faults, core))
+            return Host(lab, stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)), params)
+
+        yield start
+
+
+@pytest.fixture
+def hovering(connect):
+    host = connect()
+    host.prepare()
+    host.hold(HOVER, 2)
+    assert host.lab.report()["altitude_m"] > 0.6
+    return host
+
+
+@pytest.mark.parametrize("core", ["numba"])
+def test_a_maneuver_is_flown_and_its_record_read_from_the_app_memory(connect, core):
+    host = connect(core=core)
+    host.prepare()
+    host.hold(HOVER, 2)
+    telemetry = host.telemetry(host.hold(MANEUVER, 5))
+    assert len(telemetry) == pytest.approx(250, abs=1)
+    assert (telemetry["phase"][-1], telemetry["maneuver"][-1]) == (Phase.HOVER, 1)
+
+    assert host.ask(0x40, b"\x02\x01")[:7] == struct.pack("<BBBI", 2, 1, 0x18, RECORD_BYTES)
+    reads = [struct.pack("<BIB", 1, at, min(24, RECORD_BYTES - at)) for at in range(0, RECORD_BYTES, 24)]
+    record = decode_record(b"".join(host.ask(0x41, read)[6:] for read in reads), host.config["torque_step"])
+    verdict = check_law(host.config, record.samples)
+    assert (verdict.samples, verdict.mismatches) == (1500, 0)
+
+
+def test_the_estimate_ignores_poses_until_the_kalman_filter_is_chosen(connect):
+    host = connect()
+    host.start_log("stateEstimate.x", "stateEstimate.yaw", "acc.z", "pm.vbat")
+    host.write({"kalman.initialYaw": START[2], "kalman.resetEstimation": 1})
+    assert logged(host.hold(None, 0.5))[-1] == pytest.approx([0, 0, 1, 4.2], abs=0.02)
+    assert host.read("kalman.resetEstimation") == 1
+    host.write({"stabilizer.estimator": 2})
+    assert logged(host.hold(None, 0.5))[-1, :2] == pytest.approx([START[0], math.degrees(START[2])], rel=0.01)
+    assert host.read("kalman.resetEstimation") == 0
+
+
+def test_a_table_is_adopted_only_whole_and_only_on_the_ground(connect):
+    host = connect()
+    host.prepare()
+    first = host.read(table.ACCEPTED)
+    changed = table.parameter_table(host.config) | {"mps.delta": 1e-6}
+    host.write({table.CHECKSUM: table.checksum(changed)})
+    assert host.read(table.ACCEPTED) == first != 0
+    host.hold(Order(), 0.2)
+    host.hold(HOVER, 2)
+    host.write({"mps.delta": 1e-6})
+    assert host.read(table.ACCEPTED) == first
+    host.run(4)
+    assert host.read(table.ACCEPTED) == table.checksum(changed)
+
+
+def test_when_the_host_vanishes_it_lands_forgets_its_blocks_and_serves_the_next(hovering, params):
+    hovering.start_log("pm.vbat")
+    hovering.udp.close()
+    for _ in range(round(9 / PERIOD)):
+        hovering.lab.step()
+    report = hovering.lab.report()
+    assert (report["altitude_m"], report["motors_on"], report["locked"]) == (0, False, False)
+
+    with socket.socket(type=socket.SOCK_DGRAM) as udp:
+        second = Host(hovering.lab, udp, params)
+        second.send(PING, b"again")
+        assert second.run(0.2) == [b"\xf0again"]
+        second.prepare()
+        assert second.telemetry(second.hold(HOVER, 2))["fault"][-1] == Fault.NONE
+    assert hovering.lab.report()["altitude_m"] > 0.6
+
+
+@pytest.mark.parametrize(("header", "request_"), [(0x91, b"\x03"), (0x61, b"\x03"), (0x91, b"\x04")])
+def test_an_emergency_stop_or_a_lapsed_keep_alive_locks_it(hovering, header, request_):
+    hovering.send(header, request_)
+    hovering.hold(HOVER, 1.2)
+    assert not hovering.lab.report()["motors_on"]
+    assert hovering.ask(0x90, b"\x07") == b"\x87\x01"
+    assert hovering.ask(0x91, b"\x01\x01") == b"\x81\x00\x00"
+
+
+def test_the_radio_carries_500_packets_a_second_each_way(connect):
+    host = connect()
+    host.start_log("gyro.z")
+    for _ in range(150):
+        host.send(PING)
+    assert len(host.run(0.2)) == 100
+    assert len(host.run(0.2)) < 100
+
+
+def test_packets_are_lost_each_way(connect):
+    host = connect("packet-loss=0.2")
+    echoes = sum(host.ask(PING, b"x", wait=1) is not None for _ in range(1000))
+    assert echoes == pytest.approx(640, abs=45)
+
+
+def test_the_log_clock_wraps_when_asked(connect):
+    host = connect("clock-wrap=0.5")
+    host.start_log("pm.vbat")
+    times = [int.from_bytes(data[2:5], "little") for data in host.hold(None, 1) if data[0] == LOG_DATA]
+    assert set(np.diff(times)) == {10, 10 - 2**24}
+
+
+def test_frozen_telemetry_keeps_only_its_clock_running(connect):
+    host = connect("frozen-telemetry")
+    host.prepare()
+    telemetry = host.telemetry(host.hold(HOVER, 0.5))
+    assert set(np.diff(telemetry["tick"])) == {10}
+    assert set(telemetry["phase"]) == {Phase.IDLE}
+    assert host.lab.report()["motors_on"]
+
+
+def test_old_firmware_has_no_supervisor_port_and_stock_firmware_no_app(connect):
+    old, stock = connect("old-firmware"), connect("stock-firmware")
+    assert [old.ask(0xD1, bytes([n]))[1:] for n in range(3)] == [
+        b"\n\0\0\0",
+        b"2025.09",
+        b"mps-flight virtual",
+    ]
+    assert old.ask(0x90, b"\x0c") is None
+    assert old.ask(0xD0, b"\x01\x01") == b"\x01\x01\x01"
+    assert not [name for name in stock.contents(0x20) if name.startswith("mps.")]
+    assert stock.ask(0x40, b"\x01") == b"\x01\x01"
+    assert stock.hold(HOVER, 0.1) == []
+
+
+def test_every_name_fits_a_packet(connect):
+    host = connect()
+    assert max(map(len, host.contents(0x20) + host.contents(0x50))) <= 25
+
+
+ODD_FLOATS = st.floats(width=32).map(lambda value: struct.pack("<f", value))
+PAYLOADS = st.lists(
+    st.integers(0, 12).map(lambda n: bytes([n])) | ODD_FLOATS | st.binary(max_size=4), max_size=9
+)
+DATAGRAMS = st.tuples(st.sampled_from([*range(0x20, 0xA0), *range(0xD0, 0xD4), *range(0xF0, 0xF4)]), PAYLOADS)
+POSES = st.tuples(
+    st.just(0x61), st.lists(ODD_FLOATS, min_size=7, max_size=7).map(lambda parts: [b"\x08", *parts])
+)
+
+
+@pytest.mark.filterwarnings("error")
+def test_it_still_answers_after_any_packets(hovering):
+    hovering.start_log("stateEstimate.yaw", "stateEstimate.x", "kalman.varX")
+
+    @given(st.lists(DATAGRAMS | POSES, min_size=20, max_size=40))
+    def answers_after(datagrams):
+        for header, parts in datagrams:
+            hovering.send(header, b"".join(parts))
+        assert all(len(reply) <= 31 for reply in hovering.run(0.1))
+        assert hovering.ask(0xD1, b"\x02", wait=400)
+
+    answers_after()
+
+
+class Stalling:
+    """A clock on which the process loses so many seconds, once."""
+
+    def __init__(self, stall):
+        self.time, self.stall, self.steps = 0.0, stall, 0
+
+    def perf_counter(self):
+        return self.time
+
+    def sleep(self, seconds):
+        self.time += seconds + 0.0003
+
+    def step(self):
+        self.steps += 1
+        self.time += self.stall if self.steps == 100 else 0.0001
+
+
+@pytest.mark.parametrize(("stall", "lost"), [(0.0, 0), (0.08, 0), (3.0, 3 - MOST_OWED)])
+def test_a_short_stall_is_made_up_and_a_long_one_stops_the_world(stall, lost):
+    clock = Stalling(stall)
+    assert keep_time(clock.step, lambda: clock.time > 5, clock) == pytest.approx(lost, abs=0.005)
+    assert clock.steps * PERIOD == pytest.approx(5 - lost, abs=0.005)
