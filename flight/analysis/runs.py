@@ -45,7 +45,8 @@ class Run:
 
     @property
     def pair(self) -> Pair:
-        return self.omega0, self.psi0_deg
+        """With ψ0 signed like the spin, as users may write it either way."""
+        return self.omega0, math.copysign(self.psi0_deg, self.omega0)
 
     @property
     def counts(self) -> bool:
@@ -76,6 +77,10 @@ class Group:
     mean: float | None
     deviation: float | None  # the empirical standard deviation; None below two runs
     saving: float | None  # 1 − mean / the benchmark's mean for the pair; None for the benchmark
+
+    @property
+    def pair(self) -> Pair:
+        return self.omega0, self.psi0_deg
 
 
 def read_run(log: Log) -> Run | None:
@@ -128,8 +133,8 @@ def controller_order(controller: str) -> tuple[int, str]:
     return labels.index(controller), controller
 
 
-def find_stages(log: Log) -> Stages | None:
-    """None if the log ends before Stage 2."""
+def find_stages(log: Log, lead_in: float = 0.0) -> Stages | None:
+    """With `lead_in` seconds of the hover before them. None if the log ends before Stage 2."""
     main = log.streams.get("control") or log.streams.get("telemetry")
     if not main:
         return None
@@ -138,7 +143,9 @@ def find_stages(log: Log) -> Stages | None:
     if not len(inside):
         return None
     # The row before Stage 2 is still at rest on its heading; the first within it may be 20 ms late.
-    rows = take(main, slice(max(inside[0] - 1, 0), inside[-1] + 1))
+    first = max(inside[0] - 1, 0)
+    first -= np.count_nonzero(main["time"][:first] > main["time"][first] - lead_in)
+    rows = take(main, slice(first, inside[-1] + 1))
     motion, truth = rows, log.streams.get("truth")
     if truth and len(truth["time"]) and truth["time"][-1] >= rows["time"][-1] - 2 * PERIOD:
         motion = take(truth, (truth["time"] >= rows["time"][0]) & (truth["time"] <= rows["time"][-1]))

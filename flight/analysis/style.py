@@ -7,7 +7,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 COLUMN, PAGE = 3.5, 7.16  # inches: the widths of an IEEE column and page
-INK, MUTED, FAINT, CAUTION = "#1c2430", "#667085", "#e4e7ec", "#a15c07"
+INK, MUTED, FAINT, WASH, CAUTION = "#1c2430", "#667085", "#e4e7ec", "#f5f6f8", "#a15c07"
 
 # Red and blue are the paper's. Markers tell the controllers apart without colour.
 _LOOKS = {

@@ -1,0 +1,162 @@
+"""The figures of a whole set of runs. All but the last have a row for each pair."""
+
+import math
+from collections.abc import Callable
+from dataclasses import astuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from flight.analysis.report import paper
+from flight.analysis.report.drawing import Look, few_ticks, key, panels, stack
+from flight.analysis.report.study import Comparison, RunSet
+from flight.analysis.report.words import pair_name, power_of_ten
+from flight.analysis.runs import Run
+from flight.analysis.statistics import CONFIDENCE, Saving
+from flight.analysis.style import COLUMN, FAINT, INK, MUTED, PAGE, WASH, colour, marker
+
+Mark = tuple[float, float, float, float]  # row, value, and the two ends of its bar
+
+_PUBLISHED: Look = {"marker": "D", "markerfacecolor": "white", "markeredgewidth": 0.8, "linestyle": "none"}
+_METRICS: dict[str, tuple[Callable[[Run], float | None], float]] = {
+    "settling time (s)": (lambda run: run.settling_s, 1),
+    "saturated samples (%)": (lambda run: run.saturated_share, 100),
+    "rotor energy (J)": (lambda run: run.rotor_energy_j, 1),
+    "height error (cm)": (lambda run: run.max_altitude_error_m, 100),
+    "tilt (°)": (lambda run: run.max_tilt_deg, 1),
+}
+
+
+def cost_figure(runs: RunSet) -> Figure:
+    """Fig. 6."""
+    published = [one for one in runs.comparisons if one.published]
+    legend = _keys(runs.controllers) + [key("paper", color=MUTED, **_PUBLISHED)] * bool(published)
+    figure, (ax,) = _rows_figure("Cost: mean ± standard deviation", runs, legend)
+    ax.set_xscale("log")
+    for controller in runs.controllers:
+        own = [one for one in runs.comparisons if one.group.controller == controller and one.group.mean]
+        each = np.array([(cost, _row(runs, one)) for one in own for cost in one.group.costs]).reshape(-1, 2)
+        ax.plot(*each.T, "|", color=colour(controller), alpha=0.35, markersize=7, markeredgewidth=0.5)
+        _draw_marks(ax, controller, [_spread(_row(runs, one), one.group.costs) for one in own])
+    for one in published:
+        ax.plot(one.published or 0, _row(runs, one), color=colour(one.group.controller), **_PUBLISHED)
+    low, high = np.log10(ax.get_xlim())
+    decades = range(math.floor(low), math.ceil(high) + 1)
+    ax.set_xticks([10.0**exponent for exponent in decades], map(power_of_ten, decades))
+    ax.minorticks_off()
+    between = np.outer(10.0 ** np.array(decades[:-1]), range(2, 10)).ravel()
+    ax.vlines(between, 0, 1, FAINT, linewidth=0.25, zorder=0, transform=ax.get_xaxis_transform())
+    ax.set(xlim=(10.0 ** decades[0], 10.0 ** decades[-1]), xlabel="Γₑₓₚ (N²·m²·s)")
+    return figure
+
+
+def saving_figure(runs: RunSet) -> Figure:
+    controllers = [finding.controller for finding in runs.findings]
+    rows = {pair: row for row, pair in enumerate(runs.pairs)}
+    published = [
+        (1 - costs["mps"] / costs["benchmark"], rows[pair])
+        for pair, costs in paper.COSTS.items()
+        if pair in rows
+    ] + [(paper.MEAN_SAVING, len(rows))]
+    with_paper = runs.like_paper and "mps" in controllers
+    legend = _keys(controllers) + [key("paper", color=MUTED, **_PUBLISHED)] * with_paper
+    title = f"Saving, with {100 * CONFIDENCE:g} % interval"
+    figure, (ax,) = _rows_figure(title, runs, legend, last_row="mean of pairs")
+    ax.axvline(0, color=MUTED, linewidth=0.6)
+    lanes = controllers + ["paper"] * with_paper
+    for finding in runs.findings:
+        lane = _lane(lanes, finding.controller)
+        own = [one for one in runs.comparisons if one.group.controller == finding.controller]
+        marks = [_interval(rows[one.pair] + lane, one.saving) for one in own if one.saving]
+        _draw_marks(ax, finding.controller, [*marks, _interval(len(rows) + lane, finding.saving)])
+    if with_paper:
+        savings, places = np.array(published).T
+        ax.plot(100 * savings, places + _lane(lanes, "paper"), color=colour("mps"), **_PUBLISHED)
+    ax.xaxis.set_major_locator(few_ticks(6))
+    ax.set_xlabel("Γₑₓₚ saved over the benchmark (%)")
+    return figure
+
+
+def metrics_figure(runs: RunSet) -> Figure:
+    title = "Beyond the cost: mean ± standard deviation"
+    figure, axes = _rows_figure(title, runs, _keys(runs.controllers), columns=len(_METRICS))
+    for ax, (label, (metric, scale)) in zip(axes, _METRICS.items(), strict=True):
+        marks: dict[str, list[Mark]] = {controller: [] for controller in runs.controllers}
+        for one in runs.comparisons:
+            found = (metric(run) for run in one.group.runs if run.counts)
+            if values := [scale * value for value in found if value is not None]:
+                marks[one.group.controller].append(_spread(_row(runs, one), values))
+        for controller, own in marks.items():
+            _draw_marks(ax, controller, own)
+        ax.xaxis.set_major_locator(few_ticks(3, prune="upper"))
+        ax.margins(x=0.12)
+        ax.set_xlabel(label)
+    return figure
+
+
+def health_figure(runs: RunSet) -> Figure:
+    title = "Battery, link and poses: the worst moment of each run"
+    figure, axes = panels(title, runs.simulated, [], [0.48] * 4, width=PAGE)
+    rows = [astuple(one.health) for one in runs.flown]
+    columns = (np.array(rows, float) * (1, 100, 1, 1e3)).T
+    numbers = np.arange(1, len(rows) + 1)
+    for ax, values in zip(axes, columns, strict=True):
+        ax.plot(numbers, values, ".", color=INK, markersize=3)
+        ax.margins(y=0.2)
+        ax.yaxis.set_major_locator(few_ticks(3))
+        ax.xaxis.set_major_locator(few_ticks(6, integer=True, min_n_ticks=1))
+    labels = ["battery\n(V)", "link\n(%)", "pose rate\n(Hz)", "pose age\n(ms)"]
+    stack(axes, labels, "run, in the order of the logs", (0.5, len(rows) + 0.5))
+    return figure
+
+
+def _rows_figure(
+    title: str, runs: RunSet, legend: list[Line2D], columns: int = 1, last_row: str = ""
+) -> tuple[Figure, list[Axes]]:
+    names = [pair_name(pair) for pair in runs.pairs] + [last_row] * bool(last_row)
+    height = max(1.0, (len(runs.pairs) + 0.5) * (0.14 + 0.1 * len(runs.controllers)))
+    left = 0.16 + 0.052 * max(map(len, names))
+    figure, axes = panels(
+        title, runs.simulated, legend, [height], columns, PAGE if columns > 1 else COLUMN, left
+    )
+    bands = [[(0, y - 0.5), (1, y - 0.5), (1, y + 0.5), (0, y + 0.5)] for y in range(0, len(names), 2)]
+    for ax in axes:
+        shading = PolyCollection(bands, color=WASH, linewidth=0, zorder=0, transform=ax.get_yaxis_transform())
+        ax.add_collection(shading, autolim=False)
+        ax.set(ylim=(len(names) - 0.5, -0.5), yticks=[])
+        ax.grid(False, axis="y")
+    axes[0].set_yticks(range(len(names)), names, color=INK)
+    return figure, axes
+
+
+def _draw_marks(ax: Axes, controller: str, marks: list[Mark]) -> None:
+    if marks:
+        rows, values, lows, highs = np.array(marks).T
+        ax.hlines(rows, lows, highs, colour(controller), linewidth=1)
+        ax.plot(values, rows, marker(controller), color=colour(controller), markersize=3.2)
+
+
+def _spread(row: float, values: list[float]) -> Mark:
+    mean, deviation = float(np.mean(values)), float(np.std(values, ddof=1)) if len(values) > 1 else 0.0
+    return row, mean, mean - deviation, mean + deviation
+
+
+def _interval(row: float, saving: Saving) -> Mark:
+    low, high = (saving.value if end is None else end for end in (saving.low, saving.high))
+    return row, 100 * saving.value, 100 * low, 100 * high
+
+
+def _row(runs: RunSet, comparison: Comparison) -> float:
+    return runs.pairs.index(comparison.pair) + _lane(runs.controllers, comparison.group.controller)
+
+
+def _lane(names: list[str], name: str) -> float:
+    """Where within its row a mark goes."""
+    return 0.8 * ((names.index(name) + 0.5) / len(names) - 0.5)
+
+
+def _keys(controllers: list[str]) -> list[Line2D]:
+    return [key(name, color=colour(name), marker=marker(name), linestyle="none") for name in controllers]

@@ -1,0 +1,81 @@
+"""Fills the templates. Jinja escapes all that is put into them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from flight.analysis.report import paper, words
+from flight.analysis.report.folder import MARKER
+from flight.analysis.report.gallery import MAX_DETAILS, ForeignView, SetView
+from flight.analysis.report.study import Flown, differing_settings
+from flight.analysis.report.tables import event_rows
+from flight.analysis.statistics import CONFIDENCE
+from flight.analysis.style import colour
+from flight.control.names import SETTLED_DEG
+
+MAX_ROWS = 1000  # of events, and of concerns, on the page
+
+
+def render(sets: list[SetView], foreign: list[ForeignView], skipped: Sequence[str], folder: str) -> str:
+    flown = [one for view in sets for one in view.runs.flown]
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        **{show.__name__: _or_dash(show) for show in (words.number, words.percent, words.scientific)},
+        **{show.__name__: show for show in (words.pair_name, words.way_home, words.counted, colour)},
+    }
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.globals |= {"folder": folder, "sets": sets}
+    return environment.get_template("page.html").render(
+        title=_title(flown, foreign),
+        facts=_facts(flown, foreign),
+        flown=flown,
+        foreign=foreign,
+        skipped=skipped,
+        simulated=sum(one.run.simulated for one in flown),
+        verdicts=[one.verdict for one in flown if one.verdict],
+        disagreeing=[one for one in flown if one.disagrees],
+        concerns=[(one.name, text) for one in flown for text in one.concerns],
+        events=[row for view in sets for row in event_rows(view.runs)],
+        differences=differing_settings(flown),
+        distinctions=differing_settings([view.runs.flown[0] for view in sets]),
+        marker=MARKER,
+        paper=paper,
+        confidence=CONFIDENCE,
+        settled_deg=SETTLED_DEG,
+        max_details=MAX_DETAILS,
+        max_rows=MAX_ROWS,
+    )
+
+
+def _title(flown: list[Flown], foreign: list[ForeignView]) -> str:
+    names = [str(one.log.info.get("experiment", one.name)) for one in flown] or [one.name for one in foreign]
+    names = list(dict.fromkeys(names))
+    return (
+        ", ".join(names) if len(names) <= 2 else words.counted(len(names), "experiment" if flown else "log")
+    )
+
+
+def _facts(flown: list[Flown], foreign: list[ForeignView]) -> list[str]:
+    counts = {
+        "run": len(flown),
+        "pair": len({one.run.pair for one in flown}),
+        "controller": len({one.run.controller for one in flown}),
+        "foreign log": len(foreign),
+    }
+    days = sorted({str(one.log.info["started"])[:10] for one in flown if "started" in one.log.info})
+    dates = [" to ".join(dict.fromkeys((days[0], days[-1])))] if days else []
+    return [words.counted(count, noun) for noun, count in counts.items() if count] + dates
+
+
+def _or_dash(show: Callable[..., str]) -> Callable[..., str]:
+    def shown(value: Any, *options: int) -> str:
+        return "–" if value is None else show(value, *options)
+
+    return shown

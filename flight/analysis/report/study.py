@@ -1,0 +1,207 @@
+"""Sorts our logs into sets of comparable runs, and compares the controllers within each."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from flight.analysis.report import paper
+from flight.analysis.runs import Group, Pair, Run, controller_order, group_runs, read_run
+from flight.analysis.statistics import Saving, mean_saving
+from flight.analysis.verify import Verification, verify
+from flight.logbook.log import Log
+from flight.params import Params
+
+Settings = dict[str, str]  # values as text, by names such as mps.horizon
+
+
+@dataclass(frozen=True)
+class Health:
+    """The worst of a log's health rows."""
+
+    min_battery_v: float | None
+    min_link_quality: float | None
+    min_pose_rate_hz: float | None
+    max_pose_age_s: float | None
+
+
+@dataclass(frozen=True)
+class Flown:
+    """One of our logs, and what was found in it."""
+
+    name: str
+    log: Log
+    params: Params
+    run: Run
+    verdict: Verification | None
+
+    @property
+    def disagrees(self) -> bool:
+        return bool(self.verdict and self.verdict.first)
+
+    @property
+    def concerns(self) -> list[str]:
+        """All that is wrong with this run or its log."""
+        found = [*self.log.warnings, *(event.text for event in self.log.events if event.level != "info")]
+        if self.run.outcome != "completed":
+            reason = str(self.log.info.get("reason", "the log gives no outcome"))
+            found = [f"{self.run.outcome}: {reason}", *(text for text in found if text != reason)]
+        elif not self.run.counts:
+            found.append("no Γ_exp: the log holds no whole record of Stage 3")
+        return (
+            [f"the mirror disagrees: {self.verdict.first}", *found]
+            if self.verdict and self.disagrees
+            else found
+        )
+
+    @cached_property
+    def health(self) -> Health:
+        rows = self.log.streams.get("health", {})
+
+        def worst(name: str, pick: Any) -> float | None:
+            values = rows.get(name, np.empty(0))
+            values = values[np.isfinite(values)]
+            return float(pick(values)) if len(values) else None
+
+        return Health(
+            worst("battery", np.min),
+            worst("link_quality", np.min),
+            worst("pose_rate", np.min),
+            worst("pose_age", np.max),
+        )
+
+    @cached_property
+    def settings(self) -> Settings:
+        origin = {key: str(self.log.info.get(key, "")) for key in ("backend", "firmware")}
+        return origin | dict(_flattened(self.params))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One controller at one pair, against the benchmark there."""
+
+    group: Group
+    saving: Saving | None
+    turns: list[int]  # the whole turns that its runs made, each once
+    differs: bool | None  # some run came home another way than some run of the benchmark
+    always_better: bool | None  # its worst run cost less than the benchmark's best
+    published: float | None  # the paper's Γ_exp
+
+    @property
+    def pair(self) -> Pair:
+        return self.group.pair
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One controller against the benchmark, over all pairs that both flew."""
+
+    controller: str
+    pairs: int
+    saving: Saving
+    differing: int  # pairs at which the two chose differently ...
+    always_better: int  # ... and at how many of those its worst run beat the benchmark's best
+
+
+class RunSet:
+    """Runs from one backend whose parameters differ in nothing that bears on the cost."""
+
+    def __init__(self, number: int, flown: list[Flown]) -> None:
+        self.number, self.flown = number, flown
+        self.params, self.simulated = flown[0].params, flown[0].run.simulated
+        self.like_paper = paper.same_weights(self.params)
+        groups = group_runs(one.run for one in flown)
+        self._benchmarks = {group.pair: group for group in groups if group.controller == "benchmark"}
+        self.comparisons = [self._compare(group) for group in groups]
+        self.pairs = list(dict.fromkeys(comparison.pair for comparison in self.comparisons))
+        self.controllers = sorted({group.controller for group in groups}, key=controller_order)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        findings = []
+        for controller in self.controllers:
+            own = [one for one in self.comparisons if one.group.controller == controller and one.saving]
+            if own:
+                saving = mean_saving([(one.group.costs, self._benchmarks[one.pair].costs) for one in own])
+                better = [one.always_better for one in own if one.differs]
+                findings.append(Finding(controller, len(own), saving, len(better), better.count(True)))
+        return findings
+
+    @property
+    def repeated(self) -> int:
+        """Runs whose cost equals an earlier one's to the last digit: copies, or the same seed again."""
+        return sum(len(one.group.costs) - len(set(one.group.costs)) for one in self.comparisons)
+
+    @property
+    def unsettled(self) -> int:
+        return sum(one.run.counts and one.run.settling_s is None for one in self.flown)
+
+    def values_of(self, setting: str) -> Counter[str]:
+        return Counter(one.settings[setting] for one in self.flown)
+
+    def flown_at(self, pair: Pair) -> dict[str, list[Flown]]:
+        """By controller. The run that stands for each comes first: that of median cost, if any counts."""
+        chosen = {}
+        for controller in self.controllers:
+            own = [one for one in self.flown if (one.run.pair, one.run.controller) == (pair, controller)]
+            counted = sorted((one for one in own if one.run.counts), key=lambda one: one.run.gamma_exp or 0)
+            if counted:
+                chosen[controller] = [counted.pop((len(counted) - 1) // 2), *counted]
+            elif own:
+                chosen[controller] = [max(own, key=lambda one: one.run.max_tilt_deg is not None)]
+        return chosen
+
+    def _compare(self, group: Group) -> Comparison:
+        pair = group.pair
+        published = paper.COSTS.get(pair, {}).get(group.controller) if self.like_paper else None
+        turns = _turns(group)
+        if group.saving is None or not group.mean:
+            return Comparison(group, None, turns, None, None, published)
+        benchmark = self._benchmarks[pair]
+        differs = len({*turns, *_turns(benchmark)}) > 1 if turns and _turns(benchmark) else None
+        saving = mean_saving([(group.costs, benchmark.costs)])
+        return Comparison(group, saving, turns, differs, max(group.costs) < min(benchmark.costs), published)
+
+
+def examine(name: str, log: Log) -> Flown | None:
+    """None for a log that is not ours."""
+    run = read_run(log)
+    return Flown(name, log, log.params, run, verify(log)) if run and log.params else None
+
+
+def sort_into_sets(flown: list[Flown]) -> list[RunSet]:
+    """Real flights first."""
+    members = defaultdict(list)
+    for one in sorted(flown, key=lambda one: one.run.simulated):
+        # Limits only end flights, and no real flight reads the simulator's settings.
+        ignored = ("limits.", "firmware") + (() if one.run.simulated else ("simulator.", "plant."))
+        members[tuple(item for item in one.settings.items() if not item[0].startswith(ignored))].append(one)
+    return [RunSet(number, own) for number, own in enumerate(members.values(), 1)]
+
+
+def differing_settings(flown: list[Flown]) -> list[str]:
+    names = flown[0].settings if flown else ()
+    return [name for name in names if len({one.settings[name] for one in flown}) > 1]
+
+
+def _turns(group: Group) -> list[int]:
+    yaws = (run.net_yaw_deg for run in group.runs if run.counts)
+    return sorted({round(yaw / 360) for yaw in yaws if yaw is not None})
+
+
+def _flattened(params: Params) -> Iterator[tuple[str, str]]:
+    for section, values in params.model_dump().items():
+        for name, value in values.items():
+            yield f"{section}.{name}", _as_written(value)
+
+
+def _as_written(value: Any) -> str:
+    """As a parameter file would have it: a diagonal matrix by its diagonal."""
+    if not isinstance(value, tuple):
+        return "null" if value is None else str(value).lower().removesuffix(".0")
+    if isinstance(value[0], tuple) and not any(value[0][1:] + value[1][2:]):
+        value = value[0][0], value[1][1], value[2][2]
+    return f"[{', '.join(map(_as_written, value))}]"

@@ -1,0 +1,121 @@
+"""The report's tables as rows for CSV: unrounded, and each row saying whether it is simulated."""
+
+import csv
+import io
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from flight.analysis.report import paper
+from flight.analysis.report.study import RunSet
+from flight.analysis.statistics import Saving
+from flight.analysis.summary import Summary
+from flight.logbook.export import text_cell
+
+Row = dict[str, Any]
+
+
+def csv_files(sets: list[RunSet], foreign: dict[str, Summary]) -> dict[str, bytes]:
+    """By file name. A table without rows has no file."""
+    makers = {
+        "summary": summary_rows,
+        "savings": saving_rows,
+        "runs": run_rows,
+        "events": event_rows,
+        "parameters": parameter_rows,
+    }
+    tables = {name: [row for runs in sets for row in make(runs)] for name, make in makers.items()}
+    tables["logs"] = [_foreign_row(name, summary) for name, summary in foreign.items()]
+    return {f"{name}.csv": _as_csv(rows) for name, rows in tables.items() if rows}
+
+
+def summary_rows(runs: RunSet) -> Iterator[Row]:
+    for one in runs.comparisons:
+        group = one.group
+        yield _origin(runs) | {
+            "omega0": group.omega0,
+            "psi0_deg": group.psi0_deg,
+            "controller": group.controller,
+            "runs": len(group.runs),
+            "counted": len(group.costs),
+            "gamma_mean": group.mean,
+            "gamma_deviation": group.deviation,
+            "gamma_min": min(group.costs, default=None),
+            "gamma_max": max(group.costs, default=None),
+            "paper_gamma": one.published,
+            **_saving(one.saving),
+            "different_way": one.differs,
+            "worst_beats_best": one.always_better,
+        }
+
+
+def saving_rows(runs: RunSet) -> Iterator[Row]:
+    for one in runs.findings:
+        yield _origin(runs) | {
+            "controller": one.controller,
+            "pairs": one.pairs,
+            **_saving(one.saving),
+            "paper_saving": paper.MEAN_SAVING if runs.like_paper and one.controller == "mps" else None,
+            "pairs_different_way": one.differing,
+            "pairs_worst_beats_best": one.always_better,
+        }
+
+
+def run_rows(runs: RunSet) -> Iterator[Row]:
+    for one in runs.flown:
+        checked = ("samples", "mismatches", "sigma_mismatches", "max_torque_error")
+        yield {
+            **_origin(runs),
+            "log": one.name,
+            **{key: one.log.info.get(key) for key in ("experiment", "index", "repeat", "started")},
+            **{key: value for key, value in asdict(one.run).items() if key != "log"},
+            **{f"mirror_{key}": getattr(one.verdict, key, None) for key in checked},
+            **asdict(one.health),
+            "concerns": "; ".join(one.concerns),
+        }
+
+
+def event_rows(runs: RunSet) -> Iterator[Row]:
+    for one in runs.flown:
+        for event in one.log.events:
+            yield _origin(runs) | {
+                "log": one.name,
+                "time_s": event.time,
+                "level": event.level,
+                "text": event.text,
+            }
+
+
+def parameter_rows(runs: RunSet) -> Iterator[Row]:
+    for name in runs.flown[0].settings:
+        for value, count in runs.values_of(name).items():
+            yield _origin(runs) | {"parameter": name, "value": value, "runs": count}
+
+
+def _foreign_row(name: str, summary: Summary) -> Row:
+    figures = ("format", "samples", "duration_s", "net_yaw_deg", "peak_yaw_rate_deg_s")
+    return {
+        "log": name,
+        **{key: getattr(summary, key) for key in figures},
+        "warnings": "; ".join(summary.warnings),
+    }
+
+
+def _as_csv(rows: list[Row]) -> bytes:
+    """With a byte order mark, without which Excel misreads Γ and σ."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(rows[0])
+    writer.writerows(
+        [text_cell(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in rows
+    )
+    return text.getvalue().encode("utf-8-sig", "replace")
+
+
+def _origin(runs: RunSet) -> Row:
+    return {"set": runs.number, "simulated": runs.simulated}
+
+
+def _saving(saving: Saving | None) -> Row:
+    values = (saving.value, saving.low, saving.high) if saving else (None, None, None)
+    return dict(zip(("saving", "saving_low", "saving_high"), values, strict=True))

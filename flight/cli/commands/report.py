@@ -1,0 +1,48 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flight.cli.log_options import ColumnsOption
+from flight.cli.options import say
+from flight.errors import InputError
+
+
+def command(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="ULog, uSD or CSV files, or folders of them.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE.html", help="The page. Figures and tables go into FILE-files.")
+    ] = Path("report.html"),
+    pdf: Annotated[bool, typer.Option("--pdf", help="Save each figure as PDF as well as SVG.")] = False,
+    columns: ColumnsOption = None,
+) -> None:
+    """Write one self-contained page about logs, with its figures and tables."""
+    from flight.logbook.columns import load_columns
+    from flight.logbook.load import find_logs, load_log
+
+    if columns:
+        load_columns(columns)  # so that a bad map is not blamed on the logs
+    logs, failures = [], []
+    for path in find_logs(paths):
+        try:
+            logs.append(load_log(path, columns))
+        except InputError as error:
+            # A stray file in a folder must not cost a campaign its report.
+            if path in paths:
+                raise
+            failures.append(error)
+    if not logs:
+        raise failures[0]
+    for failure in failures:
+        say(f"left out: {failure}")
+
+    from flight.analysis.report import write_report
+    from flight.analysis.report.folder import files_folder
+
+    flown = write_report(logs, out, pdf=pdf, skipped=list(map(str, failures)))
+    print(f"Report: {out}\nFigures and tables: {files_folder(out)}")
+    if disagreeing := [one for one in flown if one.disagrees]:
+        say(f"the mirror disagrees with {len(disagreeing)} of the logs, first with {disagreeing[0].log.path}")
+        raise typer.Exit(1)
