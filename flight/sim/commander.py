@@ -16,12 +16,12 @@ class Commander:
     def __init__(self) -> None:
         self.permit = Permit.FORBIDDEN
         self.set_at = 0
-        self._priority = Priority.NONE
+        self.priority = Priority.NONE
 
     def set(self, now: int, priority: Priority, permit: Permit) -> None:
         """A setpoint shuts out those of lower priority until `relax`."""
-        if priority >= self._priority:
-            self.permit, self.set_at, self._priority = permit, now, priority
+        if priority >= self.priority:
+            self.permit, self.set_at, self.priority = permit, now, priority
 
     def relax(self) -> None:
-        self._priority = Priority.PLANNER
+        self.priority = Priority.PLANNER

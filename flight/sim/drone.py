@@ -18,8 +18,8 @@ from flight.control.algebra import (
     vector,
 )
 from flight.control.compiled import compiled
-from flight.control.config import CONFIG
-from flight.control.layout import Record, Rows, blank
+from flight.control.config import make_config
+from flight.control.layout import Record, Rows
 from flight.control.names import PERIOD, Permit, Phase
 from flight.onboard.protocol import TELEMETRY_DIVIDER, VERSION, Order
 from flight.params import Params
@@ -34,8 +34,10 @@ RELEASE, OLD_RELEASE = "2026.08", "2025.09"  # the last one whose estimator dive
 START = (0.2, -0.1, 2.0)  # x, y and heading: a host that assumes zeros is wrong in all three
 STEP_MS = round(PERIOD * 1000)
 BOOT_STEPS = 120  # until the supervisor has made up its mind
-ORDER_FRESH = 500  # ms
-FEED_AFTER = 3000  # ms for which the app still feeds the setpoint watchdog once it is idle
+# As in the app's glue.c, in ms.
+TELEMETRY_TIME = 1000  # after the last order
+LINGER_TIME = 3000  # for which the setpoint watchdog is fed after the last order or flight
+
 HOVER_BAND = 0.05  # m from the ordered height: the moment `hover`
 LOW_CHARGE = 0.05  # 3.36 V at rest, and about 3.05 V in hover
 
@@ -43,12 +45,12 @@ _STAGES = {Phase.STAGE1: "hover", Phase.STAGE2: "stage2", Phase.STAGE3: "stage3"
 
 
 @compiled
-def _specific_force(plant: Record, earlier_velocity: Any) -> Vector:
+def _specific_force(attitude: Any, velocity: Any, earlier_velocity: Any) -> Vector:
     """In g and the body's axes: the mean since the last call, one SUPERVISOR_PERIOD ago."""
-    gained = subtract(vector(plant.velocity), vector(earlier_velocity))
-    store(earlier_velocity, vector(plant.velocity))
+    gained = subtract(vector(velocity), vector(earlier_velocity))
+    store(earlier_velocity, vector(velocity))
     force = add_scaled((0.0, 0.0, 1.0), 1000 / SUPERVISOR_PERIOD / GRAVITY, gained)
-    return rotate(conjugate(quaternion(plant.attitude)), force)
+    return rotate(conjugate(quaternion(attitude)), force)
 
 
 class Loop(Protocol):
@@ -56,7 +58,8 @@ class Loop(Protocol):
 
     world: World
 
-    def configure(self, config: Record) -> None: ...
+    def configure(self, config: Record) -> bool:
+        """Says whether the controller took it."""
 
     def run(self, steps: int) -> Rows:
         """Gives a row with OUTPUT's fields for each step."""
@@ -71,7 +74,7 @@ class Drone:
         self.acceleration = ZERO  # g
         self.telemetry: list[Rows] = []  # one row for each frame that the app has sent; the face takes them
         self.phase = Phase.IDLE
-        self.config = blank(CONFIG)  # as the host uploaded it
+        self.config = make_config(params)  # the last that the controller took
         self._cameras = Cameras(params.mocap, faults)
         self._random = np.random.default_rng([seed, 1])
         self._earlier_velocity = np.zeros(3)
@@ -103,11 +106,13 @@ class Drone:
         """ms since boot."""
         return self.steps * STEP_MS
 
-    def configure(self, config: Record) -> None:
-        self.config, in_force = config, config.copy()
+    def configure(self, config: Record) -> bool:
+        in_force = config.copy()
         for gain in ("kn", "kw"):
             in_force[gain][2] *= 1 + self.faults.active.get("torque-error", 0)
-        self._loop.configure(in_force)
+        if taken := self._loop.configure(in_force):
+            self.config = config
+        return taken
 
     def set_setpoint(self, priority: Priority, permit: Permit) -> None:
         self.commander.set(self.now, priority, permit)
@@ -158,20 +163,22 @@ class Drone:
 
     def _run_app(self, row: Rows) -> None:
         """The app's task, fifty times a second."""
-        ordered = self.now - self._ordered_at <= ORDER_FRESH
-        if ordered or self.now - self._busy_at <= FEED_AFTER:
+        if self.now - max(self._ordered_at, self._busy_at) < LINGER_TIME:
             self.set_setpoint(Priority.APP, Permit.ALLOWED)
+        elif self.commander.priority is Priority.APP:
+            self.commander.relax()
         if "frozen-telemetry" in self.faults.active and self._frame is not None:
             self._frame = self._frame.copy()
             for clock in {"time", "tick"}.intersection(row.dtype.names or ()):
                 self._frame[clock] = row[clock]
         else:
             self._frame = row
-        if ordered:
+        if self.now - self._ordered_at < TELEMETRY_TIME:
             self.telemetry.append(self._frame)
 
     def _supervise(self) -> None:
-        self.acceleration = _specific_force(self.world.plant, self._earlier_velocity)
+        plant = self.world.plant
+        self.acceleration = _specific_force(plant["attitude"], plant["velocity"], self._earlier_velocity)
         if self.supervisor.can_fly:  # the idle planner supplies empty setpoints
             self.commander.set(self.now, Priority.PLANNER, Permit.FORBIDDEN)
         setpoint_age = self.now - self.commander.set_at

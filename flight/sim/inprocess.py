@@ -25,7 +25,13 @@ from flight.sim.world.loop import TRUTH
 
 STATUS_STEPS = 50  # the firmware's status comes ten times a second
 TIMED_STATE = np.dtype([("time", "f8"), *((name, STATE[name]) for name in STATE.names or ())])
-_TELEMETRY_NAMES = list(TIMED_TELEMETRY.names or ())
+# Where a telemetry row's bytes lie in a control row: picking them is five times faster than a cast.
+_TELEMETRY_BYTES = np.concatenate(
+    [
+        (CONTROL.fields or {})[name][1] + np.arange(CONTROL[name].itemsize)
+        for name in TIMED_TELEMETRY.names or ()
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -54,8 +60,9 @@ class _TracedLoop:
         self._stage3: list[Rows] = []
         self._restart()
 
-    def configure(self, config: Record) -> None:
+    def configure(self, config: Record) -> bool:
         self.world.config = config
+        return True
 
     def run(self, steps: int) -> Rows:
         control, truth = self.world.run(steps)
@@ -131,7 +138,8 @@ class _Vehicle:
             if self._arrivals[-1]:
                 arrived.append(frame)
         drone.telemetry.clear()
-        return _joined(arrived, CONTROL)[_TELEMETRY_NAMES].astype(TIMED_TELEMETRY)
+        rows = _joined(arrived, np.dtype("u1")).reshape(-1, CONTROL.itemsize)
+        return rows.take(_TELEMETRY_BYTES, axis=1).ravel().view(TIMED_TELEMETRY)
 
     def begin_download(self) -> None:
         """There is nothing to begin: the record comes in no time."""

@@ -52,6 +52,9 @@ def test_a_maneuver_gives_telemetry_a_record_and_traces_that_the_mirror_accepts(
     record, control = rig.vehicle.download(), rig.vehicle.traces()["control"]
 
     assert np.diff(telemetry["time"]) == pytest.approx(0.02)
+    assert np.array_equal(
+        telemetry, select(control[np.isin(control["tick"], telemetry["tick"])], telemetry.dtype)
+    )
     assert (record.maneuver, len(record.samples)) == (1, 1500)
     assert record.first_tick == control["tick"][control["phase"] == Phase.STAGE3][0]
     assert record.gamma_exp == control["gamma_exp"][-1]

@@ -1,5 +1,6 @@
 """flight serve"""
 
+import gc
 import json
 import signal
 from enum import Enum
@@ -50,6 +51,7 @@ def command(
         signals: list[int] = []
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda received, _: signals.append(received))
+        gc.freeze()  # a full collection would otherwise walk all of numba, in mid-flight
         print(json.dumps(lab.addresses), flush=True)
         lab.run(stopped=lambda: bool(signals))
         print(json.dumps(lab.report()), flush=True)

@@ -5,7 +5,6 @@ from contextlib import suppress
 import numpy as np
 
 from flight.control.layout import OUTPUT, Record, Rows
-from flight.control.names import Phase
 from flight.onboard import table
 from flight.onboard.cores import Core
 from flight.onboard.protocol import ProtocolError, decode_order, encode_telemetry
@@ -21,8 +20,8 @@ class CoreLoop:
     def __init__(self, world: World, core: Core) -> None:
         self.world, self.core = world, core
 
-    def configure(self, config: Record) -> None:
-        self.core.configure(config)
+    def configure(self, config: Record) -> bool:
+        return self.core.configure(config)
 
     def run(self, steps: int) -> Rows:
         rows = np.zeros(steps, OUTPUT)
@@ -51,11 +50,13 @@ class App:
 
     def adopt_table(self) -> None:
         """An idle vehicle takes the staged values once they match the host's checksum."""
-        if self._checksum.value != self._accepted.value and self._drone.phase == Phase.IDLE:
-            values = {name: entry.value for name, entry in self._staged.items()}
-            if table.checksum(values) == self._checksum.value:
-                self._drone.configure(table.config_from(values))
-                self._accepted.value = self._checksum.value
+        if self._checksum.value == self._accepted.value:
+            return
+        values = {name: entry.value for name, entry in self._staged.items()}
+        if table.checksum(values) == self._checksum.value and self._drone.configure(
+            table.config_from(values)
+        ):
+            self._accepted.value = self._checksum.value
 
     def packets(self) -> tuple[bytes, ...]:
         """The telemetry of the last step, if it is one whose frame is sent."""

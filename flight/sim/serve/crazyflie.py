@@ -27,6 +27,7 @@ APP_CHANNEL = 2
 
 ARM, RECOVER, STOP, KEEP_ALIVE = 1, 2, 3, 4  # numbered alike on the ports that used to carry them
 EXTERNAL_POSE, STATE_BITS, RESPONSE = 8, 0x0C, 0x80
+ATTITUDE_SETPOINTS = (2, 3, 4, 9, 11)  # the generic kinds that give a roll angle
 PID_CONTROLLER, OUR_CONTROLLER = 1, 6
 
 Service = Callable[[int, bytes], bytes | None]  # from a channel and a request to the reply, if there is one
@@ -156,7 +157,9 @@ class Crazyflie:
     def _generic_setpoint(self, channel: int, request: bytes) -> None:
         (kind,) = read("B", request)
         if channel == 0:
-            self._drone.set_setpoint(Priority.CRTP, Permit.ALLOWED if kind else Permit.FORBIDDEN)
+            self._drone.set_setpoint(
+                Priority.CRTP, Permit.LEVEL_OUT if kind in ATTITUDE_SETPOINTS else Permit.FORBIDDEN
+            )
         elif channel == 1 and kind == 0:
             self._drone.commander.relax()
 

@@ -175,6 +175,13 @@ def test_when_the_host_vanishes_it_lands_forgets_its_blocks_and_serves_the_next(
     assert hovering.lab.report()["altitude_m"] > 0.6
 
 
+def test_the_setpoints_of_a_closing_client_do_not_disturb_a_flight(hovering):
+    hovering.send(0x30, bytes(14))
+    hovering.send(0x70, b"\0")
+    hovering.run(0.01)
+    assert set(hovering.telemetry(hovering.hold(HOVER, 0.2))["phase"]) == {Phase.HOVER}
+
+
 @pytest.mark.parametrize(("header", "request_"), [(0x91, b"\x03"), (0x61, b"\x03"), (0x91, b"\x04")])
 def test_an_emergency_stop_or_a_lapsed_keep_alive_locks_it(hovering, header, request_):
     hovering.send(header, request_)
