@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -64,3 +65,11 @@ def test_a_fault_begins_once_at_its_moment_and_lasts_its_time():
         seen.append("mocap-loss" in faults.active)
     assert seen == [False, True, True, False, False]
     assert "y-up" in faults.active
+
+
+def test_the_manual_lists_every_fault_as_it_is():
+    manual = (Path(__file__).parents[2] / "docs" / "virtual-lab.md").read_text(encoding="utf-8")
+    for name, kind in KINDS.items():
+        usage = f"`{name}={kind.unit}`" if kind.unit else f"`{name}`"
+        default = "" if not kind.unit else "for good " if math.isinf(kind.default) else f"{kind.default:g} "
+        assert f"| {usage}{' †' * kind.built_in} | {default}|" in manual
