@@ -12,7 +12,7 @@ from flight.mission.recorder import Recorder
 from flight.onboard.protocol import Stage3Record
 from flight.rig.interfaces import TIMED_TELEMETRY, Rig
 
-BATCH = 0.2  # s of data that is mirrored and written at once, and so the most that a killed host loses
+BATCH = 0.4  # s of data that is mirrored and written at once, and so the most that a killed host loses
 
 RECORD = np.dtype([("time", "f8"), *LAW_FIELDS])
 HEALTH = np.dtype(

@@ -11,7 +11,7 @@ from flight.params import Params
 TAKEOFF_TIMEOUT = 2.0  # s for the motors to start
 LANDING_SLACK = 10.0  # s beyond a descent from the top of the geofence
 LASTING = 0.5  # s that a noisy sign of trouble must persist
-RUNAWAY = 0.5  # m beyond the geofence at which landing has plainly failed
+RUNAWAY = 1.0  # m beyond the geofence at which landing has plainly failed
 MIN_LINK_QUALITY = 0.3
 STATUS_TIMEOUT = 2.0  # s without the firmware's report of battery and lock state
 MAX_GAP_M, MAX_GAP_DEG = 0.3, 20.0  # between the estimate and motion capture
@@ -142,13 +142,13 @@ class Supervisor:
             yield f"the battery is low: {volts:.2f} V"
 
     def _is_down(self, seen: Observation) -> bool:
-        pose, heard = seen.poses.pose, self._has_frame(seen)
-        grounded = pose is not None and self._has_pose(seen) and pose.position[2] < self._ground + ON_GROUND
+        pose, heard = seen.poses.pose if self._has_pose(seen) else None, self._has_frame(seen)
+        aloft = pose is not None and pose.position[2] > self._ground + ON_GROUND
         witnesses = [
-            self._lasts("idle", heard and seen.frame.phase == Phase.IDLE, 0.2),
+            self._lasts("idle", heard and seen.frame.phase == Phase.IDLE and not aloft, 0.2),
             self._lasts("not flying", seen.status.age < LASTING and not seen.status.flying, 1.0),
             # Long enough for a vehicle that cannot be heard to have stopped its motors by itself.
-            self._lasts("grounded", grounded and not heard, 3.0),
+            self._lasts("grounded", pose is not None and not aloft and not heard, 3.0),
         ]
         return any(witnesses)
 
