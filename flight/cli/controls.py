@@ -53,9 +53,11 @@ class Controls:
 def has_keyboard() -> bool:
     """A background job has none: touching the terminal would suspend it."""
     try:
-        return sys.stdin.isatty() and (sys.platform == "win32" or os.tcgetpgrp(0) == os.getpgrp())
-    except (OSError, AttributeError):  # the terminal is not ours, or standard input is closed
-        return False
+        if not (sys.stdin and sys.stdin.isatty()):
+            return False
+        return sys.platform == "win32" or os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
+    except OSError:  # it is not our controlling terminal, so it has no say over jobs
+        return True
 
 
 @contextmanager
@@ -70,16 +72,19 @@ def _keys() -> Iterator[Callable[[], bytes]]:
         import termios
         import tty
 
+        stdin = sys.stdin.fileno()
+
         def typed() -> bytes:
             with suppress(OSError):  # the terminal has gone, and SIGHUP has ordered a landing
-                if select.select([0], [], [], 0)[0]:
-                    return os.read(0, 256)
+                if select.select([stdin], [], [], 0)[0]:
+                    return os.read(stdin, 256)
             return b""
 
-        before = termios.tcgetattr(0)
-        tty.setcbreak(0)  # which also discards any space that was typed earlier
+        before = termios.tcgetattr(stdin)
+        tty.setcbreak(stdin, termios.TCSANOW)
+        termios.tcflush(stdin, termios.TCIFLUSH)  # a space typed before take-off means nothing
         try:
             yield typed
         finally:
             with suppress(termios.error):
-                termios.tcsetattr(0, termios.TCSANOW, before)
+                termios.tcsetattr(stdin, termios.TCSANOW, before)

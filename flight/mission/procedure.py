@@ -26,6 +26,7 @@ from flight.rig.interfaces import Rig
 SLACK = 10.0  # s that any step may take beyond its nominal time
 DOWNLOAD_STALL = 5.0  # s without progress; a whole download takes about 10 over a radio
 DOWNLOAD_ATTEMPTS = 3
+LAST_NUMBER = 255  # of a maneuver in its flight: a byte, and never 0
 # A maneuver begins only this near the hover point and this still.
 NEAR_SIDEWAYS, NEAR_HEIGHT, STILL_RATE = 0.15, 0.04, 0.5  # m, m, rad/s
 
@@ -108,7 +109,7 @@ class _Flight:
         climb = self._params.maneuver.height / self._params.maneuver.climb_speed
         self._wait(self._is_steady, climb + SLACK, "the vehicle did not reach the hover point", lasting=0.5)
         for flown, maneuver in enumerate(self._pending):
-            number = flown % 255 + 1  # a byte, and never 0
+            number = flown % LAST_NUMBER + 1
             if flown:
                 self._wait(self._is_steady, SLACK, "the vehicle did not settle at the hover point")
                 if self._supervisor.battery_spent:

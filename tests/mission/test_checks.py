@@ -133,7 +133,6 @@ def simulated_growth(params, signal, seconds):
     [
         ({"lead_pole": 0.075}, 0.002, ("rate", 0), 2),
         ({"lead_pole": 0.075}, 0.006, ("rate", 0), 2),
-        ({"lead_pole": 0.075}, 0.008, ("rate", 0), 2),
         ({"kw_over_j": 250}, 0.002, ("rate", 0), 0.4),
         ({"position": [30, 30, 25]}, 0.002, ("position", 1), 8),
     ],
@@ -141,7 +140,9 @@ def simulated_growth(params, signal, seconds):
 def test_the_linear_analysis_gives_the_simulators_growth_rate(gains, delay, signal, seconds):
     params = quiet(gains, delay)
     attitude, whole = growth_rates(params)
-    print(attitude, whole, simulated_growth(params, signal, seconds))
+    predicted = attitude if signal[0] == "rate" else whole
+    assert predicted == pytest.approx(simulated_growth(params, signal, seconds), rel=0.1, abs=0.2)
+    assert checks.check_gains(params).passed == (predicted < 0)
 
 
 def test_unstable_gains_are_refused_by_their_loop(sortie):

@@ -1,0 +1,248 @@
+import errno
+import os
+import threading
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from flight.analysis.runs import read_run
+from flight.control.config import make_config
+from flight.control.layout import LAW
+from flight.control.names import Mode, Phase
+from flight.logbook.log import as_rows
+from flight.logbook.ulog_writer import ULogWriter
+from flight.mission import recorder
+from flight.mission.operator import Operator, Request
+from flight.onboard.mirror import check_law
+from flight.onboard.protocol import ProtocolError
+from flight.sim.inprocess import simulated_rig
+
+
+class During(Operator):
+    """Calls `action` at every tick from the first in `phase`, and asks for what it returns."""
+
+    def __init__(self, phase, action):
+        self._phase, self._action, self._begun, self._request = phase, action, False, Request.NONE
+
+    def show(self, progress):
+        self._begun |= progress.seen.frame.phase == self._phase
+        if self._begun:
+            self._request = self._action() or Request.NONE
+
+    def request(self):
+        return self._request
+
+
+@pytest.fixture
+def rig(params):
+    return simulated_rig(params, 1)
+
+
+def test_each_maneuver_has_a_log_and_together_they_hold_the_whole_flight(sortie, params):
+    flown = sortie(repeats=2)
+    first, last = flown.logs
+    ticks = np.concatenate([log.streams["control"]["tick"] for log in (first, last)])
+    assert (np.diff(ticks) == 1).all()
+    assert first.streams["truth"]["position"][0, 2] == last.streams["truth"]["position"][-1, 2] == 0
+    assert [log.info["maneuver"] for log in (first, last)] == [1, 2]
+    assert flown.landed_gently
+
+    streams, control = last.streams, last.streams["control"]
+    assert streams.keys() >= {"telemetry", "record", "mirror", "pose", "health", "controller_state"}
+    stage3 = control["phase"] == Phase.STAGE3
+    np.testing.assert_allclose(streams["record"]["time"], control["time"][stage3], atol=1e-5)
+    assert last.info["gamma_exp"] == pytest.approx(read_run(last).gamma_exp, rel=1e-3)
+    assert check_law(make_config(params), as_rows(streams["record"], LAW)).mismatches == 0
+    flying = streams["telemetry"]["phase"] != Phase.IDLE
+    np.testing.assert_array_equal(streams["mirror"]["sigma"], streams["telemetry"]["sigma"][flying])
+    assert streams["mirror"]["agrees"].all()
+
+
+def test_maneuver_numbers_wrap_and_skip_zero(sortie, monkeypatch):
+    monkeypatch.setattr("flight.mission.procedure.LAST_NUMBER", 2)
+    assert [log.info["maneuver"] for log in sortie(repeats=3).logs] == [1, 2, 1]
+
+
+def test_the_tilt_guard_is_logged_when_it_acts(sortie):
+    flown = sortie("upset=10@stage2", params={"mps": {"tilt_guard_deg": 1}}, controllers=["hold-minus"])
+    assert any("tilt guard" in event.text for event in flown.logs[0].events)
+
+
+def test_no_motor_starts_without_consent(sortie):
+    class Doubtful(Operator):
+        def confirm(self, question):
+            return False
+
+    flown = sortie(operator=Doubtful())
+    assert "not confirmed" in flown.refusal
+    assert not flown.rig.truth["ever_flew"]
+
+
+def test_what_goes_wrong_while_the_operator_thinks_is_caught(sortie, rig):
+    class Slow(Operator):
+        def confirm(self, question):
+            rig.drone.faults.active["low-battery"] = 1
+            rig.clock.sleep_until(rig.clock.now() + 1)
+            return True
+
+    assert "battery" in sortie(rig=rig, operator=Slow()).refusal
+    assert not rig.truth["ever_flew"]
+
+
+@pytest.mark.parametrize("phase", [Phase.HOVER, Phase.STAGE2, Phase.STAGE3])
+def test_the_operator_can_land_at_any_time(sortie, phase):
+    flown = sortie(operator=During(phase, lambda: Request.LAND), repeats=2)
+    assert flown.ending.reason == "the operator asked for a landing"
+    assert [log.info["outcome"] for log in flown.logs] == ["aborted"]
+    assert flown.landed_gently
+
+
+def test_asking_to_land_during_the_last_landing_spoils_nothing(sortie):
+    assert sortie(operator=During(Phase.LANDING, lambda: Request.LAND)).ending.reason is None
+
+
+@pytest.mark.parametrize("phase", [Phase.STAGE2, Phase.LANDING])
+def test_the_operator_can_cut_the_motors(sortie, phase):
+    flown = sortie(operator=During(phase, lambda: Request.CUT))
+    assert "motors were cut" in flown.ending.reason
+    assert flown.rig.vehicle.status().locked
+    assert flown.rig.truth["max_impact_speed_m_s"] > 2
+
+
+def test_an_error_at_every_tick_still_lands_and_leaves_its_trace(sortie):
+    flown = sortie(operator=During(Phase.STAGE2, lambda: 1 / 0))
+    assert "ZeroDivisionError" in flown.ending.reason
+    assert sum("Traceback" in event.text for event in flown.logs[0].events) == 1
+    assert flown.landed_gently
+
+
+def test_an_exception_that_ends_the_program_lands_first(sortie, rig):
+    interrupts = [KeyboardInterrupt()]
+
+    def interrupt():
+        if interrupts:
+            raise interrupts.pop()
+
+    with pytest.raises(KeyboardInterrupt):
+        sortie(rig=rig, operator=During(Phase.STAGE2, interrupt))
+    assert (rig.truth["motors_on"], rig.truth["altitude_m"]) == (False, 0)
+
+
+def test_a_vehicle_that_ignores_the_order_to_land_is_cut(sortie, rig, altered):
+    def send(order):
+        if order.mode != Mode.LAND:
+            send.last = order
+        rig.vehicle.send(send.last)
+
+    assert "not seen down" in sortie(rig=altered(rig, send=send)).ending.reason
+    assert not rig.truth["motors_on"]
+
+
+def test_a_maneuver_that_never_begins_is_given_up(sortie, rig, altered):
+    flown = sortie(rig=altered(rig, send=lambda order: rig.vehicle.send(replace(order, maneuver=0))))
+    assert "did not finish the maneuver" in flown.ending.reason
+    assert flown.landed_gently
+
+
+def test_a_vehicle_too_heavy_to_reach_the_hover_point_flies_no_maneuver(sortie):
+    assert "did not reach the hover point" in sortie(params={"plant": {"mass": 0.044}}).ending.reason
+
+
+def test_a_slow_download_is_waited_for_and_a_damaged_one_repeated(sortie, rig, altered):
+    answers = iter([*np.linspace(0, 0.9, 250), ProtocolError("the record's checksum is wrong"), 0.5])
+
+    def download():
+        answer = next(answers, None)
+        if isinstance(answer, Exception):
+            raise answer
+        return rig.vehicle.download() if answer is None else answer
+
+    (log,) = sortie(rig=altered(rig, download=download)).logs
+    assert log.info["outcome"] == "completed"
+    assert sum("checksum" in event.text for event in log.events) == 1
+
+
+def one_wrong_torque(record):
+    record.samples["torque"][700, 2] += 1e-3
+    return record
+
+
+@pytest.mark.parametrize(
+    ("damage", "reason"),
+    [
+        (lambda record: 0.4, "stalled at 40%"),
+        (lambda record: replace(record, maneuver=9), "of maneuver 9"),
+        (lambda record: replace(record, samples=record.samples[:-1]), "1499 samples"),
+        (one_wrong_torque, "1 of the record's 1500 samples, first with sample 700: torque"),
+    ],
+)
+def test_a_maneuver_without_a_sound_record_is_aborted(sortie, rig, altered, damage, reason):
+    flown = sortie(rig=altered(rig, download=lambda: damage(rig.vehicle.download())))
+    assert reason in flown.ending.reason
+    assert flown.logs[0].info["outcome"] == "aborted"
+    assert flown.landed_gently
+
+
+def test_a_few_wrong_frames_are_logged_but_do_not_land(sortie, rig, altered):
+    def telemetry():
+        rows = rig.vehicle.telemetry()
+        rows["torque"][(rows["tick"] >= 3000) & (rows["tick"] < 3090)] += 1e-3
+        return rows
+
+    flown = sortie(rig=altered(rig, telemetry=telemetry))
+    assert flown.ending.reason is None
+    assert (flown.logs[0].streams["mirror"]["agrees"] == 0).sum() == 9
+
+
+def fill_disk(monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(ULogWriter, "_put", full)
+
+
+@pytest.mark.parametrize("kind", [recorder.Recorder, recorder.BackgroundRecorder])
+def test_a_log_that_cannot_be_begun_starts_no_motor(sortie, monkeypatch, kind):
+    fill_disk(monkeypatch)
+    flown = sortie(recorder=kind)
+    assert "No space left" in flown.refusal
+    assert not flown.rig.truth["ever_flew"]
+
+
+def test_a_disk_that_fills_in_flight_lands_and_keeps_what_was_written(sortie, monkeypatch):
+    flown = sortie(operator=During(Phase.STAGE3, lambda: fill_disk(monkeypatch)))
+    assert "No space left" in flown.ending.reason
+    assert Phase.STAGE2 in flown.logs[0].streams["telemetry"]["phase"]
+    assert len(flown.campaign.pending()) == 1
+    assert flown.landed_gently
+
+
+def test_a_log_with_a_hole_is_never_marked_completed(sortie, monkeypatch):
+    write = ULogWriter.write
+
+    def lose_record(writer, stream, rows):
+        if stream == "record":
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
+        write(writer, stream, rows)
+
+    monkeypatch.setattr(ULogWriter, "write", lose_record)
+    assert sortie().logs[0].info["outcome"] == "aborted"
+
+
+def test_a_disk_that_hangs_stops_no_order_and_ends_in_a_landing(sortie, rig, monkeypatch):
+    released, write = threading.Event(), ULogWriter.write
+
+    def hang():
+        monkeypatch.setattr(recorder, "STALL_TIMEOUT", 0.05)
+        monkeypatch.setattr(ULogWriter, "write", lambda *arguments: (released.wait(60), write(*arguments)))
+        if rig.truth["motors_on"]:
+            time.sleep(0.002)  # the simulated clock must not outrun the stall
+        else:
+            released.set()
+
+    flown = sortie(rig=rig, operator=During(Phase.STAGE2, hang), recorder=recorder.BackgroundRecorder)
+    assert "the disk has stalled" in flown.ending.reason
+    assert released.is_set()
+    assert flown.landed_gently
