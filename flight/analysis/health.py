@@ -19,6 +19,7 @@ _RANGES = {
     "rate": (-_GYRO_RANGE, _GYRO_RANGE, "beyond the gyro's range"),
     "yaw_rate": (-_GYRO_RANGE, _GYRO_RANGE, "beyond the gyro's range"),
     "position": (-1000, 1000, "over a kilometre away"),
+    "acceleration": (-250, 250, "beyond the accelerometer's 24 g"),
     "motors": (-0.001, 1.001, "outside the motors' range"),
     "battery": (0, 30, "no battery's voltage"),
     "torque": (-1000, 1000, "beyond any controller's demand"),

@@ -26,6 +26,7 @@ class Signals:
     reference_rate: Array | None  # rad/s, body frame
     torque: Array | None  # N·m as commanded
     position: Array | None  # m
+    acceleration: Array | None  # m/s² as the accelerometer reads it
     motors: Array | None  # M1 to M4, 0 to 1
     battery: Array | None  # V
     frozen: Array  # true where the attitude or the rate only repeats its last value
@@ -65,6 +66,7 @@ def read_signals(log: Log) -> Signals:
         reference_rate=found.get("reference_rate"),
         torque=found.get("torque"),
         position=found.get("position"),
+        acceleration=found.get("acceleration"),
         motors=found.get("motors"),
         battery=_single(found.get("battery")),
         frozen=frozen,

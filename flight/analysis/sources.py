@@ -37,6 +37,7 @@ torque          ctrlLee.torque*         x y z                       N*m
 position        stateEstimate.*         x y z                       m
 position        stateEstimateZ.*        x y z                       mm
 position        locSrv.*                x y z                       m
+acceleration    acc.*                   x y z                       g
 motors          motor.m*                1 2 3 4                     pwm
 motors          pwm.m*_pwm              1 2 3 4                     pwm
 battery         pm.*                    vbat                        V
@@ -60,6 +61,7 @@ rate            imu_gyro_*              x y z                       rad/s
 reference       pid_controller_*        roll -pitch yaw             deg
 position        p*                      x y z                       m
 position        est_stateEstimate_*     x y z                       m
+acceleration    imu_acc_*               x y z                       g
 motors          motor_motor_m*          1 2 3 4                     pwm
 battery         pwr_pm_*                vbat                        V
 """

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field
 
 from flight.errors import suggestion
+from flight.params.controller import GRAVITY
 from flight.params.types import Section
 from flight.params.yamlfile import read_mapping, validate
 
@@ -17,10 +18,11 @@ _ANGLES = {"rad": 1.0, "deg": math.pi / 180}
 _RATES = {"rad/s": 1.0, "deg/s": math.pi / 180, "mrad/s": 1e-3}
 _TORQUES = {"N*m": 1.0, "mN*m": 1e-3}
 _LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
+_ACCELERATIONS = {"m/s^2": 1.0, "g": GRAVITY}
 _DUTIES = {"duty": 1.0, "percent": 1e-2, "pwm": 1 / 65535}
 _VOLTAGES = {"V": 1.0, "mV": 1e-3}
 _QUATERNIONS = {"quaternion": 1.0, "packed": 1.0}
-SCALES = TIME_UNITS | _ANGLES | _RATES | _TORQUES | _LENGTHS | _DUTIES | _VOLTAGES | _QUATERNIONS
+SCALES = TIME_UNITS | _ANGLES | _RATES | _TORQUES | _LENGTHS | _ACCELERATIONS | _DUTIES | _VOLTAGES | _QUATERNIONS
 
 _WIDTHS = {"quaternion": 4, "packed": 1}
 
@@ -65,6 +67,7 @@ class ColumnMap(Section):
     reference_rate: Annotated[Source, _takes(3, _RATES)] | None = None
     torque: Annotated[Source, _takes(3, _TORQUES)] | None = None
     position: Annotated[Source, _takes(3, _LENGTHS)] | None = None
+    acceleration: Annotated[Source, _takes(3, _ACCELERATIONS)] | None = None
     motors: Annotated[Source, _takes(4, _DUTIES)] | None = None
     battery: Annotated[Source, _takes(1, _VOLTAGES)] | None = None
 
