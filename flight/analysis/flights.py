@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from flight.analysis.health import stretches
-from flight.analysis.runs import rotor_thrusts, vehicle_time
+from flight.analysis.runs import vehicle_time
 from flight.analysis.signals import Signals, read_signals
 from flight.analysis.sources import Array
 from flight.errors import InputError
@@ -18,7 +18,9 @@ STEP = 0.005  # s between the samples of a Flight
 CUTOFF = 10.0  # Hz: above this is vibration, and not the motion that the motors command
 
 _SLOWEST_RATE = 40.0  # Hz
+_RUNNING_DUTY = 0.01
 _FLYING_DUTY = 0.25  # no Crazyflie lifts off below this
+_COASTING = 0.3  # s for which a pilot may cut the throttle in the air
 _TAKE_OFF, _LANDING = 1.0, 0.3  # s left out, in which the legs may be on the floor
 _IMPACT = 0.2  # s left out either side of a knock, a gap or a bad value
 _KNOCK_RATE = 15.0  # rad/s in roll or pitch
@@ -32,6 +34,7 @@ class Flight:
     path: Path
     start_s: float  # since the log's first sample
     end_s: float
+    logged_step: float  # s between the log's own samples
     yaw_rate: Array  # rad/s
     motors: Array  # duty of M1 to M4
     lift: Array | None  # m/s²: the accelerometer's z
@@ -56,7 +59,7 @@ def find_flights(log: Log) -> list[Flight]:
         if clock[-1] - clock[0] >= _SHORTEST:
             rate, duty = _smoothed(clock, step, signals.yaw_rate[rows]), _smoothed(clock, step, motors[rows])
             force = None if lift is None else _smoothed(clock, step, lift[rows])
-            flights.append(Flight(log.path, float(clock[0]), float(clock[-1]), rate, duty, force))
+            flights.append(Flight(log.path, float(clock[0]), float(clock[-1]), step, rate, duty, force))
     if not flights:
         raise InputError(f"{log.path}: has no undisturbed flight of {_SHORTEST:g} s or more")
     return flights
@@ -76,13 +79,23 @@ def _commanded_duty(log: Log, signals: Signals) -> Array | None:
     return np.minimum(motor_voltage(thrusts, log.params.vehicle) / signals.battery[:, None], 1)
 
 
+def rotor_thrusts(rows: dict[str, Array], vehicle: Vehicle) -> Array:
+    levers = np.array([vehicle.arm / np.sqrt(2), vehicle.arm / np.sqrt(2), vehicle.torque_per_thrust])
+    signs = np.array([[-1, -1, 1, 1], [-1, 1, 1, -1], [-1, 1, -1, 1]])
+    return (rows["thrust"][:, None] + rows["delivered"] / levers @ signs) / 4
+
+
 def _is_flying(time: Array, step: float, motors: Array) -> Array:
-    flying = ndimage.uniform_filter1d(np.nan_to_num(motors.mean(axis=1)), round(0.2 / step)) > _FLYING_DUTY
-    for start, end in stretches(flying):
-        # A log may begin and end in the air.
-        earliest = time[start] + (_TAKE_OFF if start else 0)
-        latest = time[end - 1] - (_LANDING if end < len(time) else 0)
-        flying[start:end] = (time[start:end] >= earliest) & (time[start:end] <= latest)
+    """While the motors run, from the first to the last moment at which they could lift the vehicle."""
+    duty = ndimage.uniform_filter1d(np.nan_to_num(motors.mean(axis=1)), round(0.2 / step))
+    flying = np.zeros(len(time), bool)
+    for start, end in stretches(ndimage.maximum_filter1d(duty > _RUNNING_DUTY, round(_COASTING / step))):
+        lifting = time[start:end][duty[start:end] > _FLYING_DUTY]
+        if len(lifting):
+            # A log may begin and end in the air.
+            earliest = lifting[0] + (_TAKE_OFF if lifting[0] > time[0] else 0)
+            latest = lifting[-1] - (_LANDING if lifting[-1] < time[-1] else 0)
+            flying[start:end] = (time[start:end] >= earliest) & (time[start:end] <= latest)
     return flying
 
 

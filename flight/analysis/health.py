@@ -75,7 +75,7 @@ def inspect(reading: Reading, time: Array) -> Findings:
         warnings.append(f"{what} is frozen {_spans(frozen, time)} while the clock runs on")
     if not present.all():
         warnings.append(
-            f"{what} has no value in {(~present).sum():,} samples, first at {time[~present][0]:.2f} s"
+            f"{what} has no value in {(~present).sum():,} of its samples, first at {time[~present][0]:.2f} s"
         )
     if reading.signal == "attitude" and reading.source.unit == "quaternion":
         sound = present & ~impossible

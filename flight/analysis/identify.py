@@ -22,6 +22,7 @@ from flight.errors import InputError
 LEAST_R_SQUARED = 0.8
 LARGEST_ERROR = 0.15  # standard error over value, for gain and lag
 LARGEST_DAMPING_ERROR = 0.5  # 1/s
+LEAST_CONTRAST = 0.25  # between gain and reaction, for the gyro to tell the lag
 LEAST_YAW_RATE = 0.3  # rad/s, as a standard deviation: in a hover, feedback of gyro noise passes for a fit
 
 _YAW_SIGNS = np.array([-1, 1, -1, 1]) / 4
@@ -52,10 +53,12 @@ def identify(flights: Sequence[Flight], assumed_lag: float) -> Identification:
         lag = _lag(fit(_lift_model, sensed, LAGS), "accelerometer")
     if turning := [flight for flight in flights if flight.yaw_rate.std() >= LEAST_YAW_RATE]:
         result = fit(_yaw_model, turning, np.array([lag.value]) if lag.value else LAGS)
-        lag = lag if lag.value else _lag(result, "gyro")
-        gain, reaction, damping = _yaw(result if lag.value else fit(_yaw_model, turning, np.array([assumed_lag])))
+        lag = lag if lag.value else _lag(result, "gyro", _hides_lag(result, turning))
+        gain, reaction, damping = _yaw(
+            result if lag.value else fit(_yaw_model, turning, np.array([assumed_lag]))
+        )
     if gain.value is None and lag.value is None:
-        raise InputError(f"{flights[0].path}: cannot tell the yaw gain: {gain.refusal}; fly harder yaw turns")
+        raise InputError(f"{flights[0].path}: cannot tell the yaw gain: {gain.refusal}")
     return Identification(gain, reaction, damping, lag)
 
 
@@ -78,8 +81,18 @@ def _loose(error: float, largest: float) -> str | None:
     return None if error <= largest else f"its standard error, {error:.2g}, is above {largest:.2g}"
 
 
-def _lag(result: Fit, source: str) -> Estimate:
-    refusal = _poor(result) or _loose(result.lag_error, LARGEST_ERROR * result.lag)
+def _hides_lag(yaw: Fit, flights: Sequence[Flight]) -> str | None:
+    """In these cases the model's small faults move the lag by more than its standard error shows."""
+    gain, reaction = yaw.coefficients[:2]
+    if abs(gain - reaction) < LEAST_CONTRAST * abs(gain):
+        return "yaw hardly lags, and no accelerometer shows the lag of the thrust"
+    if any(flight.logged_step > STEP for flight in flights):
+        return f"from the gyro it takes {1 / STEP:g} samples a second"
+    return None
+
+
+def _lag(result: Fit, source: str, objection: str | None = None) -> Estimate:
+    refusal = _poor(result) or objection or _loose(result.lag_error, LARGEST_ERROR * result.lag)
     if not LAGS[0] < result.lag < LAGS[-1]:
         refusal = refusal or f"no lag from {LAGS[0]:g} to {LAGS[-1]:g} s fits best"
     # The lags tried lie 4 % apart, which bounds the error from below.

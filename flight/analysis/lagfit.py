@@ -44,7 +44,9 @@ def fit(model: Model, flights: Sequence[Flight], lags: Array) -> Fit:
     winners = np.column_stack([coefficients[np.arange(len(best)), best], lags[best]])
     # Half the width of the middle 68 %, as a draw that misses the maneuver gives nonsense.
     errors = np.ptp(np.percentile(winners[1:], [16, 84], axis=0), axis=0) / 2
-    return Fit(winners[0, :-1], errors[:-1], float(lags[best[0]]), float(errors[-1]), float(explained[0].max()))
+    return Fit(
+        winners[0, :-1], errors[:-1], float(lags[best[0]]), float(errors[-1]), float(explained[0].max())
+    )
 
 
 def _block_products(model: Model, flights: Sequence[Flight], lag: float) -> Array:

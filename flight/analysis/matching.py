@@ -38,10 +38,11 @@ def plant_file(found: Identification, defaults: Params) -> str:
 def _unit_gains(params: Params, lag: float) -> tuple[float, float]:
     """The plant's yaw gain per metre of torque_per_thrust, and its reaction per kg·m² of rotor_inertia.
 
-    Thrust is not linear in duty, so slopes are taken over the whole swing about hover, as a maneuver uses it.
+    Thrust is not linear in duty, so slopes are taken over a maneuver's swing about hover: the RMS of one
+    that reaches the motors' limits.
     """
     plant, simulator = params.plant, params.simulator
-    swing = min(plant.thrust_max - plant.hover_thrust, plant.hover_thrust - plant.thrust_min)
+    swing = min(plant.thrust_max - plant.hover_thrust, plant.hover_thrust - plant.thrust_min) / math.sqrt(2)
     low, high = plant.hover_thrust - swing, plant.hover_thrust + swing
     resting = resting_voltage.py_func(simulator.battery_charge)  # type: ignore[attr-defined]
     battery = resting - simulator.battery_resistance * simulator.hover_current

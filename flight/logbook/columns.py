@@ -22,7 +22,9 @@ _ACCELERATIONS = {"m/s^2": 1.0, "g": GRAVITY}
 _DUTIES = {"duty": 1.0, "percent": 1e-2, "pwm": 1 / 65535}
 _VOLTAGES = {"V": 1.0, "mV": 1e-3}
 _QUATERNIONS = {"quaternion": 1.0, "packed": 1.0}
-SCALES = TIME_UNITS | _ANGLES | _RATES | _TORQUES | _LENGTHS | _ACCELERATIONS | _DUTIES | _VOLTAGES | _QUATERNIONS
+SCALES = (
+    TIME_UNITS | _ANGLES | _RATES | _TORQUES | _LENGTHS | _ACCELERATIONS | _DUTIES | _VOLTAGES | _QUATERNIONS
+)
 
 _WIDTHS = {"quaternion": 4, "packed": 1}
 

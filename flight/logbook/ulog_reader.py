@@ -16,6 +16,7 @@ import numpy as np
 from flight.control.layout import Rows
 from flight.errors import InputError
 from flight.logbook import ulog_format as ulog
+from flight.logbook.layout import check_layout
 from flight.logbook.log import Event, Log, Stream
 from flight.logbook.records import Records, describe_damage
 from flight.params import Params, params_from
@@ -31,7 +32,11 @@ def read_ulog(content: bytes, path: Path) -> Log:
         raise InputError(f"{path}: holds no whole record" + "".join(f"; {each}" for each in scan.warnings))
     longest = max(streams, key=lambda name: len(streams[name]["time"]))
     main = next(name for name in ("control", "telemetry", longest) if name in streams)
-    params = _params(scan.info["params"], path) if "params" in scan.info else None
+    params = (
+        _params(scan.info.get("params"), path) if scan.info.keys() & {"params", "format_version"} else None
+    )
+    if params:
+        check_layout(streams, scan.info, path)
     return Log(path, "ulog", streams, main, scan.warnings, params, scan.info, scan.events)
 
 

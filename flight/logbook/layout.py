@@ -1,0 +1,39 @@
+"""What one of our logs must hold. Checked as it is read, so that no later step trips over a damaged name."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flight.control.layout import INPUT, LAW, OUTPUT, TELEMETRY
+from flight.control.state import STATE
+from flight.errors import InputError
+from flight.logbook.log import Stream
+
+_STREAMS = {
+    "telemetry": [TELEMETRY],
+    "record": [LAW],
+    "control": [INPUT, OUTPUT],
+    "controller_state": [STATE],
+    "pose": [TELEMETRY[["position", "attitude"]], np.dtype([("delay", "f4")])],
+    "truth": [TELEMETRY[["position", "attitude", "rate"]]],
+    "mirror": [LAW[["delta_gamma", "sigma", "torque"]], np.dtype([("agrees", "u1")])],
+    "health": [np.dtype([(name, "f4") for name in ("battery", "link_quality", "pose_rate", "pose_age")])],
+}
+_MANEUVER_NUMBERS = ("omega0", "psi0_deg", "maneuver", "height")
+_LATER_NUMBERS = ("gamma_exp", "switches")
+
+
+def check_layout(streams: dict[str, Stream], info: dict[str, Any], path: Path) -> None:
+    """Further streams, fields and info are welcome."""
+    needed = _MANEUVER_NUMBERS if "controller" in info else ()
+    for key in (*needed, *(key for key in _LATER_NUMBERS if key in info)):
+        if not isinstance(info.get(key), int | float):
+            raise InputError(f"{path}: {key}: the log is damaged, as this is missing or not a number")
+    for name, stream in streams.items():
+        for layout in _STREAMS.get(name, ()):
+            for field in layout.names or ():
+                shape = (math.prod(layout[field].shape),) if layout[field].shape else ()
+                if field not in stream or stream[field].shape[1:] != shape:
+                    raise InputError(f"{path}: {name}.{field}: the log is damaged, as this field is missing")

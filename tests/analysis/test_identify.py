@@ -1,0 +1,121 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from flight.analysis.flights import find_flights
+from flight.analysis.identify import identify
+from flight.errors import InputError
+from flight.logbook.load import load_log
+from flight.logbook.log import Log
+from flight.mission.experiment import load_experiment
+from flight.mission.simulation import simulate
+from flight.params import load_params, params_from
+
+TIME = np.arange(5000) / 500
+
+
+def linear_log(gain=140, reaction=140, damping=1.2, lag=0.08, swing=0.15, **others):
+    """A vehicle that follows the model exactly, by SciPy's integrator, with a noisy gyro."""
+    random = np.random.default_rng(1)
+    d = swing * np.sin(np.outer(TIME, [1.3, 3.1, 7.7, 17]) + random.uniform(0, 6, 4)).mean(axis=1)
+    lift = 0.6 + 0.1 * np.sin(np.outer(TIME, [2.3, 9.1])).mean(axis=1)
+    rate = signal.lsim(([reaction * lag, gain], np.polymul([lag, 1], [1, damping])), d, TIME)[1]
+    motors = lift[:, None] + np.outer(d, [-1, 1, -1, 1])
+    stream = {"time": TIME, "gyro.z": np.degrees(rate + random.normal(0, 0.02, len(TIME)))}
+    stream |= {f"motor.m{index + 1}": 65535 * motors[:, index] for index in range(4)}
+    if others.pop("accelerometer", False):
+        thrust = signal.lsim(([1], [lag, 1]), lift - 0.6, TIME)[1] / 0.6 + 1
+        stream |= {"acc.x": 0 * TIME, "acc.y": 0 * TIME, "acc.z": thrust + random.normal(0, 0.02, len(TIME))}
+    return Log(Path("log"), "usd", {"s": stream | others}, "s")
+
+
+def identified(*logs):
+    return identify([flight for log in logs for flight in find_flights(log)], 0.075)
+
+
+def simulated(params, folder):
+    exact = params.model_copy(update={"simulator": params.simulator.model_copy(update={"plant_spread": 0})})
+    return [load_log(path) for path in simulate(load_experiment(omega0=2, psi0_deg=170), exact, folder)]
+
+
+def test_a_linear_vehicle_is_recovered_with_its_lag_from_the_gyro():
+    found = identified(linear_log(reaction=60))
+    assert (found.yaw_gain.value, found.yaw_damping.value) == pytest.approx((140, 1.2), rel=0.02)
+    assert (found.motor_lag_s.value, found.motor_lag_s.source) == (pytest.approx(0.08, rel=0.06), "gyro")
+
+
+def test_where_yaw_does_not_lag_only_an_accelerometer_tells_the_motor_lag():
+    without, with_one = identified(linear_log()), identified(linear_log(accelerometer=True))
+    assert without.yaw_gain.value == pytest.approx(140, rel=0.02)
+    assert without.motor_lag_s.value is None
+    assert "yaw hardly lags" in without.motor_lag_s.refusal
+    assert with_one.motor_lag_s.value == pytest.approx(0.08, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"swing": 0.002}, "the yaw rate varies by less than"),
+        ({"gain": -140, "reaction": -140}, "turns against its motors"),
+        ({"gyro.z": 100 * np.sin(5.3 * TIME)}, "explains too little"),
+        ({f"motor.m{index}": 0 * TIME + 9000 for index in range(1, 5)}, "no undisturbed flight"),
+        ({"time": TIME * 50}, "a fit needs from 40"),
+    ],
+)
+def test_data_that_cannot_tell_is_refused_with_the_cause(changes, cause):
+    with pytest.raises(InputError, match=cause):
+        identified(linear_log(**changes))
+
+
+def test_a_knock_is_cut_out_of_the_flight():
+    log = linear_log(accelerometer=True)
+    log.streams["s"]["acc.z"][2500] = 8
+    log.streams["s"]["gyro.z"][2500:2520] += 500
+    spans = [(flight.start_s, flight.end_s) for flight in find_flights(log)]
+    assert np.ravel(spans) == pytest.approx([0, 4.8, 5.2, 10], abs=0.01)
+
+
+def test_the_simulated_plants_values_are_recovered_from_gyro_and_duty(tmp_path):
+    plant = {"motor_lag": 0.1, "yaw_damping": 2.5, "torque_per_thrust": 0.008}
+    logs = simulated(params_from({"plant": plant}), tmp_path)
+    found, vehicle = identified(*logs), logs[0].params.plant
+    # The gain by its definition: the slope of four motors' yaw torque against their duty, at hover.
+    truth, curve = logs[0].streams["truth"], np.polynomial.Polynomial(vehicle.thrust_curve)
+    battery, duty = truth["battery"][-1], np.median(truth["duty"][-500:])
+    gain = 4 * vehicle.torque_per_thrust * curve.deriv()(duty * battery) * battery / vehicle.inertia[2][2]
+    assert found.yaw_gain.value == pytest.approx(gain, rel=0.08)
+    assert (found.yaw_damping.value, found.motor_lag_s.value) == pytest.approx((2.5, 0.1), rel=0.1)
+
+    lab = [
+        replace(log, main="telemetry", streams={n: log.streams[n] for n in ("telemetry", "health")})
+        for log in logs
+    ]
+    from_telemetry = identified(*lab)
+    assert from_telemetry.yaw_gain.value == pytest.approx(found.yaw_gain.value, rel=0.1)
+    assert from_telemetry.yaw_damping.value == pytest.approx(2.5, rel=0.15)
+    assert from_telemetry.motor_lag_s.value is None
+
+
+def test_a_real_vehicle_is_identified_and_its_file_makes_the_simulator_turn_alike(shared, flight, tmp_path):
+    result = flight("identify", shared / "flights" / "arpl_log16_yaw.usd", "--json", "--out", "mine.yaml")
+    real = json.loads(result.stdout)
+    spans = [(each["start_s"], each["end_s"]) for each in real["flights"]]
+    assert np.ravel(spans) == pytest.approx([14.5, 22.5, 27.5, 33], abs=1.1)
+    assert 120 < real["yaw_gain"] < 155
+    assert 0.06 < real["motor_lag_s"] < 0.1
+    assert real["quality"]["yaw_gain"]["r_squared"] > 0.95
+
+    again = identified(*simulated(load_params(tmp_path / "mine.yaml"), tmp_path / "logs"))
+    assert again.yaw_gain.value == pytest.approx(real["yaw_gain"], rel=0.04)
+    assert again.yaw_damping.value == pytest.approx(real["yaw_damping"], rel=0.1)
+
+
+def test_a_real_log_at_rest_is_refused_and_nothing_is_written(shared, flight, tmp_path):
+    result = flight("identify", shared / "flights" / "bitcraze_log05_events.usd", "--out", "mine.yaml")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "has no motor commands" in result.stderr
+    assert not (tmp_path / "mine.yaml").exists()

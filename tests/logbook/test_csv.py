@@ -1,0 +1,156 @@
+import csv
+
+import numpy as np
+import pytest
+
+from flight.errors import InputError
+from flight.logbook import csv_table
+from flight.logbook.export import csv_text, text_cell, write_text
+from flight.logbook.load import load_log
+
+CLEAN = "Timestamp,gyro.z,motor.m1\n1000,0.5,40000\n1010,-1.25,41000\n1020,2.125,42000\n"
+SEMICOLONS = CLEAN.replace(",", ";")
+HEADER, BODY = CLEAN.split("\n", 1)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def load(content, columns=None):
+        (tmp_path / "log.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+        (tmp_path / "map.yaml").write_text(columns or "")
+        return load_log(tmp_path / "log.csv", tmp_path / "map.yaml")
+
+    return load
+
+
+def numbers(log):
+    return [values.tolist() for values in log.streams[log.main].values()]
+
+
+SAVED = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
+    "code page": f"Flug über Köln\n{CLEAN}".encode("cp1252"),
+    "Windows line ends": CLEAN.replace("\n", "\r\n"),
+    "no last line end": CLEAN.strip(),
+    "semicolons": SEMICOLONS,
+    "decimal commas": SEMICOLONS.replace("0.5", "0,5").replace("1.25", "1,25").replace("2.125", "2,125"),
+    "quoted decimal commas": CLEAN.replace("0.5", '"0,5"')
+    .replace("-1.25", '"-1,25"')
+    .replace("2.125", '"2,125"'),
+    "thousands": SEMICOLONS.replace("40000", "40,000").replace("41000", "41 000"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "aligned with spaces": CLEAN.replace(",", "    "),
+    "Excel's separator line": f"sep=;\n{SEMICOLONS}",
+    "header case and spaces": f" TIMESTAMP , Gyro.Z ,Motor.M1 \n{BODY}",
+    "commented header": f"# {CLEAN}",
+    "title rows": f"Flight 3, second try,,\nDate,2026\n,,\n{CLEAN}",
+    "a row of units": f"{HEADER}\nms,deg/s,\n{BODY}",
+    "empty rows": CLEAN.replace("\n1010", "\n\n,,\n1010") + "\n,,\n",
+    "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
+    "a repeated header": CLEAN.replace("\n1010", f"\n{HEADER}\n1010"),
+    "newest first": "\n".join([HEADER, *BODY.splitlines()[::-1]]),
+    "a typographic minus": CLEAN.replace("-", "−"),
+}
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_a_file_as_people_save_it_gives_the_clean_numbers(read, how):
+    assert numbers(read(SAVED[how])) == [[1.0, 1.01, 1.02], [0.5, -1.25, 2.125], [40000, 41000, 42000]]
+
+
+def test_empty_cells_are_missing_values_and_other_text_is_named(read):
+    log = read(CLEAN.replace("-1.25", "").replace("42000", "oops"))
+    assert np.array_equal(numbers(log)[1:], [[0.5, np.nan, 2.125], [40000, 41000, np.nan]], equal_nan=True)
+    assert log.warnings == ["line 4: motor.m1: 'oops' is not a number; such cells are left out"]
+
+
+def test_a_last_row_cut_short_is_left_out_with_its_line(read):
+    log = read(CLEAN + "1030,2.")
+    assert len(numbers(log)[0]) == 3
+    assert "line 5 does not have the 3 cells" in log.warnings[0]
+
+
+def test_time_stays_monotonic_when_the_24_bit_clock_wraps(read):
+    stamps = (2**24 - 25 + 10 * np.arange(6)) % 2**24
+    log = read("Timestamp,gyro.z\n" + "".join(f"{stamp},1.5\n" for stamp in stamps))
+    assert np.diff(numbers(log)[0]) == pytest.approx(0.01)
+    assert log.warnings == ["the 24-bit log clock wraps at 0.03 s; time is counted on from there"]
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "step", "warning"),
+    [
+        ("Time (ms)", 0, 10, None),
+        ("t [µs]", 0, 10_000, None),
+        ("t", 1_772_000_000, 0.01, "read as Unix time in s"),
+        ("timestamp", 1_772_000_000_000, 10, "read as Unix time in ms"),
+        ("time", 0, 0.01, "states no unit, and is read as seconds"),
+    ],
+)
+def test_the_unit_of_time_is_stated_or_the_guess_is_told(read, name, first, step, warning):
+    log = read(f"{name},a\n" + "".join(f"{first + step * index},1\n" for index in range(3)))
+    assert np.diff(numbers(log)[0]) == pytest.approx(0.01, rel=1e-4)
+    assert [warning in each for each in log.warnings] == [True] * bool(warning)
+
+
+def test_a_column_map_names_the_clock(read):
+    log = read("a,Counter\n1,0\n1,20\n", "time: {column: counter, unit: ms}")
+    assert (numbers(log)[0], log.warnings) == ([0, 0.02], [])
+
+
+@pytest.mark.parametrize(
+    ("content", "columns", "message"),
+    [
+        ("t,a\n0,1\n10,1\n", None, "t: the unit is not stated.*--columns"),
+        ("a,b\n0,1\n", None, "no column is named time.*--columns"),
+        ("time_s;a\n0;1,234\n1;2,345\n", None, "line 2: 1,234 may have a decimal comma or a thousands"),
+        ("time_s;a\n0.5;1.5\n1.5;2,5\n", None, "line 3: '2,5' does not have the decimal mark"),
+        ("time_s,a\n0,1,1,5\n0,2,2,5\n", None, "line 2 does not have the 2 cells.*decimal commas"),
+        ("time_s,a,a\n0,1,2\n", None, "two different columns are named 'a'"),
+        (HEADER, None, "no row of names above rows of numbers"),
+        (BODY, None, "no row of names above rows of numbers"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", None, "binary data of another kind"),
+        (CLEAN, "time: {column: Timestmp, unit: ms}", "no column 'Timestmp'.*did you mean Timestamp"),
+        (CLEAN, "time: {column: Timestamp}", r"map\.yaml: time\.unit: is missing"),
+        (CLEAN, "yaw: {column: a, unit: degs}", "yaw: unknown unit 'degs'; did you mean deg"),
+        (CLEAN, "rate: {columns: [a, b], unit: rad/s}", "rate: the unit rad/s takes 3 columns, not 2"),
+        (CLEAN, "atitude: {columns: [a], unit: packed}", "atitude: unknown key; did you mean attitude"),
+    ],
+)
+def test_what_cannot_be_read_for_certain_is_refused_with_the_cause(read, content, columns, message):
+    with pytest.raises(InputError, match=message):
+        read(content, columns)
+
+
+def test_tables_beyond_the_limits_are_refused(read, monkeypatch):
+    with pytest.raises(InputError, match="limit of 1,000 columns"):
+        read(",".join(f"c{index}" for index in range(1001)) + "\n" + "1," * 1000 + "1\n")
+    monkeypatch.setattr(csv_table, "MAX_CELLS", 8)
+    with pytest.raises(InputError, match="limit of 8 cells"):
+        read(CLEAN)
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+x", "-x", "@SUM(A1)", " =1", "\tx", "\rx"])
+def test_text_that_a_spreadsheet_would_run_is_quoted(text):
+    assert text_cell(text) == f"'{text}"
+
+
+def test_exported_numbers_are_exact_and_names_stay_text():
+    values = np.random.default_rng(0).normal(size=(5000, 2)).astype(np.float32)
+    stream = {"time": np.arange(5000) / 500, "=1+1": np.full(5000, np.nan), "a,nan": values}
+    header, *rows = csv.reader("".join(csv_text(stream)).splitlines())
+    assert header == ["time_s", "'=1+1", "a,nan_0", "a,nan_1"]
+    assert {row[1] for row in rows} == {""}
+    assert np.array_equal(np.array([row[2:] for row in rows], np.float32), values)
+
+
+def test_a_write_that_fails_leaves_no_half_file(tmp_path):
+    def pieces():
+        yield "a"
+        raise OSError(28, "No space left on device")
+
+    with pytest.raises(InputError, match="cannot be written: No space left"):
+        write_text(tmp_path / "out.csv", pieces())
+    assert not list(tmp_path.iterdir())
