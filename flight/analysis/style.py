@@ -33,6 +33,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 7,
+    "axes.titley": 1.0,  # fixed, as finding a place for it measures every tick
     "axes.formatter.useoffset": False,
     "grid.color": FAINT,
     "grid.linewidth": 0.4,

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from flight.analysis.report import paper
-from flight.analysis.report.drawing import Look, few_ticks, key, panels, stack
+from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, rule, stack
 from flight.analysis.report.study import Comparison, RunSet
 from flight.analysis.report.words import pair_name, power_of_ten
 from flight.analysis.runs import Run
 from flight.analysis.statistics import CONFIDENCE, Saving
-from flight.analysis.style import COLUMN, FAINT, INK, MUTED, PAGE, WASH, colour, marker
+from flight.analysis.style import COLUMN, INK, MUTED, PAGE, WASH, colour, marker
 
 Mark = tuple[float, float, float, float]  # row, value, and the two ends of its bar
 
@@ -48,8 +48,9 @@ def cost_figure(runs: RunSet) -> Figure:
     ax.set_xticks([10.0**exponent for exponent in decades], map(power_of_ten, decades))
     ax.minorticks_off()
     between = np.outer(10.0 ** np.array(decades[:-1]), range(2, 10)).ravel()
-    ax.vlines(between, 0, 1, FAINT, linewidth=0.25, zorder=0, transform=ax.get_xaxis_transform())
-    ax.set(xlim=(10.0 ** decades[0], 10.0 ** decades[-1]), xlabel="Γₑₓₚ (N²·m²·s)")
+    rule(ax, between, 0.25)
+    ax.set_xlim(10.0 ** decades[0], 10.0 ** decades[-1])
+    label_x(ax, "Γₑₓₚ (N²·m²·s)")
     return figure
 
 
@@ -76,7 +77,7 @@ def saving_figure(runs: RunSet) -> Figure:
         savings, places = np.array(published).T
         ax.plot(100 * savings, places + _lane(lanes, "paper"), color=colour("mps"), **_PUBLISHED)
     ax.xaxis.set_major_locator(few_ticks(6))
-    ax.set_xlabel("Γₑₓₚ saved over the benchmark (%)")
+    label_x(ax, "Γₑₓₚ saved over the benchmark (%)")
     return figure
 
 
@@ -91,9 +92,9 @@ def metrics_figure(runs: RunSet) -> Figure:
                 marks[one.group.controller].append(_spread(_row(runs, one), values))
         for controller, own in marks.items():
             _draw_marks(ax, controller, own)
-        ax.xaxis.set_major_locator(few_ticks(3, prune="upper"))
-        ax.margins(x=0.12)
-        ax.set_xlabel(label)
+        ax.xaxis.set_major_locator(few_ticks(4, prune="upper"))
+        ax.set_xlim(0, 1.12 * ax.get_xlim()[1])  # from zero, so that a small difference looks small
+        label_x(ax, label)
     return figure
 
 
@@ -107,9 +108,10 @@ def health_figure(runs: RunSet) -> Figure:
         ax.plot(numbers, values, ".", color=INK, markersize=3)
         ax.margins(y=0.2)
         ax.yaxis.set_major_locator(few_ticks(3))
-        ax.xaxis.set_major_locator(few_ticks(6, integer=True, min_n_ticks=1))
+    for ax in axes[1:]:
+        ax.set_ylim(0, 1.1 * max(ax.get_ylim()[1], 1))
     labels = ["battery\n(V)", "link\n(%)", "pose rate\n(Hz)", "pose age\n(ms)"]
-    stack(axes, labels, "run, in the order of the logs", (0.5, len(rows) + 0.5))
+    stack(axes, labels, "run, in the order of the logs", (0.5, len(rows) + 0.5), whole=True)
     return figure
 
 

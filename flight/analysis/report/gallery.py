@@ -12,7 +12,7 @@ from flight.analysis.report import campaign_figures as campaign
 from flight.analysis.report import maneuver_figures as maneuver
 from flight.analysis.report.signal_figure import signal_figure
 from flight.analysis.report.study import RunSet
-from flight.analysis.report.traces import Trace, animation, trace_of
+from flight.analysis.report.traces import Trace, animation, trace_of, yaw_of
 from flight.analysis.runs import Pair
 from flight.analysis.signals import read_signals
 from flight.analysis.style import COLUMN
@@ -89,7 +89,8 @@ class Gallery:
             return None
         chosen = runs.flown_at(pair).values()
         traces = [trace for own in chosen if (trace := trace_of(own[0]))]
-        others = [trace for own in chosen for one in own[1:MAX_REPEATS] if (trace := trace_of(one))]
+        repeats = [one for own in chosen for one in own[1:MAX_REPEATS]]
+        others = [(one.run.controller, yaw) for one in repeats if (yaw := yaw_of(one))]
         if not traces:
             return None
         self._pairs_left -= 1

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MultipleLocator
 
-from flight.analysis.report.drawing import Look, few_ticks, key, panels, stack
+from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, stack
 from flight.analysis.report.traces import Curve, Trace
 from flight.analysis.report.words import number, pair_name, power_of_ten
 from flight.analysis.runs import Array
@@ -20,13 +20,13 @@ _TIME_LABEL = "time from the start of Stage 3 (s)"
 _DASHED: Look = {"color": INK, "linewidth": 0.7, "linestyle": (0, (4, 2))}
 
 
-def tracking_figure(traces: list[Trace], others: list[Trace]) -> Figure:
-    """Fig. 4, with the `others` of the same pair drawn faintly."""
+def tracking_figure(traces: list[Trace], others: list[tuple[str, Curve]]) -> Figure:
+    """Fig. 4, with the yaw of `others` of the same pair, by controller, drawn faintly."""
     legend = [*_keys(traces), key("reference", **_DASHED)]
     figure, axes = panels(_title("Tracking", traces), _simulated(traces), legend, (1.65, 1.0, 0.48))
     yaw, difference, sigma = axes
-    faint = [np.column_stack(trace.yaw)[:: 1 + len(trace.yaw[0]) // 300] for trace in others]
-    yaw.add_collection(LineCollection(faint, colors=[_colour(one) for one in others], lw=0.4, alpha=0.35))
+    faint = [np.column_stack(curve)[:: 1 + len(curve[0]) // 150] for _, curve in others]
+    yaw.add_collection(LineCollection(faint, colors=[colour(name) for name, _ in others], lw=0.4, alpha=0.35))
     _plot(yaw, traces, [trace.yaw for trace in traces])
     yaw.plot(*traces[0].reference, **_DASHED)
     yaw.yaxis.set_major_locator(MultipleLocator(90 * math.ceil(np.ptp(yaw.get_ylim()) / 600)))
@@ -66,7 +66,8 @@ def sequence_figure(traces: list[Trace]) -> Figure:
     outlines, faces, edges = zip(*shapes, strict=True)
     points = [np.column_stack([outline.real, outline.imag]) for outline in outlines]
     ax.add_collection(PolyCollection(points, facecolors=faces, edgecolors=edges, linewidths=0.7))
-    ax.set(xlim=(-0.5, count - 0.5), ylim=(0.5 - len(traces), 0.5), xlabel=_TIME_LABEL, frame_on=False)
+    ax.set(xlim=(-0.5, count - 0.5), ylim=(0.5 - len(traces), 0.5), frame_on=False)
+    label_x(ax, _TIME_LABEL)
     ax.set_xticks(range(count), [number(time, 1) for time in SEQUENCE_TIMES])
     ax.set_yticks(
         -np.arange(len(traces)), [plain(trace.label).replace(" ", "\n") for trace in traces], color=INK
@@ -135,7 +136,6 @@ def _finish(axes: list[Axes], labels: list[str], traces: list[Trace]) -> None:
     stack(axes, labels, _TIME_LABEL, (start, round(end + 0.04, 1)))
     for ax in axes:
         ax.axvspan(traces[0].spin_start, 0, color=WASH, linewidth=0, zorder=0)
-        ax.xaxis.set_major_locator(few_ticks(6))
 
 
 def _title(subject: str, traces: list[Trace]) -> str:

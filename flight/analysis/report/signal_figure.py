@@ -24,7 +24,7 @@ def signal_figure(signals: Signals) -> Figure | None:
         legend.append(key("reference", **_REFERENCE))
     if signals.frozen.any():
         legend.append(key("attitude or rate frozen", linewidth=6, **_FROZEN))
-    figure, axes = panels("Recorded signals", False, legend, [0.68] * len(found), width=PAGE, left=0.65)
+    figure, axes = panels("Recorded signals", False, legend, [0.68] * len(found), width=PAGE)
     edges = np.flatnonzero(np.diff(signals.frozen, prepend=False, append=False)).reshape(-1, 2)
     spans = [(signals.time[first], signals.time[last - 1] - signals.time[first]) for first, last in edges]
     for ax, (values, reference) in zip(axes, found.values(), strict=True):

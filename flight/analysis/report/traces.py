@@ -54,7 +54,7 @@ def trace_of(flown: Flown) -> Trace | None:
     if stages is None:
         return None
     rows, motion = stages.rows, stages.motion
-    time = _stage3_time(stages)
+    time, yaw = _yaw(stages)
     motion_time = time if motion is rows else motion["time"] - rows["time"][0] + time[0]
     early = rows["phase"] != Phase.STAGE3
     law_time = vehicle_time(stages.law) if len(stages.law["time"]) else np.empty(0)
@@ -63,16 +63,13 @@ def trace_of(flown: Flown) -> Trace | None:
         for name in ("delta_gamma", "sigma", "torque")
     }
     law["time"] = np.concatenate([np.minimum(time[early], 0), law_time])
-    first = int(np.argmax(rows["phase"] >= Phase.STAGE2))
-    yaw = yaw_turned(rows)
-    yaw -= yaw[max(first - 1, 0)]
-    reference = np.where(early, yaw + np.unwrap(twist(rows["error"])), 0.0)
+    reference = np.where(early, yaw + np.degrees(np.unwrap(twist(rows["error"]))), 0.0)
     cost = running_cost(stages.law, flown.params.mps) * np.diff(law_time, prepend=-PERIOD)
     return Trace(
         flown,
-        float(time[first]),
-        (time, np.degrees(yaw)),
-        (time, np.degrees(reference)),
+        float(time[_spin_start(stages)]),
+        (time, yaw),
+        (time, reference),
         (law["time"], law["delta_gamma"]),
         (law["time"], law["sigma"]),
         (law["time"], law["torque"][:, 2]),
@@ -81,6 +78,12 @@ def trace_of(flown: Flown) -> Trace | None:
         (motion_time, np.degrees(tilt(motion["attitude"]))),
         (np.append(-PERIOD, law_time), np.append(0.0, np.cumsum(cost))),
     )
+
+
+def yaw_of(flown: Flown) -> Curve | None:
+    """A trace's yaw alone."""
+    stages = find_stages(flown.log, LEAD_IN)
+    return _yaw(stages) if stages else None
 
 
 def animation(traces: list[Trace]) -> dict[str, Any]:
@@ -110,6 +113,15 @@ def animation(traces: list[Trace]) -> dict[str, Any]:
             for trace in traces
         ],
     }
+
+
+def _yaw(stages: Stages) -> Curve:
+    yaw = np.degrees(yaw_turned(stages.rows))
+    return _stage3_time(stages), yaw - yaw[max(_spin_start(stages) - 1, 0)]
+
+
+def _spin_start(stages: Stages) -> int:
+    return int(np.argmax(stages.rows["phase"] >= Phase.STAGE2))
 
 
 def _stage3_time(stages: Stages) -> Array:

@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -22,6 +23,7 @@ def command(
     from flight.logbook.columns import load_columns
     from flight.logbook.load import find_logs, load_log
 
+    gc.disable()  # the figures' many small objects would keep it busy for a tenth of the time
     if columns:
         load_columns(columns)  # so that a bad map is not blamed on the logs
     logs, failures = [], []
