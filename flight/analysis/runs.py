@@ -194,11 +194,16 @@ def running_cost(law: Stream, weights: Selection) -> Array:
     return (torque @ weights.r * torque + error @ weights.q * error).sum(axis=1)
 
 
-def rotor_power(rows: Stream, vehicle: Vehicle) -> Array:
-    """Watts on the four shafts: drag torque times speed, at the thrust asked of each rotor."""
+def rotor_thrusts(rows: Stream, vehicle: Vehicle) -> Array:
+    """Newtons asked of M1 to M4: the thrust and the delivered torque, through the mixer."""
     lever = vehicle.arm / math.sqrt(2)
     differences = rows["delivered"] / np.array([lever, lever, vehicle.torque_per_thrust]) @ _MIXER_SIGNS
-    thrusts = np.maximum(rows["thrust"][:, None] + differences, 0) / 4
+    return np.maximum(rows["thrust"][:, None] + differences, 0) / 4
+
+
+def rotor_power(rows: Stream, vehicle: Vehicle) -> Array:
+    """Watts on the four shafts: drag torque times speed."""
+    thrusts = rotor_thrusts(rows, vehicle)
     return (vehicle.torque_per_thrust * thrusts * np.sqrt(thrusts / vehicle.thrust_coefficient)).sum(axis=1)
 
 
