@@ -15,7 +15,7 @@ simulator:
   mocap_latency: 0.01         # s from exposure to the vehicle (assumed)
   loop_delay: 0.002           # s from controller to motors, in steps of 0.002; the gyro filter adds 0.0028
   motor_spread: 0.01          # relative error of each motor's thrust (assumed)
-  plant_spread: 0.02          # the most that mass, inertia and motor lag are off, drawn for each flight (assumed)
+  plant_spread: 0.01          # the most that mass, inertia and motor lag are off, drawn for each flight (assumed)
   battery_charge: 1.0         # share of a full battery at the start
   battery_capacity: 0.25      # A·h, the stock battery
   battery_resistance: 0.15    # Ω (assumed)

@@ -131,7 +131,7 @@ def _translate(plant: Record, q: Quaternion, thrust: float) -> None:
 
 @inlined
 def _touch_floor(plant: Record, velocity: Vector) -> None:
-    """No bounce and no slip. Within 60° of upright the legs set the vehicle level; beyond, it stays tumbled."""
+    """No bounce and no slip. Within 60° of upright the legs set it level; beyond, it stays tumbled."""
     plant.max_impact_speed = max(plant.max_impact_speed, math.sqrt(dot(velocity, velocity)))
     plant.position[2] = 0.0
     store(plant.velocity, ZERO)

@@ -1,0 +1,100 @@
+"""The maneuver over many pairs and controllers, on all cores."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flight.control.config import make_config
+from flight.control.layout import OUTPUT, Record, Rows, blank
+from flight.control.names import PERIOD, Mode, Selector
+from flight.control.state import STATE
+from flight.onboard.protocol import Order
+from flight.params import Params
+from flight.params.pair import Pair
+from flight.sim.world.build import build_world, draw_errors
+from flight.sim.world.trial import SCORE, fly_scored
+
+_SETTLING_AFTER_CLIMB = 1.5  # s
+_LONGEST_MANEUVER = round(200 / PERIOD)  # steps; Stage 2 times out sooner
+_BATCH = 16  # flights that a thread takes at a time
+
+
+@dataclass(frozen=True)
+class Sweep:
+    pairs: Sequence[Pair]
+    selectors: Sequence[Selector]
+    scores: Rows  # of SCORE, by pair, repeat and selector
+    simulated_s: float
+    compute_s: float  # on the wall clock, without compiling
+    cpu_s: float
+
+
+def sweep(
+    params: Params,
+    pairs: Sequence[Pair],
+    selectors: Sequence[Selector],
+    repeats: int = 1,
+    seed: int = 0,
+    plant_error: float = 0.0,
+    on_progress: Callable[[int], None] = lambda flights: None,
+) -> Sweep:
+    """Each pair and repeat gets a vehicle of its own, on which all selectors meet the same noise.
+
+    Mass, inertia and motor lag are each off by a random share of up to `plant_error`.
+    """
+    simulator = params.simulator.model_copy(update={"plant_spread": plant_error})
+    flights = _Flights(params.model_copy(update={"simulator": simulator}), selectors, seed)
+    scores = np.zeros((len(pairs) * repeats, len(selectors)), SCORE)
+
+    def fly_batch(first: int) -> tuple[int, int]:
+        numbers = range(first, min(first + _BATCH, len(scores)))
+        return len(numbers), sum(flights.fly(n, pairs[n // repeats], scores[n]) for n in numbers)
+
+    steps, wall, cpu = 0, time.perf_counter(), time.process_time()
+    pool = ThreadPoolExecutor(os.cpu_count())
+    try:
+        for count, batch_steps in pool.map(fly_batch, range(0, len(scores), _BATCH)):
+            steps += batch_steps
+            on_progress(count)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    return Sweep(pairs, selectors, scores.reshape(len(pairs), repeats, -1), steps * PERIOD, wall, cpu)
+
+
+class _Flights:
+    """Flies one vehicle after another. Safe to share between threads."""
+
+    def __init__(self, params: Params, selectors: Sequence[Selector], seed: int) -> None:
+        self._params, self._selectors, self._seed = params, selectors, seed
+        self._config = make_config(params)
+        self._climb = Order(Mode.FLY, (0.0, 0.0, params.maneuver.height))
+        climb_time = params.maneuver.height / params.maneuver.climb_speed + _SETTLING_AFTER_CLIMB
+        self._climb_steps = math.ceil(climb_time / PERIOD)
+        self._pose_steps = round(1 / params.mocap.rate / PERIOD)
+        # The host's extrapolation is taken as exact, so only what it does not know of is left.
+        self._pose_age = params.simulator.mocap_latency - params.mocap.latency
+        self._on_floor = build_world(params, np.random.default_rng(seed), (0.0, 0.0, 0.0))
+        self._ready = blank(STATE)
+        self._follow(Order(), self._ready, self._on_floor, blank(SCORE), 1)
+
+    def fly(self, number: int, pair: Pair, scores: Rows) -> int:
+        """Takes off once, and flies each selector from that same hover. Gives the steps simulated."""
+        world, state = self._on_floor.copy(), self._ready.copy()
+        draw_errors(world, self._params, np.random.default_rng([self._seed, number]))
+        steps = self._follow(self._climb, state, world, blank(SCORE), self._climb_steps)
+        for selector, score in zip(self._selectors, scores, strict=True):
+            order = replace(self._climb, maneuver=1, selector=selector, omega0=pair.omega0, psi0=pair.psi0)
+            steps += self._follow(order, state.copy(), world.copy(), score, _LONGEST_MANEUVER)
+        return steps
+
+    def _follow(self, order: Order, state: Record, world: Record, score: Record, steps: int) -> int:
+        order.write(world["inputs"])
+        start = int(world["tick"])
+        fly_scored(self._config, state, world, blank(OUTPUT), score, steps, self._pose_steps, self._pose_age)
+        return int(world["tick"]) - start

@@ -1,0 +1,84 @@
+"""A maneuver flown without a host or a log, keeping only its figures. This is the inner loop of a sweep."""
+
+import math
+
+import numpy as np
+
+from flight.control.algebra import conjugate, multiply, quaternion, tilt_cosine
+from flight.control.compiled import compiled, inlined
+from flight.control.layout import Record
+from flight.control.names import PERIOD, SETTLED_DEG, STAGE3_SAMPLES, Fault, Phase
+from flight.control.step import step
+from flight.sim.world.loop import act, past_pose, receive_pose, sense
+
+_SETTLED = math.tan(math.radians(SETTLED_DEG) / 2)
+_YAW_STRIDE = 20  # steps between readings of the yaw: far less than half a turn at any rate that the gyro has
+
+SCORE = np.dtype(
+    [
+        ("completed", "?"),
+        ("gamma_exp", "f8"),
+        ("samples", "i4"),
+        ("switches", "i4"),
+        ("net_yaw_deg", "f8"),
+        ("settling_s", "f8"),
+        ("max_altitude_error_m", "f8"),
+        ("max_tilt_deg", "f8"),
+        ("guarded_samples", "i4"),
+    ]
+)
+
+
+@compiled
+def fly_scored(
+    config: Record,
+    state: Record,
+    world: Record,
+    outputs: Record,
+    score: Record,
+    most_steps: int,
+    pose_steps: int,
+    pose_age: float,
+) -> None:
+    """Follows the order in `world` until its maneuver ends, a failsafe acts, or `most_steps` have passed.
+
+    A pose arrives every `pose_steps`, `pose_age` seconds old. NaN stands for a figure that was not reached.
+    """
+    plant, height = world.plant, world.inputs.target[2]
+    marked_attitude, yaw = quaternion(plant.attitude), 0.0
+    altitude_error, least_cosine, unsettled, guarded = 0.0, 1.0, 0, 0
+    for index in range(most_steps):
+        if index % pose_steps == 0:
+            world.order_tick = world.tick
+            receive_pose(world, *past_pose(world, pose_age))
+        sense(world)
+        step(config, state, world.inputs, outputs)
+        q = quaternion(plant.attitude)
+        done = state.fault != Fault.NONE or state.samples == STAGE3_SAMPLES
+        if state.phase < Phase.STAGE2:
+            marked_attitude = q
+        else:
+            altitude_error = max(altitude_error, abs(plant.position[2] - height))
+            least_cosine = min(least_cosine, tilt_cosine(q))
+            guarded += outputs.guarded
+            if abs(outputs.error[3]) > _SETTLED * abs(outputs.error[0]):
+                unsettled = state.samples
+            if done or index % _YAW_STRIDE == 0:
+                marked_attitude, yaw = q, yaw + _yaw_between(marked_attitude, q)
+        if done:
+            break
+        act(world, outputs)
+
+    score.completed = state.samples == STAGE3_SAMPLES
+    score.gamma_exp = state.gamma_exp if score.completed else math.nan
+    score.samples, score.switches, score.guarded_samples = state.samples, state.switches, guarded
+    score.net_yaw_deg = math.degrees(yaw) if score.completed else math.nan
+    score.settling_s = unsettled * PERIOD if score.completed and unsettled < STAGE3_SAMPLES else math.nan
+    score.max_altitude_error_m = altitude_error
+    score.max_tilt_deg = math.degrees(math.acos(max(least_cosine, -1.0)))
+
+
+@inlined
+def _yaw_between(before: Record, after: Record) -> float:
+    turn = multiply(conjugate((before[0], 0.0, 0.0, before[3])), (after[0], 0.0, 0.0, after[3]))
+    return 2.0 * math.atan2(turn[3], turn[0])
