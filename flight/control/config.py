@@ -9,6 +9,8 @@ from flight.control.layout import Record, blank
 from flight.control.names import PERIOD
 from flight.control.plan import plan_prediction
 from flight.control.predict import PREDICTOR_FIELDS
+from flight.control.predict import PREDICTOR_FIELDS, predictor_values
+from flight.control.robust import ROBUST_FIELDS, robust_values
 from flight.params import Params
 
 _LARGEST_RATE_ERROR = 50.0  # rad/s: the gyro's range against the fastest reference
@@ -43,6 +45,7 @@ CONFIG = np.dtype(
         ("pose_timeout", "f8"),
         ("torque_step", "f8"),  # N·m per count in telemetry and record
         *PREDICTOR_FIELDS,
+        *ROBUST_FIELDS,
     ]
 )
 
@@ -89,6 +92,7 @@ def make_config(params: Params) -> Record:
         "host_timeout": params.limits.host_timeout,
         "pose_timeout": params.limits.pose_timeout,
         "torque_step": largest_torque.sum(axis=1).max() / 32767,
+        **robust_values(vehicle, kn[2, 2], kw[2, 2]),
     }
     config = blank(CONFIG)
     for name, value in values.items():

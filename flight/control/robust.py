@@ -1,0 +1,78 @@
+"""The cost of each σ to the end of the turn, with the yaw torque that the motors really have.
+
+Only turns about the body's z axis may go the long way, so one axis is modelled: the half-angle pair
+(m, n) of the yaw error, and the yaw rate error w.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from flight.control.algebra import Quaternion, clamp, heading_of
+from flight.control.compiled import inlined
+from flight.control.layout import Record
+from flight.control.names import PERIOD, STAGE3_SAMPLES
+from flight.params.controller import Vehicle
+
+# Short steps resolve the braking at the start; the slow approach at the end needs few.
+STEPS = 80
+GROWTH = 1.03
+TIME_CONSTANTS = 8  # of the slow mode: enough to leave one equilibrium and near the other
+# Gyro noise moves these costs by a few per cent, which δ does not cover where they are a hundred δ.
+NOISE_MARGIN = 0.03
+# Share of the steady yaw torque: the rotors give nine tenths of it at once, and roll and pitch come first.
+USABLE_TORQUE = 0.85
+
+ROBUST_FIELDS: list[tuple[Any, ...]] = [
+    ("yaw_authority", "f8"),  # rad/s² that a hovering vehicle has
+    ("yaw_damping", "f8"),  # 1/s
+    ("first_step", "f8"),  # s
+]
+
+
+def robust_values(vehicle: Vehicle, kn: float, kw: float) -> dict[str, float]:
+    """`kn` and `kw` are the yaw gains."""
+    inertia = vehicle.inertia[2][2]
+    room = min(vehicle.thrust_max - vehicle.hover_thrust, vehicle.hover_thrust - vehicle.thrust_min)
+    slow_rate = -np.roots([inertia, kw, kn / 2]).real.max()
+    horizon = min(TIME_CONSTANTS / slow_rate, STAGE3_SAMPLES * PERIOD)
+    return {
+        "yaw_authority": USABLE_TORQUE * 4 * vehicle.torque_per_thrust * room / inertia,
+        "yaw_damping": vehicle.yaw_damping,
+        "first_step": horizon * (GROWTH - 1) / (math.pow(GROWTH, STEPS) - 1),
+    }
+
+
+@inlined
+def advantage(config: Record, q_e: Quaternion, w: float) -> float:
+    """ΔΓ: what σ = −1 saves over σ = +1, less a margin for noise."""
+    return cost_to_go(config, 1.0, q_e, w) - (1.0 + NOISE_MARGIN) * cost_to_go(config, -1.0, q_e, w)
+
+
+@inlined
+def cost_to_go(config: Record, sigma: float, q_e: Quaternion, w: float) -> float:
+    """(9) over an unbounded horizon. As in (12), the torque is charged as commanded, not as delivered."""
+    inertia = config.inertia[2, 2]
+    stiffness, damping = config.kn[2, 2] / inertia, config.kw[2, 2] / inertia
+    torque_weight, error_weight = config.r_weight[2, 2] * inertia * inertia, config.q_weight[2, 2]
+    twist = heading_of(q_e)
+    m, n = sigma * twist[0], sigma * twist[3]  # so that the goal is m = 1
+    total, previous, h = 0.0, 0.0, config.first_step
+    for _ in range(STEPS):
+        demand = stiffness * n + damping * w
+        total += 0.5 * (previous + h) * (torque_weight * demand * demand + error_weight * n * n)
+        # Backward Euler, as the rate loop is far faster than the later steps: coast, and then add the
+        # acceleration that the end of the step will ask for.
+        slowing = h * config.yaw_damping * w
+        sine = 0.5 * h * (w - 0.5 * slowing)
+        cosine = 1.0 - 0.5 * sine * sine
+        m, n, w = cosine * m - sine * n, cosine * n + sine * m, w - slowing
+        wanted = (stiffness * n + damping * w) / (1.0 + h * (damping + 0.25 * h * stiffness * max(m, 0.0)))
+        change = h * clamp(wanted, -config.yaw_authority, config.yaw_authority)
+        back = 0.25 * h * change
+        m, n, w = m + back * n, n - back * m, w - change
+        previous, h = h, h * GROWTH
+    # From here the rate loop keeps w = −2·rate·n, along which the rest of the integral has a closed form.
+    rate = 0.5 * stiffness / damping
+    return total + error_weight * (1.0 - m) / rate + torque_weight * (4.0 / 3.0) * rate**3 * (1.0 - m**3)
