@@ -9,7 +9,6 @@ from flight.control.layout import Record, blank
 from flight.control.names import PERIOD
 from flight.control.plan import plan_prediction
 from flight.control.predict import PREDICTOR_FIELDS
-from flight.control.predict import PREDICTOR_FIELDS, predictor_values
 from flight.control.robust import ROBUST_FIELDS, robust_values
 from flight.params import Params
 
