@@ -50,7 +50,7 @@ def _fill(config: Record, values: dict[str, Any]) -> None:
 def _modes(inertia: Floats, kn: Floats, kw: Floats, r: Floats, q: Floats) -> dict[str, Any]:
     stiffness, damping = kn[0, 0] / inertia[0, 0], kw[0, 0] / inertia[0, 0]
     pairs = [(kn, stiffness * inertia), (kw, damping * inertia)]
-    pairs += [(matrix, np.diag(np.diag(matrix))) for matrix in (inertia, r, q)]
+    pairs += [(inertia, np.diag(np.diag(inertia))), (r, r[0, 0] * np.eye(3)), (q, q[0, 0] * np.eye(3))]
     isotropic = all(np.allclose(matrix, plain, rtol=1e-6, atol=0) for matrix, plain in pairs)
     if isotropic:
         decay, modes, coupling = np.full(3, damping), np.eye(3), np.eye(3)
@@ -73,10 +73,10 @@ def _modes(inertia: Floats, kn: Floats, kw: Floats, r: Floats, q: Floats) -> dic
 def _choose_grid(config: Record, horizon: float) -> None:
     fastest = max(config["decay"].max(), math.sqrt(config["stiffness"]))
     probes = _probes(config)
-    _fill(config, _grid(horizon, _CLOCK_STARTS[-1] / fastest, _FINE_PANELS, MAX_ORDER))
+    _fill(config, gauss_grid(horizon, _CLOCK_STARTS[-1] / fastest, _FINE_PANELS, MAX_ORDER))
     exact = _costs(config, probes)
     for panels, order in _SIZES:
-        grids = [_grid(horizon, start / fastest, panels, order) for start in _CLOCK_STARTS]
+        grids = [gauss_grid(horizon, start / fastest, panels, order) for start in _CLOCK_STARTS]
         errors = [_worst_error(config, grid, probes, exact) for grid in grids]
         if min(errors) <= TOLERANCE:
             _fill(config, grids[np.argmin(errors)])
@@ -87,7 +87,7 @@ def _choose_grid(config: Record, horizon: float) -> None:
     )
 
 
-def _grid(horizon: float, clock_start: float, panels: int, order: int) -> dict[str, Any]:
+def gauss_grid(horizon: float, clock_start: float, panels: int, order: int) -> dict[str, Any]:
     nodes, weights = _gauss(order)
     span = math.log1p(horizon / clock_start) / panels
     clock = np.exp(span * (nodes + 1) / 2)
@@ -109,7 +109,7 @@ def _gauss(order: int) -> tuple[Floats, Floats]:
 def _probes(config: Record) -> Floats:
     """Rows of q_e, ω_e and ω̂_d, spread evenly by the roots of primes: the same on every machine."""
     roots = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29])
-    probes: Floats = 2 * (np.arange(1, _PROBES + 1)[:, None] * roots % 1) - 1
+    probes = 2.0 * (np.outer(np.arange(1.0, _PROBES + 1), roots) % 1.0) - 1.0
     q, omega, rate_d = probes[:, :4], probes[:, 4:7], probes[:, 7:]
     omega *= PROBE_RATE / math.sqrt(3)
     rate_d *= (0.0, 0.0, PROBE_SPIN)

@@ -19,7 +19,6 @@ from flight.control.algebra import (
     negate,
     rotate,
     scale,
-    small_rotation,
     transform,
     vector,
     vector_part,
@@ -35,7 +34,7 @@ PREDICTOR_FIELDS: list[tuple[Any, ...]] = [
     ("from_modes", "f8", (3, 3)),  # V
     ("to_modes", "f8", (3, 3)),  # V⁻¹
     ("coupling", "f8", (3, 3)),  # V⁻¹J⁻¹Kn / k
-    # 1 if those three are the identity and J, R and Q are diagonal, as in the paper: it halves the work.
+    # 1 if those three are the identity, R and Q multiples of it and J diagonal: it halves the work.
     ("isotropic", "f8"),
     # The horizon is cut into panels, on a clock that grows by the same factor in each.
     ("clock_start", "f8"),  # s
@@ -61,7 +60,8 @@ class Path(NamedTuple):
 class Weights(NamedTuple):
     """What one step makes of one mode. The bend is −2z̈."""
 
-    turn_by_braking: float
+    turn_by_rate: float
+    turn_by_z: float
     turn_by_slope: float
     turn_by_bend: float
     rate_by_rate: float
@@ -116,7 +116,8 @@ def _weights(h: float, decay: float, stiffness: float) -> Weights:
     share = 1.0 / (24.0 + x * (18.0 + x * (6.0 + x)))
     pull = stiffness * h * share
     return Weights(
-        -h * h * share * (12.0 + x * (5.0 + x)),
+        h * share * (24.0 + x * (6.0 + x)),
+        -h * pull * (12.0 + x * (5.0 + x)),
         -h * h * pull * (2.0 + x * (1.0 + 0.25 * x)),
         h * h * h * pull * (0.5 + x * (0.25 + x * (1.0 / 12.0))),
         share * (24.0 - 6.0 * x),
@@ -137,14 +138,11 @@ def _start(config: Record, q: Quaternion, omega: Vector) -> Path:
 def _advance(config: Record, path: Path, h: float, modes: Modes) -> Path:
     q, omega = path.q, path.omega
     a, b, c = modes
-    curl = add_scaled(_stir(q, path.braking), 0.5 * dot(omega, omega), vector_part(q))
+    # This leaves out ω̇_e × n_e, which is small except in the first, short steps.
+    curl = add_scaled(scale(q[0], path.braking), 0.5 * dot(omega, omega), vector_part(q))
     bend = _map(config, config.coupling, curl)
-    turn = (
-        _turn(config, path, h, bend, a, 0),
-        _turn(config, path, h, bend, b, 1),
-        _turn(config, path, h, bend, c, 2),
-    )
-    q = multiply(small_rotation(_map(config, config.from_modes, turn)), q)
+    turn = _turn(path, bend, a, 0), _turn(path, bend, b, 1), _turn(path, bend, c, 2)
+    q = multiply(_rough_rotation(_map(config, config.from_modes, turn)), q)
     z = _map(config, config.coupling, vector_part(q))
     known = _known_rate(path, z, a, 0), _known_rate(path, z, b, 1), _known_rate(path, z, c, 2)
     # The slope at the end needs the rate there, which depends on it only weakly: one guess is enough.
@@ -155,11 +153,18 @@ def _advance(config: Record, path: Path, h: float, modes: Modes) -> Path:
 
 
 @inlined
-def _turn(config: Record, path: Path, h: float, bend: Vector, w: Weights, mode: int) -> float:
+def _turn(path: Path, bend: Vector, w: Weights, mode: int) -> float:
     """The integral of u over the step."""
-    u, slope = path.u[mode], path.slope[mode]
-    braking = config.decay[mode] * u + config.stiffness * path.z[mode]
-    return h * u + w.turn_by_braking * braking + w.turn_by_slope * slope + w.turn_by_bend * bend[mode]
+    u, z, slope = path.u[mode], path.z[mode], path.slope[mode]
+    return w.turn_by_rate * u + w.turn_by_z * z + w.turn_by_slope * slope + w.turn_by_bend * bend[mode]
+
+
+@inlined
+def _rough_rotation(angle: Vector) -> Quaternion:
+    """(2) by a series that is just long enough for the prediction."""
+    square = dot(angle, angle)
+    x, y, z = scale(0.5 - square * (1.0 / 48.0), angle)
+    return 1.0 - square * (1.0 / 8.0 - square * (1.0 / 384.0)), x, y, z
 
 
 @inlined
@@ -194,10 +199,8 @@ def _integrand(config: Record, path: Path, rate_d: Vector, accel_d: Vector) -> f
         omega_d = rotate(path.q, rate_d)
         omega = add(omega, omega_d)
         acceleration = add(add(acceleration, cross(path.omega, omega_d)), rotate(path.q, accel_d))
-    momentum = _weigh(config, config.inertia, omega)
-    torque = add(_weigh(config, config.inertia, acceleration), cross(omega, momentum))
-    n = vector_part(path.q)
-    return dot(torque, _weigh(config, config.r_weight, torque)) + dot(n, _weigh(config, config.q_weight, n))
+    torque = add(_momentum(config, acceleration), cross(omega, _momentum(config, omega)))
+    return _penalty(config, config.r_weight, torque) + _penalty(config, config.q_weight, vector_part(path.q))
 
 
 @inlined
@@ -206,8 +209,14 @@ def _map(config: Record, matrix: Any, a: Vector) -> Vector:
 
 
 @inlined
-def _weigh(config: Record, matrix: Any, a: Vector) -> Vector:
-    return _times((matrix[0, 0], matrix[1, 1], matrix[2, 2]), a) if config.isotropic else transform(matrix, a)
+def _momentum(config: Record, a: Vector) -> Vector:
+    j = config.inertia
+    return _times((j[0, 0], j[1, 1], j[2, 2]), a) if config.isotropic else transform(j, a)
+
+
+@inlined
+def _penalty(config: Record, weight: Any, a: Vector) -> float:
+    return weight[0, 0] * dot(a, a) if config.isotropic else dot(a, transform(weight, a))
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 
 from flight.control.config import CONFIG
 from flight.control.layout import LAW, OUTPUT, Record, blank, select
-from flight.control.names import STAGE3_SAMPLES, Permit, Phase
+from flight.control.names import STAGE3_SAMPLES, Phase
 from flight.control.state import STATE
 from flight.control.step import step
 from flight.onboard.protocol import RECORD_BYTES, Stage3Record, encode_record, encode_telemetry
@@ -48,8 +48,7 @@ class NumbaCore:
 
     def step(self, inputs: Record) -> Record:
         if not self._configured:
-            inputs = inputs.copy()
-            inputs["permit"] = Permit.FORBIDDEN
+            self._state["ready"] = False
         step(self._config, self._state, inputs, self._outputs)
         if self._outputs["phase"] == Phase.STAGE3:
             if not self._samples:

@@ -1,0 +1,99 @@
+"""The vehicle's C core, compiled for this computer."""
+
+import ctypes
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import platformdirs
+
+from flight.control.layout import OUTPUT, Record, blank
+from flight.control.state import STATE
+from flight.errors import InputError
+from flight.onboard.header import SOURCES, single_precision
+from flight.onboard.protocol import LAW_PACKET, RECORD_BYTES, STATE_PACKET
+from flight.onboard.table import parameter_table, table_bytes
+
+CORE_FILES = [SOURCES / name for name in ("predict.c", "step.c", "wire.c")]
+C_FLAGS = ["-std=gnu11", "-fno-math-errno", "-Wall", "-Wextra", "-Wdouble-promotion", "-Werror"]
+ZIG_CC = [sys.executable, "-m", "ziglang", "cc"]
+
+
+def find_compiler() -> list[str] | None:
+    """The system's compiler starts faster; ziglang needs no root to install."""
+    if system := shutil.which("cc"):
+        return [system]
+    return ZIG_CC if find_spec("ziglang") else None
+
+
+def compile_c(command: Sequence[str | Path], output: Path) -> Path:
+    result = subprocess.run([*command, *C_FLAGS, "-o", output], capture_output=True, text=True)
+    if result.returncode:
+        errors = [line for line in result.stderr.splitlines() if "error" in line]
+        raise InputError(f"the onboard controller does not compile: {(errors or [result.stderr.strip()])[0]}")
+    return output
+
+
+def build_library(arguments: Sequence[str | Path], output: Path) -> Path:
+    compiler = find_compiler()
+    if compiler is None:
+        raise InputError("no C compiler was found; `pip install ziglang` provides one")
+    return compile_c([*compiler, "-O2", "-shared", "-fPIC", *arguments], output)
+
+
+@cache
+def core_library() -> ctypes.CDLL:
+    """Built once for each version of the sources."""
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(SOURCES.glob("*.[ch]"))))
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("mps-flight"))
+    path = folder / f"core-{digest.hexdigest()[:16]}{'.dll' if os.name == 'nt' else '.so'}"
+    if not path.exists():
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            with TemporaryDirectory(dir=folder) as scratch:  # another process must not load half a file
+                build_library(CORE_FILES, Path(scratch) / path.name).replace(path)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot hold the compiled controller: {error.strerror}") from None
+    library = ctypes.CDLL(str(path))
+    library.mps_configure.restype = library.mps_read_record.restype = ctypes.c_bool
+    return library
+
+
+class NativeCore:
+    """A `Core` that runs the C code. `state` is the step's STATE, in single precision."""
+
+    def __init__(self) -> None:
+        self._library = core_library()
+        self._tuning, self._recorder = (
+            ctypes.create_string_buffer(ctypes.c_uint32.in_dll(self._library, size).value)
+            for size in ("mps_tuning_size", "mps_recorder_size")
+        )
+        self.state, self._outputs = blank(single_precision(STATE)), blank(OUTPUT)
+        self._state_at, self._outputs_at = (
+            ctypes.c_void_p(record.base.ctypes.data) for record in (self.state, self._outputs)
+        )
+
+    def configure(self, config: Record) -> bool:
+        return self._library.mps_configure(self._tuning, self._state_at, table_bytes(parameter_table(config)))
+
+    def step(self, inputs: Record) -> Record:
+        self._library.mps_step(self._tuning, self._state_at, inputs.tobytes(), self._outputs_at)
+        self._library.mps_record(self._tuning, self._outputs_at, self._recorder)
+        return self._outputs
+
+    def telemetry(self) -> tuple[bytes, bytes]:
+        frame = ctypes.create_string_buffer(LAW_PACKET.itemsize + STATE_PACKET.itemsize)
+        self._library.mps_encode_frame(self._tuning, self._outputs_at, frame)
+        return frame.raw[: LAW_PACKET.itemsize], frame.raw[LAW_PACKET.itemsize :]
+
+    def record(self) -> bytes:
+        memory = ctypes.create_string_buffer(RECORD_BYTES)
+        self._library.mps_read_record(self._recorder, 0, RECORD_BYTES, memory)
+        return memory.raw

@@ -1,0 +1,34 @@
+// The faults that end a flight without the host.
+#pragma once
+
+#include "attitude.h"
+
+static bool has_position(const Input *inputs) {
+  return is_finite(inputs->estimated_position) && is_finite(inputs->estimated_velocity);
+}
+
+static bool has_pose(const Config *config, const Input *inputs) {
+  return inputs->pose_age <= config->pose_timeout;
+}
+
+// A reason to stop the motors at once.
+static uint8_t fatal_fault(const Input *inputs) {
+  if (inputs->permit == PERMIT_FORBIDDEN) return FAULT_FIRMWARE;
+  return is_finite(inputs->gyro) ? FAULT_NONE : FAULT_NOT_FINITE;
+}
+
+// A reason to level out and come down. Each comparison is written so that NaN trips it.
+static uint8_t descent_fault(const Config *config, const State *state, const Input *inputs, Quaternion q) {
+  if (!(has_position(inputs) && is_attitude(inputs->estimate))) return FAULT_NOT_FINITE;
+  if (!(tilt_cosine(q) >= config->tilt_limit)) return FAULT_TILT;
+  if (!(inputs->order_age <= config->host_timeout)) return FAULT_HOST_SILENT;
+  // A dead link silences the poses too, and their time-out is the shorter.
+  if (!has_pose(config, inputs)) {
+    return inputs->order_age < config->pose_timeout / 2.0f ? FAULT_POSE_SILENT : FAULT_HOST_SILENT;
+  }
+  if (inputs->permit == PERMIT_LEVEL_OUT) return FAULT_FIRMWARE;
+  if (state->phase == PHASE_STAGE2 && (float)state->phase_ticks * PERIOD > state->spin_time) {
+    return FAULT_SPIN_TIMEOUT;
+  }
+  return FAULT_NONE;
+}

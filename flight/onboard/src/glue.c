@@ -1,0 +1,215 @@
+// Joins the core to the firmware's out-of-tree controller, app layer, parameters and memory.
+//
+// The stabilizer task runs the step. The app task, which never interrupts it, talks to the host, and
+// suspends the scheduler while it touches anything that the two share.
+#include "FreeRTOS.h"
+#include "app.h"
+#include "app_channel.h"
+#include "commander.h"
+#include "controller.h"
+#include "log.h"
+#include "mem.h"
+#include "param.h"
+#include "platform_defaults.h"
+#include "task.h"
+
+#include "mixer.h"
+#include "mps.h"
+
+_Static_assert(CONFIG_APP_PRIORITY < STABILIZER_TASK_PRI, "the app task must not interrupt the step");
+_Static_assert(sizeof(LawPacket) <= APPCHANNEL_MTU && sizeof(StatePacket) <= APPCHANNEL_MTU, "one packet each");
+
+// Times are the firmware's ticks: milliseconds.
+#define POLL_TIME 5
+#define FEED_TIME 100          // between setpoints; the supervisor levels out at 500
+#define LINGER_TIME 3000       // the supervisor counts a vehicle as flying for 2 s after its motors stop
+#define TELEMETRY_TIME 1000    // after the last order
+#define NEVER (0u - 3600000u)  // an hour before boot
+
+#define RADIANS_PER_DEGREE 0.017453293f
+#define LEAST_THRUST (1.001f * THRUST_MIN)  // below THRUST_MIN the firmware stops a motor, and its mixer rounds down
+
+static Tuning tuning;
+static State core;
+static Output outputs;
+static Recorder recorder;
+
+static union {
+  Config config;
+  float values[sizeof(Config) / sizeof(float)];
+} staged;
+static uint32_t checksum, accepted;
+static uint8_t protocol = VERSION;
+
+static OrderPacket order;
+static uint32_t order_time = NEVER, pose_time = NEVER, flying_time = NEVER;
+static logVarId_t pose_stamp_id;
+static Frame frame;
+static bool frame_is_new;
+
+// ---- Start-up
+
+static uint32_t record_size(const uint8_t id) {
+  (void)id;
+  return RECORD_BYTES;
+}
+
+static bool read_record(const uint8_t id, const uint32_t address, const uint8_t length, uint8_t *buffer) {
+  (void)id;
+  return mps_read_record(&recorder, address, length, buffer);
+}
+
+// Runs at boot, the only time at which a memory may be registered, and again at every switch to this controller.
+void controllerOutOfTreeInit(void) {
+  static const MemoryHandlerDef_t memory = {.type = MEM_TYPE_APP, .getSize = record_size, .read = read_record};
+  static bool registered;
+  if (!registered) memoryRegisterHandler(&memory);
+  registered = true;
+  pose_stamp_id = logGetVarId("locSrvZ", "tick");
+  core = (State){.tick = core.tick};
+}
+
+bool controllerOutOfTreeTest(void) { return logVarIdIsValid(pose_stamp_id); }
+
+// ---- Stabilizer task
+
+// The app task's setpoint asks for rates. The supervisor turns it into a level attitude, or into all zeros.
+static uint8_t permit_of(const setpoint_t *setpoint) {
+  if (setpoint->mode.roll == modeVelocity) return PERMIT_ALLOWED;
+  return setpoint->mode.roll == modeAbs ? PERMIT_LEVEL_OUT : PERMIT_FORBIDDEN;
+}
+
+// The firmware's stamp has 16 bits and wraps every 65 s, so only its changes are used.
+static void watch_poses(uint32_t now) {
+  static unsigned last_stamp;
+  const unsigned stamp = logGetUint(pose_stamp_id);
+  if (stamp != last_stamp) pose_time = now;
+  last_stamp = stamp;
+}
+
+static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, const state_t *state, uint32_t now) {
+  const quaternion_t *q = &state->attitudeQuaternion;
+  const Axis3f *gyro = &sensors->gyro;
+  return (Input){
+      .estimate = {q->w, q->x, q->y, q->z},
+      .gyro = {gyro->x * RADIANS_PER_DEGREE, gyro->y * RADIANS_PER_DEGREE, gyro->z * RADIANS_PER_DEGREE},
+      .estimated_position = {state->position.x, state->position.y, state->position.z},
+      .estimated_velocity = {state->velocity.x, state->velocity.y, state->velocity.z},
+      .order_age = (float)(now - order_time) / 1000.0f,
+      .pose_age = (float)(now - pose_time) / 1000.0f,
+      .permit = permit_of(setpoint),
+      .mode = order.mode,
+      .ordered_selector = order.ordered_selector,
+      .ordered_maneuver = order.ordered_maneuver,
+      .target = order.target,
+      .omega0 = order.omega0,
+      .psi0 = order.psi0,
+  };
+}
+
+// With the firmware's own levers, which its mixer divides out again: each motor gets what was allocated to it.
+static void actuate(control_t *control) {
+  float force[4] = {0.0f, 0.0f, 0.0f, 0.0f};
+  for (int motor = 0; motor < 4 && outputs.phase != PHASE_IDLE; motor++) {
+    const float allocated = outputs.pwm[motor] * tuning.config.thrust_max / FULL_PWM;
+    force[motor] = allocated > LEAST_THRUST ? allocated : LEAST_THRUST;
+  }
+  const Vector torque = motor_torque(0.707106781f * ARM_LENGTH, THRUST2TORQUE, force);
+  control->controlMode = controlModeForceTorque;
+  control->thrustSi = force[0] + force[1] + force[2] + force[3];
+  control->torqueX = torque.x;
+  control->torqueY = torque.y;
+  control->torqueZ = torque.z;
+}
+
+void controllerOutOfTree(control_t *control, const setpoint_t *setpoint, const sensorData_t *sensors,
+                         const state_t *state, const stabilizerStep_t step) {
+  if (!RATE_DO_EXECUTE(RATE_500_HZ, step)) return;
+  const uint32_t now = xTaskGetTickCount();
+  watch_poses(now);
+  const Input inputs = gather(setpoint, sensors, state, now);
+  mps_step(&tuning, &core, &inputs, &outputs);
+  actuate(control);
+  if (outputs.phase != PHASE_IDLE) flying_time = now;
+  mps_record(&tuning, &outputs, &recorder);
+  if (outputs.tick % TELEMETRY_DIVIDER == 0) {
+    mps_encode_frame(&tuning, &outputs, &frame);
+    frame_is_new = true;
+  }
+}
+
+// ---- App task
+
+// The clock is read last, so that a time which the stabilizer has just stamped cannot lie in the future.
+static uint32_t age_of(const volatile uint32_t *time) {
+  const uint32_t then = *time;
+  return xTaskGetTickCount() - then;
+}
+
+// Keeps the supervisor's watchdog from locking a vehicle that is flying or has just landed. The priority shuts
+// out setpoints from the radio, such as the zero thrust that cflib sends when it closes a link.
+static void feed_watchdog(bool ordered) {
+  static uint32_t fed_time = NEVER;
+  static bool feeding;
+  if (ordered || age_of(&order_time) < LINGER_TIME || age_of(&flying_time) < LINGER_TIME) {
+    if (!ordered && age_of(&fed_time) < FEED_TIME) return;
+    // To any other controller this means no thrust.
+    setpoint_t setpoint = {.mode = {.roll = modeVelocity, .pitch = modeVelocity, .yaw = modeVelocity}};
+    commanderSetSetpoint(&setpoint, COMMANDER_PRIORITY_EXTRX);
+    fed_time = xTaskGetTickCount();
+    feeding = true;
+  } else if (feeding) {
+    commanderRelaxPriority();
+    feeding = false;
+  }
+}
+
+static void take_order(void) {
+  uint8_t data[APPCHANNEL_MTU];
+  OrderPacket received;
+  const size_t length = appchannelReceiveDataPacket(data, sizeof(data), POLL_TIME);
+  const bool ordered = mps_decode_order(data, length, &received);
+  feed_watchdog(ordered);  // first, so that the step never sees an order without its setpoint
+  if (!ordered) return;
+  vTaskSuspendAll();
+  order = received;
+  order_time = xTaskGetTickCount();
+  xTaskResumeAll();
+}
+
+static void adopt_parameters(void) {
+  if (checksum == accepted || core.phase != PHASE_IDLE) return;
+  vTaskSuspendAll();
+  const uint32_t crc = mps_crc(0, &staged, sizeof(staged));
+  if ((crc ? crc : 1) == checksum && mps_configure(&tuning, &core, &staged.config)) accepted = checksum;
+  xTaskResumeAll();
+}
+
+static void send_telemetry(void) {
+  vTaskSuspendAll();
+  Frame latched = frame;
+  const bool is_new = frame_is_new;
+  frame_is_new = false;
+  xTaskResumeAll();
+  if (is_new && age_of(&order_time) < TELEMETRY_TIME) {
+    appchannelSendDataPacket(&latched.law, sizeof(latched.law));
+    appchannelSendDataPacket(&latched.state, sizeof(latched.state));
+  }
+}
+
+void appMain(void) {
+  while (true) {
+    take_order();
+    adopt_parameters();
+    send_telemetry();
+  }
+}
+
+#define STAGED_PARAMETER(name, index) PARAM_ADD(PARAM_FLOAT, name, &staged.values[index])
+
+PARAM_GROUP_START(mps)
+PARAM_ADD(PARAM_UINT8 | PARAM_RONLY, protocol, &protocol)
+PARAM_ADD(PARAM_UINT32, checksum, &checksum)
+PARAM_ADD(PARAM_UINT32 | PARAM_RONLY, accepted, &accepted)
+EACH_PARAMETER(STAGED_PARAMETER)
+PARAM_GROUP_STOP(mps)

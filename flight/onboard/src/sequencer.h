@@ -1,0 +1,129 @@
+// The phases of a flight, and the three-stage yaw reference.
+#pragma once
+
+#include "failsafe.h"
+
+static void enter(State *state, uint8_t phase) {
+  state->phase = phase;
+  state->phase_ticks = 0;
+}
+
+// After a whole turn, q_d and σ change sign together: σ·n_e, and so the torque, stays as it was.
+static void rebase(State *state, Quaternion heading, Quaternion q) {
+  state->heading = aligned(heading, q);
+  state->sigma = 1;
+}
+
+static void await_takeoff(const Config *config, State *state, const Input *inputs, Quaternion q, uint8_t fault) {
+  if (!(inputs->order_age <= config->host_timeout)) {
+    state->ready = false;
+  } else if (inputs->mode == MODE_GROUND) {
+    state->ready = true;
+  } else if (inputs->mode == MODE_FLY && state->ready && fault == FAULT_NONE) {
+    state->ready = false;
+    state->fault = FAULT_NONE;
+    state->maneuver = 0;
+    state->floor = inputs->estimated_position.z;
+    state->setpoint = inputs->estimated_position;
+    state->integral = ZERO;
+    state->lagged_torque[0] = state->lagged_torque[1] = 0.0f;
+    rebase(state, heading_of(q), q);
+    enter(state, PHASE_HOVER);
+  }
+}
+
+static void begin_maneuver(State *state, const Input *inputs) {
+  state->maneuver = inputs->ordered_maneuver;
+  state->selector = inputs->ordered_selector;
+  state->omega0 = inputs->omega0;
+  state->spin_time = fabsf(inputs->psi0) / greater(fabsf(state->omega0), 0.1f) + SPIN_GRACE;
+  // Relative to the starting heading until Stage 2 fixes that.
+  state->stop_heading = rotation((Vector){0.0f, 0.0f, inputs->psi0});
+  state->gamma_exp = 0.0f;
+  state->samples = 0;
+  state->switches = 0;
+  enter(state, PHASE_STAGE1);
+}
+
+static void begin_spin(State *state, Quaternion q) {
+  rebase(state, state->heading, q);
+  state->start_heading = state->heading;
+  state->stop_heading = multiply(state->heading, state->stop_heading);
+  enter(state, PHASE_STAGE2);
+}
+
+static void advance_maneuver(const Config *config, State *state, const Input *inputs, Quaternion q) {
+  if (state->phase == PHASE_HOVER) {
+    if (inputs->ordered_maneuver != 0 && inputs->ordered_maneuver != state->maneuver) begin_maneuver(state, inputs);
+  } else if (state->phase == PHASE_STAGE1) {
+    if ((float)state->phase_ticks >= config->hover_ticks) begin_spin(state, q);
+  } else if (state->phase == PHASE_STAGE2) {
+    const Quaternion beyond = multiply(conjugate(state->stop_heading), q);
+    if (beyond.w > 0.0f && beyond.z * state->omega0 >= 0.0f) {
+      state->heading = state->start_heading;
+      enter(state, PHASE_STAGE3);
+    }
+  } else if (state->samples >= STAGE3_SAMPLES) {
+    enter(state, PHASE_HOVER);
+  }
+}
+
+// From where the vehicle is. A wild estimate may neither shorten the descent nor make it endless.
+static void begin_descent(State *state, const Input *inputs, uint8_t phase) {
+  if (has_position(inputs)) {
+    const Vector at = inputs->estimated_position;
+    state->setpoint = (Vector){at.x, at.y, clamp(at.z, state->setpoint.z, state->setpoint.z + 2.0f)};
+  }
+  enter(state, phase);
+}
+
+static bool is_down(const Config *config, const State *state, const Input *inputs) {
+  if (state->setpoint.z < state->floor - OVERRUN) return true;
+  // A failsafe may have been caused by the estimate itself, so there the setpoint must agree.
+  const bool expected = state->phase == PHASE_LANDING || state->setpoint.z < state->floor + TOUCHDOWN;
+  return expected && has_pose(config, inputs) && inputs->estimated_position.z < state->floor + TOUCHDOWN;
+}
+
+static void advance_phase(const Config *config, State *state, const Input *inputs, Quaternion q) {
+  state->phase_ticks++;
+  const uint8_t fatal = fatal_fault(inputs);
+  const uint8_t fault = fatal != FAULT_NONE ? fatal : descent_fault(config, state, inputs, q);
+  if (state->phase == PHASE_IDLE) {
+    await_takeoff(config, state, inputs, q, fault);
+  } else if (fatal != FAULT_NONE) {
+    if (state->fault == FAULT_NONE) state->fault = fatal;
+    enter(state, PHASE_IDLE);
+  } else if (fault != FAULT_NONE && state->phase != PHASE_FAILSAFE) {
+    state->fault = fault;
+    begin_descent(state, inputs, PHASE_FAILSAFE);
+  } else if (state->phase >= PHASE_LANDING) {
+    if (is_down(config, state, inputs)) enter(state, PHASE_IDLE);
+  } else if (inputs->mode != MODE_FLY) {
+    begin_descent(state, inputs, PHASE_LANDING);
+  } else {
+    advance_maneuver(config, state, inputs, q);
+  }
+}
+
+// Moves the reference heading on by one tick, and gives its rate.
+static float steer_heading(State *state, Quaternion q) {
+  if (state->phase == PHASE_STAGE2) {
+    const Quaternion turn = small_rotation((Vector){0.0f, 0.0f, state->omega0 * PERIOD});
+    state->heading = normalised(multiply(state->heading, turn));
+    return state->omega0;
+  }
+  if (state->phase == PHASE_HOVER) {
+    rebase(state, state->heading, q);
+  } else if (state->phase >= PHASE_LANDING) {
+    // With no heading error, only the rate term acts: the spin stops, and nothing is unwound.
+    rebase(state, heading_of(q), q);
+  }
+  return 0.0f;
+}
+
+// Outside a maneuver the shorter way is always taken.
+static uint8_t selector_in_force(const State *state) {
+  if (state->phase < PHASE_STAGE1 || state->phase > PHASE_STAGE3) return SELECTOR_BENCHMARK;
+  if (state->selector == SELECTOR_HOLD_MINUS && state->phase != PHASE_STAGE3) return SELECTOR_HOLD_PLUS;
+  return state->selector;
+}

@@ -1,0 +1,109 @@
+// Orders, telemetry and the Stage 3 record, as flight/onboard/protocol.py defines them.
+#include <string.h>
+
+#include "algebra.h"
+#include "mps.h"
+
+const uint32_t mps_tuning_size = sizeof(Tuning), mps_recorder_size = sizeof(Recorder);
+
+_Static_assert(offsetof(Recorder, running) == RECORD_BYTES, "the record lies at the start, in one piece");
+
+// Four bits at a time: a table of 64 bytes, and a third of the instructions of the plain loop.
+uint32_t mps_crc(uint32_t crc, const void *data, size_t length) {
+  static const uint32_t table[16] = {
+      0x00000000, 0x1DB71064, 0x3B6E20C8, 0x26D930AC, 0x76DC4190, 0x6B6B51F4, 0x4DB26158, 0x5005713C,
+      0xEDB88320, 0xF00F9344, 0xD6D6A3E8, 0xCB61B38C, 0x9B64C2B0, 0x86D3D2D4, 0xA00AE278, 0xBDBDF21C,
+  };
+  const uint8_t *bytes = data;
+  crc = ~crc;
+  for (size_t index = 0; index < length; index++) {
+    crc ^= bytes[index];
+    crc = (crc >> 4) ^ table[crc & 15];
+    crc = (crc >> 4) ^ table[crc & 15];
+  }
+  return ~crc;
+}
+
+bool mps_decode_order(const void *data, size_t length, OrderPacket *order) {
+  if (length != sizeof(*order)) return false;
+  memcpy(order, data, length);
+  return order->version == VERSION && order->mode < MODE_COUNT && order->ordered_selector < SELECTOR_COUNT &&
+         isfinite(order->target.x + order->target.y + order->target.z + order->omega0 + order->psi0);
+}
+
+// Rounded to the nearest count and held within ±32767; NaN gives 0.
+static int16_t counts(float value, float step) {
+  const float exact = value / step;
+  if (exact > 0.0f) return (int16_t)lesser(exact + 0.5f, 32767.0f);
+  return exact < 0.0f ? (int16_t)greater(exact - 0.5f, -32767.0f) : 0;
+}
+
+// Initialisers, as a member of a packed structure cannot be passed by address.
+#define VECTOR_COUNTS(a, step) {counts((a).x, step), counts((a).y, step), counts((a).z, step)}
+#define QUATERNION_COUNTS(q)                                                                    \
+  {counts((q).w, QUATERNION_STEP), counts((q).x, QUATERNION_STEP), counts((q).y, QUATERNION_STEP), \
+   counts((q).z, QUATERNION_STEP)}
+
+static Sample encode_sample(const Tuning *tuning, const Output *outputs) {
+  const union {
+    float value;
+    uint32_t bits;
+  } delta_gamma = {outputs->delta_gamma};
+  const uint32_t flags = (outputs->sigma < 0) * SIGMA_MINUS | (outputs->sigma_before < 0) * SIGMA_BEFORE_MINUS |
+                         outputs->guarded * GUARDED | outputs->saturated * SATURATED |
+                         outputs->selector << SELECTOR_SHIFT;
+  return (Sample){
+      .error = QUATERNION_COUNTS(outputs->error),
+      .rate = VECTOR_COUNTS(outputs->rate, RATE_STEP),
+      .torque = VECTOR_COUNTS(outputs->torque, tuning->config.torque_step),
+      .word = (delta_gamma.bits & ~(uint32_t)FLAG_MASK) | flags,
+  };
+}
+
+void mps_encode_frame(const Tuning *tuning, const Output *outputs, Frame *frame) {
+  frame->law = (LawPacket){
+      .kind = LAW_KIND,
+      .tick = (uint16_t)outputs->tick,
+      .spin = counts(outputs->spin, RATE_STEP),
+      .sample = encode_sample(tuning, outputs),
+  };
+  frame->state = (StatePacket){
+      .kind = STATE_KIND,
+      .tick = outputs->tick,
+      .phase = outputs->phase,
+      .fault = outputs->fault,
+      .maneuver = outputs->maneuver,
+      .attitude = QUATERNION_COUNTS(outputs->attitude),
+      .position = VECTOR_COUNTS(outputs->position, POSITION_STEP),
+      .delivered = VECTOR_COUNTS(outputs->delivered, DELIVERED_STEP),
+      .thrust = counts(outputs->thrust, THRUST_STEP),
+  };
+}
+
+void mps_record(const Tuning *tuning, const Output *outputs, Recorder *recorder) {
+  RecordHeader *running = &recorder->running;
+  if (outputs->phase == PHASE_STAGE3 && running->samples < STAGE3_SAMPLES) {
+    if (running->samples == 0) {
+      recorder->header = (RecordHeader){0};
+      *running = (RecordHeader){.version = VERSION, .maneuver = outputs->maneuver, .first_tick = outputs->tick};
+    }
+    Sample *sample = &recorder->samples[running->samples++];
+    *sample = encode_sample(tuning, outputs);
+    running->checksum = mps_crc(running->checksum, sample, sizeof(*sample));
+    running->switches = outputs->switches;
+    running->gamma_exp = outputs->gamma_exp;
+  } else if (outputs->phase != PHASE_STAGE3 && running->samples > 0) {
+    running->checksum = mps_crc(running->checksum, running, offsetof(RecordHeader, checksum));
+    recorder->header = *running;
+    running->samples = 0;
+  }
+}
+
+// What an earlier, longer record left behind reads as zeros.
+bool mps_read_record(const Recorder *recorder, uint32_t address, uint32_t length, uint8_t *buffer) {
+  if (address > RECORD_BYTES || length > RECORD_BYTES - address) return false;
+  const uint8_t *bytes = (const uint8_t *)recorder;
+  const uint32_t used = sizeof(RecordHeader) + recorder->header.samples * sizeof(Sample);
+  for (uint32_t index = 0; index < length; index++) buffer[index] = address + index < used ? bytes[address + index] : 0;
+  return true;
+}
