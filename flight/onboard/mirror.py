@@ -61,8 +61,8 @@ def check_law(config: Record, rows: Rows) -> Verdict:
     recorded = select(rows, LAW)
     mirrored = _follow(config, recorded)
     ties = np.zeros(len(recorded), bool)
-    wrong = _differences(config, recorded, mirrored, 0.0, 0.0)
-    doubtful = np.flatnonzero(np.any(list(wrong.values()), axis=0))
+    wrong = _differences(config, recorded, mirrored, 0.0)
+    doubtful = np.flatnonzero(wrong["delta_gamma"] | wrong["sigma"] | wrong["guarded"])
     if len(doubtful):
         before = wrong["sigma"][doubtful]
         for name, flags in _beyond_rounding(config, recorded[doubtful], mirrored[doubtful]).items():
@@ -92,12 +92,21 @@ def _follow(config: Record, rows: Rows) -> Rows:
     return mirrored
 
 
-def _differences(
-    config: Record, recorded: Rows, mirrored: Rows, delta_gamma_play: Any, torque_play: Any
-) -> dict[str, Flags]:
-    """Where each field differs by more than its own rounding and the given play. NaN differs."""
+def _torque_tolerance(config: Record, rows: Rows) -> NDArray[np.float64]:
+    """N·m about each axis: half a count of τ, and what half a count of every input does to (10)."""
+    spin = np.abs(rows["spin"])[:, None]
+    omega_d_play = np.where(spin > 0, RATE_STEP / 2 + 2 * spin * QUATERNION_STEP, 0.0)
+    rate_play = RATE_STEP / 2 + omega_d_play
+    speed = np.abs(rows["rate"]).sum(axis=1, keepdims=True) + spin
+    feedback = np.abs(config["kn"]).sum(axis=1) * QUATERNION_STEP / 2
+    feedback = feedback + np.abs(config["kw"]).sum(axis=1) * rate_play
+    products = 3 * np.abs(config["inertia"]).sum(axis=1).max() * speed * rate_play
+    return config["torque_step"] * (0.5 + 32767 * np.finfo(np.float32).eps) + feedback + products
+
+
+def _differences(config: Record, recorded: Rows, mirrored: Rows, delta_gamma_play: Any) -> dict[str, Flags]:
+    """Where each field differs by more than rounding and the given play. NaN differs."""
     gamma_slack = _DELTA_SLACK * config["delta"] + _RELATIVE_SLACK * np.abs(mirrored["delta_gamma"])
-    torque_slack = config["torque_step"] * (0.5 + 32767 * np.finfo(np.float32).eps)
     with np.errstate(invalid="ignore", over="ignore"):
         gamma_error = np.abs(recorded["delta_gamma"] - mirrored["delta_gamma"])
         torque_error = np.abs(recorded["torque"] - mirrored["torque"])
@@ -105,7 +114,7 @@ def _differences(
         "delta_gamma": ~(gamma_error <= gamma_slack + delta_gamma_play),
         "sigma": recorded["sigma"] != mirrored["sigma"],
         "guarded": recorded["guarded"] != mirrored["guarded"],
-        "torque": ~(torque_error <= torque_slack + torque_play).all(axis=1),
+        "torque": ~(torque_error <= _torque_tolerance(config, recorded)).all(axis=1),
     }
 
 
@@ -119,9 +128,7 @@ def _beyond_rounding(config: Record, recorded: Rows, mirrored: Rows) -> dict[str
     probes = _follow(config, probes.ravel()).reshape(probes.shape)
     with np.errstate(invalid="ignore", over="ignore"):
         gamma_play = np.abs(probes["delta_gamma"] - mirrored["delta_gamma"][:, None]).max(axis=1)
-        # τ is smooth for a given σ, so the effects of half a count of each input simply add up.
-        torque_play = np.abs(probes["torque"] - mirrored["torque"][:, None]).mean(axis=1)
-    wrong = _differences(config, recorded, mirrored, gamma_play, torque_play)
+    wrong = _differences(config, recorded, mirrored, gamma_play)
     for name in ("sigma", "guarded"):
         wrong[name] &= (probes[name] != recorded[name][:, None]).all(axis=1)
     return wrong

@@ -21,7 +21,7 @@ from flight.sim.cameras import BODY
 from flight.sim.drone import START, Drone
 from flight.sim.faults import Faults
 from flight.sim.world import CONTROL, World
-from flight.sim.world.loop import TRUTH
+from flight.sim.world.entry import TRUTH
 
 STATUS_STEPS = 50  # the firmware's status comes ten times a second
 TIMED_STATE = np.dtype([("time", "f8"), *((name, STATE[name]) for name in STATE.names or ())])

@@ -30,7 +30,7 @@ def command(
     from flight.mission.experiment import load_experiment
     from flight.mission.simulation import BACKEND, simulate_campaign
     from flight.params import load_params
-    from flight.sim.world.loop import fly_traced
+    from flight.sim.world.entry import fly_traced
 
     experiment = load_experiment(
         source, controllers=controllers, omega0=omega0, psi0_deg=psi0, repeats=repeats, seed=seed

@@ -7,12 +7,12 @@ import numpy as np
 
 from flight.control.algebra import Quaternion, Vector
 from flight.control.config import make_config
-from flight.control.layout import Record, Rows, blank
+from flight.control.layout import Record, Rows
 from flight.control.names import PERIOD, Permit
 from flight.control.state import STATE
 from flight.onboard.protocol import Order
 from flight.params import Params
-from flight.sim.world import estimator, loop
+from flight.sim.world import entry, estimator
 from flight.sim.world.build import build_world
 
 
@@ -28,7 +28,7 @@ def _flattened(layout: np.dtype[Any]) -> np.dtype[Any]:
     )
 
 
-CONTROL = _flattened(loop.TRACE)  # time, then INPUT's and OUTPUT's fields
+CONTROL = _flattened(entry.TRACE)  # time, then INPUT's and OUTPUT's fields
 
 
 class World:
@@ -38,11 +38,19 @@ class World:
     """
 
     def __init__(self, params: Params, seed: int, start: Vector = (0.0, 0.0, 0.0)) -> None:
-        self.record = build_world(params, np.random.default_rng(seed), start)
-        self.config = make_config(params)
-        self.state = blank(STATE)
+        self._worlds = np.array([build_world(params, np.random.default_rng(seed), start)])
+        self._configs, self._states = np.array([make_config(params)]), np.zeros(1, STATE)
+        self.record, self.state = self._worlds[0], self._states[0]
         self.plant = self.record["plant"]
         self._inputs = self.record["inputs"]
+
+    @property
+    def config(self) -> Record:
+        return self._configs[0]
+
+    @config.setter
+    def config(self, config: Record) -> None:
+        self._configs[0] = config
 
     @property
     def time(self) -> float:
@@ -74,24 +82,24 @@ class World:
 
     def camera(self, latency: float) -> tuple[Vector, Quaternion]:
         """A noisy pose from `latency` seconds ago, at most 0.5 s."""
-        return loop.past_pose(self.record, float(latency))
+        return entry.photograph_one(self._worlds, float(latency))
 
     def give_pose(self, position: Vector, attitude: Quaternion) -> None:
-        loop.receive_pose(self.record, tuple(map(float, position)), tuple(map(float, attitude)))  # type: ignore[arg-type]
+        entry.receive_one(self._worlds, tuple(map(float, position)), tuple(map(float, attitude)))  # type: ignore[arg-type]
 
     def restart_estimator(self, position: Vector, yaw: float) -> None:
         estimator.restart(self.record["estimator"], position, yaw)
 
     def run(self, steps: int) -> tuple[Rows, Rows]:
         """Flies the numba step, and gives a CONTROL row and a TRUTH row for each tick."""
-        trace, truth = np.zeros(steps, loop.TRACE), np.zeros(steps, loop.TRUTH)
-        loop.fly_traced(self.config, self.state, self.record, trace, truth)
+        trace, truth = np.zeros(steps, entry.TRACE), np.zeros(steps, entry.TRUTH)
+        entry.fly_traced(self._configs, self._states, self._worlds, trace, truth)
         return trace.view(CONTROL), truth
 
     def sense(self) -> Record:
         """The INPUT for this tick, for a caller that runs the controller itself and then calls `act`."""
-        loop.sense(self.record)
+        entry.sense_one(self._worlds)
         return self._inputs
 
     def act(self, outputs: Record) -> None:
-        loop.act(self.record, outputs)
+        entry.act_one(self._worlds, outputs)

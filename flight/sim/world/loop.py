@@ -1,7 +1,5 @@
 """One tick of the world around the controller: what it senses, and what its outputs do."""
 
-from typing import Any
-
 import numpy as np
 
 from flight.control.algebra import (
@@ -20,9 +18,8 @@ from flight.control.algebra import (
 )
 from flight.control.attitude import PREDICTION_TICKS
 from flight.control.compiled import compiled, inlined
-from flight.control.layout import INPUT, OUTPUT, Record, Rows
+from flight.control.layout import INPUT, Record
 from flight.control.names import PERIOD, Permit
-from flight.control.step import step
 from flight.sim.world.estimator import ESTIMATOR, INTERVAL, correct_with_pose, predict_motion
 from flight.sim.world.plant import PLANT, move
 from flight.sim.world.power import POWER, drive_motors
@@ -50,18 +47,6 @@ WORLD = np.dtype(
     ],
     align=True,
 )
-
-TRUTH_FIELDS: list[tuple[Any, ...]] = [
-    ("position", "f4", 3),
-    ("velocity", "f4", 3),
-    ("attitude", "f4", 4),
-    ("rate", "f4", 3),
-    ("rotor_speed", "f4", 4),
-    ("duty", "f4", 4),  # during the step that begins at `time`
-    ("battery", "f4"),
-]
-TRUTH = np.dtype([("time", "f8"), *TRUTH_FIELDS], align=True)
-TRACE = np.dtype([("time", "f8"), ("inputs", INPUT), ("outputs", OUTPUT)], align=True)
 
 
 @compiled
@@ -130,23 +115,3 @@ def past_pose(world: Record, age: float) -> tuple[Vector, Quaternion]:
     b = aligned(quaternion(older[3:]), a)
     x, y, z = add_scaled(a[1:], share, subtract(b[1:], a[1:]))
     return capture(world.sensors, position, normalised((a[0] + share * (b[0] - a[0]), x, y, z)))
-
-
-@compiled
-def fly_traced(config: Record, state: Record, world: Record, trace: Rows, truth: Rows) -> None:
-    """Closes the loop for as many steps as there are rows."""
-    plant = world.plant
-    for index in range(len(trace)):
-        row, seen = trace[index], truth[index]
-        row.time = seen.time = world.tick * PERIOD
-        store(seen.position, vector(plant.position))
-        store(seen.velocity, vector(plant.velocity))
-        store(seen.attitude, quaternion(plant.attitude))
-        store(seen.rate, vector(plant.rate))
-        store(seen.rotor_speed, quaternion(plant.rotor_speed))
-        sense(world)
-        row.inputs = world.inputs
-        step(config, state, world.inputs, row.outputs)
-        act(world, row.outputs)
-        store(seen.duty, quaternion(world.power.duty))
-        seen.battery = world.power.battery
