@@ -1,5 +1,6 @@
 """What sim and fly print at the end, all of it read back from the logs."""
 
+import gc
 import shlex
 import sys
 from dataclasses import asdict
@@ -18,15 +19,19 @@ from flight.cli.live_view import printable
 from flight.cli.options import print_json, say
 from flight.errors import InputError
 from flight.logbook.load import load_info, load_log
+from flight.logbook.log import Log
 from flight.mission.campaign import Campaign
 from flight.mission.procedure import Ending
+
+MAX_REPORTED = 1000  # maneuvers: a report has all of its logs in memory, about 1 MB each
 
 
 def present(campaign: Campaign, ending: Ending, as_json: bool, **timing: float) -> None:
     """Writes the report of a finished campaign too. Exits with status 1 unless all went as planned."""
     paths, remaining = campaign.logs(), len(campaign.pending())
-    runs, pose_rate = _read(paths)
-    report = None if remaining or campaign.one_off else _write_report(campaign, paths)
+    reporting = not (remaining or campaign.one_off) and len(paths) <= MAX_REPORTED
+    runs, logs, pose_rate = _read(paths, keep=reporting)
+    report, trouble = _write_report(campaign, logs) if reporting else (None, None)
     if as_json:
         content: dict[str, Any] = {
             "runs": [asdict(run) for run in runs],
@@ -42,18 +47,21 @@ def present(campaign: Campaign, ending: Ending, as_json: bool, **timing: float) 
     elif runs:
         Console(markup=False, emoji=False, highlight=False).print(_table(runs, campaign.experiment.name))
         print(f"Logs: {campaign.folder}")
-        print(f"Report: {report}" if report else f"For a report: flight report {_quoted(campaign.folder)}")
+        command = shlex.join(["flight", "report", str(campaign.folder)])
+        print(f"Report: {report}" if report else f"For a report: {command}")
     if ending.reason:
         say(f"{'paused' if ending.for_battery else 'aborted'}: {printable(ending.reason)}")
     if remaining:
         say(_how_to_resume(campaign, remaining, ending))
-    if ending.reason or remaining:
+    if trouble:
+        say(trouble)
+    if ending.reason or remaining or trouble:
         raise typer.Exit(1)
 
 
-def _read(paths: list[Path]) -> tuple[list[Run], float | None]:
-    """The run of each log, and the mean rate at which poses were sent. One log at a time is in memory."""
-    runs, intervals, span = [], 0, 0.0
+def _read(paths: list[Path], keep: bool) -> tuple[list[Run], list[Log], float | None]:
+    """The run of each log, the logs if they are to be kept, and the mean rate at which poses were sent."""
+    runs, logs, intervals, span = [], [], 0, 0.0
     for path in paths:
         try:
             log = load_log(path)
@@ -63,18 +71,25 @@ def _read(paths: list[Path]) -> tuple[list[Run], float | None]:
             runs.append(Run(info["controller"], info["omega0"], info["psi0_deg"], "aborted", simulated, path))
             continue
         runs += filter(None, [read_run(log)])
+        if keep:
+            logs.append(log)
         if poses := log.streams.get("pose"):
             intervals += len(poses["time"]) - 1
             span += float(np.ptp(poses["time"]))
-    return runs, intervals / span if span else None
+    return runs, logs, intervals / span if span else None
 
 
-def _write_report(campaign: Campaign, paths: list[Path]) -> Path:
+def _write_report(campaign: Campaign, logs: list[Log]) -> tuple[Path | None, str | None]:
+    """Where it is, and what went wrong. No trouble here may cost the results of the flights."""
+    gc.disable()  # the figures' many small objects would keep it busy
     from flight.analysis.report import write_report
 
     out = campaign.folder / ("report.html" if campaign.number == 1 else f"report-{campaign.number}.html")
-    write_report([load_log(path) for path in paths], out)
-    return out
+    try:
+        failed = [flown.log.path for flown in write_report(logs, out) if flown.disagrees]
+    except InputError as error:
+        return None, f"no report was written: {error}"
+    return out, f"the mirror disagrees with {len(failed)} logs, first with {failed[0]}" if failed else None
 
 
 def _table(runs: list[Run], name: str) -> Table:
@@ -119,7 +134,3 @@ def _how_to_resume(campaign: Campaign, remaining: int, ending: Ending) -> str:
     first = "Fit a charged battery, then resume" if ending.for_battery else "Resume"
     left = f"{remaining} of {len(campaign.maneuvers)} maneuvers left"
     return f"{left}. {first} with:\n  flight {shlex.join(arguments)}"
-
-
-def _quoted(path: Path) -> str:
-    return shlex.quote(str(path))

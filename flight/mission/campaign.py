@@ -3,21 +3,19 @@
 import hashlib
 import json
 import re
-import shutil
-import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timezone
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 from flight.errors import InputError
 from flight.logbook.load import load_info
 from flight.mission.experiment import Experiment, Maneuver
+from flight.mission.folder import check_writable, exclusive
 from flight.params import Params
 
-MIN_FREE_BYTES = 20 * 2**20  # a battery's worth of real flight takes about a quarter of this
-_PROBE_BYTES = 2**15
 _LOG_NAME = re.compile(r"(\d{4,9})-.*\.ulg")
 
 
@@ -85,27 +83,41 @@ class Campaign:
             "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
         }
 
-    def make_folder(self) -> None:
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Makes the folder, and has it to itself for one flight. Raises InputError if it cannot."""
         check_writable(self.folder)
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise _unwritable(self.folder, error) from None
+        with exclusive(self.folder):
+            if any(number > self._last_number for number, _ in self._numbered_logs()):
+                raise InputError(f"{self.folder}: another run has added logs meanwhile; run this one again")
+            yield
 
     def _read(self) -> list[_Attempt]:
-        self._attempts += filter(None, map(_attempt_at, self._unread))
+        self._attempts += filter(None, map(self._attempt_at, self._unread))
         self._unread.clear()
         return self._attempts
 
+    def _numbered_logs(self) -> list[tuple[int, Path]]:
+        matches = filter(None, (_LOG_NAME.fullmatch(path.name) for path in self.folder.glob("*.ulg")))
+        return sorted((int(match[1]), self.folder / match[0]) for match in matches)
+
     def _scan(self) -> dict[int, list[_Attempt]]:
         """The attempts in the folder, oldest first, by the number of their campaign."""
-        names = filter(None, (_LOG_NAME.fullmatch(path.name) for path in self.folder.glob("*.ulg")))
         campaigns: dict[int, list[_Attempt]] = {}
-        for number, name in sorted((int(match[1]), match[0]) for match in names):
+        for number, path in self._numbered_logs():
             self._last_number = number
-            if attempt := _attempt_at(self.folder / name):
+            if attempt := self._attempt_at(path):
                 campaigns.setdefault(attempt.info["campaign"], []).append(attempt)
         return campaigns
+
+    def _attempt_at(self, path: Path) -> _Attempt | None:
+        """None for a file that is missing, is not ours, or is too damaged to say what it is."""
+        try:
+            info = load_info(path)
+            info["params"] = json.loads(info["params"])
+        except (KeyError, ValueError):
+            return None
+        return _Attempt(path, info) if {"campaign", "index", *self._identity} <= info.keys() else None
 
     def _take_up(self, campaigns: dict[int, list[_Attempt]]) -> int:
         obstacle = None
@@ -132,49 +144,11 @@ class Campaign:
                 return f"whose {key} is {info[key]!r}, not {self._identity[key]!r}"
         if any(info[key] != value for key, value in self._identity.items()):
             return "which has other pairs, controllers, repeats or order"
-        theirs = json.loads(info["params"])
         for section, settings in self.params.model_dump(mode="json").items():
             for key, value in settings.items():
-                if (was := theirs.get(section, {}).get(key)) != value:
+                if (was := info["params"].get(section, {}).get(key)) != value:
                     return f"whose {section}.{key} is {was}, not {value}"
         return None
-
-
-def new_folder(experiment: Experiment, parent: Path = Path("logs")) -> Path:
-    """A time-stamped name that is not taken."""
-    name = re.sub(r"[^\w-]+", "-", experiment.name).strip("-")[:40]
-    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{name}".rstrip("-")
-    folders = (parent / (stem if number == 1 else f"{stem}-{number}") for number in count(1))
-    return next(folder for folder in folders if not folder.exists())
-
-
-def check_writable(folder: Path) -> None:
-    """Raises InputError unless logs can be written there. Leaves nothing behind, not even the folder."""
-    try:
-        existing = next(place for place in (folder, *folder.absolute().parents) if place.exists())
-        with tempfile.TemporaryFile(dir=existing) as probe:
-            probe.write(bytes(_PROBE_BYTES))
-        free = shutil.disk_usage(existing).free
-    except OSError as error:
-        raise _unwritable(folder, error) from None
-    if free < MIN_FREE_BYTES:
-        raise InputError(
-            f"{folder}: the disk is full: {free / 2**20:.1f} MiB are free, and a flight needs "
-            f"{MIN_FREE_BYTES / 2**20:g}; make room, or choose another --out"
-        )
-
-
-def _unwritable(folder: Path, error: OSError) -> InputError:
-    return InputError(f"{folder}: logs cannot be written there: {error.strerror}; choose another --out")
-
-
-def _attempt_at(path: Path) -> _Attempt | None:
-    """None for a file that is missing, is not ours, or was cut off before it said what it is."""
-    try:
-        info = load_info(path)
-    except InputError:
-        return None
-    return _Attempt(path, info) if {"campaign", "params"} <= info.keys() else None
 
 
 def _digest(content: object) -> str:

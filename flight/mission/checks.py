@@ -20,6 +20,7 @@ FRESH = 0.5  # s: the oldest report that preflight believes
 MIN_RATE_SHARE = 0.8  # of mocap.rate
 MAX_RESTING_TILT_DEG = 15.0
 MAX_RESTING_JITTER = 0.02  # m; marker noise is a fraction of a millimetre
+FLOOR_BAND = 0.05  # m: the height of a vehicle that stands on the floor
 GEOFENCE_MARGIN = 0.2  # m around the hover point
 MAX_GAP_M, MAX_GAP_DEG = 0.05, 5.0  # between the estimate and motion capture
 
@@ -125,7 +126,7 @@ def _wrong_units(recent: Sequence[Pose], params: Params) -> str | None:
 def _wrong_axes(pose: Pose, mocap: Mocap) -> str | None:
     tilt = tilt_deg(pose.attitude)
     if tilt <= MAX_RESTING_TILT_DEG:
-        return None
+        return _wrong_floor(pose.position, mocap)
     w, x, y, z = pose.attitude
     upright = math.cos(math.radians(MAX_RESTING_TILT_DEG))
     found = f"the vehicle appears tilted by {tilt:.0f}°"
@@ -139,6 +140,17 @@ def _wrong_axes(pose: Pose, mocap: Mocap) -> str | None:
         "set mocap.up_axis: z" if turned_about_y else "the tracked body is Z-up: set mocap.body_rotation_deg"
     )
     return f"{found}; if it stands level, {cure} in a --params file"
+
+
+def _wrong_floor(position: Vector, mocap: Mocap) -> str | None:
+    """Facing along x, a vehicle looks level whichever axis is up. It then shows in where the floor is."""
+    if abs(position[1]) > FLOOR_BAND or abs(position[2]) < 3 * FLOOR_BAND:
+        return None
+    other = "y" if mocap.up_axis == "z" else "z"
+    return (
+        f"the vehicle appears off the floor, at {_metres(position)}, as in a {other.upper()}-up frame; "
+        f"set mocap.up_axis: {other} or, if it is right, stand it over {FLOOR_BAND:g} m from y = 0"
+    )
 
 
 def check_geofence(start: Vector, params: Params) -> Check:

@@ -49,8 +49,7 @@ def fly(rig: Rig, campaign: Campaign, operator: Operator, make_recorder: type[Re
     if not operator.confirm(f"Start the motors and fly {count} maneuver{'s' * (count != 1)}?"):
         raise InputError("not confirmed, so no motor was started")
     require(preflight.recheck())
-    campaign.make_folder()
-    with closing(make_recorder(params)) as recorder, operator.attending():
+    with campaign.writing(), closing(make_recorder(params)) as recorder, operator.attending():
         return _Flight(contact, campaign, operator, recorder, mirror).run(checks)
 
 
@@ -68,7 +67,7 @@ class _Flight:
         self._params = campaign.params
         assert contact.seen.poses.pose, "preflight passed"
         start = contact.seen.poses.pose.position
-        self._supervisor = Supervisor(self._params, ground=start[2])
+        self._supervisor = Supervisor(self._params, start)
         self._order = Order(Mode.FLY, hover_point(start, self._params))
         self._firmware = self._vehicle.identity().firmware
         self._pending = campaign.pending()

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from flight.mission.campaign import Campaign, new_folder
+from flight.mission.campaign import Campaign
 from flight.mission.experiment import Experiment
+from flight.mission.folder import new_folder
 from flight.mission.operator import Operator
 from flight.mission.procedure import Ending, fly
 from flight.mission.recorder import Recorder
@@ -20,7 +21,7 @@ def simulate(experiment: Experiment, params: Params, out: Path | None = None) ->
 
     After an aborted flight the list is short, and the `outcome` and `reason` of its last log say why.
     """
-    campaign = Campaign(experiment, params, BACKEND, out or new_folder(experiment), one_off=True)
+    campaign = Campaign(experiment, params, BACKEND, out or new_folder(experiment.name), one_off=True)
     simulate_campaign(campaign, Operator())
     return campaign.logs()
 

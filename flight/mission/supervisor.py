@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from enum import Enum, auto
 
+from flight.control.algebra import Vector
 from flight.control.names import Fault, Phase
 from flight.mission.observation import TICK, Observation, ticks, tilt_deg
 from flight.params import Params
@@ -17,6 +18,7 @@ STATUS_TIMEOUT = 2.0  # s without the firmware's report of battery and lock stat
 MAX_GAP_M, MAX_GAP_DEG = 0.3, 20.0  # between the estimate and motion capture
 SKEW = 0.04  # s by which the two may differ in age unseen; a spin turns this into an angle
 ON_GROUND = 0.08  # m above the take-off point
+MAX_SLIDE = 0.25  # m sideways from it without having risen
 
 _FAULTS = {
     Fault.HOST_SILENT: "the link was lost: the vehicle heard no order",
@@ -37,15 +39,15 @@ class State(Enum):
 
 
 class Supervisor:
-    """Watches one flight from `ground` (z, m). Its state only ever moves down the list above."""
+    """Watches one flight from its take-off point. Its state only ever moves down the list above."""
 
-    def __init__(self, params: Params, ground: float) -> None:
+    def __init__(self, params: Params, start: Vector) -> None:
         self.state = State.TAKING_OFF
         self.reasons: list[str] = []  # why the flight did not end as planned, the first cause first
         self.battery_spent = False  # too low to begin another maneuver
         self.battery_flat = False  # too low to fly on
-        self._limits, self._ground = params.limits, ground
-        descent = (params.limits.geofence_max[2] - ground) / params.maneuver.descent_speed
+        self._limits, self._start = params.limits, start
+        descent = (params.limits.geofence_max[2] - start[2]) / params.maneuver.descent_speed
         self.landing_timeout = descent + LANDING_SLACK
         self._held: dict[str, int] = {}  # for how many ticks on end each named condition has been true
 
@@ -92,6 +94,7 @@ class Supervisor:
         yield from self._pose_hazards(seen)
         yield from self._vehicle_hazards(seen)
         if self.may_fly:
+            yield from self._takeoff_hazards(seen)
             yield from self._battery_hazards(seen)
 
     def _link_hazards(self, seen: Observation) -> Iterator[str]:
@@ -131,8 +134,14 @@ class Supervisor:
             yield _FAULTS[frame.fault]
         if self.state is State.FLYING and frame.phase in (Phase.IDLE, Phase.LANDING, Phase.FAILSAFE):
             yield "the vehicle ended the flight by itself"
+
+    def _takeoff_hazards(self, seen: Observation) -> Iterator[str]:
         if self._lasts("take-off", self.state is State.TAKING_OFF, TAKEOFF_TIMEOUT):
             yield "the vehicle did not take off"
+        # Near the origin and facing along x, a vehicle at rest looks the same whichever axis is up.
+        x, y, z = seen.poses.pose.position if seen.poses.pose else self._start
+        if z < self._start[2] + ON_GROUND and math.dist((x, y), self._start[:2]) > MAX_SLIDE:
+            yield "the vehicle moved sideways instead of up; if the frame is Y-up, set mocap.up_axis: y"
 
     def _battery_hazards(self, seen: Observation) -> Iterator[str]:
         volts, least = seen.status.battery, self._limits.battery_land
@@ -143,7 +152,7 @@ class Supervisor:
 
     def _is_down(self, seen: Observation) -> bool:
         pose, heard = seen.poses.pose if self._has_pose(seen) else None, self._has_frame(seen)
-        aloft = pose is not None and pose.position[2] > self._ground + ON_GROUND
+        aloft = pose is not None and pose.position[2] > self._start[2] + ON_GROUND
         witnesses = [
             self._lasts("idle", heard and seen.frame.phase == Phase.IDLE and not aloft, 0.2),
             self._lasts("not flying", seen.status.age < LASTING and not seen.status.flying, 1.0),

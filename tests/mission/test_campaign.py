@@ -1,4 +1,6 @@
 import shutil
+import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -6,8 +8,9 @@ import pytest
 from flight.errors import InputError
 from flight.logbook.load import load_info
 from flight.logbook.ulog_writer import ULogWriter
-from flight.mission.campaign import Campaign, check_writable, new_folder
+from flight.mission.campaign import Campaign
 from flight.mission.experiment import load_experiment
+from flight.mission.folder import check_writable, new_folder
 from flight.params import params_from
 
 
@@ -89,11 +92,21 @@ def test_parameters_may_change_while_nothing_has_been_completed(campaign):
     assert campaign(params={"vehicle": {"mass": 0.035}}).number == 2
 
 
-def test_a_new_folder_is_never_an_old_one_nor_outside_its_parent(tmp_path):
-    experiment = load_experiment().model_copy(update={"name": "../<b>x</b>"})
-    for _ in range(3):
-        new_folder(experiment, tmp_path).mkdir()
-    assert len(list(tmp_path.iterdir())) == 3
+@pytest.mark.skipif(sys.platform == "win32", reason="needs flock")
+def test_two_runs_cannot_share_a_folder(campaign):
+    first, second = campaign(), campaign()
+    with first.writing():
+        with pytest.raises(InputError, match="another run is writing"), second.writing():
+            pass
+        attempt(first, ["completed"])
+    with pytest.raises(InputError, match="another run has added logs"), second.writing():
+        pass
+
+
+def test_new_folders_differ_within_a_second_and_stay_under_logs():
+    folders = {new_folder("../<b>x</b>") for _ in range(5)}
+    assert len(folders) > 1
+    assert {folder.parent for folder in folders} == {Path("logs")}
 
 
 def test_a_folder_that_cannot_be_made_is_refused(tmp_path):

@@ -41,6 +41,14 @@ def test_the_setting_that_preflight_names_mends_the_frame(sortie, fault, mocap):
     assert (flown.refusal, flown.ending.reason) == (None, None)
 
 
+@pytest.mark.parametrize(("y", "flies"), [(-0.5, False), (0.0, True)])
+def test_a_y_up_frame_is_named_even_if_the_vehicle_looks_level(sortie, monkeypatch, y, flies):
+    monkeypatch.setattr("flight.sim.inprocess.START", (0.2, y, 0.0))
+    flown = sortie("y-up")
+    assert "mocap.up_axis: y" in (flown.ending.reason if flies else flown.refusal)
+    assert (flown.rig.truth["ever_flew"], flown.rig.truth["motors_on"]) == (flies, False)
+
+
 def test_quaternion_flips_change_nothing(sortie):
     plain, flipped = (sortie(*faults).logs[0].streams["record"] for faults in ([], ["quaternion-flips"]))
     np.testing.assert_array_equal(plain["torque"], flipped["torque"])

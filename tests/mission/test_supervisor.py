@@ -35,7 +35,7 @@ def run(supervisor, observation, count=1):
 
 @pytest.fixture
 def flying(params):
-    supervisor = Supervisor(params, ground=0.0)
+    supervisor = Supervisor(params, (0, 0, 0))
     assert run(supervisor, seen()) is State.FLYING
     return supervisor
 
@@ -67,6 +67,7 @@ LIMITS = {
     ),
     "estimated position": (seen(position=(0.29, 0, 0.75)), seen(position=(0.31, 0, 0.75)), 12, "drifted"),
     "battery": (seen(status={"battery": 3.1}), seen(status={"battery": 3.09}), 12, "battery is low"),
+    "slide": (seen((0, 0.24, 0.07)), seen((0, 0.26, 0.07)), 1, "mocap.up_axis: y"),
     "tumbled": (seen(), seen(status={"tumbled": True}), 1, "tumbled"),
     "crashed": (seen(), seen(status={"crashed": True}), 1, "tumbled"),
     "locked": (seen(), seen(status={"locked": True}), 1, "locked"),
@@ -85,7 +86,9 @@ def test_it_flies_on_at_a_limit_and_lands_just_beyond(flying, name):
     assert reason in flying.reasons[0]
 
 
-@pytest.mark.parametrize("name", sorted(set(LIMITS) - {"battery", "motors stop", "unordered landing"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(LIMITS) - {"battery", "slide", "motors stop", "unordered landing"})
+)
 def test_a_hazard_spoils_a_planned_landing(landing, name):
     _, excessive, count, reason = LIMITS[name]
     run(landing, excessive, count)
@@ -107,13 +110,13 @@ def test_each_fault_of_the_vehicle_has_its_own_reason(flying, fault):
 
 
 def test_the_last_flights_fault_does_not_stop_a_take_off(params):
-    supervisor = Supervisor(params, ground=0.0)
+    supervisor = Supervisor(params, (0, 0, 0))
     assert run(supervisor, seen(phase=Phase.IDLE, fault=Fault.TILT), 10) is State.TAKING_OFF
     assert run(supervisor, seen()) is State.FLYING
 
 
 def test_a_vehicle_that_stays_idle_is_given_up(params):
-    supervisor = Supervisor(params, ground=0.0)
+    supervisor = Supervisor(params, (0, 0, 0))
     assert run(supervisor, seen((0, 0, 0), phase=Phase.IDLE), ticks(2.5)) is State.DOWN
     assert supervisor.reasons == ["the vehicle did not take off"]
 

@@ -36,8 +36,9 @@ def command(
     from flight.cli.results import present
     from flight.cli.terminal import Terminal
     from flight.lab.connect import lab_rig
-    from flight.mission.campaign import Campaign, check_writable, new_folder
+    from flight.mission.campaign import Campaign
     from flight.mission.experiment import load_experiment
+    from flight.mission.folder import check_writable, new_folder
     from flight.mission.procedure import Ending, fly
     from flight.mission.recorder import BackgroundRecorder
     from flight.params import load_params
@@ -45,7 +46,7 @@ def command(
     experiment = load_experiment(
         source, controllers=controllers, omega0=omega0, psi0_deg=psi0, repeats=repeats, seed=seed
     )
-    params, folder = load_params(params_file), out or new_folder(experiment)
+    params, folder = load_params(params_file), out or new_folder(experiment.name)
     check_writable(folder)
     terminal = Terminal(detailed=True, ask=not yes)
     with lab_rig(uri, mocap, params) as rig:

@@ -26,8 +26,9 @@ def command(
     from flight.cli.results import present
     from flight.cli.terminal import Terminal
     from flight.control.compiled import needs_compiling
-    from flight.mission.campaign import Campaign, check_writable, new_folder
+    from flight.mission.campaign import Campaign
     from flight.mission.experiment import load_experiment
+    from flight.mission.folder import check_writable, new_folder
     from flight.mission.simulation import BACKEND, simulate_campaign
     from flight.params import load_params
     from flight.sim.world.entry import fly_traced
@@ -35,7 +36,7 @@ def command(
     experiment = load_experiment(
         source, controllers=controllers, omega0=omega0, psi0_deg=psi0, repeats=repeats, seed=seed
     )
-    params, folder = load_params(params_file), out or new_folder(experiment)
+    params, folder = load_params(params_file), out or new_folder(experiment.name)
     check_writable(folder)
     campaign = Campaign(experiment, params, BACKEND, folder, one_off=source is None)
     terminal = Terminal(detailed=False)
