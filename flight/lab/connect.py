@@ -27,8 +27,6 @@ from flight.rig.interfaces import (
     VehicleStatus,
 )
 
-CONNECT_TIMEOUT = 12.0  # s, so that a refusal ends the program within 15
-PREPARE_TIMEOUT = 12.0  # s; the relay's own bounds are shorter
 VIRTUAL_DEVICE = "mps-flight virtual"
 KALMAN_ESTIMATOR, OUT_OF_TREE_CONTROLLER = 2, 6
 TELEMETRY_PACKETS = 2 / (PERIOD * protocol.TELEMETRY_DIVIDER)  # a second
@@ -43,9 +41,7 @@ def lab_rig(uri: str, mocap: str, params: Params) -> Iterator[Rig]:
     address = MocapAddress.parse(mocap)
     with closing(Remote()) as remote:
         remote.tell("connect", uri, address, params.mocap)
-        late = f"--uri {uri}: not connected after {CONNECT_TIMEOUT:g} s; the link is poor, so try again"
-        connected = remote.answer(CONNECT_TIMEOUT, late)
-        assert isinstance(connected, Connected)
+        connected: Connected = remote.answer()
         clock = WallClock()
         yield Rig(
             "virtual-lab" if connected.device == VIRTUAL_DEVICE else "lab",
@@ -110,7 +106,7 @@ class LabVehicle:
             "kalman.initialYaw": math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)),
         }
         self._remote.tell("prepare", values)
-        self._remote.answer(PREPARE_TIMEOUT, "the vehicle did not take its parameters; check the link")
+        self._remote.answer()
         self._torque_step = float(config["torque_step"])
         self.telemetry()  # whatever came before describes another estimate, or another run
 

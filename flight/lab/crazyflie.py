@@ -26,6 +26,7 @@ from flight.rig.interfaces import Identity, Pose
 # 25 orders and up to 100 poses upward, and 100 telemetry packets and 10 status packets downward.
 CONNECTING_RATE, FLYING_RATE = 270, 170
 
+CONNECT_TIMEOUT = 10.0  # s, so that a refusal ends the program within 15
 SILENCE = 3.0  # s without a packet after which connecting has failed
 UPLOAD_TIMEOUT, ADOPTION_TIMEOUT = 5.0, 1.0  # s
 STATUS_PERIOD_MS = 100
@@ -53,16 +54,16 @@ class Connection:
         cf.param.add_update_callback(cb=lambda name, _value: self._replies.append(name))
 
     def connect(self) -> Connected:
-        """Ends once the vehicle falls silent; the main process bounds one that is merely slow."""
         began, ready = time.perf_counter(), threading.Event()
         self._cf.fully_connected.add_callback(lambda _uri: ready.set())
         self._link.attach(self._cf, self._uri)
         while not ready.wait(0.1):
             if time.perf_counter() - max(self._link.heard, began) > SILENCE:
-                raise InputError(
-                    f"--uri {self._uri}: the vehicle does not answer; "
-                    "switch it on, and check the URI (for a radio: channel, data rate and address)"
-                )
+                cure = "switch it on, and check the URI (for a radio: channel, data rate and address)"
+                raise InputError(f"--uri {self._uri}: the vehicle does not answer; {cure}")
+            if time.perf_counter() - began > CONNECT_TIMEOUT:
+                cure = "try again, nearer the radio or on another channel"
+                raise InputError(f"--uri {self._uri}: the link is too slow to connect; {cure}")
         self._cf.link_statistics.stop()  # its pings would only use up packets
         self._link.request_rate = FLYING_RATE
         self._start_status()

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from flight.control.algebra import Quaternion, Vector
 from flight.rig.interfaces import Identity, PoseStatus
@@ -19,10 +19,11 @@ class Connected:
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """Of connecting, if that failed, or of preparing."""
+class Answer:
+    """To a request to connect or to prepare."""
 
-    refusal: str | None
+    result: Any = None
+    refusal: str | None = None
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from functools import partial
 from flight.errors import InputError
 from flight.lab.crazyflie import STATUS_LOST, Connection
 from flight.lab.download import Download
-from flight.lab.messages import Outcome, Report, drain
+from flight.lab.messages import Answer, Connected, Report, drain
 from flight.lab.mocap import MocapAddress, PoseStream
 from flight.lab.threads import Outbox, Pipe, start, wait_for
 from flight.onboard.table import CHECKSUM
@@ -29,7 +29,7 @@ INSIST = 1.0  # s for which they are repeated
 
 
 class Relay:
-    """Its public methods are what the main process may ask for. None but `connect` and `close` waits."""
+    """Its public methods are what the main process may ask for. None but `close` waits."""
 
     def __init__(self, pipe: Pipe) -> None:
         self._pipe, self._outbox = pipe, Outbox()
@@ -38,10 +38,10 @@ class Relay:
         self._stopping = False
 
     def connect(self, uri: str, mocap: MocapAddress, settings: Mocap) -> None:
-        start(self._connect, uri, mocap, settings)
+        start(self._answer, self._connect, uri, mocap, settings)
 
     def prepare(self, values: dict[str, float]) -> None:
-        start(self._prepare, values)
+        start(self._answer, self._prepare, values)
 
     def order(self, order: bytes, flying: bool) -> None:
         self._poses.gate.flying = flying
@@ -60,21 +60,28 @@ class Relay:
         if hasattr(self, "_vehicle"):
             start(self._vehicle.close).join(0.1)  # closing UDP takes a second, and nothing needs it
 
-    def _connect(self, uri: str, mocap: MocapAddress, settings: Mocap) -> None:
+    def _answer(self, work: Callable[..., object], *arguments: object) -> None:
         try:
-            # Only this watchdog needs no interpreter lock, so only it can end a hung connect.
-            faulthandler.dump_traceback_later(MOCAP_TIMEOUT, exit=True)
-            self._poses = PoseStream(mocap, settings)
-            faulthandler.cancel_dump_traceback_later()
-            self._vehicle = Connection(uri)
-            connected = self._vehicle.connect()
+            self._pipe.send(Answer(work(*arguments)))
         except InputError as error:
-            self._pipe.send(Outcome(str(error)))
-            return
+            self._pipe.send(Answer(refusal=str(error)))
+        except Exception as error:  # cflib has no error classes of its own
+            self._pipe.send(Answer(refusal=f"the radio or motion capture library failed: {error!r}"))
+
+    def _connect(self, uri: str, mocap: MocapAddress, settings: Mocap) -> Connected:
+        # Only this watchdog needs no interpreter lock, so only it can end a hung connect.
+        faulthandler.dump_traceback_later(MOCAP_TIMEOUT, exit=True)
+        self._poses = PoseStream(mocap, settings)
+        faulthandler.cancel_dump_traceback_later()
+        self._vehicle = Connection(uri)
+        connected = self._vehicle.connect()
         gc.freeze()  # a collection that visited all that was imported would delay a pose
         start(self._poses.run, self._outbox, self._vehicle.send_pose)
         self._report()
-        self._pipe.send(connected)
+        start(self._keep_reporting)
+        return connected
+
+    def _keep_reporting(self) -> None:
         while True:
             time.sleep(REPORT_PERIOD)
             self._report()
@@ -96,15 +103,10 @@ class Relay:
         return number, result
 
     def _prepare(self, values: dict[str, float]) -> None:
-        try:
-            self._vehicle.upload(values)
-            self._vehicle.await_adoption(int(values[CHECKSUM]))
-            self._vehicle.restart_estimator()
-        except InputError as error:
-            self._pipe.send(Outcome(str(error)))
-            return
+        self._vehicle.upload(values)
+        self._vehicle.await_adoption(int(values[CHECKSUM]))
+        self._vehicle.restart_estimator()
         self._insist(self._vehicle.ask_to_arm, "armed")
-        self._pipe.send(Outcome(None))
 
     def _stop(self) -> None:
         self._insist(self._vehicle.send_emergency_stop, "locked")

@@ -8,12 +8,14 @@ import time
 from collections import deque
 from pathlib import Path
 from queue import Empty, SimpleQueue
+from typing import Any
 
 from flight.errors import InputError
-from flight.lab.messages import Connected, Health, Outcome, Report, SentPose
+from flight.lab.messages import Answer, Health, Report, SentPose
 from flight.lab.threads import Pipe, start
 from flight.rig.interfaces import PoseStatus
 
+ANSWER_TIMEOUT = 30.0  # s: a last resort, as the relay bounds its own waits
 CLOSE_TIMEOUT = 2.0  # s: lets an emergency stop be repeated
 
 
@@ -23,7 +25,7 @@ class Remote:
         self.sent: deque[SentPose] = deque()
         self.packets: deque[tuple[float, bytes]] = deque()
         self.download: tuple[int, bytes | float] = (0, 0.0)
-        self._answers: SimpleQueue[Connected | Outcome | None] = SimpleQueue()
+        self._answers: SimpleQueue[Answer | None] = SimpleQueue()
         self._noise = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the process)
         self._process = subprocess.Popen(
             [sys.executable, "-m", "flight.lab.relay"],
@@ -42,17 +44,17 @@ class Remote:
         """Calls a method of the Relay, without waiting."""
         self._pipe.send((method, *arguments))
 
-    def answer(self, timeout: float, if_late: str) -> Connected | Outcome:
+    def answer(self) -> Any:
         """The relay's answer to `connect` or `prepare`. Raises InputError for a refusal, or for none."""
         try:
-            answer = self._answers.get(timeout=timeout)
+            answer = self._answers.get(timeout=ANSWER_TIMEOUT)
         except Empty:
-            raise InputError(if_late) from None
+            raise InputError("the process for radio and motion capture hangs; try again") from None
         if answer is None:
             raise InputError(self._cause_of_death())
-        if isinstance(answer, Outcome) and answer.refusal:
+        if answer.refusal:
             raise InputError(answer.refusal)
-        return answer
+        return answer.result
 
     def close(self) -> None:
         self._pipe.close()

@@ -72,7 +72,9 @@ class PoseGate:
             attitude = attitude[0], attitude[1], -attitude[3], attitude[2]
         norm = math.hypot(*attitude)
         tracked = attitude[0] / norm, attitude[1] / norm, attitude[2] / norm, attitude[3] / norm
-        offset = _product(_product(tracked, (0.0, *self._settings.body_offset)), _inverse(tracked))[1:]
+        offset = self._settings.body_offset
+        if any(offset):
+            offset = _product(_product(tracked, (0.0, *offset)), _inverse(tracked))[1:]
         centre = _step(offset, METRES[self._settings.units], position)
         return Pose(centre, _product(tracked, self._mounting))
 
