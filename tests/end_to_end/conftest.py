@@ -1,0 +1,61 @@
+import json
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(autouse=True)
+def needs_motioncapture():
+    pytest.importorskip("motioncapture")
+
+
+@pytest.fixture
+def launch(tmp_path):
+    """Starts the flight command without waiting for it. What is still running at the end is killed."""
+    with ExitStack() as stack:
+
+        def start(*arguments, **options):
+            process = subprocess.Popen(
+                [sys.executable, "-m", "flight", *map(str, arguments)],
+                cwd=tmp_path,
+                env=os.environ | {"PYTHONPATH": str(ROOT)},
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                text=True,
+                **options,
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        yield start
+
+
+class VirtualLab:
+    def __init__(self, process):
+        self.process = process
+        addresses = json.loads(process.stdout.readline() or pytest.fail(process.stderr.read()))
+        self.uri, self.mocap = addresses["uri"], addresses["mocap"]
+        self.options = ["--uri", self.uri, "--mocap", self.mocap]
+
+    def truth(self):
+        """Stops the lab."""
+        self.process.terminate()
+        return json.loads(self.process.communicate(timeout=20)[0].splitlines()[-1])
+
+
+@pytest.fixture
+def serve(launch):
+    """Starts a virtual lab on the C core, so that the mirror checks other code than its own."""
+
+    def start(*faults):
+        options = [word for fault in faults for word in ("--fault", fault)]
+        return VirtualLab(launch("serve", "--crtp-port", 0, "--vrpn-port", 0, "--core", "c", *options))
+
+    return start

@@ -1,0 +1,56 @@
+"""The refusals in which the wire matters. tests/mission has all of preflight's, on the simulated clock."""
+
+import os
+import socket
+import time
+
+import pytest
+
+pytestmark = pytest.mark.realtime
+
+FLY = ("fly", "--controller", "mps", "--omega0", 2, "--psi0", 170, "--yes", "--json")
+
+
+@pytest.fixture
+def refusal(flight):
+    def run(*options):
+        began = time.monotonic()
+        result = flight(*FLY, *options)
+        assert (result.returncode, result.stdout) == (2, ""), result.stderr
+        crowding = max(os.getloadavg()[0] / os.cpu_count(), 1)  # start-up is all computing
+        assert time.monotonic() - began < 15 * crowding
+        return result.stderr.splitlines()[-1]
+
+    return run
+
+
+@pytest.fixture
+def silent_port():
+    """Ours, and never answering."""
+    with socket.socket(type=socket.SOCK_DGRAM) as listener:
+        listener.bind(("127.0.0.1", 0))
+        yield listener.getsockname()[1]
+
+
+def test_old_firmware_a_low_battery_and_millimetres_are_each_named(serve, refusal):
+    lab = serve("old-firmware", "low-battery", "millimetres")
+    reason = refusal(*lab.options)
+    assert all(words in reason for words in ("version 2025.02", "charged battery", "mocap.units: mm"))
+    assert not lab.truth()["ever_flew"]
+
+
+def test_stock_firmware_and_a_misspelt_body_are_each_named(serve, refusal):
+    lab = serve("stock-firmware")
+    reason = refusal("--uri", lab.uri, "--mocap", lab.mocap + "x")
+    assert all(words in reason for words in ("stock firmware", "bodies seen: crazyflie"))
+    assert not lab.truth()["ever_flew"]
+
+
+def test_a_silent_camera_server_is_refused(serve, refusal, silent_port):
+    lab = serve()
+    assert "no bodies seen" in refusal("--uri", lab.uri, "--mocap", f"vrpn://127.0.0.1:{silent_port}/cf")
+    assert not lab.truth()["ever_flew"]
+
+
+def test_a_silent_vehicle_is_refused(serve, refusal):
+    assert "does not answer" in refusal(*serve("link-cut").options)

@@ -1,0 +1,82 @@
+"""What the lab rig promises beyond a whole flight."""
+
+import math
+import socket
+import time
+
+import pytest
+
+from flight.errors import InputError
+from flight.lab.connect import lab_rig
+from flight.lab.threads import wait_for
+from flight.onboard import table
+from flight.onboard.protocol import Order
+from flight.rig.interfaces import Pose
+
+pytestmark = pytest.mark.realtime
+
+
+def first_frame(rig):
+    for _ in range(100):
+        rig.vehicle.send(Order())
+        time.sleep(0.04)
+        if len(rows := rig.vehicle.telemetry()):
+            return rows[0]
+    pytest.fail("no telemetry")
+
+
+def test_a_wrong_table_is_refused_and_a_stop_gets_through_a_lossy_link(serve, params, monkeypatch):
+    lab = serve("packet-loss=0.1")
+    with lab_rig(lab.uri, lab.mocap, params) as rig:
+        assert rig.backend == "virtual-lab"
+        assert wait_for(lambda: rig.poses.status().pose, 5)
+        monkeypatch.setattr(table, "checksum", lambda _: 7)
+        with pytest.raises(InputError, match="did not adopt"):
+            rig.vehicle.prepare(params, rig.poses.status().pose)
+        rig.vehicle.cut_motors()
+    assert lab.truth()["locked"]
+
+
+def test_the_estimator_starts_at_the_pose_that_it_is_given(serve, params):
+    lab = serve("mocap-loss")
+    with lab_rig(lab.uri, lab.mocap, params) as rig:
+        rig.vehicle.prepare(params, Pose((1.0, -0.5, 0.25), (math.cos(1.5), 0, 0, math.sin(1.5))))
+        frame = first_frame(rig)
+    assert frame["position"] == pytest.approx((1.0, -0.5, 0.25), abs=0.15)
+    assert abs(frame["attitude"][3]) == pytest.approx(math.sin(1.5), abs=0.002)
+
+
+def test_the_status_returns_after_the_firmware_has_deleted_its_log_blocks(serve, params):
+    lab = serve("mocap-loss")  # with no pose and no order, the host is silent
+    with lab_rig(lab.uri, lab.mocap, params) as rig:
+        assert wait_for(lambda: rig.vehicle.status().age > 0.3, 5)
+        assert wait_for(lambda: rig.vehicle.status().age < 0.1, 5)
+
+
+def test_a_library_that_hangs_holding_the_interpreter_is_ended(params, tmp_path, monkeypatch):
+    hang = "import ctypes\ndef connect(*_):\n    print('noise')\n    ctypes.PyDLL(None).sleep(100)\n"
+    (tmp_path / "motioncapture.py").write_text(hang)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with (
+        pytest.raises(InputError, match="server does not answer"),
+        lab_rig("", "vrpn://127.0.0.1/cf", params),
+    ):
+        pass
+
+
+def test_nothing_talks_to_the_vehicle_once_the_host_is_killed(serve, launch):
+    with socket.socket(type=socket.SOCK_DGRAM) as vehicle:
+        vehicle.bind(("127.0.0.1", 0))
+        vehicle.settimeout(30)
+        uri = f"udp://127.0.0.1:{vehicle.getsockname()[1]}"
+        host = launch("check", "--uri", uri, "--mocap", f"vrpn://{uri[6:]}/cf")
+        while vehicle.recv(64)[0] != 0xFD:  # the first request of cflib, which the relay keeps repeating
+            pass
+        host.kill()
+        vehicle.settimeout(1)
+        killed = last = time.monotonic()
+        with pytest.raises(TimeoutError):  # noqa: PT012
+            while last - killed < 2:
+                if vehicle.recv(64)[0] == 0xFD:
+                    last = time.monotonic()
+    assert last - killed < 1
