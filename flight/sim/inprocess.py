@@ -28,7 +28,7 @@ TIMED_STATE = np.dtype([("time", "f8"), *((name, STATE[name]) for name in STATE.
 # Where a telemetry row's bytes lie in a control row: picking them is five times faster than a cast.
 _TELEMETRY_BYTES = np.concatenate(
     [
-        (CONTROL.fields or {})[name][1] + np.arange(CONTROL[name].itemsize)
+        dict(CONTROL.fields or {})[name][1] + np.arange(CONTROL[name].itemsize)
         for name in TIMED_TELEMETRY.names or ()
     ]
 )
