@@ -10,6 +10,7 @@ from typing import Any
 from flight.control.names import PERIOD
 from flight.errors import InputError
 from flight.onboard.cores import Core, NumbaCore
+from flight.onboard.native import NativeCore, find_compiler
 from flight.params import Params
 from flight.sim.cameras import BODY, Cameras
 from flight.sim.drone import START, Drone
@@ -85,7 +86,11 @@ def virtual_lab(
         pair = [stack.enter_context(each) for each in _listen_both(vrpn_port)]
         vrpn = stack.enter_context(closing(VrpnServer(*pair)))
         _compile(params)
-        yield VirtualLab(params, seed, schedule, NumbaCore(), udp, vrpn)
+        yield VirtualLab(params, seed, schedule, _make_core(core), udp, vrpn)
+
+
+def _make_core(name: str | None) -> Core:
+    return NativeCore() if name == "c" or (name is None and find_compiler()) else NumbaCore()
 
 
 def _compile(params: Params) -> None:

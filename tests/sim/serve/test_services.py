@@ -50,6 +50,13 @@ def test_samples_come_on_time_converted_as_in_c_and_their_clock_wraps(log):
     assert not list(log.samples(start + 1000))
 
 
+def test_nan_asked_for_as_an_integer_is_zero():
+    log = LogBlocks({"a.x": Variable("f", lambda: math.nan)})
+    control(log, 6, 1, settings=b"\x05\x00\x00")
+    control(log, 3, 1, 0)
+    assert [sample[4:] for sample in log.samples(0)] == [b"\0\0"]
+
+
 def test_a_period_of_zero_samples_once(log):
     control(log, 6, 1, settings=BYTE)
     control(log, 8, 1, 0, 0)

@@ -116,7 +116,7 @@ def hovering(connect):
     return host
 
 
-@pytest.mark.parametrize("core", ["numba"])
+@pytest.mark.parametrize("core", ["numba", "c"])
 def test_a_maneuver_is_flown_and_its_record_read_from_the_app_memory(connect, core):
     host = connect(core=core)
     host.prepare()
@@ -141,6 +141,15 @@ def test_the_estimate_ignores_poses_until_the_kalman_filter_is_chosen(connect):
     host.write({"stabilizer.estimator": 2})
     assert logged(host.hold(None, 0.5))[-1, :2] == pytest.approx([START[0], math.degrees(START[2])], rel=0.01)
     assert host.read("kalman.resetEstimation") == 0
+
+
+@pytest.mark.parametrize(("wild", "after"), [(500.0, START[0]), (math.nan, math.nan)])
+def test_the_filter_restarts_itself_after_a_far_pose_but_not_after_nan(connect, wild, after):
+    host = connect()
+    host.write({"kalman.initialYaw": START[2], "stabilizer.estimator": 2})
+    host.start_log("stateEstimate.x")
+    host.send(0x61, struct.pack("<B7f", 8, wild, 0, 0, 0, 0, math.sin(1), math.cos(1)))
+    assert logged(host.hold(None, 0.1))[-1, 0] == pytest.approx(after, abs=0.01, nan_ok=True)
 
 
 def test_a_table_is_adopted_only_whole_and_only_on_the_ground(connect):
