@@ -55,27 +55,21 @@ def cost_figure(runs: RunSet) -> Figure:
 
 
 def saving_figure(runs: RunSet) -> Figure:
-    controllers = [finding.controller for finding in runs.findings]
-    rows = {pair: row for row, pair in enumerate(runs.pairs)}
-    published = [
-        (1 - costs["mps"] / costs["benchmark"], rows[pair])
-        for pair, costs in paper.COSTS.items()
-        if pair in rows
-    ] + [(paper.MEAN_SAVING, len(rows))]
-    with_paper = runs.like_paper and "mps" in controllers
-    legend = _keys(controllers) + [key("paper", color=MUTED, **_PUBLISHED)] * with_paper
+    controllers, mean_row = [finding.controller for finding in runs.findings], len(runs.pairs)
+    published = _published_savings(runs) if runs.like_paper and "mps" in controllers else {}
+    legend = _keys(controllers) + [key("paper", color=MUTED, **_PUBLISHED)] * bool(published)
     title = f"Saving, with {100 * CONFIDENCE:g} % interval"
-    figure, (ax,) = _rows_figure(title, runs, legend, last_row="mean of pairs")
+    # With one pair, the row of the mean lies outside the panel.
+    figure, (ax,) = _rows_figure(title, runs, legend, last_row="mean of pairs" * (mean_row > 1))
     ax.axvline(0, color=MUTED, linewidth=0.6)
-    lanes = controllers + ["paper"] * with_paper
+    lanes = controllers + ["paper"] * bool(published)
     for finding in runs.findings:
         lane = _lane(lanes, finding.controller)
         own = [one for one in runs.comparisons if one.group.controller == finding.controller]
-        marks = [_interval(rows[one.pair] + lane, one.saving) for one in own if one.saving]
-        _draw_marks(ax, finding.controller, [*marks, _interval(len(rows) + lane, finding.saving)])
-    if with_paper:
-        savings, places = np.array(published).T
-        ax.plot(100 * savings, places + _lane(lanes, "paper"), color=colour("mps"), **_PUBLISHED)
+        marks = [_interval(runs.pairs.index(one.pair) + lane, one.saving) for one in own if one.saving]
+        _draw_marks(ax, finding.controller, [*marks, _interval(mean_row + lane, finding.saving)])
+    for row, saving in published.items():
+        ax.plot(100 * saving, row + _lane(lanes, "paper"), color=colour("mps"), **_PUBLISHED)
     ax.xaxis.set_major_locator(few_ticks(6))
     label_x(ax, "Γₑₓₚ saved over the benchmark (%)")
     return figure
@@ -105,7 +99,7 @@ def health_figure(runs: RunSet) -> Figure:
     columns = (np.array(rows, float) * (1, 100, 1, 1e3)).T
     numbers = np.arange(1, len(rows) + 1)
     for ax, values in zip(axes, columns, strict=True):
-        ax.plot(numbers, values, ".", color=INK, markersize=3)
+        ax.plot(numbers, values, ".", color=INK, markersize=3, clip_on=False)
         ax.margins(y=0.2)
         ax.yaxis.set_major_locator(few_ticks(3))
     for ax in axes[1:]:
@@ -113,6 +107,13 @@ def health_figure(runs: RunSet) -> Figure:
     labels = ["battery\n(V)", "link\n(%)", "pose rate\n(Hz)", "pose age\n(ms)"]
     stack(axes, labels, "run, in the order of the logs", (0.5, len(rows) + 0.5), whole=True)
     return figure
+
+
+def _published_savings(runs: RunSet) -> dict[int, float]:
+    """By row of the figure."""
+    costs = {row: paper.COSTS[pair] for row, pair in enumerate(runs.pairs) if pair in paper.COSTS}
+    mean = {len(runs.pairs): paper.MEAN_SAVING} if len(runs.pairs) > 1 else {}
+    return {row: 1 - cost["mps"] / cost["benchmark"] for row, cost in costs.items()} | mean
 
 
 def _rows_figure(

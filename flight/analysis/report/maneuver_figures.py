@@ -127,8 +127,8 @@ def _plot(
 ) -> None:
     """Earlier curves are wider, so that they show from beneath where two coincide."""
     for index, (trace, curve) in enumerate(zip(traces, curves, strict=True)):
-        beneath = (len(traces) - 1 - index) / max(len(traces) - 1, 1)
-        ax.plot(*curve, color=_colour(trace), linewidth=width * (1 + 0.5 * beneath), drawstyle=drawstyle)
+        beneath = math.sqrt(len(traces) - 1 - index)
+        ax.plot(*curve, color=_colour(trace), linewidth=width * (1 + 0.6 * beneath), drawstyle=drawstyle)
 
 
 def _finish(axes: list[Axes], labels: list[str], traces: list[Trace]) -> None:

@@ -48,7 +48,7 @@ class Flown:
         found = [*self.log.warnings, *(event.text for event in self.log.events if event.level != "info")]
         if self.run.outcome != "completed":
             reason = str(self.log.info.get("reason", "the log gives no outcome"))
-            found = [f"{self.run.outcome}: {reason}", *(text for text in found if text != reason)]
+            found = [f"{self.run.outcome}: {reason}", *(text for text in found if text not in reason)]
         elif not self.run.counts:
             found.append("no Γ_exp: the log holds no whole record of Stage 3")
         return (

@@ -1,0 +1,54 @@
+import csv
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pytest
+
+from flight.analysis.report import write_report
+from flight.logbook.load import load_log
+from flight.logbook.log import Event
+from flight.mission.experiment import Experiment
+from flight.mission.simulation import simulate
+
+
+@dataclass
+class Report:
+    page: Path
+
+    @property
+    def html(self):
+        return self.page.read_text("utf-8")
+
+    @property
+    def files(self):
+        return self.page.with_name(f"{self.page.stem}-files")
+
+    def table(self, name):
+        with (self.files / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
+            return list(csv.DictReader(file))
+
+
+@pytest.fixture
+def report(tmp_path):
+    def write(logs, **options):
+        write_report(logs, tmp_path / "report.html", **options)
+        return Report(tmp_path / "report.html")
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def logs(params, tmp_path_factory):
+    """Two repeats of the benchmark, then two of MPS: at {4, 90°} and then at {2, 210°}."""
+    experiment = Experiment(name="<b>x</b>", pairs=[[4, 90], [2, 210]], repeats=2, order="blocked")
+    return [load_log(path) for path in simulate(experiment, params, tmp_path_factory.mktemp("logs"))]
+
+
+@pytest.fixture(scope="session")
+def campaign(logs, tmp_path_factory):
+    """Their report, with the first log full of text that looks like code."""
+    event = Event(1.0, "warning", "@SUM(1) </script><script>document.title = 'run'</script>")
+    first = replace(logs[0], path=logs[0].path.with_name("=1+1.ulg"), events=[event])
+    page = tmp_path_factory.mktemp("report") / "a b#1.html"
+    write_report([first, *logs[1:]], page)
+    return Report(page)
