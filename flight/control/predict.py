@@ -141,8 +141,11 @@ def _advance(config: Record, path: Path, h: float, modes: Modes) -> Path:
     # This leaves out ω̇_e × n_e, which is small except in the first, short steps.
     curl = add_scaled(scale(q[0], path.braking), 0.5 * dot(omega, omega), vector_part(q))
     bend = _map(config, config.coupling, curl)
-    turn = _turn(path, bend, a, 0), _turn(path, bend, b, 1), _turn(path, bend, c, 2)
-    q = multiply(_rough_rotation(_map(config, config.from_modes, turn)), q)
+    turns = _turn(path, bend, a, 0), _turn(path, bend, b, 1), _turn(path, bend, c, 2)
+    turn = _map(config, config.from_modes, turns)
+    if not config.isotropic:  # unequal gains swing the axis of the turn, and rotations do not commute
+        turn = add_scaled(turn, h / 6.0, cross(turn, omega))
+    q = multiply(_rough_rotation(turn), q)
     z = _map(config, config.coupling, vector_part(q))
     known = _known_rate(path, z, a, 0), _known_rate(path, z, b, 1), _known_rate(path, z, c, 2)
     # The slope at the end needs the rate there, which depends on it only weakly: one guess is enough.

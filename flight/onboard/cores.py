@@ -10,13 +10,14 @@ from flight.control.names import STAGE3_SAMPLES, Phase
 from flight.control.state import STATE
 from flight.control.step import step
 from flight.onboard.protocol import RECORD_BYTES, Stage3Record, encode_record, encode_telemetry
+from flight.onboard.table import fits_vehicle
 
 
 class Core(Protocol):
     """Starts as the vehicle boots: idle, and unable to take off until it has a config."""
 
     def configure(self, config: Record) -> bool:
-        """Adopts `config` if the vehicle is idle, and says whether it did."""
+        """Adopts `config` if the vehicle is idle and can run it, and says whether it did."""
 
     def step(self, inputs: Record) -> Record:
         """An OUTPUT for an INPUT. The next step overwrites it."""
@@ -41,7 +42,7 @@ class NumbaCore:
         self._record = bytes(RECORD_BYTES)
 
     def configure(self, config: Record) -> bool:
-        if self._state["phase"] != Phase.IDLE:
+        if self._state["phase"] != Phase.IDLE or not fits_vehicle(config):
             return False
         self._config, self._configured = config.copy(), True
         return True

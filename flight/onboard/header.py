@@ -9,16 +9,28 @@ from typing import Any
 
 import numpy as np
 
-from flight.control import attitude, names, position, predict, sequencer, step
+from flight.control import attitude, names, position, predict, robust, selectors, sequencer, step
 from flight.control.config import CONFIG
-from flight.control.layout import INPUT, OUTPUT
+from flight.control.layout import INPUT, OUTPUT, Record
 from flight.control.state import STATE
 from flight.onboard import protocol, table
 from flight.params import controller
 
 SOURCES = Path(__file__).parent / "src"
 
-_CONSTANTS = (names, controller, attitude, position, predict, sequencer, step, protocol, table)
+_CONSTANTS = (
+    names,
+    controller,
+    attitude,
+    position,
+    predict,
+    robust,
+    selectors,
+    sequencer,
+    step,
+    protocol,
+    table,
+)
 _ENUMS = (names.Selector, names.Mode, names.Permit, names.Phase, names.Fault)
 _RECORDS = {"Config": CONFIG, "State": STATE, "Input": INPUT, "Output": OUTPUT}
 _PACKETS = {
@@ -46,6 +58,10 @@ def single_precision(layout: np.dtype[Any]) -> np.dtype[Any]:
     fields = [(name, layout[name].base, layout[name].shape) for name in layout.names or ()]
     narrow = [(name, "f4" if base.kind == "f" else base, shape) for name, base, shape in fields]
     return np.dtype(narrow, align=True)
+
+
+def c_bytes(record: Record) -> bytes:
+    return np.array(record).astype(single_precision(record.dtype)).tobytes()
 
 
 def layout_header() -> str:

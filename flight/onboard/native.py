@@ -17,9 +17,8 @@ import platformdirs
 from flight.control.layout import OUTPUT, Record, blank
 from flight.control.state import STATE
 from flight.errors import InputError
-from flight.onboard.header import SOURCES, single_precision
+from flight.onboard.header import SOURCES, c_bytes, single_precision
 from flight.onboard.protocol import LAW_PACKET, RECORD_BYTES, STATE_PACKET
-from flight.onboard.table import parameter_table, table_bytes
 
 CORE_FILES = [SOURCES / name for name in ("predict.c", "step.c", "wire.c")]
 C_FLAGS = ["-std=gnu11", "-fno-math-errno", "-Wall", "-Wextra", "-Wdouble-promotion", "-Werror"]
@@ -81,7 +80,7 @@ class NativeCore:
         )
 
     def configure(self, config: Record) -> bool:
-        return self._library.mps_configure(self._tuning, self._state_at, table_bytes(parameter_table(config)))
+        return self._library.mps_configure(self._tuning, self._state_at, c_bytes(config))
 
     def step(self, inputs: Record) -> Record:
         self._library.mps_step(self._tuning, self._state_at, inputs.tobytes(), self._outputs_at)

@@ -11,6 +11,7 @@ import numpy as np
 
 from flight.control.config import CONFIG
 from flight.control.layout import Record, blank
+from flight.control.predict import MAX_ORDER
 from flight.errors import InputError
 
 GROUP = "mps"
@@ -30,14 +31,22 @@ _PLACES = {
 NAMES = tuple(_PLACES)
 
 
+def fits_vehicle(config: Record) -> bool:
+    """Whether the vehicle has room and time for the prediction. NaN does not fit."""
+    panels, order = config["panels"], config["order"]
+    return bool(panels >= 1 and 1 <= order <= MAX_ORDER and panels * order <= _most_nodes(config))
+
+
+def _most_nodes(config: Record) -> int:
+    return MAX_NODES if config["isotropic"] else MAX_COUPLED_NODES
+
+
 def parameter_table(config: Record) -> dict[str, float]:
-    """The float32 parameters by full name. Raises InputError if the vehicle has no time to run them."""
-    nodes = int(config["panels"] * config["order"])
-    most = MAX_NODES if config["isotropic"] else MAX_COUPLED_NODES
-    if nodes > most:
+    """The float32 parameters by full name. Raises InputError if the vehicle would refuse them."""
+    if not fits_vehicle(config):
         raise InputError(
-            f"mps.horizon: with these gains the prediction needs {nodes} nodes, and the vehicle has time "
-            f"for {most}; shorten the horizon, or raise Kω against Kn"
+            f"mps.horizon: with these gains the prediction needs {config['panels'] * config['order']:g} nodes, "
+            f"and the vehicle has time for {_most_nodes(config)}; shorten the horizon, or raise Kω against Kn"
         )
     return {name: float(np.float32(config[field][index])) for name, (field, index) in _PLACES.items()}
 
@@ -53,11 +62,6 @@ def config_from(values: Mapping[str, float]) -> Record:
     return config
 
 
-def table_bytes(values: Mapping[str, float]) -> bytes:
-    """The table as it lies in the vehicle's memory."""
-    return np.array([values[name] for name in NAMES], "<f4").tobytes()
-
-
 def checksum(values: Mapping[str, float]) -> int:
     """Never 0, which stands for no table."""
-    return zlib.crc32(table_bytes(values)) or 1
+    return zlib.crc32(np.array([values[name] for name in NAMES], "<f4").tobytes()) or 1

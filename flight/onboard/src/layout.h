@@ -27,6 +27,17 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 // flight/control/predict.py
 #define MAX_ORDER 10
 
+// flight/control/robust.py
+#define STEPS 80
+#define GROWTH 1.03f
+#define TIME_CONSTANTS 8
+#define NOISE_MARGIN 0.03f
+#define USABLE_TORQUE 0.85f
+
+// flight/control/selectors.py
+#define GUARD_MARGIN 0.0625f
+#define STRAY_TILT 4e-05f
+
 // flight/control/sequencer.py
 #define SPIN_GRACE 3.0f
 #define TOUCHDOWN 0.03f
@@ -119,8 +130,11 @@ typedef struct {
   float order;
   float node_clock[10];
   float node_weight[10];
+  float yaw_authority;
+  float yaw_damping;
+  float first_step;
 } Config;
-_Static_assert(sizeof(Config) == 512, "as in Python");
+_Static_assert(sizeof(Config) == 524, "as in Python");
 
 typedef struct {
   Quaternion attitude;
@@ -271,4 +285,5 @@ _Static_assert(sizeof(RecordHeader) == 20, "as in Python");
   X(node_clock_4,112) X(node_clock_5,113) X(node_clock_6,114) X(node_clock_7,115) \
   X(node_clock_8,116) X(node_clock_9,117) X(node_weight_0,118) X(node_weight_1,119) \
   X(node_weight_2,120) X(node_weight_3,121) X(node_weight_4,122) X(node_weight_5,123) \
-  X(node_weight_6,124) X(node_weight_7,125) X(node_weight_8,126) X(node_weight_9,127)
+  X(node_weight_6,124) X(node_weight_7,125) X(node_weight_8,126) X(node_weight_9,127) \
+  X(yaw_authority,128) X(yaw_damping,129) X(first_step,130)

@@ -102,7 +102,9 @@ INLINE Path advance(bool isotropic, const Config *config, const Node *node, Path
   known = add(known, by_mode(isotropic, &node->rate_by_slope, path.slope));
   const Vector slope_guess = add_scaled(path.slope, -node->step, bend);
 
-  const Quaternion q = multiply(rough_rotation(map(isotropic, &config->from_modes, turn)), path.q);
+  turn = map(isotropic, &config->from_modes, turn);
+  if (!isotropic) turn = add_cross(turn, scale(node->step * (1.0f / 6.0f), turn), path.omega);  // coning
+  const Quaternion q = multiply(rough_rotation(turn), path.q);
   const Vector z = map(isotropic, &config->coupling, vector_part(q));
   known = add(known, by_mode(isotropic, &node->rate_by_end_z, z));
   const Vector guess = add(known, by_mode(isotropic, &node->rate_by_end_slope, slope_guess));
@@ -126,6 +128,8 @@ INLINE float cost(bool isotropic, const Tuning *tuning, Quaternion q, Vector ome
   float gamma = 0.0f;
   const Node *node = tuning->nodes, *end = node + tuning->node_count;
   do {
+    // Or GCC copies every matrix to the stack before the loop, which saves no load.
+    if (!isotropic) __asm__ volatile("" ::: "memory");
     path = advance(isotropic, config, node, path);
     gamma += node->weight * integrand(isotropic, config, path, spin);
   } while (++node < end);

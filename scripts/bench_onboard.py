@@ -1,0 +1,104 @@
+"""Counts the Cortex-M4 instructions and the stack of the onboard controller, compiled as the firmware is.
+
+python -m scripts.bench_onboard [COSTS.csv]
+"""
+
+import shutil
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import numpy as np
+
+from flight.control.config import make_config
+from flight.control.layout import INPUT, Record, blank
+from flight.control.names import Mode, Permit, Phase, Selector
+from flight.control.plan import gauss_grid
+from flight.control.predict import MAX_ORDER
+from flight.control.state import STATE
+from flight.onboard.table import MAX_COUPLED_NODES, MAX_NODES
+from flight.params import load_params, params_from
+from scripts.cortex_m4 import GCC, CortexCore, build
+
+STATES = 16
+
+
+class Usage(NamedTuple):
+    """The most that any state took."""
+
+    prediction: int  # instructions for both σ of (9), which has no branch on the state
+    step: int  # instructions, with recording and a telemetry frame
+    stack: int  # bytes
+
+
+def measure(binary: Path, config: Record, selector: Selector) -> Usage:
+    core, rng = CortexCore(binary), np.random.default_rng(0)
+    core.configure(config)
+    core.start_counting()
+    core.predict((0.5, 0.5, 0.5, 0.5), (1.0, 2.0, 3.0), 4.0)
+    prediction, step, stack = core.instructions, 0, 0
+    for _ in range(STATES):
+        state, inputs = _in_maneuver(rng, selector)
+        core.set_state(state)
+        core.step(inputs)
+        instructions, stack = core.instructions, max(stack, core.stack)
+        core.telemetry()
+        step, stack = max(step, instructions + core.instructions), max(stack, core.stack)
+    return Usage(prediction, step, stack)
+
+
+def reference_error(core: CortexCore, config: Record, path: Path) -> float:
+    """The largest relative error over rows of m_e, n_e, ω_e and the two costs, under one header line."""
+    core.configure(config)
+    rows = np.loadtxt(path, delimiter=",", skiprows=1)
+    return np.abs([core.predict(row[:4], row[4:7], 0.0) / row[7:] - 1 for row in rows]).max()
+
+
+def with_nodes(config: Record, nodes: int) -> Record:
+    finer = config.copy()
+    for name, value in gauss_grid(0.4, config["clock_start"], nodes // MAX_ORDER, MAX_ORDER).items():
+        finer[name] = value
+    return finer
+
+
+def _in_maneuver(rng: np.random.Generator, selector: Selector) -> tuple[Record, Record]:
+    """Far from the setpoint and the reference, so that every limit acts."""
+    state, inputs = blank(STATE), blank(INPUT)
+    yaw = rng.uniform(-np.pi, np.pi)
+    state["attitude"] = state["last_estimate"] = (np.cos(yaw), 0.0, 0.0, np.sin(yaw))
+    state["lead"] = state["heading"] = state["start_heading"] = state["stop_heading"] = (1.0, 0.0, 0.0, 0.0)
+    state["phase"], state["selector"] = rng.choice([Phase.STAGE2, Phase.STAGE3]), selector
+    state["has_attitude"], state["sigma"], state["omega0"], state["spin_time"] = 1, rng.choice([-1, 1]), 4, 9
+    inputs["estimate"] = state["attitude"] + rng.normal(0.0, 0.001, 4)
+    inputs["gyro"], inputs["estimated_position"] = rng.normal(0.0, 4.0, (2, 3))
+    inputs["mode"], inputs["permit"] = Mode.FLY, Permit.ALLOWED
+    return state, inputs
+
+
+def main() -> None:
+    if not shutil.which(GCC[0]):
+        sys.exit(f"{GCC[0]} is needed, as the firmware is built with it")
+    default = make_config(load_params())
+    coupled = make_config(params_from({"gains": {"kn": 0.02, "kw": 0.002}}))
+    cases = [
+        ("default", default, Selector.BENCHMARK),
+        ("default", default, Selector.MPS),
+        ("default", default, Selector.MPS_ROBUST),
+        ("largest isotropic", with_nodes(default, MAX_NODES), Selector.MPS),
+        ("coupled", coupled, Selector.MPS),
+        ("largest coupled", with_nodes(coupled, MAX_COUPLED_NODES), Selector.MPS),
+    ]
+    with TemporaryDirectory() as folder:
+        binary = build(GCC, Path(folder))
+        print(f"{'parameters':18} {'controller':10} {'nodes':>6} {'both (9)':>9} {'step':>7} {'stack':>6}")
+        for name, config, selector in cases:
+            usage, nodes = measure(binary, config, selector), int(config["panels"] * config["order"])
+            predicted = f"{nodes:6} {usage.prediction:9}" if selector == Selector.MPS else " " * 16
+            print(f"{name:18} {selector.label:10} {predicted} {usage.step:7} {usage.stack:6}")
+        for path in sys.argv[1:]:
+            print(f"{path}: within {reference_error(CortexCore(binary), default, Path(path)):.2%}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""The C core built for the Crazyflie's processor, and run in an emulator that counts instructions and stack."""
+
+from pathlib import Path
+
+import numpy as np
+import unicorn
+import ziglang
+from elftools.elf.elffile import ELFFile
+from unicorn import arm_const as arm
+
+from flight.control.layout import OUTPUT, Record
+from flight.onboard.header import c_bytes
+from flight.onboard.native import CORE_FILES, ZIG_CC, compile_c
+from flight.onboard.protocol import LAW_PACKET, RECORD_BYTES, STATE_PACKET
+
+# The firmware's own options, as far as they shape the code.
+GCC = [
+    *("arm-none-eabi-gcc", "-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16", "-Os"),
+    *("-fno-strict-aliasing", "-fno-strict-overflow", "-fno-delete-null-pointer-checks", "-fconserve-stack"),
+    *("--specs=nano.specs", "-nostartfiles"),
+]
+_HEADERS = Path(ziglang.__file__).parent / "lib" / "libc" / "include"  # for math.h and string.h
+ZIG = [
+    *(*ZIG_CC, "-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m4+vfp4d16sp", "-Os", "-g"),
+    *("-fhosted", "-nostdlib", str(Path(__file__).with_name("cortex_runtime.c"))),
+    *(f"-isystem{_HEADERS / folder}" for folder in ("arm-linux-musl", "generic-musl")),
+]
+
+_RAM, _RAM_BYTES = 0x2000_0000, 0x2_0000
+_TUNING, _STATE, _ARGUMENT, _OUTPUT, _RECORDER, _RESULT = (
+    _RAM + offset for offset in (0, 0x2000, 0x2400, 0x3000, 0x4000, 0x1_0000)
+)
+_STACK_TOP = _RAM + _RAM_BYTES
+_RETURN = 0x0800_0000
+
+
+def build(compiler: list[str], folder: Path) -> Path:
+    return compile_c([*compiler, *CORE_FILES, "-Wl,--entry=mps_step,--no-gc-sections"], folder / "core.elf")
+
+
+class CortexCore:
+    """A `Core` in the emulator."""
+
+    def __init__(self, binary: Path) -> None:
+        self.instructions = self.stack = 0
+        self._cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
+        self._cpu.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M4)
+        for start, size in ((0, 0x10_0000), (_RETURN, 0x1000), (_RAM, _RAM_BYTES)):
+            self._cpu.mem_map(start, size)
+        with binary.open("rb") as file:
+            elf = ELFFile(file)
+            for segment in elf.iter_segments("PT_LOAD"):
+                self._cpu.mem_write(segment["p_vaddr"], segment.data())
+            self._symbols = {s.name: s["st_value"] for s in elf.get_section_by_name(".symtab").iter_symbols()}
+
+    def start_counting(self) -> None:
+        """From now on, `instructions` and `stack` (bytes) say what the last call took. This is slow."""
+        self._cpu.hook_add(unicorn.UC_HOOK_CODE, self._count)
+        self._cpu.ctl_flush_tb()
+
+    def set_state(self, state: Record) -> None:
+        self._cpu.mem_write(_STATE, c_bytes(state))
+
+    def configure(self, config: Record) -> bool:
+        self._cpu.mem_write(_ARGUMENT, c_bytes(config))
+        return bool(self._run(("mps_configure", _TUNING, _STATE, _ARGUMENT)))
+
+    def step(self, inputs: Record) -> Record:
+        self._cpu.mem_write(_ARGUMENT, inputs.tobytes())
+        self._run(
+            ("mps_step", _TUNING, _STATE, _ARGUMENT, _OUTPUT), ("mps_record", _TUNING, _OUTPUT, _RECORDER)
+        )
+        return np.frombuffer(self._cpu.mem_read(_OUTPUT, OUTPUT.itemsize), OUTPUT)[0]
+
+    def telemetry(self) -> tuple[bytes, bytes]:
+        self._run(("mps_encode_frame", _TUNING, _OUTPUT, _RESULT))
+        frame = bytes(self._cpu.mem_read(_RESULT, LAW_PACKET.itemsize + STATE_PACKET.itemsize))
+        return frame[: LAW_PACKET.itemsize], frame[LAW_PACKET.itemsize :]
+
+    def record(self) -> bytes:
+        self._run(("mps_read_record", _RECORDER, 0, RECORD_BYTES, _RESULT))
+        return bytes(self._cpu.mem_read(_RESULT, RECORD_BYTES))
+
+    def predict(self, q_e: Record, omega_e: Record, spin: float) -> tuple[float, float]:
+        for index, bits in enumerate(np.array([*q_e, *omega_e, spin], np.float32).view(np.uint32)):
+            self._cpu.reg_write(arm.UC_ARM_REG_S0 + index, int(bits))
+        self._run(("mps_predict", _TUNING))
+        bits = [self._cpu.reg_read(register) for register in (arm.UC_ARM_REG_S0, arm.UC_ARM_REG_S1)]
+        plus, minus = np.array(bits, np.uint32).view(np.float32).tolist()
+        return plus, minus
+
+    def _run(self, *calls: tuple) -> int:
+        self.instructions = self.stack = 0
+        for name, *arguments in calls:
+            for index, argument in enumerate(arguments):
+                self._cpu.reg_write(arm.UC_ARM_REG_R0 + index, argument)
+            self._cpu.reg_write(arm.UC_ARM_REG_SP, _STACK_TOP)
+            self._cpu.reg_write(arm.UC_ARM_REG_LR, _RETURN | 1)
+            self._cpu.emu_start(self._symbols[name], _RETURN)
+        return self._cpu.reg_read(arm.UC_ARM_REG_R0)
+
+    def _count(self, *_: object) -> None:
+        self.instructions += 1
+        self.stack = max(self.stack, _STACK_TOP - self._cpu.reg_read(arm.UC_ARM_REG_SP))

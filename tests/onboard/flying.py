@@ -1,0 +1,165 @@
+"""Flies any `Core` in the simulated world, and compares two of them."""
+
+import math
+
+import numpy as np
+
+from flight.control.batch import run_steps
+from flight.control.layout import INPUT, OUTPUT, blank
+from flight.control.names import PERIOD, Mode, Phase, Selector
+from flight.control.state import STATE
+from flight.onboard.protocol import Order
+from flight.sim.world import World
+
+START = (0.2, -0.1, 2.0)  # x, y, heading
+TARGET = (0.2, -0.1, 0.75)
+WHOLE_NUMBERS = ["tick", "phase", "fault", "maneuver", "selector", "samples", "guarded"]
+WHOLE_NUMBERS += ["sigma", "sigma_before", "switches"]
+
+
+def maneuver(selector=Selector.MPS, omega0=4.0, psi0_deg=90.0, number=1):
+    return Order(Mode.FLY, TARGET, number, selector, omega0, math.radians(psi0_deg))
+
+
+class Flight:
+    def __init__(self, core, params, seed=0):
+        self.core, self.world = core, World(params, seed, START)
+        self.world.restart_estimator((*START[:2], 0.0), START[2])
+        self.config = self.world.config
+        assert core.configure(self.config)
+        self._inputs, self._outputs = [], []
+
+    @property
+    def inputs(self):
+        return np.frombuffer(b"".join(self._inputs), INPUT)
+
+    @property
+    def outputs(self):
+        return np.frombuffer(b"".join(self._outputs), OUTPUT)
+
+    def run(self, order, seconds, until=None, poses=True, tamper=None):
+        """`order` is None for a silent host. `tamper` spoils what the core is told."""
+        for tick in range(round(seconds / PERIOD)):
+            if order and tick % 20 == 0:
+                self.world.order(order)
+            if poses and tick % 10 == 0:
+                self.world.give_pose(*self.world.camera(0.0))
+            inputs = self.world.sense()
+            if tamper:
+                inputs = inputs.copy()
+                tamper(inputs)
+            outputs = self.core.step(inputs)
+            self.world.act(outputs)
+            self._inputs.append(inputs.tobytes())
+            self._outputs.append(outputs.tobytes())
+            if outputs["phase"] == until:
+                return self
+        assert until is None, f"no {until.name} within {seconds} s"
+        return self
+
+    def take_off(self):
+        return self.run(Order(), 0.2).run(Order(Mode.FLY, TARGET), 2.0)
+
+    def fly(self, order):
+        return self.run(order, 8.0, Phase.STAGE3).run(order, 3.1, Phase.HOVER)
+
+    def land(self):
+        return self.run(Order(Mode.LAND), 4.0, Phase.IDLE)
+
+    def mirrored(self):
+        """What the numba step makes of the same inputs."""
+        outputs = np.zeros(len(self._inputs), OUTPUT)
+        run_steps(self.config, blank(STATE), self.inputs.copy(), outputs)
+        return outputs
+
+
+def near_tie(config, rows):
+    """Where ΔΓ lies within 0.1 % of ±δ, float32 may decide otherwise than float64."""
+    return np.abs(np.abs(rows["delta_gamma"]) / config["delta"] - 1) < 1e-3
+
+
+def assert_same(config, ours, mirrored):
+    for name in WHOLE_NUMBERS:
+        np.testing.assert_array_equal(ours[name], mirrored[name], name)
+    np.testing.assert_array_equal(ours["position"], mirrored["position"])
+    full_scale = 32767 * config["torque_step"]  # of the record
+    allowed = {
+        "torque": 1e-4 * full_scale,
+        "delivered": 1e-4 * full_scale * config["lead_gain"],
+        "thrust": 1e-3,
+        "pwm": 1000,
+        "delta_gamma": 1e-2 * config["delta"],
+        "gamma_exp": 1e-2 * config["delta"],
+        **dict.fromkeys(["error", "attitude", "reference", "rate", "spin"], 5e-4),
+    }
+    # Those bounds leave room for the rare tick on which float32 adopts an estimate that float64 corrects.
+    for name, tolerance in allowed.items():
+        error = np.abs(ours[name].astype(float) - mirrored[name])
+        share = error / (tolerance + 1e-3 * np.abs(mirrored[name]) * ("gamma" in name))
+        assert share.max() < 1, name
+        assert np.quantile(share, 0.995) < 0.1, name
+    assert np.mean(ours["saturated"] != mirrored["saturated"]) < 1e-3
+
+
+def random_steps(count, seed):
+    """STATE and INPUT rows from all phases, with every selector and fault, many of them near a threshold."""
+    rng = np.random.default_rng(seed)
+    states, inputs = np.zeros(count, STATE), np.zeros(count, INPUT)
+
+    def normal(size, *shape):
+        return size * rng.normal(size=(count, *shape))
+
+    def attitudes(lean):
+        q = normal(1.0, 4) * (1.0, lean, lean, 1.0)
+        return q / np.linalg.norm(q, axis=1, keepdims=True)
+
+    def sometimes(share, rare, usual):
+        return np.where(rng.random(count) < share, np.transpose(rare), np.transpose(usual)).T
+
+    states["attitude"] = sometimes(0.3, attitudes(1.0), sometimes(0.5, attitudes(0.15), attitudes(0.01)))
+    states["last_estimate"] = states["attitude"] + normal(0.003, 4)
+    states["lead"] = (1.0, 0.0, 0.0, 0.0) + normal(0.003, 4)
+    for name in ("heading", "start_heading", "stop_heading"):
+        states[name] = attitudes(0.0)
+    states["omega0"], states["spin_time"] = normal(4.0), rng.uniform(2.0, 6.0, count)
+    states["setpoint"], states["integral"], states["floor"] = normal(0.5, 3), normal(1.5, 3), normal(0.3)
+    states["lagged_torque"], states["gamma_exp"] = normal(1e-3, 2), rng.uniform(0.0, 1e-4, count)
+    states["phase"] = sometimes(0.5, rng.integers(len(Phase), size=count), rng.integers(3, 5, count))
+    states["selector"] = sometimes(0.6, rng.integers(len(Selector), size=count), Selector.MPS)
+    states["sigma"] = rng.choice([-1, 1], count)
+    states["has_attitude"] = sometimes(0.02, 0, 1)
+    states["samples"] = rng.integers(1490, 1501, count)
+    for name, end in {"tick": 2**31, "phase_ticks": 1500, "lead_ticks": 6, "switches": 5}.items():
+        states[name] = rng.integers(end, size=count)
+    for name, end in {"ready": 2, "maneuver": 3, "fault": 2}.items():
+        states[name] = rng.integers(end, size=count)
+
+    fresh = (states["attitude"] + normal(0.01, 4)) * rng.choice([-1, 1], (count, 1))
+    inputs["estimate"] = sometimes(0.5, fresh, states["last_estimate"])
+    inputs["gyro"] = sometimes(0.5, normal(5.0, 3), normal(1.0, 3) * (0.1, 0.1, 4.0))
+    inputs["estimated_position"] = states["setpoint"] + sometimes(0.2, normal(2.0, 3), normal(0.05, 3))
+    inputs["estimated_velocity"] = sometimes(0.2, normal(2.0, 3), normal(0.05, 3))
+    inputs["target"] = states["setpoint"] + normal(0.1, 3)
+    for name in ("order_age", "pose_age"):
+        inputs[name] = sometimes(0.1, rng.random(count), 0.02)
+    for name in ("permit", "mode"):
+        inputs[name] = sometimes(0.08, rng.integers(3, size=count), 1)
+    inputs["ordered_selector"] = rng.integers(len(Selector), size=count)
+    inputs["ordered_maneuver"] = rng.integers(3, size=count)
+    inputs["omega0"], inputs["psi0"] = normal(4.0), rng.uniform(-6.2, 6.2, count)
+    for name in ("estimate", "gyro", "estimated_position", "estimated_velocity", "order_age", "pose_age"):
+        values = inputs[name]
+        spoilt = rng.random(values.shape) < 0.003
+        values[spoilt] = rng.choice([np.nan, np.inf, -np.inf, 1e30], spoilt.sum())
+    for name in STATE.names:
+        if STATE[name].base.kind == "f":
+            states[name] = states[name].astype(np.float32)
+    return states, inputs
+
+
+def mirror_each(config, states, inputs):
+    """One numba step from each state. Gives the outputs and the next states."""
+    outputs, states = np.zeros(len(inputs), OUTPUT), states.copy()
+    for index, state in enumerate(states):
+        run_steps(config, state, inputs[index : index + 1], outputs[index : index + 1])
+    return outputs, states

@@ -1,0 +1,81 @@
+"""The Cortex-M4 binary, in an emulator."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from flight.control.config import make_config
+from flight.control.layout import OUTPUT
+from flight.control.names import Selector
+from flight.onboard import protocol
+from flight.onboard.mirror import check_law
+from flight.onboard.table import MAX_COUPLED_NODES, MAX_NODES
+from scripts import bench_onboard
+from scripts.cortex_m4 import GCC, ZIG, CortexCore, build
+from tests.onboard.flying import Flight, assert_same, maneuver, mirror_each, near_tie, random_steps
+
+needs_gcc = pytest.mark.skipif(not shutil.which(GCC[0]), reason=f"needs {GCC[0]}")
+
+
+@pytest.fixture(scope="module")
+def zig_binary(tmp_path_factory):
+    return build(ZIG, tmp_path_factory.mktemp("zig"))
+
+
+@pytest.fixture(scope="module")
+def gcc_binary(tmp_path_factory):
+    return build(GCC, tmp_path_factory.mktemp("gcc"))
+
+
+@pytest.fixture(params=["zig_binary", pytest.param("gcc_binary", marks=needs_gcc)])
+def core(request):
+    return CortexCore(request.getfixturevalue(request.param))
+
+
+def test_it_flies_a_maneuver_as_the_mirror_does(core, params):
+    flight = Flight(core, params).take_off().fly(maneuver())
+    assert_same(flight.config, flight.outputs, flight.mirrored())
+    step = flight.config["torque_step"]
+    verdict = check_law(flight.config, protocol.decode_record(core.record(), step).samples)
+    assert (verdict.samples, verdict.mismatches) == (1500, 0)
+    assert protocol.decode_telemetry(*core.telemetry(), step)["tick"] == flight.outputs["tick"][-1]
+
+
+def test_random_states_equal_the_mirror(core, either_params):
+    config = make_config(either_params)
+    assert core.configure(config)
+    states, inputs = random_steps(1500, seed=3)
+    outputs = np.zeros(len(inputs), OUTPUT)
+    for index in range(len(inputs)):
+        core.set_state(states[index])
+        outputs[index] = core.step(inputs[index])
+    mirrored, _ = mirror_each(config, states, inputs)
+    clear = ~near_tie(config, mirrored)
+    assert_same(config, outputs[clear], mirrored[clear])
+
+
+def test_its_predictions_are_within_one_percent_of_the_reference(core, params, shared):
+    assert bench_onboard.reference_error(core, make_config(params), shared / "reference-costs.csv") < 0.003
+
+
+@needs_gcc
+def test_the_default_prediction_takes_at_most_2400_instructions(gcc_binary, params):
+    assert bench_onboard.measure(gcc_binary, make_config(params), Selector.MPS).prediction <= 2400
+
+
+@needs_gcc
+def test_the_largest_table_that_the_vehicle_takes_fits_its_budget(gcc_binary, either_params):
+    config = make_config(either_params)
+    largest = bench_onboard.with_nodes(config, MAX_NODES if config["isotropic"] else MAX_COUPLED_NODES)
+    usage = bench_onboard.measure(gcc_binary, largest, Selector.MPS)
+    assert 6000 < usage.prediction <= 8000
+    assert usage.prediction < usage.step <= 12_000
+    assert 200 < usage.stack <= 700
+
+
+@needs_gcc
+def test_a_step_with_mps_robust_takes_at_most_16000_instructions(gcc_binary, params):
+    usage = bench_onboard.measure(gcc_binary, make_config(params), Selector.MPS_ROBUST)
+    assert 4000 < usage.step <= 16_000
+    assert usage.stack <= 700

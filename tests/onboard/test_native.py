@@ -1,0 +1,207 @@
+"""The C core against the numba step, and its failsafes against the simulated world."""
+
+import math
+
+import numpy as np
+import pytest
+
+from flight.control.config import make_config
+from flight.control.layout import INPUT, OUTPUT, blank
+from flight.control.names import PERIOD, Fault, Mode, Permit, Phase, Selector
+from flight.control.state import STATE
+from flight.errors import InputError
+from flight.onboard import native, protocol
+from flight.onboard.cores import NumbaCore
+from flight.onboard.mirror import check_law
+from flight.onboard.native import NativeCore
+from flight.onboard.protocol import Order
+from flight.params import params_from
+from tests.onboard.flying import TARGET, Flight, assert_same, maneuver, mirror_each, near_tie, random_steps
+
+either_core = pytest.mark.parametrize("make_core", [NativeCore, NumbaCore])
+
+
+def spinning(params):
+    """In mid-spin, at 4 rad/s."""
+    order = maneuver(psi0_deg=340)
+    return Flight(NativeCore(), params).take_off().run(order, 2.0, Phase.STAGE2).run(order, 0.6), order
+
+
+def test_a_flight_with_every_selector_equals_the_mirror(params):
+    flight = Flight(NativeCore(), params).take_off()
+    for number, selector in enumerate(Selector, 1):
+        side = (-1) ** number
+        flight.fly(maneuver(selector, 4.0 * side, 100.0 * side, number))
+    outputs = flight.land().outputs
+    assert set(outputs["selector"]) == set(Selector)
+    assert not outputs["fault"].any()
+    assert_same(flight.config, outputs, flight.mirrored())
+
+
+def test_a_flight_with_full_matrices_equals_the_mirror(coupled_params):
+    flight = Flight(NativeCore(), coupled_params).take_off().fly(maneuver(omega0=2.0, psi0_deg=170)).land()
+    assert flight.outputs["switches"][-1] == 1
+    assert_same(flight.config, flight.outputs, flight.mirrored())
+
+
+def test_ten_thousand_random_states_equal_the_mirror(either_params):
+    config, core = make_config(either_params), NativeCore()
+    core.configure(config)
+    states, inputs = random_steps(10_000, seed=1)
+    mirrored, mirrored_states = mirror_each(config, states, inputs)
+    outputs, states = np.zeros(len(inputs), OUTPUT), states.astype(core.state.dtype)
+    for index in range(len(inputs)):
+        core.state.base[0] = states[index]
+        outputs[index] = core.step(inputs[index])
+        states[index] = core.state
+
+    assert set(outputs["fault"]) == set(Fault)
+    assert outputs["guarded"].sum() > 100
+    clear = ~near_tie(config, mirrored)
+    assert clear.sum() > 9990
+    assert_same(config, outputs[clear], mirrored[clear])
+    for name in STATE.names:
+        np.testing.assert_allclose(
+            states[name][clear], mirrored_states[name][clear], 1e-5, 1e-5, err_msg=name
+        )
+    running = outputs["pwm"][outputs["phase"] != Phase.IDLE] * config["thrust_max"] / 65535
+    assert running.min() > config["thrust_min"] - 1e-5
+    assert not outputs["pwm"][outputs["phase"] == Phase.IDLE].any()
+
+
+@either_core
+def test_the_record_holds_all_of_stage_3_and_satisfies_the_mirror(params, make_core):
+    flight = Flight(make_core(), params).take_off().fly(maneuver(number=7))
+    step, stage3 = flight.config["torque_step"], flight.outputs[flight.outputs["phase"] == Phase.STAGE3]
+    record = protocol.decode_record(flight.core.record(), step)
+    assert (record.maneuver, record.first_tick, record.switches) == (7, stage3["tick"][0], 1)
+    assert (len(record.samples), record.gamma_exp) == (1500, stage3["gamma_exp"][-1])
+    for name, count in {
+        "error": protocol.QUATERNION_STEP,
+        "rate": protocol.RATE_STEP,
+        "torque": step,
+    }.items():
+        assert np.abs(record.samples[name] - stage3[name]).max() < 0.51 * count
+    assert check_law(flight.config, record.samples).mismatches == 0
+
+
+@either_core
+def test_a_record_is_invalid_while_it_is_written_and_short_if_broken_off(params, make_core):
+    flight = Flight(make_core(), params).take_off().fly(maneuver())
+    flight.run(maneuver(number=2), 3.0, Phase.STAGE3).run(maneuver(number=2), 99 * PERIOD)
+    assert flight.core.record() == bytes(protocol.RECORD_BYTES)
+    memory = flight.land().core.record()
+    record = protocol.decode_record(memory, flight.config["torque_step"])
+    assert (record.maneuver, len(record.samples)) == (2, 100)
+    assert memory == protocol.encode_record(record, flight.config["torque_step"])
+
+
+def test_telemetry_is_what_the_host_would_encode(params):
+    config, core = make_config(params), NativeCore()
+    core.configure(config)
+    identical = 0
+    for state, inputs in zip(*random_steps(500, seed=2), strict=True):
+        core.state.base[0] = state
+        expected = protocol.encode_telemetry(core.step(inputs), config["torque_step"])
+        identical += core.telemetry() == expected
+        ours, theirs = (protocol.decode_telemetry(*frame, 1.0) for frame in (core.telemetry(), expected))
+        assert np.abs(ours["torque"] - theirs["torque"]).max() <= 1
+    assert identical > 475  # in the rest, a value lies half-way between two counts
+
+
+@either_core
+def test_there_is_no_take_off_without_a_config(params, make_core):
+    core, inputs = make_core(), blank(INPUT)
+    inputs["estimate"], inputs["permit"] = (1, 0, 0, 0), Permit.ALLOWED
+
+    def phase_after_ordering_a_flight():
+        for mode in (Mode.GROUND, Mode.FLY):
+            Order(mode, TARGET).write(inputs)
+            outputs = core.step(inputs)
+        return outputs["phase"], outputs["fault"]
+
+    assert phase_after_ordering_a_flight() == (Phase.IDLE, Fault.NONE)
+    assert core.configure(make_config(params))
+    assert phase_after_ordering_a_flight() == (Phase.HOVER, Fault.NONE)
+
+
+@either_core
+def test_a_config_is_refused_in_flight(params, make_core):
+    flight = Flight(make_core(), params).take_off()
+    assert not flight.core.configure(make_config(params_from({"vehicle": {"mass": 0.02}})))
+    assert_same(flight.config, flight.land().outputs, flight.mirrored())
+
+
+@either_core
+@pytest.mark.parametrize(("panels", "order"), [(0, 7), (1, 0), (1, 11), (3, 7), (np.nan, 7), (1, np.inf)])
+def test_a_grid_for_which_there_is_no_room_is_refused(params, make_core, panels, order):
+    config = make_config(params)
+    config["panels"], config["order"] = panels, order
+    assert not make_core().configure(config)
+
+
+def spoil(name, value):
+    return lambda inputs: inputs.__setitem__(name, value)
+
+
+@pytest.mark.parametrize(
+    ("fault", "trouble"),
+    [
+        (Fault.HOST_SILENT, {"order": None}),
+        (Fault.HOST_SILENT, {"order": None, "poses": False}),
+        (Fault.POSE_SILENT, {"poses": False}),
+        (Fault.FIRMWARE, {"tamper": spoil("permit", Permit.LEVEL_OUT)}),
+        (Fault.NOT_FINITE, {"tamper": spoil("estimate", np.nan)}),
+        (Fault.NOT_FINITE, {"tamper": spoil("estimated_velocity", np.inf)}),
+    ],
+)
+def test_a_failsafe_stops_the_spin_levels_descends_and_cuts_the_motors(params, fault, trouble):
+    flight, order = spinning(params)
+    trouble = {"order": order} | trouble
+    flight.run(seconds=0.6, until=Phase.FAILSAFE, **trouble).run(seconds=0.8, **trouble)
+    assert abs(flight.world.plant["rate"][2]) < 0.3
+    flight.run(seconds=4.0, until=Phase.IDLE, **trouble).run(order, 0.3)
+    truth = flight.world.truth
+    assert (flight.outputs["fault"][-1], truth["motors_on"]) == (fault, False)
+    assert truth["altitude_m"] < 0.01
+    assert truth["max_impact_speed_m_s"] < 1.2
+    assert truth["max_tilt_deg"] < 15
+    assert_same(flight.config, flight.outputs, flight.mirrored())
+
+
+def test_passing_the_tilt_limit_ends_the_flight(params):
+    flight, order = spinning(params_from({"limits": {"tilt_deg": 20}}))
+    flight.world.plant["rate"][0] = 25.0
+    flight.run(order, 0.2, Phase.FAILSAFE).run(order, 0.8)
+    assert math.hypot(*flight.world.plant["attitude"][1:3]) < math.sin(math.radians(5) / 2)
+    flight.run(order, 4.0, Phase.IDLE)
+    assert flight.outputs["fault"][-1] == Fault.TILT
+    assert_same(flight.config, flight.outputs, flight.mirrored())
+
+
+def test_a_spin_that_never_arrives_times_out(params):
+    flight = Flight(NativeCore(), params).take_off()
+    flight.run(maneuver(omega0=0.0), 0.1).core.state["spin_time"] = 0.5
+    flight.core.state["omega0"] = 0.01
+    flight.run(maneuver(), 2.0, Phase.FAILSAFE)
+    assert flight.outputs["fault"][-1] == Fault.SPIN_TIMEOUT
+
+
+@pytest.mark.parametrize(
+    ("fault", "name", "value"),
+    [
+        (Fault.FIRMWARE, "permit", Permit.FORBIDDEN),
+        (Fault.NOT_FINITE, "gyro", np.nan),
+        (Fault.NOT_FINITE, "target", np.nan),
+    ],
+)
+def test_the_motors_stop_at_once_when_nothing_can_be_flown(params, fault, name, value):
+    flight, order = spinning(params)
+    last = flight.run(order, PERIOD, tamper=spoil(name, value)).outputs[-1]
+    assert (last["phase"], last["fault"], last["pwm"].tolist()) == (Phase.IDLE, fault, [0, 0, 0, 0])
+
+
+def test_a_missing_compiler_is_named(monkeypatch, tmp_path):
+    monkeypatch.setattr(native, "find_compiler", lambda: None)
+    with pytest.raises(InputError, match="pip install ziglang"):
+        native.build_library(native.CORE_FILES, tmp_path / "core.so")
