@@ -1,4 +1,4 @@
-"""The C core built for the Crazyflie's processor, and run in an emulator that counts instructions and stack."""
+"""The C core built for the Crazyflie's processor, in an emulator that counts instructions and stack."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Writes src/layout.h from the Python definitions. Run `python -m flight.onboard.header` after changing one."""
+"""Writes src/layout.h from the Python definitions: run `python -m flight.onboard.header` after a change."""
 
 import ast
 import inspect

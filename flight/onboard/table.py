@@ -44,8 +44,9 @@ def _most_nodes(config: Record) -> int:
 def parameter_table(config: Record) -> dict[str, float]:
     """The float32 parameters by full name. Raises InputError if the vehicle would refuse them."""
     if not fits_vehicle(config):
+        nodes = config["panels"] * config["order"]
         raise InputError(
-            f"mps.horizon: with these gains the prediction needs {config['panels'] * config['order']:g} nodes, "
+            f"mps.horizon: with these gains the prediction needs {nodes:g} nodes, "
             f"and the vehicle has time for {_most_nodes(config)}; shorten the horizon, or raise Kω against Kn"
         )
     return {name: float(np.float32(config[field][index])) for name, (field, index) in _PLACES.items()}

@@ -118,7 +118,7 @@ def random_steps(count, seed):
 
     states["attitude"] = sometimes(0.3, attitudes(1.0), sometimes(0.5, attitudes(0.15), attitudes(0.01)))
     states["last_estimate"] = states["attitude"] + normal(0.003, 4)
-    states["lead"] = (1.0, 0.0, 0.0, 0.0) + normal(0.003, 4)
+    states["lead"] = np.eye(4)[0] + normal(0.003, 4)
     for name in ("heading", "start_heading", "stop_heading"):
         states[name] = attitudes(0.0)
     states["omega0"], states["spin_time"] = normal(4.0), rng.uniform(2.0, 6.0, count)

@@ -32,6 +32,8 @@ def test_a_flight_with_every_selector_equals_the_mirror(params):
     for number, selector in enumerate(Selector, 1):
         side = (-1) ** number
         flight.fly(maneuver(selector, 4.0 * side, 100.0 * side, number))
+        record = protocol.decode_record(flight.core.record(), flight.config["torque_step"])
+        assert check_law(flight.config, record.samples).mismatches == 0
     outputs = flight.land().outputs
     assert set(outputs["selector"]) == set(Selector)
     assert not outputs["fault"].any()
@@ -181,9 +183,7 @@ def test_passing_the_tilt_limit_ends_the_flight(params):
 
 def test_a_spin_that_never_arrives_times_out(params):
     flight = Flight(NativeCore(), params).take_off()
-    flight.run(maneuver(omega0=0.0), 0.1).core.state["spin_time"] = 0.5
-    flight.core.state["omega0"] = 0.01
-    flight.run(maneuver(), 2.0, Phase.FAILSAFE)
+    flight.run(maneuver(omega0=0.01, psi0_deg=10), 6.0, Phase.FAILSAFE)
     assert flight.outputs["fault"][-1] == Fault.SPIN_TIMEOUT
 
 

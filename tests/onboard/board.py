@@ -1,0 +1,108 @@
+"""glue.c on the stand-in firmware, as a host and the simulated world see it."""
+
+import ctypes
+import math
+
+import numpy as np
+
+from flight.control.layout import OUTPUT, TELEMETRY, blank
+from flight.onboard import protocol, table
+
+# As in firmware/firmware.h.
+ARM, YAW_LEVER, THRUST_MIN, THRUST_MAX = 0.05 / math.sqrt(2), 0.005, 0.0128176, 0.12
+READ_ONLY = 64
+_TYPES = {6: ctypes.c_float, 8: ctypes.c_uint8, 10: ctypes.c_uint32}
+_SIGNS = np.array([[1, -1, -1, -1], [1, -1, 1, 1], [1, 1, 1, -1], [1, 1, -1, 1]])
+MIXER = _SIGNS / (4 * np.array([1, ARM, ARM, YAW_LEVER]))
+
+
+class _Parameter(ctypes.Structure):
+    _fields_ = (("name", ctypes.c_char_p), ("address", ctypes.c_void_p), ("type", ctypes.c_int))
+
+
+class Board:
+    def __init__(self, path):
+        self.c = ctypes.CDLL(str(path))
+        self.sensors, self.estimate = (
+            self.array("sensors", np.float32, 3),
+            self.array("estimate", np.float32, 10),
+        )
+        self.control = self.array("control", np.float32, 4)
+        self.estimate[3] = 1.0
+        group = ctypes.c_char_p.in_dll(self.c, "parameter_group").value.decode()
+        self.parameters, self.read_only = {}, set()
+        for entry in (_Parameter * 1000).in_dll(self.c, "parameters"):
+            if entry.name is None:
+                break
+            name = f"{group}.{entry.name.decode()}"
+            self.parameters[name] = _TYPES[entry.type & ~READ_ONLY].from_address(entry.address)
+            self.read_only |= {name} if entry.type & READ_ONLY else set()
+        self.c.controllerOutOfTreeInit()
+
+    def array(self, name, dtype, length):
+        return np.frombuffer(
+            (ctypes.c_byte * (length * np.dtype(dtype).itemsize)).in_dll(self.c, name), dtype
+        )
+
+    def __getitem__(self, name):
+        return ctypes.c_uint32.in_dll(self.c, name).value
+
+    def __setitem__(self, name, value):
+        ctypes.c_uint32.in_dll(self.c, name).value = value
+
+    def write(self, values, checksum):
+        for name, value in (values | {table.CHECKSUM: checksum}).items():
+            self.parameters[name].value = value
+        self.c.advance(10)
+        return self.parameters[table.ACCEPTED].value
+
+    def upload(self, config):
+        values = table.parameter_table(config)
+        return self.write(values, table.checksum(values)) == table.checksum(values)
+
+    def receive(self, data):
+        self.array("inbox", np.uint8, len(data))[:] = list(data)
+        self["inbox_length"] = len(data)
+
+    def run(self, order, seconds, poses=True, world=None):
+        """`order` is None for a silent host. Without a world, the vehicle is held still."""
+        outputs = blank(OUTPUT)
+        for tick in range(round(seconds * 500)):
+            if order and tick % 20 == 0:
+                self.receive(protocol.encode_order(order))
+            if poses and tick % 10 == 0:
+                self["pose_stamp"] = self["now"]
+                if world:
+                    world.give_pose(*world.camera(0.0))
+            if world:
+                self._sense(world.sense())
+            self.c.advance(2)
+            if world:
+                outputs["pwm"] = self.forces() * (self.forces() >= THRUST_MIN) / THRUST_MAX * 65535
+                world.act(outputs)
+
+    def forces(self):
+        return np.clip(MIXER @ self.control, 0.0, THRUST_MAX)
+
+    def telemetry(self, torque_step=1.0):
+        """The frames sent since the last call."""
+        data, packets = self.array("outbox", np.uint8, self["outbox_length"]).tobytes(), []
+        self["outbox_length"] = 0
+        while data:
+            packets.append(data[1 : 1 + data[0]])
+            data = data[1 + data[0] :]
+        frames = zip(packets[::2], packets[1::2], strict=True)
+        return np.array([protocol.decode_telemetry(*frame, torque_step) for frame in frames], TELEMETRY)
+
+    def read(self, address, length):
+        buffer = ctypes.create_string_buffer(length)
+        return buffer.raw if self.c.read_memory(ctypes.c_uint32(address), length, buffer) else None
+
+    def download(self):
+        size = self.c.memory_size()
+        return b"".join(self.read(address, min(24, size - address)) for address in range(0, size, 24))
+
+    def _sense(self, inputs):
+        self.sensors[:] = np.degrees(inputs["gyro"])
+        w, x, y, z = inputs["estimate"]
+        self.estimate[:] = (x, y, z, w, *inputs["estimated_position"], *inputs["estimated_velocity"])

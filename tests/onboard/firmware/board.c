@@ -1,0 +1,81 @@
+// A stand-in for the firmware around glue.c. The tests read and write its variables.
+#include <setjmp.h>
+#include <string.h>
+
+#include "firmware.h"
+
+uint32_t now, pose_stamp;
+uint32_t override;  // of the supervisor: 1 levels out, 2 forbids flight
+uint32_t priority, setpoint_time, longest_setpoint_age_in_flight;
+uint32_t registrations, blocking_calls_while_suspended;
+uint32_t inbox_length, outbox_length;
+uint8_t inbox[APPCHANNEL_MTU], outbox[1 << 16];  // each packet sent follows its length
+sensorData_t sensors;
+state_t estimate;
+control_t control;
+setpoint_t commanded;
+
+static const MemoryHandlerDef_t *memory;
+static jmp_buf app_waits;
+static int suspended, receives;
+
+uint32_t xTaskGetTickCount(void) { return now; }
+void vTaskSuspendAll(void) { suspended++; }
+long xTaskResumeAll(void) { return --suspended; }
+logVarId_t logGetVarId(const char *group, const char *name) { return !strcmp(group, "locSrvZ") && !strcmp(name, "tick"); }
+bool logVarIdIsValid(logVarId_t id) { return id == 1; }
+unsigned logGetUint(logVarId_t id) { return id ? (uint16_t)pose_stamp : 0; }
+void commanderRelaxPriority(void) { priority = 1; }
+uint32_t memory_size(void) { return memory->type == MEM_TYPE_APP ? memory->getSize(0) : 0; }
+int read_memory(uint32_t address, uint8_t length, uint8_t *buffer) { return memory->read(0, address, length, buffer); }
+
+void memoryRegisterHandler(const MemoryHandlerDef_t *handler) {
+  memory = handler;
+  registrations++;
+}
+
+void commanderSetSetpoint(setpoint_t *setpoint, int wanted) {
+  blocking_calls_while_suspended += suspended;
+  if ((uint32_t)wanted < priority) return;
+  commanded = *setpoint;
+  priority = wanted;
+  setpoint_time = now;
+}
+
+void send_zero_setpoint_by_radio(void) { commanderSetSetpoint(&(setpoint_t){.mode.roll = modeAbs}, 2); }
+
+// The app task goes round its loop once, and is left where it would wait.
+size_t appchannelReceiveDataPacket(void *buffer, size_t capacity, int timeout) {
+  blocking_calls_while_suspended += suspended && timeout;
+  if (receives++) longjmp(app_waits, 1);
+  const size_t length = inbox_length < capacity ? inbox_length : capacity;
+  memcpy(buffer, inbox, length);
+  inbox_length = 0;
+  return length;
+}
+
+int appchannelSendDataPacket(void *data, size_t length) {
+  blocking_calls_while_suspended += suspended;
+  if (outbox_length + 1 + length > sizeof(outbox)) return 0;
+  outbox[outbox_length] = length;
+  memcpy(outbox + outbox_length + 1, data, length);
+  outbox_length += 1 + length;
+  return 1;
+}
+
+static void run_app(void) {
+  receives = 0;
+  if (!setjmp(app_waits)) appMain();
+}
+
+void advance(int milliseconds) {
+  while (milliseconds--) {
+    if (++now % 5 == 0 || inbox_length) run_app();
+    setpoint_t setpoint = override == 2 ? (setpoint_t){0} : commanded;
+    if (override == 1) setpoint.mode.roll = setpoint.mode.pitch = modeAbs;
+    controllerOutOfTree(&control, &setpoint, &sensors, &estimate, now);
+    if (control.thrustSi > 0.0f && now - setpoint_time > longest_setpoint_age_in_flight) {
+      longest_setpoint_age_in_flight = now - setpoint_time;
+    }
+  }
+}

@@ -1,0 +1,219 @@
+"""The glue, against headers and a firmware of our own."""
+
+import dataclasses
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from flight.control.config import make_config
+from flight.control.names import Fault, Mode, Phase
+from flight.onboard import protocol, table
+from flight.onboard.header import SOURCES
+from flight.onboard.mirror import check_law
+from flight.onboard.native import CORE_FILES, build_library
+from flight.onboard.protocol import Order, encode_order
+from flight.params import params_from
+from flight.sim.world import World
+from tests.onboard.board import THRUST_MIN, Board
+from tests.onboard.flying import START, TARGET, maneuver
+
+FIRMWARE = Path(__file__).parent / "firmware"
+FLY = Order(Mode.FLY, TARGET)
+
+
+@pytest.fixture(scope="module")
+def library(tmp_path_factory):
+    folder, glue = tmp_path_factory.mktemp("glue"), SOURCES / "glue.c"
+    for header in re.findall(r'#include "(.+)"', glue.read_text(encoding="utf-8")):
+        if not (SOURCES / header).exists():
+            (folder / header).write_text('#include "firmware.h"\n')
+    arguments = [*CORE_FILES, glue, FIRMWARE / "board.c", f"-I{folder}", f"-I{FIRMWARE}"]
+    return build_library(arguments, folder / "board.so")
+
+
+@pytest.fixture
+def board(library, tmp_path):
+    """Freshly booted: each copy of the library has variables of its own."""
+    return Board(shutil.copy(library, tmp_path))
+
+
+@pytest.fixture
+def flying(board, params):
+    assert board.upload(make_config(params))
+    assert takes_off(board)
+    return board
+
+
+def takes_off(board, poses=True):
+    board.run(Order(), 0.2, poses)
+    board.run(FLY, 0.2, poses)
+    return board.forces().any()
+
+
+def last_state(board):
+    last = board.telemetry()[-1]
+    return last["phase"], last["fault"]
+
+
+def test_a_whole_flight_through_the_firmwares_units_and_mixer(board, params):
+    world = World(params, 0, START)
+    world.restart_estimator((*START[:2], 0.0), START[2])
+    step = world.config["torque_step"]
+    assert board.upload(world.config)
+    for order, seconds in [(Order(), 0.2), (FLY, 2.0), (maneuver(), 5.0)]:
+        board.run(order, seconds, world=world)
+    assert np.abs(world.plant["position"] - TARGET).max() < 0.1
+    board.run(Order(Mode.LAND), 2.5, world=world)
+
+    telemetry = board.telemetry(step)
+    assert set(np.diff(telemetry["tick"])) == {protocol.TELEMETRY_DIVIDER}
+    assert list(dict.fromkeys(telemetry["phase"])) == list(Phase)[: Phase.FAILSAFE]
+    assert check_law(world.config, telemetry[telemetry["phase"] != Phase.IDLE]).mismatches == 0
+    record = protocol.decode_record(board.download(), step)
+    assert (len(record.samples), record.switches) == (1500, 1)
+    assert check_law(world.config, record.samples).mismatches == 0
+    assert (world.truth["motors_on"], world.truth["max_tilt_deg"] < 10) == (False, True)
+    assert board["longest_setpoint_age_in_flight"] <= 105
+    assert board["blocking_calls_while_suspended"] == 0
+
+
+def test_each_motor_gets_what_was_allocated_to_it(flying, params):
+    flying.sensors[:] = (3.0, -5.0, 10.0)
+    flying.run(FLY, 0.4)
+    config, last = make_config(params), flying.telemetry()[-1]
+    m1, m2, m3, m4 = flying.forces()
+    levers = np.array([config["lever"], config["lever"], config["yaw_lever"]])
+    torque = levers * (m3 + m4 - m1 - m2, m2 + m3 - m1 - m4, m2 + m4 - m1 - m3)
+    assert np.abs(torque).min() > 5e-5
+    np.testing.assert_allclose(torque, last["delivered"], rtol=0.03)
+    np.testing.assert_allclose(last["rate"], np.radians(flying.sensors), atol=protocol.RATE_STEP)
+    assert flying.array("control", np.int32, 5)[4] == 1  # controlModeForceTorque
+
+
+def test_no_running_motor_falls_below_the_thrust_at_which_the_firmware_stops_it(board):
+    assert board.upload(make_config(params_from({"vehicle": {"thrust_min": 0.005}})))
+    assert takes_off(board)
+    board.sensors[0] = 1000.0
+    board.run(FLY, 0.004)
+    assert np.floor(board.forces().min() / 0.12 * 65535) / 65535 * 0.12 == pytest.approx(
+        THRUST_MIN + 1e-5, abs=1e-5
+    )
+
+
+def test_the_parameters_are_the_hosts_table(board):
+    assert list(board.parameters) == [table.PROTOCOL, table.CHECKSUM, table.ACCEPTED, *table.NAMES]
+    assert board.read_only == {table.PROTOCOL, table.ACCEPTED}
+    assert board.parameters[table.PROTOCOL].value == protocol.VERSION
+
+
+def test_part_of_a_table_is_not_adopted_and_nothing_flies_without_one(board, params):
+    values = table.parameter_table(make_config(params))
+    assert board.write({name: values[name] for name in table.NAMES[1:]}, table.checksum(values)) == 0
+    assert not takes_off(board)
+    assert last_state(board) == (Phase.IDLE, Fault.NONE)
+    assert board.write(values, table.checksum(values)) == table.checksum(values)
+    assert takes_off(board)
+
+
+def test_a_table_written_in_flight_waits_for_the_landing(flying):
+    lighter = make_config(params_from({"vehicle": {"mass": 0.015}}))
+    thrust = flying.control[0]
+    assert not flying.upload(lighter)
+    assert flying.control[0] == pytest.approx(thrust, rel=0.1)
+    flying.run(Order(Mode.LAND), 0.1)
+    assert flying.parameters[table.ACCEPTED].value == table.checksum(table.parameter_table(lighter))
+
+
+@pytest.mark.parametrize(
+    "damaged",
+    [
+        encode_order(FLY)[:-1],
+        encode_order(FLY) + b"\0",
+        b"\x63" + encode_order(FLY)[1:],
+        encode_order(dataclasses.replace(FLY, mode=3)),
+        encode_order(dataclasses.replace(FLY, selector=7)),
+        encode_order(dataclasses.replace(FLY, omega0=np.nan)),
+        encode_order(dataclasses.replace(FLY, target=(0.0, np.inf, 1.0))),
+    ],
+    ids=["short", "long", "version", "mode", "selector", "nan", "infinite"],
+)
+def test_a_damaged_order_counts_as_silence(flying, damaged):
+    for _ in range(15):
+        flying.receive(damaged)
+        flying.run(None, 0.04)
+    assert last_state(flying) == (Phase.FAILSAFE, Fault.HOST_SILENT)
+
+
+def test_the_watchdog_is_fed_through_a_failsafe_and_for_three_seconds_after(flying):
+    flying.run(FLY, 3.0)
+    flying.estimate[6] = 2.5  # high up, so that the descent outlasts the last order by far
+    for _ in range(1000):
+        flying.run(None, 0.02, poses=False)
+        if not flying.forces().any():
+            break
+    stopped = flying["now"]
+    assert stopped > 8000
+    assert flying["longest_setpoint_age_in_flight"] <= 105
+    flying.run(None, 5.0)
+    assert 2800 < flying["setpoint_time"] - stopped <= 3000
+    assert flying["priority"] == 1
+
+
+def test_the_setpoint_is_in_before_the_first_order_and_starts_no_other_controller(board):
+    board.run(None, 0.5)
+    assert (board["priority"], len(board.telemetry())) == (0, 0)
+    board.receive(encode_order(Order()))
+    board.c.advance(1)
+    x, y, z, roll, _, _, thrust = board.array("commanded", np.int32, 7)
+    assert (x, y, z, roll, thrust) == (0, 0, 0, 2, 0)
+
+
+def test_the_zero_setpoint_of_a_closing_link_does_not_cut_the_motors(flying):
+    flying.c.send_zero_setpoint_by_radio()
+    flying.run(None, 0.1)
+    assert last_state(flying) == (Phase.HOVER, Fault.NONE)
+
+
+@pytest.mark.parametrize(("override", "phase"), [(1, Phase.FAILSAFE), (2, Phase.IDLE)])
+def test_the_supervisors_setpoints_are_obeyed(flying, override, phase):
+    flying.run(FLY, 1.0)
+    flying["override"] = override
+    flying.run(FLY, 0.04)
+    assert last_state(flying) == (phase, Fault.FIRMWARE)
+    assert flying.control.any() == (phase != Phase.IDLE)
+
+
+def test_there_is_no_take_off_before_the_first_pose(board, params):
+    assert board.upload(make_config(params))
+    board.run(Order(), 0.02, poses=False)
+    board.run(FLY, 0.1, poses=False)
+    assert not board.forces().any()
+
+
+def test_poses_stay_fresh_across_the_wrap_of_their_stamp_and_stale_when_it_comes_round(flying):
+    flying.run(FLY, 66.0)
+    flying.telemetry()
+    flying.run(FLY, 0.1)
+    assert last_state(flying) == (Phase.HOVER, Fault.NONE)
+    flying.run(FLY, 0.4, poses=False)
+    assert last_state(flying) == (Phase.FAILSAFE, Fault.POSE_SILENT)
+    flying.run(Order(), 65.536 - 0.42, poses=False)
+    flying.run(FLY, 0.1, poses=False)
+    assert not flying.forces().any()
+
+
+def test_switching_to_the_controller_again_idles_it_and_registers_no_second_memory(flying):
+    flying.c.controllerOutOfTreeInit()
+    flying.run(FLY, 0.1)
+    assert (flying["registrations"], flying.forces().any()) == (1, False)
+    assert flying.c.controllerOutOfTreeTest() & 0xFF
+    assert takes_off(flying)
+
+
+def test_the_memory_ends_where_the_record_does(board):
+    assert board.read(protocol.RECORD_BYTES - 24, 24) == bytes(24)
+    assert board.read(protocol.RECORD_BYTES - 23, 24) is None
+    assert board.read(2**32 - 1, 24) is None
