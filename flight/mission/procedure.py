@@ -188,12 +188,10 @@ class _Flight:
             self._land_for(error)
 
     def _cut_motors(self) -> None:
-        """For a second, as the stop may be lost like any packet, and so that the log shows the fall."""
+        """Stays for a second, so that the log shows the fall."""
         self._vehicle.cut_motors()
         for _ in range(ticks(1.0)):
             telemetry = self._contact.exchange(replace(self._order, mode=Mode.LAND))
-            if not self._contact.seen.status.locked:
-                self._vehicle.cut_motors()
             self._journal.add(self._contact.seen, telemetry)
 
     def _tick(self) -> None:
