@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -30,6 +31,8 @@ _WIDTHS = {"quaternion": 4, "packed": 1}
 
 
 def _listed(value: Any) -> Any:
+    if not isinstance(value, str | list | tuple):
+        raise ValueError("should be a column's name, or a list of names")
     return [value] if isinstance(value, str) else value
 
 
@@ -80,4 +83,6 @@ def load_columns(path: Path) -> ColumnMap:
 
 def column_key(name: str) -> str:
     """What is left of a name without its case, spaces and brackets: `Yaw (deg)` is `yaw_deg`."""
-    return "_".join(re.findall(r"(?:[^\W_]|\.)+", name.casefold().replace("μ", "u")))
+    return "_".join(
+        re.findall(r"(?:[^\W_]|\.)+", unicodedata.normalize("NFKC", name).casefold().replace("μ", "u"))
+    )

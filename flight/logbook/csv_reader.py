@@ -22,7 +22,7 @@ _HOW_TO_MAP = "give a column map (--columns) with a line such as `time: {column:
 def read_csv(content: bytes, path: Path, clock: Source | None) -> Log:
     """`clock` is the user's word on which column is the time."""
     text = decode_text(content, path)
-    if "\0" in text[:4096]:
+    if text.count("\0", 0, 256) > 2:
         raise InputError(f"{path}: is no ULog, uSD or CSV log: it holds binary data of another kind")
     table = read_table(text.replace("\0", ""), path)
     columns, warnings = table.columns, table.warnings

@@ -3,8 +3,9 @@
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -14,8 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flight.errors import InputError
+from flight.logbook.columns import SCALES
 
 MAX_COLUMNS = 1000
+MAX_LINE = 2**16
 MAX_CELLS = 2**27  # 1 GiB as numbers, however little of the file the cells take
 
 _DELIMITERS = ",;\t| "
@@ -24,7 +27,7 @@ _CHUNK_ROWS = 4096
 _NOT_AVAILABLE = {"", "-", "--", "na", "n/a", "#n/a", "null", "none"}
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([^{mark}\d]\d*)?") for mark in ".,"}
-_SPACING = str.maketrans({"−": "-"} | dict.fromkeys(" '’\u00a0\u202f"))
+_SPACING = str.maketrans({"−": "-"} | dict.fromkeys(" '’"))
 
 Row = tuple[int, list[str]]  # the number of its line, and its cells
 
@@ -46,8 +49,9 @@ def read_table(text: str, path: Path) -> Table:
             )
         body = _Body(head[header][1], _decimal_mark(head[header + 1 :], path), path)
         rows = islice(_rows(text, delimiter), header + 1, None)
+        cut_line = 0 if text.endswith("\n") else text.count("\n") + 1
         while chunk := list(islice(rows, _CHUNK_ROWS)):
-            body.add(chunk, cut_line=0 if text.endswith("\n") else text.count("\n") + 1)
+            body.add(chunk, cut_line)
     except csv.Error as error:
         raise InputError(f"{path}: is not valid CSV: {error}") from None
     return body.table()
@@ -55,9 +59,15 @@ def read_table(text: str, path: Path) -> Table:
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     """Without empty rows."""
-    lines = (line.group() for line in re.finditer(r"[^\n]+\n?|\n", text))
+    lines = map(_short_line, re.finditer(r"[^\n]+\n?|\n", text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     return ((reader.line_num, cells) for cells in reader if any(map(str.strip, cells)))
+
+
+def _short_line(line: re.Match[str]) -> str:
+    if line.end() - line.start() > MAX_LINE:
+        raise csv.Error(f"a line is longer than the limit of {MAX_LINE:,} characters")
+    return line.group()
 
 
 def _fit(text: str, delimiter: str) -> tuple[bool, int]:
@@ -74,21 +84,24 @@ def _fit(text: str, delimiter: str) -> tuple[bool, int]:
 
 
 def _find_header(head: list[Row]) -> int | None:
-    """The index of the fullest row of names above the first full row of numbers."""
+    """The index of the row with the most names above the first full row of numbers."""
     numbers = [sum(bool(_NUMERIC.fullmatch(cell.strip())) for cell in cells) for _, cells in head]
-    filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in head]
     typical = max(sorted(numbers)[len(numbers) // 2], 2) if head else 0
     first = next((index for index, count in enumerate(numbers) if count >= typical), 0)
-    names = [index for index in range(first) if filled[index] - numbers[index] >= max(2, numbers[index])]
-    # Of two as full, the second is a row of units if it repeats itself, and else the first is a title.
-    return max(names, key=lambda index: (len(set(head[index][1]) - {""}), index), default=None)
+    # Of two rows with as many names, the upper one is a title.
+    names, index = max(((_count_names(head[index][1]), index) for index in range(first)), default=(0, 0))
+    return index if names >= 2 else None
+
+
+def _count_names(cells: list[str]) -> int:
+    """A row of units has none."""
+    words = {cell.strip(" []()") for cell in cells} - {""}
+    return 0 if words <= SCALES.keys() else sum(not _NUMERIC.fullmatch(word) for word in words)
 
 
 def _decimal_mark(rows: list[Row], path: Path) -> str:
     """The mark that some number shows to be decimal. 1,234 alone shows nothing."""
-    cells = [
-        (line, cell.translate(_SPACING)) for line, row in rows for cell in row if _NUMERIC.fullmatch(cell)
-    ]
+    cells = [(line, _plain(cell)) for line, row in rows for cell in row if _NUMERIC.fullmatch(cell)]
     proofs = {
         mark: sum(cell.count(mark) == 1 and not _GROUPED[mark].fullmatch(cell) for _, cell in cells)
         for mark in ".,"
@@ -102,6 +115,11 @@ def _decimal_mark(rows: list[Row], path: Path) -> str:
     return max(proofs, key=lambda mark: proofs[mark])
 
 
+def _plain(number: str) -> str:
+    """Without typographic forms, and without spaces or apostrophes between thousands."""
+    return unicodedata.normalize("NFKC", number).strip().translate(_SPACING)
+
+
 class _Body:
     """Gathers the rows under a header."""
 
@@ -111,7 +129,7 @@ class _Body:
         self._header = header
         self._decimal_mark = decimal_mark
         self._path = path
-        self._blocks: list[NDArray[Any]] = []
+        self._pieces: list[list[NDArray[Any]]] = [[] for _ in header]  # of each column
         self._count = 0
         self._misfits: list[int] = []  # lines
         self._text: dict[int, tuple[int, str]] = {}  # by column: the first line and cell that is no number
@@ -128,7 +146,9 @@ class _Body:
         self._count += len(fitting)
         if self._count * width > MAX_CELLS:
             raise InputError(f"{self._path}: has more than the limit of {MAX_CELLS:,} cells")
-        self._blocks.append(self._numbers(fitting).reshape(-1, width))
+        lines, columns = [line for line, _ in fitting], zip(*(cells for _, cells in fitting), strict=True)
+        for index, column in enumerate(columns):
+            self._pieces[index].append(self._numbers(lines, index, column))
 
     def table(self) -> Table:
         warnings = []
@@ -140,7 +160,8 @@ class _Body:
         columns: dict[str, NDArray[Any]] = {}
         for index, cell in enumerate(self._header):
             name = cell.strip().lstrip("#%").strip()
-            values = np.concatenate([block[:, index] for block in self._blocks])
+            values = np.concatenate([np.empty(0), *self._pieces[index]])
+            self._pieces[index].clear()
             if name in columns and not np.array_equal(values, columns[name], equal_nan=True):
                 raise InputError(f"{self._path}: two different columns are named {name!r:.60}")
             if name and index in self._text:
@@ -152,19 +173,19 @@ class _Body:
                 columns[name] = values
         return Table(columns, warnings)
 
-    def _numbers(self, rows: list[Row]) -> NDArray[Any]:
+    def _numbers(self, lines: list[int], column: int, cells: Sequence[str]) -> NDArray[Any]:
         try:
             if self._decimal_mark == ".":
-                return np.array([cells for _, cells in rows], dtype=float)
+                return np.array(cells, dtype=float)
+            # A point among decimal commas must fail here, so that it is looked at below.
+            return np.array([cell.replace(".", "?").replace(",", ".") for cell in cells], dtype=float)
         except ValueError:
-            pass
-        return np.array([[self._number(line, *each) for each in enumerate(cells)] for line, cells in rows])
+            return np.array(
+                [self._number(line, column, cell) for line, cell in zip(lines, cells, strict=True)]
+            )
 
     def _number(self, line: int, column: int, cell: str) -> float:
-        other = "," if self._decimal_mark == "." else "."
-        plain = cell.strip()
-        if not plain.isascii() or " " in plain or "'" in plain:
-            plain = plain.translate(_SPACING)
+        other, plain = "," if self._decimal_mark == "." else ".", _plain(cell)
         if other in plain and _NUMERIC.fullmatch(plain):
             if not _GROUPED[other].fullmatch(plain):
                 raise InputError(

@@ -51,7 +51,7 @@ class _Scan:
         self.info: dict[str, Any] = {}
         self.events: list[Event] = []
         self.records = Records(content, ulog.DATA_HEADER_SIZE)
-        self._formats: dict[str, str] = {}
+        self._formats: dict[str, np.dtype[Any]] = {}
         self._content = content
         self.warnings = describe_damage(self._walk(), len(content))
         self.info.pop(ulog.RESERVED, None)
@@ -89,7 +89,8 @@ class _Scan:
             self.events.append(_event(payload))
         elif kind == ulog.FORMAT:
             name, fields = payload.decode("ascii").split(":")
-            self._formats[name] = fields
+            with suppress(ValueError, LookupError):  # its records then count as damage
+                self._formats[name] = _record_dtype(fields)
         elif kind == ulog.SUBSCRIPTION:
             self._subscribe(payload)
         else:
@@ -107,7 +108,7 @@ class _Scan:
     def _subscribe(self, payload: bytes) -> None:
         instance, stream_id = struct.unpack_from("<BH", payload)
         name = payload[3:].decode("ascii")
-        dtype = _record_dtype(self._formats[name])
+        dtype = self._formats[name]
         header = ulog.data_header(stream_id, dtype.itemsize)
         self.records.declare(f"{name}_{instance}" if instance else name, header, dtype)
 

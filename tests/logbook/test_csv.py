@@ -51,6 +51,8 @@ SAVED = {
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "a repeated header": CLEAN.replace("\n1010", f"\n{HEADER}\n1010"),
     "newest first": "\n".join([HEADER, *BODY.splitlines()[::-1]]),
+    "full-width digits": CLEAN.replace("0.5", "０．５"),
+    "a stray zero byte": CLEAN.replace("gyro", "gyro\0"),
     "a typographic minus": CLEAN.replace("-", "−"),
 }
 
@@ -64,6 +66,12 @@ def test_empty_cells_are_missing_values_and_other_text_is_named(read):
     log = read(CLEAN.replace("-1.25", "").replace("42000", "oops"))
     assert np.array_equal(numbers(log)[1:], [[0.5, np.nan, 2.125], [40000, 41000, np.nan]], equal_nan=True)
     assert log.warnings == ["line 4: motor.m1: 'oops' is not a number; such cells are left out"]
+
+
+def test_neither_a_row_of_units_nor_one_with_text_is_taken_for_the_header(read):
+    log = read("time,mode,yaw\n(s),,(deg)\n0,idle,n/a\n0.1,hover,1\n0.2,hover,2\n0.3,hover,3\n0.4,hover,4\n")
+    assert list(log.streams[log.main]) == ["time", "mode", "yaw"]
+    assert numbers(log)[0] == [0, 0.1, 0.2, 0.3, 0.4]
 
 
 def test_a_last_row_cut_short_is_left_out_with_its_line(read):
@@ -127,6 +135,8 @@ def test_what_cannot_be_read_for_certain_is_refused_with_the_cause(read, content
 def test_tables_beyond_the_limits_are_refused(read, monkeypatch):
     with pytest.raises(InputError, match="limit of 1,000 columns"):
         read(",".join(f"c{index}" for index in range(1001)) + "\n" + "1," * 1000 + "1\n")
+    with pytest.raises(InputError, match="limit of 65,536 characters"):
+        read(CLEAN + "," * 70_000)
     monkeypatch.setattr(csv_table, "MAX_CELLS", 8)
     with pytest.raises(InputError, match="limit of 8 cells"):
         read(CLEAN)
