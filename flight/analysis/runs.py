@@ -148,8 +148,8 @@ def find_stages(log: Log, lead_in: float = 0.0) -> Stages | None:
     rows = take(main, slice(first, inside[-1] + 1))
     motion, truth = rows, log.streams.get("truth")
     if truth and len(truth["time"]) and truth["time"][-1] >= rows["time"][-1] - 2 * PERIOD:
-        motion = take(truth, (truth["time"] >= rows["time"][0]) & (truth["time"] <= rows["time"][-1]))
-    stage3, record = take(rows, rows["phase"] == Phase.STAGE3), log.streams.get("record")
+        motion = take(truth, _span((truth["time"] >= rows["time"][0]) & (truth["time"] <= rows["time"][-1])))
+    stage3, record = take(rows, _span(rows["phase"] == Phase.STAGE3)), log.streams.get("record")
     whole = bool(record and len(record["time"]) == STAGE3_SAMPLES)
     hovered = Phase.HOVER in main["phase"][inside[-1] + 1 : inside[-1] + 2]
     finished = len(stage3["time"]) > 0 and (whole or hovered)
@@ -205,6 +205,12 @@ def rotor_power(rows: Stream, vehicle: Vehicle) -> Array:
     """Watts on the four shafts: drag torque times speed."""
     thrusts = rotor_thrusts(rows, vehicle)
     return (vehicle.torque_per_thrust * thrusts * np.sqrt(thrusts / vehicle.thrust_coefficient)).sum(axis=1)
+
+
+def _span(flags: Array) -> slice:
+    """From the first true flag to the last. Unlike a mask, it copies nothing."""
+    where = np.flatnonzero(flags)
+    return slice(where[0], where[-1] + 1) if len(where) else slice(0)
 
 
 def _motion_metrics(stages: Stages, height: float) -> dict[str, Any]:

@@ -1,12 +1,15 @@
 """The figures of one pair: the paper's Fig. 4 and Fig. 5, and what the maneuver asked of the vehicle."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import MultipleLocator
 
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, stack
@@ -58,14 +61,15 @@ def sequence_figure(traces: list[Trace]) -> Figure:
     figure, (ax,) = panels(
         _title("Top view", traces), _simulated(traces), [], [height], width=PAGE, left=left
     )
-    shapes: list[tuple[Array, str, str]] = []
+    layers: dict[tuple[str, str], list[Path]] = defaultdict(list)  # a path for each look draws fastest
     for row, trace in enumerate(traces):
         for column, time in enumerate(SEQUENCE_TIMES):
-            if time <= trace.yaw[0][-1]:
-                shapes += _top_view(complex(column, -row), trace, time)
-    outlines, faces, edges = zip(*shapes, strict=True)
-    points = [np.column_stack([outline.real, outline.imag]) for outline in outlines]
-    ax.add_collection(PolyCollection(points, facecolors=faces, edgecolors=edges, linewidths=0.7))
+            for outline, face, edge in _top_view(trace, time) if time <= trace.yaw[0][-1] else ():
+                layers[face, edge].append(Path(np.column_stack([column + outline.real, outline.imag - row])))
+    for (face, edge), paths in layers.items():
+        ax.add_artist(
+            PathPatch(Path.make_compound_path(*paths), facecolor=face, edgecolor=edge, linewidth=0.7)
+        )
     ax.set(xlim=(-0.5, count - 0.5), ylim=(0.5 - len(traces), 0.5), frame_on=False)
     label_x(ax, _TIME_LABEL)
     ax.set_xticks(range(count), [number(time, 1) for time in SEQUENCE_TIMES])
@@ -76,13 +80,13 @@ def sequence_figure(traces: list[Trace]) -> Figure:
     return figure
 
 
-def _top_view(centre: complex, trace: Trace, time: float) -> list[tuple[Array, str, str]]:
+def _top_view(trace: Trace, time: float) -> list[tuple[Array, str, str]]:
     """Outlines in the complex plane, each with its face and edge colour."""
     yaw, own = math.radians(np.interp(time, *trace.yaw)), _colour(trace)
     nose, circle = 1j * np.exp(1j * yaw), np.exp(1j * np.linspace(0, math.tau, 33))
     swept = 1j * np.exp(1j * np.linspace(0, yaw, 33))
     hubs = 0.21 * nose * np.exp(1j * np.radians([45, -45, -135, 135]))
-    shapes = [
+    return [
         (0.42 * circle, "none", FAINT),
         (np.append(0.435 * swept, 0.405 * swept[::-1]), own, "none"),
         (np.array([0.39j, 0.48j]), "none", INK),
@@ -90,9 +94,8 @@ def _top_view(centre: complex, trace: Trace, time: float) -> list[tuple[Array, s
         (hubs[1::2], "none", INK),
         *((hub + 0.1 * circle, own + "55", own) for hub in hubs[:2]),
         *((hub + 0.1 * circle, "none", MUTED) for hub in hubs[2:]),
-        (nose * np.array([0.16, -0.07 + 0.06j, -0.07 - 0.06j]), INK, "none"),
+        (nose * np.array([0.16, -0.07 + 0.06j, -0.07 - 0.06j, 0.16]), INK, INK),
     ]
-    return [(centre + outline, face, edge) for outline, face, edge in shapes]
 
 
 def _draw_delta_gamma(ax: Axes, traces: list[Trace]) -> None:
