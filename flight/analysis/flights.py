@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from flight.analysis.health import stretches
-from flight.analysis.runs import vehicle_time
+from flight.analysis.runs import rotor_thrusts, vehicle_time
 from flight.analysis.signals import Signals, read_signals
 from flight.analysis.sources import Array
 from flight.errors import InputError
@@ -77,12 +77,6 @@ def _commanded_duty(log: Log, signals: Signals) -> Array | None:
         return None
     thrusts = rotor_thrusts(log.streams[log.main], log.params.vehicle)
     return np.minimum(motor_voltage(thrusts, log.params.vehicle) / signals.battery[:, None], 1)
-
-
-def rotor_thrusts(rows: dict[str, Array], vehicle: Vehicle) -> Array:
-    levers = np.array([vehicle.arm / np.sqrt(2), vehicle.arm / np.sqrt(2), vehicle.torque_per_thrust])
-    signs = np.array([[-1, -1, 1, 1], [-1, 1, 1, -1], [-1, 1, -1, 1]])
-    return (rows["thrust"][:, None] + rows["delivered"] / levers @ signs) / 4
 
 
 def _is_flying(time: Array, step: float, motors: Array) -> Array:

@@ -1,6 +1,6 @@
 """Reads ULog files, whole or damaged.
 
-pyulog is not used for this: it takes over three times as long, as it handles one record at a time, and it
+pyulog is not used for this: it takes about three times as long, as it handles one record at a time, and it
 prints to standard output when it meets damage, without saying how much was lost.
 """
 

@@ -104,7 +104,7 @@ class ULogWriter:
 
 
 class _Encoder:
-    """Turns rows into records with one gather of bytes: a third of the cost of a cast field by field."""
+    """Turns rows into records with one gather of bytes, and not field by field."""
 
     def __init__(self, stream_id: int, dtype: np.dtype[Any]) -> None:
         self._dtype = dtype.newbyteorder("<")
