@@ -38,15 +38,23 @@ class Difference:
 
 @dataclass(frozen=True)
 class Verification:
-    """`dataclasses.asdict` gives its JSON entry. All but `samples` cover every stream that was checked."""
+    """`dataclasses.asdict` gives its JSON entry."""
 
     samples: int  # of `control` where there is one, else of `record`
     streams: dict[str, int]  # samples checked in each
-    mismatches: int
+    mismatches: int  # this and the next two are summed over the streams
     sigma_mismatches: int
     ties: int  # samples whose σ differs only as rounding explains
-    max_torque_error: float  # N·m
+    max_torque_error: float  # N·m, in the stream that `samples` counts and in any that fails
     first: Difference | None  # None if the log passes
+
+
+@dataclass(frozen=True)
+class _Check:
+    stream: str
+    verdict: Verdict
+    mismatches: int
+    first: Difference | None
 
 
 @np.errstate(all="ignore")
@@ -55,50 +63,43 @@ def verify(log: Log) -> Verification | None:
     if log.params is None:
         return None
     config = make_config(log.params)
-    checks = {
-        name: _check(log, name, config) for name in ("control", "record", "telemetry") if name in log.streams
-    }
+    checks = [_check(log, name, config) for name in ("control", "record", "telemetry") if name in log.streams]
     if not checks:
         return None
-    verdicts = [verdict for verdict, _, _ in checks.values()]
-    firsts = [first for _, _, first in checks.values() if first]
     cost = _check_cost(log, log.params, config["torque_step"])
-    counts: dict[str, int] = {name: verdict.samples for name, (verdict, _, _) in checks.items()}
+    best, failed = checks[0], [check for check in checks if check.first]
     return Verification(
-        samples=counts.get("control", counts.get("record", 0)),
-        streams=counts,
-        mismatches=sum(count for _, count, _ in checks.values()) + bool(cost),
-        sigma_mismatches=sum(verdict.sigma_mismatches for verdict in verdicts),
-        ties=sum(verdict.ties for verdict in verdicts),
-        max_torque_error=float(np.max([verdict.max_torque_error for verdict in verdicts])),
-        first=min(firsts, key=lambda first: first.time_s, default=cost),
+        samples=0 if best.stream == "telemetry" else best.verdict.samples,
+        streams={check.stream: check.verdict.samples for check in checks},
+        mismatches=sum(check.mismatches for check in checks) + bool(cost),
+        sigma_mismatches=sum(check.verdict.sigma_mismatches for check in checks),
+        ties=sum(check.verdict.ties for check in checks),
+        max_torque_error=float(np.max([check.verdict.max_torque_error for check in (best, *failed)])),
+        first=min((check.first for check in failed if check.first), key=lambda one: one.time_s, default=cost),
     )
 
 
-def _check(log: Log, name: str, config: Record) -> tuple[Verdict, int, Difference | None]:
-    """The mirror's verdict on a stream, how many of its samples are wrong, and the first."""
+def _check(log: Log, name: str, config: Record) -> _Check:
     stream = log.streams[name]
+    checked = np.arange(len(stream["time"]))
     if name == "control" and "controller_state" in log.streams:
-        checked = np.arange(len(stream["time"]))
-        verdict = check_steps(
-            config, as_rows(log.streams["controller_state"], STATE)[0], as_rows(stream, _STEP)
-        )
+        state = as_rows(log.streams["controller_state"], STATE)[0]
+        verdict = check_steps(config, state, as_rows(stream, _STEP))
     else:
-        checked = np.flatnonzero(
-            stream.get("phase", np.full(len(stream["time"]), Phase.STAGE3)) != Phase.IDLE
-        )
+        checked = checked[stream["phase"] != Phase.IDLE] if "phase" in stream else checked
         verdict = check_law(config, as_rows(take(stream, checked), LAW))
     mirrored = np.zeros_like(stream["torque"])
     mirrored[checked] = verdict.mirrored["torque"]
     wrong = _is_altered(stream["torque"], mirrored, checked, config["torque_step"])
     wrong[checked] |= ~verdict.agrees
     if not wrong.any():
-        return verdict, 0, None
+        return _Check(name, verdict, 0, None)
     index, first = int(wrong.argmax()), verdict.first
     detail = ("torque", stream["torque"][index].tolist(), mirrored[index].tolist())
     if first and checked[first.index] == index:
         detail = (first.field, first.recorded, first.mirrored)
-    return verdict, int(wrong.sum()), Difference(name, index, float(stream["time"][index]), *detail)
+    difference = Difference(name, index, float(stream["time"][index]), *detail)
+    return _Check(name, verdict, int(wrong.sum()), difference)
 
 
 def _is_altered(torque: Any, mirrored: Any, flown: Any, step: float) -> Any:

@@ -81,15 +81,15 @@ def _switches(rows: Rows) -> int:
 def _maneuver(log: Log) -> tuple[Array, Rows, int]:
     """The times and LAW rows of Stages 2 and 3, at the best rate there is, and where Stage 3 begins."""
     main = log.streams[log.main]
-    stage2, stage3 = (
-        take(main, main.get("phase", main["time"] * np.nan) == phase)
-        for phase in (Phase.STAGE2, Phase.STAGE3)
-    )
+    if (
+        log.main not in ("control", "telemetry")
+        or not np.isin(main["phase"], (Phase.STAGE2, Phase.STAGE3)).any()
+    ):
+        raise CannotCompareError("the log ends before Stage 2")
+    stage2, stage3 = (take(main, main["phase"] == phase) for phase in (Phase.STAGE2, Phase.STAGE3))
     if log.main != "control":
         stage3 = log.streams.get("record", stage3)
     time = np.concatenate([stage2["time"], stage3["time"]]) - main["time"][0]
-    if log.main not in ("control", "telemetry") or not len(time):
-        raise CannotCompareError("the log ends before Stage 2")
     return time, np.concatenate([as_rows(stage2, LAW), as_rows(stage3, LAW)]), len(stage2["time"])
 
 

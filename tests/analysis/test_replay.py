@@ -106,6 +106,7 @@ def test_one_altered_torque_fails_in_any_stream_even_if_below_a_count(flown, by_
     log, name = (by_radio, "telemetry") if name.startswith("radio") else (flown, name)
     result = verify(altered(log, name, "torque", (250, 1), change))
     assert (result.first.stream, result.first.sample, result.first.field) == (name, 250, "torque")
+    assert not result.max_torque_error < 0.9 * change
 
 
 def test_a_torque_while_idle_fails(by_radio):
