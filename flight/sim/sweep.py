@@ -3,9 +3,11 @@
 import math
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +20,8 @@ from flight.params import Params
 from flight.params.pair import Pair
 from flight.sim.world.build import build_world, draw_errors
 from flight.sim.world.trial import SCORE, fly_scored
+
+MAX_PLANT_ERROR = 0.3
 
 _SETTLING_AFTER_CLIMB = 1.5  # s
 _LONGEST_MANEUVER = round(200 / PERIOD)  # steps; Stage 2 times out sooner
@@ -32,6 +36,23 @@ class Sweep:
     simulated_s: float
     compute_s: float  # on the wall clock, without compiling
     cpu_s: float
+
+    def runs(self, selectors: Sequence[Selector]) -> Iterator[dict[str, Any]]:
+        """One entry for each maneuver of `selectors`, with the keys that `flight sim --json` has."""
+        columns = [(selector.label, self.selectors.index(selector)) for selector in selectors]
+        for pair, flights in zip(self.pairs, self.scores, strict=True):
+            for (repeat, scores), (label, column) in product(enumerate(flights.tolist()), columns):
+                completed, *figures = (None if math.isnan(value) else value for value in scores[column])
+                yield {
+                    "controller": label,
+                    "omega0": pair.omega0,
+                    "psi0_deg": pair.psi0_deg,
+                    "repeat": repeat,
+                    "outcome": "completed" if completed else "aborted",
+                    **dict(zip((SCORE.names or ())[1:], figures, strict=True)),
+                    "simulated": True,
+                    "log": None,
+                }
 
 
 def sweep(

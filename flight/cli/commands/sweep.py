@@ -1,0 +1,66 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flight.cli.options import ControllersOption, JsonOption, ParamsOption, print_json, say
+
+_LIST = "Comma-separated numbers or FIRST:LAST:STEP ranges"
+_CONTROLLERS = ("benchmark", "mps", "hysteresis", "mps-robust")
+
+
+def command(
+    controllers: ControllersOption = None,
+    omega0: Annotated[str, typer.Option(metavar="LIST", help=f"{_LIST}, in rad/s.")] = "1,2,3,4,6",
+    psi0: Annotated[
+        str, typer.Option(metavar="LIST", help=f"{_LIST}, in degrees.")
+    ] = "10,30,60,90,120,150,170,210,250,300,340",
+    repeats: Annotated[int, typer.Option(metavar="N", min=1, help="Vehicles for each pair.")] = 1,
+    plant_error: Annotated[
+        float,
+        typer.Option(metavar="SHARE", help="The most that mass, inertia and motor lag are off, at random."),
+    ] = 0.0,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the noise and the plant errors.")] = 0,
+    params_file: ParamsOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="For the maps and the table; by default logs/, or none with --json."
+        ),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Map controllers over a grid of (ω0, ψ0) in the simulator."""
+    from flight.analysis.hindsight import REFERENCES
+    from flight.cli import sweep_output
+    from flight.control.compiled import needs_compiling
+    from flight.control.names import Selector
+    from flight.errors import InputError
+    from flight.mission.folder import check_writable
+    from flight.params import load_params
+    from flight.params.grid import check_size, grid_pairs, parse_list
+    from flight.sim.sweep import MAX_PLANT_ERROR, sweep
+    from flight.sim.world.trial import fly_scored
+
+    asked = list(dict.fromkeys(map(Selector.named, controllers or _CONTROLLERS)))
+    folder = out or (None if as_json else Path("logs"))
+    flown = list(dict.fromkeys([*asked, *REFERENCES])) if folder else asked
+    rates, angles = parse_list(omega0, "--omega0"), parse_list(psi0, "--psi0")
+    check_size(len(rates) * len(angles) * repeats * len(flown), "cells × repeats × controllers")
+    if not 0 <= plant_error <= MAX_PLANT_ERROR:
+        raise InputError(f"--plant-error: should be a share from 0 to {MAX_PLANT_ERROR}, got {plant_error:g}")
+    pairs, params = grid_pairs(rates, angles), load_params(params_file)
+    if folder:
+        check_writable(folder)
+
+    if needs_compiling(fly_scored):
+        say("Compiling the sweep. Only the first run waits for this, half a minute at most.")
+    with sweep_output.progress_bar(len(pairs) * repeats) as advance:
+        result = sweep(params, pairs, flown, repeats, seed, plant_error, advance)
+
+    summaries, files = sweep_output.save(result, asked, params, folder) if folder else (None, None)
+    if as_json:
+        timing = {"simulated_s": result.simulated_s, "compute_s": result.compute_s, "cpu_s": result.cpu_s}
+        print_json({"runs": list(result.runs(asked)), **timing, "summary": summaries, "files": files})
+    elif summaries and files:
+        sweep_output.show(summaries, files)

@@ -1,0 +1,85 @@
+"""What a sweep shows and saves."""
+
+import csv
+import itertools
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+
+from flight.analysis.hindsight import judge
+from flight.control.names import Selector
+from flight.errors import InputError
+from flight.params import Params
+from flight.sim.sweep import Sweep
+
+Summary = dict[str, Any]
+
+_COLUMNS = {
+    "controller": ("controller", "{}"),
+    "near_hindsight": ("near\nhindsight", "{}"),
+    "worse_than_benchmark": ("worse than\nbenchmark", "{}"),
+    "added_turn": ("added\na turn", "{}"),
+    "unsettled": ("not\nsettled", "{}"),
+    "cost_over_hindsight": ("total /\nhindsight", "{:.2f}"),
+    "median_settling_s": ("median\nsettling", "{:.2f} s"),
+    "max_tilt_deg": ("most\ntilt", "{:.0f}°"),
+}
+
+
+@contextmanager
+def progress_bar(total: int) -> Iterator[Callable[[int], None]]:
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_interactive) as progress:
+        task = progress.add_task("Sweeping", total=total)
+        yield lambda count: progress.advance(task, count)
+
+
+def save(
+    result: Sweep, asked: Sequence[Selector], params: Params, folder: Path
+) -> tuple[list[Summary], list[Path]]:
+    """Writes the maps and every maneuver's figures, under a name that is new in `folder`."""
+    from flight.analysis.sweep_maps import draw_maps
+
+    omega0, psi0_deg = np.array([(pair.omega0, pair.psi0_deg) for pair in result.pairs]).T
+    judged = judge(result.scores, result.selectors, omega0, params.mps.delta)[: len(asked)]
+    stamp = time.strftime("%Y%m%d-%H%M%S")
+    stems = (folder / f"{stamp}-sweep{f'-{count}' if count > 1 else ''}" for count in itertools.count(1))
+    stem = next(stem for stem in stems if not stem.with_suffix(".csv").exists())
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _write_table(result, stem.with_suffix(".csv"))
+        maps = draw_maps(judged, np.unique(omega0), np.unique(psi0_deg), stem)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+    return [each.summary() for each in judged], [*maps, stem.with_suffix(".csv")]
+
+
+def show(summaries: Sequence[Summary], files: Sequence[Path] = (), title: str = "") -> None:
+    title = f"{title}{summaries[0]['flights']:,} maneuvers each (simulated)"
+    table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False)
+    table.collapse_padding = True
+    for key, (heading, _) in _COLUMNS.items():
+        table.add_column(heading, justify="left" if key == "controller" else "right")
+    for summary in summaries:
+        cells = ((summary[key], form) for key, (_, form) in _COLUMNS.items())
+        table.add_row(*("" if value is None else form.format(value) for value, form in cells))
+    Console().print(table)
+    for file in files:
+        print(f"Wrote {file}")
+
+
+def _write_table(result: Sweep, path: Path) -> None:
+    runs = result.runs(result.selectors)
+    first = next(runs)
+    with path.open("x", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, [key for key in first if key != "log"], extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows(itertools.chain([first], runs))
