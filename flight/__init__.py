@@ -1,1 +1,34 @@
-"""Model predictive selection on a Crazyflie."""
+"""Model predictive selection on a Crazyflie. The names below are the whole public Python interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flight.api import predict_costs, simulate
+    from flight.errors import InputError
+    from flight.logbook.load import load_log
+    from flight.logbook.log import Log
+    from flight.params import Params, load_params
+
+__all__ = ["InputError", "Log", "Params", "load_log", "load_params", "predict_costs", "simulate"]
+
+# Imported on first use, as NumPy and numba would slow every command down.
+_HOMES = {
+    "InputError": "errors",
+    "Log": "logbook.log",
+    "Params": "params",
+    "load_log": "logbook.load",
+    "load_params": "params",
+    "predict_costs": "api",
+    "simulate": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'flight' has no attribute {name!r}")
+    return getattr(import_module(f"flight.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,12 +1,10 @@
 """The entry point: gathers the commands and turns the user's mistakes into one line and status 2."""
 
-import importlib
-import pkgutil
 import sys
 
 import typer
 
-from flight.cli import commands
+from flight.cli.commands import check, export, fly, identify, init, replay, report, serve, sim, sweep
 from flight.errors import InputError
 
 app = typer.Typer(
@@ -16,12 +14,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.callback()(lambda: None)
-for module in pkgutil.iter_modules(commands.__path__):
-    app.command(module.name)(importlib.import_module(f"{commands.__name__}.{module.name}").command)
+for module in (sim, sweep, check, fly, serve, replay, report, export, identify, init):
+    app.command(module.__name__.rpartition(".")[2])(module.command)
 
 
 def main() -> None:
+    # A console in a legacy code page must not turn σ and Γ into a crash.
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
     try:
         app(prog_name="flight")
     except InputError as error:

@@ -54,6 +54,13 @@ def params_from(overrides: dict[str, Any], source: object = "parameters") -> Par
     return validate(Params, content, source)
 
 
+def defaults_text() -> str:
+    """All defaults as one parameter file, comments included."""
+    version = f"format_version: {FORMAT_VERSION}\n"
+    texts = (file.read_text(encoding="utf-8") for file in sorted(DEFAULTS_FOLDER.glob("*.yaml")))
+    return "\n".join([version, *(text.replace(version + "\n", "") for text in texts)])
+
+
 @cache
 def _defaults() -> dict[str, Any]:
     files = sorted(DEFAULTS_FOLDER.glob("*.yaml"))

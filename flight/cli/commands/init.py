@@ -1,0 +1,33 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
+) -> None:
+    """Write out the default parameters, the experiments and the C sources."""
+    from flight.errors import InputError
+    from flight.mission.experiment import BUNDLED_FOLDER
+    from flight.onboard.header import SOURCES
+    from flight.params import defaults_text
+
+    files = {folder / "params.yaml": defaults_text().encode()}
+    for name, source in (("experiments", BUNDLED_FOLDER), ("onboard", SOURCES)):
+        files |= {folder / name / path.name: path.read_bytes() for path in sorted(source.iterdir())}
+    try:
+        if edited := [
+            path for path, content in files.items() if path.exists() and path.read_bytes() != content
+        ]:
+            raise InputError(
+                f"{edited[0]}: exists and differs, so nothing was written; choose another folder"
+            )
+        for path, content in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}") from None
+    print(f"{folder / 'params.yaml'}  every parameter; pass it with --params")
+    print(f"{folder / 'experiments'}  to pass to sim or fly")
+    print(f"{folder / 'onboard'}  the source folder for the firmware's out-of-tree controller example")

@@ -1,0 +1,40 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import flight
+
+
+def test_the_public_names_are_these_and_all_exist():
+    names = ["InputError", "Log", "Params", "load_log", "load_params", "predict_costs", "simulate"]
+    assert flight.__all__ == names
+    assert [getattr(flight, name).__name__ for name in names] == names
+
+
+def test_predict_costs_is_within_one_per_cent_of_the_reference(shared):
+    table, params = (
+        np.loadtxt(shared / "reference-costs.csv", delimiter=",", skiprows=1),
+        flight.load_params(),
+    )
+    costs = np.array([flight.predict_costs(row[:4], row[4:7], params) for row in table])
+    assert np.abs(costs / table[:, 7:] - 1).max() < 0.01
+
+
+@pytest.mark.parametrize(
+    ("q_e", "omega_e", "cause"),
+    [
+        ([1, 0, 0], [0, 0, 0], "q_e: should be 4"),
+        ([2, 0, 0, 0], [0, 0, 0], "unit"),
+        ([1, 0, 0, 0], "x", "omega_e"),
+    ],
+)
+def test_predict_costs_names_a_bad_argument(q_e, omega_e, cause):
+    with pytest.raises(flight.InputError, match=cause):
+        flight.predict_costs(q_e, omega_e)
+
+
+def test_the_command_line_starts_without_the_heavy_libraries():
+    probe = "import sys, flight.cli.main; print({'numpy', 'numba', 'pydantic', 'cflib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
