@@ -1,12 +1,18 @@
+import math
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from flight.params import load_params
+from flight.control.names import Mode, Selector
+from flight.onboard.protocol import Order
+from flight.params import load_params, params_from
+from flight.sim.world import World
 
 ROOT = Path(__file__).parents[1]
 
@@ -53,3 +59,38 @@ def flight(tmp_path):
         return result
 
     return run
+
+
+class Pilot:
+    """Flies a World with no procedure or supervisor: the present order and a fresh pose every 20 ms."""
+
+    HOVER = Order(Mode.FLY, (0.0, 0.0, 0.75))
+
+    def __init__(self, overrides=None, seed=0, heading=2.0):
+        self.world = World(params_from(overrides or {}), seed, (0.0, 0.0, heading))
+        self.world.restart_estimator((0.0, 0.0, 0.0), heading)
+        self.fly(Order(), 0.2)
+        self.fly(self.HOVER, 3.0)
+
+    def fly(self, order, seconds, poses=True):
+        """The control rows and the truth rows. With no order, the host is silent."""
+        pieces = []
+        for _ in range(round(seconds * 50)):
+            if order:
+                self.world.order(order)
+            if poses:
+                self.world.give_pose(*self.world.camera(0.0))
+            pieces.append(self.world.run(10))
+        return tuple(np.concatenate(rows) for rows in zip(*pieces, strict=True))
+
+    def maneuver(self, controller, omega0, psi0_deg, number=1):
+        psi0 = math.copysign(math.radians(psi0_deg), omega0)
+        return replace(
+            self.HOVER, maneuver=number, selector=Selector.named(controller), omega0=omega0, psi0=psi0
+        )
+
+
+@pytest.fixture(scope="session")
+def pilot():
+    """Call it for a simulated vehicle that is hovering."""
+    return Pilot

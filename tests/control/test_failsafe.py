@@ -1,0 +1,113 @@
+"""What the vehicle does by itself."""
+
+import numpy as np
+import pytest
+
+from flight.control.batch import run_steps
+from flight.control.layout import INPUT, OUTPUT, select
+from flight.control.names import Fault, Permit, Phase
+from flight.onboard.protocol import Order
+
+
+def spinning(pilot, overrides=None):
+    flown = pilot(overrides)
+    order = flown.maneuver("mps", 4.0, 340)
+    assert flown.fly(order, 1.5)[0]["phase"][-1] == Phase.STAGE2
+    return flown, order
+
+
+def assert_came_down(flown, rows, fault):
+    control, truth = rows
+    descent = np.flatnonzero(control["phase"] == Phase.FAILSAFE)
+    assert (control["fault"][-1], control["phase"][-1]) == (fault, Phase.IDLE)
+    assert abs(truth["rate"][descent[0] + 250, 2]) < 0.2
+    assert truth["position"][descent[-1], 2] < 0.05
+    assert not flown.world.truth["motors_on"]
+    assert flown.world.truth["max_impact_speed_m_s"] < 1.5
+
+
+@pytest.mark.parametrize("mass", [0.0264, 0.031, 0.0356])
+@pytest.mark.parametrize(
+    ("host", "poses", "fault"),
+    [(False, False, Fault.HOST_SILENT), (False, True, Fault.HOST_SILENT), (True, False, Fault.POSE_SILENT)],
+)
+def test_silence_in_mid_spin_ends_in_a_gentle_descent(pilot, host, poses, fault, mass):
+    flown, order = spinning(pilot, {"plant": {"mass": mass}})
+    assert_came_down(flown, flown.fly(order if host else None, 4, poses), fault)
+
+
+def test_a_short_gap_is_ridden_through(pilot):
+    flown, order = spinning(pilot)
+    flown.fly(None, 0.2, poses=False)
+    assert flown.fly(order, 5)[0]["samples"][-1] == 1500
+
+
+def test_passing_the_tilt_limit_ends_the_flight(pilot):
+    flown, order = spinning(pilot, {"limits": {"tilt_deg": 10}})
+    flown.world.plant["rate"][0] = 8.0
+    assert_came_down(flown, flown.fly(order, 4), Fault.TILT)
+
+
+def test_the_firmwares_level_out_ends_the_flight(pilot):
+    flown, order = spinning(pilot)
+    flown.world.permit(Permit.LEVEL_OUT)
+    assert_came_down(flown, flown.fly(order, 4), Fault.FIRMWARE)
+
+
+def test_an_estimator_gone_to_nan_is_survived_on_the_gyro(pilot):
+    flown, order = spinning(pilot)
+    flown.world.give_pose((np.nan,) * 3, (np.nan,) * 4)
+    assert_came_down(flown, flown.fly(order, 4), Fault.NOT_FINITE)
+
+
+def test_a_spin_that_never_reaches_psi0_times_out(pilot):
+    flown = pilot()
+    state = flown.world.state.copy()
+    stuck = np.repeat(select(flown.fly(flown.maneuver("mps", 2.0, 90), 0.02)[0][:1], INPUT), 2500)
+    outputs = np.zeros(len(stuck), OUTPUT)
+    run_steps(flown.world.config, state, stuck, outputs)
+    assert (outputs["phase"] == Phase.STAGE2).sum() * 0.002 == pytest.approx(np.pi / 4 + 3, abs=0.01)
+    assert (outputs["fault"][-1], outputs["phase"][-1]) == (Fault.SPIN_TIMEOUT, Phase.FAILSAFE)
+
+
+def test_a_repeated_order_cannot_restart_the_motors_but_a_new_flight_can(pilot):
+    flown, order = spinning(pilot)
+    flown.fly(None, 4)
+    assert not flown.fly(order, 1)[0]["pwm"].any()
+    flown.fly(Order(), 0.1)
+    control, truth = flown.fly(flown.HOVER, 3)
+    assert (control["fault"][-1], truth["position"][-1, 2]) == pytest.approx((Fault.NONE, 0.75), abs=0.05)
+
+
+def test_there_is_no_take_off_without_poses(pilot):
+    flown = pilot()
+    flown.fly(Order(), 4)
+    flown.fly(Order(), 0.5, poses=False)
+    assert not flown.fly(flown.HOVER, 1, poses=False)[0]["pwm"].any()
+
+
+def rerun(pilot, field, value):
+    """The outputs when one input is spoilt from the middle of a spin onward."""
+    flown, order = spinning(pilot)
+    state = flown.world.state.copy()
+    inputs = select(flown.fly(order, 0.1)[0], INPUT)
+    inputs[field] = value
+    outputs = np.zeros(len(inputs), OUTPUT)
+    run_steps(flown.world.config, state, inputs, outputs)
+    return outputs
+
+
+@pytest.mark.parametrize(("field", "value"), [("permit", Permit.FORBIDDEN), ("gyro", np.nan)])
+def test_the_motors_stop_at_once_when_flight_is_forbidden_or_the_gyro_fails(pilot, field, value):
+    assert not rerun(pilot, field, value)["pwm"].any()
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, 3e38])
+@pytest.mark.parametrize(
+    "field",
+    ["estimate", "gyro", "estimated_position", "estimated_velocity", "order_age", "pose_age", "target"],
+)
+def test_no_wild_input_reaches_a_motor(pilot, field, value):
+    outputs = rerun(pilot, field, value)
+    assert np.isfinite(outputs["delivered"]).all()
+    assert 0 <= outputs["thrust"].min() <= outputs["thrust"].max() <= 0.4801
