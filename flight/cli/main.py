@@ -1,5 +1,6 @@
 """The entry point: gathers the commands and turns the user's mistakes into one line and status 2."""
 
+import gc
 import sys
 
 import typer
@@ -28,3 +29,5 @@ def main() -> None:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # the collection at exit would spend most of a second on numba and matplotlib

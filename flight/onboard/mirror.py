@@ -76,8 +76,10 @@ def check_steps(config: Record, state: Record, rows: Rows) -> Verdict:
     mirrored = np.zeros(len(rows), OUTPUT)
     run_steps(config, select(np.array([state]), STATE)[0], select(rows, INPUT), mirrored)
     # Another processor may fuse other multiplications, which moves the last bit of a float32.
-    wrong = {}
-    for name in OUTPUT.names or ():
+    wrong = {name: np.zeros(len(rows), bool) for name in OUTPUT.names or ()}
+    for name in wrong:
+        if np.array_equal(rows[name], mirrored[name]):
+            continue
         floor = {"delta_gamma": 1e-6 * config["delta"], "gamma_exp": 0.0, "pwm": 1}.get(name, 1e-10)
         relative = 1e-6 if OUTPUT[name].base.kind == "f" else 0.0
         close = np.isclose(rows[name], mirrored[name], relative, floor, equal_nan=True)

@@ -1,0 +1,68 @@
+"""Our controller on RotorPy's Crazyflie: does physics that we did not write make the same turns?
+
+RotorPy is optional: pip install ".[peers]". Its torque per thrust is set to ours; the rest is its own, and
+differs from what the controller believes. The controller is given the true state.
+"""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+from rotorpy.vehicles.crazyflie_params import quad_params
+from rotorpy.vehicles.multirotor import Multirotor
+
+from flight import load_params
+from flight.control.config import make_config
+from flight.control.layout import INPUT, OUTPUT, blank
+from flight.control.names import PERIOD, STAGE3_SAMPLES, Fault, Mode, Permit, Selector
+from flight.control.state import STATE
+from flight.control.step import FULL_PWM, step
+from flight.onboard.protocol import Order
+from flight.params import Params
+from flight.params.grid import grid_pairs
+from flight.params.pair import Pair
+from flight.sim.sweep import sweep
+
+PAIRS = [*grid_pairs([2], [170, 210]), *grid_pairs([4], [90])]
+SELECTORS = [Selector.BENCHMARK, Selector.MPS]
+MOTOR_OF_ROTOR = [3, 0, 1, 2]  # RotorPy counts clockwise from the front left, and we from the front right
+
+
+def fly(params: Params, pair: Pair, selector: Selector) -> tuple[float, float]:
+    """Net yaw in degrees, and Γ_exp."""
+    torque_coefficient = params.vehicle.torque_per_thrust * quad_params["k_eta"]
+    plant = Multirotor(quad_params | {"k_m": torque_coefficient}, control_abstraction="cmd_motor_thrusts")
+    config, state, inputs, outputs = make_config(params), blank(STATE), blank(INPUT), blank(OUTPUT)
+    inputs["permit"] = Permit.ALLOWED
+    hover = Order(Mode.FLY)
+    maneuver = replace(hover, maneuver=1, selector=selector, omega0=pair.omega0, psi0=pair.psi0)
+    truth, yaws = plant.initial_state, []
+    while outputs["samples"] < STAGE3_SAMPLES:
+        (maneuver if yaws else Order()).write(inputs)
+        inputs["estimate"], inputs["gyro"] = np.roll(truth["q"], 1), truth["w"]
+        inputs["estimated_position"], inputs["estimated_velocity"] = truth["x"], truth["v"]
+        step(config, state, inputs, outputs)
+        if outputs["fault"]:
+            sys.exit(f"{selector.label} at {pair}: failsafe {Fault(outputs['fault']).name}")
+        thrusts = outputs["pwm"][MOTOR_OF_ROTOR] / FULL_PWM * params.vehicle.thrust_max
+        truth = plant.step(truth, {"cmd_motor_thrusts": thrusts}, PERIOD)
+        yaws.append(2 * np.arctan2(truth["q"][2], truth["q"][3]))
+    return np.degrees(np.unwrap(yaws)[-1] - yaws[0]), float(outputs["gamma_exp"])
+
+
+def main() -> None:
+    params, differing = load_params(), 0
+    print(f"{'Simulated':30}{'ours':>16}{'RotorPy':>18}")
+    for pair, scores in zip(PAIRS, sweep(params, PAIRS, SELECTORS).scores[:, 0], strict=True):
+        for selector, ours in zip(SELECTORS, scores, strict=True):
+            yaw, cost = fly(params, pair, selector)
+            differing += abs(yaw - ours["net_yaw_deg"]) > 5
+            print(
+                f"{pair!s:18}{selector.label:10}"
+                f"{round(ours['net_yaw_deg']):7}° {ours['gamma_exp']:9.2e}{round(yaw):7}° {cost:9.2e}"
+            )
+    sys.exit(f"{differing} turns differ" if differing else 0)
+
+
+if __name__ == "__main__":
+    main()
