@@ -1,4 +1,5 @@
-// All that the core needs of a C library when Clang builds it. Building zig's own runtime would take half a minute.
+// All that the core needs of a C library when Clang builds it. Building zig's own runtime would take half a
+// minute.
 #include <stddef.h>
 
 void __aeabi_memcpy(volatile char *to, const char *from, size_t size) {

@@ -17,7 +17,8 @@
 #include "mps.h"
 
 _Static_assert(CONFIG_APP_PRIORITY < STABILIZER_TASK_PRI, "the app task must not interrupt the step");
-_Static_assert(sizeof(LawPacket) <= APPCHANNEL_MTU && sizeof(StatePacket) <= APPCHANNEL_MTU, "one packet each");
+_Static_assert(sizeof(LawPacket) <= APPCHANNEL_MTU && sizeof(StatePacket) <= APPCHANNEL_MTU,
+               "one packet each");
 
 // Times are the firmware's ticks: milliseconds.
 #define POLL_TIME 5
@@ -27,7 +28,8 @@ _Static_assert(sizeof(LawPacket) <= APPCHANNEL_MTU && sizeof(StatePacket) <= APP
 #define NEVER (0u - 3600000u)  // an hour before boot
 
 #define RADIANS_PER_DEGREE 0.017453293f
-#define LEAST_THRUST (1.001f * THRUST_MIN)  // below THRUST_MIN the firmware stops a motor, and its mixer rounds down
+// Below THRUST_MIN the firmware stops a motor, and its mixer rounds down.
+#define LEAST_THRUST (1.001f * THRUST_MIN)
 
 static Tuning tuning;
 static State core;
@@ -59,9 +61,10 @@ static bool read_record(const uint8_t id, const uint32_t address, const uint8_t 
   return mps_read_record(&recorder, address, length, buffer);
 }
 
-// Runs at boot, the only time at which a memory may be registered, and again at every switch to this controller.
+// Runs at boot, the only time at which a memory may be registered, and at every switch to this controller.
 void controllerOutOfTreeInit(void) {
-  static const MemoryHandlerDef_t memory = {.type = MEM_TYPE_APP, .getSize = record_size, .read = read_record};
+  static const MemoryHandlerDef_t memory = {
+      .type = MEM_TYPE_APP, .getSize = record_size, .read = read_record};
   static bool registered;
   if (!registered) memoryRegisterHandler(&memory);
   registered = true;
@@ -87,7 +90,8 @@ static void watch_poses(uint32_t now) {
   last_stamp = stamp;
 }
 
-static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, const state_t *state, uint32_t now) {
+static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, const state_t *state,
+                    uint32_t now) {
   const quaternion_t *q = &state->attitudeQuaternion;
   const Axis3f *gyro = &sensors->gyro;
   return (Input){
@@ -107,7 +111,7 @@ static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, con
   };
 }
 
-// With the firmware's own levers, which its mixer divides out again: each motor gets what was allocated to it.
+// With the firmware's own levers, which its mixer divides out again: each motor gets its allocated force.
 static void actuate(control_t *control) {
   float force[4] = {0.0f, 0.0f, 0.0f, 0.0f};
   for (int motor = 0; motor < 4 && outputs.phase != PHASE_IDLE; motor++) {
@@ -146,8 +150,8 @@ static uint32_t age_of(const volatile uint32_t *time) {
   return xTaskGetTickCount() - then;
 }
 
-// Keeps the supervisor's watchdog from locking a vehicle that is flying or has just landed. The priority shuts
-// out setpoints from the radio, such as the zero thrust that cflib sends when it closes a link.
+// Keeps the supervisor's watchdog from locking a vehicle that is flying or has just landed. The priority
+// shuts out setpoints from the radio, such as the zero thrust that cflib sends when it closes a link.
 static void feed_watchdog(bool ordered) {
   static uint32_t fed_time = NEVER;
   static bool feeding;

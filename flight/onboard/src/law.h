@@ -3,8 +3,8 @@
 
 #include "selectors.h"
 
-static Choice choose(const Tuning *tuning, uint8_t selector, int8_t sigma_before, Quaternion q_e, Vector omega,
-                     float spin) {
+static Choice choose(const Tuning *tuning, uint8_t selector, int8_t sigma_before, Quaternion q_e,
+                     Vector omega, float spin) {
   const Vector omega_e = subtract(rotate_vertical(q_e, spin), omega);
   Choice choice = select_sigma(tuning, selector, sigma_before, q_e, omega_e, spin);
   choice.guarded = tips_over(&tuning->config, choice.sigma, q_e);

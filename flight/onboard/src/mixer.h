@@ -1,4 +1,5 @@
-// The torque of four motor forces, for the step and for the glue. M1 is front right; the rest follow clockwise.
+// The torque of four motor forces, for the step and for the glue. M1 is front right; the rest follow
+// clockwise.
 #pragma once
 
 #include "layout.h"

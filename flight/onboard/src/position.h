@@ -47,7 +47,8 @@ static Quaternion reference(const Config *config, const State *state, float x, f
 }
 
 // Gives the thrust in newtons.
-static float hold_position(const Config *config, State *state, const Input *inputs, Quaternion q, Quaternion *q_d) {
+static float hold_position(const Config *config, State *state, const Input *inputs, Quaternion q,
+                           Quaternion *q_d) {
   const Vector velocity = move_setpoint(config, state, inputs);
   const Vector wanted = state->phase == PHASE_FAILSAFE ? (Vector){0.0f, 0.0f, sink(config, state, inputs)}
                                                        : track(config, state, inputs, velocity);

@@ -89,7 +89,8 @@ INLINE Path arrive(bool isotropic, const Config *config, Quaternion q, Vector u,
 }
 
 INLINE Path advance(bool isotropic, const Config *config, const Node *node, Path path) {
-  const Vector curl = add_scaled(scale(path.q.w, path.braking), 0.5f * dot(path.omega, path.omega), vector_part(path.q));
+  const Vector curl =
+      add_scaled(scale(path.q.w, path.braking), 0.5f * dot(path.omega, path.omega), vector_part(path.q));
   const Vector bend = map(isotropic, &config->coupling, curl);
 
   Vector turn = by_mode(isotropic, &node->turn_by_rate, path.u);
@@ -118,12 +119,14 @@ INLINE float integrand(bool isotropic, const Config *config, Path path, float sp
   const Vector inertial = momentum(isotropic, config, add_cross(path.braking, path.omega, omega_d));
   const Vector omega = subtract(omega_d, path.omega);
   const Vector torque = add_cross(inertial, omega, momentum(isotropic, config, omega));
-  return penalty(isotropic, &config->r_weight, torque) + penalty(isotropic, &config->q_weight, vector_part(path.q));
+  return penalty(isotropic, &config->r_weight, torque) +
+         penalty(isotropic, &config->q_weight, vector_part(path.q));
 }
 
 INLINE float cost(bool isotropic, const Tuning *tuning, Quaternion q, Vector omega, float spin) {
   const Config *config = &tuning->config;
-  const Vector u = map(isotropic, &config->to_modes, omega), z = map(isotropic, &config->coupling, vector_part(q));
+  const Vector u = map(isotropic, &config->to_modes, omega),
+               z = map(isotropic, &config->coupling, vector_part(q));
   Path path = arrive(isotropic, config, q, u, z, map(isotropic, &config->coupling, stir(q, omega)));
   float gamma = 0.0f;
   const Node *node = tuning->nodes, *end = node + tuning->node_count;

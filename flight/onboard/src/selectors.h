@@ -36,8 +36,8 @@ static bool tips_over(const Config *config, int8_t sigma, Quaternion q_e) {
   return sigma * q_e.w < 0.0f && leans(q_e, 0.0f, config->guard);
 }
 
-static Choice select_sigma(const Tuning *tuning, uint8_t selector, int8_t sigma, Quaternion q_e, Vector omega_e,
-                           float spin) {
+static Choice select_sigma(const Tuning *tuning, uint8_t selector, int8_t sigma, Quaternion q_e,
+                           Vector omega_e, float spin) {
   const Config *config = &tuning->config;
   switch (selector) {
     case SELECTOR_MPS: {
@@ -47,7 +47,8 @@ static Choice select_sigma(const Tuning *tuning, uint8_t selector, int8_t sigma,
     }
     case SELECTOR_MPS_ROBUST: {
       const float delta_gamma = advantage(config, q_e, omega_e.z);
-      return (Choice){.sigma = switch_once(config, sigma, delta_gamma, q_e, spin), .delta_gamma = delta_gamma};
+      return (Choice){.sigma = switch_once(config, sigma, delta_gamma, q_e, spin),
+                      .delta_gamma = delta_gamma};
     }
     case SELECTOR_BENCHMARK:
       return (Choice){.sigma = shorter_way(q_e)};

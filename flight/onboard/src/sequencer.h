@@ -14,7 +14,8 @@ static void rebase(State *state, Quaternion heading, Quaternion q) {
   state->sigma = 1;
 }
 
-static void await_takeoff(const Config *config, State *state, const Input *inputs, Quaternion q, uint8_t fault) {
+static void await_takeoff(const Config *config, State *state, const Input *inputs, Quaternion q,
+                          uint8_t fault) {
   if (!(inputs->order_age <= config->host_timeout)) {
     state->ready = false;
   } else if (inputs->mode == MODE_GROUND) {
@@ -54,7 +55,8 @@ static void begin_spin(State *state, Quaternion q) {
 
 static void advance_maneuver(const Config *config, State *state, const Input *inputs, Quaternion q) {
   if (state->phase == PHASE_HOVER) {
-    if (inputs->ordered_maneuver != 0 && inputs->ordered_maneuver != state->maneuver) begin_maneuver(state, inputs);
+    if (inputs->ordered_maneuver != 0 && inputs->ordered_maneuver != state->maneuver)
+      begin_maneuver(state, inputs);
   } else if (state->phase == PHASE_STAGE1) {
     if ((float)state->phase_ticks >= config->hover_ticks) begin_spin(state, q);
   } else if (state->phase == PHASE_STAGE2) {

@@ -11,10 +11,12 @@ static void drive(const Config *config, const Motors *motors, Output *outputs) {
   outputs->delivered = motor_torque(config->lever, config->yaw_lever, force);
   outputs->saturated = motors->saturated;
   const float counts_per_newton = FULL_PWM / config->thrust_max;
-  for (int index = 0; index < 4; index++) outputs->pwm[index] = (uint16_t)(force[index] * counts_per_newton + 0.5f);
+  for (int index = 0; index < 4; index++)
+    outputs->pwm[index] = (uint16_t)(force[index] * counts_per_newton + 0.5f);
 }
 
-static void fly(const Tuning *tuning, State *state, const Input *inputs, Quaternion q, Vector omega, Output *outputs) {
+static void fly(const Tuning *tuning, State *state, const Input *inputs, Quaternion q, Vector omega,
+                Output *outputs) {
   const Config *config = &tuning->config;
   const float spin = steer_heading(state, q);
   const float thrust = hold_position(config, state, inputs, q, &outputs->reference);
@@ -43,7 +45,8 @@ static void fly(const Tuning *tuning, State *state, const Input *inputs, Quatern
   outputs->guarded = choice.guarded;
   drive(config, &motors, outputs);
 
-  if (choice.sigma != state->sigma && state->phase >= PHASE_STAGE2 && state->phase <= PHASE_STAGE3) state->switches++;
+  if (choice.sigma != state->sigma && state->phase >= PHASE_STAGE2 && state->phase <= PHASE_STAGE3)
+    state->switches++;
   if (state->phase == PHASE_STAGE3) {
     state->gamma_exp += running_cost(config, q_e, torque) * PERIOD;  // (12)
     state->samples++;
@@ -58,8 +61,11 @@ void mps_step(const Tuning *tuning, State *state, const Input *inputs, Output *o
   advance_phase(&tuning->config, state, inputs, q);
   if (state->phase != PHASE_IDLE) fly(tuning, state, inputs, q, omega, outputs);
   if (state->phase == PHASE_IDLE) {
-    *outputs = (Output){
-        .reference = IDENTITY, .error = IDENTITY, .selector = SELECTOR_BENCHMARK, .sigma_before = 1, .sigma = 1};
+    *outputs = (Output){.reference = IDENTITY,
+                        .error = IDENTITY,
+                        .selector = SELECTOR_BENCHMARK,
+                        .sigma_before = 1,
+                        .sigma = 1};
   }
   outputs->attitude = q;
   outputs->rate = omega;

@@ -40,7 +40,7 @@ static int16_t counts(float value, float step) {
 
 // Initialisers, as a member of a packed structure cannot be passed by address.
 #define VECTOR_COUNTS(a, step) {counts((a).x, step), counts((a).y, step), counts((a).z, step)}
-#define QUATERNION_COUNTS(q)                                                                    \
+#define QUATERNION_COUNTS(q)                                                                       \
   {counts((q).w, QUATERNION_STEP), counts((q).x, QUATERNION_STEP), counts((q).y, QUATERNION_STEP), \
    counts((q).z, QUATERNION_STEP)}
 
@@ -49,9 +49,9 @@ static Sample encode_sample(const Tuning *tuning, const Output *outputs) {
     float value;
     uint32_t bits;
   } delta_gamma = {outputs->delta_gamma};
-  const uint32_t flags = (outputs->sigma < 0) * SIGMA_MINUS | (outputs->sigma_before < 0) * SIGMA_BEFORE_MINUS |
-                         outputs->guarded * GUARDED | outputs->saturated * SATURATED |
-                         outputs->selector << SELECTOR_SHIFT;
+  const uint32_t flags = (outputs->sigma < 0) * SIGMA_MINUS |
+                         (outputs->sigma_before < 0) * SIGMA_BEFORE_MINUS | outputs->guarded * GUARDED |
+                         outputs->saturated * SATURATED | outputs->selector << SELECTOR_SHIFT;
   return (Sample){
       .error = QUATERNION_COUNTS(outputs->error),
       .rate = VECTOR_COUNTS(outputs->rate, RATE_STEP),
@@ -85,7 +85,8 @@ void mps_record(const Tuning *tuning, const Output *outputs, Recorder *recorder)
   if (outputs->phase == PHASE_STAGE3 && running->samples < STAGE3_SAMPLES) {
     if (running->samples == 0) {
       recorder->header = (RecordHeader){0};
-      *running = (RecordHeader){.version = VERSION, .maneuver = outputs->maneuver, .first_tick = outputs->tick};
+      *running =
+          (RecordHeader){.version = VERSION, .maneuver = outputs->maneuver, .first_tick = outputs->tick};
     }
     Sample *sample = &recorder->samples[running->samples++];
     *sample = encode_sample(tuning, outputs);
@@ -104,6 +105,8 @@ bool mps_read_record(const Recorder *recorder, uint32_t address, uint32_t length
   if (address > RECORD_BYTES || length > RECORD_BYTES - address) return false;
   const uint8_t *bytes = (const uint8_t *)recorder;
   const uint32_t used = sizeof(RecordHeader) + recorder->header.samples * sizeof(Sample);
-  for (uint32_t index = 0; index < length; index++) buffer[index] = address + index < used ? bytes[address + index] : 0;
+  for (uint32_t index = 0; index < length; index++) {
+    buffer[index] = address + index < used ? bytes[address + index] : 0;
+  }
   return true;
 }

@@ -22,12 +22,16 @@ static int suspended, receives;
 uint32_t xTaskGetTickCount(void) { return now; }
 void vTaskSuspendAll(void) { suspended++; }
 long xTaskResumeAll(void) { return --suspended; }
-logVarId_t logGetVarId(const char *group, const char *name) { return !strcmp(group, "locSrvZ") && !strcmp(name, "tick"); }
+logVarId_t logGetVarId(const char *group, const char *name) {
+  return !strcmp(group, "locSrvZ") && !strcmp(name, "tick");
+}
 bool logVarIdIsValid(logVarId_t id) { return id == 1; }
 unsigned logGetUint(logVarId_t id) { return id ? (uint16_t)pose_stamp : 0; }
 void commanderRelaxPriority(void) { priority = 1; }
 uint32_t memory_size(void) { return memory->type == MEM_TYPE_APP ? memory->getSize(0) : 0; }
-int read_memory(uint32_t address, uint8_t length, uint8_t *buffer) { return memory->read(0, address, length, buffer); }
+int read_memory(uint32_t address, uint8_t length, uint8_t *buffer) {
+  return memory->read(0, address, length, buffer);
+}
 
 void memoryRegisterHandler(const MemoryHandlerDef_t *handler) {
   memory = handler;
