@@ -1,5 +1,4 @@
-// The torque of four motor forces, for the step and for the glue. M1 is front right; the rest follow
-// clockwise.
+// The torque of four motor forces, for the step and for the glue. M1 to M4 go clockwise from front right.
 #pragma once
 
 #include "layout.h"

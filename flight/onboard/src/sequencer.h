@@ -55,8 +55,9 @@ static void begin_spin(State *state, Quaternion q) {
 
 static void advance_maneuver(const Config *config, State *state, const Input *inputs, Quaternion q) {
   if (state->phase == PHASE_HOVER) {
-    if (inputs->ordered_maneuver != 0 && inputs->ordered_maneuver != state->maneuver)
+    if (inputs->ordered_maneuver != 0 && inputs->ordered_maneuver != state->maneuver) {
       begin_maneuver(state, inputs);
+    }
   } else if (state->phase == PHASE_STAGE1) {
     if ((float)state->phase_ticks >= config->hover_ticks) begin_spin(state, q);
   } else if (state->phase == PHASE_STAGE2) {

@@ -11,8 +11,9 @@ static void drive(const Config *config, const Motors *motors, Output *outputs) {
   outputs->delivered = motor_torque(config->lever, config->yaw_lever, force);
   outputs->saturated = motors->saturated;
   const float counts_per_newton = FULL_PWM / config->thrust_max;
-  for (int index = 0; index < 4; index++)
+  for (int index = 0; index < 4; index++) {
     outputs->pwm[index] = (uint16_t)(force[index] * counts_per_newton + 0.5f);
+  }
 }
 
 static void fly(const Tuning *tuning, State *state, const Input *inputs, Quaternion q, Vector omega,
@@ -45,8 +46,9 @@ static void fly(const Tuning *tuning, State *state, const Input *inputs, Quatern
   outputs->guarded = choice.guarded;
   drive(config, &motors, outputs);
 
-  if (choice.sigma != state->sigma && state->phase >= PHASE_STAGE2 && state->phase <= PHASE_STAGE3)
+  if (choice.sigma != state->sigma && state->phase >= PHASE_STAGE2 && state->phase <= PHASE_STAGE3) {
     state->switches++;
+  }
   if (state->phase == PHASE_STAGE3) {
     state->gamma_exp += running_cost(config, q_e, torque) * PERIOD;  // (12)
     state->samples++;
