@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from flight.analysis.health import stretches
-from flight.analysis.runs import rotor_thrusts, vehicle_time
+from flight.analysis.runs import SIMULATED_BACKENDS, rotor_thrusts, vehicle_time
 from flight.analysis.signals import Signals, read_signals
 from flight.analysis.sources import Array
 from flight.errors import InputError
@@ -32,6 +32,7 @@ _SHORTEST = 1.5  # s
 @dataclass(frozen=True)
 class Flight:
     path: Path
+    simulated: bool
     start_s: float  # since the log's first sample
     end_s: float
     logged_step: float  # s between the log's own samples
@@ -53,13 +54,13 @@ def find_flights(log: Log) -> list[Flight]:
     if not 1e-4 <= step <= 1 / _SLOWEST_RATE:
         raise InputError(f"{log.path}: a fit needs from {_SLOWEST_RATE:g} to 10,000 samples a second")
     lift = None if signals.acceleration is None else signals.acceleration[:, 2]
-    flights = []
+    flights, simulated = [], log.info.get("backend") in SIMULATED_BACKENDS
     for start, end in stretches(_is_flying(time, step, motors) & ~_is_upset(time, step, motors, signals)):
         rows, clock = slice(start, end), time[start:end]
         if clock[-1] - clock[0] >= _SHORTEST:
             rate, duty = _smoothed(clock, step, signals.yaw_rate[rows]), _smoothed(clock, step, motors[rows])
             force = None if lift is None else _smoothed(clock, step, lift[rows])
-            flights.append(Flight(log.path, float(clock[0]), float(clock[-1]), step, rate, duty, force))
+            flights.append(Flight(log.path, simulated, clock[0], clock[-1], step, rate, duty, force))
     if not flights:
         raise InputError(f"{log.path}: has no undisturbed flight of {_SHORTEST:g} s or more")
     return flights

@@ -49,7 +49,8 @@ def find_logs(paths: Iterable[Path]) -> list[Path]:
     """The files among `paths` and the logs within its folders, each once."""
     found: list[Path] = []
     for path in paths:
-        within = sorted(filter(_looks_like_log, path.rglob("*"))) if path.is_dir() else [path]
+        is_folder = os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises for a forbidden or overlong path)
+        within = sorted(filter(_looks_like_log, path.rglob("*"))) if is_folder else [path]
         if not within:
             raise InputError(f"{path}: holds no ULog, uSD or CSV log")
         found += within
@@ -58,11 +59,11 @@ def find_logs(paths: Iterable[Path]) -> list[Path]:
 
 def _looks_like_log(path: Path) -> bool:
     """The deck's files have no extension. A report keeps its tables in a folder named like report-files."""
-    if path.name.startswith(".") or path.parent.name.endswith("-files") or not path.is_file():
+    if path.name.startswith(".") or path.parent.name.endswith("-files"):
         return False
-    if path.suffix.lower() in (".ulg", ".usd", ".csv", ".tsv"):
-        return True
     try:
+        if not path.is_file() or path.suffix.lower() in (".ulg", ".usd", ".csv", ".tsv"):
+            return path.is_file()
         with path.open("rb") as file:
             start = file.read(16)
     except OSError:

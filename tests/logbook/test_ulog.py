@@ -214,6 +214,11 @@ def test_made_up_messages_take_nothing_from_a_sound_log(written, messages):
     assert np.array_equal(log.streams["fast"]["q"][:12], written[1]["q"])
 
 
+def test_a_name_that_the_file_system_refuses_gets_one_line(tmp_path):
+    with pytest.raises(InputError, match="cannot be read: File name too long"):
+        load_log(*find_logs([tmp_path / ("a" * 300)]))
+
+
 def test_folders_are_searched_for_logs_by_content_and_each_is_taken_once(tmp_path, written):
     (tmp_path / "day" / "report-files").mkdir(parents=True)
     contents = {"day/log00": b"\xbc\x02", "flight": written[0].read_bytes(), "b.CSV": b"", "notes.txt": b"hi"}

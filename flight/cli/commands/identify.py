@@ -47,12 +47,17 @@ def command(
         say(f"wrote {out}; a dry run of this vehicle: flight sim --params {out}")
     if as_json:
         quality = asdict(found)
-        spans = [{"path": each.path, "start_s": each.start_s, "end_s": each.end_s} for each in flights]
+        spans = [
+            {key: getattr(each, key) for key in ("path", "simulated", "start_s", "end_s")} for each in flights
+        ]
         values = {name: estimate.pop("value") for name, estimate in quality.items()}
         print_json(values | {"quality": quality, "flights": spans, "out": out})
         return
     for each in flights:
-        print(f"flight        {each.path}, {each.start_s:.1f} s to {each.end_s:.1f} s")
+        print(
+            f"flight        {each.path}, {each.start_s:.1f} s to {each.end_s:.1f} s"
+            + " (simulated)" * each.simulated
+        )
     for name, unit in _UNITS.items():
         print(f"{name.removesuffix('_s').replace('_', ' '):14}{_describe(getattr(found, name), unit)}")
 
