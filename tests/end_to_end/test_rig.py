@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from flight.control.config import make_config
 from flight.errors import InputError
 from flight.lab.connect import lab_rig
 from flight.lab.threads import wait_for
@@ -30,9 +31,17 @@ def test_a_wrong_table_is_refused_and_a_stop_gets_through_a_lossy_link(serve, pa
     with lab_rig(lab.uri, lab.mocap, params) as rig:
         assert rig.backend == "virtual-lab"
         assert wait_for(lambda: rig.poses.status().pose, 5)
+        values = table.parameter_table(make_config(params))
         monkeypatch.setattr(table, "checksum", lambda _: 7)
-        with pytest.raises(InputError, match="did not adopt"):
-            rig.vehicle.prepare(params, rig.poses.status().pose)
+        # The firmware clears kalman.resetEstimation, so it reads back other than it was written.
+        for extra, words in [
+            ({"mps.unheard_of": 1}, "has no parameter mps.unheard_of"),
+            ({"kalman.resetEstimation": 1}, "did not take kalman.resetEstimation = 1: it holds 0"),
+            ({}, "did not adopt"),
+        ]:
+            monkeypatch.setattr(table, "parameter_table", lambda _, extra=extra: values | extra)
+            with pytest.raises(InputError, match=words):
+                rig.vehicle.prepare(params, rig.poses.status().pose)
         rig.vehicle.cut_motors()
     assert lab.truth()["locked"]
 
@@ -64,7 +73,7 @@ def test_a_library_that_hangs_holding_the_interpreter_is_ended(params, tmp_path,
         pass
 
 
-def test_nothing_talks_to_the_vehicle_once_the_host_is_killed(serve, launch):
+def test_nothing_talks_to_the_vehicle_once_the_host_is_killed(launch):
     with socket.socket(type=socket.SOCK_DGRAM) as vehicle:
         vehicle.bind(("127.0.0.1", 0))
         vehicle.settimeout(30)
