@@ -64,11 +64,11 @@ def test_both_controllers_fly_as_in_the_simulator_and_a_second_run_follows_at_on
     lab = serve()
     flown = answer(flight("fly", *lab.options, *BOTH, "--yes", "--json"))
 
-    # The second run is ended as an operator would, which must reach neither relay nor radio.
-    second = launch("fly", *lab.options, *MPS, "--yes", "--out", "second", start_new_session=True)
-    read_until(second, "maneuver 1 of 1")
+    # After one maneuver comes a terminal's Ctrl-C, to the whole process group. The relay must outlive it.
+    second = launch("fly", *lab.options, *MPS, "--repeats", 2, "--yes", start_new_session=True)
+    read_until(second, "maneuver 2 of 2")
     os.killpg(second.pid, signal.SIGINT)
-    assert "the operator asked for a landing" in second.communicate(timeout=30)[1]
+    assert "aborted: the operator asked for a landing\n" in second.communicate(timeout=30)[1]
     assert second.returncode == 1
 
     truth, runs = lab.truth(), by_controller(flown)

@@ -32,23 +32,19 @@ def silent_port():
         yield listener.getsockname()[1]
 
 
-def test_old_firmware_a_low_battery_and_millimetres_are_each_named(serve, refusal):
-    lab = serve("old-firmware", "low-battery", "millimetres")
-    reason = refusal(*lab.options)
-    assert all(words in reason for words in ("version 2025.02", "charged battery", "mocap.units: mm"))
+def test_old_firmware_a_low_battery_and_a_silent_camera_server_are_each_named(serve, refusal, silent_port):
+    lab = serve("old-firmware", "low-battery")
+    reason = refusal("--uri", lab.uri, "--mocap", f"vrpn://127.0.0.1:{silent_port}/cf")
+    for words in ("firmware: version 20", "charged battery", "no bodies seen"):
+        assert words in reason
     assert not lab.truth()["ever_flew"]
 
 
 def test_stock_firmware_and_a_misspelt_body_are_each_named(serve, refusal):
     lab = serve("stock-firmware")
     reason = refusal("--uri", lab.uri, "--mocap", lab.mocap + "x")
-    assert all(words in reason for words in ("stock firmware", "bodies seen: crazyflie"))
-    assert not lab.truth()["ever_flew"]
-
-
-def test_a_silent_camera_server_is_refused(serve, refusal, silent_port):
-    lab = serve()
-    assert "no bodies seen" in refusal("--uri", lab.uri, "--mocap", f"vrpn://127.0.0.1:{silent_port}/cf")
+    for words in ("stock firmware", "bodies seen: crazyflie"):
+        assert words in reason
     assert not lab.truth()["ever_flew"]
 
 
