@@ -21,6 +21,7 @@ MIN_RATE_SHARE = 0.8  # of mocap.rate
 MAX_RESTING_TILT_DEG = 15.0
 MAX_RESTING_JITTER = 0.02  # m; marker noise is a fraction of a millimetre
 FLOOR_BAND = 0.05  # m: the height of a vehicle that stands on the floor
+TELLING_HEADING_DEG = 10.0  # from +x; with the wrong axis up, a heading shows as tilt instead
 GEOFENCE_MARGIN = 0.2  # m around the hover point
 MAX_GAP_M, MAX_GAP_DEG = 0.05, 5.0  # between the estimate and motion capture
 
@@ -126,7 +127,7 @@ def _wrong_units(recent: Sequence[Pose], params: Params) -> str | None:
 def _wrong_axes(pose: Pose, mocap: Mocap) -> str | None:
     tilt = tilt_deg(pose.attitude)
     if tilt <= MAX_RESTING_TILT_DEG:
-        return _wrong_floor(pose.position, mocap)
+        return _wrong_floor(pose, mocap)
     w, x, y, z = pose.attitude
     upright = math.cos(math.radians(MAX_RESTING_TILT_DEG))
     found = f"the vehicle appears tilted by {tilt:.0f}°"
@@ -142,15 +143,23 @@ def _wrong_axes(pose: Pose, mocap: Mocap) -> str | None:
     return f"{found}; if it stands level, {cure} in a --params file"
 
 
-def _wrong_floor(position: Vector, mocap: Mocap) -> str | None:
-    """Facing along x, a vehicle looks level whichever axis is up. It then shows in where the floor is."""
-    if abs(position[1]) > FLOOR_BAND or abs(position[2]) < 3 * FLOOR_BAND:
+def _wrong_floor(pose: Pose, mocap: Mocap) -> str | None:
+    """Facing along x, a vehicle looks level whichever axis is up. Only the floor's place can then tell."""
+    _, y, z = pose.position
+    if abs(y) > FLOOR_BAND:
         return None
     other = "y" if mocap.up_axis == "z" else "z"
-    return (
-        f"the vehicle appears off the floor, at {_metres(position)}, as in a {other.upper()}-up frame; "
-        f"set mocap.up_axis: {other} or, if it is right, stand it over {FLOOR_BAND:g} m from y = 0"
-    )
+    if abs(z) >= 3 * FLOOR_BAND:
+        return (
+            f"the vehicle appears off the floor, at {_metres(pose.position)}, as in a {other.upper()}-up "
+            f"frame; set mocap.up_axis: {other} or, if it is right, stand it over {FLOOR_BAND:g} m from y = 0"
+        )
+    if abs(pose.attitude[3]) < math.sin(math.radians(TELLING_HEADING_DEG) / 2):
+        return (
+            "on the x axis and facing along it, the vehicle looks the same in a Y-up and a Z-up frame; "
+            f"turn it by about 45°, which shows whether you need mocap.up_axis: {other}"
+        )
+    return None
 
 
 def check_geofence(start: Vector, params: Params) -> Check:

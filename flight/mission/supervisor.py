@@ -138,7 +138,7 @@ class Supervisor:
     def _takeoff_hazards(self, seen: Observation) -> Iterator[str]:
         if self._lasts("take-off", self.state is State.TAKING_OFF, TAKEOFF_TIMEOUT):
             yield "the vehicle did not take off"
-        # Near the origin and facing along x, a vehicle at rest looks the same whichever axis is up.
+        # Preflight cannot tell the wrong axis up if the floor is not at zero and the vehicle faces along x.
         x, y, z = seen.poses.pose.position if seen.poses.pose else self._start
         if z < self._start[2] + ON_GROUND and math.dist((x, y), self._start[:2]) > MAX_SLIDE:
             yield "the vehicle moved sideways instead of up; if the frame is Y-up, set mocap.up_axis: y"

@@ -71,7 +71,7 @@ def test_poses_must_come_at_four_fifths_of_the_rate(params, rate, passed):
 def test_millimetres_show_by_their_noise_even_at_the_origin(params):
     noise = np.random.default_rng(0).normal(0, 0.3, (15, 3))
     assert "mocap.units: mm" in checks.check_frame([Pose(tuple(at), LEVEL) for at in noise], params).detail
-    assert checks.check_frame([Pose(tuple(at), LEVEL) for at in noise / 1000], params).passed
+    assert checks.check_frame([Pose(tuple(at), (0.8, 0, 0, 0.6)) for at in noise / 1000], params).passed
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,9 @@ def test_millimetres_show_by_their_noise_even_at_the_origin(params):
         ("y", 2, 40, "mocap.up_axis: z"),
         ("y", 1, 90, "mocap.body_rotation_deg"),
         ("z", 1, 16, "set it level"),
-        ("z", 1, 14, "level, at"),
+        ("z", 1, 14, "turn it by about 45°"),
+        ("z", 3, 9, "turn it by about 45°"),
+        ("z", 3, 11, "level, at"),
         ("z", 3, 179, "level, at"),
     ],
 )

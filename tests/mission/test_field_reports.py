@@ -41,12 +41,12 @@ def test_the_setting_that_preflight_names_mends_the_frame(sortie, fault, mocap):
     assert (flown.refusal, flown.ending.reason) == (None, None)
 
 
-@pytest.mark.parametrize(("y", "flies"), [(-0.5, False), (0.0, True)])
-def test_a_y_up_frame_is_named_even_if_the_vehicle_looks_level(sortie, monkeypatch, y, flies):
+@pytest.mark.parametrize("y", [-0.5, 0.0])
+def test_a_y_up_frame_is_named_even_if_the_vehicle_looks_level(sortie, monkeypatch, y):
     monkeypatch.setattr("flight.sim.inprocess.START", (0.2, y, 0.0))
     flown = sortie("y-up")
-    assert "mocap.up_axis: y" in (flown.ending.reason if flies else flown.refusal)
-    assert (flown.rig.truth["ever_flew"], flown.rig.truth["motors_on"]) == (flies, False)
+    assert "mocap.up_axis: y" in flown.refusal
+    assert not flown.rig.truth["ever_flew"]
 
 
 def test_quaternion_flips_change_nothing(sortie):
