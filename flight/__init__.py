@@ -4,13 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from flight.analysis.signals import read_signals
     from flight.api import predict_costs, simulate
     from flight.errors import InputError
     from flight.logbook.load import load_log
     from flight.logbook.log import Log
     from flight.params import Params, load_params
 
-__all__ = ["InputError", "Log", "Params", "load_log", "load_params", "predict_costs", "simulate"]
+__all__ = [
+    "InputError",
+    "Log",
+    "Params",
+    "load_log",
+    "load_params",
+    "predict_costs",
+    "read_signals",
+    "simulate",
+]
 
 # Imported on first use, as NumPy and numba would slow every command down.
 _HOMES = {
@@ -20,6 +30,7 @@ _HOMES = {
     "load_log": "logbook.load",
     "load_params": "params",
     "predict_costs": "api",
+    "read_signals": "analysis.signals",
     "simulate": "api",
 }
 

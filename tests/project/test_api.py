@@ -8,7 +8,16 @@ import flight
 
 
 def test_the_public_names_are_these_and_all_exist():
-    names = ["InputError", "Log", "Params", "load_log", "load_params", "predict_costs", "simulate"]
+    names = [
+        "InputError",
+        "Log",
+        "Params",
+        "load_log",
+        "load_params",
+        "predict_costs",
+        "read_signals",
+        "simulate",
+    ]
     assert flight.__all__ == names
     assert [getattr(flight, name).__name__ for name in names] == names
 

@@ -26,7 +26,9 @@ def commands(page):
 
 
 def pages(having):
-    return pytest.mark.parametrize("page", [page for page in PAGES if having(page)], ids=lambda page: page.name)
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if having(page)], ids=lambda page: page.name
+    )
 
 
 @pytest.fixture
