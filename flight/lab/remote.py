@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -15,6 +16,7 @@ from flight.lab.messages import Answer, Health, Report, SentPose
 from flight.lab.threads import Pipe, start
 from flight.rig.interfaces import PoseStatus
 
+NAME = "the process for radio and motion capture"
 ANSWER_TIMEOUT = 30.0  # s: a last resort, as the relay bounds its own waits
 CLOSE_TIMEOUT = 2.0  # s: lets an emergency stop be repeated
 
@@ -49,7 +51,7 @@ class Remote:
         try:
             answer = self._answers.get(timeout=ANSWER_TIMEOUT)
         except Empty:
-            raise InputError("the process for radio and motion capture hangs; try again") from None
+            raise InputError(f"{NAME} hangs; try again") from None
         if answer is None:
             raise InputError(self._cause_of_death())
         if answer.refusal:
@@ -73,6 +75,7 @@ class Remote:
                 self.report = message
             else:
                 self._answers.put(message)
+        self.report = replace(self.report, poses=replace(self.report.poses, rejection=f"{NAME} ended"))
         self._answers.put(None)
 
     def _cause_of_death(self) -> str:
@@ -80,4 +83,4 @@ class Remote:
         lines = self._noise.read().decode(errors="replace").strip().splitlines()
         if any(line.startswith("Timeout (") for line in lines):  # the words of the relay's watchdog
             return "--mocap: the server does not answer; check its address, and that it streams"
-        return f"the process for radio and motion capture ended: {lines[-1] if lines else 'it was killed'}"
+        return f"{NAME} ended: {lines[-1] if lines else 'it was killed'}"
