@@ -44,7 +44,6 @@ def command(
     from flight.analysis.report.folder import files_folder
 
     flown = write_report(logs, out, pdf=pdf, skipped=list(map(str, failures)))
-    gc.freeze()  # and as long again at the exit
     print(f"Report: {out}\nFigures and tables: {files_folder(out)}")
     if disagreeing := [one for one in flown if one.disagrees]:
         say(f"the mirror disagrees with {len(disagreeing)} of the logs, first with {disagreeing[0].log.path}")
