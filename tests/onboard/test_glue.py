@@ -10,6 +10,7 @@ import pytest
 
 from flight.control.config import make_config
 from flight.control.names import Fault, Mode, Phase
+from flight.errors import InputError
 from flight.onboard import protocol, table
 from flight.onboard.header import SOURCES
 from flight.onboard.mirror import check_law
@@ -24,14 +25,18 @@ FIRMWARE = Path(__file__).parent / "firmware"
 FLY = Order(Mode.FLY, TARGET)
 
 
-@pytest.fixture(scope="module")
-def library(tmp_path_factory):
-    folder, glue = tmp_path_factory.mktemp("glue"), SOURCES / "glue.c"
+def build(folder, *options):
+    glue = SOURCES / "glue.c"
     for header in re.findall(r'#include "(.+)"', glue.read_text(encoding="utf-8")):
         if not (SOURCES / header).exists():
             (folder / header).write_text('#include "firmware.h"\n')
-    arguments = [*CORE_FILES, glue, FIRMWARE / "board.c", f"-I{folder}", f"-I{FIRMWARE}"]
+    arguments = [*CORE_FILES, glue, FIRMWARE / "board.c", f"-I{folder}", f"-I{FIRMWARE}", *options]
     return build_library(arguments, folder / "board.so")
+
+
+@pytest.fixture(scope="module")
+def library(tmp_path_factory):
+    return build(tmp_path_factory.mktemp("glue"))
 
 
 @pytest.fixture
@@ -101,6 +106,11 @@ def test_no_running_motor_falls_below_the_thrust_at_which_the_firmware_stops_it(
     assert np.floor(board.forces().min() / 0.12 * 65535) / 65535 * 0.12 == pytest.approx(
         THRUST_MIN + 1e-5, abs=1e-5
     )
+
+
+def test_it_does_not_compile_into_firmware_with_the_old_limits_of_thrust(tmp_path):
+    with pytest.raises(InputError, match="2025.12.1 or later"):
+        build(tmp_path, "-DTHRUST_MIN=0.02f")
 
 
 def test_the_parameters_are_the_hosts_table(board):

@@ -19,6 +19,8 @@
 _Static_assert(CONFIG_APP_PRIORITY < STABILIZER_TASK_PRI, "the app task must not interrupt the step");
 _Static_assert(sizeof(LawPacket) <= APPCHANNEL_MTU && sizeof(StatePacket) <= APPCHANNEL_MTU,
                "one packet each");
+// Otherwise the firmware has other limits of thrust than ours, or does not turn newtons into volts at all.
+_Static_assert(THRUST_MIN < 0.02f, "needs release 2025.12.1 or later, with ENABLE_THRUST_BAT_COMPENSATED");
 
 // Times are the firmware's ticks: milliseconds.
 #define POLL_TIME 5

@@ -14,7 +14,9 @@
 // Unlike the simulated vehicle's, so that a test notices if the glue confuses the two.
 #define ARM_LENGTH 0.05f
 #define THRUST2TORQUE 0.005f
+#ifndef THRUST_MIN
 #define THRUST_MIN 0.0128176f
+#endif
 
 typedef uint32_t stabilizerStep_t;
 typedef uint16_t logVarId_t;
