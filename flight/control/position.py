@@ -5,9 +5,11 @@ import math
 from flight.control.algebra import (
     Quaternion,
     Vector,
+    add,
     add_scaled,
     clamp,
     dot,
+    heading_of,
     multiply,
     normalised,
     quaternion,
@@ -24,6 +26,7 @@ from flight.control.names import PERIOD, Phase
 from flight.params.controller import GRAVITY
 
 INTEGRAL_LIMIT = 3.0  # m/s²: covers a mass that is 30 % off
+TRIM_LIMIT = 1.5  # m/s², the same sideways: covers a centre of mass that is 3.5 mm off
 LIFT_RANGE = 5.0  # m/s² either side of gravity, which leaves the motors room to hold the attitude
 BLIND_SINK = 0.7  # m/s² short of hovering, when not even the velocity is known
 APPROACH_TIME = 0.15  # s: the setpoint eases into the target, so that the climb does not overshoot
@@ -33,12 +36,17 @@ APPROACH_TIME = 0.15  # s: the setpoint eases into the target, so that the climb
 def hold_position(config: Record, state: Record, inputs: Record, q: Quaternion) -> tuple[float, Quaternion]:
     """Thrust in newtons, and q_d."""
     velocity = _move_setpoint(config, state, inputs)
+    heading = heading_of(q)
+    cosine, sine = heading[0] * heading[0] - heading[3] * heading[3], 2.0 * heading[0] * heading[3]
     if state.phase == Phase.FAILSAFE:
-        x, y, z = 0.0, 0.0, _sink(config, state, inputs)
+        wanted = (0.0, 0.0, _sink(config, inputs))
     else:
-        x = _track(config, state, inputs, 0, velocity[0])
-        y = _track(config, state, inputs, 1, velocity[1])
-        z = _track(config, state, inputs, 2, velocity[2])
+        error = subtract(vector(state.setpoint), vector(inputs.estimated_position))
+        _integrate(state, _turned(_times(vector(config.integral_gain), error), cosine, -sine))
+        lag = subtract(velocity, vector(inputs.estimated_velocity))
+        wanted = add(_times(vector(config.position_gain), error), _times(vector(config.velocity_gain), lag))
+    # The integral holds the vehicle's trim, which turns with it, and without which a failsafe would slide.
+    x, y, z = add(wanted, _turned(vector(state.integral), cosine, sine))
     lift = GRAVITY + clamp(z, -LIFT_RANGE, LIFT_RANGE)
     return config.mass * lift * _tilt_boost(tilt_cosine(q)), _reference(config, state, x / lift, y / lift)
 
@@ -57,21 +65,30 @@ def _move_setpoint(config: Record, state: Record, inputs: Record) -> Vector:
 
 
 @inlined
-def _track(config: Record, state: Record, inputs: Record, axis: int, velocity: float) -> float:
-    """The acceleration wanted along one world axis."""
-    error = state.setpoint[axis] - inputs.estimated_position[axis]
-    integral = state.integral[axis] + config.integral_gain[axis] * error * PERIOD
-    state.integral[axis] = clamp(integral, -INTEGRAL_LIMIT, INTEGRAL_LIMIT)
-    damping = config.velocity_gain[axis] * (velocity - inputs.estimated_velocity[axis])
-    return config.position_gain[axis] * error + damping + state.integral[axis]
+def _integrate(state: Record, rate: Vector) -> None:
+    x, y, z = add_scaled(vector(state.integral), PERIOD, rate)
+    state.integral[0] = clamp(x, -TRIM_LIMIT, TRIM_LIMIT)
+    state.integral[1] = clamp(y, -TRIM_LIMIT, TRIM_LIMIT)
+    state.integral[2] = clamp(z, -INTEGRAL_LIMIT, INTEGRAL_LIMIT)
 
 
 @inlined
-def _sink(config: Record, state: Record, inputs: Record) -> float:
+def _turned(a: Vector, cosine: float, sine: float) -> Vector:
+    """About the vertical."""
+    return cosine * a[0] - sine * a[1], sine * a[0] + cosine * a[1], a[2]
+
+
+@inlined
+def _times(a: Vector, b: Vector) -> Vector:
+    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
+
+
+@inlined
+def _sink(config: Record, inputs: Record) -> float:
     """Without poses the estimated height drifts far sooner than the speed, so only that is held."""
     if not has_position(inputs):
-        return state.integral[2] - BLIND_SINK
-    return state.integral[2] - config.velocity_gain[2] * (config.descent_speed + inputs.estimated_velocity[2])
+        return -BLIND_SINK
+    return -config.velocity_gain[2] * (config.descent_speed + inputs.estimated_velocity[2])
 
 
 @inlined

@@ -17,7 +17,7 @@ STATE = np.dtype(
         ("floor", "f8"),  # m: the height of the take-off point
         # position.py
         ("setpoint", "f8", 3),  # m
-        ("integral", "f8", 3),  # m/s²
+        ("integral", "f8", 3),  # m/s²: forward, left and up
         # allocation.py
         ("lagged_torque", "f8", 2),
         # counters and flags

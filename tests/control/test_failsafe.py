@@ -36,6 +36,30 @@ def test_silence_in_mid_spin_ends_in_a_gentle_descent(pilot, host, poses, fault,
     assert_came_down(flown, flown.fly(order if host else None, 4, poses), fault)
 
 
+@pytest.mark.parametrize("turned_deg", [0, 90, 180])
+def test_a_vehicle_out_of_trim_comes_down_nearly_straight_at_any_heading(pilot, turned_deg):
+    flown = pilot()
+    flown.world.plant["motor_gain"] = 1.09, 0.91, 0.91, 1.09  # as with the centre of mass 3 mm aft
+    flown.fly(flown.HOVER, 10)
+    flown.fly(flown.maneuver("mps", 2.0, 340), 1 + np.radians(turned_deg) / 2)
+    control, truth = flown.fly(None, 4, poses=False)
+    assert_came_down(flown, (control, truth), Fault.HOST_SILENT)
+    assert np.hypot(*(truth["position"][-1] - truth["position"][0])[:2]) < 0.7
+
+
+def test_a_wound_up_integral_cannot_lean_a_failsafe_far(pilot):
+    flown = pilot()
+    state = flown.world.state.copy()
+    inputs = np.repeat(select(flown.fly(flown.HOVER, 0.02)[0][:1], INPUT), 5000)
+    inputs["estimated_position"][:, 0] += 2
+    inputs["order_age"][-1] = 1
+    outputs = np.zeros(len(inputs), OUTPUT)
+    run_steps(flown.world.config, state, inputs, outputs)
+    _, x, y, _ = outputs["reference"][-1]
+    assert outputs["phase"][-1] == Phase.FAILSAFE
+    assert 5 < np.degrees(2 * np.arcsin(np.hypot(x, y))) < 20 - 1  # short of maneuver.lean_deg
+
+
 def test_a_short_gap_is_ridden_through(pilot):
     flown, order = spinning(pilot)
     flown.fly(None, 0.2, poses=False)

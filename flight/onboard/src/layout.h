@@ -20,6 +20,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 
 // flight/control/position.py
 #define INTEGRAL_LIMIT 3.0f
+#define TRIM_LIMIT 1.5f
 #define LIFT_RANGE 5.0f
 #define BLIND_SINK 0.7f
 #define APPROACH_TIME 0.15f

@@ -14,21 +14,21 @@ static Vector move_setpoint(const Config *config, State *state, const Input *inp
   return velocity;
 }
 
-static float bounded(float integral) { return clamp(integral, -INTEGRAL_LIMIT, INTEGRAL_LIMIT); }
+static void integrate(State *state, Vector rate) {
+  const Vector sum = add_scaled(state->integral, PERIOD, rate);
+  state->integral = (Vector){clamp(sum.x, -TRIM_LIMIT, TRIM_LIMIT), clamp(sum.y, -TRIM_LIMIT, TRIM_LIMIT),
+                             clamp(sum.z, -INTEGRAL_LIMIT, INTEGRAL_LIMIT)};
+}
 
-// The acceleration wanted, in the world frame.
-static Vector track(const Config *config, State *state, const Input *inputs, Vector velocity) {
-  const Vector error = subtract(state->setpoint, inputs->estimated_position);
-  const Vector integral = add_scaled(state->integral, PERIOD, times(config->integral_gain, error));
-  state->integral = (Vector){bounded(integral.x), bounded(integral.y), bounded(integral.z)};
-  const Vector damping = times(config->velocity_gain, subtract(velocity, inputs->estimated_velocity));
-  return add(add(times(config->position_gain, error), damping), state->integral);
+// About the vertical.
+INLINE Vector turned(Vector a, float cosine, float sine) {
+  return (Vector){cosine * a.x - sine * a.y, sine * a.x + cosine * a.y, a.z};
 }
 
 // Without poses the estimated height drifts far sooner than the speed, so only that is held.
-static float sink(const Config *config, const State *state, const Input *inputs) {
-  if (!has_position(inputs)) return state->integral.z - BLIND_SINK;
-  return state->integral.z - config->velocity_gain.z * (config->descent_speed + inputs->estimated_velocity.z);
+static float sink(const Config *config, const Input *inputs) {
+  if (!has_position(inputs)) return -BLIND_SINK;
+  return -config->velocity_gain.z * (config->descent_speed + inputs->estimated_velocity.z);
 }
 
 // Keeps the lift up to 60° of tilt, and fades out by 90°, beyond which thrust pushes down.
@@ -50,8 +50,19 @@ static Quaternion reference(const Config *config, const State *state, float x, f
 static float hold_position(const Config *config, State *state, const Input *inputs, Quaternion q,
                            Quaternion *q_d) {
   const Vector velocity = move_setpoint(config, state, inputs);
-  const Vector wanted = state->phase == PHASE_FAILSAFE ? (Vector){0.0f, 0.0f, sink(config, state, inputs)}
-                                                       : track(config, state, inputs, velocity);
+  const Quaternion heading = heading_of(q);
+  const float cosine = heading.w * heading.w - heading.z * heading.z, sine = 2.0f * heading.w * heading.z;
+  Vector wanted;
+  if (state->phase == PHASE_FAILSAFE) {
+    wanted = (Vector){0.0f, 0.0f, sink(config, inputs)};
+  } else {
+    const Vector error = subtract(state->setpoint, inputs->estimated_position);
+    integrate(state, turned(times(config->integral_gain, error), cosine, -sine));
+    const Vector lag = subtract(velocity, inputs->estimated_velocity);
+    wanted = add(times(config->position_gain, error), times(config->velocity_gain, lag));
+  }
+  // The integral holds the vehicle's trim, which turns with it, and without which a failsafe would slide.
+  wanted = add(wanted, turned(state->integral, cosine, sine));
   const float lift = GRAVITY + clamp(wanted.z, -LIFT_RANGE, LIFT_RANGE);
   *q_d = reference(config, state, wanted.x / lift, wanted.y / lift);
   return config->mass * lift * tilt_boost(tilt_cosine(q));
