@@ -29,6 +29,8 @@ ARM, RECOVER, STOP, KEEP_ALIVE = 1, 2, 3, 4  # numbered alike on the ports that 
 EXTERNAL_POSE, STATE_BITS, RESPONSE = 8, 0x0C, 0x80
 ATTITUDE_SETPOINTS = (2, 3, 4, 9, 11)  # the generic kinds that give a roll angle
 PID_CONTROLLER, OUR_CONTROLLER = 1, 6
+# What 2026.08 lists besides our table, built as docs/onboard.md says. A client fetches them one by one.
+FIRMWARE_VARIABLES, FIRMWARE_PARAMETERS, PERSISTENT_PARAMETERS = 430, 313, 136
 
 Service = Callable[[int, bytes], bytes | None]  # from a channel and a request to the reply, if there is one
 
@@ -36,6 +38,7 @@ Service = Callable[[int, bytes], bytes | None]  # from a channel and a request t
 class Crazyflie:
     def __init__(self, drone: Drone, core: Core, udp: socket.socket) -> None:
         self.radio = Radio(udp, drone.delivers)
+        self.failed_assertion = False
         self._drone = drone
         self._old = drone.release == OLD_RELEASE
         wrap = drone.faults.active.get("clock-wrap")
@@ -43,7 +46,7 @@ class Crazyflie:
         self._pose_tick = 0
         self._app = None if drone.protocol is None else App(drone, core, drone.protocol)
         self._estimators = Estimators(drone)
-        self._log = LogBlocks(log_variables(drone) | {"locSrvZ.tick": Variable("H", lambda: self._pose_tick)})
+        self._log = LogBlocks(self._variables())
         memories = [memory.TESTER, *([self._app.memory] if self._app else [])]
         self._services: dict[int, Service] = {
             PARAMETERS: Parameters(self._parameters()).answer,
@@ -80,19 +83,30 @@ class Crazyflie:
         if samples and not radio.connected(drone.now):
             self._log.reset()
             radio.flush()
-        radio.transmit(drone.now)
+        if "link-cut" not in drone.faults.active:  # with nothing to acknowledge, the packets wait
+            radio.transmit(drone.now)
 
     def handle(self, packet: Packet) -> None:
         service = self._services.get(packet.port)
-        if service and (reply := service(packet.channel, packet.data)) is not None:
-            self.radio.reply(packet._replace(data=reply))
+        try:
+            if service and (reply := service(packet.channel, packet.data)) is not None:
+                self.radio.reply(packet._replace(data=reply))
+        except memory.FailedAssertionError:
+            self.failed_assertion = True
+            self._stop(STOP)
 
     @property
     def _tick(self) -> int:
         return self._uptime + self._drone.now
 
-    def _parameters(self) -> dict[str, Parameter]:
+    def _variables(self) -> dict[str, Variable]:
+        live = log_variables(self._drone) | {"locSrvZ.tick": Variable("H", lambda: self._pose_tick)}
         return {
+            f"spare.v{n}": Variable("f", lambda: 0.0) for n in range(FIRMWARE_VARIABLES - len(live))
+        } | live
+
+    def _parameters(self) -> dict[str, Parameter]:
+        live = {
             **self._estimators.parameters,
             "stabilizer.controller": Parameter("B", OUR_CONTROLLER if self._app else PID_CONTROLLER),
             "stabilizer.stop": Parameter("B", 0, changed=lambda stop: self._stop(STOP) if stop else None),
@@ -101,8 +115,13 @@ class Crazyflie:
             "locSrv.extPosStdDev": Parameter("f", 0.01),
             "locSrv.extQuatStdDev": Parameter("f", 0.0045),
             "pm.lowVoltage": Parameter("f", 3.2, EXTENDED),
-            **(self._app.parameters if self._app else {}),
         }
+        persistent = PERSISTENT_PARAMETERS - sum(entry.flags == EXTENDED for entry in live.values())
+        spare = {
+            f"spare.p{n}": Parameter("f", 0.0, EXTENDED if n < persistent else 0)
+            for n in range(FIRMWARE_PARAMETERS - len(live))
+        }
+        return spare | live | (self._app.parameters if self._app else {})
 
     def _platform(self, channel: int, request: bytes) -> bytes | None:
         (command,) = read("B", request)

@@ -50,6 +50,7 @@ class VirtualLab:
         radio = self.crazyflie.radio
         return self.drone.world.truth | {
             "locked": self.drone.supervisor.locked,
+            "failed_assertion": self.crazyflie.failed_assertion,
             "peak_uplink_per_s": radio.uplink.peak,
             "peak_downlink_per_s": radio.downlink.peak,
             "stalled_s": self._stalled,

@@ -17,32 +17,39 @@ class Memory(NamedTuple):
     content: Callable[[], bytes]
 
 
-# Every firmware has this one first, so the app's memory is never number 0.
+class FailedAssertionError(Exception):
+    """The firmware would stop its motors and reset."""
+
+
+# Every firmware registers this one earlier, so the app's memory is never number 0.
 TESTER = Memory(TESTER_TYPE, lambda: bytes(range(256)) * 16)
 
 
 def answer(memories: list[Memory], channel: int, request: bytes) -> bytes | None:
-    """None also where the real firmware would fail an assertion: an unknown memory, or too long a read."""
     if channel == SETTINGS_CHANNEL:
         return _describe(memories, *read("BB", request))
     number, address, length = read("BIB", request)
     head = struct.pack("<BI", number, address)
-    if number >= len(memories):
+    if channel not in (READ_CHANNEL, WRITE_CHANNEL):
         return None
-    if channel == WRITE_CHANNEL:
+    content = _find(memories, number).content()
+    if channel == WRITE_CHANNEL or address + length > len(content):
         return head + bytes([EIO])
-    if channel != READ_CHANNEL or length > MAX_READ:
-        return None
-    content = memories[number].content()
-    if address + length > len(content):
-        return head + bytes([EIO])
+    if length > MAX_READ:
+        raise FailedAssertionError
     return head + b"\0" + content[address : address + length]
 
 
 def _describe(memories: list[Memory], command: int, number: int) -> bytes | None:
     if command == GET_COUNT:
         return bytes([GET_COUNT, len(memories)])
-    if command == GET_INFO and number < len(memories):
-        memory = memories[number]
+    if command == GET_INFO:
+        memory = _find(memories, number)
         return struct.pack("<BBBI8x", GET_INFO, number, memory.type, len(memory.content()))
     return None
+
+
+def _find(memories: list[Memory], number: int) -> Memory:
+    if number >= len(memories):
+        raise FailedAssertionError
+    return memories[number]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 MAX_DATA = 30  # bytes in a packet
 QUEUE_SIZE = 200  # packets waiting to go down
+HANDOVER = 2  # exchanges that a packet takes from the processor, through the radio chip, onto the air
 ACTIVITY_TIMEOUT = 1000  # ms of silence after which the firmware counts the link as gone
 
 
@@ -38,6 +39,7 @@ class Radio:
         self._socket, self._delivers = udp, delivers
         self.uplink, self.downlink = Traffic(), Traffic()
         self._queue: deque[Packet] = deque()
+        self._handed: deque[Packet | None] = deque([None] * HANDOVER)
         self._host: tuple[str, int] | None = None
         self._heard = 0
 
@@ -58,8 +60,11 @@ class Radio:
 
     def transmit(self, now: int) -> None:
         """Packets go down on acknowledgements, so none leaves while no host is there."""
-        if self._queue and self._host and self.connected(now):
-            port, channel, data = self._queue.popleft()
+        if not (self._host and self.connected(now)):
+            return
+        self._handed.append(self._queue.popleft() if self._queue else None)
+        if packet := self._handed.popleft():
+            port, channel, data = packet
             self.downlink.count(now)
             if self._delivers():
                 with suppress(OSError):
@@ -75,4 +80,5 @@ class Radio:
             self._queue.append(packet)
 
     def flush(self) -> None:
+        """What the radio chip holds already is left for the next host."""
         self._queue.clear()

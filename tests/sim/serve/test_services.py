@@ -91,13 +91,10 @@ def test_a_write_by_name_checks_name_type_and_access(name, code, error):
     assert written == ([] if error else [7])
 
 
-@pytest.mark.parametrize(
-    ("number", "address", "length", "tail"),
-    [(0, 4094, 2, b"\0\xfe\xff"), (0, 4095, 2, b"\x05"), (0, 0, 25, None), (1, 0, 1, None)],
-)
-def test_memory_is_read_only_within_bounds(number, address, length, tail):
-    request = struct.pack("<BIB", number, address, length)
-    assert memory.answer([memory.TESTER], 1, request) == (tail and request[:5] + tail)
+@pytest.mark.parametrize(("address", "tail"), [(4094, b"\0\xfe\xff"), (4095, b"\x05")])
+def test_memory_is_read_only_within_bounds(address, tail):
+    request = struct.pack("<BIB", 0, address, 2)
+    assert memory.answer([memory.TESTER], 1, request) == request[:5] + tail
 
 
 @pytest.fixture
@@ -117,7 +114,8 @@ def test_a_full_queue_drops_samples_but_not_replies_and_waits_for_a_host(link):
     radio.reply(Packet(2, 1, b"reply"))
     host.send(b"\xfcping")
     assert radio.receive(0) == Packet(15, 0, b"ping")
-    radio.transmit(1000)
+    for now in (1000, 1000, 1000, 998, 998):  # the last two only hand packets to the radio chip
+        radio.transmit(now)
     host.setblocking(False)
     with pytest.raises(BlockingIOError):
         host.recv(64)

@@ -17,6 +17,7 @@ from flight.onboard.mirror import check_law
 from flight.onboard.protocol import RECORD_BYTES, Order, decode_record, decode_telemetry, encode_order
 from flight.sim.drone import START
 from flight.sim.serve.lab import MOST_OWED, keep_time, virtual_lab
+from flight.sim.serve.radio import HANDOVER
 
 TARGET = (*START[:2], 0.75)
 HOVER = Order(Mode.FLY, TARGET)
@@ -48,9 +49,13 @@ class Host:
         return next((reply[1:] for reply in replies if reply[0] == header), None)
 
     def contents(self, header):
-        (count,) = struct.unpack_from("<H", self.ask(header, b"\x03"), 1)
-        items = [self.ask(header, struct.pack("<BH", 2, index)) for index in range(count)]
-        return [item[4:-1].replace(b"\0", b".").decode() for item in items]
+        return [item[4:-1].replace(b"\0", b".").decode() for item in self.items(header)]
+
+    def items(self, header):
+        """Straight from the service: over the radio, a table takes seconds of the vehicle's time."""
+        service = self.lab.crazyflie._services[header >> 4]
+        (count,) = struct.unpack_from("<H", service(0, b"\x03"), 1)
+        return [service(0, struct.pack("<BH", 2, index)) for index in range(count)]
 
     def write(self, values):
         names = self.contents(0x20)
@@ -178,7 +183,8 @@ def test_when_the_host_vanishes_it_lands_forgets_its_blocks_and_serves_the_next(
     with socket.socket(type=socket.SOCK_DGRAM) as udp:
         second = Host(hovering.lab, udp, params)
         second.send(PING, b"again")
-        assert second.run(0.2) == [b"\xf0again"]
+        *left_over, echo = second.run(0.2)
+        assert (len(left_over) <= HANDOVER, echo) == (True, b"\xf0again")
         second.prepare()
         assert second.telemetry(second.hold(HOVER, 2))["fault"][-1] == Fault.NONE
     assert hovering.lab.report()["altitude_m"] > 0.6
@@ -205,7 +211,7 @@ def test_the_radio_carries_500_packets_a_second_each_way(connect):
     host.start_log("gyro.z")
     for _ in range(150):
         host.send(PING)
-    assert len(host.run(0.2)) == 100
+    assert len(host.run(0.2)) == 100 - HANDOVER
     assert len(host.run(0.2)) < 100
 
 
@@ -213,6 +219,39 @@ def test_packets_are_lost_each_way(connect):
     host = connect("packet-loss=0.2")
     echoes = sum(host.ask(PING, b"x", wait=1) is not None for _ in range(1000))
     assert echoes == pytest.approx(640, abs=45)
+
+
+def test_a_reply_comes_with_the_third_exchange(connect):
+    host = connect()
+    host.send(PING, b"x")
+    assert [len(host.run(PERIOD)) for _ in range(4)] == [0, 0, 1, 0]
+
+
+def test_telemetry_waits_out_a_short_cut_and_then_arrives_late(connect):
+    host = connect("link-cut=0.3@hover")
+    host.prepare()
+    ticks = host.telemetry(host.hold(HOVER, 3))["tick"]
+    assert not host.lab.drone.faults.waiting
+    assert set(np.diff(ticks)) == {10}
+
+
+def test_the_tables_are_as_long_as_the_firmwares(connect):
+    host = connect()
+    parameters = host.items(0x20)
+    assert (len(host.items(0x50)), len(parameters)) == (430, 313 + 3 + len(table.NAMES))
+    assert sum(bool(item[3] & 0x10) for item in parameters) == 136
+
+
+@pytest.mark.parametrize(
+    ("header", "request_"),
+    [(0x41, struct.pack("<BIB", 255, 0, 24)), (0x41, struct.pack("<BIB", 1, 0, 25)), (0x40, b"\x02\x02")],
+    ids=["unknown memory", "long read", "unknown description"],
+)
+def test_a_packet_that_fails_an_assertion_drops_the_vehicle(hovering, header, request_):
+    assert not hovering.lab.report()["failed_assertion"]
+    hovering.send(header, request_)
+    hovering.hold(HOVER, 0.1)
+    assert (hovering.lab.report()["failed_assertion"], hovering.lab.report()["motors_on"]) == (True, False)
 
 
 def test_the_log_clock_wraps_when_asked(connect):
