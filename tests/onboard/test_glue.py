@@ -109,7 +109,7 @@ def test_no_running_motor_falls_below_the_thrust_at_which_the_firmware_stops_it(
 
 
 def test_it_does_not_compile_into_firmware_with_the_old_limits_of_thrust(tmp_path):
-    with pytest.raises(InputError, match="2025.12.1 or later"):
+    with pytest.raises(InputError, match=r"2025\.12\.1 or later"):
         build(tmp_path, "-DTHRUST_MIN=0.02f")
 
 
