@@ -1,34 +1,34 @@
 """One connection to a Crazyflie, through cflib. Every wait has a bound."""
 
-import struct
 import threading
 import time
 from collections import deque
-from collections.abc import Collection
 from typing import Any
 
 import platformdirs
 from cflib.crazyflie import Crazyflie
 from cflib.crazyflie.log import LogConfig
 from cflib.crazyflie.mem import MemoryElement
+from cflib.crazyflie.toccache import TocCache
 from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
 
 from flight.errors import InputError
 from flight.lab.download import READ_CHANNEL, Download
 from flight.lab.link import Link, Packet
 from flight.lab.messages import Connected, Health
+from flight.lab.parameters import Parameters
 from flight.lab.threads import wait_for
 from flight.onboard import table
 from flight.onboard.protocol import RECORD_BYTES
 from flight.rig.interfaces import Identity, Pose
 
-# Requests a second, to keep within 300 packets each way. Beside them go 10 pings while connecting; later
-# 25 orders and up to 100 poses upward, and 100 telemetry packets and 10 status packets downward.
+# Requests a second, to keep within 300 packets each way. Once connected, 25 orders and up to 100 poses go
+# upward beside them, and 100 telemetry packets and 10 status packets downward.
 CONNECTING_RATE, FLYING_RATE = 270, 170
 
-CONNECT_TIMEOUT = 10.0  # s, so that a refusal ends the program within 15
-SILENCE = 3.0  # s without a packet after which connecting has failed
-UPLOAD_TIMEOUT, ADOPTION_TIMEOUT = 5.0, 1.0  # s
+CONNECT_TIMEOUT = 20.0  # s; fetching tables that are not yet cached takes about 450 round trips
+SILENCE = 3.0  # s without a reply after which connecting has failed
+ADOPTION_TIMEOUT = 1.0  # s
 STATUS_PERIOD_MS = 100
 STATUS_LOST = 0.5  # s
 
@@ -42,29 +42,28 @@ class Connection:
         self.packets: deque[tuple[float, bytes]] = deque()  # of the app channel, with times of arrival
         self._uri, self._link = uri, Link(uri, CONNECTING_RATE)
         self._texts: dict[int, str] = {}
-        self._replies: list[str] = []  # the names of the parameters whose writes or reads were answered
         self._download: Download | None = None
         self._status = LogConfig("status", STATUS_PERIOD_MS)
         self._status.data_received_cb.add_callback(self._on_status)
         self._status_asked = 0.0
-        cf = self._cf = _cached_crazyflie()
+        cf = self._cf = Crazyflie()
+        self.parameters = Parameters(cf, uri)
         cf.appchannel.packet_received.add_callback(self._on_app_packet)
         cf.add_header_callback(self._on_text, CRTPPort.PLATFORM, VERSION_CHANNEL)
         cf.add_header_callback(self._on_memory, CRTPPort.MEM, READ_CHANNEL)
-        cf.param.add_update_callback(cb=lambda name, _value: self._replies.append(name))
 
     def connect(self) -> Connected:
-        began, ready = time.perf_counter(), threading.Event()
-        self._cf.fully_connected.add_callback(lambda _uri: ready.set())
-        self._link.attach(self._cf, self._uri)
-        while not ready.wait(0.1):
-            if time.perf_counter() - max(self._link.heard, began) > SILENCE:
-                cure = "switch it on, and check the URI (for a radio: channel, data rate and address)"
-                raise InputError(f"--uri {self._uri}: the vehicle does not answer; {cure}")
-            if time.perf_counter() - began > CONNECT_TIMEOUT:
-                cure = "try again, nearer the radio or on another channel"
-                raise InputError(f"--uri {self._uri}: the link is too slow to connect; {cure}")
-        self._cf.link_statistics.stop()  # its pings would only use up packets
+        """Not by cflib's open_link: that takes 1,500 round trips in turn, and 600 even with a cache."""
+        began, cache = time.perf_counter(), _table_cache()
+        versioned, variables, names, memories = (threading.Event() for _ in range(4))
+        self._link.attach(self._cf)
+        self._cf.platform.fetch_platform_informations(versioned.set)
+        self._await(versioned, began)
+        self._cf.log.refresh_toc(variables.set, cache)
+        self.parameters.fetch_names(names.set, cache)
+        self._cf.mem.refresh(memories.set)
+        for fetched in (variables, names, memories):
+            self._await(fetched, began)
         self._link.request_rate = FLYING_RATE
         self._start_status()
         for command in (FIRMWARE_TAG, DEVICE_TYPE):
@@ -72,8 +71,8 @@ class Connection:
             packet.set_header(CRTPPort.PLATFORM, VERSION_CHANNEL)
             self._link.send_packet(packet)
         wait_for(lambda: {FIRMWARE_TAG, DEVICE_TYPE} <= self._texts.keys() and self.health.time > began, 1.0)
-        ours = self._cf.param.toc.get_element_by_complete_name(table.PROTOCOL)
-        protocol = int(self._cf.param.get_value(table.PROTOCOL)) if ours else None
+        ours = table.PROTOCOL in self.parameters and self._cf.mem.get_mems(MemoryElement.TYPE_APP)
+        protocol = int(self._read(table.PROTOCOL)) if ours else None
         identity = Identity(self._texts.get(FIRMWARE_TAG) or None, protocol)
         return Connected(identity, self._texts.get(DEVICE_TYPE))
 
@@ -81,28 +80,13 @@ class Connection:
         """Not cflib's close_link, whose zero-thrust setpoint would outrank another program's planner."""
         self._link.close()
 
-    def upload(self, values: dict[str, float]) -> None:
-        """Writes the parameters that were not read with these values on connecting, and reads them back."""
-        changed = {name: value for name, value in values.items() if not self._holds(name, value)}
-        self._write(changed)
-        self._read(changed)
-        for name, value in changed.items():
-            if not self._holds(name, value):
-                held = self._cf.param.get_value(name)
-                raise InputError(f"the vehicle did not take {name} = {value:g}: it holds {held}")
-
     def await_adoption(self, checksum: int) -> None:
         """Our controller only stages what is written, until it is idle and has the whole table."""
-
-        def adopted() -> bool:
-            self._read([table.ACCEPTED])
-            return self._holds(table.ACCEPTED, checksum)
-
-        if not wait_for(adopted, ADOPTION_TIMEOUT):
+        if not wait_for(lambda: self._read(table.ACCEPTED) == checksum, ADOPTION_TIMEOUT):
             raise InputError("the vehicle did not adopt its parameters; let it land, or flash it afresh")
 
     def restart_estimator(self) -> None:
-        self._write({"kalman.resetEstimation": 1})  # it clears itself, so there is nothing to read back
+        self.parameters.write({"kalman.resetEstimation": 1})  # it clears itself, so it is not read back
 
     def ask_to_arm(self) -> None:
         if self.health.flags()["crashed"]:
@@ -120,9 +104,9 @@ class Connection:
         self._cf.extpos.send_extpose(*pose.position, x, y, z, w)
 
     def begin_download(self) -> Download:
-        memories = self._cf.mem.get_mems(MemoryElement.TYPE_APP)
-        # With no such memory the firmware refuses every read, and the record is reported as damaged.
-        self._download = Download(self._link.send_packet, memories[0].id if memories else 0xFF, RECORD_BYTES)
+        # Never guess its number: reading a memory that is not there resets the vehicle, even in flight.
+        (memory,) = self._cf.mem.get_mems(MemoryElement.TYPE_APP)
+        self._download = Download(self._link.send_packet, memory.id, RECORD_BYTES)
         self._download.start()
         return self._download
 
@@ -141,29 +125,17 @@ class Connection:
         self._cf.log.add_config(self._status)
         self.revive_status()
 
-    def _holds(self, name: str, value: float) -> bool:
-        """Whether the vehicle last gave this value, as nearly as the parameter's type allows."""
-        entry = self._cf.param.toc.get_element_by_complete_name(name)
-        if entry is None:
-            raise InputError(f"the vehicle has no parameter {name}; flash it afresh")
-        (stored,) = struct.unpack(entry.pytype, struct.pack(entry.pytype, value))
-        return float(self._cf.param.get_value(name)) == stored
+    def _await(self, fetched: threading.Event, began: float) -> None:
+        while not fetched.wait(0.1):
+            if time.perf_counter() - max(self._link.answered, began) > SILENCE:
+                cure = "switch it on, and check the URI (for a radio: channel, data rate and address)"
+                raise InputError(f"--uri {self._uri}: the vehicle does not answer; {cure}")
+            if time.perf_counter() - began > CONNECT_TIMEOUT:
+                cure = "try again, nearer the radio or on another channel"
+                raise InputError(f"--uri {self._uri}: the link is too slow to connect; {cure}")
 
-    def _write(self, values: dict[str, float]) -> None:
-        self._replies.clear()
-        for name, value in values.items():
-            self._cf.param.set_value(name, value)
-        self._await_replies(len(values))
-
-    def _read(self, names: Collection[str]) -> None:
-        self._replies.clear()
-        for name in names:
-            self._cf.param.request_param_update(name)
-        self._await_replies(len(names))
-
-    def _await_replies(self, count: int) -> None:
-        if not wait_for(lambda: len(self._replies) >= count, UPLOAD_TIMEOUT):
-            raise InputError(f"--uri {self._uri}: the vehicle did not confirm its parameters; check the link")
+    def _read(self, name: str) -> float:
+        return self.parameters.read([name])[name]
 
     def _on_status(self, _timestamp: int, values: dict[str, Any], _block: object) -> None:
         self.health = Health(time.perf_counter(), values.get(BATTERY, 0.0), values.get(SUPERVISOR, 0))
@@ -179,9 +151,9 @@ class Connection:
             self._download.receive(packet)
 
 
-def _cached_crazyflie() -> Any:
+def _table_cache() -> Any:
     """Caching the vehicle's tables spares later connections most of their round trips."""
     try:
-        return Crazyflie(rw_cache=str(platformdirs.user_cache_path("mps-flight") / "cflib"))
+        return TocCache(rw_cache=str(platformdirs.user_cache_path("mps-flight") / "cflib"))
     except OSError:
-        return Crazyflie()
+        return TocCache()

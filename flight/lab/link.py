@@ -14,12 +14,17 @@ from typing import Any
 
 import cflib.crtp
 from cflib.crtp.crtpstack import CRTPPort
+from cflib.crtp.radiodriver import RadioDriver
 
 from flight.errors import InputError
 
 Packet = Any  # cflib's CRTPPacket
 
-RESEND_AFTER = 0.03  # s: several round trips of a radio
+RESEND_AFTER = 0.03  # s
+# A radio repeats a packet by itself until it is acknowledged. There a missing reply is nearly always just
+# late, and each copy of the request would put one more reply in the queue before the telemetry.
+RADIO_RESEND_AFTER = 0.2  # s, as in cflib
+STALE_AFTER = 0.02  # s that a packet may wait for the radio
 GIVE_UP_AFTER = 5.0  # s
 
 # The ports and channels that carry requests, and how many of a request's first bytes its reply repeats.
@@ -51,28 +56,26 @@ class Link:
 
     def __init__(self, uri: str, request_rate: float) -> None:
         self.request_rate = request_rate  # the most requests a second, and so the most replies
-        self.heard = -math.inf  # when the last packet arrived
+        self.answered = -math.inf  # when the last reply came; a radio's empty acknowledgements do not count
         self._pending: dict[tuple[int, bytes], _Request] = {}  # by header and echoed bytes
         self._changed = threading.Condition()
+        self._sending = threading.Lock()
         self._driver = _open_driver(uri)
+        self._is_radio = isinstance(self._driver, RadioDriver)
         threading.Thread(target=self._send_requests, daemon=True).start()
 
-    def attach(self, crazyflie: Any, uri: str) -> None:
-        """Starts cflib's connection sequence on this link, by offering it as the only driver."""
-        cflib.crtp.CLASSES[:] = [lambda: self]
-        crazyflie.open_link(uri)
-
-    def connect(self, *_: object) -> None:
-        """The driver underneath is open already."""
+    def attach(self, crazyflie: Any) -> None:
+        crazyflie.link = self
+        crazyflie.incoming.start()
 
     def close(self) -> None:
         self._driver.close()
 
     def send_packet(self, packet: Packet) -> None:
-        """Queues a request. Any other packet goes at once, which on a silent radio can block for 2 s."""
+        """Queues a request. Any other packet goes at once, or not at all."""
         echoed = _ECHOED.get((packet.port, packet.channel))
         if echoed is None:
-            self._driver.send_packet(packet)
+            self._transmit(packet)
             return
         now = time.perf_counter()
         with self._changed:
@@ -84,19 +87,31 @@ class Link:
         packet = self._driver.receive_packet(wait)
         if packet is None:
             return None
-        self.heard = time.perf_counter()
         echoed = _ECHOED.get((packet.port, packet.channel))
         if echoed is None:
             return packet
         with self._changed:
             # A request may be shorter than the part that is echoed.
             keys = ((packet.header, bytes(packet.data[:length])) for length in range(echoed, -1, -1))
-            return packet if any(self._pending.pop(key, None) for key in keys) else None
+            if not any(self._pending.pop(key, None) for key in keys):
+                return None
+        self.answered = time.perf_counter()
+        return packet
+
+    def _transmit(self, packet: Packet) -> None:
+        """Takes back what a radio leaves waiting, lest the end of an outage bring poses from its start."""
+        with self._sending:
+            self._driver.send_packet(packet)
+            if self._is_radio:
+                waiting = self._driver.out_queue
+                with waiting.not_full:
+                    waiting.not_full.wait_for(lambda: not waiting.queue, STALE_AFTER)
+                    waiting.queue.clear()
 
     def _send_requests(self) -> None:
         slot = -math.inf
         while True:
-            self._driver.send_packet(self._next_request())
+            self._transmit(self._next_request())
             now, interval = time.perf_counter(), 1 / self.request_rate
             slot = max(slot, now - interval) + interval  # makes up for oversleeping, by one packet at most
             time.sleep(max(slot - now, 0))
@@ -108,7 +123,7 @@ class Link:
                 self._pending = {key: asked for key, asked in self._pending.items() if asked.expiry > now}
                 first = min(self._pending.values(), key=lambda asked: asked.due, default=None)
                 if first and first.due <= now:
-                    first.due = now + RESEND_AFTER
+                    first.due = now + (RADIO_RESEND_AFTER if self._is_radio else RESEND_AFTER)
                     return first.packet
                 self._changed.wait(first.due - now if first else None)
 

@@ -103,7 +103,7 @@ class Relay:
         return number, result
 
     def _prepare(self, values: dict[str, float]) -> None:
-        self._vehicle.upload(values)
+        self._vehicle.parameters.upload(values)
         self._vehicle.await_adoption(int(values[CHECKSUM]))
         self._vehicle.restart_estimator()
         self._insist(self._vehicle.ask_to_arm, "armed")

@@ -20,11 +20,11 @@ def launch(tmp_path):
     """Starts the flight command without waiting for it. What is still running at the end is killed."""
     with ExitStack() as stack:
 
-        def start(*arguments, **options):
+        def start(*arguments, path=(), **options):
             process = subprocess.Popen(
                 [sys.executable, "-m", "flight", *map(str, arguments)],
                 cwd=tmp_path,
-                env=os.environ | {"PYTHONPATH": str(ROOT)},
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [ROOT, *path]))},
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 text=True,
@@ -42,6 +42,7 @@ class VirtualLab:
         self.process = process
         addresses = json.loads(process.stdout.readline() or pytest.fail(process.stderr.read()))
         self.uri, self.mocap = addresses["uri"], addresses["mocap"]
+        self.port = int(self.uri.rpartition(":")[2])
         self.options = ["--uri", self.uri, "--mocap", self.mocap]
 
     def truth(self):

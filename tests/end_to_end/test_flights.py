@@ -8,6 +8,7 @@ import time
 import pytest
 
 from flight.sim.serve.lab import MOST_OWED
+from tests.lab import dongle
 
 pytestmark = pytest.mark.realtime
 
@@ -59,13 +60,24 @@ def read_until(process, words):
     pytest.fail("".join(seen))
 
 
-def test_both_controllers_fly_as_in_the_simulator_and_a_second_run_follows_at_once(flight, serve, launch):
+def over_radio(lab, folder):
+    """The options of `launch` that give the relay a dongle, so that cflib's radio driver is what flies."""
+    (folder / "sitecustomize.py").write_text(
+        f"import tests.lab.dongle as d\nd.Dongle({lab.port}).plug_in()\n"
+    )
+    return {"path": [folder]}
+
+
+def test_both_controllers_fly_as_in_the_simulator_and_a_second_run_follows_at_once(
+    flight, serve, launch, tmp_path
+):
     simulated = by_controller(answer(flight("sim", *BOTH, "--json")))
     lab = serve()
     flown = answer(flight("fly", *lab.options, *BOTH, "--yes", "--json"))
 
     # After one maneuver comes a terminal's Ctrl-C, to the whole process group. The relay must outlive it.
-    second = launch("fly", *lab.options, *MPS, "--repeats", 2, "--yes", start_new_session=True)
+    again = ("fly", "--uri", dongle.URI, "--mocap", lab.mocap, *MPS, "--repeats", 2, "--yes")
+    second = launch(*again, start_new_session=True, **over_radio(lab, tmp_path))
     read_until(second, "maneuver 2 of 2")
     os.killpg(second.pid, signal.SIGINT)
     assert "aborted: the operator asked for a landing\n" in second.communicate(timeout=30)[1]

@@ -3,16 +3,22 @@
 import math
 import socket
 import time
+from contextlib import closing
 
+import cflib.crtp
+import platformdirs
 import pytest
+from cflib.crazyflie.mem import MemoryElement
 
 from flight.control.config import make_config
 from flight.errors import InputError
 from flight.lab.connect import lab_rig
+from flight.lab.crazyflie import Connection
 from flight.lab.threads import wait_for
 from flight.onboard import table
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import VERSION, Order
 from flight.rig.interfaces import Pose
+from tests.lab import dongle
 
 pytestmark = pytest.mark.realtime
 
@@ -44,6 +50,25 @@ def test_a_wrong_table_is_refused_and_a_stop_gets_through_a_lossy_link(serve, pa
                 rig.vehicle.prepare(params, rig.poses.status().pose)
         rig.vehicle.cut_motors()
     assert lab.truth()["locked"]
+
+
+def test_whole_tables_are_fetched_over_a_radio_once_and_a_missing_record_is_noticed(
+    serve, tmp_path, monkeypatch
+):
+    lab = serve()
+    monkeypatch.setattr(platformdirs, "user_cache_path", lambda _: tmp_path)
+    monkeypatch.setattr(cflib.crtp, "CLASSES", [])
+
+    def connect():
+        radio = dongle.Dongle(lab.port, exchange=0.0005)
+        radio.plug_in(monkeypatch.setattr)
+        with closing(Connection(dongle.URI)) as connection:
+            return connection.connect().identity.protocol, radio.carried
+
+    assert connect() == (VERSION, pytest.approx(900, abs=50))
+    # Without the record's memory the controller counts as absent: any read of it would reset the vehicle.
+    monkeypatch.setattr(MemoryElement, "TYPE_APP", 0x7F)
+    assert connect() == (None, pytest.approx(15, abs=15))
 
 
 def test_the_estimator_starts_at_the_pose_that_it_is_given(serve, params):

@@ -1,8 +1,10 @@
 import errno
 import queue
 import random
+import socket
 import struct
 import time
+from contextlib import closing, suppress
 
 import cflib.crtp
 import pytest
@@ -14,6 +16,7 @@ from flight.errors import InputError
 from flight.lab import link as link_module
 from flight.lab.download import Download
 from flight.lab.link import Link
+from tests.lab import dongle
 
 MEMORY = random.Random(0).randbytes(2410)
 
@@ -98,6 +101,49 @@ def test_an_unanswered_request_is_given_up_and_a_pose_is_never_resent(link_over,
     link.send_packet(read_request())
     time.sleep(0.5)
     assert 3 <= len(driver.sent) <= 8
+
+
+@pytest.fixture
+def over_radio(monkeypatch):
+    """A link on cflib's own radio driver, its dongle, and a function giving what reached the vehicle."""
+    with socket.socket(type=socket.SOCK_DGRAM) as vehicle:
+        vehicle.bind(("127.0.0.1", 0))
+        vehicle.settimeout(0.1)
+        radio = dongle.Dongle(vehicle.getsockname()[1])
+        radio.plug_in(monkeypatch.setattr)
+
+        def arrived():
+            with suppress(TimeoutError):
+                while True:
+                    yield vehicle.recv(64)[1:]
+
+        with closing(Link(dongle.URI, 2000)) as link:
+            assert link.receive_packet(5)
+            yield link, radio, arrived
+
+
+@pytest.mark.realtime
+def test_the_end_of_a_radio_outage_brings_no_pose_from_its_start(over_radio, monkeypatch):
+    link, radio, arrived = over_radio
+    radio.jammed = True
+    time.sleep(0.1)
+    link.send_packet(CRTPPacket(CRTPPort.LOCALIZATION << 4 | 1, b"stale"))
+    radio.jammed = False
+    monkeypatch.setattr(link_module, "STALE_AFTER", 5)  # however busy this computer is
+    link.send_packet(CRTPPacket(CRTPPort.LOCALIZATION << 4 | 1, b"fresh"))
+    assert list(arrived()) == [b"fresh"]
+
+
+@pytest.mark.realtime
+def test_a_radio_is_given_time_to_bring_a_reply_and_its_acknowledgements_are_none(over_radio, monkeypatch):
+    link, _, arrived = over_radio
+    monkeypatch.setattr(link_module, "GIVE_UP_AFTER", 0.15)
+    monkeypatch.setattr(link_module, "STALE_AFTER", 5)
+    link.send_packet(read_request())
+    time.sleep(0.2)
+    assert len(list(arrived())) == 1
+    assert link.receive_packet(5)
+    assert link.answered < 0
 
 
 class Dongle:
