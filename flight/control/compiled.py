@@ -1,6 +1,7 @@
 """The one way in which functions are compiled, and where the result is cached."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -17,7 +18,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 def compiled(function: Function) -> Function:
     """Compiles `function` on its first call, or loads it from the cache."""
-    shared_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    shared_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder())
     try:
         return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
     finally:
@@ -30,7 +31,7 @@ def inlined(function: Function) -> Function:
 
 
 @cache
-def cache_folder() -> Path:
+def _cache_folder() -> Path:
     """Named after all compiled sources, as numba alone misses a change in a function's callees."""
     package = Path(__file__).parents[1]
     digest = hashlib.sha256()
@@ -40,6 +41,7 @@ def cache_folder() -> Path:
     return Path(base) / digest.hexdigest()[:16]
 
 
-def needs_compiling(function: Callable[..., Any]) -> bool:
+def needs_compiling(function: Any) -> bool:
     """Whether the first call of a `compiled` function will keep the user waiting."""
-    return not any(cache_folder().glob(f"*/*.{function.__name__}-*.nbi"))
+    python = "".join(map(str, sys.version_info[:2]))
+    return not any(Path(function.stats.cache_path).glob(f"*.{function.__name__}-*.py{python}.nbi"))
