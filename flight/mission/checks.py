@@ -15,7 +15,8 @@ from flight.params.mocap import Mocap
 from flight.rig.interfaces import Identity, Pose, PoseStatus, VehicleStatus
 from flight.rig.pose_gate import METRES
 
-OLDEST_FIRMWARE = (2025, 9, 1)
+OLDEST_FIRMWARE = (2025, 12, 1)  # the first with our limits of thrust
+SOUND_ESTIMATOR = (2025, 9, 1)  # the first whose estimate survives a large yaw
 FRESH = 0.5  # s: the oldest report that preflight believes
 MIN_RATE_SHARE = 0.8  # of mocap.rate
 MAX_RESTING_TILT_DEG = 15.0
@@ -40,10 +41,14 @@ def check_firmware(identity: Identity) -> Check:
     release = re.search(r"(20\d\d)\.(\d{1,2})(?:\.(\d{1,3}))?", tag or "")
     if not release:
         said = f"{tag!r} names no release" if tag else "the vehicle gave no version"
-        return Check("firmware", False, f"{said}; flash 2025.09.1 or later, built from a tagged checkout")
-    if tuple(int(part or 0) for part in release.groups()) < OLDEST_FIRMWARE:
-        cause = "whose estimate diverges beyond about 90° of yaw; flash 2025.09.1 or later"
-        return Check("firmware", False, f"version {tag}, {cause}")
+        return Check("firmware", False, f"{said}; flash 2026.08, built from a tagged checkout")
+    version = tuple(int(part or 0) for part in release.groups())
+    if version < OLDEST_FIRMWARE:
+        diverges = version < SOUND_ESTIMATOR
+        cause = (
+            "whose estimate diverges beyond about 90° of yaw" if diverges else "too old for our controller"
+        )
+        return Check("firmware", False, f"version {tag}, {cause}; flash 2026.08")
     return Check("firmware", True, f"version {tag}")
 
 
@@ -82,7 +87,8 @@ def check_arming(status: VehicleStatus) -> Check:
         return Check("arming", False, "the vehicle has not recovered from a crash; switch it off and on")
     if not (status.armed and status.can_fly):
         cause = "armed, but the firmware forbids flight" if status.armed else "the vehicle stays unarmed"
-        return Check("arming", False, f"{cause}; unplug any charger, then switch it off and on, at rest")
+        cure = "check its decks, then switch it off and on and leave it still while the gyro calibrates"
+        return Check("arming", False, f"{cause}; {cure}")
     return Check("arming", True, "armed")
 
 

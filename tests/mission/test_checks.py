@@ -30,12 +30,14 @@ def test_the_checklist_has_every_item_and_starts_no_motor(params):
     assert not rig.truth["ever_flew"]
 
 
-@pytest.mark.parametrize("tag", ["2025.09.1", "2025.10", "2025.12 +4 (a1b2c3) MODIFIED", "2026.08"])
+@pytest.mark.parametrize("tag", ["2025.12.1", "2026.04 +4 (a1b2c3) MODIFIED", "2026.08"])
 def test_firmware_from_2025_09_1_passes(tag):
     assert checks.check_firmware(Identity(tag, 1)).passed
 
 
-@pytest.mark.parametrize("tag", ["2025.09", "2025.09 +7", "2025.02", "2024.10.2", "NA", "", None])
+@pytest.mark.parametrize(
+    "tag", ["2025.12 +4", "2025.09.1", "2025.09", "2025.09 +7", "2025.02", "2024.10.2", "NA", "", None]
+)
 def test_older_or_nameless_firmware_fails(tag):
     assert not checks.check_firmware(Identity(tag, 1)).passed
 
@@ -154,3 +156,10 @@ def test_unstable_gains_are_refused_by_their_loop(sortie):
 
 def test_a_loop_without_integrators_is_stable():
     assert checks.check_gains(params_from({"gains": {"integral": [0, 0, 0]}})).passed
+
+
+@pytest.mark.parametrize(("tag", "diverges"), [("2025.09", True), ("2025.09.1", False), ("2025.12", False)])
+def test_old_firmware_is_named_and_the_divergence_only_where_it_applies(tag, diverges):
+    detail = checks.check_firmware(Identity(tag, VERSION)).detail
+    assert detail.startswith(f"version {tag},")
+    assert ("diverges" in detail) == diverges

@@ -12,7 +12,7 @@ from flight.sim.inprocess import simulated_rig
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        ("old-firmware", ["version 2025.09,", "flash 2025.09.1"]),
+        ("old-firmware", ["version 2025.09,", "flash 2026.08"]),
         ("stock-firmware", ["stock firmware", "flash"]),
         ("other-protocol", ["record layout 2", "flash"]),
         ("millimetres", ["millimetres", "mocap.units: mm"]),
