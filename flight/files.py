@@ -1,6 +1,9 @@
-"""Reading users' files as they are really saved."""
+"""Users' files: reading them as they are really saved, and writing so that nothing is lost."""
 
 import codecs
+import os
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from flight.errors import InputError
@@ -38,6 +41,42 @@ def decode_text(content: bytes, path: Path) -> str:
         # Keys and numbers are ASCII in every legacy code page, so only comments and titles can be misread.
         text = content.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_target(path: Path, sources: Iterable[Path], replace: bool) -> None:
+    """Refuses to write over one of the `sources`, or without `replace` over anything else."""
+    with suppress(OSError):  # the write itself will say what is wrong with the path
+        if path.is_file() and any(source.exists() and path.samefile(source) for source in sources):
+            raise InputError(f"{path}: is the log itself; choose another name")
+        if path.is_file() and path.stat().st_size and not replace:
+            raise InputError(f"{path}: exists; choose another name, or add --force to replace it")
+
+
+def write_text(path: Path, pieces: Iterable[str]) -> None:
+    """After a failure or an interrupt, a file at `path` is as it was before."""
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device, such as /dev/stdout
+            _write(path, pieces)
+            return
+        target = Path(os.path.realpath(path))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".draft-{os.getpid()}")
+        try:
+            _write(draft, pieces)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise unwritable(path, error) from None
+
+
+def unwritable(path: Path | str, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be written: {error.strerror}")
+
+
+def _write(path: Path, pieces: Iterable[str]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(pieces)
 
 
 def _encoding_of(content: bytes) -> str:

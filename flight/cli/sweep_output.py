@@ -16,7 +16,7 @@ from rich.table import Table
 
 from flight.analysis.hindsight import judge
 from flight.control.names import Selector
-from flight.errors import InputError
+from flight.files import unwritable
 from flight.params import Params
 from flight.sim.sweep import Sweep
 
@@ -58,7 +58,7 @@ def save(
         _write_table(result, stem.with_suffix(".csv"))
         maps = draw_maps(judged, np.unique(omega0), np.unique(psi0_deg), stem)
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+        raise unwritable(folder, error) from None
     return [each.summary() for each in judged], [*maps, stem.with_suffix(".csv")]
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from flight.errors import InputError
+from flight.files import write_text
 from flight.logbook import csv_table
-from flight.logbook.export import csv_text, text_cell, write_text
+from flight.logbook.export import csv_text, text_cell
 from flight.logbook.load import load_log
 
 CLEAN = "Timestamp,gyro.z,motor.m1\n1000,0.5,40000\n1010,-1.25,41000\n1020,2.125,42000\n"
@@ -164,3 +165,15 @@ def test_a_write_that_fails_leaves_no_half_file(tmp_path):
     with pytest.raises(InputError, match="cannot be written: No space left"):
         write_text(tmp_path / "out.csv", pieces())
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("failure", [OSError(28, "No space left on device"), KeyboardInterrupt()])
+def test_a_write_that_breaks_off_keeps_the_earlier_file(tmp_path, failure):
+    def pieces():
+        yield "new"
+        raise failure
+
+    (tmp_path / "out.csv").write_text("old")
+    with pytest.raises((InputError, KeyboardInterrupt)):
+        write_text(tmp_path / "out.csv", pieces())
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

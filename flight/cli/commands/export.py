@@ -6,6 +6,7 @@ import typer
 from flight.cli.log_options import ColumnsOption, ForceOption
 from flight.cli.options import say
 from flight.errors import InputError, suggestion
+from flight.files import check_target, write_text
 
 
 def command(
@@ -18,7 +19,7 @@ def command(
     force: ForceOption = False,
 ) -> None:
     """Write one stream of a log as CSV."""
-    from flight.logbook.export import check_target, csv_text, write_text
+    from flight.logbook.export import csv_text
     from flight.logbook.load import load_log
 
     check_target(csv, [path], force)

@@ -7,6 +7,7 @@ import typer
 from flight.cli.log_options import ColumnsOption, ForceOption, LogsArgument
 from flight.cli.options import JsonOption, print_json, say
 from flight.errors import InputError
+from flight.files import check_target, write_text
 
 if TYPE_CHECKING:
     from flight.analysis.flights import Flight
@@ -31,7 +32,6 @@ def command(
 ) -> None:
     """Fit a vehicle's yaw gain, yaw damping and motor lag to its logs."""
     from flight.analysis.identify import identify
-    from flight.logbook.export import check_target, write_text
     from flight.logbook.load import find_logs
     from flight.params import load_params
 

@@ -3,12 +3,14 @@ from typing import Annotated
 
 import typer
 
+from flight.errors import InputError
+from flight.files import unwritable
+
 
 def command(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
 ) -> None:
     """Write out the default parameters, the experiments and the C sources."""
-    from flight.errors import InputError
     from flight.mission.experiment import BUNDLED_FOLDER
     from flight.onboard.header import SOURCES
     from flight.params import defaults_text
@@ -27,7 +29,7 @@ def command(
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
     except OSError as error:
-        raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}") from None
+        raise unwritable(error.filename or folder, error) from None
     print(f"{folder / 'params.yaml'}  every parameter; pass it with --params")
     print(f"{folder / 'experiments'}  to pass to sim or fly")
     print(f"{folder / 'onboard'}  the source folder for the firmware's out-of-tree controller example")
