@@ -1,7 +1,8 @@
 """Opens a log of any format, which is told by its content."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,10 @@ from flight.logbook.ulog_reader import read_ulog, read_ulog_info
 from flight.logbook.usd_reader import is_usd, read_usd
 
 MAX_BYTES = 2**30  # over an hour and a half of a simulated flight at 500 Hz
+
+# Our own tables lie among the logs, and are told by these.
+_REPORT_INDEX = ".report"
+_SWEEP_TABLE = b"controller,omega0,psi0_deg,repeat,"
 
 
 def load_log(path: str | Path, columns: str | Path | None = None) -> Log:
@@ -50,22 +55,30 @@ def find_logs(paths: Iterable[Path]) -> list[Path]:
     found: list[Path] = []
     for path in paths:
         is_folder = os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises for a forbidden or overlong path)
-        within = sorted(filter(_looks_like_log, path.rglob("*"))) if is_folder else [path]
+        within = sorted(_logs_within(path)) if is_folder else [path]
         if not within:
             raise InputError(f"{path}: holds no ULog, uSD or CSV log")
         found += within
     return list({os.path.realpath(path): path for path in found}.values())
 
 
+def _logs_within(folder: Path) -> Iterator[Path]:
+    """Hidden files and folders are passed over, and so is a report's folder of tables."""
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        if _REPORT_INDEX not in names:
+            paths = (Path(parent, name) for name in names if not name.startswith("."))
+            yield from filter(_looks_like_log, paths)
+
+
 def _looks_like_log(path: Path) -> bool:
-    """The deck's files have no extension. A report keeps its tables in a folder named like report-files."""
-    if path.name.startswith(".") or path.parent.name.endswith("-files"):
-        return False
-    try:
-        if not path.is_file() or path.suffix.lower() in (".ulg", ".usd", ".csv", ".tsv"):
-            return path.is_file()
+    """The deck's files have no extension. One that has a log's counts even if it cannot be read."""
+    start = b""
+    with suppress(OSError):
+        if not path.is_file():
+            return False
         with path.open("rb") as file:
-            start = file.read(16)
-    except OSError:
-        return False
+            start = file.read(len(_SWEEP_TABLE))
+    if path.suffix.lower() in (".ulg", ".usd", ".csv", ".tsv"):
+        return start != _SWEEP_TABLE
     return start.startswith(ulog_format.MAGIC) or is_usd(start)

@@ -1,4 +1,5 @@
 import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -119,3 +120,11 @@ def test_a_real_log_at_rest_is_refused_and_nothing_is_written(shared, flight, tm
     assert (result.returncode, result.stdout) == (2, "")
     assert "has no motor commands" in result.stderr
     assert not (tmp_path / "mine.yaml").exists()
+
+
+def test_an_unreadable_file_stops_the_fit_only_if_it_was_named(flight, tmp_path):
+    shutil.copy(Path(__file__).parents[2] / "logs" / "example-simulated.ulg", tmp_path)
+    (tmp_path / "killed.ulg").touch()
+    in_folder, named = flight("identify", "."), flight("identify", ".", "killed.ulg")
+    assert (in_folder.returncode, in_folder.stderr) == (0, "passed over killed.ulg: is empty\n")
+    assert (named.returncode, named.stderr) == (2, "error: killed.ulg: is empty\n")

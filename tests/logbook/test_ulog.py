@@ -220,14 +220,14 @@ def test_a_name_that_the_file_system_refuses_gets_one_line(tmp_path):
 
 
 def test_folders_are_searched_for_logs_by_content_and_each_is_taken_once(tmp_path, written):
-    (tmp_path / "day" / "report-files").mkdir(parents=True)
+    for folder in ("day/report-files", "log-files", ".venv"):
+        (tmp_path / folder).mkdir(parents=True)
     contents = {"day/log00": b"\xbc\x02", "flight": written[0].read_bytes(), "b.CSV": b"", "notes.txt": b"hi"}
-    for name, content in (
-        contents | {"day/report-files/table.csv": b"a", "._b.csv": b"", "empty": b""}
-    ).items():
+    others = ("day/report-files/table.csv", "day/report-files/.report", "._b.csv", ".venv/c.csv", "empty")
+    for name, content in (contents | dict.fromkeys([*others, "log-files/a.csv"], b"")).items():
         (tmp_path / name).write_bytes(content)
     assert find_logs([tmp_path, tmp_path / "flight"]) == [
-        tmp_path / n for n in ("b.CSV", "day/log00", "flight")
+        tmp_path / n for n in ("b.CSV", "day/log00", "flight", "log-files/a.csv")
     ]
     with pytest.raises(InputError, match="holds no ULog, uSD or CSV log"):
         find_logs([tmp_path / "day" / "report-files"])

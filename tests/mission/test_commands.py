@@ -14,7 +14,7 @@ import pytest
 
 from flight.cli import controls, terminal
 from flight.errors import InputError
-from flight.logbook.load import load_info
+from flight.logbook.load import find_logs, load_info
 from flight.mission.operator import Request
 
 ONE = ("--controller", "mps", "--omega0", 4, "--psi0", 90)
@@ -74,6 +74,7 @@ def test_a_campaign_killed_half_way_resumes_to_the_same_maneuvers_and_writes_its
     infos = [load_info(path) for path in sorted(folder.glob("*.ulg")) if path.stat().st_size]
     assert [info["index"] for info in infos if info.get("outcome") == "completed"] == list(range(10))
     assert (folder / "report.html").is_file()
+    assert {path.suffix for path in find_logs([folder])} == {".ulg"}
 
 
 @posix

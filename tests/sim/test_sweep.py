@@ -117,6 +117,7 @@ def test_maps_and_table_are_written_and_never_overwritten(flight, tmp_path):
     )
     rows = list(csv.DictReader(next(tmp_path.glob("maps/*.csv")).read_text().splitlines()))
     assert [row["controller"] for row in rows] == ["mps", "benchmark", "hold-plus", "hold-minus"]
+    assert "holds no ULog, uSD or CSV log" in flight("replay", "maps").stderr
 
 
 @pytest.mark.parametrize(

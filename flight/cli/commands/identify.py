@@ -38,7 +38,7 @@ def command(
     files, defaults = find_logs(paths), load_params()
     if out:
         check_target(out, files, force)
-    flights = _gather(files, columns)
+    flights = _gather(files, paths, columns)
     found = identify(flights, defaults.vehicle.motor_lag)
     if out:
         from flight.analysis.matching import plant_file
@@ -62,16 +62,16 @@ def command(
         print(f"{name.removesuffix('_s').replace('_', ' '):14}{_describe(getattr(found, name), unit)}")
 
 
-def _gather(files: list[Path], columns: Path | None) -> "list[Flight]":
-    """The flights of all the logs. A log without any is passed over, unless all are."""
+def _gather(files: list[Path], named: list[Path], columns: Path | None) -> "list[Flight]":
+    """The flights of all the logs. A log without any is passed over, and so is a stray file in a folder."""
     from flight.analysis.flights import find_flights
     from flight.logbook.load import load_log
 
     flights, refusals = [], []
     for path in files:
-        log = load_log(path, columns)
+        log = load_log(path, columns) if path in named else None
         try:
-            flights += find_flights(log)
+            flights += find_flights(log or load_log(path, columns))
         except InputError as refusal:
             refusals.append(refusal)
     if not flights:
