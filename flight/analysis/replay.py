@@ -8,7 +8,7 @@ from flight.analysis.signals import read_signals
 from flight.analysis.summary import Summary, summarise
 from flight.control.names import Selector
 from flight.logbook.log import Log
-from flight.params import Params, load_params, params_from
+from flight.params import params_from
 from flight.params.yamlfile import read_mapping
 
 if TYPE_CHECKING:
@@ -42,16 +42,9 @@ def replay(log: Log, selector: Selector | None = None, overrides: Path | None = 
     if selector is not None or overrides:
         from flight.analysis.whatif import CannotCompareError, what_if
 
+        params = params_from(read_mapping(overrides) if overrides else {}, overrides, log.params)
         try:
-            compared = what_if(log, signals, selector, _laid_over(log.params or load_params(), overrides))
+            compared = what_if(log, signals, selector, params)
         except CannotCompareError as cause:
             summary = replace(summary, warnings=[*summary.warnings, f"no what-if: {cause}"])
     return Replay(summary, mirror, compared)
-
-
-def _laid_over(params: Params, path: Path | None) -> Params:
-    content = params.model_dump()
-    for name, section in read_mapping(path).items() if path else ():
-        is_section = name in content and isinstance(section, dict | None)
-        content[name] = content[name] | (section or {}) if is_section else section
-    return params_from(content, path)

@@ -12,18 +12,12 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from flight.control.names import Selector
 from flight.errors import InputError
 from flight.params.pair import Pair
-from flight.params.types import Section
+from flight.params.types import Section, Whole
 from flight.params.yamlfile import read_mapping, validate
 
 MAX_MANEUVERS = 10_000
 BUNDLED_FOLDER = Path(__file__).parent / "experiments"
 NAMED_PAIRS = ((2, 170), (4, 90), (2, 210))  # those that the paper's text gives
-
-
-def _whole(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("should be a whole number")
-    return value
 
 
 def _word(value: Any) -> Any:
@@ -60,9 +54,9 @@ class Experiment(Section):
         Selector.BENCHMARK,
         Selector.MPS,
     )
-    repeats: Annotated[int, Field(ge=1), BeforeValidator(_whole)] = 1
+    repeats: Annotated[Whole, Field(ge=1)] = 1
     order: Annotated[Literal["interleaved", "blocked", "random"], BeforeValidator(_word)] = "interleaved"
-    seed: Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_whole)] = 0
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
 
     def maneuvers(self) -> list[Maneuver]:
         """In the order in which they are flown."""

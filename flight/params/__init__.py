@@ -43,10 +43,12 @@ def load_params(path: str | Path | None = None) -> Params:
     return params_from(read_mapping(Path(path)), path)
 
 
-def params_from(overrides: dict[str, Any], source: object = "parameters") -> Params:
-    """The defaults with nested `overrides` laid over them. Errors name `source`."""
-    content = _overlay(_defaults(), overrides)
-    version = content.pop("format_version")
+def params_from(
+    overrides: dict[str, Any], source: object = "parameters", base: Params | None = None
+) -> Params:
+    """`base`, or else the defaults, with nested `overrides` laid over it. Errors name `source`."""
+    content = _overlay(base.model_dump() if base else _defaults(), overrides)
+    version = content.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(f"{source}: format_version: this release reads {FORMAT_VERSION}, got {version!r}")
     if isinstance(content["vehicle"], dict) and isinstance(content["plant"], dict):

@@ -53,7 +53,7 @@ class Gains(Section):
 
 
 class Selection(Section):
-    horizon: Annotated[Number, Field(gt=0, le=2)]
+    horizon: Annotated[Number, Field(ge=0.001, le=2)]
     delta: Positive
     r: Matrix
     q: Matrix

@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 # The vehicle computes in float32; beyond these a value would overflow or vanish there.
 _SMALLEST, _LARGEST = 1e-15, 1e9
@@ -18,6 +18,12 @@ class Section(BaseModel):
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("should be a number")
+    return value
+
+
+def _not_vanishing(value: float) -> float:
+    if value < _SMALLEST:
+        raise ValueError(f"should be at least {_SMALLEST:g}")
     return value
 
 
@@ -41,7 +47,10 @@ def _positive_definite(value: Any) -> list[list[float]]:
 
 
 Number = Annotated[float, BeforeValidator(_not_boolean)]
-Positive = Annotated[float, Field(gt=0, le=_LARGEST), BeforeValidator(_not_boolean)]
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Positive = Annotated[
+    float, Field(gt=0, le=_LARGEST), BeforeValidator(_not_boolean), AfterValidator(_not_vanishing)
+]
 NonNegative = Annotated[float, Field(ge=0, le=_LARGEST), BeforeValidator(_not_boolean)]
 Triple = tuple[Number, Number, Number]
 Matrix = Annotated[tuple[Triple, Triple, Triple], BeforeValidator(_positive_definite)]

@@ -84,7 +84,8 @@ def _refuse_duplicate_keys(node: Any) -> None:
 
 def read_mapping(path: Path) -> dict[str, Any]:
     """The keys and values of a YAML file; an empty file has none."""
-    text = decode_text(read_bytes(path, MAX_BYTES), path)
+    # Text that is copied from a web page or a PDF has no-break spaces.
+    text = decode_text(read_bytes(path, MAX_BYTES), path).replace("\xa0", " ")
     try:
         content = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
@@ -108,7 +109,7 @@ def validate(model: type[Model], content: Any, source: object) -> Model:
         error = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
     place, given = error["loc"], error["input"]
     if error["type"] == "extra_forbidden":
-        cause = f"unknown key; {suggestion(str(place[-1]), _keys_at(model, place[:-1]))}"
+        cause = f"unknown key; {_likely_meant(model, place)}"
     elif error["type"] == "missing":
         cause = "is missing"
     elif error["type"] == "model_type":
@@ -120,6 +121,16 @@ def validate(model: type[Model], content: Any, source: object) -> Model:
         cause += "" if isinstance(given, dict) else f", got {given!r:.60}"
     field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     raise InputError(f"{source}: {field}: {cause}" if field else f"{source}: {cause}")
+
+
+def _likely_meant(model: type[BaseModel], place: Sequence[str | int]) -> str:
+    """A key may be right but outside its section, or be written section.key as in the manual."""
+    key = str(place[-1])
+    named, _, last = key.rpartition(".")
+    homes = [section for section in model.model_fields if last in _keys_at(model, [section])]
+    if homes and len(place) == 1:
+        return f"write {last} indented under the line '{named if named in homes else homes[0]}:'"
+    return suggestion(key, _keys_at(model, place[:-1]))
 
 
 def _keys_at(annotation: Any, place: Sequence[str | int]) -> list[str]:
