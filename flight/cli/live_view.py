@@ -9,21 +9,17 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from flight.cli.output import printable
 from flight.control.algebra import Quaternion
 from flight.control.names import Phase
 from flight.logbook.log import Event
 from flight.mission.checks import Check
-from flight.mission.journal import phase_name
+from flight.mission.journal import PHASE_NAMES
 from flight.mission.operator import Progress
 
 _STYLES = {"info": "", "warning": "yellow", "error": "bold red"}
 _DIAL_WIDTH = 37  # ten degrees a column
 _KEYS = "Ctrl-C lands · again, or space, cuts the motors"
-
-
-def printable(text: str) -> str:
-    """Names come from files and from the network, and may hold terminal escapes."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
 def checklist(checks: Sequence[Check]) -> Text:
@@ -68,7 +64,7 @@ def _readings(progress: Progress) -> dict[str, str]:
     download = "" if progress.download is None else f", downloading the record: {progress.download:.0%}"
     silence = f", silent for {seen.frame_age:.1f} s" if seen.frame_age > 0.3 else ""
     return {
-        "stage": phase_name(frame.phase) + download,
+        "stage": PHASE_NAMES[frame.phase] + download,
         "yaw": f"{yaw:+.0f}°, reference {reference:+.0f}°",
         "σ": f"{frame.sigma:+d}, ΔΓ {frame.delta_gamma:+.1e}",
         "height": f"{frame.position[2]:.2f} m",

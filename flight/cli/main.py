@@ -6,6 +6,7 @@ import sys
 import typer
 
 from flight.cli.commands import check, export, fly, identify, init, replay, report, serve, sim, sweep
+from flight.cli.output import say
 from flight.errors import InputError
 
 app = typer.Typer(
@@ -23,11 +24,15 @@ def main() -> None:
     # A console in a legacy code page must not turn σ and Γ into a crash.
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")
+            reconfigure(errors="backslashreplace", line_buffering=True)
     try:
         app(prog_name="flight")
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        say(f"error: {error}")
+        sys.exit(2)
+    except OSError as error:  # such as standard output on a full disk
+        say(f"error: {error}")
+        sys.stdout = None  # or the exit would try to write the rest again
         sys.exit(2)
     finally:
         gc.freeze()  # the collection at exit would spend most of a second on numba and matplotlib

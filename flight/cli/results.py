@@ -10,13 +10,9 @@ from typing import Any
 
 import numpy as np
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
 
 from flight.analysis.runs import SIMULATED_BACKENDS, Group, Run, group_runs, read_run
-from flight.cli.live_view import printable
-from flight.cli.options import print_json, say
+from flight.cli.output import print_json, print_table, say
 from flight.errors import InputError
 from flight.logbook.load import load_info, load_log
 from flight.logbook.log import Log
@@ -24,6 +20,8 @@ from flight.mission.campaign import Campaign
 from flight.mission.procedure import Ending
 
 MAX_REPORTED = 1000  # maneuvers: a report has all of its logs in memory, about 1 MB each
+
+_HEADINGS = ("ω0\nrad/s", "ψ0", "controller", "runs", "Γ_exp\nN²·m²·s", "saving", "settling", "net yaw")
 
 
 def present(campaign: Campaign, ending: Ending, as_json: bool, **timing: float) -> None:
@@ -45,14 +43,15 @@ def present(campaign: Campaign, ending: Ending, as_json: bool, **timing: float) 
         }
         print_json(content | timing)
     elif runs:
-        Console(markup=False, emoji=False, highlight=False).print(_table(runs, campaign.experiment.name))
+        title = campaign.experiment.name + " (simulated)" * runs[0].simulated
+        print_table(title, _HEADINGS, map(_row, group_runs(runs)))
         print(f"Logs: {campaign.folder}")
         command = shlex.join(["flight", "report", str(campaign.folder)])
         print(f"Report: {report}" if report else f"For a report: {command}")
     if ending.reason:
-        say(f"{'paused' if ending.for_battery else 'aborted'}: {printable(ending.reason)}")
+        say(f"{'paused' if ending.for_battery else 'aborted'}: {ending.reason}")
     if remaining:
-        say(_how_to_resume(campaign, remaining, ending))
+        say(*_how_to_resume(campaign, remaining, ending))
     if trouble:
         say(trouble)
     if ending.reason or remaining or trouble:
@@ -92,24 +91,8 @@ def _write_report(campaign: Campaign, logs: list[Log]) -> tuple[Path | None, str
     return out, f"the mirror disagrees with {len(failed)} logs, first with {failed[0]}" if failed else None
 
 
-def _table(runs: list[Run], name: str) -> Table:
-    title = printable(name) + (" (simulated)" if runs[0].simulated else "")
-    table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False)
-    table.collapse_padding = True
-    for heading in (
-        "ω0\nrad/s",
-        "ψ0",
-        "controller",
-        "runs",
-        "Γ_exp\nN²·m²·s",
-        "saving",
-        "settling",
-        "net yaw",
-    ):
-        table.add_column(heading, justify="left" if heading == "controller" else "right", overflow="fold")
-    for group in group_runs(runs):
-        table.add_row(f"{group.omega0:g}", f"{group.psi0_deg:g}°", group.controller, *_figures(group))
-    return table
+def _row(group: Group) -> list[str]:
+    return [f"{group.omega0:g}", f"{group.psi0_deg:g}°", group.controller, *_figures(group)]
 
 
 def _figures(group: Group) -> list[str]:
@@ -127,10 +110,10 @@ def _figures(group: Group) -> list[str]:
     ]
 
 
-def _how_to_resume(campaign: Campaign, remaining: int, ending: Ending) -> str:
+def _how_to_resume(campaign: Campaign, remaining: int, ending: Ending) -> tuple[str, str]:
     arguments = sys.argv[1:]
     if not any(argument.partition("=")[0] == "--out" for argument in arguments):
         arguments = [*arguments, "--out", str(campaign.folder)]
     first = "Fit a charged battery, then resume" if ending.for_battery else "Resume"
     left = f"{remaining} of {len(campaign.maneuvers)} maneuvers left"
-    return f"{left}. {first} with:\n  flight {shlex.join(arguments)}"
+    return f"{left}. {first} with:", f"  flight {shlex.join(arguments)}"

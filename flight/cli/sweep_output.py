@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich import box
 from rich.console import Console
 from rich.progress import Progress
-from rich.table import Table
 
 from flight.analysis.hindsight import judge
+from flight.cli.output import counted, print_table, say
 from flight.control.names import Selector
 from flight.files import unwritable
 from flight.params import Params
@@ -63,17 +62,23 @@ def save(
 
 
 def show(summaries: Sequence[Summary], files: Sequence[Path] = (), title: str = "") -> None:
-    title = f"{title}{summaries[0]['flights']:,} maneuvers each (simulated)"
-    table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False)
-    table.collapse_padding = True
-    for key, (heading, _) in _COLUMNS.items():
-        table.add_column(heading, justify="left" if key == "controller" else "right")
-    for summary in summaries:
-        cells = ((summary[key], form) for key, (_, form) in _COLUMNS.items())
-        table.add_row(*("" if value is None else form.format(value) for value, form in cells))
-    Console().print(table)
+    rows = (
+        ["" if summary[key] is None else form.format(summary[key]) for key, (_, form) in _COLUMNS.items()]
+        for summary in summaries
+    )
+    size = counted(summaries[0]["flights"], "maneuver", "maneuvers")
+    print_table(f"{title}{size} each (simulated)", (heading for heading, _ in _COLUMNS.values()), rows)
     for file in files:
         print(f"Wrote {file}")
+
+
+def name_aborted(result: Sweep, asked: Sequence[Selector]) -> None:
+    """An abort is one of a sweep's findings, and no failure of it."""
+    for selector in asked:
+        aborted, _ = np.nonzero(result.scores["completed"][..., result.selectors.index(selector)] == 0)
+        if len(aborted):
+            count = counted(len(aborted), "maneuver", "maneuvers")
+            say(f"warning: {selector.label} aborted {count}, first at {result.pairs[aborted[0]]}")
 
 
 def _write_table(result: Sweep, path: Path) -> None:

@@ -12,7 +12,7 @@ from rich.live import Live
 
 from flight.cli import live_view
 from flight.cli.controls import Controls, has_keyboard
-from flight.cli.options import say
+from flight.cli.output import say
 from flight.control.batch import evaluate_law
 from flight.control.compiled import needs_compiling
 from flight.errors import InputError

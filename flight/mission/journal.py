@@ -19,7 +19,7 @@ HEALTH = np.dtype(
     [("time", "f8"), ("battery", "f4"), ("link_quality", "f4"), ("pose_rate", "f4"), ("pose_age", "f4")]
 )
 
-_PHASES = {
+PHASE_NAMES = {
     Phase.IDLE: "motors off",
     Phase.HOVER: "hovering",
     Phase.STAGE1: "Stage 1",
@@ -28,10 +28,6 @@ _PHASES = {
     Phase.LANDING: "landing",
     Phase.FAILSAFE: "failsafe descent",
 }
-
-
-def phase_name(phase: Phase) -> str:
-    return _PHASES[phase]
 
 
 class Journal:
@@ -48,7 +44,7 @@ class Journal:
         self._telemetry.append(telemetry.tobytes())
         self._health.append((seen.time, status.battery, status.link_quality, poses.rate, poses.age))
         if frame.phase != last.phase:
-            self._recorder.event(Event(frame.time, "info", phase_name(frame.phase)))
+            self._recorder.event(Event(frame.time, "info", PHASE_NAMES[frame.phase]))
         if frame.guarded and not last.guarded:
             self.say("warning", "the tilt guard overruled the selector")
         if len(self._health) >= ticks(BATCH):

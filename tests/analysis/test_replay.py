@@ -275,3 +275,13 @@ def test_a_damaged_log_gives_a_result_or_one_line(sound_files, tmp_path, kind, s
     except InputError as error:
         outcome = str(error)
     assert outcome == kind.split()[-1] or (outcome.startswith(str(tmp_path)) and "\n" not in outcome)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+def test_output_to_a_full_disk_gets_one_line(tmp_path, flags):
+    (tmp_path / "a.csv").write_text("time_s,gyro.z\n0,1\n1,2\n")
+    command = [sys.executable, "-m", "flight", "replay", tmp_path / "a.csv", *flags]
+    with Path("/dev/full").open("w") as full:
+        result = subprocess.run(command, cwd=Path(__file__).parents[2], stdout=full, stderr=subprocess.PIPE)
+    assert (result.returncode, result.stderr) == (2, b"error: [Errno 28] No space left on device\n")

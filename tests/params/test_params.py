@@ -124,3 +124,8 @@ def test_the_command_line_exits_2_without_writing_anything(flight, tmp_path):
     assert (result.returncode, result.stdout) == (2, "")
     assert result.stderr == "error: bad.yaml: mps.delta: should be greater than 0, got -1\n"
     assert [path.name for path in tmp_path.iterdir()] == ["bad.yaml"]
+
+
+def test_a_key_cannot_steer_the_terminal_or_break_the_line(flight, tmp_path):
+    (tmp_path / "bad.yaml").write_text('"a\\e[2J\\nb": 1')
+    assert flight("sim", "--params", "bad.yaml").stderr.startswith("error: bad.yaml: a?[2J?b: unknown key")

@@ -137,3 +137,25 @@ def test_a_bad_sweep_is_refused_in_one_line(flight, arguments, cause):
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
     assert cause in result.stderr
     assert len(result.stderr) < 200
+
+
+def test_a_sweep_refuses_unstable_gains_and_names_its_aborted_maneuvers(flight, tmp_path):
+    cell = (
+        "sweep",
+        "--controller",
+        "hold-minus",
+        "--omega0",
+        1,
+        "--psi0",
+        10,
+        "--params",
+        "p.yaml",
+        "--json",
+    )
+    (tmp_path / "p.yaml").write_text("gains: {kn_over_j: 5000, kw_over_j: 10}")
+    refused = flight(*cell)
+    assert (refused.returncode, "the attitude loop is unstable" in refused.stderr) == (2, True)
+    (tmp_path / "p.yaml").write_text("limits: {tilt_deg: 1}")
+    aborted = flight(*cell)
+    assert aborted.returncode == 0
+    assert "hold-minus aborted 1 maneuver, first at {1 rad/s, 10°}" in aborted.stderr

@@ -1,5 +1,6 @@
 from flight.cli.flight_options import MocapOption, UriOption
-from flight.cli.options import JsonOption, ParamsOption, print_json
+from flight.cli.options import JsonOption, ParamsOption
+from flight.cli.output import print_json
 
 
 def command(

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from flight.cli.log_options import ColumnsOption, ForceOption
-from flight.cli.options import say
+from flight.cli.output import say
 from flight.errors import InputError, suggestion
 from flight.files import check_target, write_text
 

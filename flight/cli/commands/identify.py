@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flight.cli.log_options import ColumnsOption, ForceOption, LogsArgument
-from flight.cli.options import JsonOption, print_json, say
+from flight.cli.options import JsonOption
+from flight.cli.output import print_json, say
 from flight.errors import InputError
 from flight.files import check_target, write_text
 

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flight.cli.log_options import ColumnsOption, LogsArgument
-from flight.cli.options import JsonOption, print_json, say
+from flight.cli.options import JsonOption
+from flight.cli.output import counted, print_json, printable, say
 from flight.control.names import Selector
 from flight.errors import InputError
 
@@ -46,7 +47,7 @@ def command(
             continue
         replays.append(result)
         if not as_json:
-            print("\n  ".join(map(_printable, _describe(result))), flush=True)
+            print("\n  ".join(map(printable, _describe(result))), flush=True)
         elif result.mirror and result.mirror.first:
             say(f"{path}: {result.mirror.first}")
     failures = sum(result.failed for result in replays)
@@ -86,9 +87,10 @@ def _describe_mirror(mirror: "Verification") -> Iterator[str]:
 
 
 def _describe_what_if(compared: "WhatIf") -> Iterator[str]:
+    switches = counted(compared.switches, "switch", "switches")
     yield (
         f"what if        {compared.controller}, against {compared.baseline}: σ differs in "
-        f"{compared.sigma_differences:,} of {compared.samples:,} samples, with {compared.switches} switches "
+        f"{compared.sigma_differences:,} of {compared.samples:,} samples, with {switches} "
         f"against {compared.baseline_switches}; τ differs by up to {compared.max_torque_difference:.1e} N·m"
     )
     for each in compared.stretches[:_STRETCHES_SHOWN]:
@@ -96,8 +98,3 @@ def _describe_what_if(compared: "WhatIf") -> Iterator[str]:
         yield f"{'':15}{span}: σ = {each.sigma:+d}, from an error of {each.error_deg:.0f}°"
     if len(compared.stretches) > _STRETCHES_SHOWN:
         yield f"{'':15}and {len(compared.stretches) - _STRETCHES_SHOWN:,} more stretches, which --json lists"
-
-
-def _printable(line: str) -> str:
-    """Text from a file must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in line)

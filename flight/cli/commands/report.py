@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from flight.cli.log_options import ColumnsOption
-from flight.cli.options import say
+from flight.cli.output import say
 from flight.errors import InputError
 
 

@@ -6,7 +6,8 @@ from flight.cli.flight_options import (
     RepeatsOption,
     SeedOption,
 )
-from flight.cli.options import ControllersOption, JsonOption, ParamsOption, say
+from flight.cli.options import ControllersOption, JsonOption, ParamsOption
+from flight.cli.output import say
 
 
 def command(

@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from flight.cli.options import ControllersOption, JsonOption, ParamsOption, print_json, say
+from flight.cli.options import ControllersOption, JsonOption, ParamsOption
+from flight.cli.output import print_json, say
 
 _LIST = "Comma-separated numbers or FIRST:LAST:STEP ranges"
 _CONTROLLERS = ("benchmark", "mps", "hysteresis", "mps-robust")
@@ -36,7 +37,9 @@ def command(
     from flight.control.compiled import needs_compiling
     from flight.control.names import Selector
     from flight.errors import InputError
+    from flight.mission.checks import check_gains
     from flight.mission.folder import check_writable
+    from flight.mission.preflight import require
     from flight.params import load_params
     from flight.params.grid import check_size, grid_pairs, parse_list
     from flight.sim.sweep import MAX_PLANT_ERROR, sweep
@@ -55,6 +58,7 @@ def command(
 
     if needs_compiling(fly_scored):
         say("Compiling the sweep. Only the first run waits for this, half a minute at most.")
+    require([check_gains(params)])
     with sweep_output.progress_bar(len(pairs) * repeats) as advance:
         result = sweep(params, pairs, flown, repeats, seed, plant_error, advance)
 
@@ -64,3 +68,4 @@ def command(
         print_json({"runs": list(result.runs(asked)), **timing, "summary": summaries, "files": files})
     elif summaries and files:
         sweep_output.show(summaries, files)
+    sweep_output.name_aborted(result, asked)
