@@ -7,11 +7,10 @@ import numpy as np
 from scipy import ndimage, signal
 
 from flight.analysis.health import stretches
-from flight.analysis.runs import SIMULATED_BACKENDS, rotor_thrusts, vehicle_time
+from flight.analysis.runs import rotor_thrusts, vehicle_time
 from flight.analysis.signals import Signals, read_signals
-from flight.analysis.sources import Array
 from flight.errors import InputError
-from flight.logbook.log import Log
+from flight.logbook.log import Array, Log
 from flight.params.controller import GRAVITY, Vehicle
 
 STEP = 0.005  # s between the samples of a Flight
@@ -54,13 +53,13 @@ def find_flights(log: Log) -> list[Flight]:
     if not 1e-4 <= step <= 1 / _SLOWEST_RATE:
         raise InputError(f"{log.path}: a fit needs from {_SLOWEST_RATE:g} to 10,000 samples a second")
     lift = None if signals.acceleration is None else signals.acceleration[:, 2]
-    flights, simulated = [], log.info.get("backend") in SIMULATED_BACKENDS
+    flights = []
     for start, end in stretches(_is_flying(time, step, motors) & ~_is_upset(time, step, motors, signals)):
         rows, clock = slice(start, end), time[start:end]
         if clock[-1] - clock[0] >= _SHORTEST:
             rate, duty = _smoothed(clock, step, signals.yaw_rate[rows]), _smoothed(clock, step, motors[rows])
             force = None if lift is None else _smoothed(clock, step, lift[rows])
-            flights.append(Flight(log.path, simulated, clock[0], clock[-1], step, rate, duty, force))
+            flights.append(Flight(log.path, log.simulated, clock[0], clock[-1], step, rate, duty, force))
     if not flights:
         raise InputError(f"{log.path}: has no undisturbed flight of {_SHORTEST:g} s or more")
     return flights

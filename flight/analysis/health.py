@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from flight.analysis.sources import Array, Reading
+from flight.analysis.sources import Reading
+from flight.logbook.log import Array
 
 GAP_STEPS = 3.5  # times the usual step
 SHORTEST_GAP = 0.01  # s: below this it is jitter

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flight.control.layout import Rows
 from flight.control.names import Selector
-
-Array = NDArray[Any]
+from flight.logbook.log import Array
 
 REFERENCES = (Selector.BENCHMARK, Selector.HOLD_PLUS, Selector.HOLD_MINUS)
 NEAR_HINDSIGHT = 1.10

@@ -16,8 +16,8 @@ import numpy as np
 
 from flight.analysis.flights import STEP, Flight
 from flight.analysis.lagfit import LAGS, Fit, fit
-from flight.analysis.sources import Array
 from flight.errors import InputError
+from flight.logbook.log import Array
 
 LEAST_R_SQUARED = 0.8
 LARGEST_ERROR = 0.15  # standard error over value, for gain and lag

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 from flight.analysis.flights import STEP, Flight
-from flight.analysis.sources import Array
+from flight.logbook.log import Array
 
 LAGS = np.geomspace(0.02, 0.25, 64)  # s
 

@@ -8,16 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flight.control.names import PERIOD, SETTLED_DEG, STAGE3_SAMPLES, Phase, Selector
-from flight.logbook.log import Log, Stream
+from flight.logbook.log import Array, Log, Stream
 from flight.params.controller import Selection, Vehicle
 
-Array = NDArray[Any]
 Pair = tuple[float, float]  # ω0 in rad/s and ψ0 in degrees
 
-SIMULATED_BACKENDS = ("simulator", "virtual-lab")
 # What roll, pitch and yaw torque add to the thrust of M1 to M4, as in the firmware's mixer.
 _MIXER_SIGNS = np.array([[-1, -1, 1, 1], [-1, 1, 1, -1], [-1, 1, -1, 1]])
 
@@ -102,7 +99,7 @@ def read_run(log: Log) -> Run | None:
         float(info["omega0"]),
         float(info["psi0_deg"]),
         info.get("outcome", "aborted"),
-        info.get("backend") in SIMULATED_BACKENDS,
+        log.simulated,
         log.path,
         **{name: np.asarray(value).item() for name, value in metrics.items() if _is_number(value)},
     )

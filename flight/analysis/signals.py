@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from flight.analysis.health import clock_warnings, inspect, steady_time
-from flight.analysis.sources import Array, find_readings
-from flight.logbook.log import Log
+from flight.analysis.sources import find_readings
+from flight.logbook.log import Array, Log
 
 _WHOLES = {"yaw": "attitude", "yaw_rate": "rate"}  # a part is read only where its whole is not there
 

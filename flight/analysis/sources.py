@@ -3,16 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flight.errors import InputError, suggestion
 from flight.logbook.columns import SCALES, Source, column_key
-from flight.logbook.log import Log, Stream, flat_columns
-
-Array = NDArray[Any]
+from flight.logbook.log import Array, Log, Stream, flat_columns
 
 # The signal, its columns with * for each part in turn, and their unit; the better source comes first.
 _FIRMWARE = """

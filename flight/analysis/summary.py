@@ -54,7 +54,7 @@ def summarise(log: Log, signals: Signals) -> Summary:
         gamma_exp=run.gamma_exp if run else None,
         warnings=warnings,
         sources=signals.sources,
-        simulated=bool(run and run.simulated),
+        simulated=log.simulated,
     )
 
 

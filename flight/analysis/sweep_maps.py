@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from flight.analysis.hindsight import Array, Judgement
+from flight.analysis.hindsight import Judgement
 from flight.analysis.style import INK, PAGE, mark_simulated, styled
+from flight.logbook.log import Array
 
 _WAYS = {"back": "#f3d3cf", "round": "#bcd5f5", "extra turn": "#d98e04"}
 _ROW_HEIGHT = 1.35  # inches

@@ -11,12 +11,11 @@ import numpy as np
 from flight.analysis.health import stretches
 from flight.analysis.runs import take
 from flight.analysis.signals import Signals
-from flight.analysis.sources import Array
 from flight.control.config import make_config
 from flight.control.layout import LAW, Rows
 from flight.control.names import Phase, Selector
 from flight.errors import InputError
-from flight.logbook.log import Log, as_rows
+from flight.logbook.log import Array, Log, as_rows
 from flight.onboard.mirror import recompute
 from flight.params import Params
 

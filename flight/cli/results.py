@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import typer
 
-from flight.analysis.runs import SIMULATED_BACKENDS, Group, Run, group_runs, read_run
+from flight.analysis.runs import Group, Run, group_runs, read_run
 from flight.cli.output import print_json, print_table, say
 from flight.errors import InputError
 from flight.logbook.load import load_info, load_log
-from flight.logbook.log import Log
+from flight.logbook.log import SIMULATED_BACKENDS, Log
 from flight.mission.campaign import Campaign
 from flight.mission.procedure import Ending
 

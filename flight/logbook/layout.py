@@ -6,20 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from flight.control.layout import INPUT, LAW, OUTPUT, TELEMETRY
+from flight.control.layout import INPUT, LAW_FIELDS, OUTPUT, TELEMETRY
 from flight.control.state import STATE
 from flight.errors import InputError
 from flight.logbook.log import Stream
 
+RECORD = np.dtype([("time", "f8"), *LAW_FIELDS])
+MIRROR = np.dtype(
+    [("time", "f8"), ("delta_gamma", "f4"), ("sigma", "i1"), ("torque", "f4", 3), ("agrees", "u1")]
+)
+HEALTH = np.dtype(
+    [("time", "f8"), ("battery", "f4"), ("link_quality", "f4"), ("pose_rate", "f4"), ("pose_age", "f4")]
+)
+
 _STREAMS = {
     "telemetry": [TELEMETRY],
-    "record": [LAW],
+    "record": [RECORD],
     "control": [INPUT, OUTPUT],
     "controller_state": [STATE],
     "pose": [TELEMETRY[["position", "attitude"]], np.dtype([("delay", "f4")])],
     "truth": [TELEMETRY[["position", "attitude", "rate"]]],
-    "mirror": [LAW[["delta_gamma", "sigma", "torque"]], np.dtype([("agrees", "u1")])],
-    "health": [np.dtype([(name, "f4") for name in ("battery", "link_quality", "pose_rate", "pose_age")])],
+    "mirror": [MIRROR],
+    "health": [HEALTH],
 }
 _MANEUVER_NUMBERS = ("omega0", "psi0_deg", "maneuver", "height")
 _LATER_NUMBERS = ("gamma_exp", "switches")

@@ -11,8 +11,11 @@ from flight.control.layout import Rows
 from flight.logbook.columns import ColumnMap
 from flight.params import Params
 
+SIMULATED_BACKENDS = ("simulator", "virtual-lab")
+
+Array = NDArray[Any]
 # Equally long arrays by field name, with `time` in seconds. A vector field has one row for each sample.
-Stream = dict[str, NDArray[Any]]
+Stream = dict[str, Array]
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,10 @@ class Log:
     info: dict[str, Any] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     columns: ColumnMap = field(default_factory=ColumnMap)  # the user's word on what its columns hold
+
+    @property
+    def simulated(self) -> bool:
+        return self.info.get("backend") in SIMULATED_BACKENDS
 
 
 def as_rows(stream: Stream, dtype: np.dtype[Any]) -> Rows:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from flight.control.layout import LAW, LAW_FIELDS, Rows
+from flight.control.layout import LAW, Rows
 from flight.control.names import PERIOD, Phase
+from flight.logbook.layout import HEALTH, RECORD
 from flight.logbook.log import Event
 from flight.mission.live_mirror import LiveMirror
 from flight.mission.observation import Frame, Observation, ticks
@@ -13,11 +14,6 @@ from flight.onboard.protocol import Stage3Record
 from flight.rig.interfaces import TIMED_TELEMETRY, Rig
 
 BATCH = 0.4  # s of data that is mirrored and written at once, and so the most that a killed host loses
-
-RECORD = np.dtype([("time", "f8"), *LAW_FIELDS])
-HEALTH = np.dtype(
-    [("time", "f8"), ("battery", "f4"), ("link_quality", "f4"), ("pose_rate", "f4"), ("pose_age", "f4")]
-)
 
 PHASE_NAMES = {
     Phase.IDLE: "motors off",

@@ -7,12 +7,9 @@ import numpy as np
 from flight.control.config import make_config
 from flight.control.layout import LAW, Rows
 from flight.control.names import Phase
+from flight.logbook.layout import MIRROR
 from flight.onboard.mirror import Mismatch, check_law
 from flight.params import Params
-
-MIRROR = np.dtype(
-    [("time", "f8"), ("delta_gamma", "f4"), ("sigma", "i1"), ("torque", "f4", 3), ("agrees", "u1")]
-)
 
 # A disagreement is lasting once it shows in so many of the last so many frames, half a second's worth.
 LASTING_MISMATCHES, WINDOW = 10, 25
