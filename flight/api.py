@@ -33,7 +33,7 @@ def predict_costs(
     rates = [
         _numbers(*each, 3) for each in (("omega_e", omega_e), ("omega_d", omega_d), ("alpha_d", alpha_d))
     ]
-    return predict(make_config(params or load_params()), tuple((error / norm).tolist()), *rates)  # type: ignore[arg-type]
+    return predict(make_config(_given(params)), tuple((error / norm).tolist()), *rates)  # type: ignore[arg-type]
 
 
 def simulate(
@@ -51,10 +51,18 @@ def simulate(
 
     After an aborted flight the list is short, and `outcome` and `reason` in the last log's `info` say why.
     """
+    if isinstance(controllers, str):
+        controllers = [controllers]
     plan = load_experiment(
         experiment, controllers=controllers, omega0=omega0, psi0_deg=psi0_deg, repeats=repeats, seed=seed
     )
-    return simulation.simulate(plan, params or load_params(), None if out is None else Path(out))
+    return simulation.simulate(plan, _given(params), None if out is None else Path(out))
+
+
+def _given(params: Params | None) -> Params:
+    if not isinstance(params, Params | None):
+        raise InputError(f"params: should be what flight.load_params gives, got {params!r:.60}")
+    return params or load_params()
 
 
 def _numbers(name: str, given: ArrayLike, count: int) -> tuple[float, ...]:

@@ -47,3 +47,10 @@ def test_predict_costs_names_a_bad_argument(q_e, omega_e, cause):
 def test_the_command_line_starts_without_the_heavy_libraries():
     probe = "import sys, flight.cli.main; print({'numpy', 'numba', 'pydantic', 'cflib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
+
+
+def test_simulate_takes_one_controller_by_name_and_refuses_a_path_for_its_parameters(tmp_path):
+    (log,) = flight.simulate(controllers="mps", omega0=4, psi0_deg=90, out=tmp_path)
+    assert flight.load_log(log).info["controller"] == "mps"
+    with pytest.raises(flight.InputError, match="load_params"):
+        flight.simulate(params="mine.yaml", out=tmp_path)
