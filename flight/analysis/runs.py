@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from flight.control.names import PERIOD, SETTLED_DEG, STAGE3_SAMPLES, Phase, Selector
-from flight.logbook.log import Array, Log, Stream
+from flight.logbook.log import Array as Array
+from flight.logbook.log import Log, Stream
 from flight.params.controller import Selection, Vehicle
 
 Pair = tuple[float, float]  # ω0 in rad/s and ψ0 in degrees

@@ -1,5 +1,6 @@
 """The kinds of value that parameters take."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -15,9 +16,9 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-def _not_boolean(value: Any) -> Any:
+def _not_boolean(value: Any, *, kind: str = "a number") -> Any:
     if isinstance(value, bool):
-        raise ValueError("should be a number")
+        raise ValueError(f"should be {kind}")
     return value
 
 
@@ -47,7 +48,7 @@ def _positive_definite(value: Any) -> list[list[float]]:
 
 
 Number = Annotated[float, BeforeValidator(_not_boolean)]
-Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Whole = Annotated[int, BeforeValidator(partial(_not_boolean, kind="a whole number"))]
 Positive = Annotated[
     float, Field(gt=0, le=_LARGEST), BeforeValidator(_not_boolean), AfterValidator(_not_vanishing)
 ]

@@ -160,6 +160,6 @@ def test_a_loop_without_integrators_is_stable():
 
 @pytest.mark.parametrize(("tag", "diverges"), [("2025.09", True), ("2025.09.1", False), ("2025.12", False)])
 def test_old_firmware_is_named_and_the_divergence_only_where_it_applies(tag, diverges):
-    detail = checks.check_firmware(Identity(tag, VERSION)).detail
+    detail = checks.check_firmware(Identity(tag, 1)).detail
     assert detail.startswith(f"version {tag},")
     assert ("diverges" in detail) == diverges
