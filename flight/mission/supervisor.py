@@ -49,6 +49,7 @@ class Supervisor:
         self._limits, self._start = params.limits, start
         descent = (params.limits.geofence_max[2] - start[2]) / params.maneuver.descent_speed
         self.landing_timeout = descent + LANDING_SLACK
+        self._heard = True  # at the last tick
         self._held: dict[str, int] = {}  # for how many ticks on end each named condition has been true
 
     @property
@@ -69,12 +70,14 @@ class Supervisor:
     def cut(self, reason: str) -> None:
         if not self.finished:
             self.state = State.CUT
-            self.reasons.append(f"the motors were cut: {reason}")
+            unsure = "a motor stop was sent, but the vehicle cannot be heard and may not have received it"
+            self.reasons.append(f"{'the motors were cut' if self._heard else unsure}: {reason}")
 
     def update(self, seen: Observation) -> None:
         """To be called once a tick: its timers count the calls."""
         if self.finished:
             return
+        self._heard = self._has_frame(seen)
         if self.state is State.TAKING_OFF and seen.frame.phase != Phase.IDLE:
             self.state = State.FLYING
         for reason in list(self._hazards(seen)):

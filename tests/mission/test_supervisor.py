@@ -194,3 +194,8 @@ def test_a_vehicle_that_is_down_is_not_locked_by_a_late_cut(landing):
     run(landing, seen((0, 0, 0), phase=Phase.IDLE), 5)
     landing.cut("asked")
     assert (landing.state, landing.reasons) == (State.DOWN, [])
+
+
+def test_a_stop_sent_over_a_dead_link_is_not_said_to_have_cut_the_motors(flying):
+    assert run(flying, seen(frame_age=5.0), 1000) is State.CUT
+    assert flying.reasons[-1].startswith("a motor stop was sent, but the vehicle cannot be heard")
