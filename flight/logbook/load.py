@@ -63,12 +63,13 @@ def find_logs(paths: Iterable[Path]) -> list[Path]:
 
 
 def _logs_within(folder: Path) -> Iterator[Path]:
-    """Hidden files and folders are passed over, and so is a report's folder of tables."""
+    """Hidden files and folders are passed over, and so are a report's tables."""
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
-        if _REPORT_INDEX not in names:
-            paths = (Path(parent, name) for name in names if not name.startswith("."))
-            yield from filter(_looks_like_log, paths)
+        for name in names:
+            is_table = name.endswith(".csv") and _REPORT_INDEX in names
+            if not (name.startswith(".") or is_table) and _looks_like_log(Path(parent, name)):
+                yield Path(parent, name)
 
 
 def _looks_like_log(path: Path) -> bool:
