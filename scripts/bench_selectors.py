@@ -25,8 +25,8 @@ def compare(title: str, params: Params, pairs: list[Pair], plant_error: float = 
     second_turn = judged[Selector.HOLD_PLUS].added_turn[:, 0]
     near_start = np.array([pair.psi0_deg < 10 for pair in pairs])
     print(
-        f"mps-robust misses {missed.sum()}: {(missed & second_turn).sum()} where hindsight takes a second turn, "
-        f"{(missed & near_start).sum()} with ψ0 under 10°\n"
+        f"mps-robust misses {missed.sum()}: {(missed & second_turn).sum()} where hindsight takes a "
+        f"second turn, {(missed & near_start).sum()} with ψ0 under 10°\n"
     )
 
 

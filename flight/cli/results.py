@@ -104,7 +104,7 @@ def _figures(group: Group) -> list[str]:
     return [
         str(len(counted)),
         f"{group.mean:.2e}" + (f" ± {group.deviation / group.mean:.1%}" if group.deviation else ""),
-        "" if group.saving is None else f"{group.saving:.1%}",
+        "" if group.saving is None else f"{round(group.saving, 3) + 0:.1%}",  # never -0.0%
         f"{fmean(settling):.2f} s" if len(settling) == len(counted) else "never",
         f"{round(fmean(run.net_yaw_deg or 0.0 for run in counted))}°" if len(turns) == 1 else "varies",
     ]

@@ -15,8 +15,8 @@ from matplotlib.ticker import MultipleLocator
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, stack
 from flight.analysis.report.traces import Curve, Trace
 from flight.analysis.report.words import number, pair_name, power_of_ten
-from flight.analysis.runs import Array
 from flight.analysis.style import FAINT, INK, MUTED, PAGE, WASH, colour, plain
+from flight.logbook.log import Array
 
 SEQUENCE_TIMES = (-0.4, -0.2, 0.0, 0.2, 0.4, 0.6, 0.9, 1.5)  # s
 _TIME_LABEL = "time from the start of Stage 3 (s)"

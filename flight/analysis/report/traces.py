@@ -7,7 +7,6 @@ import numpy as np
 
 from flight.analysis.report.study import Flown
 from flight.analysis.runs import (
-    Array,
     Stages,
     find_stages,
     running_cost,
@@ -17,7 +16,7 @@ from flight.analysis.runs import (
     yaw_turned,
 )
 from flight.control.names import PERIOD, Phase
-from flight.logbook.log import Stream
+from flight.logbook.log import Array, Stream
 from flight.onboard.protocol import TELEMETRY_DIVIDER
 
 LEAD_IN = 0.3  # s of Stage 1 that are shown
