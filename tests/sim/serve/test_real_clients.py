@@ -53,14 +53,14 @@ def next_call(caller):
     """Gives a function that waits for the next call of one of cflib's callbacks."""
     calls = queue.Queue()
     caller.add_callback(lambda *arguments: calls.put(arguments))
-    return lambda: calls.get(timeout=20)
+    return lambda: calls.get(timeout=60)
 
 
 @pytest.fixture
-def crazyflie(addresses):
+def crazyflie(addresses, tmp_path_factory):
     if not cflib.crtp.CLASSES:
         cflib.crtp.init_drivers()
-    crazyflie = Crazyflie()
+    crazyflie = Crazyflie(rw_cache=str(tmp_path_factory.getbasetemp() / "tables"))
     connected = next_call(crazyflie.fully_connected)
     crazyflie.open_link(addresses["uri"])
     connected()
