@@ -49,7 +49,6 @@ def bare_loop(uri: str, mocap: str, count: int) -> Sent:
     cflib.crtp.init_drivers()
     rows: list[tuple[float, float]] = []
     with SyncCrazyflie(uri) as link:
-        link.wait_for_params()  # or their hundreds of reads would share the link with the first poses
         link.wait_for_params()
         due = 0.0
         while len(rows) < count:
