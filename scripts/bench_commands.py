@@ -1,5 +1,6 @@
 """Wall time and peak memory of whole commands, as a user meets them. Needs Linux."""
 
+import json
 import os
 import subprocess
 import sys
@@ -7,40 +8,52 @@ import tempfile
 import time
 from statistics import median
 
+FLIGHT = [sys.executable, "-m", "flight"]
 ONE_MANEUVER = "sim --controller mps --omega0 2 --psi0 170"
 COMMANDS = [
     ("first run, compiling", ONE_MANEUVER, 1),
     ("help", "--help", 7),
     ("one maneuver", ONE_MANEUVER, 5),
-    ("paper campaign, compiling the mirror", "sim paper", 1),
     ("paper campaign and report", "sim paper", 3),
-    ("sweep of 10,000 cells with maps", "sweep --omega0 0.1:10:0.1 --psi0 3.6:360:3.6 --out maps --json", 1),
+    ("sweep of 10,000 cells", "sweep --omega0 0.1:10:0.1 --psi0 3.6:360:3.6 --out maps --json", 1),
 ]
+REFUSED_FAULTS = ["low-battery", "unarmed", "link-cut"]
 
 
-def measure(arguments: str, folder: str) -> tuple[float, float]:
-    """Seconds and megabytes."""
-    began = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, "-m", "flight", *arguments.split()],
-        cwd=folder,
-        env=os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache"},
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    ) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"flight {arguments} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / 1000
+def measure(name: str, arguments: str, repeats: int, folder: str, expected_status: int = 0) -> None:
+    seconds, megabytes = [], []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        command, silent = [*FLIGHT, *arguments.split()], subprocess.DEVNULL
+        with subprocess.Popen(command, cwd=folder, stdout=silent, stderr=silent) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+        if os.waitstatus_to_exitcode(status) != expected_status:
+            sys.exit(f"flight {arguments} did not exit with {expected_status}")
+        seconds.append(time.perf_counter() - began)
+        megabytes.append(usage.ru_maxrss * 1024 / 1e6)
+    print(f"{name:34}{median(seconds):7.2f} s{max(megabytes):6.0f} MB", flush=True)
+
+
+def measure_refusal(fault: str, folder: str) -> None:
+    serve = [*FLIGHT, "serve", "--crtp-port", "0", "--vrpn-port", "0", "--fault", fault]
+    with subprocess.Popen(serve, stdout=subprocess.PIPE, text=True) as lab:
+        try:
+            where = json.loads(lab.stdout.readline() if lab.stdout else "")
+            fly = f"fly --yes --uri {where['uri']} --mocap {where['mocap']}"
+            measure(f"refusal: {fault}", fly, 1, folder, expected_status=2)
+        finally:
+            lab.terminate()
+            lab.communicate()
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        for name, arguments, repeats in COMMANDS:
-            seconds, megabytes = zip(*(measure(arguments, folder) for _ in range(repeats)), strict=True)
-            print(
-                f"{name:38}{median(seconds):7.2f} s{max(megabytes):6.0f} MB   flight {arguments}", flush=True
-            )
+        # Nothing is compiled yet, and no vehicle's tables are known.
+        os.environ["XDG_CACHE_HOME"] = os.environ["NUMBA_CACHE_DIR"] = f"{folder}/cache"
+        for command in COMMANDS:
+            measure(*command, folder)
+        for fault in REFUSED_FAULTS:
+            measure_refusal(fault, folder)
 
 
 if __name__ == "__main__":

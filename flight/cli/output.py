@@ -37,7 +37,8 @@ def print_table(title: str, headings: Iterable[str], rows: Iterable[Iterable[str
 
 
 def print_json(content: dict[str, Any]) -> None:
-    print(json.dumps(_plain(content), indent=2, allow_nan=False))
+    json.dump(_plain(content), sys.stdout, indent=2, allow_nan=False)  # in pieces: a sweep's is large
+    print()
 
 
 def _plain(value: Any) -> Any:

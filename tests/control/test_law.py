@@ -105,6 +105,7 @@ def test_the_torque_leaves_exactly_the_error_dynamics_of_equation_7(config):
         (Selector.MPS_ROBUST, 90, -1, 1, 1),
         (Selector.MPS_ROBUST, 359, 8, 1, -1),  # going on to 720° would be cheaper
         (Selector.MPS_ROBUST, 390, 6, -1, -1),  # and so would this, but the one turn is spent
+        (Selector.MPS_ROBUST, 90, -1, -1, -1),  # it never comes back
         (Selector.MPS_ROBUST, 4, 6, 1, 1),  # too near the unstable equilibrium to stay level
     ],
 )

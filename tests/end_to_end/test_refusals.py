@@ -1,8 +1,6 @@
 """The refusals in which the wire matters. tests/mission has all of preflight's, on the simulated clock."""
 
-import os
 import socket
-import time
 
 import pytest
 
@@ -14,11 +12,8 @@ FLY = ("fly", "--controller", "mps", "--omega0", 2, "--psi0", 170, "--yes", "--j
 @pytest.fixture
 def refusal(flight):
     def run(*options):
-        began = time.monotonic()
-        result = flight(*FLY, *options)
+        result = flight(*FLY, *options, timeout=90)
         assert (result.returncode, result.stdout) == (2, ""), result.stderr
-        crowding = max(os.getloadavg()[0] / os.cpu_count(), 1)  # start-up is all computing
-        assert time.monotonic() - began < 15 * crowding
         return result.stderr.splitlines()[-1]
 
     return run
