@@ -6,6 +6,7 @@ import numpy as np
 
 from flight.analysis.flights import motor_voltage
 from flight.analysis.identify import Identification
+from flight.control.compiled import interpreted
 from flight.params import Params
 from flight.sim.world.power import resting_voltage
 
@@ -44,7 +45,7 @@ def _unit_gains(params: Params, lag: float) -> tuple[float, float]:
     plant, simulator = params.plant, params.simulator
     swing = min(plant.thrust_max - plant.hover_thrust, plant.hover_thrust - plant.thrust_min) / math.sqrt(2)
     low, high = plant.hover_thrust - swing, plant.hover_thrust + swing
-    resting = resting_voltage.py_func(simulator.battery_charge)  # type: ignore[attr-defined]
+    resting = interpreted(resting_voltage)(simulator.battery_charge)
     battery = resting - simulator.battery_resistance * simulator.hover_current
     duty = np.ptp(motor_voltage(np.array([low, high]), plant)) / battery
     speed = (math.sqrt(high) - math.sqrt(low)) / math.sqrt(plant.thrust_coefficient)

@@ -56,6 +56,12 @@ def add_scaled(a: Vector, factor: float, b: Vector) -> Vector:
 
 
 @inlined
+def times(a: Vector, b: Vector) -> Vector:
+    """Component by component."""
+    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
+
+
+@inlined
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 

@@ -30,6 +30,15 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(function, forceinline=True, no_cfunc_wrapper=True, **_OPTIONS))
 
 
+def interpreted(function: Function) -> Function:
+    """The plain Python of a compiled function that calls no other, so that calling it compiles nothing."""
+    return cast(Any, function).py_func
+
+
+def cache_root() -> Path:
+    return Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("mps-flight"))
+
+
 @cache
 def _cache_folder() -> Path:
     """Named after all compiled sources, as numba alone misses a change in a function's callees."""
@@ -37,8 +46,7 @@ def _cache_folder() -> Path:
     digest = hashlib.sha256()
     for path in sorted([*package.glob("control/*.py"), *package.glob("sim/world/*.py")]):
         digest.update(path.read_bytes())
-    base = numba.config.CACHE_DIR or platformdirs.user_cache_dir("mps-flight")
-    return Path(base) / digest.hexdigest()[:16]
+    return cache_root() / digest.hexdigest()[:16]
 
 
 def needs_compiling(function: Any) -> bool:

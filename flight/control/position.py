@@ -17,6 +17,7 @@ from flight.control.algebra import (
     store,
     subtract,
     tilt_cosine,
+    times,
     vector,
 )
 from flight.control.compiled import inlined
@@ -42,9 +43,9 @@ def hold_position(config: Record, state: Record, inputs: Record, q: Quaternion) 
         wanted = (0.0, 0.0, _sink(config, inputs))
     else:
         error = subtract(vector(state.setpoint), vector(inputs.estimated_position))
-        _integrate(state, _turned(_times(vector(config.integral_gain), error), cosine, -sine))
+        _integrate(state, _turned(times(vector(config.integral_gain), error), cosine, -sine))
         lag = subtract(velocity, vector(inputs.estimated_velocity))
-        wanted = add(_times(vector(config.position_gain), error), _times(vector(config.velocity_gain), lag))
+        wanted = add(times(vector(config.position_gain), error), times(vector(config.velocity_gain), lag))
     # The integral holds the vehicle's trim, which turns with it, and without which a failsafe would slide.
     x, y, z = add(wanted, _turned(vector(state.integral), cosine, sine))
     lift = GRAVITY + clamp(z, -LIFT_RANGE, LIFT_RANGE)
@@ -76,11 +77,6 @@ def _integrate(state: Record, rate: Vector) -> None:
 def _turned(a: Vector, cosine: float, sine: float) -> Vector:
     """About the vertical."""
     return cosine * a[0] - sine * a[1], sine * a[0] + cosine * a[1], a[2]
-
-
-@inlined
-def _times(a: Vector, b: Vector) -> Vector:
-    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
 
 
 @inlined

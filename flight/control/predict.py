@@ -19,6 +19,7 @@ from flight.control.algebra import (
     negate,
     rotate,
     scale,
+    times,
     transform,
     vector,
     vector_part,
@@ -180,7 +181,7 @@ def _known_rate(path: Path, end_z: Vector, w: Weights, mode: int) -> float:
 @inlined
 def _end_rate(known: Vector, modes: Modes, slope: Vector) -> Vector:
     a, b, c = modes
-    return add(known, _times((a.rate_by_end_slope, b.rate_by_end_slope, c.rate_by_end_slope), slope))
+    return add(known, times((a.rate_by_end_slope, b.rate_by_end_slope, c.rate_by_end_slope), slope))
 
 
 @inlined
@@ -191,7 +192,7 @@ def _stir(q: Quaternion, omega: Vector) -> Vector:
 
 @inlined
 def _braking(config: Record, u: Vector, z: Vector) -> Vector:
-    return _map(config, config.from_modes, add_scaled(_times(vector(config.decay), u), config.stiffness, z))
+    return _map(config, config.from_modes, add_scaled(times(vector(config.decay), u), config.stiffness, z))
 
 
 @inlined
@@ -214,14 +215,9 @@ def _map(config: Record, matrix: Any, a: Vector) -> Vector:
 @inlined
 def _momentum(config: Record, a: Vector) -> Vector:
     j = config.inertia
-    return _times((j[0, 0], j[1, 1], j[2, 2]), a) if config.isotropic else transform(j, a)
+    return times((j[0, 0], j[1, 1], j[2, 2]), a) if config.isotropic else transform(j, a)
 
 
 @inlined
 def _penalty(config: Record, weight: Any, a: Vector) -> float:
     return weight[0, 0] * dot(a, a) if config.isotropic else dot(a, transform(weight, a))
-
-
-@inlined
-def _times(a: Vector, b: Vector) -> Vector:
-    return a[0] * b[0], a[1] * b[1], a[2] * b[2]

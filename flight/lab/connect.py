@@ -1,6 +1,5 @@
 """The lab as a Rig: a Crazyflie over any cflib link, and motion capture."""
 
-import math
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -96,14 +95,13 @@ class LabVehicle:
 
     def prepare(self, params: Params, pose: Pose) -> None:
         config = make_config(params)
-        w, x, y, z = pose.attitude
         values = table.parameter_table(config)
         values |= {
             table.CHECKSUM: table.checksum(values),
             "stabilizer.controller": OUT_OF_TREE_CONTROLLER,
             "stabilizer.estimator": KALMAN_ESTIMATOR,
             **{f"kalman.initial{axis}": part for axis, part in zip("XYZ", pose.position, strict=True)},
-            "kalman.initialYaw": math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)),
+            "kalman.initialYaw": pose.yaw,
         }
         self._remote.tell("prepare", values)
         self._remote.answer()

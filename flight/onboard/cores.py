@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from flight.control.config import CONFIG
-from flight.control.layout import LAW, OUTPUT, Record, blank, select
+from flight.control.layout import OUTPUT, Record, blank
 from flight.control.names import STAGE3_SAMPLES, Phase
 from flight.control.state import STATE
 from flight.control.step import step
@@ -68,8 +68,4 @@ class NumbaCore:
 
     def _seal(self) -> None:
         rows, self._samples = self._stage3[: self._samples], 0
-        first, last = rows[0], rows[-1]
-        record = Stage3Record(
-            last["maneuver"], first["tick"], last["switches"], last["gamma_exp"], select(rows, LAW)
-        )
-        self._record = encode_record(record, self._config["torque_step"])
+        self._record = encode_record(Stage3Record.from_outputs(rows), self._config["torque_step"])

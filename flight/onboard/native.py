@@ -12,8 +12,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import platformdirs
-
+from flight.control.compiled import cache_root
 from flight.control.layout import OUTPUT, Record, blank
 from flight.control.state import STATE
 from flight.errors import InputError
@@ -51,7 +50,7 @@ def build_library(arguments: Sequence[str | Path], output: Path) -> Path:
 def core_library() -> ctypes.CDLL:
     """Built once for each version of the sources."""
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(SOURCES.glob("*.[ch]"))))
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("mps-flight"))
+    folder = cache_root()
     path = folder / f"core-{digest.hexdigest()[:16]}{'.dll' if os.name == 'nt' else '.so'}"
     if not path.exists():
         try:

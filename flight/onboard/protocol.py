@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flight.control.algebra import Vector
-from flight.control.layout import LAW, ORDER_FIELDS, TELEMETRY, Record, Rows, blank
+from flight.control.layout import LAW, ORDER_FIELDS, TELEMETRY, Record, Rows, blank, select
 from flight.control.names import STAGE3_SAMPLES, Fault, Mode, Phase, Selector
 
 VERSION = 1
@@ -101,6 +101,12 @@ class Stage3Record:
     switches: int  # of σ in Stages 2 and 3
     gamma_exp: float  # (12) as the vehicle summed it, before quantisation
     samples: Rows  # of LAW
+
+    @classmethod
+    def from_outputs(cls, rows: Rows) -> "Stage3Record":
+        """From the step's OUTPUT at each tick of Stage 3."""
+        first, last = rows[0], rows[-1]
+        return cls(last["maneuver"], first["tick"], last["switches"], last["gamma_exp"], select(rows, LAW))
 
 
 def encode_order(order: Order) -> bytes:

@@ -3,6 +3,7 @@
 No call blocks without a bound, and none but `prepare` blocks at all. Times are seconds on the rig's clock.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -23,6 +24,12 @@ class Pose:
 
     position: Vector
     attitude: Quaternion
+
+    @property
+    def yaw(self) -> float:
+        """The Euler angle, in radians."""
+        w, x, y, z = self.attitude
+        return math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,18 @@
 """From raw motion-capture frames to the poses that the vehicle is given.
 
-It knows no clock, and works on plain floats: the compiled algebra could stop a pose in order to compile.
+It knows no clock, and calls no compiled code, which could stop a pose in order to compile.
 """
 
 import math
 from bisect import bisect_right
 from collections import deque
 
-from flight.control.algebra import IDENTITY, ZERO, Quaternion, Vector
+from flight.control.algebra import IDENTITY, ZERO, Quaternion, Vector, add_scaled, conjugate, multiply
+from flight.control.compiled import interpreted
 from flight.params.mocap import Mocap
 from flight.rig.interfaces import Pose, PoseStatus
+
+_add_scaled, _conjugate, _multiply = interpreted(add_scaled), interpreted(conjugate), interpreted(multiply)
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 FARTHEST = 1e6  # in the system's units: a kilometre, in the smallest
@@ -32,7 +35,7 @@ class PoseGate:
         self.flying = False  # set it while the motors may run: a lasting jump is then never accepted
         self._settings = settings
         roll, pitch, yaw = map(math.radians, settings.body_rotation_deg)
-        self._mounting = _product(_product(_exp((0, 0, yaw)), _exp((0, pitch, 0))), _exp((roll, 0, 0)))
+        self._mounting = _multiply(_multiply(_exp((0, 0, yaw)), _exp((0, pitch, 0))), _exp((roll, 0, 0)))
         self._previous: tuple[Vector, Quaternion] | None = None  # the last frame, as it arrived
         self._trusted: _Track | None = None
         self._suspect: _Track | None = None  # the frames since a jump
@@ -74,9 +77,9 @@ class PoseGate:
         tracked = attitude[0] / norm, attitude[1] / norm, attitude[2] / norm, attitude[3] / norm
         offset = self._settings.body_offset
         if any(offset):
-            offset = _product(_product(tracked, (0.0, *offset)), _inverse(tracked))[1:]
-        centre = _step(offset, METRES[self._settings.units], position)
-        return Pose(centre, _product(tracked, self._mounting))
+            offset = _multiply(_multiply(tracked, (0.0, *offset)), _conjugate(tracked))[1:]
+        centre = _add_scaled(offset, METRES[self._settings.units], position)
+        return Pose(centre, _multiply(tracked, self._mounting))
 
     def _follow(self, time: float, pose: Pose) -> "_Track | None":
         """The trusted track with `pose` added, or None if the pose is an outlier."""
@@ -113,12 +116,14 @@ class _Track:
         then, old = frames[0]
         span = time - then
         if BASELINE <= span <= MEMORY:
-            self.velocity = _step(ZERO, 1 / span, _step(pose.position, -1, old.position))
-            self.rate = _step(ZERO, 1 / span, _turn(old.attitude, pose.attitude))
+            self.velocity = _add_scaled(ZERO, 1 / span, _add_scaled(pose.position, -1, old.position))
+            self.rate = _add_scaled(ZERO, 1 / span, _turn(old.attitude, pose.attitude))
 
     def ahead(self, duration: float) -> Pose:
-        turn = _exp(_step(ZERO, duration, self.rate))
-        return Pose(_step(self.pose.position, duration, self.velocity), _product(turn, self.pose.attitude))
+        turn = _exp(_add_scaled(ZERO, duration, self.rate))
+        return Pose(
+            _add_scaled(self.pose.position, duration, self.velocity), _multiply(turn, self.pose.attitude)
+        )
 
     def miss(self, time: float, pose: Pose, flying: bool) -> float:
         """How far `pose` is from where this track leads, as a share of what is allowed."""
@@ -146,32 +151,15 @@ def _defect(position: Vector, attitude: Quaternion, previous: tuple[Vector, Quat
     return None
 
 
-def _step(start: Vector, factor: float, direction: Vector) -> Vector:
-    x, y, z = direction
-    return start[0] + factor * x, start[1] + factor * y, start[2] + factor * z
-
-
-def _product(first: Quaternion, second: Quaternion) -> Quaternion:
-    (a, b, c, d), (w, x, y, z) = first, second
-    return (
-        a * w - b * x - c * y - d * z,
-        a * x + b * w + c * z - d * y,
-        a * y - b * z + c * w + d * x,
-        a * z + b * y - c * x + d * w,
-    )
-
-
-def _inverse(q: Quaternion) -> Quaternion:
-    return q[0], -q[1], -q[2], -q[3]
-
-
 def _exp(turn: Vector) -> Quaternion:
     angle = math.hypot(*turn)
-    return (math.cos(angle / 2), *_step(ZERO, math.sin(angle / 2) / angle, turn)) if angle else IDENTITY
+    return (math.cos(angle / 2), *_add_scaled(ZERO, math.sin(angle / 2) / angle, turn)) if angle else IDENTITY
 
 
 def _turn(start: Quaternion, end: Quaternion) -> Vector:
     """The shortest rotation vector, in the world frame, from one attitude to another of either sign."""
-    w, x, y, z = _product(end, _inverse(start))
+    w, x, y, z = _multiply(end, _conjugate(start))
     sine = math.hypot(x, y, z)
-    return _step(ZERO, math.copysign(2 * math.atan2(sine, abs(w)) / sine, w), (x, y, z)) if sine else ZERO
+    return (
+        _add_scaled(ZERO, math.copysign(2 * math.atan2(sine, abs(w)) / sine, w), (x, y, z)) if sine else ZERO
+    )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from flight.control.config import make_config
-from flight.control.layout import LAW, Record, Rows, select
+from flight.control.layout import Record, Rows
 from flight.control.names import PERIOD, Mode, Phase
 from flight.control.state import STATE
 from flight.errors import InputError
@@ -80,10 +80,8 @@ class _TracedLoop:
         if not self._stage3 or self.world.state["phase"] == Phase.STAGE3:
             return bytes(RECORD_BYTES)
         rows = _joined(self._stage3, CONTROL)
-        rows = rows[rows["phase"] == Phase.STAGE3]
-        first, last = rows[0], rows[-1]
-        header = last["maneuver"], first["tick"], last["switches"], last["gamma_exp"]
-        return encode_record(Stage3Record(*header, select(rows, LAW)), self.world.config["torque_step"])
+        record = Stage3Record.from_outputs(rows[rows["phase"] == Phase.STAGE3])
+        return encode_record(record, self.world.config["torque_step"])
 
     def take(self) -> dict[str, Rows]:
         traces = {"control": _joined(self._control, CONTROL), "truth": _joined(self._truth, TRUTH)}
@@ -121,9 +119,8 @@ class _Vehicle:
     def prepare(self, params: Params, pose: Pose) -> None:
         if not self._linked():
             raise InputError("the vehicle did not take its parameters: the link is down")
-        w, x, y, z = pose.attitude
         self._drone.configure(make_config(params))
-        self._drone.world.restart_estimator(pose.position, math.atan2(w * z + x * y, 0.5 - y * y - z * z))
+        self._drone.world.restart_estimator(pose.position, pose.yaw)
         self._drone.supervisor.request_arming(True)
 
     def send(self, order: Order) -> None:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from flight.errors import InputError
+from flight.files import unwritable
 
 MARKER = '<meta name="generator" content="mps-flight">'
 INDEX = ".report"  # in the folder of files: the names that the report wrote there
@@ -21,7 +22,7 @@ def check_page(page: Path) -> None:
                 if MARKER.encode() not in file.read(1000):
                     raise InputError(f"{page}: exists and is not a report; choose another name")
     except OSError as error:
-        raise InputError(f"{page}: cannot be written: {error.strerror}") from None
+        raise unwritable(page, error) from None
 
 
 def store(page: Path, html: str, files: dict[str, bytes]) -> None:
@@ -43,4 +44,4 @@ def store(page: Path, html: str, files: dict[str, bytes]) -> None:
         draft.write_bytes(html.encode(errors="replace"))
         draft.replace(page)
     except OSError as error:
-        raise InputError(f"{error.filename or page}: cannot be written: {error.strerror}") from None
+        raise unwritable(error.filename or page, error) from None
