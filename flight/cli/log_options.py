@@ -5,11 +5,15 @@ from typing import Annotated
 
 import typer
 
-LogsArgument = Annotated[
-    list[Path], typer.Argument(metavar="LOG...", help="ULog, uSD or CSV files, or folders of them.")
-]
+LOGS_HELP = "ULog, uSD or CSV files, ROS bags, or folders of them."
+
+LogsArgument = Annotated[list[Path], typer.Argument(metavar="LOG...", help=LOGS_HELP)]
 ColumnsOption = Annotated[
     Path | None,
     typer.Option("--columns", metavar="MAP.yaml", help="Which columns hold which signal, and in what unit."),
+]
+BodyOption = Annotated[
+    str | None,
+    typer.Option("--body", metavar="NAME", help="One of several in a motion-capture export or a bag."),
 ]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")]

@@ -23,10 +23,11 @@ _REPORT_INDEX = ".report"
 _SWEEP_TABLE = b"controller,omega0,psi0_deg,repeat,"
 
 
-def load_log(path: str | Path, columns: str | Path | None = None) -> Log:
+def load_log(path: str | Path, columns: str | Path | None = None, *, body: str | None = None) -> Log:
     """Every stream of a ULog, uSD or CSV log, as NumPy arrays in the file's own names and units.
 
-    `columns` is a YAML column map, for a log whose columns are not the firmware's.
+    `columns` is a YAML column map, for a log whose columns are not the firmware's. `body` picks one of
+    several in a motion-capture export or a bag.
     """
     path = Path(path)
     mapped = load_columns(Path(columns)) if columns else ColumnMap()
@@ -39,6 +40,8 @@ def load_log(path: str | Path, columns: str | Path | None = None) -> Log:
         log = read_usd(content, path)
     else:
         log = read_csv(content, path, mapped.time)
+    if body is not None:
+        log.warnings.append(f"--body {body:.60} has no effect: this log does not name bodies")
     return replace(log, columns=mapped)
 
 

@@ -3,19 +3,20 @@ from typing import Annotated
 
 import typer
 
-from flight.cli.log_options import ColumnsOption, ForceOption
+from flight.cli.log_options import BodyOption, ColumnsOption, ForceOption
 from flight.cli.output import say
 from flight.errors import InputError, suggestion
 from flight.files import check_target, write_text
 
 
 def command(
-    path: Annotated[Path, typer.Argument(metavar="LOG", help="A ULog, uSD or CSV file.")],
+    path: Annotated[Path, typer.Argument(metavar="LOG", help="A ULog, uSD or CSV file, or a ROS bag.")],
     csv: Annotated[Path, typer.Option("--csv", metavar="FILE", help="The file to write.")],
     stream: Annotated[
         str | None, typer.Option("--stream", metavar="NAME", help="Another stream than the main one.")
     ] = None,
     columns: ColumnsOption = None,
+    body: BodyOption = None,
     force: ForceOption = False,
 ) -> None:
     """Write one stream of a log as CSV."""
@@ -23,7 +24,7 @@ def command(
     from flight.logbook.load import load_log
 
     check_target(csv, [path], force)
-    log = load_log(path, columns)
+    log = load_log(path, columns, body=body)
     name = stream or log.main
     if name not in log.streams:
         raise InputError(f"{path}: has no stream {name!r}; {suggestion(name, log.streams)}")

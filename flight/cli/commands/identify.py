@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flight.cli.log_options import ColumnsOption, ForceOption, LogsArgument
+from flight.cli.log_options import BodyOption, ColumnsOption, ForceOption, LogsArgument
 from flight.cli.options import JsonOption
 from flight.cli.output import print_json, say
 from flight.errors import InputError
@@ -28,6 +28,7 @@ def command(
         Path | None, typer.Option("--out", metavar="FILE.yaml", help="Write a file that --params takes.")
     ] = None,
     columns: ColumnsOption = None,
+    body: BodyOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -39,7 +40,7 @@ def command(
     files, defaults = find_logs(paths), load_params()
     if out:
         check_target(out, files, force)
-    flights = _gather(files, paths, columns)
+    flights = _gather(files, paths, columns, body)
     found = identify(flights, defaults.vehicle.motor_lag)
     if out:
         from flight.analysis.matching import plant_file
@@ -63,16 +64,16 @@ def command(
         print(f"{name.removesuffix('_s').replace('_', ' '):14}{_describe(getattr(found, name), unit)}")
 
 
-def _gather(files: list[Path], named: list[Path], columns: Path | None) -> "list[Flight]":
+def _gather(files: list[Path], named: list[Path], columns: Path | None, body: str | None) -> "list[Flight]":
     """The flights of all the logs. A log without any is passed over, and so is a stray file in a folder."""
     from flight.analysis.flights import find_flights
     from flight.logbook.load import load_log
 
     flights, refusals = [], []
     for path in files:
-        log = load_log(path, columns) if path in named else None
+        log = load_log(path, columns, body=body) if path in named else None
         try:
-            flights += find_flights(log or load_log(path, columns))
+            flights += find_flights(log or load_log(path, columns, body=body))
         except InputError as refusal:
             refusals.append(refusal)
     if not flights:

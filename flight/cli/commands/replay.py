@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flight.cli.log_options import ColumnsOption, LogsArgument
+from flight.cli.log_options import BodyOption, ColumnsOption, LogsArgument
 from flight.cli.options import JsonOption
 from flight.cli.output import counted, print_json, printable, say
 from flight.control.names import Selector
@@ -29,6 +29,7 @@ def command(
         typer.Option("--params", metavar="FILE", help="The same, with this YAML over the log's parameters."),
     ] = None,
     columns: ColumnsOption = None,
+    body: BodyOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Summarise logs, and check ours by recomputing what the vehicle computed."""
@@ -39,7 +40,7 @@ def command(
     replays, errors = [], set()
     for path in find_logs(paths):
         try:
-            result = replay(load_log(path, columns), selector, params)
+            result = replay(load_log(path, columns, body=body), selector, params)
         except InputError as error:  # one bad file must not hide the rest
             if str(error) not in errors:
                 say(f"error: {error}")

@@ -4,20 +4,19 @@ from typing import Annotated
 
 import typer
 
-from flight.cli.log_options import ColumnsOption
+from flight.cli.log_options import LOGS_HELP, BodyOption, ColumnsOption
 from flight.cli.output import say
 from flight.errors import InputError
 
 
 def command(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="ULog, uSD or CSV files, or folders of them.")
-    ],
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help=LOGS_HELP)],
     out: Annotated[
         Path, typer.Option(metavar="FILE.html", help="The page. Figures and tables go into FILE-files.")
     ] = Path("report.html"),
     pdf: Annotated[bool, typer.Option("--pdf", help="Save each figure as PDF as well as SVG.")] = False,
     columns: ColumnsOption = None,
+    body: BodyOption = None,
 ) -> None:
     """Write one self-contained page about logs, with its figures and tables."""
     from flight.logbook.columns import load_columns
@@ -29,7 +28,7 @@ def command(
     logs, failures = [], []
     for path in find_logs(paths):
         try:
-            logs.append(load_log(path, columns))
+            logs.append(load_log(path, columns, body=body))
         except InputError as error:
             # A stray file in a folder must not cost a campaign its report.
             if path in paths:
