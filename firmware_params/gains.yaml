@@ -1,4 +1,4 @@
-format_version: 1
+format_version: 2
 
 gains:
   kn_over_j: 900              # 1/s²: Kn = 900·J (the paper)

@@ -1,4 +1,4 @@
-format_version: 1
+format_version: 2
 
 mocap:
   rate: 50                    # Hz: poses sent to the vehicle (the paper)

@@ -1,5 +1,5 @@
 # How σ is selected. A weight is a number (times the identity), a diagonal, or three rows.
-format_version: 1
+format_version: 2
 
 mps:
   horizon: 0.4                # s (the paper)

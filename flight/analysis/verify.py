@@ -84,7 +84,7 @@ def _check(log: Log, name: str, config: Record) -> _Check:
     checked = np.arange(len(stream["time"]))
     if name == "control" and "controller_state" in log.streams:
         state = as_rows(log.streams["controller_state"], STATE)[0]
-        verdict = check_steps(config, state, as_rows(stream, _STEP))
+        verdict = check_steps(config, state, as_rows(stream, _STEP), set(_STEP.names or ()) - stream.keys())
     else:
         checked = checked[stream["phase"] != Phase.IDLE] if "phase" in stream else checked
         verdict = check_law(config, as_rows(take(stream, checked), LAW))

@@ -44,9 +44,12 @@ class Log:
 
 
 def as_rows(stream: Stream, dtype: np.dtype[Any]) -> Rows:
-    """The fields that `dtype` names as a structured array, with matrices in their shape again."""
+    """The fields that `dtype` names as a structured array, with matrices in their shape again.
+
+    Those that a log of an earlier version lacks are zero.
+    """
     rows = np.zeros(len(stream["time"]), dtype)
-    for name in dtype.names or ():
+    for name in stream.keys() & (dtype.names or ()):
         rows[name] = stream[name].reshape(rows[name].shape)
     return rows
 

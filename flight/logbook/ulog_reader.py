@@ -56,9 +56,9 @@ class _Scan:
         self.warnings = describe_damage(self._walk(), len(content))
         self.info.pop(ulog.RESERVED, None)
         version = self.info.get("format_version", ulog.FORMAT_VERSION)
-        if version != ulog.FORMAT_VERSION:
+        if version not in range(1, ulog.FORMAT_VERSION + 1):
             raise InputError(
-                f"{path}: format_version: this release reads logs of version {ulog.FORMAT_VERSION}, "
+                f"{path}: format_version: this release reads logs up to version {ulog.FORMAT_VERSION}, "
                 f"and this one has {version!r:.20}; upgrade mps-flight"
             )
 

@@ -146,7 +146,8 @@ class Campaign:
             return "which has other pairs, controllers, repeats or order"
         for section, settings in self.params.model_dump(mode="json").items():
             for key, value in settings.items():
-                if (was := info["params"].get(section, {}).get(key)) != value:
+                # A key that came with a later format version cannot have been set otherwise.
+                if (was := info["params"].get(section, {}).get(key, value)) != value:
                     return f"whose {section}.{key} is {was}, not {value}"
         return None
 

@@ -1,5 +1,6 @@
 """The mirror: recomputes ΔΓ, σ and τ on the host and compares them with what the vehicle computed."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,12 +72,12 @@ def check_law(config: Record, rows: Rows) -> Verdict:
     return _verdict(recorded, mirrored, wrong, int(ties.sum()))
 
 
-def check_steps(config: Record, state: Record, rows: Rows) -> Verdict:
+def check_steps(config: Record, state: Record, rows: Rows, unrecorded: Container[str] = ()) -> Verdict:
     """Runs the whole step from `state` on unquantised INPUT and OUTPUT rows, and checks every output."""
     mirrored = np.zeros(len(rows), OUTPUT)
     run_steps(config, select(np.array([state]), STATE)[0], select(rows, INPUT), mirrored)
     # Another processor may fuse other multiplications, which moves the last bit of a float32.
-    wrong = {name: np.zeros(len(rows), bool) for name in OUTPUT.names or ()}
+    wrong = {name: np.zeros(len(rows), bool) for name in OUTPUT.names or () if name not in unrecorded}
     for name in wrong:
         if np.array_equal(rows[name], mirrored[name]):
             continue

@@ -12,7 +12,7 @@ from flight.params.simulator import Simulator
 from flight.params.types import Section
 from flight.params.yamlfile import read_mapping, validate
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # it only added keys, so files of version 1 are read as they are
 
 # A wheel carries the folder inside the package; a checkout has it at the top.
 _PACKAGE = Path(__file__).parents[1]
@@ -49,8 +49,10 @@ def params_from(
     """`base`, or else the defaults, with nested `overrides` laid over it. Errors name `source`."""
     content = _overlay(base.model_dump() if base else _defaults(), overrides)
     version = content.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
-        raise InputError(f"{source}: format_version: this release reads {FORMAT_VERSION}, got {version!r}")
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{source}: format_version: this release reads 1 to {FORMAT_VERSION}, got {version!r}"
+        )
     if isinstance(content["vehicle"], dict) and isinstance(content["plant"], dict):
         content["plant"] = content["vehicle"] | content["plant"]
     return validate(Params, content, source)

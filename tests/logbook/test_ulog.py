@@ -72,7 +72,7 @@ def test_info_notes_events_and_parameters_come_back(written, params):
     assert log.events == [Event(0.08, "warning", "σ switched")]
     assert log.info == load_info(written[0])
     expected = {
-        "format_version": 1,
+        "format_version": 2,
         "seed": 2**63 + 1,
         "backend": "lab",
         "omega": 2.5,
@@ -175,8 +175,8 @@ def test_a_log_that_cannot_even_be_begun_leaves_no_file(tmp_path, params, disk_o
 
 
 def test_a_log_of_a_later_version_is_refused_by_name(tmp_path, params):
-    ULogWriter(tmp_path / "a.ulg", params, {"format_version": 2}).close()
-    with pytest.raises(InputError, match=r"a\.ulg: format_version: .* version 1, and this one has 2"):
+    ULogWriter(tmp_path / "a.ulg", params, {"format_version": 3}).close()
+    with pytest.raises(InputError, match=r"a\.ulg: format_version: .* version 2, and this one has 3"):
         load_log(tmp_path / "a.ulg")
 
 

@@ -94,7 +94,7 @@ ALIAS_CHAIN = "k0: &k0 [1]\n" + "".join(f"k{n + 1}: &k{n + 1} [*k{n}]\n" for n i
         ("mps:\n  delta: 1\n  delta: 2", "line 3: the key delta appears twice"),
         ("mps:\n\tdelta: 1", "line 2: a tab is not allowed"),
         ("- 1", "expected lines of the form"),
-        ("format_version: 2", "format_version: this release reads 1, got 2"),
+        ("format_version: 3", "format_version: this release reads 1 to 2, got 3"),
         ("a: &a [*a]", "an alias refers to itself"),
         pytest.param("a: " + "[" * 5000, "nested deeper than the limit of 16", id="deep"),
         pytest.param(ALIAS_CHAIN, "nested deeper than the limit of 16", id="deep by aliases"),
