@@ -4,7 +4,7 @@ No call blocks without a bound, and none but `prepare` blocks at all. Times are 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -13,9 +13,11 @@ from flight.control.algebra import Quaternion, Vector
 from flight.control.layout import TELEMETRY_FIELDS, Rows
 from flight.onboard.protocol import Order, Stage3Record
 from flight.params import Params
+from flight.rig.console import Console
 
 TIMED_TELEMETRY = np.dtype([("time", "f8"), *TELEMETRY_FIELDS])  # time of arrival
 SENT_POSE = np.dtype([("time", "f8"), ("position", "f4", 3), ("attitude", "f4", 4), ("delay", "f4")])
+BOOT_TIME = 2.5  # s allowed from a reset to the verdict of the self-test; the sensors alone wait for one
 
 
 @dataclass(frozen=True)
@@ -39,17 +41,30 @@ class PoseStatus:
     rate: float  # Hz: fresh poses over the last second
     rejection: str | None = None  # why the newest frame was dropped, if it was
     bodies: tuple[str, ...] = ()  # every body name seen
+    named: bool = False  # the system has named our body, in a frame or in its list, so it is not misspelt
+
+
+@dataclass(frozen=True)
+class ThrustBuild:
+    """What the firmware was built to believe of each motor."""
+
+    least: float  # N, below which it stops the motor
+    most: float  # N
+    curve: tuple[float, ...]  # N as a cubic in the voltage, constant term first
 
 
 @dataclass(frozen=True)
 class Identity:
     firmware: str | None  # the version tag; None if the vehicle did not say
     protocol: int | None  # of our controller; None if it is not on board
+    device: str | None = None  # the name of its type, as the vehicle gives it
+    started: bool = True  # False after a failed self-test, as which an assert in the boot before counts
+    thrust: ThrustBuild | None = None  # None if our controller, which reports it, is not on board
 
 
 @dataclass(frozen=True)
 class VehicleStatus:
-    """What the firmware itself reports, ten times a second."""
+    """What the firmware itself reports, ten times a second, and how the way to it fares."""
 
     age: float  # since it arrived; infinite if none has
     battery: float  # V
@@ -60,6 +75,12 @@ class VehicleStatus:
     crashed: bool
     locked: bool
     link_quality: float  # share of the telemetry that arrived over the last second
+    pose_silence: float = 0.0  # s for which, by that report, no pose had reached it; infinite if none has
+    # It has booted since the rig was connected, so its motors stopped. This shows only after the link has
+    # seemed lost, and `alarm` up to BOOT_TIME after the motors stopped.
+    restarted: bool = False
+    alarm: str | None = None  # the console's words on an assert or a failed test
+    relay_trouble: str | None = None  # what has failed in the host's own process for radio and poses
 
 
 class Clock(Protocol):
@@ -117,3 +138,4 @@ class Rig:
     clock: Clock
     vehicle: Vehicle
     poses: PoseSource
+    console: Console = field(default_factory=Console, kw_only=True)

@@ -1,0 +1,57 @@
+"""The firmware's console: the only place where it says why it stopped, or would not start."""
+
+import re
+from collections import deque
+from typing import NamedTuple
+
+LONGEST_LINE = 200  # bytes; the rest begins a new line
+BACKLOG = 500  # lines kept until they are taken
+MOST_FAILURES = 3  # the first name the part; the later ones only the modules that hold it
+
+_BANNER = "is up and running!"
+_FAILURE = re.compile(r"Assert failed|Hardfault|after watchdog timeout|\[FAIL|ERROR")
+_WARNING = re.compile(r"WARNING|State out of bounds|Locked, reboot|Crashed, recovery")
+
+
+class Line(NamedTuple):
+    time: float  # of arrival
+    level: str  # as an event's: info, warning or error
+    text: str
+
+
+class Console:
+    def __init__(self) -> None:
+        self.boots = 0  # that it has told of
+        self._lines: deque[Line] = deque(maxlen=BACKLOG)
+        self._failures: list[str] = []
+        self._unfinished = b""
+
+    @property
+    def alarm(self) -> str | None:
+        """What the present boot has said of an assert or a failed test."""
+        return "; ".join(self._failures) or None
+
+    def hear(self, time: float, data: bytes) -> None:
+        """Takes a packet, which may end in the middle of a line or of a character."""
+        *whole, rest = (self._unfinished + data).split(b"\n")
+        if len(rest) > LONGEST_LINE:
+            whole, rest = [*whole, rest], b""
+        self._unfinished = rest
+        for line in whole:
+            # No control character may reach the terminal.
+            if text := "".join(filter(str.isprintable, line.decode(errors="replace"))).strip():
+                self._add(time, text)
+
+    def take(self) -> list[Line]:
+        """The lines since the last call. Another thread may be adding more."""
+        return [self._lines.popleft() for _ in range(len(self._lines))]
+
+    def _add(self, time: float, text: str) -> None:
+        if _BANNER in text:
+            self.boots, self._failures = self.boots + 1, []
+        failure = _FAILURE.search(text)
+        if failure and text not in self._failures and len(self._failures) < MOST_FAILURES:
+            self._failures.append(text)
+        self._lines.append(
+            Line(time, "error" if failure else "warning" if _WARNING.search(text) else "info", text)
+        )
