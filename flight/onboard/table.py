@@ -18,6 +18,8 @@ GROUP = "mps"
 PROTOCOL = f"{GROUP}.protocol"  # uint8, read-only: protocol.VERSION
 CHECKSUM = f"{GROUP}.checksum"  # uint32: the host writes it after the values
 ACCEPTED = f"{GROUP}.accepted"  # uint32, read-only: the checksum of the table in force, or 0
+# float32, read-only: the firmware's least and most thrust, and its curve, as it was built.
+BUILT = tuple(f"{GROUP}.built_{name}" for name in ("min", "max", "curve0", "curve1", "curve2", "curve3"))
 
 # As many nodes of the prediction as fit in 8,000 instructions.
 MAX_NODES, MAX_COUPLED_NODES = 20, 10

@@ -108,14 +108,21 @@ def test_no_running_motor_falls_below_the_thrust_at_which_the_firmware_stops_it(
     )
 
 
-def test_it_does_not_compile_into_firmware_with_the_old_limits_of_thrust(tmp_path):
-    with pytest.raises(InputError, match=r"2025\.12\.1 or later"):
-        build(tmp_path, "-DTHRUST_MIN=0.02f")
+@pytest.mark.parametrize(
+    ("option", "words"),
+    [("-DTHRUST_MIN=0.02f", r"2025\.12\.1 or later"), ("-DCONFIG_PLATFORM_CF21BL", "not for a Brushless")],
+)
+def test_it_does_not_compile_into_firmware_with_other_limits_of_thrust(tmp_path, option, words):
+    with pytest.raises(InputError, match=words):
+        build(tmp_path, option)
 
 
 def test_the_parameters_are_the_hosts_table(board):
-    assert list(board.parameters) == [table.PROTOCOL, table.CHECKSUM, table.ACCEPTED, *table.NAMES]
-    assert board.read_only == {table.PROTOCOL, table.ACCEPTED}
+    ours = [table.PROTOCOL, table.CHECKSUM, table.ACCEPTED, *table.BUILT, *table.NAMES]
+    assert list(board.parameters) == ours
+    assert board.read_only == {table.PROTOCOL, table.ACCEPTED, *table.BUILT}
+    built = [board.parameters[name].value for name in table.BUILT]
+    assert built == pytest.approx([THRUST_MIN, 0.12, -0.5, 1, 2, 3])
     assert board.parameters[table.PROTOCOL].value == protocol.VERSION
 
 

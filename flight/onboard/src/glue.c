@@ -19,6 +19,9 @@
 _Static_assert(CONFIG_APP_PRIORITY < STABILIZER_TASK_PRI, "the app task must not interrupt the step");
 _Static_assert(sizeof(LawPacket) <= APPCHANNEL_MTU && sizeof(StatePacket) <= APPCHANNEL_MTU,
                "one packet each");
+#ifndef CONFIG_PLATFORM_CF2
+#error "only for the brushed Crazyflie 2.x: not for a Brushless, a Bolt or a Flapper"
+#endif
 // Otherwise the firmware has other limits of thrust than ours, or does not turn newtons into volts at all.
 _Static_assert(THRUST_MIN < 0.02f, "needs release 2025.12.1 or later, with ENABLE_THRUST_BAT_COMPENSATED");
 
@@ -44,6 +47,9 @@ static union {
 } staged;
 static uint32_t checksum, accepted;
 static uint8_t protocol = VERSION;
+// For the host to hold against its parameters. As constants they stay in flash.
+static const float built[] = {THRUST_MIN,     THRUST_MAX,     VMOTOR2THRUST0,
+                              VMOTOR2THRUST1, VMOTOR2THRUST2, VMOTOR2THRUST3};
 
 static OrderPacket order;
 static uint32_t order_time = NEVER, pose_time = NEVER, flying_time = NEVER;
@@ -217,5 +223,11 @@ PARAM_GROUP_START(mps)
 PARAM_ADD(PARAM_UINT8 | PARAM_RONLY, protocol, &protocol)
 PARAM_ADD(PARAM_UINT32, checksum, &checksum)
 PARAM_ADD(PARAM_UINT32 | PARAM_RONLY, accepted, &accepted)
+PARAM_ADD(PARAM_FLOAT | PARAM_RONLY, built_min, &built[0])
+PARAM_ADD(PARAM_FLOAT | PARAM_RONLY, built_max, &built[1])
+PARAM_ADD(PARAM_FLOAT | PARAM_RONLY, built_curve0, &built[2])
+PARAM_ADD(PARAM_FLOAT | PARAM_RONLY, built_curve1, &built[3])
+PARAM_ADD(PARAM_FLOAT | PARAM_RONLY, built_curve2, &built[4])
+PARAM_ADD(PARAM_FLOAT | PARAM_RONLY, built_curve3, &built[5])
 EACH_PARAMETER(STAGED_PARAMETER)
 PARAM_GROUP_STOP(mps)

@@ -5,6 +5,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifndef CONFIG_PLATFORM_CF21BL
+#define CONFIG_PLATFORM_CF2 1
+#endif
 #define CONFIG_APP_PRIORITY 1
 #define STABILIZER_TASK_PRI 5
 #define APPCHANNEL_MTU 30
@@ -14,6 +17,11 @@
 // Unlike the simulated vehicle's, so that a test notices if the glue confuses the two.
 #define ARM_LENGTH 0.05f
 #define THRUST2TORQUE 0.005f
+#define THRUST_MAX 0.12f
+#define VMOTOR2THRUST0 -0.5f
+#define VMOTOR2THRUST1 1.0f
+#define VMOTOR2THRUST2 2.0f
+#define VMOTOR2THRUST3 3.0f
 #ifndef THRUST_MIN
 #define THRUST_MIN 0.0128176f
 #endif
@@ -37,7 +45,7 @@ typedef struct {
 enum { PARAM_FLOAT = 6, PARAM_UINT8 = 8, PARAM_UINT32 = 10, PARAM_RONLY = 64 };
 typedef struct { const char *name; void *address; int type; } Parameter;
 #define PARAM_GROUP_START(group) const char *const parameter_group = #group; const Parameter parameters[] = {
-#define PARAM_ADD(type, name, address) {#name, address, type},
+#define PARAM_ADD(type, name, address) {#name, (void *)(address), type},
 #define PARAM_GROUP_STOP(group) {NULL, NULL, 0}};
 
 uint32_t xTaskGetTickCount(void);
