@@ -46,6 +46,7 @@ def simulate(
     seed: int | None = None,
     params: Params | None = None,
     out: str | Path | None = None,
+    faults: Sequence[str] = (),
 ) -> list[Path]:
     """Does what `flight sim` does, without a report, and gives the log of each maneuver.
 
@@ -53,10 +54,12 @@ def simulate(
     """
     if isinstance(controllers, str):
         controllers = [controllers]
+    if isinstance(faults, str):
+        faults = [faults]
     plan = load_experiment(
         experiment, controllers=controllers, omega0=omega0, psi0_deg=psi0_deg, repeats=repeats, seed=seed
     )
-    return simulation.simulate(plan, _given(params), None if out is None else Path(out))
+    return simulation.simulate(plan, _given(params), None if out is None else Path(out), faults)
 
 
 def _given(params: Params | None) -> Params:

@@ -1,9 +1,13 @@
-"""The arguments that sim, fly and check share."""
+"""The arguments that the commands which fly, or pretend to, share."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from flight.sim.faults import KINDS, MOMENTS
+
+_FAULTS = ", ".join(name + (f"={kind.unit}" if kind.unit else "") for name, kind in KINDS.items())
 
 ExperimentArgument = Annotated[
     str | None,
@@ -37,4 +41,13 @@ UriOption = Annotated[
 ]
 MocapOption = Annotated[
     str, typer.Option("--mocap", metavar="URL", help="The tracked body, such as vrpn://HOST[:PORT]/BODY.")
+]
+FaultsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fault",
+        metavar="NAME[=VALUE][@WHEN]",
+        help=f"May be repeated. WHEN is one of {', '.join(MOMENTS)}, or the seconds after the motors start. "
+        f"The faults: {_FAULTS}.",
+    ),
 ]

@@ -24,7 +24,9 @@ MAX_REPORTED = 1000  # maneuvers: a report has all of its logs in memory, about 
 _HEADINGS = ("ω0\nrad/s", "ψ0", "controller", "runs", "Γ_exp\nN²·m²·s", "saving", "settling", "net yaw")
 
 
-def present(campaign: Campaign, ending: Ending, as_json: bool, **timing: float) -> None:
+def present(
+    campaign: Campaign, ending: Ending, as_json: bool, truth: dict[str, Any] | None = None, **timing: float
+) -> None:
     """Writes the report of a finished campaign too. Exits with status 1 unless all went as planned."""
     paths, remaining = campaign.logs(), len(campaign.pending())
     reporting = not (remaining or campaign.one_off) and len(paths) <= MAX_REPORTED
@@ -40,6 +42,7 @@ def present(campaign: Campaign, ending: Ending, as_json: bool, **timing: float) 
             "report": report,
             "remaining": remaining,
             "reason": ending.reason,
+            "truth": truth,
         }
         print_json(content | timing)
     elif runs:
@@ -50,12 +53,22 @@ def present(campaign: Campaign, ending: Ending, as_json: bool, **timing: float) 
         print(f"Report: {report}" if report else f"For a report: {command}")
     if ending.reason:
         say(f"{'paused' if ending.for_battery else 'aborted'}: {ending.reason}")
-    if remaining:
+    crash = truth["crash"] if truth else None
+    if truth and (crash or ending.reason):
+        say(_what_really_happened(truth))
+    if remaining and not crash:
         say(*_how_to_resume(campaign, remaining, ending))
     if trouble:
         say(trouble)
-    if ending.reason or remaining or trouble:
+    if ending.reason or remaining or trouble or crash:
         raise typer.Exit(1)
+
+
+def _what_really_happened(truth: dict[str, Any]) -> str:
+    path = f"rose to {truth['max_height_m']:.2f} m and strayed {truth['max_distance_m']:.2f} m"
+    if truth["crash"]:
+        return f"crashed (simulated): the vehicle {truth['crash']}; it {path}"
+    return f"simulated truth: it {path}, and touched down at {truth['max_impact_speed_m_s']:.2f} m/s"
 
 
 def _read(paths: list[Path], keep: bool) -> tuple[list[Run], list[Log], float | None]:

@@ -50,6 +50,7 @@ class Campaign:
             "one_off": int(one_off),
             "backend": backend,
         }
+        self.remarks: dict[str, Any] = {}  # for the logs to come; no part of what resuming compares
         self._attempts: list[_Attempt] = []
         self._unread: list[Path] = []
         self._last_number = 0
@@ -74,6 +75,7 @@ class Campaign:
         path = self.folder / f"{self._last_number:04d}-{label}_{pair.omega0:g}_{pair.psi0_deg:g}.ulg"
         self._unread.append(path)
         return path, self._identity | {
+            **self.remarks,
             "campaign": self.number,
             "index": maneuver.index,
             "repeat": maneuver.repeat,

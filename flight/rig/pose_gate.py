@@ -34,8 +34,7 @@ class PoseGate:
     def __init__(self, settings: Mocap) -> None:
         self.flying = False  # set it while the motors may run: a lasting jump is then never accepted
         self._settings = settings
-        roll, pitch, yaw = map(math.radians, settings.body_rotation_deg)
-        self._mounting = _multiply(_multiply(_exp((0, 0, yaw)), _exp((0, pitch, 0))), _exp((roll, 0, 0)))
+        self._mounting = mounting_of(settings.body_rotation_deg)
         self._previous: tuple[Vector, Quaternion] | None = None  # the last frame, as it arrived
         self._trusted: _Track | None = None
         self._suspect: _Track | None = None  # the frames since a jump
@@ -75,9 +74,7 @@ class PoseGate:
             attitude = attitude[0], attitude[1], -attitude[3], attitude[2]
         norm = math.hypot(*attitude)
         tracked = attitude[0] / norm, attitude[1] / norm, attitude[2] / norm, attitude[3] / norm
-        offset = self._settings.body_offset
-        if any(offset):
-            offset = _multiply(_multiply(tracked, (0.0, *offset)), _conjugate(tracked))[1:]
+        offset = rotated(tracked, self._settings.body_offset)
         centre = _add_scaled(offset, METRES[self._settings.units], position)
         return Pose(centre, _multiply(tracked, self._mounting))
 
@@ -120,7 +117,7 @@ class _Track:
             self.rate = _add_scaled(ZERO, 1 / span, _turn(old.attitude, pose.attitude))
 
     def ahead(self, duration: float) -> Pose:
-        turn = _exp(_add_scaled(ZERO, duration, self.rate))
+        turn = exponential(_add_scaled(ZERO, duration, self.rate))
         return Pose(
             _add_scaled(self.pose.position, duration, self.velocity), _multiply(turn, self.pose.attitude)
         )
@@ -151,7 +148,19 @@ def _defect(position: Vector, attitude: Quaternion, previous: tuple[Vector, Quat
     return None
 
 
-def _exp(turn: Vector) -> Quaternion:
+def mounting_of(rotation_deg: Vector) -> Quaternion:
+    """The vehicle's axes in the tracked body's, from their roll, pitch and yaw."""
+    roll, pitch, yaw = map(math.radians, rotation_deg)
+    level = _multiply(exponential((0, 0, yaw)), exponential((0, pitch, 0)))
+    return _multiply(level, exponential((roll, 0, 0)))
+
+
+def rotated(q: Quaternion, a: Vector) -> Vector:
+    return _multiply(_multiply(q, (0.0, *a)), _conjugate(q))[1:] if any(a) else ZERO
+
+
+def exponential(turn: Vector) -> Quaternion:
+    """The quaternion of a rotation vector."""
     angle = math.hypot(*turn)
     return (math.cos(angle / 2), *_add_scaled(ZERO, math.sin(angle / 2) / angle, turn)) if angle else IDENTITY
 

@@ -3,18 +3,10 @@
 import itertools
 import math
 
-from flight.control.algebra import (
-    ZERO,
-    Quaternion,
-    Vector,
-    conjugate,
-    multiply,
-    rotate,
-    rotation,
-    subtract,
-)
-from flight.control.compiled import compiled
+from flight.control.algebra import IDENTITY, ZERO, Quaternion, Vector, conjugate, multiply
+from flight.control.compiled import interpreted
 from flight.params.mocap import Mocap
+from flight.rig.pose_gate import exponential, mounting_of, rotated
 from flight.sim.faults import Faults
 
 Frame = tuple[Vector, Quaternion]
@@ -24,29 +16,21 @@ PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1000.0}
 _ZEROS: Frame = (ZERO, (0.0, 0.0, 0.0, 0.0))
 _NAN: Frame = ((math.nan, math.nan, math.nan), (math.nan, math.nan, math.nan, math.nan))
 
+_conjugate, _multiply = interpreted(conjugate), interpreted(multiply)
 
-@compiled
+
 def turned(attitude: Quaternion, axis: Vector, degrees: float) -> Quaternion:
     """`attitude` after a turn about a unit axis of the world."""
-    angle = math.radians(degrees % 360.0)
-    return multiply(rotation((angle * axis[0], angle * axis[1], angle * axis[2])), attitude)
-
-
-@compiled
-def _tracked_body(position: Vector, attitude: Quaternion, offset: Vector, mounting: Quaternion) -> Frame:
-    tracked = multiply(attitude, conjugate(mounting))
-    return subtract(position, rotate(tracked, offset)), tracked
+    angle = math.radians(degrees)
+    return _multiply(exponential((angle * axis[0], angle * axis[1], angle * axis[2])), attitude)
 
 
 class Cameras:
-    """Set up as `settings` say, so that the same settings read the frames rightly unless a fault is on."""
+    """Set up as `settings` say, except where a fault says otherwise. So the right setting mends a fault."""
 
     def __init__(self, settings: Mocap, faults: Faults) -> None:
         self._settings, self._faults = settings, faults
-        self._mounting: Quaternion = (1.0, 0.0, 0.0, 0.0)
-        axes = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
-        for axis, degrees in zip(axes, settings.body_rotation_deg, strict=True):
-            self._mounting = turned(self._mounting, axis, float(degrees))
+        self._axes = _conjugate(mounting_of(settings.body_rotation_deg))  # the tracked body's
         self._last: Frame | None = None
         self._flipped = False
         self._wobble = itertools.cycle([count * 1e-6 for count in range(-3, 4)])  # m
@@ -61,7 +45,7 @@ class Cameras:
         if "mocap-nan" in active:
             return _NAN
         if "mocap-frozen" not in active or self._last is None:
-            self._last = self._in_lab_terms(position, self._misread(attitude))
+            self._last = self._in_lab_terms(*self._tracked_body(position, self._misread(attitude)))
         return self._last
 
     def _misread(self, attitude: Quaternion) -> Quaternion:
@@ -72,9 +56,23 @@ class Cameras:
         w, x, y, z = attitude
         return (-w, -x, -y, -z) if self._flipped else attitude
 
-    def _in_lab_terms(self, position: Vector, attitude: Quaternion) -> Frame:
+    def _tracked_body(self, position: Vector, attitude: Quaternion) -> Frame:
+        active, axes = self._faults.active, self._axes
+        if "body-yaw" in active or "body-tilt" in active:
+            axes = turned(IDENTITY, (0.0, 0.0, 1.0), active.get("body-yaw", 0.0))
+            axes = turned(axes, (1.0, 0.0, 0.0), active.get("body-tilt", 0.0))
+        tracked = _multiply(attitude, axes)
+        if "body-shift" in active:
+            x, y, z = rotated(attitude, (-active["body-shift"], 0.0, 0.0))
+        else:
+            x, y, z = rotated(tracked, self._settings.body_offset)
+        return (position[0] - x, position[1] - y, position[2] - z), tracked
+
+    def _in_lab_terms(self, position: Vector, q: Quaternion) -> Frame:
         settings, active = self._settings, self._faults.active
-        (x, y, z), q = _tracked_body(position, attitude, settings.body_offset, self._mounting)
+        x, y, z = position
+        if "mirrored" in active:
+            y = -y
         if settings.up_axis == "y" or "y-up" in active:
             y, z, q = z, -y, (q[0], q[1], q[3], -q[2])
         scale = PER_METRE["mm" if "millimetres" in active else settings.units]

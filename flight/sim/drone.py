@@ -28,6 +28,7 @@ from flight.sim.cameras import Cameras, Frame, turned
 from flight.sim.commander import Commander, Priority
 from flight.sim.faults import Faults
 from flight.sim.supervisor import SUPERVISOR_PERIOD, State, Supervisor
+from flight.sim.truth import Witness
 from flight.sim.world import World
 
 RELEASE, OLD_RELEASE = "2026.08", "2025.09"  # the last one whose estimator diverges
@@ -41,7 +42,10 @@ LINGER_TIME = 3000  # for which the setpoint watchdog is fed after the last orde
 HOVER_BAND = 0.05  # m from the ordered height: the moment `hover`
 LOW_CHARGE = 0.05  # 3.36 V at rest, and about 3.05 V in hover
 
-_STAGES = {Phase.STAGE1: "hover", Phase.STAGE2: "stage2", Phase.STAGE3: "stage3"}
+BYSTANDER = (-0.4, 0.5, 0.0), (math.cos(-0.35), 0.0, 0.0, math.sin(-0.35))  # the other body, of `wrong-body`
+LONGEST_FALL = 300.0  # s for which a vehicle that was left to itself is followed
+
+_STAGES = {Phase.STAGE1: "hover", Phase.STAGE2: "stage2", Phase.STAGE3: "stage3", Phase.LANDING: "landing"}
 
 
 @compiled
@@ -75,11 +79,13 @@ class Drone:
         self.telemetry: list[Rows] = []  # one row for each frame that the app has sent; the face takes them
         self.phase = Phase.IDLE
         self.config = make_config(params)  # the last that the controller took
-        self._cameras = Cameras(params.mocap, faults)
+        self.witness = Witness(self.world, params.limits)
+        self._cameras, self._simulator = Cameras(params.mocap, faults), params.simulator
         self._random = np.random.default_rng([seed, 1])
         self._earlier_velocity = np.zeros(3)
         self._ordered_height = 0.0
         self._ordered_at = self._busy_at = -math.inf  # ms
+        self._took_off = math.inf  # s
         self._frame: Rows | None = None
         if "tumbled" in faults.active:
             self.world.plant["attitude"] = turned(tuple(self.world.plant["attitude"]), (1.0, 0.0, 0.0), 180.0)
@@ -126,7 +132,13 @@ class Drone:
         return "packet-loss" not in active or self._random.random() >= active["packet-loss"]
 
     def camera(self, latency: float) -> Frame | None:
-        return self._cameras.report(*self.world.camera(latency + self.faults.active.get("mocap-delay", 0)))
+        active = self.faults.active
+        if "wrong-body" in active:
+            return self._cameras.report(*self._bystander())
+        latency += active.get("mocap-delay", 0)
+        if "mocap-backlog" in active:
+            latency += active["mocap-backlog"] * self.faults.age("mocap-backlog", self._uptime())
+        return self._cameras.report(*self.world.camera(latency))
 
     def give_pose(self, position: Vector, attitude: Quaternion) -> None:
         if rate := self.faults.active.get("yaw-drift"):
@@ -147,16 +159,33 @@ class Drone:
             into_frame = self.steps % TELEMETRY_DIVIDER
             rows = self._loop.run(min(end - self.steps, TELEMETRY_DIVIDER - into_frame))
             self.steps += len(rows)
-            self.phase = rows["phase"].item(-1)
+            before, self.phase = self.phase, rows["phase"].item(-1)
             if self.phase != Phase.IDLE:
-                self._busy_at = self.now
+                self._busy_at, self._took_off = self.now, min(self._took_off, self.time)
             if into_frame == 0:
+                self.witness.look()
                 self._run_app(rows[:1])
             if self.faults.waiting or self.faults.active:
-                self.faults.update(self._uptime(), self._moment())
+                self.faults.update(self._uptime(), self._moment(before), self.time - self._took_off)
                 self._strike()
             if self.now % SUPERVISOR_PERIOD == 0:
                 self._supervise()
+
+    def come_to_rest(self) -> None:
+        """Runs on with no host, until the motors are off and nothing moves."""
+        plant, end = self.world.plant, self.time + LONGEST_FALL
+        while self.time < end and (
+            self.world.record["motors_on"] or math.hypot(*plant["velocity"], *plant["rate"]) > 0.01
+        ):
+            self.run(5 * TELEMETRY_DIVIDER)
+        self.witness.look()
+
+    def _bystander(self) -> Frame:
+        (x, y, z), attitude = BYSTANDER
+        dx, dy, dz, *wobble = self._random.normal(size=6).tolist()
+        noise, shake = self._simulator.position_noise, self._simulator.attitude_noise
+        tipped = turned(attitude, (wobble[0], wobble[1], wobble[2]), math.degrees(shake))
+        return (x + noise * dx, y + noise * dy, z + noise * dz), tipped
 
     def _uptime(self) -> float:
         return max(self.steps - BOOT_STEPS, 0) * PERIOD
@@ -191,7 +220,9 @@ class Drone:
         else:
             self.world.permit(self.commander.permit if self.supervisor.can_fly else Permit.FORBIDDEN)
 
-    def _moment(self) -> str | None:
+    def _moment(self, phase_before: int) -> str | None:
+        if (phase_before, self.phase) == (Phase.STAGE3, Phase.HOVER):
+            return "after"
         at_height = abs(self.world.plant["position"][2] - self._ordered_height) < HOVER_BAND
         if self.phase == Phase.HOVER and at_height:
             return "hover"
@@ -203,6 +234,13 @@ class Drone:
             self.supervisor.stop_requested = True
         if faults.take("low-battery"):
             world.record["power"]["charge"] = LOW_CHARGE
+        if loss := faults.take("weak-motor"):
+            world.plant["motor_gain"][0] *= 1 - loss
+        if loss := faults.take("weak-thrust"):
+            world.plant["motor_gain"] *= 1 - loss
+        if factor := faults.take("vibration"):
+            for noise in ("gyro_noise_flight", "accel_noise"):
+                world.record["sensors"][noise] *= factor
         if speed := faults.take("push"):
             world.plant["velocity"][0] += speed
         if rate := faults.take("upset"):

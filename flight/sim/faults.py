@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from flight.errors import InputError, suggestion
 
-MOMENTS = ("start", "hover", "stage2", "stage3")
+MOMENTS = ("start", "hover", "stage2", "stage3", "after", "landing")
+LATEST = 3600.0  # s after the motors start, as WHEN
 LONGEST_DELAY = 0.4  # s of `mocap-delay`
 
 
@@ -32,6 +33,12 @@ KINDS = {
     "mocap-nan": _OUTAGE,
     "mocap-frozen": _OUTAGE,
     "mocap-delay": Kind("SECONDS", 0.02, 0, LONGEST_DELAY),
+    "mocap-backlog": Kind("S_PER_S", 0.02, 0, 1),
+    "wrong-body": _PLAIN,
+    "body-yaw": Kind("DEGREES", 90, -360, 360),
+    "body-tilt": Kind("DEGREES", 3, -180, 180),
+    "body-shift": Kind("METRES", 0.03, -1, 1),
+    "mirrored": _PLAIN,
     "quaternion-flips": _PLAIN,
     "orientation-glitch": Kind("DEGREES", 180, -180, 180),
     "orientation-jump": Kind("DEGREES", 90, -180, 180),
@@ -48,6 +55,9 @@ KINDS = {
     "frozen-telemetry": _OUTAGE,
     "yaw-drift": Kind("DEG_S", 20, -360, 360),
     "torque-error": Kind("FRACTION", 0.2, -1, 1, built_in=True),
+    "weak-motor": Kind("FRACTION", 0.2, 0, 1),
+    "weak-thrust": Kind("FRACTION", 0.3, 0, 1),
+    "vibration": Kind("FACTOR", 20, 1, 100),
     "push": Kind("M_S", 4, -10, 10),
     "upset": Kind("RAD_S", 20, -30, 30),
 }
@@ -57,7 +67,10 @@ KINDS = {
 class Injection:
     name: str
     value: float
-    when: str
+    when: str | float  # a moment, or the seconds after the motors start
+
+    def is_due(self, moment: str | None, flown: float) -> bool:
+        return self.when == moment if isinstance(self.when, str) else flown >= self.when
 
 
 def parse_fault(text: str) -> Injection:
@@ -88,12 +101,18 @@ def _value(kind: Kind, text: str) -> float:
     return value
 
 
-def _moment(kind: Kind, when: str) -> str:
-    if when not in MOMENTS:
-        raise InputError(f"unknown moment; {suggestion(when, MOMENTS)}")
+def _moment(kind: Kind, when: str) -> str | float:
     if kind.built_in and when != "start":
         raise InputError("it can only be there from the start")
-    return when
+    if when in MOMENTS:
+        return when
+    try:
+        seconds = float(when)
+    except ValueError:
+        raise InputError(f"unknown moment; {suggestion(when, MOMENTS)}") from None
+    if not 0 <= seconds <= LATEST:
+        raise InputError(f"WHEN must be a moment, or from 0 to {LATEST:g} s after the motors start")
+    return seconds
 
 
 class Faults:
@@ -105,9 +124,9 @@ class Faults:
         self._began: dict[str, float] = {}
         self.update(0.0, "start")
 
-    def update(self, time: float, moment: str | None) -> None:
-        """Begins those that wait for `moment`, and ends those whose time is up."""
-        for fault in [fault for fault in self.waiting if fault.when == moment]:
+    def update(self, time: float, moment: str | None, flown: float = -math.inf) -> None:
+        """Begins those due at `moment` or `flown` s after the motors started, and ends those that are over."""
+        for fault in [fault for fault in self.waiting if fault.is_due(moment, flown)]:
             self.waiting.remove(fault)
             self.active[fault.name], self._began[fault.name] = fault.value, time
         for name, value in list(self.active.items()):

@@ -40,8 +40,7 @@ class SimulatedRig(Rig):
 
     @property
     def truth(self) -> dict[str, Any]:
-        """ever_flew, motors_on, altitude_m, max_impact_speed_m_s and max_tilt_deg, as they stand."""
-        return self.drone.world.truth
+        return self.drone.witness.truth
 
 
 def simulated_rig(params: Params, seed: int, faults: Iterable[str] = ()) -> SimulatedRig:

@@ -56,3 +56,21 @@ def test_the_tracked_body_is_offset_and_turned_as_the_settings_say():
     assert np.array(frame[0]) / 100 + rotation(frame).apply([0.01, 0.02, -0.03]) == pytest.approx(
         POSITION, abs=1e-5
     )
+
+
+def test_a_body_created_askew_is_turned_in_the_vehicles_own_axes():
+    (frame,) = frames("body-yaw=40", "body-tilt=5", "body-shift=0.03")
+    askew = Rotation.from_euler("zx", [40, 5], degrees=True)
+    assert rotation(frame).approx_equal(ATTITUDE * askew, atol=1e-6)
+    assert frame[0] == pytest.approx(POSITION + ATTITUDE.apply([0.03, 0, 0]), abs=1e-5)
+
+
+def test_a_fault_of_the_body_replaces_the_setting_that_is_meant_to_mend_it():
+    settings = {"body_rotation_deg": [0, 0, -40], "body_offset": [0.5, 0, 0]}
+    assert frames("body-yaw=40", "body-shift=0.03", **settings) == frames("body-yaw=40", "body-shift=0.03")
+
+
+def test_a_mirrored_frame_negates_y_and_leaves_the_attitude():
+    (frame,) = frames("mirrored")
+    assert frame[0] == pytest.approx((0.1, -0.2, 0.7), abs=1e-5)
+    assert rotation(frame).approx_equal(ATTITUDE, atol=1e-6)

@@ -8,10 +8,8 @@ from typing import Annotated
 
 import typer
 
+from flight.cli.flight_options import FaultsOption
 from flight.cli.options import ParamsOption
-from flight.sim.faults import KINDS, MOMENTS
-
-_FAULTS = ", ".join(name + (f"={kind.unit}" if kind.unit else "") for name, kind in KINDS.items())
 
 
 class Core(str, Enum):
@@ -26,13 +24,7 @@ def command(
     vrpn_port: Annotated[
         int, typer.Option(min=0, max=65535, metavar="P", help="The cameras' port; 0 picks a free one.")
     ] = 3883,
-    fault: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME[=VALUE][@WHEN]",
-            help=f"May be repeated. WHEN is one of {', '.join(MOMENTS)}. The faults: {_FAULTS}.",
-        ),
-    ] = None,
+    fault: FaultsOption = None,
     core: Annotated[
         Core | None, typer.Option(help="The controller on board; by default c, if there is a compiler.")
     ] = None,

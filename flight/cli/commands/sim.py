@@ -1,5 +1,6 @@
 from flight.cli.flight_options import (
     ExperimentArgument,
+    FaultsOption,
     Omega0Option,
     OutOption,
     Psi0Option,
@@ -19,6 +20,7 @@ def command(
     seed: SeedOption = None,
     params_file: ParamsOption = None,
     out: OutOption = None,
+    faults: FaultsOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fly an experiment in the simulator."""
@@ -32,11 +34,13 @@ def command(
     from flight.mission.folder import check_writable, new_folder
     from flight.mission.simulation import BACKEND, simulate_campaign
     from flight.params import load_params
+    from flight.sim.faults import Faults
     from flight.sim.world.entry import fly_traced
 
     experiment = load_experiment(
         source, controllers=controllers, omega0=omega0, psi0_deg=psi0, repeats=repeats, seed=seed
     )
+    Faults(faults or ())  # a misspelt one is refused before anything is compiled
     params, folder = load_params(params_file), out or new_folder(experiment.name)
     check_writable(folder)
     campaign = Campaign(experiment, params, BACKEND, folder, one_off=source is None)
@@ -45,5 +49,6 @@ def command(
     if needs_compiling(fly_traced):
         say("Compiling the controller and the simulator. Only the first run waits for this, half a minute.")
     began = time.perf_counter()
-    ending, simulated = simulate_campaign(campaign, terminal)
-    present(campaign, ending, as_json, simulated_s=simulated, compute_s=time.perf_counter() - began)
+    flown = simulate_campaign(campaign, terminal, faults or ())
+    compute = time.perf_counter() - began
+    present(campaign, flown.ending, as_json, flown.truth, simulated_s=flown.seconds, compute_s=compute)

@@ -12,7 +12,7 @@ from flight.errors import InputError
 from flight.onboard.cores import Core, NumbaCore
 from flight.onboard.native import NativeCore, find_compiler
 from flight.params import Params
-from flight.sim.cameras import BODY, Cameras
+from flight.sim.cameras import BODY
 from flight.sim.drone import START, Drone
 from flight.sim.faults import Faults
 from flight.sim.serve.app import CoreLoop
@@ -48,7 +48,7 @@ class VirtualLab:
 
     def report(self) -> dict[str, Any]:
         radio = self.crazyflie.radio
-        return self.drone.world.truth | {
+        return self.drone.witness.truth | {
             "locked": self.drone.supervisor.locked,
             "failed_assertion": self.crazyflie.failed_assertion,
             "peak_uplink_per_s": radio.uplink.peak,
@@ -98,7 +98,6 @@ def _compile(params: Params) -> None:
     """Takes a pose from camera to estimator in a spare world, as no step of the real one may wait."""
     spare = World(params, 0)
     spare.give_pose(*spare.camera(0.0))
-    Cameras(params.mocap, Faults()).report(*spare.camera(0.0))
 
 
 def _listen(kind: socket.SocketKind, port: int, option: str) -> socket.socket:
