@@ -11,7 +11,7 @@ import numpy as np
 from flight.control.config import make_config
 from flight.control.layout import Rows
 from flight.control.names import PERIOD, Mode
-from flight.lab.messages import Connected, drain
+from flight.lab.messages import drain
 from flight.lab.mocap import MocapAddress
 from flight.lab.remote import Remote
 from flight.onboard import protocol, table
@@ -37,22 +37,22 @@ def lab_rig(uri: str, mocap: str, params: Params) -> Iterator[Rig]:
 
     Leaving sends the vehicle nothing, so one that is coming down lands, and the next run finds it ready.
     """
-    address = MocapAddress.parse(mocap)
-    with closing(Remote()) as remote:
+    address, clock = MocapAddress.parse(mocap), WallClock()
+    with closing(Remote(clock.epoch, address.crash_hint)) as remote:
         remote.tell("connect", uri, address, params.mocap)
-        connected: Connected = remote.answer()
-        clock = WallClock()
+        identity: Identity = remote.answer()
         yield Rig(
-            "virtual-lab" if connected.device == VIRTUAL_DEVICE else "lab",
+            "virtual-lab" if identity.device == VIRTUAL_DEVICE else "lab",
             clock,
-            LabVehicle(remote, clock, connected.identity, params),
-            LabPoses(remote, clock),
+            LabVehicle(remote, clock, identity, params),
+            LabPoses(remote, clock, address.body),
+            console=remote.console,
         )
 
 
 class WallClock:
     def __init__(self) -> None:
-        self.epoch = time.perf_counter() - 1.0  # what came while connecting has a positive time too
+        self.epoch = time.perf_counter()
 
     def now(self) -> float:
         return time.perf_counter() - self.epoch
@@ -62,12 +62,14 @@ class WallClock:
 
 
 class LabPoses:
-    def __init__(self, remote: Remote, clock: WallClock) -> None:
-        self._remote, self._clock = remote, clock
+    def __init__(self, remote: Remote, clock: WallClock, body: str) -> None:
+        self._remote, self._clock, self._body = remote, clock, body
 
     def status(self) -> PoseStatus:
         report = self._remote.report
-        return replace(report.poses, age=report.poses.age + time.perf_counter() - report.time)
+        bodies = tuple(sorted(self._remote.listed.union(report.poses.bodies)))
+        age = report.poses.age + time.perf_counter() - report.time
+        return replace(report.poses, age=age, bodies=bodies, named=self._body in bodies)
 
     def sent(self) -> Rows:
         rows = np.array(drain(self._remote.sent), SENT_POSE)
@@ -83,6 +85,7 @@ class LabVehicle:
         self._frames: list[tuple[object, ...]] = []
         self._arrivals: deque[float] = deque(maxlen=round(TELEMETRY_PACKETS))
         self._downloads = 0
+        self._boots = remote.console.boots  # the first connection hears of the boot before it
 
     def identity(self) -> Identity:
         return self._identity
@@ -91,7 +94,17 @@ class LabVehicle:
         self._decode()
         health, now = self._remote.report.health, time.perf_counter()
         quality = sum(arrival > now - 1 for arrival in self._arrivals) / TELEMETRY_PACKETS
-        return VehicleStatus(now - health.time, health.battery, link_quality=quality, **health.flags())
+        console = self._remote.console
+        return VehicleStatus(
+            now - health.time,
+            health.battery,
+            link_quality=quality,
+            pose_silence=health.pose_silence,
+            restarted=health.restarted or console.boots > self._boots,
+            alarm=console.alarm,
+            relay_trouble=self._remote.trouble,
+            **health.flags(),
+        )
 
     def prepare(self, params: Params, pose: Pose) -> None:
         config = make_config(params)

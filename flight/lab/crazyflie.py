@@ -7,7 +7,6 @@ from typing import Any
 
 import platformdirs
 from cflib.crazyflie import Crazyflie
-from cflib.crazyflie.log import LogConfig
 from cflib.crazyflie.mem import MemoryElement
 from cflib.crazyflie.toccache import TocCache
 from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
@@ -15,12 +14,12 @@ from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
 from flight.errors import InputError
 from flight.lab.download import READ_CHANNEL, Download
 from flight.lab.link import Link, Packet
-from flight.lab.messages import Connected, Health
 from flight.lab.parameters import Parameters
-from flight.lab.threads import wait_for
+from flight.lab.status import Status
+from flight.lab.threads import surviving, wait_for
 from flight.onboard import table
 from flight.onboard.protocol import RECORD_BYTES
-from flight.rig.interfaces import Identity, Pose
+from flight.rig.interfaces import Identity, Pose, ThrustBuild
 
 # Requests a second, to keep within 300 packets each way. Once connected, 25 orders and up to 100 poses go
 # upward beside them, and 100 telemetry packets and 10 status packets downward.
@@ -29,30 +28,28 @@ CONNECTING_RATE, FLYING_RATE = 270, 170
 CONNECT_TIMEOUT = 20.0  # s; fetching tables that are not yet cached takes about 450 round trips
 SILENCE = 3.0  # s without a reply after which connecting has failed
 ADOPTION_TIMEOUT = 1.0  # s
-STATUS_PERIOD_MS = 100
-STATUS_LOST = 0.5  # s
+SELF_TEST_TIME = 0.5  # s that it may still take once the memories answer
+CONSOLE_TIME = 0.2  # s for the firmware to print a line
 
 VERSION_CHANNEL, FIRMWARE_TAG, DEVICE_TYPE = 1, 1, 2
-BATTERY, SUPERVISOR = "pm.vbat", "supervisor.info"
+SELF_TEST, REPEAT_ASSERT = "system.selftestPassed", "system.assertInfo"
 
 
 class Connection:
     def __init__(self, uri: str) -> None:
-        self.health = Health()
         self.packets: deque[tuple[float, bytes]] = deque()  # of the app channel, with times of arrival
+        self.console: deque[tuple[float, bytes]] = deque()  # likewise
         self._uri, self._link = uri, Link(uri, CONNECTING_RATE)
         self._texts: dict[int, str] = {}
         self._download: Download | None = None
-        self._status = LogConfig("status", STATUS_PERIOD_MS)
-        self._status.data_received_cb.add_callback(self._on_status)
-        self._status_asked = 0.0
         cf = self._cf = Crazyflie()
-        self.parameters = Parameters(cf, uri)
+        self.parameters, self.status = Parameters(cf, uri), Status(cf.log)
+        cf.add_port_callback(CRTPPort.CONSOLE, self._on_console)  # cflib's own fails on half a character
         cf.appchannel.packet_received.add_callback(self._on_app_packet)
         cf.add_header_callback(self._on_text, CRTPPort.PLATFORM, VERSION_CHANNEL)
         cf.add_header_callback(self._on_memory, CRTPPort.MEM, READ_CHANNEL)
 
-    def connect(self) -> Connected:
+    def connect(self) -> Identity:
         """Not by cflib's open_link: that takes 1,500 round trips in turn, and 600 even with a cache."""
         began, cache = time.perf_counter(), _table_cache()
         versioned, variables, names, memories = (threading.Event() for _ in range(4))
@@ -65,16 +62,16 @@ class Connection:
         for fetched in (variables, names, memories):
             self._await(fetched, began)
         self._link.request_rate = FLYING_RATE
-        self._start_status()
+        self.status.start()
         for command in (FIRMWARE_TAG, DEVICE_TYPE):
             packet = CRTPPacket(data=[command])
             packet.set_header(CRTPPort.PLATFORM, VERSION_CHANNEL)
             self._link.send_packet(packet)
-        wait_for(lambda: {FIRMWARE_TAG, DEVICE_TYPE} <= self._texts.keys() and self.health.time > began, 1.0)
+        wait_for(lambda: {FIRMWARE_TAG, DEVICE_TYPE} <= self._texts.keys() and self.status.heard, 1.0)
         ours = table.PROTOCOL in self.parameters and self._cf.mem.get_mems(MemoryElement.TYPE_APP)
         protocol = int(self._read(table.PROTOCOL)) if ours else None
-        identity = Identity(self._texts.get(FIRMWARE_TAG) or None, protocol)
-        return Connected(identity, self._texts.get(DEVICE_TYPE))
+        tag, device = (self._texts.get(command) or None for command in (FIRMWARE_TAG, DEVICE_TYPE))
+        return Identity(tag, protocol, device, self._has_started(), self._thrust_build())
 
     def close(self) -> None:
         """Not cflib's close_link, whose zero-thrust setpoint would outrank another program's planner."""
@@ -89,7 +86,7 @@ class Connection:
         self.parameters.write({"kalman.resetEstimation": 1})  # it clears itself, so it is not read back
 
     def ask_to_arm(self) -> None:
-        if self.health.flags()["crashed"]:
+        if self.status.health.flags()["crashed"]:
             self._cf.supervisor.send_crash_recovery_request()
         self._cf.supervisor.send_arming_request(True)
 
@@ -110,20 +107,19 @@ class Connection:
         self._download.start()
         return self._download
 
-    def revive_status(self) -> None:
-        """The firmware deletes its log blocks after a second of radio silence."""
-        now = time.perf_counter()
-        if self._status.valid and now - max(self.health.time, self._status_asked) > STATUS_LOST:
-            self._status_asked, self._status.added = now, False
-            self._status.start()
+    def _has_started(self) -> bool:
+        if SELF_TEST not in self.parameters or wait_for(lambda: self._read(SELF_TEST), SELF_TEST_TIME, 0.1):
+            return True
+        if REPEAT_ASSERT in self.parameters:  # only the first connection hears what the boot printed
+            self.parameters.write({REPEAT_ASSERT: 1})
+            time.sleep(CONSOLE_TIME)
+        return False
 
-    def _start_status(self) -> None:
-        # Old firmware may lack a variable. It is refused by its version, so it must still connect.
-        for name in (BATTERY, SUPERVISOR):
-            if self._cf.log.toc.get_element_by_complete_name(name):
-                self._status.add_variable(name)
-        self._cf.log.add_config(self._status)
-        self.revive_status()
+    def _thrust_build(self) -> ThrustBuild | None:
+        if not all(name in self.parameters for name in table.BUILT):
+            return None
+        least, most, *curve = self.parameters.read(table.BUILT).values()
+        return ThrustBuild(least, most, tuple(curve))
 
     def _await(self, fetched: threading.Event, began: float) -> None:
         while not fetched.wait(0.1):
@@ -137,15 +133,21 @@ class Connection:
     def _read(self, name: str) -> float:
         return self.parameters.read([name])[name]
 
-    def _on_status(self, _timestamp: int, values: dict[str, Any], _block: object) -> None:
-        self.health = Health(time.perf_counter(), values.get(BATTERY, 0.0), values.get(SUPERVISOR, 0))
+    # cflib would only log an exception in a callback.
 
+    @surviving()
+    def _on_console(self, packet: Packet) -> None:
+        self.console.append((time.perf_counter(), bytes(packet.data)))
+
+    @surviving()
     def _on_app_packet(self, data: bytearray) -> None:
         self.packets.append((time.perf_counter(), bytes(data)))
 
+    @surviving()
     def _on_text(self, packet: Packet) -> None:
         self._texts[packet.data[0]] = packet.data[1:].partition(b"\0")[0].decode("ascii", "replace")
 
+    @surviving()
     def _on_memory(self, packet: Packet) -> None:
         if self._download:
             self._download.receive(packet)

@@ -2,20 +2,21 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from flight.control.algebra import Quaternion, Vector
-from flight.rig.interfaces import Identity, PoseStatus
+from flight.rig.interfaces import PoseStatus
 
 Item = TypeVar("Item")
 SentPose = tuple[float, Vector, Quaternion, float]  # a SENT_POSE row
 
 
 @dataclass(frozen=True)
-class Connected:
-    identity: Identity
-    device: str | None  # the name of its type, as the vehicle gives it
+class Trouble:
+    """The first exception that any of the relay's threads did not handle."""
+
+    text: str
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Health:
     time: float = -math.inf  # of arrival
     battery: float = math.nan  # V
     bits: int = 0  # the firmware's supervisor.info
+    pose_silence: float = math.inf  # s since the reports last showed a new pose
+    restarted: bool = False  # the firmware's clock has begun afresh
 
     def flags(self) -> dict[str, bool]:
         places = {"armed": 1, "can_fly": 3, "flying": 4, "tumbled": 5, "locked": 6, "crashed": 7}
@@ -45,6 +48,7 @@ class Report:
     sent: list[SentPose]  # since the last report
     packets: list[tuple[float, bytes]]  # of the app channel since the last report, with times of arrival
     download: tuple[int, bytes | float] | None  # its number, and the bytes (once) or the share fetched
+    console: list[tuple[float, bytes]] = field(default_factory=list)  # its packets, as `packets`
 
 
 def drain(items: deque[Item]) -> list[Item]:

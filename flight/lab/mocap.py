@@ -1,5 +1,6 @@
 """Frames from the motioncapture library, through the pose gate, to the vehicle."""
 
+import ipaddress
 import re
 import threading
 import time
@@ -11,18 +12,19 @@ from typing import Any
 
 from flight.errors import InputError, suggestion
 from flight.lab.messages import SentPose
-from flight.lab.threads import Outbox
+from flight.lab.threads import Outbox, surviving
 from flight.params.mocap import Mocap
 from flight.rig.interfaces import Pose, PoseStatus
 from flight.rig.pose_gate import PoseGate
 
 # The setting in which each type takes its port; None where it is part of the host name.
 _PORT_SETTING = {"vrpn": None, "vicon": None, "optitrack": "port_command", "qualisys": "port"}
-_ADDRESS = re.compile(r"(\w+)://([\w.-]+)(?::([0-9]{1,5}))?/(.+)")
+_ADDRESS = re.compile(r"(\w+)://([\w.-]+)(?::([0-9]{1,5}))?/(.+?)(?:\?interface=(.*))?")
 
 # A VRPN wait ends 10 ms after the previous one began. Back to back, waits therefore look for frames in pairs
 # every 10 ms; begun this far apart, they look every 5 ms, which halves the time that a frame lies unread.
 VRPN_STAGGER = 0.0045
+RETRY = 0.01  # s after a frame that raised
 
 
 @dataclass(frozen=True)
@@ -39,14 +41,26 @@ class MocapAddress:
             raise InputError(
                 f"--mocap {text}: should be TYPE://HOST[:PORT]/BODY, such as vrpn://10.0.0.2/cf1"
             )
-        kind, host, port, body = match.groups()
+        kind, host, port, body, interface = match.groups()
         if kind not in _PORT_SETTING:
             raise InputError(f"--mocap {text}: unknown type {kind!r}; {suggestion(kind, _PORT_SETTING)}")
         config = {"hostname": host}
         if port:
             setting = _PORT_SETTING[kind]
             config |= {setting: port} if setting else {"hostname": f"{host}:{port}"}
+        if interface is not None:
+            config["interface_ip"] = _interface(text, kind, interface)
         return cls(text, kind, config, body)
+
+    @property
+    def crash_hint(self) -> str | None:
+        """What is known to make the library crash its process."""
+        if self.kind != "optitrack":
+            return None
+        return (
+            "motioncapture's optitrack client crashes like this on NatNet 4.2 and later; switch on VRPN "
+            f"streaming in Motive, and use --mocap vrpn://{self.config['hostname']}/{self.body}"
+        )
 
     def connect(self) -> Any:
         """Holds the interpreter's lock meanwhile: for ever, if a Vicon or OptiTrack server is down."""
@@ -55,13 +69,26 @@ class MocapAddress:
         except ImportError:
             raise InputError(
                 "the motioncapture package is missing; install it with pip "
-                "(it has wheels for Linux x86-64, Windows x64 and macOS 14 or later)"
+                "(it has wheels for Python up to 3.13, on Linux x86-64, Windows x64 and macOS 14 or later)"
             ) from None
         try:
             return motioncapture.connect(self.kind, self.config)
         except RuntimeError as error:
             hint = "the server's IP address" if self.kind == "optitrack" else "the address"
+            if "interface_ip" in self.config:
+                hint += ", that the interface is one of this computer's"
             raise InputError(f"--mocap {self.text}: {error}; check {hint}, and that it streams") from None
+
+
+def _interface(text: str, kind: str, address: str) -> str:
+    """Motive multicasts its frames, and a computer on two networks listens for them on only one."""
+    if kind != "optitrack":
+        raise InputError(f"--mocap {text}: only optitrack takes an interface")
+    try:
+        return str(ipaddress.IPv4Address(address))
+    except ValueError:
+        cure = "this computer's IPv4 address on Motive's network, such as 10.0.0.5"
+        raise InputError(f"--mocap {text}: the interface should be {cure}") from None
 
 
 class PoseStream:
@@ -78,13 +105,22 @@ class PoseStream:
 
     def run(self, outbox: Outbox, send: Callable[[Pose], None]) -> None:
         while True:
-            began = time.perf_counter()
-            self._system.waitForNextFrame()
-            received = time.perf_counter()
-            if pose := self._admit(received, self._system.rigidBodies):
-                outbox.post("pose", partial(self._forward, send, received, pose))
-            if self._address.kind == "vrpn":
-                time.sleep(max(began + VRPN_STAGGER - time.perf_counter(), 0))
+            began, pause = time.perf_counter(), RETRY
+            with surviving():
+                self.follow_frame(outbox, send)
+                pause = VRPN_STAGGER if self._address.kind == "vrpn" else 0.0
+            time.sleep(max(began + pause - time.perf_counter(), 0))
+
+    def follow_frame(self, outbox: Outbox, send: Callable[[Pose], None]) -> None:
+        self._system.waitForNextFrame()
+        received = time.perf_counter()
+        try:
+            bodies = self._system.rigidBodies
+        except UnicodeDecodeError as error:
+            name = error.object.decode(errors="replace")
+            raise InputError(f"the name of the body {name!r} is not UTF-8; rename it in ASCII") from None
+        if pose := self._admit(received, bodies):
+            outbox.post("pose", partial(self._forward, send, received, pose))
 
     def _admit(self, received: float, bodies: dict[str, Any]) -> Pose | None:
         with self._lock:

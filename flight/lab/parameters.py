@@ -10,7 +10,7 @@ from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
 
 from flight.errors import InputError
 from flight.lab.link import Packet
-from flight.lab.threads import wait_for
+from flight.lab.threads import surviving, wait_for
 
 REPLY_TIMEOUT = 5.0  # s for a whole table
 _NUMBER = struct.Struct("<H")  # with which a request and its reply begin
@@ -65,6 +65,7 @@ class Parameters:
             raise InputError(f"--uri {self._uri}: the vehicle did not confirm its parameters; check the link")
         return {name: self._replies[key] for name, key in keys.items()}
 
+    @surviving()
     def _on_reply(self, packet: Packet) -> None:
         (number,) = _NUMBER.unpack_from(packet.data)
         self._replies[packet.channel, number] = bytes(packet.data[_NUMBER.size :])

@@ -9,18 +9,22 @@ import gc
 import os
 import signal
 import sys
+import threading
 import time
+import traceback
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from flight.errors import InputError
-from flight.lab.crazyflie import STATUS_LOST, Connection
+from flight.lab.crazyflie import Connection
 from flight.lab.download import Download
-from flight.lab.messages import Answer, Connected, Report, drain
+from flight.lab.messages import Answer, Report, Trouble, drain
 from flight.lab.mocap import MocapAddress, PoseStream
-from flight.lab.threads import Outbox, Pipe, start, wait_for
+from flight.lab.threads import Outbox, Pipe, start, surviving, wait_for
 from flight.onboard.table import CHECKSUM
 from flight.params.mocap import Mocap
+from flight.rig.interfaces import Identity
 
 REPORT_PERIOD = 0.01  # s
 MOCAP_TIMEOUT = 5.0  # s to connect
@@ -68,30 +72,32 @@ class Relay:
         except Exception as error:  # cflib has no error classes of its own
             self._pipe.send(Answer(refusal=f"the radio or motion capture library failed: {error!r}"))
 
-    def _connect(self, uri: str, mocap: MocapAddress, settings: Mocap) -> Connected:
+    def _connect(self, uri: str, mocap: MocapAddress, settings: Mocap) -> Identity:
         # Only this watchdog needs no interpreter lock, so only it can end a hung connect.
         faulthandler.dump_traceback_later(MOCAP_TIMEOUT, exit=True)
         self._poses = PoseStream(mocap, settings)
         faulthandler.cancel_dump_traceback_later()
         self._vehicle = Connection(uri)
-        connected = self._vehicle.connect()
+        identity = self._vehicle.connect()
         gc.freeze()  # a collection that visited all that was imported would delay a pose
         start(self._poses.run, self._outbox, self._vehicle.send_pose)
         self._report()
         start(self._keep_reporting)
-        return connected
+        return identity
 
     def _keep_reporting(self) -> None:
         while True:
             time.sleep(REPORT_PERIOD)
-            self._report()
+            with surviving():
+                self._report()
 
     def _report(self) -> None:
         now, vehicle = time.perf_counter(), self._vehicle
-        if now - vehicle.health.time > STATUS_LOST:
-            self._outbox.post("status", vehicle.revive_status)
-        sent, packets = drain(self._poses.sent), drain(vehicle.packets)
-        self._pipe.send(Report(now, self._poses.status(now), vehicle.health, sent, packets, self._progress()))
+        if vehicle.status.lost:
+            self._outbox.post("status", vehicle.status.revive)
+        sent, packets, console = drain(self._poses.sent), drain(vehicle.packets), drain(vehicle.console)
+        poses, health = self._poses.status(now), vehicle.status.health
+        self._pipe.send(Report(now, poses, health, sent, packets, self._progress(), console))
 
     def _progress(self) -> tuple[int, bytes | float] | None:
         if self._download is None or self._download[0] == self._delivered:
@@ -117,23 +123,40 @@ class Relay:
 
         def granted() -> bool:
             self._outbox.post(flag, send)
-            return self._vehicle.health.flags()[flag]
+            return self._vehicle.status.health.flags()[flag]
 
         wait_for(granted, INSIST, REPEAT)
 
 
+def _report_exceptions(pipe: Pipe) -> None:
+    """Of every thread, cflib's too. Only the first is told: one that repeats would flood the pipe."""
+
+    def report(failure: threading.ExceptHookArgs) -> None:
+        threading.excepthook = lambda _: None
+        error, place = failure.exc_value, traceback.extract_tb(failure.exc_traceback)[-1]
+        described = f"{error!r} in {place.name} ({Path(place.filename).name}:{place.lineno})"
+        text = str(error) if isinstance(error, InputError) else described
+        print(text, file=sys.stderr, flush=True)  # in case it is the pipe's thread that has ended
+        pipe.send(Trouble(text))
+
+    threading.excepthook = report
+
+
 def main() -> None:
     # The main process answers signals with a landing, for which it needs this one.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
+    for signal_name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+        if number := getattr(signal, signal_name, None):
+            signal.signal(number, signal.SIG_IGN)
     pipe = Pipe(sys.stdin.buffer, os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # the libraries print
     sys.setswitchinterval(0.0005)
+    _report_exceptions(pipe)
     relay = Relay(pipe)
     try:
         while message := pipe.receive():
             name, *arguments = message
-            getattr(relay, name)(*arguments)
+            with surviving():
+                getattr(relay, name)(*arguments)
         relay.close()
     finally:
         os._exit(0)  # cflib's threads would keep an ordinary exit waiting

@@ -1,10 +1,11 @@
 """Ways to wait with a bound, and to hand work over without waiting at all."""
 
 import pickle
+import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from queue import SimpleQueue
 from typing import IO, Any
 
@@ -14,6 +15,15 @@ def start(work: Callable[..., object], *arguments: object) -> threading.Thread:
     thread = threading.Thread(target=work, args=arguments, daemon=True)
     thread.start()
     return thread
+
+
+@contextmanager
+def surviving() -> Iterator[None]:
+    """Reports an exception as if it had ended the thread, and goes on: a landing may need this thread."""
+    try:
+        yield
+    except Exception:
+        threading.excepthook(threading.ExceptHookArgs((*sys.exc_info(), threading.current_thread())))
 
 
 def wait_for(condition: Callable[[], object], timeout: float, interval: float = 0.01) -> bool:
@@ -43,7 +53,8 @@ class Outbox:
             with self._posted:
                 self._posted.wait_for(lambda: self._waiting)
                 send = self._waiting.pop(next(iter(self._waiting)))
-            send()
+            with surviving():
+                send()
 
 
 class Pipe:

@@ -39,6 +39,11 @@ class Journal:
         self._last = frame
         self._telemetry.append(telemetry.tobytes())
         self._health.append((seen.time, status.battery, status.link_quality, poses.rate, poses.age))
+        for line in self._rig.console.take():
+            event = Event(line.time, line.level, f"console: {line.text}")
+            self._recorder.event(event)
+            if line.level != "info":
+                self._operator.tell(event)
         if frame.phase != last.phase:
             self._recorder.event(Event(frame.time, "info", PHASE_NAMES[frame.phase]))
         if frame.guarded and not last.guarded:

@@ -63,7 +63,7 @@ def test_whole_tables_are_fetched_over_a_radio_once_and_a_missing_record_is_noti
         radio = dongle.Dongle(lab.port, exchange=0.0005)
         radio.plug_in(monkeypatch.setattr)
         with closing(Connection(dongle.URI)) as connection:
-            return connection.connect().identity.protocol, radio.carried
+            return connection.connect().protocol, radio.carried
 
     assert connect() == (VERSION, pytest.approx(900, abs=50))
     # Without the record's memory the controller counts as absent: any read of it would reset the vehicle.

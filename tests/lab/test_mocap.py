@@ -15,6 +15,12 @@ from flight.lab.threads import Outbox, wait_for
         ("vrpn://127.0.0.1:3884/my drone", "vrpn", {"hostname": "127.0.0.1:3884"}, "my drone"),
         ("vicon://tracker:801/cf1", "vicon", {"hostname": "tracker:801"}, "cf1"),
         ("optitrack://10.0.0.2:1512/7", "optitrack", {"hostname": "10.0.0.2", "port_command": "1512"}, "7"),
+        (
+            "optitrack://10.0.0.2/7?interface=10.0.0.5",
+            "optitrack",
+            {"hostname": "10.0.0.2", "interface_ip": "10.0.0.5"},
+            "7",
+        ),
         ("qualisys://qtm:22222/cf1", "qualisys", {"hostname": "qtm", "port": "22222"}, "cf1"),
     ],
 )
@@ -33,6 +39,8 @@ def test_an_address_becomes_the_librarys_settings(monkeypatch, text, kind, confi
         ("vrpn://host:0/cf1", "should be TYPE://"),
         ("vrpn://host:70000/cf1", "should be TYPE://"),
         ("vicom://host/cf1", "did you mean vicon"),
+        ("optitrack://host/cf1?interface=eth0", "this computer's IPv4 address"),
+        ("vrpn://host/cf1?interface=10.0.0.5", "only optitrack"),
     ],
 )
 def test_a_malformed_address_is_refused(text, cause):
@@ -59,12 +67,10 @@ def test_the_named_body_is_taken_from_the_real_library_scalar_first(params):
     pytest.importorskip("motioncapture")
     bodies = "wand(9,9,9,1,0,0,0);cf1(0.5,0.25,1,0.8,0,0,0.6)"
     system = MocapAddress("", "mock", {"rigid_bodies": bodies}, "cf1").connect()
-    frames = iter(range(3))
-    few = SimpleNamespace(waitForNextFrame=lambda: next(frames), rigidBodies=system.rigidBodies)
-    stream = PoseStream(SimpleNamespace(connect=lambda: few, kind="mock", body="cf1"), params.mocap)
-    sent = []
-    with pytest.raises(StopIteration):
-        stream.run(Outbox(), sent.append)
+    stream = PoseStream(SimpleNamespace(connect=lambda: system, kind="mock", body="cf1"), params.mocap)
+    sent, outbox = [], Outbox()
+    for _ in range(3):
+        stream.follow_frame(outbox, sent.append)
     assert wait_for(lambda: stream.sent, 5)
     (pose,) = sent  # the other two frames are frozen
     assert (*pose.position, *pose.attitude) == pytest.approx((0.5, 0.25, 1, 0.8, 0, 0, 0.6))
