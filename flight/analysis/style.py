@@ -6,19 +6,17 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from flight.control.names import Selector
+
 COLUMN, PAGE = 3.5, 7.16  # inches: the widths of an IEEE column and page
 INK, MUTED, FAINT, WASH, CAUTION = "#1c2430", "#667085", "#e4e7ec", "#f5f6f8", "#a15c07"
 
-# Red and blue are the paper's. Markers tell the controllers apart without colour.
-_LOOKS = {
-    "benchmark": ("#d1352b", "s"),
-    "mps": ("#1f63c6", "o"),
-    "continuous": ("#d98e04", "^"),
-    "hysteresis": ("#8e4bb5", "v"),
-    "mps-robust": ("#0a9b7d", "P"),
-    "hold-plus": ("#8a5a3c", ">"),
-    "hold-minus": ("#4aa8d8", "<"),
-}
+# By the controller's number. Red and blue are the paper's. Markers tell them apart without colour.
+_COLOURS = (
+    *("#d98e04", "#d1352b", "#1f63c6", "#8e4bb5", "#0a9b7d", "#8a5a3c", "#4aa8d8", "#d6249f"),
+    *("#6b8e0b", "#12305e", "#f0703c", "#0b6670", "#7d1538", "#9a8cf0", "#b3a125", "#3d3d3d"),
+)
+_LOOKS = {each.label: (_COLOURS[each], "^sovP><DXph*d8H+"[each]) for each in Selector}
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "DejaVu Sans",  # comes with matplotlib, so figures are the same everywhere

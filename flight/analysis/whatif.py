@@ -12,6 +12,7 @@ from flight.analysis.health import stretches
 from flight.analysis.runs import take
 from flight.analysis.signals import Signals
 from flight.control.config import make_config
+from flight.control.dispatch import LEAD_INS
 from flight.control.layout import LAW, Rows
 from flight.control.names import Phase, Selector
 from flight.errors import InputError
@@ -59,9 +60,11 @@ def what_if(log: Log, signals: Signals, selector: Selector | None, params: Param
         time, states = _states(signals)
         flown, stage3 = recompute(config, states, Selector.BENCHMARK), 0
         selector, baseline = Selector.MPS if selector is None else selector, "benchmark on the same states"
-    chosen = recompute(config, flown, selector)
-    if selector == Selector.HOLD_MINUS:  # which holds only through Stage 3
-        chosen[:stage3] = recompute(config, flown[:stage3], Selector.HOLD_PLUS)
+    chosen = recompute(config, flown, LEAD_INS.get(selector, selector))
+    if selector in LEAD_INS and stage3 < len(flown):
+        handed_over = flown[stage3:].copy()
+        handed_over["sigma_before"][0] = chosen["sigma_before"][stage3]
+        chosen[stage3:] = recompute(config, handed_over, selector)
     differs = chosen["sigma"] != flown["sigma"]
     angles = np.degrees(2 * np.arccos(np.minimum(np.abs(flown["error"][:, 0]), 1)))
     found = [

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from flight.control.names import Selector
+
 ParamsOption = Annotated[
     Path | None,
     typer.Option("--params", metavar="FILE", help="A partial YAML file to lay over the defaults."),
@@ -15,6 +17,6 @@ ControllersOption = Annotated[
     typer.Option(
         "--controller",
         metavar="C",
-        help="continuous, benchmark, mps, hysteresis, mps-robust, hold-plus or hold-minus; may be repeated.",
+        help=f"One of {', '.join(each.label for each in Selector)}; may be repeated.",
     ),
 ]

@@ -20,8 +20,11 @@ def lead(config: Record, state: Record, axis: int, torque: float) -> float:
 
 
 @inlined
-def allocate(config: Record, thrust: float, torque: Vector) -> tuple[Motors, bool]:
-    """Newtons from each motor, and whether some of the torque had to be given up."""
+def allocate(config: Record, thrust: float, torque: Vector, loan: float) -> tuple[Motors, bool]:
+    """Newtons from each motor, and whether some of the torque had to be given up.
+
+    Yaw may take up to `loan` newtons of the thrust, where that makes room for it.
+    """
     low, high = config.thrust_min, config.thrust_max
     # Roll and pitch move each diagonal pair apart: M3 against M1, and M2 against M4.
     odd = (torque[0] + torque[1]) / (4.0 * config.lever)
@@ -35,6 +38,8 @@ def allocate(config: Record, thrust: float, torque: Vector) -> tuple[Motors, boo
 
     # Yaw raises M2 and M4 and lowers M1 and M3, as far as the room that is left.
     wanted = torque[2] / (4.0 * config.yaw_lever)
+    roomy = max(high - abs(wanted) - swing, 0.5 * (low + high))
+    mean = clamp(roomy, mean - 0.25 * loan, mean)
     most = min(high - mean - abs(even), mean - low - abs(odd))
     least = -min(high - mean - abs(odd), mean - low - abs(even))
     yaw = clamp(wanted, least, most)

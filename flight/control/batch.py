@@ -4,7 +4,7 @@ import numpy as np
 
 from flight.control.algebra import quaternion, store, vector
 from flight.control.compiled import compiled
-from flight.control.law import choose, commanded_torque
+from flight.control.dispatch import call_law, choose
 from flight.control.layout import Record, Rows
 from flight.control.step import step
 
@@ -28,5 +28,8 @@ def evaluate_law(config: Record, rows: Rows, carry_sigma: bool, follow_sigma: bo
             row.sigma_before = rows[index - 1].sigma
         q_e, omega, spin = quaternion(row.error), vector(row.rate), np.float64(row.spin)
         sigma, delta_gamma, guarded = choose(config, int(row.selector), row.sigma_before, q_e, omega, spin)
-        store(row.torque, commanded_torque(config, row.sigma if follow_sigma else sigma, q_e, omega, spin))
+        torque, _ = call_law(
+            int(row.selector), config, row.sigma if follow_sigma else sigma, q_e, omega, spin
+        )
+        store(row.torque, torque)
         row.sigma, row.delta_gamma, row.guarded = sigma, delta_gamma, guarded

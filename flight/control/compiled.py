@@ -44,7 +44,7 @@ def _cache_folder() -> Path:
     """Named after all compiled sources, as numba alone misses a change in a function's callees."""
     package = Path(__file__).parents[1]
     digest = hashlib.sha256()
-    for path in sorted([*package.glob("control/*.py"), *package.glob("sim/world/*.py")]):
+    for path in sorted([*package.glob("control/**/*.py"), *package.glob("sim/world/*.py")]):
         digest.update(path.read_bytes())
     return cache_root() / digest.hexdigest()[:16]
 

@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from flight.control.dispatch import CONTROLLERS
+from flight.control.law import attitude_gains
 from flight.control.layout import Record, blank
 from flight.control.names import PERIOD
 from flight.control.plan import plan_prediction
 from flight.control.predict import PREDICTOR_FIELDS
-from flight.control.robust import ROBUST_FIELDS, robust_values
 from flight.params import Params
 
 _LARGEST_RATE_ERROR = 50.0  # rad/s: the gyro's range against the fastest reference
@@ -44,18 +44,9 @@ CONFIG = np.dtype(
         ("pose_timeout", "f8"),
         ("torque_step", "f8"),  # N·m per count in telemetry and record
         *PREDICTOR_FIELDS,
-        *ROBUST_FIELDS,
+        *(field for controller in CONTROLLERS.values() for field in controller.fields),
     ]
 )
-
-
-def attitude_gains(params: Params) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Kn and Kω."""
-    gains, inertia = params.gains, np.array(params.vehicle.inertia)
-    return (
-        gains.kn_over_j * inertia if gains.kn is None else np.array(gains.kn),
-        gains.kw_over_j * inertia if gains.kw is None else np.array(gains.kw),
-    )
 
 
 def make_config(params: Params) -> Record:
@@ -91,8 +82,9 @@ def make_config(params: Params) -> Record:
         "host_timeout": params.limits.host_timeout,
         "pose_timeout": params.limits.pose_timeout,
         "torque_step": largest_torque.sum(axis=1).max() / 32767,
-        **robust_values(vehicle, kn[2, 2], kw[2, 2]),
     }
+    for controller in CONTROLLERS.values():
+        values |= controller.values(params)
     config = blank(CONFIG)
     for name, value in values.items():
         config[name] = np.asarray(value, np.float32)

@@ -1,4 +1,7 @@
-"""The attitude law: σ and the torque (10), of which (6) and (8) are cases."""
+"""The paper's attitude law (10), of which (6) and (8) are cases, and its cost."""
+
+import numpy as np
+from numpy.typing import NDArray
 
 from flight.control.algebra import (
     Quaternion,
@@ -14,18 +17,16 @@ from flight.control.algebra import (
 )
 from flight.control.compiled import inlined
 from flight.control.layout import Record
-from flight.control.selectors import select_sigma, tips_over
+from flight.params import Params
 
 
-@inlined
-def choose(
-    config: Record, selector: int, sigma_before: int, q_e: Quaternion, omega: Vector, spin: float
-) -> tuple[int, float, bool]:
-    """σ, ΔΓ, and whether the tilt guard acted."""
-    omega_e = subtract(desired_rate(q_e, spin), omega)
-    sigma, delta_gamma = select_sigma(config, selector, sigma_before, q_e, omega_e, spin)
-    guarded = tips_over(config, sigma, q_e)
-    return (-sigma if guarded else sigma), delta_gamma, guarded
+def attitude_gains(params: Params) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Kn and Kω."""
+    gains, inertia = params.gains, np.array(params.vehicle.inertia)
+    return (
+        gains.kn_over_j * inertia if gains.kn is None else np.array(gains.kn),
+        gains.kw_over_j * inertia if gains.kw is None else np.array(gains.kw),
+    )
 
 
 @inlined
@@ -35,8 +36,10 @@ def desired_rate(q_e: Quaternion, spin: float) -> Vector:
 
 
 @inlined
-def commanded_torque(config: Record, sigma: int, q_e: Quaternion, omega: Vector, spin: float) -> Vector:
-    """(10)."""
+def paper_law(
+    config: Record, sigma: int, q_e: Quaternion, omega: Vector, spin: float
+) -> tuple[Vector, float]:
+    """(10), which borrows no thrust."""
     omega_d = desired_rate(q_e, spin)
     feedback = add_scaled(
         transform(config.kw, subtract(omega_d, omega)), float(sigma), transform(config.kn, vector_part(q_e))
@@ -44,7 +47,7 @@ def commanded_torque(config: Record, sigma: int, q_e: Quaternion, omega: Vector,
     # ω_d is steady in the world, so it changes only because the body turns under it.
     feed_forward = transform(config.inertia, cross(omega_d, omega))
     gyroscopic = cross(omega, transform(config.inertia, omega))
-    return add(feedback, add(feed_forward, gyroscopic))
+    return add(feedback, add(feed_forward, gyroscopic)), 0.0
 
 
 @inlined

@@ -37,7 +37,7 @@ LAW_FIELDS: list[tuple[Any, ...]] = [
     ("rate", "f4", 3),  # ω, rad/s
     ("spin", "f4"),  # rad/s: the reference turns about its own z axis at this rate
     ("delta_gamma", "f4"),  # ΔΓ, N²·m²·s; 0 for selectors that predict nothing
-    ("torque", "f4", 3),  # τ of (10) as commanded, N·m
+    ("torque", "f4", 3),  # τ as the law commands it, N·m
     ("selector", "u1"),  # the Selector in force at this tick
     ("sigma_before", "i1"),
     ("sigma", "i1"),
@@ -65,6 +65,7 @@ OUTPUT = np.dtype(
         ("reference", "f4", 4),  # q_d
         ("pwm", "u2", 4),  # M1 to M4, 65535 at thrust_max: the firmware's ratios before battery compensation
         ("gamma_exp", "f4"),  # (12), summed so far
+        ("gamma_delivered", "f4"),  # the same, with `delivered` for the torque
         ("samples", "u2"),  # of Stage 3, so far
         ("switches", "u2"),  # of σ in Stages 2 and 3, so far
     ],

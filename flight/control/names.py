@@ -10,7 +10,7 @@ SETTLED_DEG = 5.0  # a maneuver has settled once its yaw error stays within this
 
 
 class Selector(IntEnum):
-    """A way to choose σ. Users call it the controller."""
+    """The controllers: each a law and a way to choose σ, defined in controllers/ by the file of its name."""
 
     CONTINUOUS = 0
     BENCHMARK = 1

@@ -17,6 +17,7 @@ from flight.control.algebra import (
     vector,
 )
 from flight.control.compiled import inlined
+from flight.control.dispatch import lead_in
 from flight.control.failsafe import descent_fault, fatal_fault, has_pose, has_position
 from flight.control.layout import Record
 from flight.control.names import PERIOD, STAGE3_SAMPLES, Fault, Mode, Phase, Selector
@@ -68,9 +69,7 @@ def selector_in_force(state: Record) -> int:
     """Outside a maneuver the shorter way is always taken."""
     if not Phase.STAGE1 <= state.phase <= Phase.STAGE3:
         return Selector.BENCHMARK.value
-    if state.selector == Selector.HOLD_MINUS and state.phase != Phase.STAGE3:
-        return Selector.HOLD_PLUS.value
-    return state.selector
+    return state.selector if state.phase == Phase.STAGE3 else lead_in(state.selector)
 
 
 @inlined
@@ -129,7 +128,7 @@ def _begin_maneuver(state: Record, inputs: Record) -> None:
     state.spin_time = abs(inputs.psi0) / max(abs(state.omega0), 0.1) + SPIN_GRACE
     # Relative to the starting heading until Stage 2 fixes that.
     store(state.stop_heading, rotation(scale(inputs.psi0, (0.0, 0.0, 1.0))))
-    state.gamma_exp = 0.0
+    state.gamma_exp = state.gamma_delivered = 0.0
     state.samples = 0
     state.switches = 0
     _enter(state, Phase.STAGE1.value)

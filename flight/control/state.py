@@ -22,6 +22,7 @@ STATE = np.dtype(
         ("lagged_torque", "f8", 2),
         # counters and flags
         ("gamma_exp", "f8"),
+        ("gamma_delivered", "f8"),
         ("tick", "u4"),
         ("phase_ticks", "u4"),
         ("lead_ticks", "u4"),

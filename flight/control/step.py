@@ -15,7 +15,8 @@ from flight.control.algebra import (
 from flight.control.allocation import Motors, allocate, lead, motor_torque
 from flight.control.attitude import track_attitude
 from flight.control.compiled import compiled, inlined
-from flight.control.law import choose, commanded_torque, running_cost
+from flight.control.dispatch import call_law, choose
+from flight.control.law import running_cost
 from flight.control.layout import Record
 from flight.control.names import PERIOD, Fault, Phase, Selector
 from flight.control.position import hold_position
@@ -40,6 +41,7 @@ def step(config: Record, state: Record, inputs: Record, outputs: Record) -> None
     outputs.tick, outputs.phase, outputs.fault = state.tick, state.phase, state.fault
     outputs.maneuver, outputs.switches = state.maneuver, state.switches
     outputs.gamma_exp, outputs.samples = state.gamma_exp, state.samples
+    outputs.gamma_delivered = state.gamma_delivered
     state.tick += 1
 
 
@@ -52,9 +54,9 @@ def _fly(
     q_e = multiply(conjugate(q), q_d)  # (3)
     selector = selector_in_force(state)
     sigma, delta_gamma, guarded = choose(config, selector, state.sigma, q_e, omega, spin)
-    torque = commanded_torque(config, sigma, q_e, omega, spin)
+    torque, loan = call_law(selector, config, sigma, q_e, omega, spin)
     led = (lead(config, state, 0, torque[0]), lead(config, state, 1, torque[1]), torque[2])
-    motors, saturated = allocate(config, thrust, led)
+    motors, saturated = allocate(config, thrust, led, loan)
     # The last barrier: whatever went wrong above, no such number reaches a motor.
     if not (is_finite(led) and is_finite((thrust, motors[0] + motors[2], motors[1] + motors[3]))):
         state.phase, state.fault = Phase.IDLE.value, Fault.NOT_FINITE.value
@@ -72,6 +74,7 @@ def _fly(
         state.switches += 1
     if state.phase == Phase.STAGE3:
         state.gamma_exp += running_cost(config, q_e, torque) * PERIOD  # (12)
+        state.gamma_delivered += running_cost(config, q_e, vector(outputs.delivered)) * PERIOD
         state.samples += 1
     state.sigma = sigma
 

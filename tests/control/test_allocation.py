@@ -18,7 +18,7 @@ def mixer(config):
 
 
 def test_what_the_motors_can_give_is_given_exactly(config):
-    motors, saturated = allocate(config, 0.3, (4e-4, -7e-4, 3e-4))
+    motors, saturated = allocate(config, 0.3, (4e-4, -7e-4, 3e-4), 0.0)
     assert mixer(config) @ motors == pytest.approx([0.3, 4e-4, -7e-4, 3e-4])
     assert not saturated
 
@@ -27,7 +27,7 @@ def test_what_the_motors_can_give_is_given_exactly(config):
 def test_yaw_gets_all_that_roll_pitch_and_thrust_leave(config, sign):
     random, matrix = np.random.default_rng(0), mixer(config)
     for thrust, roll, pitch in random.uniform([0.2, -1e-3, -1e-3], [0.38, 1e-3, 1e-3], (20, 3)):
-        motors, saturated = allocate(config, thrust, (roll, pitch, sign * 0.03))
+        motors, saturated = allocate(config, thrust, (roll, pitch, sign * 0.03), 0.0)
         limits = (config["thrust_min"], config["thrust_max"])
         best = linprog(-sign * matrix[3] * 1e3, A_eq=matrix[:3], b_eq=[thrust, roll, pitch], bounds=limits)
         assert motors == pytest.approx(best.x, abs=1e-6)
@@ -35,7 +35,7 @@ def test_yaw_gets_all_that_roll_pitch_and_thrust_leave(config, sign):
 
 
 def test_thrust_yields_to_roll_and_pitch(config):
-    motors, _ = allocate(config, 0.48, (2e-3, 1e-3, 0.0))
+    motors, _ = allocate(config, 0.48, (2e-3, 1e-3, 0.0), 0.0)
     thrust, *torque = mixer(config) @ motors
     assert torque == pytest.approx([2e-3, 1e-3, 0], abs=1e-12)
     assert thrust < 0.4
@@ -43,7 +43,7 @@ def test_thrust_yields_to_roll_and_pitch(config):
 
 def test_any_demand_keeps_the_motors_in_range_and_the_direction_of_the_tilt(config):
     for demand in np.random.default_rng(1).normal(0, [1, 0.05, 0.05, 0.05], (200, 4)):
-        motors, _ = allocate(config, demand[0], tuple(demand[1:]))
+        motors, _ = allocate(config, demand[0], tuple(demand[1:]), 0.05)
         _, roll, pitch, _ = mixer(config) @ motors
         assert config["thrust_min"] - 1e-12 <= min(motors) <= max(motors) <= config["thrust_max"] + 1e-12
         assert np.arctan2(pitch, roll) == pytest.approx(np.arctan2(demand[2], demand[1]))

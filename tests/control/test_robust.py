@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from flight.control.config import make_config
-from flight.control.robust import cost_to_go
+from flight.control.controllers.mps_robust import cost_to_go
 from flight.params import params_from
 
 

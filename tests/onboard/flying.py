@@ -90,6 +90,7 @@ def assert_same(config, ours, mirrored):
         "pwm": 1000,
         "delta_gamma": 1e-2 * config["delta"],
         "gamma_exp": 1e-2 * config["delta"],
+        "gamma_delivered": 1e-2 * config["delta"],
         **dict.fromkeys(["error", "attitude", "reference", "rate", "spin"], 5e-4),
     }
     # Those bounds leave room for the rare tick on which float32 adopts an estimate that float64 corrects.

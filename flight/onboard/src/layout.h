@@ -28,17 +28,6 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 // flight/control/predict.py
 #define MAX_ORDER 10
 
-// flight/control/robust.py
-#define STEPS 80
-#define GROWTH 1.03f
-#define TIME_CONSTANTS 8
-#define NOISE_MARGIN 0.03f
-#define USABLE_TORQUE 0.85f
-
-// flight/control/selectors.py
-#define GUARD_MARGIN 0.0625f
-#define STRAY_TILT 4e-05f
-
 // flight/control/sequencer.py
 #define SPIN_GRACE 3.0f
 #define TOUCHDOWN 0.03f
@@ -151,6 +140,7 @@ typedef struct {
   Vector integral;
   float lagged_torque[2];
   float gamma_exp;
+  float gamma_delivered;
   uint32_t tick;
   uint32_t phase_ticks;
   uint32_t lead_ticks;
@@ -164,7 +154,7 @@ typedef struct {
   uint8_t selector;
   int8_t sigma;
 } State;
-_Static_assert(sizeof(State) == 168, "as in Python");
+_Static_assert(sizeof(State) == 172, "as in Python");
 
 typedef struct {
   Quaternion estimate;
@@ -205,10 +195,11 @@ typedef struct {
   Quaternion reference;
   uint16_t pwm[4];
   float gamma_exp;
+  float gamma_delivered;
   uint16_t samples;
   uint16_t switches;
 } Output;
-_Static_assert(sizeof(Output) == 136, "as in Python");
+_Static_assert(sizeof(Output) == 140, "as in Python");
 
 typedef struct __attribute__((packed)) {
   int16_t error[4];

@@ -1,6 +1,7 @@
 // The phases of a flight, and the three-stage yaw reference.
 #pragma once
 
+#include "controllers.h"
 #include "failsafe.h"
 
 static void enter(State *state, uint8_t phase) {
@@ -40,7 +41,7 @@ static void begin_maneuver(State *state, const Input *inputs) {
   state->spin_time = fabsf(inputs->psi0) / greater(fabsf(state->omega0), 0.1f) + SPIN_GRACE;
   // Relative to the starting heading until Stage 2 fixes that.
   state->stop_heading = rotation((Vector){0.0f, 0.0f, inputs->psi0});
-  state->gamma_exp = 0.0f;
+  state->gamma_exp = state->gamma_delivered = 0.0f;
   state->samples = 0;
   state->switches = 0;
   enter(state, PHASE_STAGE1);
@@ -127,6 +128,5 @@ static float steer_heading(State *state, Quaternion q) {
 // Outside a maneuver the shorter way is always taken.
 static uint8_t selector_in_force(const State *state) {
   if (state->phase < PHASE_STAGE1 || state->phase > PHASE_STAGE3) return SELECTOR_BENCHMARK;
-  if (state->selector == SELECTOR_HOLD_MINUS && state->phase != PHASE_STAGE3) return SELECTOR_HOLD_PLUS;
-  return state->selector;
+  return state->phase == PHASE_STAGE3 ? state->selector : lead_in(state->selector);
 }

@@ -1,6 +1,6 @@
 // The 500 Hz step.
 #include "allocation.h"
-#include "law.h"
+#include "dispatch.h"
 #include "mixer.h"
 #include "position.h"
 #include "sequencer.h"
@@ -24,10 +24,11 @@ static void fly(const Tuning *tuning, State *state, const Input *inputs, Quatern
   const Quaternion q_e = multiply(conjugate(q), outputs->reference);  // (3)
   const uint8_t selector = selector_in_force(state);
   const Choice choice = choose(tuning, selector, state->sigma, q_e, omega, spin);
-  const Vector torque = commanded_torque(config, choice.sigma, q_e, omega, spin);
+  const Demand demand = call_law(selector, config, choice.sigma, q_e, omega, spin);
+  const Vector torque = demand.torque;
   float *lagged = state->lagged_torque;
   const Vector led = {lead(config, &lagged[0], torque.x), lead(config, &lagged[1], torque.y), torque.z};
-  const Motors motors = allocate(config, thrust, led);
+  const Motors motors = allocate(config, thrust, led, demand.loan);
   // The last barrier: whatever went wrong above, no such number reaches a motor.
   const Vector sums = {thrust, motors.force[0] + motors.force[2], motors.force[1] + motors.force[3]};
   if (!(is_finite(led) && is_finite(sums))) {
@@ -51,6 +52,7 @@ static void fly(const Tuning *tuning, State *state, const Input *inputs, Quatern
   }
   if (state->phase == PHASE_STAGE3) {
     state->gamma_exp += running_cost(config, q_e, torque) * PERIOD;  // (12)
+    state->gamma_delivered += running_cost(config, q_e, outputs->delivered) * PERIOD;
     state->samples++;
   }
   state->sigma = choice.sigma;
@@ -78,5 +80,6 @@ void mps_step(const Tuning *tuning, State *state, const Input *inputs, Output *o
   outputs->maneuver = state->maneuver;
   outputs->switches = state->switches;
   outputs->gamma_exp = state->gamma_exp;
+  outputs->gamma_delivered = state->gamma_delivered;
   outputs->samples = state->samples;
 }

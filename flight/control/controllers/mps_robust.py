@@ -11,9 +11,12 @@ import numpy as np
 
 from flight.control.algebra import Quaternion, clamp, heading_of
 from flight.control.compiled import inlined
+from flight.control.controllers import Controller
+from flight.control.law import attitude_gains, paper_law
 from flight.control.layout import Record
 from flight.control.names import PERIOD, STAGE3_SAMPLES
-from flight.params.controller import Vehicle
+from flight.control.selectors import Situation, leans, shorter_way
+from flight.params import Params
 
 # Short steps resolve the braking at the start; the slow approach at the end needs few.
 STEPS = 80
@@ -23,16 +26,21 @@ TIME_CONSTANTS = 8  # of the slow mode: enough to leave one equilibrium and near
 NOISE_MARGIN = 0.03
 # Share of the steady yaw torque: the rotors give nine tenths of it at once, and roll and pitch come first.
 USABLE_TORQUE = 0.85
+# The lean grows on the way, and a turn that the guard breaks off costs more than either choice. So one is
+# started only within about a quarter of the guard's angle.
+GUARD_MARGIN = 1 / 16
+STRAY_TILT = 4e-5  # sin² of half of 0.7°: a tilt that may arise at any time, however level the vehicle is now
 
-ROBUST_FIELDS: list[tuple[Any, ...]] = [
+_FIELDS: list[tuple[Any, ...]] = [
     ("yaw_authority", "f8"),  # rad/s² that a hovering vehicle has
     ("yaw_damping", "f8"),  # 1/s
     ("first_step", "f8"),  # s
 ]
 
 
-def robust_values(vehicle: Vehicle, kn: float, kw: float) -> dict[str, float]:
-    """`kn` and `kw` are the yaw gains."""
+def _values(params: Params) -> dict[str, float]:
+    vehicle = params.vehicle
+    kn, kw = (gain[2, 2] for gain in attitude_gains(params))
     inertia = vehicle.inertia[2][2]
     room = min(vehicle.thrust_max - vehicle.hover_thrust, vehicle.hover_thrust - vehicle.thrust_min)
     slow_rate = -np.roots([inertia, kw, kn / 2]).real.max()
@@ -42,6 +50,20 @@ def robust_values(vehicle: Vehicle, kn: float, kw: float) -> dict[str, float]:
         "yaw_damping": vehicle.yaw_damping,
         "first_step": horizon * (GROWTH - 1) / (math.pow(GROWTH, STEPS) - 1),
     }
+
+
+@inlined
+def select_once(config: Record, now: Situation) -> tuple[int, float]:
+    """The benchmark, except that it may go round early, and that it never comes back.
+
+    Every maneuver begins at σ = +1, so σ = −1 also records that its one turn is spent. A reference that is
+    still turning is never slipped on purpose.
+    """
+    delta_gamma = advantage(config, now.q_e, now.omega_e[2])
+    if now.sigma < 0 or shorter_way(now.q_e) < 0:
+        return -1, delta_gamma
+    upright = not leans(now.q_e, STRAY_TILT, GUARD_MARGIN * config.guard)
+    return (-1 if now.spin == 0.0 and upright and delta_gamma >= config.delta else 1), delta_gamma
 
 
 @inlined
@@ -76,3 +98,6 @@ def cost_to_go(config: Record, sigma: float, q_e: Quaternion, w: float) -> float
     # From here the rate loop keeps w = −2·rate·n, along which the rest of the integral has a closed form.
     rate = 0.5 * stiffness / damping
     return total + error_weight * (1.0 - m) / rate + torque_weight * (4.0 / 3.0) * rate**3 * (1.0 - m**3)
+
+
+CONTROLLER = Controller(paper_law, select_once, fields=_FIELDS, values=_values)

@@ -1,7 +1,7 @@
 // The cost of each σ to the end of the turn, with the yaw torque that the motors really have.
 #pragma once
 
-#include "algebra.h"
+#include "selectors.h"
 
 // (9) over an unbounded horizon, for the half-angle pair (m, n) of the yaw error and the yaw rate error w.
 static float cost_to_go(const Config *config, float sigma, Quaternion q_e, float w) {
@@ -37,4 +37,14 @@ static float cost_to_go(const Config *config, float sigma, Quaternion q_e, float
 // ΔΓ: what σ = −1 saves over σ = +1, less a margin for noise.
 static float advantage(const Config *config, Quaternion q_e, float w) {
   return cost_to_go(config, 1.0f, q_e, w) - (1.0f + NOISE_MARGIN) * cost_to_go(config, -1.0f, q_e, w);
+}
+
+// The benchmark, except that it may go round early, and that it never comes back.
+static Choice select_once(const Tuning *tuning, const Situation *now) {
+  const Config *config = &tuning->config;
+  const float delta_gamma = advantage(config, now->q_e, now->omega_e.z);
+  const bool upright = !leans(now->q_e, STRAY_TILT, GUARD_MARGIN * config->guard);
+  const bool early = now->spin == 0.0f && upright && delta_gamma >= config->delta;
+  const bool round = now->sigma < 0 || shorter_way(now->q_e) < 0 || early;
+  return (Choice){.sigma = round ? -1 : 1, .delta_gamma = delta_gamma};
 }
