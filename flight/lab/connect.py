@@ -42,7 +42,7 @@ def lab_rig(uri: str, mocap: str, params: Params) -> Iterator[Rig]:
         remote.tell("connect", uri, address, params.mocap)
         identity: Identity = remote.answer()
         yield Rig(
-            "virtual-lab" if identity.device == VIRTUAL_DEVICE else "lab",
+            "virtual-lab" if (identity.device or "").startswith(VIRTUAL_DEVICE) else "lab",
             clock,
             LabVehicle(remote, clock, identity, params),
             LabPoses(remote, clock, address.body),

@@ -16,6 +16,9 @@ from flight.onboard.table import fits_vehicle
 class Core(Protocol):
     """Starts as the vehicle boots: idle, and unable to take off until it has a config."""
 
+    def reboot(self) -> None:
+        """Starts so again."""
+
     def configure(self, config: Record) -> bool:
         """Adopts `config` if the vehicle is idle and can run it, and says whether it did."""
 
@@ -33,6 +36,9 @@ class NumbaCore:
     """The mirror's own step."""
 
     def __init__(self) -> None:
+        self.reboot()
+
+    def reboot(self) -> None:
         self._config = blank(CONFIG)
         self._config["torque_step"] = 1.0
         self._configured = False

@@ -69,6 +69,9 @@ class NativeCore:
 
     def __init__(self) -> None:
         self._library = core_library()
+        self.reboot()
+
+    def reboot(self) -> None:
         self._tuning, self._recorder = (
             ctypes.create_string_buffer(ctypes.c_uint32.in_dll(self._library, size).value)
             for size in ("mps_tuning_size", "mps_recorder_size")

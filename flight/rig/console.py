@@ -10,6 +10,7 @@ MOST_FAILURES = 3  # the first name the part; the later ones only the modules th
 
 _BANNER = "is up and running!"
 _FAILURE = re.compile(r"Assert failed|Hardfault|after watchdog timeout|\[FAIL|ERROR")
+_SUMMARY = re.compile(r"NormalStart \[FAIL")  # follows the line on the assert or the watchdog
 _WARNING = re.compile(r"WARNING|State out of bounds|Locked, reboot|Crashed, recovery")
 
 
@@ -50,7 +51,8 @@ class Console:
         if _BANNER in text:
             self.boots, self._failures = self.boots + 1, []
         failure = _FAILURE.search(text)
-        if failure and text not in self._failures and len(self._failures) < MOST_FAILURES:
+        repeats = text in self._failures or _SUMMARY.search(text)
+        if failure and not repeats and len(self._failures) < MOST_FAILURES:
             self._failures.append(text)
         self._lines.append(
             Line(time, "error" if failure else "warning" if _WARNING.search(text) else "info", text)

@@ -62,10 +62,10 @@ class PoseGate:
         self._forwarded.append(time)
         return self._newest
 
-    def status(self, now: float, bodies: tuple[str, ...] = ()) -> PoseStatus:
+    def status(self, now: float, bodies: tuple[str, ...] = (), named: bool = False) -> PoseStatus:
         age = now - self._trusted.time if self._trusted else math.inf
         rate = len(self._forwarded) - bisect_right(self._forwarded, now - 1)
-        return PoseStatus(self._newest, age, float(rate), self._rejection, bodies)
+        return PoseStatus(self._newest, age, float(rate), self._rejection, bodies, named)
 
     def _convert(self, position: Vector, attitude: Quaternion) -> Pose:
         if self._settings.up_axis == "y":

@@ -24,10 +24,12 @@ from flight.control.names import PERIOD, Permit, Phase
 from flight.onboard.protocol import TELEMETRY_DIVIDER, VERSION, Order
 from flight.params import Params
 from flight.params.controller import GRAVITY
-from flight.sim.cameras import Cameras, Frame, turned
+from flight.rig.interfaces import ThrustBuild
+from flight.sim.cameras import BODY, Cameras, Frame, turned
 from flight.sim.commander import Commander, Priority
 from flight.sim.faults import Faults
 from flight.sim.supervisor import SUPERVISOR_PERIOD, State, Supervisor
+from flight.sim.system import RADIO_ASSERT, System
 from flight.sim.truth import Witness
 from flight.sim.world import World
 
@@ -68,10 +70,19 @@ class Loop(Protocol):
     def run(self, steps: int) -> Rows:
         """Gives a row with OUTPUT's fields for each step."""
 
+    def reboot(self) -> None:
+        """The controller forgets its state, its config and its record."""
+
 
 class Drone:
     def __init__(self, params: Params, seed: int, faults: Faults, loop: Loop) -> None:
         self.world, self.faults, self._loop = loop.world, faults, loop
+        self.system = System(faults.active)
+        self.thrust = ThrustBuild(
+            params.vehicle.thrust_min, params.vehicle.thrust_max, params.vehicle.thrust_curve
+        )
+        self.body = "cf1" if "body-misnamed" in faults.active else BODY  # as the cameras call it
+        self.posed_at = -math.inf  # ms
         self.commander = Commander()
         self.supervisor = Supervisor(deck_fault="unarmed" in faults.active)
         self.steps = 0
@@ -90,6 +101,7 @@ class Drone:
         if "tumbled" in faults.active:
             self.world.plant["attitude"] = turned(tuple(self.world.plant["attitude"]), (1.0, 0.0, 0.0), 180.0)
         self._strike()
+        self.system.finish_booting()
         self._set_permit()
         self.run(BOOT_STEPS)
 
@@ -111,6 +123,20 @@ class Drone:
     def now(self) -> int:
         """ms since boot."""
         return self.steps * STEP_MS
+
+    @property
+    def battery(self) -> float:
+        """Volts. Firmware that has not started does not measure them."""
+        return self.world.battery if self.system.passed else 0.0
+
+    def reset(self, failed_assert: str | None) -> None:
+        """The processor restarts, and the radio chip does not."""
+        self.system.reset(self.now, failed_assert)
+        self.commander, self.supervisor = Commander(), Supervisor("unarmed" in self.faults.active)
+        self._ordered_at = self._busy_at = self.posed_at = -math.inf
+        self.telemetry.clear()
+        self._set_permit()
+        self._loop.reboot()
 
     def configure(self, config: Record) -> bool:
         in_force = config.copy()
@@ -141,13 +167,16 @@ class Drone:
         return self._cameras.report(*self.world.camera(latency))
 
     def give_pose(self, position: Vector, attitude: Quaternion) -> None:
+        if "poses-dropped" in self.faults.active or not self.system.answers:
+            return
+        self.posed_at = self.now
         if rate := self.faults.active.get("yaw-drift"):
             drift = rate * self.faults.age("yaw-drift", self._uptime())
             attitude = turned(attitude, (0.0, 0.0, 1.0), drift)
         self.world.give_pose(position, attitude)
 
     def order(self, order: Order) -> None:
-        if self.protocol != VERSION:
+        if self.protocol != VERSION or not self.system.running:
             return
         self.world.order(order)
         self._ordered_at, self._ordered_height = self.now, order.target[2]
@@ -206,6 +235,9 @@ class Drone:
             self.telemetry.append(self._frame)
 
     def _supervise(self) -> None:
+        self.system.advance(self.now)
+        if not self.system.running:
+            return
         plant = self.world.plant
         self.acceleration = _specific_force(plant["attitude"], plant["velocity"], self._earlier_velocity)
         if self.supervisor.can_fly:  # the idle planner supplies empty setpoints
@@ -232,6 +264,12 @@ class Drone:
         faults, world = self.faults, self.world
         if faults.take("locked"):
             self.supervisor.stop_requested = True
+        if faults.take("restart"):
+            self.reset(RADIO_ASSERT)
+        if faults.take("brown-out"):
+            self.reset(None)
+        if bias := faults.take("gyro-bias"):
+            world.record["sensors"]["gyro_bias"][2] += math.radians(bias)
         if faults.take("low-battery"):
             world.record["power"]["charge"] = LOW_CHARGE
         if loss := faults.take("weak-motor"):

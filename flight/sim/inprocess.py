@@ -15,6 +15,7 @@ from flight.control.state import STATE
 from flight.errors import InputError
 from flight.onboard.protocol import RECORD_BYTES, Order, Stage3Record, decode_record, encode_record
 from flight.params import Params
+from flight.rig.console import Console
 from flight.rig.interfaces import SENT_POSE, TIMED_TELEMETRY, Identity, Pose, PoseStatus, Rig, VehicleStatus
 from flight.rig.pose_gate import PoseGate
 from flight.sim.cameras import BODY
@@ -50,22 +51,32 @@ def simulated_rig(params: Params, seed: int, faults: Iterable[str] = ()) -> Simu
     drone = Drone(params, seed, schedule, loop)
     gate = PoseGate(params.mocap)
     vehicle, poses = _Vehicle(drone, loop, gate), _Poses(drone, gate, params.simulator.mocap_latency)
-    return SimulatedRig("simulator", _Clock(drone, vehicle, poses, params.mocap.rate), vehicle, poses, drone)
+    clock = _Clock(drone, vehicle, poses, params.mocap.rate)
+    return SimulatedRig("simulator", clock, vehicle, poses, drone, console=vehicle.console)
 
 
 class _TracedLoop:
     def __init__(self, world: World) -> None:
         self.world = world
         self._stage3: list[Rows] = []
+        self._blank = False  # it has rebooted, and has had no config since
         self._restart()
 
     def configure(self, config: Record) -> bool:
-        self.world.config = config
+        self.world.config, self._blank = config, False
         return True
 
+    def reboot(self) -> None:
+        self.world.state.base.fill(0)
+        self._stage3.clear()
+        self._blank = True
+
     def run(self, steps: int) -> Rows:
+        if self._blank:
+            self.world.state["ready"] = False
         control, truth = self.world.run(steps)
-        self._control.append(control)
+        if not self._blank:  # the log's control stream, which is replayed as one run, ends with the reset
+            self._control.append(control)
         self._truth.append(truth)
         phases = control["phase"].tolist()
         if Phase.STAGE2 in phases:
@@ -99,21 +110,30 @@ class _Vehicle:
         self._arrivals = deque([True], maxlen=50)  # the fate of the last second's telemetry frames
         self._heard = -math.inf
         self._reported = (0.0, False, False, False, False, False, False)
+        self.console, self._pose_silence = Console(), math.inf
         self.hear_status()
 
     def hear_status(self) -> None:
         drone, firmware = self._drone, self._drone.supervisor
-        if drone.delivers():
+        while drone.system.printed and self._linked():
+            self.console.hear(drone.time, drone.system.printed.popleft())
+        if drone.system.answers and drone.delivers():
+            self._pose_silence = (drone.now - drone.posed_at) / 1000
             bits = firmware.armed, firmware.can_fly, firmware.flying
-            self._reported = (drone.world.battery, *bits, firmware.tumbled, firmware.crashed, firmware.locked)
+            self._reported = (drone.battery, *bits, firmware.tumbled, firmware.crashed, firmware.locked)
             self._heard = drone.time
 
     def identity(self) -> Identity:
-        return Identity(self._drone.release, self._drone.protocol) if self._linked() else Identity(None, None)
+        drone, system = self._drone, self._drone.system
+        if not self._linked():
+            return Identity(None, None)
+        thrust = None if drone.protocol is None else drone.thrust
+        return Identity(drone.release, drone.protocol, system.device, system.passed, thrust)
 
     def status(self) -> VehicleStatus:
         quality = sum(self._arrivals) / len(self._arrivals) if self._linked() else 0.0
-        return VehicleStatus(self._drone.time - self._heard, *self._reported, quality)
+        age, restarted = self._drone.time - self._heard, self.console.boots > 1
+        return VehicleStatus(age, *self._reported, quality, self._pose_silence, restarted, self.console.alarm)
 
     def prepare(self, params: Params, pose: Pose) -> None:
         if not self._linked():
@@ -164,20 +184,20 @@ class _Vehicle:
 class _Poses:
     def __init__(self, drone: Drone, gate: PoseGate, latency: float) -> None:
         self._drone, self._gate, self._latency = drone, gate, latency
-        self._bodies: tuple[str, ...] = ()
         self._sent: list[tuple[Any, ...]] = []
 
     def forward(self) -> None:
         drone = self._drone
-        if frame := drone.camera(self._latency):
-            self._bodies = (BODY,)
-            if pose := self._gate.receive(drone.time, *frame):
-                self._sent.append((drone.time, pose.position, pose.attitude, 0.0))
-                if drone.delivers():
-                    drone.give_pose(pose.position, pose.attitude)
+        frame = drone.camera(self._latency) if drone.body == BODY else None
+        if frame and (pose := self._gate.receive(drone.time, *frame)):
+            self._sent.append((drone.time, pose.position, pose.attitude, 0.0))
+            if drone.delivers():
+                drone.give_pose(pose.position, pose.attitude)
 
     def status(self) -> PoseStatus:
-        return self._gate.status(self._drone.time, self._bodies)
+        """As a VRPN server does, the cameras list a body even while it is hidden."""
+        body = self._drone.body
+        return self._gate.status(self._drone.time, (body,), named=body == BODY)
 
     def sent(self) -> Rows:
         rows, self._sent = self._sent, []

@@ -157,7 +157,8 @@ def test_a_frame_needs_both_of_its_packets(params):
 )
 def test_an_unfit_vehicle_says_so_and_ignores_orders(params, fault, identity, bits):
     rig = hovering(params, fault)
-    assert rig.vehicle.identity() == identity
+    found = rig.vehicle.identity()
+    assert Identity(found.firmware, found.protocol) == identity
     assert {name for name, value in vars(rig.vehicle.status()).items() if value is True} == bits
     assert not rig.truth["ever_flew"]
 

@@ -23,6 +23,9 @@ class CoreLoop:
     def configure(self, config: Record) -> bool:
         return self.core.configure(config)
 
+    def reboot(self) -> None:
+        self.core.reboot()
+
     def run(self, steps: int) -> Rows:
         rows = np.zeros(steps, OUTPUT)
         for index in range(steps):
@@ -37,10 +40,12 @@ class App:
         self.memory = Memory(APP_TYPE, core.record)
         self._staged = {name: Parameter("f", 0.0) for name in table.NAMES}
         self._checksum, self._accepted = Parameter("I", 0), Parameter("I", 0, READ_ONLY)
+        built = zip(table.BUILT, (drone.thrust.least, drone.thrust.most, *drone.thrust.curve), strict=True)
         self.parameters = {
             table.PROTOCOL: Parameter("B", protocol, READ_ONLY),
             table.CHECKSUM: self._checksum,
             table.ACCEPTED: self._accepted,
+            **{name: Parameter("f", value, READ_ONLY) for name, value in built},
             **self._staged,
         }
 

@@ -12,17 +12,18 @@ from flight.sim.serve import memory
 from flight.sim.serve.app import App
 from flight.sim.serve.estimators import Estimators
 from flight.sim.serve.log_blocks import DATA_CHANNEL, LogBlocks, Variable
-from flight.sim.serve.parameters import EXTENDED, Parameter, Parameters
+from flight.sim.serve.parameters import EXTENDED, READ_ONLY, Parameter, Parameters
 from flight.sim.serve.radio import MAX_DATA, Packet, Radio
 from flight.sim.serve.toc import ENOEXEC, read
 from flight.sim.serve.variables import log_variables
 from flight.sim.supervisor import SUPERVISOR_PERIOD
+from flight.sim.system import MEMORY_ASSERT
 
 DEVICE_TYPE = "mps-flight virtual"  # by which a host knows that its flight is simulated
 LOG_CLOCK_WRAP = 1 << 24  # ms
 
 PARAMETERS, SETPOINT, MEMORY, LOG, LOCALISATION, GENERIC_SETPOINT, PLANNER, SUPERVISOR = range(2, 10)
-PLATFORM, LINK = 13, 15
+CONSOLE, PLATFORM, LINK = 0, 13, 15
 APP_CHANNEL = 2
 
 ARM, RECOVER, STOP, KEEP_ALIVE = 1, 2, 3, 4  # numbered alike on the ports that used to carry them
@@ -39,12 +40,19 @@ class Crazyflie:
     def __init__(self, drone: Drone, core: Core, udp: socket.socket) -> None:
         self.radio = Radio(udp, drone.delivers)
         self.failed_assertion = False
-        self._drone = drone
+        self._drone, self._core = drone, core
         self._old = drone.release == OLD_RELEASE
         wrap = drone.faults.active.get("clock-wrap")
-        self._uptime = 0 if wrap is None else LOG_CLOCK_WRAP - drone.now - round(1000 * wrap)  # ms at boot
+        self._boot(0 if wrap is None else LOG_CLOCK_WRAP - drone.now - round(1000 * wrap))
+
+    def _boot(self, uptime: int) -> None:
+        """Every table, log block and queued packet begins afresh."""
+        drone = self._drone
+        self._resets, self._uptime = drone.system.resets, uptime  # ms on its clock at the drone's time 0
+        self.radio.flush()
         self._pose_tick = 0
-        self._app = None if drone.protocol is None else App(drone, core, drone.protocol)
+        self._passed = Parameter("b", drone.system.passed, READ_ONLY)
+        self._app = None if drone.protocol is None else App(drone, self._core, drone.protocol)
         self._estimators = Estimators(drone)
         self._log = LogBlocks(self._variables())
         memories = [memory.TESTER, *([self._app.memory] if self._app else [])]
@@ -66,12 +74,17 @@ class Crazyflie:
     def step(self) -> None:
         """One step of the controller, and one exchange on the radio."""
         drone, radio = self._drone, self.radio
-        if packet := radio.receive(drone.now):
+        if (packet := radio.receive(drone.now)) and drone.system.answers:
             self.handle(packet)
         drone.run(1)
+        if drone.system.resets != self._resets:
+            self._boot(-drone.now)
+        while drone.system.printed:
+            radio.offer(Packet(CONSOLE, 0, drone.system.printed.popleft()))
         if drone.now % SUPERVISOR_PERIOD == 0:
+            self._passed.value = drone.system.passed
             self._estimators.update()
-            if self._app:
+            if self._app and drone.system.running:
                 self._app.adopt_table()
         if self._app:
             for data in self._app.packets():
@@ -93,7 +106,7 @@ class Crazyflie:
                 self.radio.reply(packet._replace(data=reply))
         except memory.FailedAssertionError:
             self.failed_assertion = True
-            self._stop(STOP)
+            self._drone.reset(MEMORY_ASSERT)
 
     @property
     def _tick(self) -> int:
@@ -110,6 +123,8 @@ class Crazyflie:
             **self._estimators.parameters,
             "stabilizer.controller": Parameter("B", OUR_CONTROLLER if self._app else PID_CONTROLLER),
             "stabilizer.stop": Parameter("B", 0, changed=lambda stop: self._stop(STOP) if stop else None),
+            "system.selftestPassed": self._passed,
+            "system.assertInfo": Parameter("B", 0, changed=lambda _: self._drone.system.repeat_assert()),
             # These are kept, and change nothing.
             "commander.enHighLevel": Parameter("B", 0),
             "locSrv.extPosStdDev": Parameter("f", 0.01),
@@ -129,7 +144,8 @@ class Crazyflie:
             return request[:1] + self._arming(request) if command in (ARM, RECOVER) else request
         if channel == 1 and command <= 2:
             protocol = struct.pack("<i", 10 if self._old else 12)
-            return bytes([command]) + (protocol, self._drone.release.encode(), DEVICE_TYPE.encode())[command]
+            device = DEVICE_TYPE + self._drone.system.device.removeprefix("Crazyflie 2.1")
+            return bytes([command]) + (protocol, self._drone.release.encode(), device.encode())[command]
         if channel == APP_CHANNEL and self._app:
             self._app.receive(request)
         return None
@@ -165,7 +181,8 @@ class Crazyflie:
         command, x, y, z, qx, qy, qz, qw = read("B7f", request)
         if channel == 1 and command == EXTERNAL_POSE:
             self._estimators.receive_pose((x, y, z), (qw, qx, qy, qz))
-            self._pose_tick = self._tick
+            if self._drone.posed_at == self._drone.now:
+                self._pose_tick = self._tick
         elif channel == 1:
             self._stop(command)
 

@@ -31,6 +31,7 @@ class VirtualLab:
     ) -> None:
         self.drone = Drone(params, seed, faults, CoreLoop(World(params, seed, START), core))
         self.crazyflie, self._vrpn = Crazyflie(self.drone, core, udp), vrpn
+        vrpn.body = self.drone.body
         self.addresses = {
             "uri": f"udp://{LOOPBACK}:{udp.getsockname()[1]}",
             "mocap": f"vrpn://{LOOPBACK}:{vrpn.port}/{BODY}",

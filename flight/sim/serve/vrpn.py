@@ -33,7 +33,8 @@ def _naming(kind: int, number: int, name: str) -> bytes:
 class Session:
     """The protocol with one client, apart from its socket."""
 
-    def __init__(self) -> None:
+    def __init__(self, body: str = BODY) -> None:
+        self._body = body
         self.outbox = bytearray(COOKIE)
         self.greeted = False
         self._inbox = bytearray()
@@ -62,7 +63,7 @@ class Session:
             raise ConnectionError("not a VRPN cookie")
         del self._inbox[: len(COOKIE)]
         self.greeted = True
-        self.outbox += _naming(SENDER_NAME, 0, BODY)
+        self.outbox += _naming(SENDER_NAME, 0, self._body)
         self.outbox += _naming(TYPE_NAME, POSE, "vrpn_Tracker Pos_Quat")
         self.outbox += _naming(TYPE_NAME, PONG, "vrpn_Base pong_message")
 
@@ -77,6 +78,7 @@ class VrpnServer:
     """Takes calls on `listener`, and requests to call back on `udp`."""
 
     def __init__(self, listener: socket.socket, udp: socket.socket) -> None:
+        self.body = BODY
         self._listener, self._udp = listener, udp
         self.port: int = listener.getsockname()[1]
         self._clients: dict[socket.socket, Session] = {}
@@ -114,7 +116,7 @@ class VrpnServer:
     def _admit(self, client: socket.socket) -> None:
         if len(self._clients) == MAX_CLIENTS:
             self._drop(next(iter(self._clients)))
-        self._clients[client] = Session()
+        self._clients[client] = Session(self.body)
         client.setblocking(False)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 

@@ -107,6 +107,7 @@ def connect(params):
 
         def start(*faults, core="numba"):
             lab = stack.enter_context(virtual_lab(params, 1, faults, core))
+            lab.drone.system.printed.clear()  # an earlier host has read what the boot printed
             return Host(lab, stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)), params)
 
         yield start
@@ -238,7 +239,7 @@ def test_telemetry_waits_out_a_short_cut_and_then_arrives_late(connect):
 def test_the_tables_are_as_long_as_the_firmwares(connect):
     host = connect()
     parameters = host.items(0x20)
-    assert (len(host.items(0x50)), len(parameters)) == (430, 313 + 3 + len(table.NAMES))
+    assert (len(host.items(0x50)), len(parameters)) == (430, 313 + 3 + len(table.BUILT) + len(table.NAMES))
     assert sum(bool(item[3] & 0x10) for item in parameters) == 136
 
 
@@ -308,6 +309,8 @@ def test_it_still_answers_after_any_packets(hovering):
         for header, parts in datagrams:
             hovering.send(header, b"".join(parts))
         assert all(len(reply) <= 31 for reply in hovering.run(0.1))
+        if not hovering.lab.drone.system.answers:  # one of them has failed an assert
+            hovering.run(0.4)
         assert hovering.ask(0xD1, b"\x02", wait=400)
 
     answers_after()

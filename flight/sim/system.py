@@ -1,0 +1,62 @@
+"""How the firmware boots, and what it prints. After an assert or a failed test it answers but never runs."""
+
+from collections import deque
+from collections.abc import Collection
+
+# ms after a reset. The sensors wait a second before the self-test; the other shares are assumed.
+ANSWERS_AFTER, TESTED_AFTER, RUNS_AFTER = 300, 1500, 2500
+CONSOLE_PACKET = 30  # bytes
+
+RADIO_ASSERT = "src/hal/src/radiolink.c:171"  # a full queue of packets
+MEMORY_ASSERT = "src/modules/src/mem.c:97"
+
+
+class System:
+    def __init__(self, faults: Collection[str]) -> None:
+        self.device = "Crazyflie 2.1 Brushless" if "brushless" in faults else "Crazyflie 2.1"
+        self.printed: deque[bytes] = deque()  # the console's packets, until the radio takes them
+        self.resets = 0
+        self.answers = self.passed = self.running = False  # its services; its self-test; its controller
+        self._gyro_fails = "self-test" in faults
+        self._assert = RADIO_ASSERT if "assert" in faults else None
+        self._reset_at = self._age = 0  # ms
+
+    def finish_booting(self) -> None:
+        """At time 0: the vehicle was switched on a while ago."""
+        self._reset_at = -RUNS_AFTER
+        self.advance(0)
+
+    def reset(self, now: int, failed_assert: str | None) -> None:
+        """The motors stop. The place of an assert survives in RAM, unless the power failed."""
+        self.resets += 1
+        self.answers = self.passed = self.running = False
+        self._assert, self._reset_at, self._age = failed_assert, now, 0
+        self.printed.clear()
+
+    def advance(self, now: int) -> None:
+        before, self._age = self._age, now - self._reset_at
+        if before < ANSWERS_AFTER <= self._age:
+            self.answers = True
+            self._print("SYS: ----------------------------", f"SYS: {self.device} is up and running!")
+        if before < TESTED_AFTER <= self._age:
+            self._test()
+        self.running = self.passed and self._age >= RUNS_AFTER
+
+    def repeat_assert(self) -> None:
+        place = self._assert
+        self._print(f"SYS: Assert failed at {place}" if place else "SYS: No assert information found")
+
+    def _test(self) -> None:
+        if self._gyro_fails:
+            self._print("IMU: BMI088 gyro self-test [FAILED]", "SYS: stabilizer [FAIL]")
+        if self._assert:
+            self._print("SYS: The system resumed after a failed assert [WARNING]")
+            self.repeat_assert()
+            self._print("SYS: cfAssertNormalStart [FAIL]")
+        self.passed = not (self._gyro_fails or self._assert)
+        if self.passed:
+            self._print("SYS: Self test passed!")
+
+    def _print(self, *lines: str) -> None:
+        for data in (f"{line}\n".encode() for line in lines):
+            self.printed.extend(data[at : at + CONSOLE_PACKET] for at in range(0, len(data), CONSOLE_PACKET))
