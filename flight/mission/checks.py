@@ -104,8 +104,13 @@ def check_pose_rate(poses: PoseStatus, mocap: Mocap) -> Check:
 def _why_no_pose(poses: PoseStatus) -> str:
     if poses.rejection:
         return f"no usable pose: {poses.rejection}; check the markers"
+    if poses.named:
+        cure = "uncover its markers, stand it inside the cameras' volume, and see that the system streams"
+        return f"the body is hidden: the system knows its name, but leaves it out of the frames; {cure}"
     if poses.bodies:
-        return f"no pose of that body; check its name in --mocap (bodies seen: {', '.join(poses.bodies)})"
+        # Only VRPN lists a body that it does not see.
+        cure = f"check its name in --mocap (bodies seen: {', '.join(poses.bodies)}), and that it is tracked"
+        return f"the system has not named that body; {cure}"
     return "no pose, and no bodies seen; check that the server in --mocap is up and tracks the body"
 
 

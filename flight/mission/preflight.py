@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from flight.errors import InputError
-from flight.mission import checks
+from flight.mission import checks, contact_checks
 from flight.mission.checks import Check
 from flight.mission.contact import Contact
-from flight.mission.observation import ticks
+from flight.mission.observation import Observation, ticks
 from flight.onboard.protocol import Order
 from flight.params import Params
 from flight.rig.interfaces import Pose
@@ -22,6 +22,7 @@ class Preflight:
     def __init__(self, contact: Contact, params: Params) -> None:
         self._contact, self._params = contact, params
         self._poses: deque[Pose] = deque(maxlen=ticks(STEADY))
+        self._recent: deque[Observation] = deque(maxlen=ticks(contact_checks.GYRO_MEMORY))
 
     def run(self) -> list[Check]:
         """The whole list. The vehicle is given its parameters and armed only if all before that passes."""
@@ -38,15 +39,19 @@ class Preflight:
 
     def recheck(self) -> list[Check]:
         """What may have changed while the operator was making up their mind."""
-        return self._settle(lambda: self._survey() + self._readiness(), Order(), RECHECK_TIMEOUT)
+        return self._settle(self._everything, Order(), RECHECK_TIMEOUT)
+
+    def _everything(self) -> list[Check]:
+        return list(dict.fromkeys(self._survey() + self._readiness()))  # each verdict once
 
     def _survey(self) -> list[Check]:
         seen, params = self._contact.seen, self._params
-        found = [
-            checks.check_battery(seen.status, params.limits),
-            checks.check_lock(seen.status),
-            checks.check_pose_rate(seen.poses, params.mocap),
-        ]
+        if seen.status.relay_trouble:
+            return [contact_checks.check_relay(seen.status)]
+        found = [contact_checks.check_self_test(self._contact.rig.vehicle.identity(), seen.status)]
+        if found[0].passed:  # or else the firmware reports 0 V
+            found += [checks.check_battery(seen.status, params.limits), checks.check_lock(seen.status)]
+        found.append(checks.check_pose_rate(seen.poses, params.mocap))
         if self._poses:
             found.append(checks.check_frame(self._poses, params))
             if found[-1].passed:
@@ -54,7 +59,18 @@ class Preflight:
         return found
 
     def _readiness(self) -> list[Check]:
-        return [checks.check_arming(self._contact.seen.status), checks.check_estimator(self._contact.seen)]
+        seen = self._contact.seen
+        if seen.status.relay_trouble or seen.status.restarted:
+            return self._survey()
+        found = [checks.check_arming(seen.status)]
+        # Each is asked only if there is evidence for it, and the estimator only if its inputs are sound.
+        if seen.status.age <= checks.FRESH and seen.poses.age <= checks.FRESH:
+            found.append(contact_checks.check_pose_delivery(seen.status))
+        if seen.frame_age <= checks.FRESH and not seen.frame.frozen:
+            found.append(contact_checks.check_gyro(self._recent))
+        if all(check.passed for check in found[1:]):
+            found.append(checks.check_estimator(seen))
+        return found
 
     def _settle(self, judge: Callable[[], list[Check]], order: Order | None, timeout: float) -> list[Check]:
         """The verdicts once all have passed for a while, or else the last ones with a failure."""
@@ -62,6 +78,7 @@ class Preflight:
         # A run of passes that begins in time may finish.
         for tick in range(ticks(timeout + STEADY)):
             self._contact.exchange(order)
+            self._recent.append(self._contact.seen)
             if pose := self._contact.seen.poses.pose:
                 self._poses.append(pose)
             found = judge()

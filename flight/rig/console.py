@@ -9,7 +9,8 @@ BACKLOG = 500  # lines kept until they are taken
 MOST_FAILURES = 3  # the first name the part; the later ones only the modules that hold it
 
 _BANNER = "is up and running!"
-_FAILURE = re.compile(r"Assert failed|Hardfault|after watchdog timeout|\[FAIL|ERROR")
+CRASH = re.compile(r"Assert failed|Hardfault|after watchdog timeout")  # of the boot before
+_FAILURE = re.compile(rf"{CRASH.pattern}|\[FAIL|ERROR")
 _SUMMARY = re.compile(r"NormalStart \[FAIL")  # follows the line on the assert or the watchdog
 _WARNING = re.compile(r"WARNING|State out of bounds|Locked, reboot|Crashed, recovery")
 

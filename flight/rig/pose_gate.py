@@ -114,7 +114,7 @@ class _Track:
         span = time - then
         if BASELINE <= span <= MEMORY:
             self.velocity = _add_scaled(ZERO, 1 / span, _add_scaled(pose.position, -1, old.position))
-            self.rate = _add_scaled(ZERO, 1 / span, _turn(old.attitude, pose.attitude))
+            self.rate = _add_scaled(ZERO, 1 / span, turn_between(old.attitude, pose.attitude))
 
     def ahead(self, duration: float) -> Pose:
         turn = exponential(_add_scaled(ZERO, duration, self.rate))
@@ -130,7 +130,7 @@ class _Track:
         # On the ground any position passes, so that preflight can see that it is in millimetres.
         move = MOVE_SLACK + MOVE_GROWTH * gap if flying else math.inf
         return max(
-            math.hypot(*_turn(expected.attitude, pose.attitude)) / turn,
+            math.hypot(*turn_between(expected.attitude, pose.attitude)) / turn,
             math.dist(expected.position, pose.position) / move,
         )
 
@@ -165,7 +165,7 @@ def exponential(turn: Vector) -> Quaternion:
     return (math.cos(angle / 2), *_add_scaled(ZERO, math.sin(angle / 2) / angle, turn)) if angle else IDENTITY
 
 
-def _turn(start: Quaternion, end: Quaternion) -> Vector:
+def turn_between(start: Quaternion, end: Quaternion) -> Vector:
     """The shortest rotation vector, in the world frame, from one attitude to another of either sign."""
     w, x, y, z = _multiply(end, _conjugate(start))
     sine = math.hypot(x, y, z)

@@ -75,3 +75,11 @@ def test_the_named_body_is_taken_from_the_real_library_scalar_first(params):
     (pose,) = sent  # the other two frames are frozen
     assert (*pose.position, *pose.attitude) == pytest.approx((0.5, 0.25, 1, 0.8, 0, 0, 0.6))
     assert stream.status(0).bodies == ("cf1", "wand")
+
+
+def test_a_name_that_the_real_library_cannot_decode_is_shown(params):
+    pytest.importorskip("motioncapture")
+    system = MocapAddress("", "mock", {"rigid_bodies": b"K\xf6rper(1,1,1,1,0,0,0)"}, "cf1").connect()
+    stream = PoseStream(SimpleNamespace(connect=lambda: system, kind="mock", body="cf1"), params.mocap)
+    with pytest.raises(InputError, match=r"'K.rper' is not UTF-8"):
+        stream.follow_frame(Outbox(), print)

@@ -15,3 +15,12 @@ def test_behind_a_stalled_radio_only_the_newest_of_each_kind_waits():
     released.set()
     assert wait_for(lambda: len(sent) >= 2, 5)
     assert sent == [("pose", 99), ("order", 99)]
+
+
+def test_a_send_that_raises_is_reported_and_the_order_to_land_still_goes(monkeypatch):
+    outbox, sent, reported = Outbox(), [], []
+    monkeypatch.setattr(threading, "excepthook", lambda failure: reported.append(failure.exc_type))
+    outbox.post("pose", lambda: 1 / 0)
+    outbox.post("order", partial(sent.append, "land"))
+    assert wait_for(lambda: sent, 5)
+    assert reported == [ZeroDivisionError]

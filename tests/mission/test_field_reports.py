@@ -17,7 +17,7 @@ from flight.sim.inprocess import simulated_rig
         ("other-protocol", ["record layout 2", "flash"]),
         ("millimetres", ["millimetres", "mocap.units: mm"]),
         ("y-up", ["Y-up", "mocap.up_axis: y"]),
-        ("mocap-loss", ["bodies seen: crazyflie"]),
+        ("mocap-loss", ["hidden", "markers"]),
         ("mocap-zeros", ["all zeros"]),
         ("locked", ["locked", "off and on"]),
         ("tumbled", ["tumbled", "upright"]),

@@ -338,3 +338,21 @@ def test_a_short_stall_is_made_up_and_a_long_one_stops_the_world(stall, lost):
     clock = Stalling(stall)
     assert keep_time(clock.step, lambda: clock.time > 5, clock) == pytest.approx(lost, abs=0.005)
     assert clock.steps * PERIOD == pytest.approx(5 - lost, abs=0.005)
+
+
+@pytest.mark.parametrize("core", ["numba", "c"])
+def test_a_restart_clears_tables_blocks_and_clock_and_prints_the_assert(connect, core):
+    host = connect("restart@0.5", core=core)
+    host.prepare()
+    host.start_log("pm.vbat")
+    assert host.read(table.ACCEPTED)
+    received = host.hold(HOVER, 2.5)
+    printed = b"".join(data[1:] for data in received if data[0] == 0)
+    assert b"is up and running!\n" in printed
+    assert b"Assert failed at" in printed
+    assert {data[0] for data in received[-3:]} == {0}  # neither telemetry nor samples follow
+    assert (host.read(table.ACCEPTED), host.read("system.selftestPassed")) == (0, 0)
+    host.start_log("pm.vbat")
+    sample = host.run(0.02)[0]
+    assert int.from_bytes(sample[2:5], "little") == pytest.approx(2000, abs=100)
+    assert logged([sample]).item() == 0

@@ -1,0 +1,140 @@
+"""A vehicle that has not started as it should, or does not hear the host, on the simulated clock."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from flight.control.names import PERIOD, Mode, Phase
+from flight.mission.contact import Contact
+from flight.mission.observation import ticks
+from flight.mission.operator import Operator
+from flight.mission.preflight import Preflight
+from flight.onboard.protocol import Order
+from flight.rig.interfaces import BOOT_TIME
+from flight.sim.cameras import turned
+from flight.sim.drone import START
+from flight.sim.inprocess import simulated_rig
+
+ASSERT = "SYS: Assert failed at src/hal/src/radiolink.c:171"
+
+
+def failures(rig, params):
+    return {check.name: check.detail for check in Preflight(Contact(rig), params).run() if not check.passed}
+
+
+@pytest.mark.parametrize(
+    ("fault", "item", "words"),
+    [
+        ("self-test", "self-test", "failed (its console: IMU: BMI088 gyro self-test [FAILED]"),
+        ("assert", "self-test", f"ended in an assert or a hang (its console: {ASSERT})"),
+        ("poses-dropped", "pose delivery", "none reaches it"),
+        ("gyro-bias", "gyro", "reads 40."),
+        ("gyro-bias=-1.5", "gyro", "standing still"),
+        ("gyro-bias=300", "gyro", "standing still"),
+        ("mocap-loss", "pose rate", "the body is hidden"),
+        ("body-misnamed", "pose rate", "check its name in --mocap (bodies seen: cf1)"),
+    ],
+)
+def test_preflight_names_the_cause_and_nothing_else(params, fault, item, words):
+    rig = simulated_rig(params, 1, [fault])
+    found = failures(rig, params)
+    assert list(found) == [item]
+    assert words in found[item]
+    assert not rig.truth["ever_flew"]
+
+
+@pytest.mark.parametrize("fault", ["gyro-bias=0.5", "packet-loss=0.1", "poses-dropped=1", "brown-out"])
+def test_what_is_harmless_or_over_is_not_refused(params, fault):
+    assert failures(simulated_rig(params, 1, [fault]), params) == {}
+
+
+def test_two_causes_are_both_named(params):
+    assert list(failures(simulated_rig(params, 1, ["poses-dropped", "gyro-bias"]), params)) == [
+        "pose delivery",
+        "gyro",
+    ]
+
+
+@pytest.mark.parametrize("deg_s", [3, 200])
+def test_a_vehicle_that_really_turns_is_not_blamed_on_its_gyro(params, monkeypatch, deg_s):
+    rig = simulated_rig(params, 1, [f"gyro-bias={deg_s}"])
+    camera = rig.drone.camera
+
+    def on_a_turntable(latency):
+        position, attitude = camera(latency)
+        return position, turned(attitude, (0, 0, 1), deg_s * rig.clock.now())
+
+    monkeypatch.setattr(rig.drone, "camera", on_a_turntable)
+    assert "leave it at rest" in failures(rig, params)["gyro"]
+
+
+def test_a_restart_while_the_operator_decides_is_refused(sortie, params):
+    rig = simulated_rig(params, 1)
+
+    class Unplugging(Operator):
+        def confirm(self, question):
+            rig.drone.reset(None)
+            return True
+
+    flown = sortie(rig=rig, operator=Unplugging())
+    assert flown.refusal.startswith("preflight refused: self-test: the vehicle has restarted")
+    assert not rig.truth["ever_flew"]
+
+
+def test_trouble_in_the_relay_is_refused_in_place_of_what_it_causes(params, altered):
+    rig = simulated_rig(params, 1, ["body-misnamed"])
+    broken = altered(rig, status=lambda: replace(rig.vehicle.status(), relay_trouble="it broke"))
+    assert failures(broken, params) == {"host": "it broke"}
+
+
+def restarted(params, fault):
+    """The contact with a vehicle that has just been reset in hover, and the order that it had."""
+    rig = simulated_rig(params, 1, [f"{fault}@hover"])
+    contact, order = Contact(rig), Order(Mode.FLY, (*START[:2], 0.75))
+    Preflight(contact, params).run()
+    while not rig.drone.system.resets:
+        assert not contact.seen.status.restarted
+        contact.exchange(order)
+    return contact, order
+
+
+def test_after_an_assert_it_falls_freely_tells_why_and_never_runs(params):
+    contact, order = restarted(params, "restart")
+    rig = contact.rig
+    height = rig.truth["altitude_m"]
+    assert sum(len(contact.exchange(order)) for _ in range(ticks(BOOT_TIME))) == 0
+    status = contact.seen.status
+    assert (status.restarted, status.alarm, status.battery, status.armed) == (True, ASSERT, 0, False)
+    assert not rig.truth["motors_on"]
+    # Rotors that coast, and drag, take a little off a free fall.
+    assert 0.8 < rig.truth["max_impact_speed_m_s"] / math.sqrt(2 * 9.81 * height) < 1.05
+
+
+def test_after_a_brown_out_its_ticks_begin_afresh_and_it_cannot_fly_on_blank_tables(params):
+    contact, order = restarted(params, "brown-out")
+    reset = contact.seen.time
+    for each in [Order()] * ticks(4) + [order] * ticks(1):
+        contact.exchange(each)
+        assert not contact.rig.truth["motors_on"]
+    frame, status = contact.seen.frame, contact.seen.status
+    assert (frame.phase, status.restarted, status.alarm) == (Phase.IDLE, True, None)
+    assert frame.tick * PERIOD == pytest.approx(frame.time - reset, abs=0.05)
+
+
+def test_the_console_goes_into_the_log_and_its_warnings_onto_the_screen(sortie, params):
+    rig, told = simulated_rig(params, 1), []
+    warning = "STAB: WARNING: stabilizer loop rate is off (950)"
+
+    class Reading(Operator):
+        def tell(self, event):
+            told.append(event.text)
+            if event.text == "taking off":
+                rig.drone.system.printed.append(f"{warning}\n".encode())
+
+    flown = sortie(rig=rig, operator=Reading())
+    logged = [(event.level, event.text) for event in flown.logs[0].events]
+    assert ("info", "console: SYS: Self test passed!") in logged
+    assert ("warning", f"console: {warning}") in logged
+    assert [text for text in told if text.startswith("console")] == [f"console: {warning}"]
+    assert flown.ending.reason is None
