@@ -1,9 +1,9 @@
 """Model predictive selection on a Crazyflie. The names below are the whole public Python interface."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
+TYPE_CHECKING = False  # not typing's: a Ctrl-C during any import here would end in a traceback
 if TYPE_CHECKING:
+    from typing import Any
+
     from flight.analysis.signals import read_signals
     from flight.api import predict_costs, simulate
     from flight.errors import InputError
@@ -35,7 +35,9 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
+    from importlib import import_module
+
     if name not in _HOMES:
         raise AttributeError(f"module 'flight' has no attribute {name!r}")
     return getattr(import_module(f"flight.{_HOMES[name]}"), name)

@@ -5,14 +5,16 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=$root/.venv
 
 find_python() {
-  local candidate
-  for candidate in ${PYTHON:-python3 python3.13 python3.12 python3.11 python3.10}; do
-    if "$candidate" -c 'import sys; sys.exit(not (3, 10) <= sys.version_info[:2] <= (3, 13))' 2>/dev/null; then
-      echo "$candidate"
-      return
-    fi
+  local newest candidate
+  for newest in 13 14; do  # 3.14 only if there is no other, as motioncapture has no wheel for it
+    for candidate in ${PYTHON:-python3 python3.14 python3.13 python3.12 python3.11 python3.10}; do
+      if "$candidate" -c "import sys; sys.exit(not (3, 10) <= sys.version_info[:2] <= (3, $newest))" 2>/dev/null; then
+        echo "$candidate"
+        return
+      fi
+    done
   done
-  echo "error: Python 3.10 to 3.13 is needed; install one, or name it in PYTHON" >&2
+  echo "error: Python 3.10 to 3.14 is needed; install one, or name it in PYTHON" >&2
   return 2
 }
 

@@ -2,22 +2,40 @@
 
 import gc
 import sys
+from typing import Annotated
 
 import typer
 
 from flight.cli.commands import check, export, fly, identify, init, replay, report, serve, sim, sweep
 from flight.cli.output import say
 from flight.errors import InputError
+from flight.version import PROGRAM
 
 app = typer.Typer(
-    help="Fly, simulate and replay yaw-tracking experiments with model predictive selection.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
 for module in (sim, sweep, check, fly, serve, replay, report, export, identify, init):
-    app.command(module.__name__.rpartition(".")[2])(module.command)
+    # A summary that is given is wrapped; one that is left to typer is cut off at the terminal's edge.
+    summary = (module.command.__doc__ or "").partition("\n")[0]
+    app.command(module.__name__.rpartition(".")[2], short_help=summary)(module.command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(PROGRAM)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Fly, simulate and replay yaw-tracking experiments with model predictive selection."""
 
 
 def main() -> None:

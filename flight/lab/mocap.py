@@ -68,8 +68,8 @@ class MocapAddress:
             import motioncapture
         except ImportError:
             raise InputError(
-                "the motioncapture package is missing; install it with pip "
-                "(it has wheels for Python up to 3.13, on Linux x86-64, Windows x64 and macOS 14 or later)"
+                "the motioncapture package is missing; install mps-flight where that has a wheel: "
+                "with Python 3.10 to 3.13, on Linux x86-64, Windows x64, or macOS 14 or later"
             ) from None
         try:
             return motioncapture.connect(self.kind, self.config)

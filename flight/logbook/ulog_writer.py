@@ -13,6 +13,7 @@ import numpy as np
 from flight.control.layout import Rows
 from flight.logbook import ulog_format as ulog
 from flight.params import Params
+from flight.version import PROGRAM
 
 _FORMAT_ROOM = 8000  # bytes; all of our streams together take about a third
 _MAX_TEXT = ulog.MAX_PAYLOAD - 300  # bytes, which leaves room for a key
@@ -30,7 +31,8 @@ class ULogWriter:
         self.path = path
         self._encoders: dict[str, _Encoder] = {}
         self._size = 0
-        known = {"format_version": ulog.FORMAT_VERSION, **info, "params": params.model_dump_json()}
+        known = {"format_version": ulog.FORMAT_VERSION, "written_by": PROGRAM, **info}
+        known["params"] = params.model_dump_json()
         definitions = [
             ulog.FILE_HEADER,
             _message(ulog.FLAGS, bytes(40)),

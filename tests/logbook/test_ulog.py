@@ -78,7 +78,7 @@ def test_info_notes_events_and_parameters_come_back(written, params):
         "omega": 2.5,
         "outcome": "completed",
     }
-    assert {key: value for key, value in log.info.items() if key != "params"} == expected
+    assert {key: value for key, value in log.info.items() if key not in ("params", "written_by")} == expected
 
 
 def test_pyulog_reads_the_same_values_even_of_a_stream_that_came_late(written, params, capsys):
