@@ -28,6 +28,8 @@ class Judgement:
     settling: Array
     tilt: Array
     delta: float
+    delivered: Array  # Γ_delivered; NaN if aborted
+    benchmark_delivered: Array
 
     @property
     def near_hindsight(self) -> Array:
@@ -46,6 +48,8 @@ class Judgement:
         settled = self.settling[np.isfinite(self.settling)]
         finished = np.isfinite(self.cost) & np.isfinite(self.hindsight)
         least = self.hindsight[finished].sum()
+        both = np.isfinite(self.delivered + self.benchmark_delivered)
+        delivered, benchmark = self.delivered[both].sum(), self.benchmark_delivered[both].sum()
         return {
             "controller": self.selector.label,
             "flights": self.cost.size,
@@ -54,6 +58,7 @@ class Judgement:
             "added_turn": int(self.added_turn.sum()),
             "unsettled": self.cost.size - settled.size,
             "cost_over_hindsight": self.cost[finished].sum() / least if least else None,
+            "delivered_over_benchmark": delivered / benchmark if benchmark else None,
             "median_settling_s": np.median(settled) if settled.size else None,
             "longest_settling_s": settled.max() if settled.size else None,
             "max_tilt_deg": self.tilt.max(),
@@ -76,6 +81,8 @@ def judge(scores: Rows, selectors: Sequence[Selector], omega0: Array, delta: flo
             rows["settling_s"],
             rows["max_tilt_deg"],
             delta,
+            rows["gamma_delivered"],
+            by_selector[Selector.BENCHMARK]["gamma_delivered"],
         )
         for selector, rows in by_selector.items()
     ]

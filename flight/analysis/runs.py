@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ class Run:
     saturated_share: float | None = None
     guard_actions: int | None = None
     rotor_energy_j: float | None = None
+    gamma_delivered: float | None = None
 
     @property
     def pair(self) -> Pair:
@@ -80,6 +82,14 @@ class Group:
     def pair(self) -> Pair:
         return self.omega0, self.psi0_deg
 
+    def each(self, metric: str) -> list[float]:
+        """A metric of the runs that count. Empty unless all have it, as a mean of some would mislead."""
+        values = [getattr(run, metric) for run in self.runs if run.counts]
+        return [] if None in values else values
+
+    def mean_of(self, metric: str) -> float | None:
+        return fmean(values) if (values := self.each(metric)) else None
+
 
 def read_run(log: Log) -> Run | None:
     """None for a log that is not one of ours."""
@@ -91,6 +101,7 @@ def read_run(log: Log) -> Run | None:
         metrics["samples"] = len(record["time"])
     if record and len(record["time"]) == STAGE3_SAMPLES:
         metrics["gamma_exp"] = running_cost(record, log.params.mps).sum() * PERIOD
+        metrics["gamma_delivered"] = _delivered_cost(log, stages, log.params.mps)
     if stages:
         metrics |= _motion_metrics(stages, info["height"])
     if stages and stages.finished:
@@ -186,9 +197,9 @@ def tilt(q: Array) -> Array:
     return 2 * np.arctan2(np.hypot(q[:, 1], q[:, 2]), np.hypot(q[:, 0], q[:, 3]), dtype=float)
 
 
-def running_cost(law: Stream, weights: Selection) -> Array:
-    """The summand of (12) for each row."""
-    torque, error = law["torque"].astype(float), law["error"][:, 1:].astype(float)
+def running_cost(law: Stream, weights: Selection, field: str = "torque") -> Array:
+    """The summand of (12) for each row, with the torque in `field`."""
+    torque, error = law[field].astype(float), law["error"][:, 1:].astype(float)
     return (torque @ weights.r * torque + error @ weights.q * error).sum(axis=1)
 
 
@@ -209,6 +220,14 @@ def _span(flags: Array) -> slice:
     """From the first true flag to the last. Unlike a mask, it copies nothing."""
     where = np.flatnonzero(flags)
     return slice(where[0], where[-1] + 1) if len(where) else slice(0)
+
+
+def _delivered_cost(log: Log, stages: Stages | None, weights: Selection) -> float | None:
+    """The record lacks this torque, so a real flight has only the vehicle's own sum, and version 1 none."""
+    if stages and len(stages.stage3["time"]) == STAGE3_SAMPLES:
+        return running_cost(stages.stage3, weights, "delivered").sum() * PERIOD
+    summed = log.info.get("gamma_delivered")
+    return summed if isinstance(summed, float) and summed > 0 else None
 
 
 def _motion_metrics(stages: Stages, height: float) -> dict[str, Any]:

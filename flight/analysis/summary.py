@@ -24,6 +24,7 @@ class Summary:
     warnings: list[str]
     sources: dict[str, str]
     simulated: bool
+    gamma_delivered: float | None = None
 
 
 @np.errstate(all="ignore")
@@ -40,6 +41,8 @@ def summarise(log: Log, signals: Signals) -> Summary:
         warnings.append("no Γ_exp: it is summed over Stage 3 of a maneuver, and this log holds none")
     elif run.gamma_exp is None:
         warnings.append("no Γ_exp: the log holds no whole record of Stage 3")
+    elif run.gamma_delivered is None and log.info.get("format_version") == 1:
+        warnings.append("no Γ_delivered: a vehicle did not sum it when logs were of version 1")
     if run and run.outcome != "completed":
         warnings.append(
             f"the maneuver was not completed: {log.info.get('reason', 'the log gives no outcome')}"
@@ -55,6 +58,7 @@ def summarise(log: Log, signals: Signals) -> Summary:
         warnings=warnings,
         sources=signals.sources,
         simulated=log.simulated,
+        gamma_delivered=run.gamma_delivered if run else None,
     )
 
 

@@ -23,11 +23,12 @@ Summary = dict[str, Any]
 
 _COLUMNS = {
     "controller": ("controller", "{}"),
-    "near_hindsight": ("near\nhindsight", "{}"),
-    "worse_than_benchmark": ("worse than\nbenchmark", "{}"),
+    "near_hindsight": ("near\nhind-\nsight", "{}"),
+    "worse_than_benchmark": ("worse\nthan\nbench.", "{}"),
     "added_turn": ("added\na turn", "{}"),
     "unsettled": ("not\nsettled", "{}"),
-    "cost_over_hindsight": ("total /\nhindsight", "{:.2f}"),
+    "cost_over_hindsight": ("Γ_exp\n/ hind-\nsight", "{:.2f}"),
+    "delivered_over_benchmark": ("Γ_deliv.\n/ bench.", "{:.2f}"),
     "median_settling_s": ("median\nsettling", "{:.2f} s"),
     "max_tilt_deg": ("most\ntilt", "{:.0f}°"),
 }

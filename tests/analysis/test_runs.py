@@ -141,3 +141,15 @@ def test_the_metrics_load_nothing_heavy():
     code = "import sys, flight.analysis.runs; print(*{'numba', 'scipy', 'matplotlib'} & set(sys.modules))"
     root = Path(__file__).parents[2]
     assert subprocess.check_output([sys.executable, "-c", code], cwd=root, text=True).strip() == ""
+
+
+def test_the_delivered_cost_is_summed_from_every_sample_or_else_is_the_vehicles_own(params):
+    log = drawn_log(params)
+    assert read_run(log).gamma_delivered is None
+    for summed, given in [(1.5e-6, 1.5e-6), ("text", None), (math.nan, None)]:
+        assert read_run(replace(log, info=log.info | {"gamma_delivered": summed})).gamma_delivered == given
+
+    control = log.streams["record"] | {"delivered": np.tile([0, 3e-4, 4e-4], (1500, 1))}
+    error = sum(math.sin(STEP * math.exp(-0.002 * i / LAG) / 2) ** 2 for i in range(1500))
+    run = read_run(replace(log, streams=log.streams | {"control": control}))
+    assert run.gamma_delivered == pytest.approx(3 * 25e-8 + 1e-6 * error * 0.002)

@@ -74,6 +74,7 @@ def test_a_sweep_gives_the_figures_of_a_simulated_flight(tmp_path):
         flown = read_run(load_log(path))
         assert (swept["controller"], swept["switches"]) == (flown.controller, flown.switches)
         assert swept["gamma_exp"] == pytest.approx(flown.gamma_exp, rel=0.05)
+        assert swept["gamma_delivered"] == pytest.approx(flown.gamma_delivered, rel=0.05)
         assert swept["settling_s"] == pytest.approx(flown.settling_s, abs=0.02)
         assert swept["net_yaw_deg"] == pytest.approx(flown.net_yaw_deg, abs=1)
 

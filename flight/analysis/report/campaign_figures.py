@@ -22,8 +22,9 @@ Mark = tuple[float, float, float, float]  # row, value, and the two ends of its 
 
 _PUBLISHED: Look = {"marker": "D", "markerfacecolor": "white", "markeredgewidth": 0.8, "linestyle": "none"}
 _METRICS: dict[str, tuple[Callable[[Run], float | None], float]] = {
+    "Γ delivered (×10⁻⁶)": (lambda run: run.gamma_delivered, 1e6),
     "settling time (s)": (lambda run: run.settling_s, 1),
-    "saturated samples (%)": (lambda run: run.saturated_share, 100),
+    "saturated (%)": (lambda run: run.saturated_share, 100),
     "rotor energy (J)": (lambda run: run.rotor_energy_j, 1),
     "height error (cm)": (lambda run: run.max_altitude_error_m, 100),
     "tilt (°)": (lambda run: run.max_tilt_deg, 1),
@@ -76,7 +77,7 @@ def saving_figure(runs: RunSet) -> Figure:
 
 
 def metrics_figure(runs: RunSet) -> Figure:
-    title = "Beyond the cost: mean ± standard deviation"
+    title = "Beyond Γₑₓₚ: mean ± standard deviation"
     figure, axes = _rows_figure(title, runs, _keys(runs.controllers), columns=len(_METRICS))
     for ax, (label, (metric, scale)) in zip(axes, _METRICS.items(), strict=True):
         marks: dict[str, list[Mark]] = {controller: [] for controller in runs.controllers}

@@ -31,7 +31,7 @@ def render(sets: list[SetView], foreign: list[ForeignView], skipped: Sequence[st
         **{show.__name__: show for show in (words.pair_name, words.way_home, words.counted, colour)},
     }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.globals |= {"folder": folder, "sets": sets}
+    environment.globals |= {"folder": folder, "sets": sets, "confidence": CONFIDENCE}
     return environment.get_template("page.html").render(
         title=_title(flown, foreign),
         facts=_facts(flown, foreign),
@@ -47,7 +47,6 @@ def render(sets: list[SetView], foreign: list[ForeignView], skipped: Sequence[st
         distinctions=differing_settings([view.runs.flown[0] for view in sets]),
         marker=MARKER,
         paper=paper,
-        confidence=CONFIDENCE,
         settled_deg=SETTLED_DEG,
         max_details=MAX_DETAILS,
         max_rows=MAX_ROWS,

@@ -10,7 +10,7 @@ import numpy as np
 
 from flight.analysis.report import paper
 from flight.analysis.runs import Group, Pair, Run, controller_order, group_runs, read_run
-from flight.analysis.statistics import Saving, mean_saving
+from flight.analysis.statistics import Costs, Saving, mean_saving
 from flight.analysis.verify import Verification, verify
 from flight.logbook.log import Log
 from flight.params import Params
@@ -89,6 +89,7 @@ class Comparison:
     differs: bool | None  # some run came home another way than some run of the benchmark
     always_better: bool | None  # its worst run cost less than the benchmark's best
     published: float | None  # the paper's Γ_exp
+    delivered_saving: Saving | None = None
 
     @property
     def pair(self) -> Pair:
@@ -104,6 +105,8 @@ class Finding:
     saving: Saving
     differing: int  # pairs at which the two chose differently ...
     always_better: int  # ... and at how many of those its worst run beat the benchmark's best
+    delivered_saving: Saving | None  # these two only if every run of those pairs has the figure
+    settling_s: tuple[float, float] | None  # its own and the benchmark's, as means of the pairs' means
 
 
 class RunSet:
@@ -127,8 +130,22 @@ class RunSet:
             if own:
                 saving = mean_saving([(one.group.costs, self._benchmarks[one.pair].costs) for one in own])
                 better = [one.always_better for one in own if one.differs]
-                findings.append(Finding(controller, len(own), saving, len(better), better.count(True)))
+                groups = [one.group for one in own]
+                delivered, times = (self._beside(groups, key) for key in ("gamma_delivered", "settling_s"))
+                more = mean_saving(delivered) if delivered else None, _means(times) if times else None
+                findings.append(Finding(controller, len(own), saving, len(better), better.count(True), *more))
         return findings
+
+    @property
+    def undelivered(self) -> float | None:
+        """The share of the benchmark's Γ_exp that is not in its Γ_delivered."""
+        groups = [group for group in self._benchmarks.values() if group.mean]
+        delivered = [group.mean_of("gamma_delivered") or 0.0 for group in groups]
+        return (
+            1 - sum(delivered) / sum(group.mean or 0.0 for group in groups)
+            if groups and all(delivered)
+            else None
+        )
 
     @property
     def repeated(self) -> int:
@@ -163,7 +180,15 @@ class RunSet:
         benchmark = self._benchmarks[pair]
         differs = len({*turns, *_turns(benchmark)}) > 1 if turns and _turns(benchmark) else None
         saving = mean_saving([(group.costs, benchmark.costs)])
-        return Comparison(group, saving, turns, differs, max(group.costs) < min(benchmark.costs), published)
+        better, delivered = max(group.costs) < min(benchmark.costs), self._beside([group], "gamma_delivered")
+        return Comparison(
+            group, saving, turns, differs, better, published, mean_saving(delivered) if delivered else None
+        )
+
+    def _beside(self, groups: list[Group], metric: str) -> list[tuple[Costs, Costs]]:
+        """A metric of each group's runs and of the benchmark's at its pair. Empty if any run lacks it."""
+        pairs = [(group.each(metric), self._benchmarks[group.pair].each(metric)) for group in groups]
+        return [*pairs] if all(own and benchmark for own, benchmark in pairs) else []
 
 
 def examine(name: str, log: Log) -> Flown | None:
@@ -185,6 +210,11 @@ def sort_into_sets(flown: list[Flown]) -> list[RunSet]:
 def differing_settings(flown: list[Flown]) -> list[str]:
     names = flown[0].settings if flown else ()
     return [name for name in names if len({one.settings[name] for one in flown}) > 1]
+
+
+def _means(pairs: list[tuple[Costs, Costs]]) -> tuple[float, float]:
+    own, benchmark = np.mean([(np.mean(own), np.mean(benchmark)) for own, benchmark in pairs], axis=0)
+    return float(own), float(benchmark)
 
 
 def _turns(group: Group) -> list[int]:

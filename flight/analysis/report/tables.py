@@ -46,6 +46,9 @@ def summary_rows(runs: RunSet) -> Iterator[Row]:
             **_saving(one.saving),
             "different_way": one.differs,
             "worst_beats_best": one.always_better,
+            "delivered_mean": group.mean_of("gamma_delivered"),
+            **_saving(one.delivered_saving, "delivered_"),
+            "settling_mean_s": group.mean_of("settling_s"),
         }
 
 
@@ -58,6 +61,7 @@ def saving_rows(runs: RunSet) -> Iterator[Row]:
             "paper_saving": paper.MEAN_SAVING if runs.like_paper and one.controller == "mps" else None,
             "pairs_different_way": one.differing,
             "pairs_worst_beats_best": one.always_better,
+            **_saving(one.delivered_saving, "delivered_"),
         }
 
 
@@ -116,6 +120,6 @@ def _origin(runs: RunSet) -> Row:
     return {"set": runs.number, "simulated": runs.simulated}
 
 
-def _saving(saving: Saving | None) -> Row:
+def _saving(saving: Saving | None, prefix: str = "") -> Row:
     values = (saving.value, saving.low, saving.high) if saving else (None, None, None)
-    return dict(zip(("saving", "saving_low", "saving_high"), values, strict=True))
+    return {f"{prefix}saving{end}": value for end, value in zip(("", "_low", "_high"), values, strict=True)}

@@ -69,6 +69,8 @@ def _describe(result: "Replay") -> Iterator[str]:
         yield f"peak yaw rate  {summary.peak_yaw_rate_deg_s:.1f} °/s"
     if summary.gamma_exp is not None:
         yield f"Γ_exp          {summary.gamma_exp:.3e} N²·m²·s" + " (simulated)" * summary.simulated
+    if summary.gamma_delivered is not None:
+        yield f"Γ_delivered    {summary.gamma_delivered:.3e} N²·m²·s" + " (simulated)" * summary.simulated
     if result.mirror:
         yield from _describe_mirror(result.mirror)
     else:

@@ -25,6 +25,8 @@ SCORE = np.dtype(
         ("max_altitude_error_m", "f8"),
         ("max_tilt_deg", "f8"),
         ("guarded_samples", "i4"),
+        ("gamma_delivered", "f8"),
+        ("overshoot_deg", "f8"),
     ]
 )
 
@@ -47,6 +49,7 @@ def fly_scored(
     plant, height = world.plant, world.inputs.target[2]
     marked_attitude, yaw = quaternion(plant.attitude), 0.0
     altitude_error, least_cosine, unsettled, guarded = 0.0, 1.0, 0, 0
+    side, overshoot = 0.0, 0.0
     for index in range(most_steps):
         if index % pose_steps == 0:
             world.order_tick = world.tick
@@ -63,6 +66,8 @@ def fly_scored(
             guarded += outputs.guarded
             if abs(outputs.error[3]) > _SETTLED * abs(outputs.error[0]):
                 unsettled = state.samples
+            if state.phase == Phase.STAGE3:
+                side, overshoot = _overshoot(outputs, side, overshoot)
             if done or index % _YAW_STRIDE == 0:
                 marked_attitude, yaw = q, yaw + _yaw_between(marked_attitude, q)
         if done:
@@ -71,11 +76,27 @@ def fly_scored(
 
     score.completed = state.samples == STAGE3_SAMPLES
     score.gamma_exp = state.gamma_exp if score.completed else math.nan
+    score.gamma_delivered = state.gamma_delivered if score.completed else math.nan
+    score.overshoot_deg = math.degrees(2.0 * math.asin(min(overshoot, 1.0))) if score.completed else math.nan
     score.samples, score.switches, score.guarded_samples = state.samples, state.switches, guarded
     score.net_yaw_deg = math.degrees(yaw) if score.completed else math.nan
     score.settling_s = unsettled * PERIOD if score.completed and unsettled < STAGE3_SAMPLES else math.nan
     score.max_altitude_error_m = altitude_error
     score.max_tilt_deg = math.degrees(math.acos(max(least_cosine, -1.0)))
+
+
+@inlined
+def _overshoot(outputs: Record, side: float, most: float) -> tuple[float, float]:
+    """The side from which the vehicle first drove at its goal, and the sine of half the most it passed it by.
+
+    One that brakes from the first sample and still passes the goal had no choice, so that does not count.
+    """
+    error = outputs.sigma * outputs.error[3]
+    if outputs.sigma != outputs.sigma_before:
+        side, most = 0.0, 0.0
+    if side == 0.0 and error * outputs.torque[2] > 0.0 and error * outputs.rate[2] > 0.0:
+        side = math.copysign(1.0, error)
+    return side, max(most, -side * error)
 
 
 @inlined

@@ -6,7 +6,7 @@ from statistics import fmean, stdev
 import numpy as np
 import pytest
 
-from flight.analysis.report import gallery
+from flight.analysis.report import gallery, words
 from flight.analysis.report.signal_figure import envelope
 from flight.analysis.report.study import examine, sort_into_sets
 from flight.analysis.report.traces import trace_of
@@ -51,6 +51,19 @@ def test_the_summary_matches_the_costs_that_the_vehicle_summed(campaign, logs):
     assert f"{100 * float(overall['saving']):.1f}\N{NO-BREAK SPACE}%" in campaign.html
     assert [row["different_way"] for row in rows] == ["", "True", "", "False"]
     assert (overall["pairs_different_way"], overall["pairs_worst_beats_best"]) == ("1", "1")
+
+
+def test_the_delivered_saving_stands_beside_the_other_unless_a_log_lacks_it(campaign, logs):
+    summed = np.array([log.streams["control"]["gamma_delivered"].max() for log in logs]).reshape(2, 2, 2)
+    benchmark, mps = summed.mean(axis=2).T
+    (overall,) = campaign.table("savings")
+    assert float(overall["delivered_saving"]) == pytest.approx(1 - np.mean(mps / benchmark), abs=1e-4)
+    assert words.percent(float(overall["delivered_saving"])) in campaign.html.partition("<figure")[0]
+
+    heard = [from_the_lab(log) for log in logs]
+    heard[0].info.pop("gamma_delivered", None)
+    (finding,) = sets_of(heard)[0].findings
+    assert (finding.saving.value > 0, finding.delivered_saving) == (True, None)
 
 
 def test_one_dear_run_is_enough_to_lose_against_the_best_of_the_benchmark(logs):
