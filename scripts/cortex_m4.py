@@ -11,7 +11,8 @@ from unicorn import arm_const as arm
 from flight.control.layout import OUTPUT, Record
 from flight.onboard.header import c_bytes
 from flight.onboard.native import CORE_FILES, ZIG_CC, compile_c
-from flight.onboard.protocol import LAW_PACKET, RECORD_BYTES, STATE_PACKET
+from flight.onboard.protocol import LAW_PACKET, STATE_PACKET
+from flight.onboard.record import CHUNKS_PER_FRAME, RECORD_PACKET
 
 # The firmware's own options, as far as they shape the code.
 GCC = [
@@ -77,9 +78,16 @@ class CortexCore:
         frame = bytes(self._cpu.mem_read(_RESULT, LAW_PACKET.itemsize + STATE_PACKET.itemsize))
         return frame[: LAW_PACKET.itemsize], frame[LAW_PACKET.itemsize :]
 
-    def record(self) -> bytes:
-        self._run(("mps_read_record", _RECORDER, 0, RECORD_BYTES, _RESULT))
-        return bytes(self._cpu.mem_read(_RESULT, RECORD_BYTES))
+    def take_receipt(self, packet: bytes) -> None:
+        self._cpu.mem_write(_ARGUMENT, packet)
+        self._run(("mps_take_receipt", _RECORDER, _ARGUMENT, len(packet)))
+
+    def chunks(self) -> list[bytes]:
+        return [
+            bytes(self._cpu.mem_read(_RESULT, RECORD_PACKET.itemsize))
+            for _ in range(CHUNKS_PER_FRAME)
+            if self._run(("mps_next_chunk", _RECORDER, _RESULT))
+        ]
 
     def predict(self, q_e: Record, omega_e: Record, spin: float) -> tuple[float, float]:
         for index, bits in enumerate(np.array([*q_e, *omega_e, spin], np.float32).view(np.uint32)):

@@ -61,7 +61,7 @@ def flight_line(progress: Progress) -> Text:
 def _readings(progress: Progress) -> dict[str, str]:
     seen, frame = progress.seen, progress.seen.frame
     yaw, reference = _yaws(progress)
-    download = "" if progress.download is None else f", downloading the record: {progress.download:.0%}"
+    download = "" if progress.download is None else f", fetching the record: {progress.download:.0%}"
     silence = f", silent for {seen.frame_age:.1f} s" if seen.frame_age > 0.3 else ""
     return {
         "stage": PHASE_NAMES[frame.phase] + download,

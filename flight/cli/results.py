@@ -16,6 +16,7 @@ from flight.cli.output import print_json, print_table, say
 from flight.errors import InputError
 from flight.logbook.load import load_info, load_log
 from flight.logbook.log import SIMULATED_BACKENDS, Log
+from flight.mission.airtime import air_time
 from flight.mission.campaign import Campaign
 from flight.mission.procedure import Ending
 
@@ -25,7 +26,12 @@ _HEADINGS = ("ω0\nrad/s", "ψ0", "controller", "runs", "Γ_exp\nN²·m²·s", "
 
 
 def present(
-    campaign: Campaign, ending: Ending, as_json: bool, truth: dict[str, Any] | None = None, **timing: float
+    campaign: Campaign,
+    ending: Ending,
+    air_times: list[float],
+    as_json: bool,
+    truth: dict[str, Any] | None = None,
+    **timing: float,
 ) -> None:
     """Writes the report of a finished campaign too. Exits with status 1 unless all went as planned."""
     paths, remaining = campaign.logs(), len(campaign.pending())
@@ -37,6 +43,8 @@ def present(
             "runs": [asdict(run) for run in runs],
             "simulated_s": None,
             "compute_s": None,
+            "airborne_s": sum(air_times),
+            "batteries": len(air_times),
             "pose_rate_hz": pose_rate,
             "folder": campaign.folder,
             "report": report,
@@ -48,6 +56,8 @@ def present(
     elif runs:
         title = campaign.experiment.name + " (simulated)" * runs[0].simulated
         print_table(title, _HEADINGS, map(_row, group_runs(runs)))
+        if air_times:
+            print(f"In the air: {air_time(sum(air_times), len(air_times))}")
         print(f"Logs: {campaign.folder}")
         command = shlex.join(["flight", "report", str(campaign.folder)])
         print(f"Report: {report}" if report else f"For a report: {command}")

@@ -17,6 +17,7 @@ from flight.control.batch import evaluate_law
 from flight.control.compiled import needs_compiling
 from flight.errors import InputError
 from flight.logbook.log import Event
+from flight.mission.airtime import Forecast
 from flight.mission.campaign import Campaign
 from flight.mission.checks import Check
 from flight.mission.operator import Operator, Progress, Request
@@ -47,6 +48,10 @@ class Terminal(Operator):
             self._console.print(live_view.checklist(checks), soft_wrap=True)
             if all(check.passed for check in checks) and needs_compiling(evaluate_law):
                 say("Compiling the mirror. Only the first run waits for this.")
+
+    def foresee(self, forecast: Forecast) -> None:
+        if self._detailed:
+            say(str(forecast))
 
     def confirm(self, question: str) -> bool:
         if not self._ask:

@@ -15,6 +15,7 @@ from flight.lab.messages import drain
 from flight.lab.mocap import MocapAddress
 from flight.lab.remote import Remote
 from flight.onboard import protocol, table
+from flight.onboard.record import WINDOW
 from flight.params import Params
 from flight.rig.interfaces import (
     SENT_POSE,
@@ -29,6 +30,8 @@ from flight.rig.interfaces import (
 VIRTUAL_DEVICE = "mps-flight virtual"
 KALMAN_ESTIMATOR, OUT_OF_TREE_CONTROLLER = 2, 6
 TELEMETRY_PACKETS = 2 / (PERIOD * protocol.TELEMETRY_DIVIDER)  # a second
+OVERSLEPT = 0.05  # s
+CATCH_UP = 0.02  # s after oversleeping, in which the reports that have piled up are read
 
 
 @contextmanager
@@ -37,8 +40,9 @@ def lab_rig(uri: str, mocap: str, params: Params) -> Iterator[Rig]:
 
     Leaving sends the vehicle nothing, so one that is coming down lands, and the next run finds it ready.
     """
-    address, clock = MocapAddress.parse(mocap), WallClock()
-    with closing(Remote(clock.epoch, address.crash_hint)) as remote:
+    address, epoch = MocapAddress.parse(mocap), time.perf_counter()
+    with closing(Remote(epoch, address.crash_hint)) as remote:
+        clock = WallClock(remote, epoch)
         remote.tell("connect", uri, address, params.mocap)
         identity: Identity = remote.answer()
         yield Rig(
@@ -51,14 +55,19 @@ def lab_rig(uri: str, mocap: str, params: Params) -> Iterator[Rig]:
 
 
 class WallClock:
-    def __init__(self) -> None:
-        self.epoch = time.perf_counter()
+    def __init__(self, remote: Remote, epoch: float) -> None:
+        self._remote, self.epoch = remote, epoch
 
     def now(self) -> float:
         return time.perf_counter() - self.epoch
 
     def sleep_until(self, deadline: float, /) -> None:
         time.sleep(max(deadline - self.now(), 0))
+        if self.now() > deadline + OVERSLEPT:
+            time.sleep(CATCH_UP)
+
+    def stall(self) -> float:
+        return self._remote.stall()
 
 
 class LabPoses:
@@ -84,7 +93,7 @@ class LabVehicle:
         self._law = b""  # the newest law packet, which the state packet of its frame follows
         self._frames: list[tuple[object, ...]] = []
         self._arrivals: deque[float] = deque(maxlen=round(TELEMETRY_PACKETS))
-        self._downloads = 0
+        self._chunks: deque[bytes] = deque(maxlen=WINDOW)
         self._boots = remote.console.boots  # the first connection hears of the boot before it
 
     def identity(self) -> Identity:
@@ -129,15 +138,12 @@ class LabVehicle:
         frames, self._frames = self._frames, []
         return np.array(frames, TIMED_TELEMETRY)
 
-    def begin_download(self) -> None:
-        self._downloads += 1
-        self._remote.tell("download", self._downloads)
+    def acknowledge(self, receipt: bytes) -> None:
+        self._remote.tell("acknowledge", receipt)
 
-    def download(self) -> protocol.Stage3Record | float:
-        number, result = self._remote.download
-        if number != self._downloads:
-            return 0.0
-        return protocol.decode_record(result, self._torque_step) if isinstance(result, bytes) else result
+    def chunks(self) -> list[bytes]:
+        self._decode()
+        return drain(self._chunks)
 
     def traces(self) -> dict[str, Rows]:
         return {}
@@ -150,10 +156,14 @@ class LabVehicle:
 
     def _decode(self) -> None:
         for arrival, packet in drain(self._remote.packets):
-            self._arrivals.append(arrival)
-            if packet[:1] == bytes([protocol.LAW_KIND]):
+            kind = packet[0] if packet else None
+            if kind in (protocol.CHUNK_KIND, protocol.SEAL_KIND):
+                self._chunks.append(packet)
+            elif kind == protocol.LAW_KIND:
+                self._arrivals.append(arrival)
                 self._law = packet
-                continue
-            with suppress(protocol.ProtocolError):  # the frame's other packet was lost
-                row = protocol.decode_telemetry(self._law, packet, self._torque_step)
-                self._frames.append((arrival - self._clock.epoch, *row.item()))
+            elif kind == protocol.STATE_KIND:
+                self._arrivals.append(arrival)
+                with suppress(protocol.ProtocolError):  # the frame's other packet was lost
+                    row = protocol.decode_telemetry(self._law, packet, self._torque_step)
+                    self._frames.append((arrival - self._clock.epoch, *row.item()))

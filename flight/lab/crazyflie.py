@@ -7,22 +7,20 @@ from typing import Any
 
 import platformdirs
 from cflib.crazyflie import Crazyflie
-from cflib.crazyflie.mem import MemoryElement
 from cflib.crazyflie.toccache import TocCache
 from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
 
 from flight.errors import InputError
-from flight.lab.download import READ_CHANNEL, Download
 from flight.lab.link import Link, Packet
 from flight.lab.parameters import Parameters
 from flight.lab.status import Status
 from flight.lab.threads import surviving, wait_for
 from flight.onboard import table
-from flight.onboard.protocol import RECORD_BYTES
 from flight.rig.interfaces import Identity, Pose, ThrustBuild
 
 # Requests a second, to keep within 300 packets each way. Once connected, 25 orders and up to 100 poses go
-# upward beside them, and 100 telemetry packets and 10 status packets downward.
+# upward beside them, and 100 telemetry packets and 10 status packets downward. No record is
+# sent while requests are.
 CONNECTING_RATE, FLYING_RATE = 270, 170
 
 CONNECT_TIMEOUT = 20.0  # s; fetching tables that are not yet cached takes about 450 round trips
@@ -41,13 +39,11 @@ class Connection:
         self.console: deque[tuple[float, bytes]] = deque()  # likewise
         self._uri, self._link = uri, Link(uri, CONNECTING_RATE)
         self._texts: dict[int, str] = {}
-        self._download: Download | None = None
         cf = self._cf = Crazyflie()
         self.parameters, self.status = Parameters(cf, uri), Status(cf.log)
         cf.add_port_callback(CRTPPort.CONSOLE, self._on_console)  # cflib's own fails on half a character
         cf.appchannel.packet_received.add_callback(self._on_app_packet)
         cf.add_header_callback(self._on_text, CRTPPort.PLATFORM, VERSION_CHANNEL)
-        cf.add_header_callback(self._on_memory, CRTPPort.MEM, READ_CHANNEL)
 
     def connect(self) -> Identity:
         """Not by cflib's open_link: that takes 1,500 round trips in turn, and 600 even with a cache."""
@@ -68,8 +64,7 @@ class Connection:
             packet.set_header(CRTPPort.PLATFORM, VERSION_CHANNEL)
             self._link.send_packet(packet)
         wait_for(lambda: {FIRMWARE_TAG, DEVICE_TYPE} <= self._texts.keys() and self.status.heard, 1.0)
-        ours = table.PROTOCOL in self.parameters and self._cf.mem.get_mems(MemoryElement.TYPE_APP)
-        protocol = int(self._read(table.PROTOCOL)) if ours else None
+        protocol = int(self._read(table.PROTOCOL)) if table.PROTOCOL in self.parameters else None
         tag, device = (self._texts.get(command) or None for command in (FIRMWARE_TAG, DEVICE_TYPE))
         return Identity(tag, protocol, device, self._has_started(), self._thrust_build())
 
@@ -93,19 +88,12 @@ class Connection:
     def send_emergency_stop(self) -> None:
         self._cf.supervisor.send_emergency_stop()
 
-    def send_order(self, order: bytes) -> None:
-        self._cf.appchannel.send_packet(order)
+    def send_to_app(self, packet: bytes) -> None:
+        self._cf.appchannel.send_packet(packet)
 
     def send_pose(self, pose: Pose) -> None:
         w, x, y, z = pose.attitude
         self._cf.extpos.send_extpose(*pose.position, x, y, z, w)
-
-    def begin_download(self) -> Download:
-        # Never guess its number: reading a memory that is not there resets the vehicle, even in flight.
-        (memory,) = self._cf.mem.get_mems(MemoryElement.TYPE_APP)
-        self._download = Download(self._link.send_packet, memory.id, RECORD_BYTES)
-        self._download.start()
-        return self._download
 
     def _has_started(self) -> bool:
         if SELF_TEST not in self.parameters or wait_for(lambda: self._read(SELF_TEST), SELF_TEST_TIME, 0.1):
@@ -146,11 +134,6 @@ class Connection:
     @surviving()
     def _on_text(self, packet: Packet) -> None:
         self._texts[packet.data[0]] = packet.data[1:].partition(b"\0")[0].decode("ascii", "replace")
-
-    @surviving()
-    def _on_memory(self, packet: Packet) -> None:
-        if self._download:
-            self._download.receive(packet)
 
 
 def _table_cache() -> Any:

@@ -47,7 +47,6 @@ class Report:
     health: Health
     sent: list[SentPose]  # since the last report
     packets: list[tuple[float, bytes]]  # of the app channel since the last report, with times of arrival
-    download: tuple[int, bytes | float] | None  # its number, and the bytes (once) or the share fetched
     console: list[tuple[float, bytes]] = field(default_factory=list)  # its packets, as `packets`
 
 

@@ -18,9 +18,9 @@ from pathlib import Path
 
 from flight.errors import InputError
 from flight.lab.crazyflie import Connection
-from flight.lab.download import Download
 from flight.lab.messages import Answer, Report, Trouble, drain
 from flight.lab.mocap import MocapAddress, PoseStream
+from flight.lab.priority import raise_priority
 from flight.lab.threads import Outbox, Pipe, start, surviving, wait_for
 from flight.onboard.table import CHECKSUM
 from flight.params.mocap import Mocap
@@ -36,9 +36,7 @@ class Relay:
     """Its public methods are what the main process may ask for. None but `close` waits."""
 
     def __init__(self, pipe: Pipe) -> None:
-        self._pipe, self._outbox = pipe, Outbox()
-        self._download: tuple[int, Download] | None = None
-        self._delivered = 0  # the number of the last download that was handed over whole
+        self._pipe, self._outbox = pipe, Outbox(last="receipt")
         self._stopping = False
 
     def connect(self, uri: str, mocap: MocapAddress, settings: Mocap) -> None:
@@ -49,10 +47,10 @@ class Relay:
 
     def order(self, order: bytes, flying: bool) -> None:
         self._poses.gate.flying = flying
-        self._outbox.post("order", partial(self._vehicle.send_order, order))
+        self._outbox.post("order", partial(self._vehicle.send_to_app, order))
 
-    def download(self, number: int) -> None:
-        self._download = number, self._vehicle.begin_download()
+    def acknowledge(self, receipt: bytes) -> None:
+        self._outbox.post("receipt", partial(self._vehicle.send_to_app, receipt))
 
     def cut_motors(self) -> None:
         if not self._stopping:
@@ -97,16 +95,7 @@ class Relay:
             self._outbox.post("status", vehicle.status.revive)
         sent, packets, console = drain(self._poses.sent), drain(vehicle.packets), drain(vehicle.console)
         poses, health = self._poses.status(now), vehicle.status.health
-        self._pipe.send(Report(now, poses, health, sent, packets, self._progress(), console))
-
-    def _progress(self) -> tuple[int, bytes | float] | None:
-        if self._download is None or self._download[0] == self._delivered:
-            return None
-        number, download = self._download
-        result = download.result()
-        if isinstance(result, bytes):
-            self._delivered = number
-        return number, result
+        self._pipe.send(Report(now, poses, health, sent, packets, console))
 
     def _prepare(self, values: dict[str, float]) -> None:
         self._vehicle.parameters.upload(values)
@@ -143,6 +132,7 @@ def _report_exceptions(pipe: Pipe) -> None:
 
 
 def main() -> None:
+    raise_priority()  # before any thread starts: on Linux each has its own, which it inherits
     # The main process answers signals with a landing, for which it needs this one.
     for signal_name in ("SIGINT", "SIGTERM", "SIGBREAK"):
         if number := getattr(signal, signal_name, None):

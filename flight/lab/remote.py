@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 from typing import IO, Any
 
 from flight.errors import InputError
-from flight.lab.messages import Answer, Health, Report, SentPose, Trouble
+from flight.lab.messages import Answer, Health, Report, SentPose, Trouble, drain
 from flight.lab.threads import Pipe, start
 from flight.rig.console import Console
 from flight.rig.interfaces import PoseStatus
@@ -36,10 +36,11 @@ class Remote:
         self.trouble: str | None = None  # the first thing that failed in the relay
         self.console, self._epoch = Console(), epoch  # its lines are timed from the epoch
         self.listed: set[str] = set()  # the bodies that a VRPN server has
-        self.report = Report(time.perf_counter(), PoseStatus(None, math.inf, 0.0), Health(), [], [], None)
+        self.report = Report(time.perf_counter(), PoseStatus(None, math.inf, 0.0), Health(), [], [])
         self.sent: deque[SentPose] = deque()
         self.packets: deque[tuple[float, bytes]] = deque()
-        self.download: tuple[int, bytes | float] = (0, 0.0)
+        self._reported_at = math.inf  # when the last report came
+        self._gaps: deque[float] = deque(maxlen=1000)  # before each report since `stall` was last called
         self._answers: SimpleQueue[Answer | None] = SimpleQueue()
         self._crash_hint, self._last_words, self._timed_out = crash_hint, "", False
         self._process = subprocess.Popen(
@@ -70,6 +71,11 @@ class Remote:
             raise InputError(self.trouble or (answer and answer.refusal))
         return answer.result
 
+    def stall(self) -> float:
+        """The relay reports whatever happens in the lab, so a gap means that it or we did not run."""
+        silence = 0.0 if self.trouble else time.perf_counter() - self._reported_at
+        return max(0.0, silence, *drain(self._gaps))
+
     def close(self) -> None:
         self._pipe.close()
         try:
@@ -82,10 +88,11 @@ class Remote:
             if isinstance(message, Report):
                 self.sent.extend(message.sent)
                 self.packets.extend(message.packets)
-                self.download = message.download or self.download
                 for arrival, data in message.console:
                     self.console.hear(arrival - self._epoch, data)
-                self.report = message
+                self.report, now = message, time.perf_counter()
+                self._gaps.append(now - self._reported_at)
+                self._reported_at = now
             elif isinstance(message, Trouble):
                 self.trouble = f"{NAME} failed: {message.text}"
             else:

@@ -38,7 +38,9 @@ def wait_for(condition: Callable[[], object], timeout: float, interval: float = 
 class Outbox:
     """Runs sends that may block. Of each kind only the newest waits, so a slow link builds no backlog."""
 
-    def __init__(self) -> None:
+    def __init__(self, last: str | None = None) -> None:
+        """They go in the order of posting, but the kind `last` only while no other waits."""
+        self._last = last
         self._waiting: dict[str, Callable[[], None]] = {}
         self._posted = threading.Condition()
         start(self._run)
@@ -52,7 +54,7 @@ class Outbox:
         while True:
             with self._posted:
                 self._posted.wait_for(lambda: self._waiting)
-                send = self._waiting.pop(next(iter(self._waiting)))
+                send = self._waiting.pop(min(self._waiting, key=lambda kind: kind == self._last))
             with surviving():
                 send()
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from flight.control.layout import LAW, Rows
-from flight.control.names import PERIOD, Phase
+from flight.control.names import PERIOD, STAGE3_SAMPLES, Phase
 from flight.logbook.layout import HEALTH, RECORD
 from flight.logbook.log import Event
 from flight.mission.live_mirror import LiveMirror
 from flight.mission.observation import Frame, Observation, ticks
 from flight.mission.operator import Operator
 from flight.mission.recorder import Recorder
-from flight.onboard.protocol import Stage3Record
+from flight.onboard.record import Stage3Record
 from flight.rig.interfaces import TIMED_TELEMETRY, Rig
 
 BATCH = 0.4  # s of data that is mirrored and written at once, and so the most that a killed host loses
@@ -31,7 +31,7 @@ class Journal:
         self._rig, self._recorder, self._mirror, self._operator = rig, recorder, mirror, operator
         self._telemetry: list[bytes] = []  # one entry for each tick
         self._health: list[tuple[float, ...]] = []
-        self._last = Frame()
+        self._last, self._stall = Frame(), 0.0
 
     def add(self, seen: Observation, telemetry: Rows) -> None:
         """Takes in one tick."""
@@ -48,6 +48,9 @@ class Journal:
             self._recorder.event(Event(frame.time, "info", PHASE_NAMES[frame.phase]))
         if frame.guarded and not last.guarded:
             self.say("warning", "the tilt guard overruled the selector")
+        if seen.stall < self._stall:  # only now is its length certain
+            self.say("warning", f"this computer stalled for {self._stall:.2f} s, a second ago")
+        self._stall = seen.stall
         if len(self._health) >= ticks(BATCH):
             self.flush()
 
@@ -59,16 +62,17 @@ class Journal:
         self._recorder.write(streams | self._rig.vehicle.traces())
         self._recorder.write({"mirror": self._mirror.follow(telemetry)})
 
-    def add_record(self, record: Stage3Record) -> None:
-        """Its samples are timed by counting the vehicle's ticks back from the newest frame."""
+    def add_record(self, record: Stage3Record, frame: Frame) -> None:
+        """Its samples are timed by counting the vehicle's ticks from those of `frame`."""
         rows = np.zeros(len(record.samples), RECORD)
         for name in LAW.names or ():
             rows[name] = record.samples[name]
-        ticks_ago = (self._last.tick - record.first_tick) % 2**32
-        rows["time"] = self._last.time + (np.arange(len(rows)) - ticks_ago) * PERIOD
+        ticks_later = (record.first_tick - frame.tick + 2**31) % 2**32 - 2**31
+        rows["time"] = frame.time + (np.arange(len(rows)) + ticks_later) * PERIOD
         self._recorder.write({"record": rows})
-        self._recorder.note("gamma_exp", record.gamma_exp)
-        self._recorder.note("switches", record.switches)
+        if len(rows) == STAGE3_SAMPLES:
+            for name, total in record.totals.items():
+                self._recorder.note(name, total)
 
     def say(self, level: str, text: str) -> None:
         """To the log and to the operator."""

@@ -1,14 +1,15 @@
-"""The mirror in flight: checks telemetry as it comes, and each record once it is downloaded."""
+"""The mirror in flight: checks telemetry as it comes, and each record once it is whole."""
 
 from collections import deque
 
 import numpy as np
 
 from flight.control.config import make_config
-from flight.control.layout import LAW, Rows
+from flight.control.layout import Rows
 from flight.control.names import Phase
 from flight.logbook.layout import MIRROR
 from flight.onboard.mirror import Mismatch, check_law
+from flight.onboard.record import Collector
 from flight.params import Params
 
 # A disagreement is lasting once it shows in so many of the last so many frames, half a second's worth.
@@ -22,7 +23,8 @@ class LiveMirror:
         self.trouble: str | None = None  # a lasting disagreement
         self._config = make_config(params)
         self._recent: deque[bool] = deque(maxlen=WINDOW)
-        check_law(self._config, np.zeros(0, LAW))
+        self.torque_step = float(self._config["torque_step"])
+        check_law(self._config, Collector(0, self.torque_step).record().samples)
 
     def follow(self, telemetry: Rows) -> Rows:
         """The host's side, as MIRROR rows, of the TIMED_TELEMETRY rows in which the law ran."""

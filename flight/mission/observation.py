@@ -70,6 +70,7 @@ class Observation:
     frame: Frame
     poses: PoseStatus
     status: VehicleStatus
+    stall: float = 0.0  # s: the longest for which this computer has stalled within the last second
 
     @property
     def frame_age(self) -> float:

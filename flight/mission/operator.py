@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from flight.logbook.log import Event
+from flight.mission.airtime import Forecast
 from flight.mission.checks import Check
 from flight.mission.experiment import Maneuver
 from flight.mission.observation import Observation
@@ -23,7 +24,7 @@ class Progress:
     maneuver: Maneuver
     done: int  # maneuvers of the campaign
     total: int
-    download: float | None  # the share of the record, while it is being fetched
+    download: float | None  # the share of the record, while the rest is awaited after Stage 3
     mirrored: int  # samples recomputed by the host
     mismatches: int
 
@@ -33,6 +34,9 @@ class Operator:
 
     def checked(self, checks: Sequence[Check]) -> None:
         """Preflight is over, whether or not it passed."""
+
+    def foresee(self, forecast: Forecast) -> None:
+        """Comes just before `confirm`."""
 
     def confirm(self, question: str) -> bool:
         return True

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 
-from flight.control.names import PERIOD, STAGE3_SAMPLES, Mode, Phase
+from flight.control.names import STAGE3_SAMPLES, Mode, Phase
 from flight.errors import InputError
 from flight.logbook.log import Event
+from flight.mission.airtime import AirTime, forecast, nominal_time
 from flight.mission.campaign import Campaign
 from flight.mission.checks import Check, hover_point
 from flight.mission.contact import Contact
@@ -19,13 +20,13 @@ from flight.mission.observation import ticks
 from flight.mission.operator import Operator, Progress, Request
 from flight.mission.preflight import Preflight, require
 from flight.mission.recorder import Recorder
+from flight.mission.retrieval import PATIENCE_UNHEARD, Retrieval
 from flight.mission.supervisor import State, Supervisor
-from flight.onboard.protocol import Order, ProtocolError, Stage3Record
+from flight.onboard.protocol import Order
 from flight.rig.interfaces import Rig
 
 SLACK = 10.0  # s that any step may take beyond its nominal time
-DOWNLOAD_STALL = 5.0  # s without progress; a whole download takes about 10 over a radio
-DOWNLOAD_ATTEMPTS = 3
+LONGEST_FETCH = 60.0  # s after a landing, over a link that keeps coming and going
 LAST_NUMBER = 255  # of a maneuver in its flight: a byte, and never 0
 # A maneuver begins only this near the hover point and this still.
 NEAR_SIDEWAYS, NEAR_HEIGHT, STILL_RATE = 0.15, 0.04, 0.5  # m, m, rad/s
@@ -35,6 +36,7 @@ NEAR_SIDEWAYS, NEAR_HEIGHT, STILL_RATE = 0.15, 0.04, 0.5  # m, m, rad/s
 class Ending:
     reason: str | None = None  # why the flight did not go as planned
     for_battery: bool = False  # a fresh battery is all that it takes to go on
+    airborne_s: float = 0.0  # with the motors on
 
 
 def fly(rig: Rig, campaign: Campaign, operator: Operator, make_recorder: type[Recorder]) -> Ending:
@@ -45,7 +47,8 @@ def fly(rig: Rig, campaign: Campaign, operator: Operator, make_recorder: type[Re
     operator.checked(checks)
     require(checks)
     mirror = LiveMirror(params)
-    count = len(campaign.pending())
+    count = len(pending := campaign.pending())
+    operator.foresee(forecast(pending, params, contact.seen.status.battery))
     if not operator.confirm(f"Start the motors and fly {count} maneuver{'s' * (count != 1)}?"):
         raise InputError("not confirmed, so no motor was started")
     require(preflight.recheck())
@@ -74,7 +77,8 @@ class _Flight:
         self._done = len(campaign.maneuvers) - len(self._pending)
         self._current = self._pending[0]
         self._unconcluded = False  # the open log has no outcome yet
-        self._download: float | None = None
+        self._retrieval: Retrieval | None = None  # of a record that is not yet in its log
+        self._air_time = AirTime(self._params, start[2])
         self._told = 0  # of the supervisor's reasons
 
     def run(self, checks: list[Check]) -> Ending:
@@ -88,10 +92,10 @@ class _Flight:
             self._land_for(error)
         finally:
             self._see_down()
-        reasons = self._supervisor.reasons
+        reasons, seconds = self._supervisor.reasons, self._air_time.seconds
         if reasons:
-            return Ending("; ".join(reasons), self._supervisor.battery_flat and len(reasons) == 1)
-        return Ending("the battery is too low for another maneuver", True) if spent else Ending()
+            return Ending("; ".join(reasons), self._supervisor.battery_flat and len(reasons) == 1, seconds)
+        return Ending("the battery is too low for another maneuver" if spent else None, spent, seconds)
 
     def _open_first_log(self, checks: list[Check]) -> None:
         self._open_log(self._current, 1)
@@ -127,43 +131,53 @@ class _Flight:
         self._order = replace(
             self._order, maneuver=number, selector=maneuver.selector, omega0=pair.omega0, psi0=pair.psi0
         )
-        duration = self._params.maneuver.hover_time + pair.psi0 / pair.omega0 + STAGE3_SAMPLES * PERIOD
-        self._wait(self._has_finished, duration + SLACK, "the vehicle did not finish the maneuver")
-        record = self._fetch_record(number)
-        self._journal.add_record(record)
-        if disagreement := self._mirror.check_record(record.samples):
-            raise self._abort(disagreement)
+        retrieval = self._retrieval = Retrieval(self._vehicle, number, self._mirror.torque_step)
+        timeout = nominal_time(maneuver, self._params) + SLACK
+        self._wait(self._has_finished, timeout, "the vehicle did not finish the maneuver")
+        while retrieval.worth_waiting:
+            self._fly_on()
+        if flaw := retrieval.flaw() or self._store(retrieval):
+            raise self._abort(flaw)
+        self._wait_for_disk()
+        self._announce(retrieval)
+
+    def _store(self, retrieval: Retrieval) -> str | None:
+        """Logs what has arrived of a record, and completes the maneuver if it may. Gives why it may not."""
+        self._retrieval, record = None, retrieval.record()
+        if retrieval.frame:
+            self._journal.add_record(record, retrieval.frame)
+        if flaw := self._mirror.check_record(record.samples) or retrieval.flaw():
+            return flaw
+        if len(record.samples) < STAGE3_SAMPLES:
+            return f"Stage 3 ended after {len(record.samples)} samples"
         self._journal.flush()
         self._recorder.conclude(None)
         self._unconcluded = False
-        self._wait_for_disk()
+        return None
+
+    def _announce(self, retrieval: Retrieval) -> None:
         self._done += 1
-        self._journal.say("info", f"completed: Γ_exp {record.gamma_exp:.3g}, and the mirror agrees")
+        cost = retrieval.record().totals["gamma_exp"]
+        self._journal.say("info", f"completed: Γ_exp {cost:.3g}, and the mirror agrees")
 
-    def _fetch_record(self, number: int) -> Stage3Record:
-        for _ in range(DOWNLOAD_ATTEMPTS):
-            try:
-                record = self._download_once()
-                if (record.maneuver, len(record.samples)) == (number, STAGE3_SAMPLES):
-                    return record
-                flaw = f"it holds {len(record.samples)} samples of maneuver {record.maneuver}"
-            except ProtocolError as error:
-                flaw = str(error)
-            finally:
-                self._download = None
-            self._journal.say("warning", f"the download of the record failed: {flaw}")
-        raise self._abort(f"the download of the record failed {DOWNLOAD_ATTEMPTS} times: {flaw}")
-
-    def _download_once(self) -> Stage3Record:
-        self._vehicle.begin_download()
-        self._download, stalled = 0.0, 0
-        while not isinstance(fetched := self._vehicle.download(), Stage3Record):
-            stalled = 0 if fetched > self._download else stalled + 1
-            if stalled > ticks(DOWNLOAD_STALL):
-                raise ProtocolError(f"it stalled at {fetched:.0%}")
-            self._download = max(self._download, fetched)
-            self._fly_on()
-        return fetched
+    def _fetch_rest(self, retrieval: Retrieval) -> None:
+        """On the ground. A maneuver that was flown to its end counts, whatever then ended the flight."""
+        retrieval.renew_patience()
+        if retrieval.worth_waiting and not retrieval.heard:
+            self._journal.say("warning", f"waiting {PATIENCE_UNHEARD:g} s for the link, to fetch the record")
+        for _ in range(ticks(LONGEST_FETCH)):
+            if not retrieval.worth_waiting or (
+                self._operator.request() is Request.CUT and not retrieval.heard
+            ):
+                break
+            self._tick()
+        if not retrieval.begun:
+            return
+        if flaw := self._store(retrieval):
+            if flaw not in self._supervisor.reasons:
+                self._journal.say("warning", flaw)
+        elif not self._recorder.trouble:
+            self._announce(retrieval)
 
     def _see_down(self) -> None:
         """Whatever else fails, the order to land keeps going out. Without it the vehicle lands by itself."""
@@ -180,6 +194,11 @@ class _Flight:
             self._cut_motors()
         if supervisor.state is State.DOWN:
             self._journal.say("info", "the vehicle is down")
+        try:
+            if self._retrieval:
+                self._fetch_rest(self._retrieval)
+        except Exception as error:
+            self._land_for(error)
         if self._unconcluded:
             self._recorder.conclude("; ".join(supervisor.reasons) or "the program was interrupted")
         try:
@@ -192,6 +211,7 @@ class _Flight:
         self._vehicle.cut_motors()
         for _ in range(ticks(1.0)):
             telemetry = self._contact.exchange(replace(self._order, mode=Mode.LAND))
+            self._air_time.follow(self._contact.seen)
             self._journal.add(self._contact.seen, telemetry)
 
     def _tick(self) -> None:
@@ -209,15 +229,17 @@ class _Flight:
             supervisor.land("the operator asked for a landing")
         if trouble := self._recorder.trouble or self._mirror.trouble:
             supervisor.land(trouble)
+        self._air_time.follow(seen)
+        if self._retrieval:
+            self._retrieval.follow(seen)
         self._journal.add(seen, telemetry)
         for reason in supervisor.reasons[self._told :]:
             self._told += 1
             self._journal.say("error", reason)
         total, mirror = len(self._campaign.maneuvers), self._mirror
+        share = self._retrieval.share if self._retrieval else None
         self._operator.show(
-            Progress(
-                seen, self._current, self._done, total, self._download, mirror.samples, mirror.mismatches
-            )
+            Progress(seen, self._current, self._done, total, share, mirror.samples, mirror.mismatches)
         )
 
     def _fly_on(self) -> None:

@@ -27,6 +27,7 @@ class Simulated:
     ending: Ending  # of the last
     seconds: float
     truth: dict[str, Any] | None  # None if nothing was left to fly
+    air_times: list[float]  # s with the motors on, for each battery
 
 
 def simulate(
@@ -43,7 +44,7 @@ def simulate(
 
 def simulate_campaign(campaign: Campaign, operator: Operator, faults: Sequence[str] = ()) -> Simulated:
     """The `faults` are the lab's, so every flight meets them."""
-    ending, seconds, truths = Ending(), 0.0, []
+    ending, seconds, truths, air_times = Ending(), 0.0, [], []
     campaign.remarks["faults"] = " ".join(faults) or None
     while pending := campaign.pending():
         rig = simulated_rig(campaign.params, flight_seed(campaign.experiment.seed, pending[0].index), faults)
@@ -51,10 +52,11 @@ def simulate_campaign(campaign: Campaign, operator: Operator, faults: Sequence[s
         rig.drone.come_to_rest()
         seconds += rig.clock.now()
         truths.append(rig.truth)
+        air_times.append(ending.airborne_s)
         # A battery that does not last for one maneuver would be swapped for ever.
         if not ending.for_battery or campaign.pending() == pending:
             break
-    return Simulated(ending, seconds, worst_of(truths))
+    return Simulated(ending, seconds, worst_of(truths), air_times)
 
 
 def flight_seed(seed: int, first_index: int) -> int:

@@ -93,12 +93,26 @@ class Supervisor:
 
     def _hazards(self, seen: Observation) -> Iterator[str]:
         """Causes before their consequences, as the first is the one that is reported."""
+        yield from self._stall_hazards(seen)
         yield from self._link_hazards(seen)
         yield from self._pose_hazards(seen)
         yield from self._vehicle_hazards(seen)
         if self.may_fly:
             yield from self._takeoff_hazards(seen)
             yield from self._battery_hazards(seen)
+
+    def _stall_hazards(self, seen: Observation) -> Iterator[str]:
+        """A silence is this computer's doing if a stall explains the greater part of it."""
+        limits = self._limits
+        unheard = seen.frame.phase != Phase.IDLE and seen.frame.fault in (
+            Fault.HOST_SILENT,
+            Fault.POSE_SILENT,
+        )
+        silent = (
+            unheard or seen.poses.age > limits.pose_timeout - TICK or seen.frame_age > limits.host_timeout
+        )
+        if silent and seen.stall > min(limits.pose_timeout, limits.host_timeout) / 2:
+            yield f"this computer stalled for {seen.stall:.1f} s; close other programs before the next flight"
 
     def _link_hazards(self, seen: Observation) -> Iterator[str]:
         quality = seen.status.link_quality

@@ -2,14 +2,13 @@
 
 from typing import Protocol
 
-import numpy as np
-
 from flight.control.config import CONFIG
 from flight.control.layout import OUTPUT, Record, blank
-from flight.control.names import STAGE3_SAMPLES, Phase
+from flight.control.names import Phase
 from flight.control.state import STATE
 from flight.control.step import step
-from flight.onboard.protocol import RECORD_BYTES, Stage3Record, encode_record, encode_telemetry
+from flight.onboard.protocol import encode_telemetry
+from flight.onboard.record import Sender
 from flight.onboard.table import fits_vehicle
 
 
@@ -28,8 +27,11 @@ class Core(Protocol):
     def telemetry(self) -> tuple[bytes, bytes]:
         """The law packet and the state packet of the last step."""
 
-    def record(self) -> bytes:
-        """The app memory: the last Stage 3, once it has ended. Until then it fails `decode_record`."""
+    def take_receipt(self, packet: bytes) -> None:
+        """Ignores any packet but a sound receipt for the present record."""
+
+    def chunks(self) -> list[bytes]:
+        """The packets of the record that follow one frame of telemetry."""
 
 
 class NumbaCore:
@@ -43,9 +45,7 @@ class NumbaCore:
         self._config["torque_step"] = 1.0
         self._configured = False
         self._state, self._outputs = blank(STATE), blank(OUTPUT)
-        self._stage3 = np.zeros(STAGE3_SAMPLES, OUTPUT)
-        self._samples = 0
-        self._record = bytes(RECORD_BYTES)
+        self._sender = Sender()
 
     def configure(self, config: Record) -> bool:
         if self._state["phase"] != Phase.IDLE or not fits_vehicle(config):
@@ -57,21 +57,14 @@ class NumbaCore:
         if not self._configured:
             self._state["ready"] = False
         step(self._config, self._state, inputs, self._outputs)
-        if self._outputs["phase"] == Phase.STAGE3:
-            if not self._samples:
-                self._record = bytes(RECORD_BYTES)
-            self._stage3[self._samples] = self._outputs
-            self._samples += 1
-        elif self._samples:
-            self._seal()
+        self._sender.record(self._config, self._outputs.base.copy())
         return self._outputs
 
     def telemetry(self) -> tuple[bytes, bytes]:
         return encode_telemetry(self._outputs, self._config["torque_step"])
 
-    def record(self) -> bytes:
-        return self._record
+    def take_receipt(self, packet: bytes) -> None:
+        self._sender.take_receipt(packet)
 
-    def _seal(self) -> None:
-        rows, self._samples = self._stage3[: self._samples], 0
-        self._record = encode_record(Stage3Record.from_outputs(rows), self._config["torque_step"])
+    def chunks(self) -> list[bytes]:
+        return self._sender.chunks()

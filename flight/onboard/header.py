@@ -13,7 +13,7 @@ from flight.control import attitude, dispatch, names, position, predict, sequenc
 from flight.control.config import CONFIG
 from flight.control.layout import INPUT, OUTPUT, Record
 from flight.control.state import STATE
-from flight.onboard import protocol, table
+from flight.onboard import packing, protocol, record, table
 from flight.params import controller
 
 SOURCES = Path(__file__).parent / "src"
@@ -27,6 +27,8 @@ _CONSTANTS = (
     sequencer,
     step,
     protocol,
+    packing,
+    record,
     table,
 )
 _ENUMS = (names.Selector, names.Mode, names.Permit, names.Phase, names.Fault)
@@ -36,7 +38,9 @@ _PACKETS = {
     "OrderPacket": protocol.ORDER_PACKET,
     "LawPacket": protocol.LAW_PACKET,
     "StatePacket": protocol.STATE_PACKET,
-    "RecordHeader": protocol.RECORD_HEADER,
+    "RecordPacket": record.RECORD_PACKET,
+    "RecordHead": record.RECORD_HEAD,
+    "RecordSeal": record.RECORD_SEAL,
 }
 _SHAPES = {(3,): "Vector", (4,): "Quaternion", (3, 3): "Matrix"}
 
@@ -59,8 +63,8 @@ def single_precision(layout: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype(narrow, align=True)
 
 
-def c_bytes(record: Record) -> bytes:
-    return np.array(record).astype(single_precision(record.dtype)).tobytes()
+def c_bytes(row: Record) -> bytes:
+    return np.array(row).astype(single_precision(row.dtype)).tobytes()
 
 
 def layout_header() -> str:

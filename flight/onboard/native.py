@@ -17,9 +17,10 @@ from flight.control.layout import OUTPUT, Record, blank
 from flight.control.state import STATE
 from flight.errors import InputError
 from flight.onboard.header import SOURCES, c_bytes, single_precision
-from flight.onboard.protocol import LAW_PACKET, RECORD_BYTES, STATE_PACKET
+from flight.onboard.protocol import LAW_PACKET, STATE_PACKET
+from flight.onboard.record import CHUNKS_PER_FRAME, RECORD_PACKET
 
-CORE_FILES = [SOURCES / name for name in ("predict.c", "step.c", "wire.c")]
+CORE_FILES = [SOURCES / name for name in ("predict.c", "record.c", "step.c", "wire.c")]
 C_FLAGS = ["-std=gnu11", "-fno-math-errno", "-Wall", "-Wextra", "-Wdouble-promotion", "-Werror"]
 ZIG_CC = [sys.executable, "-m", "ziglang", "cc"]
 
@@ -60,7 +61,7 @@ def core_library() -> ctypes.CDLL:
         except OSError as error:
             raise InputError(f"{folder}: cannot hold the compiled controller: {error.strerror}") from None
     library = ctypes.CDLL(str(path))
-    library.mps_configure.restype = library.mps_read_record.restype = ctypes.c_bool
+    library.mps_configure.restype = library.mps_next_chunk.restype = ctypes.c_bool
     return library
 
 
@@ -86,15 +87,25 @@ class NativeCore:
 
     def step(self, inputs: Record) -> Record:
         self._library.mps_step(self._tuning, self._state_at, inputs.tobytes(), self._outputs_at)
-        self._library.mps_record(self._tuning, self._outputs_at, self._recorder)
+        self.record(self._outputs)
         return self._outputs
+
+    def record(self, outputs: Record) -> None:
+        """The last part of a step."""
+        self._library.mps_record(self._tuning, outputs.tobytes(), self._recorder)
 
     def telemetry(self) -> tuple[bytes, bytes]:
         frame = ctypes.create_string_buffer(LAW_PACKET.itemsize + STATE_PACKET.itemsize)
         self._library.mps_encode_frame(self._tuning, self._outputs_at, frame)
         return frame.raw[: LAW_PACKET.itemsize], frame.raw[LAW_PACKET.itemsize :]
 
-    def record(self) -> bytes:
-        memory = ctypes.create_string_buffer(RECORD_BYTES)
-        self._library.mps_read_record(self._recorder, 0, RECORD_BYTES, memory)
-        return memory.raw
+    def take_receipt(self, packet: bytes) -> None:
+        self._library.mps_take_receipt(self._recorder, packet, ctypes.c_size_t(len(packet)))
+
+    def chunks(self) -> list[bytes]:
+        packet = ctypes.create_string_buffer(RECORD_PACKET.itemsize)
+        return [
+            packet.raw
+            for _ in range(CHUNKS_PER_FRAME)
+            if self._library.mps_next_chunk(self._recorder, packet)
+        ]

@@ -1,10 +1,9 @@
-"""The bytes that pass between host and vehicle: orders, telemetry and the Stage 3 record.
+"""The bytes that pass between host and vehicle: orders, telemetry, and the samples of the record.
 
-All is little-endian and packed. Orders and telemetry use the app channel; the record is the app memory.
+All is little-endian and packed, and goes through the app channel. A packet's first byte says what it is.
 """
 
 import math
-import zlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flight.control.algebra import Vector
-from flight.control.layout import LAW, ORDER_FIELDS, TELEMETRY, Record, Rows, blank, select
-from flight.control.names import STAGE3_SAMPLES, Fault, Mode, Phase, Selector
+from flight.control.layout import ORDER_FIELDS, TELEMETRY, Record, Rows, blank
+from flight.control.names import Fault, Mode, Phase, Selector
 
-VERSION = 1
+VERSION = 2
 TELEMETRY_DIVIDER = 10  # steps per telemetry frame: 50 Hz
 
 # The value of one count. That of the commanded torque depends on the gains: `torque_step` in the config.
@@ -30,7 +29,11 @@ FLAG_MASK = 0xFF
 SIGMA_MINUS, SIGMA_BEFORE_MINUS, GUARDED, SATURATED = 1, 2, 4, 8
 SELECTOR_SHIFT = 4
 
+# Downward: the packets of a telemetry frame, and those of the record, which record.py defines.
 LAW_KIND, STATE_KIND = 1, 2
+CHUNK_KIND, SEAL_KIND = 64, 65
+# Upward. An order begins with VERSION instead.
+RECEIPT_KIND = 128
 
 ORDER_PACKET = np.dtype([("version", "u1"), *ORDER_FIELDS])
 SAMPLE = np.dtype([("error", "<i2", 4), ("rate", "<i2", 3), ("torque", "<i2", 3), ("word", "<u4")])
@@ -49,19 +52,6 @@ STATE_PACKET = np.dtype(
         ("thrust", "<i2"),
     ]
 )
-# The samples follow. The checksum is zlib's CRC-32 of the samples and then of the header's other fields.
-RECORD_HEADER = np.dtype(
-    [
-        ("version", "u1"),
-        ("maneuver", "u1"),
-        ("samples", "<u2"),
-        ("first_tick", "<u4"),
-        ("switches", "<u4"),
-        ("gamma_exp", "<f4"),
-        ("checksum", "<u4"),
-    ]
-)
-RECORD_BYTES = RECORD_HEADER.itemsize + STAGE3_SAMPLES * SAMPLE.itemsize
 
 _STATE_STEPS = {
     "attitude": QUATERNION_STEP,
@@ -94,21 +84,6 @@ class Order:
         record["omega0"], record["psi0"] = self.omega0, self.psi0
 
 
-@dataclass(frozen=True)
-class Stage3Record:
-    maneuver: int
-    first_tick: int
-    switches: int  # of σ in Stages 2 and 3
-    gamma_exp: float  # (12) as the vehicle summed it, before quantisation
-    samples: Rows  # of LAW
-
-    @classmethod
-    def from_outputs(cls, rows: Rows) -> "Stage3Record":
-        """From the step's OUTPUT at each tick of Stage 3."""
-        first, last = rows[0], rows[-1]
-        return cls(last["maneuver"], first["tick"], last["switches"], last["gamma_exp"], select(rows, LAW))
-
-
 def encode_order(order: Order) -> bytes:
     packet = blank(ORDER_PACKET)
     packet["version"] = VERSION
@@ -133,7 +108,7 @@ def encode_telemetry(output: Record, torque_step: float) -> tuple[bytes, bytes]:
     law["kind"], state["kind"] = LAW_KIND, STATE_KIND
     law["tick"] = output["tick"] & 0xFFFF
     law["spin"] = _counts(output["spin"], RATE_STEP)
-    law["sample"] = _encode_samples(np.array([output]), torque_step)[0]
+    law["sample"] = encode_samples(np.array([output]), torque_step)[0]
     for name in _STATE_COPIED:
         state[name] = output[name]
     for name, step in _STATE_STEPS.items():
@@ -148,7 +123,7 @@ def decode_telemetry(law_data: bytes, state_data: bytes, torque_step: float) -> 
         raise ProtocolError("telemetry packets that are not of one frame")
     if state["phase"] >= len(Phase) or state["fault"] >= len(Fault):
         raise ProtocolError("telemetry with an unknown phase or fault")
-    row = _decode_samples(np.array([law["sample"]]), torque_step, TELEMETRY)[0]
+    row = decode_samples(np.array([law["sample"]]), torque_step, TELEMETRY)[0]
     row["spin"] = law["spin"] * RATE_STEP
     for name in _STATE_COPIED:
         row[name] = state[name]
@@ -157,48 +132,7 @@ def decode_telemetry(law_data: bytes, state_data: bytes, torque_step: float) -> 
     return row
 
 
-def encode_record(record: Stage3Record, torque_step: float) -> bytes:
-    samples = _encode_samples(record.samples, torque_step).tobytes()
-    fields = (VERSION, record.maneuver, len(record.samples), record.first_tick, record.switches)
-    header = np.array((*fields, record.gamma_exp, 0), RECORD_HEADER)
-    header["checksum"] = _checksum(header.tobytes(), samples)
-    return (header.tobytes() + samples).ljust(RECORD_BYTES, b"\0")
-
-
-def decode_record(data: bytes, torque_step: float) -> Stage3Record:
-    head = data[: RECORD_HEADER.itemsize]
-    header = _unpack(head, RECORD_HEADER)
-    if header["version"] != VERSION:
-        raise ProtocolError(f"the record has version {header['version']}, not {VERSION}")
-    size = int(header["samples"]) * SAMPLE.itemsize
-    samples = data[len(head) : len(head) + size]
-    if len(samples) != size or _checksum(head, samples) != header["checksum"]:
-        raise ProtocolError("the record's checksum is wrong")
-    return Stage3Record(
-        int(header["maneuver"]),
-        int(header["first_tick"]),
-        int(header["switches"]),
-        float(header["gamma_exp"]),
-        _decode_samples(np.frombuffer(samples, SAMPLE), torque_step, LAW),
-    )
-
-
-def _checksum(header: bytes, samples: bytes) -> int:
-    return zlib.crc32(header[:-4], zlib.crc32(samples))
-
-
-def _unpack(data: bytes, layout: np.dtype[Any]) -> Record:
-    if len(data) != layout.itemsize:
-        raise ProtocolError(f"{len(data)} bytes where {layout.itemsize} were expected")
-    return np.frombuffer(data, layout)[0]
-
-
-def _counts(values: Any, step: float) -> NDArray[np.int16]:
-    """Rounded to the nearest count and held within ±32767; NaN gives 0."""
-    return np.rint(np.nan_to_num(np.clip(values / np.float64(step), -32767, 32767))).astype(np.int16)
-
-
-def _encode_samples(rows: Rows, torque_step: float) -> Rows:
+def encode_samples(rows: Rows, torque_step: float) -> Rows:
     samples = np.zeros(len(rows), SAMPLE)
     samples["error"] = _counts(rows["error"], QUATERNION_STEP)
     samples["rate"] = _counts(rows["rate"], RATE_STEP)
@@ -214,7 +148,7 @@ def _encode_samples(rows: Rows, torque_step: float) -> Rows:
     return samples
 
 
-def _decode_samples(samples: Rows, torque_step: float, layout: np.dtype[Any]) -> Rows:
+def decode_samples(samples: Rows, torque_step: float, layout: np.dtype[Any]) -> Rows:
     rows = np.zeros(len(samples), layout)
     word = samples["word"]
     rows["error"] = samples["error"] * QUATERNION_STEP
@@ -229,3 +163,15 @@ def _decode_samples(samples: Rows, torque_step: float, layout: np.dtype[Any]) ->
     if (rows["selector"] >= len(Selector)).any():
         raise ProtocolError("a sample with an unknown selector")
     return rows
+
+
+def _unpack(data: bytes, layout: np.dtype[Any]) -> Record:
+    if len(data) != layout.itemsize:
+        raise ProtocolError(f"{len(data)} bytes where {layout.itemsize} were expected")
+    return np.frombuffer(data, layout)[0]
+
+
+def _counts(values: Any, step: float) -> NDArray[np.int16]:
+    """Rounded to the nearest count and held within ±32767; NaN gives 0."""
+    exact = np.rint(values / np.float64(step))
+    return np.where(exact == exact, np.minimum(np.maximum(exact, -32767), 32767), 0).astype(np.int16)

@@ -11,7 +11,7 @@ import numpy as np
 
 from flight.control.algebra import Quaternion, Vector
 from flight.control.layout import TELEMETRY_FIELDS, Rows
-from flight.onboard.protocol import Order, Stage3Record
+from flight.onboard.protocol import Order
 from flight.params import Params
 from flight.rig.console import Console
 
@@ -89,6 +89,9 @@ class Clock(Protocol):
     def sleep_until(self, time: float) -> None:
         """Lets the world run on."""
 
+    def stall(self) -> float:
+        """The longest time, since the last call, for which this computer kept the rig's own work waiting."""
+
 
 class PoseSource(Protocol):
     """Forwards poses to the vehicle by itself, whatever the procedure is doing."""
@@ -116,11 +119,11 @@ class Vehicle(Protocol):
     def telemetry(self) -> Rows:
         """The TIMED_TELEMETRY rows that arrived since the last call, 50 a second."""
 
-    def begin_download(self) -> None:
-        """Starts to fetch the Stage 3 record afresh."""
+    def acknowledge(self, receipt: bytes) -> None:
+        """Sends a Collector's receipt, after any pose or order that waits. It may be lost."""
 
-    def download(self) -> Stage3Record | float:
-        """The record once it is whole, and until then the share fetched. Raises ProtocolError if damaged."""
+    def chunks(self) -> list[bytes]:
+        """The packets of the record that arrived since the last call."""
 
     def traces(self) -> dict[str, Rows]:
         """Further timed streams for the log, since the last call. Only a simulator has any."""

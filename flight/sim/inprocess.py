@@ -10,10 +10,11 @@ import numpy as np
 
 from flight.control.config import make_config
 from flight.control.layout import Record, Rows
-from flight.control.names import PERIOD, Mode, Phase
+from flight.control.names import PERIOD, Mode
 from flight.control.state import STATE
 from flight.errors import InputError
-from flight.onboard.protocol import RECORD_BYTES, Order, Stage3Record, decode_record, encode_record
+from flight.onboard.protocol import Order
+from flight.onboard.record import Sender
 from flight.params import Params
 from flight.rig.console import Console
 from flight.rig.interfaces import SENT_POSE, TIMED_TELEMETRY, Identity, Pose, PoseStatus, Rig, VehicleStatus
@@ -58,7 +59,7 @@ def simulated_rig(params: Params, seed: int, faults: Iterable[str] = ()) -> Simu
 class _TracedLoop:
     def __init__(self, world: World) -> None:
         self.world = world
-        self._stage3: list[Rows] = []
+        self.sender = Sender()
         self._blank = False  # it has rebooted, and has had no config since
         self._restart()
 
@@ -68,8 +69,7 @@ class _TracedLoop:
 
     def reboot(self) -> None:
         self.world.state.base.fill(0)
-        self._stage3.clear()
-        self._blank = True
+        self.sender, self._blank = Sender(), True
 
     def run(self, steps: int) -> Rows:
         if self._blank:
@@ -78,20 +78,8 @@ class _TracedLoop:
         if not self._blank:  # the log's control stream, which is replayed as one run, ends with the reset
             self._control.append(control)
         self._truth.append(truth)
-        phases = control["phase"].tolist()
-        if Phase.STAGE2 in phases:
-            self._stage3.clear()
-        if Phase.STAGE3 in phases:
-            self._stage3.append(control)
+        self.sender.record(self.world.config, control)
         return control
-
-    def record(self) -> bytes:
-        """The app memory. As on the vehicle, it holds no valid record until a Stage 3 has ended."""
-        if not self._stage3 or self.world.state["phase"] == Phase.STAGE3:
-            return bytes(RECORD_BYTES)
-        rows = _joined(self._stage3, CONTROL)
-        record = Stage3Record.from_outputs(rows[rows["phase"] == Phase.STAGE3])
-        return encode_record(record, self.world.config["torque_step"])
 
     def take(self) -> dict[str, Rows]:
         traces = {"control": _joined(self._control, CONTROL), "truth": _joined(self._truth, TRUTH)}
@@ -108,6 +96,7 @@ class _Vehicle:
     def __init__(self, drone: Drone, loop: _TracedLoop, gate: PoseGate) -> None:
         self._drone, self._loop, self._gate = drone, loop, gate
         self._arrivals = deque([True], maxlen=50)  # the fate of the last second's telemetry frames
+        self._chunks: list[bytes] = []
         self._heard = -math.inf
         self._reported = (0.0, False, False, False, False, False, False)
         self.console, self._pose_silence = Console(), math.inf
@@ -153,17 +142,19 @@ class _Vehicle:
             self._arrivals.append(drone.delivers() and drone.delivers())  # a frame is two packets
             if self._arrivals[-1]:
                 arrived.append(frame)
+            self._chunks += [packet for packet in self._loop.sender.chunks() if drone.delivers()]
         drone.telemetry.clear()
         rows = _joined(arrived, np.dtype("u1")).reshape(-1, CONTROL.itemsize)
         return rows.take(_TELEMETRY_BYTES, axis=1).ravel().view(TIMED_TELEMETRY)
 
-    def begin_download(self) -> None:
-        """There is nothing to begin: the record comes in no time."""
+    def acknowledge(self, receipt: bytes) -> None:
+        if self._drone.delivers():
+            self._loop.sender.take_receipt(receipt)
 
-    def download(self) -> Stage3Record | float:
-        if not self._linked():
-            return 0.0
-        return decode_record(self._loop.record(), self._drone.world.config["torque_step"])
+    def chunks(self) -> list[bytes]:
+        """Those that followed the frames which `telemetry` has given."""
+        packets, self._chunks = self._chunks, []
+        return packets
 
     def traces(self) -> dict[str, Rows]:
         return self._loop.take()
@@ -213,6 +204,9 @@ class _Clock:
 
     def now(self) -> float:
         return self._drone.time
+
+    def stall(self) -> float:
+        return 0.0
 
     def sleep_until(self, time: float) -> None:
         drone = self._drone

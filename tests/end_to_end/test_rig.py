@@ -8,7 +8,6 @@ from contextlib import closing
 import cflib.crtp
 import platformdirs
 import pytest
-from cflib.crazyflie.mem import MemoryElement
 
 from flight.control.config import make_config
 from flight.errors import InputError
@@ -52,9 +51,7 @@ def test_a_wrong_table_is_refused_and_a_stop_gets_through_a_lossy_link(serve, pa
     assert lab.truth()["locked"]
 
 
-def test_whole_tables_are_fetched_over_a_radio_once_and_a_missing_record_is_noticed(
-    serve, tmp_path, monkeypatch
-):
+def test_whole_tables_are_fetched_over_a_radio_once(serve, tmp_path, monkeypatch):
     lab = serve()
     monkeypatch.setattr(platformdirs, "user_cache_path", lambda _: tmp_path)
     monkeypatch.setattr(cflib.crtp, "CLASSES", [])
@@ -66,9 +63,7 @@ def test_whole_tables_are_fetched_over_a_radio_once_and_a_missing_record_is_noti
             return connection.connect().protocol, radio.carried
 
     assert connect() == (VERSION, pytest.approx(900, abs=50))
-    # Without the record's memory the controller counts as absent: any read of it would reset the vehicle.
-    monkeypatch.setattr(MemoryElement, "TYPE_APP", 0x7F)
-    assert connect() == (None, pytest.approx(15, abs=15))
+    assert connect() == (VERSION, pytest.approx(15, abs=15))
 
 
 def test_the_estimator_starts_at_the_pose_that_it_is_given(serve, params):

@@ -14,11 +14,10 @@ from cflib.drivers import crazyradio
 
 from flight.errors import InputError
 from flight.lab import link as link_module
-from flight.lab.download import Download
 from flight.lab.link import Link
 from tests.lab import dongle
 
-MEMORY = random.Random(0).randbytes(2410)
+MEMORY = random.Random(0).randbytes(960)
 
 
 class Driver:
@@ -58,17 +57,19 @@ def link_over(monkeypatch):
     return make
 
 
-def read_request():
-    return CRTPPacket(CRTPPort.MEM << 4 | 1, struct.pack("<BIB", 0, 0, 24))
+def read_request(address=0):
+    return CRTPPacket(CRTPPort.MEM << 4 | 1, struct.pack("<BIB", 0, address, 24))
 
 
 def fetch(link):
-    download, deadline = Download(link.send_packet, 0, len(MEMORY)), time.monotonic() + 10
-    download.start()
-    while isinstance(download.result(), float) and time.monotonic() < deadline:
+    addresses = range(0, len(MEMORY), 24)
+    for address in addresses:
+        link.send_packet(read_request(address))
+    replies, deadline = {}, time.monotonic() + 10
+    while len(replies) < len(addresses) and time.monotonic() < deadline:
         if packet := link.receive_packet(0.1):
-            download.receive(packet)
-    return download.result()
+            replies[struct.unpack_from("<I", packet.data, 1)] = packet.data[6:]
+    return b"".join(replies[address] for address in sorted(replies))
 
 
 @pytest.mark.realtime

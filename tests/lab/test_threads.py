@@ -24,3 +24,15 @@ def test_a_send_that_raises_is_reported_and_the_order_to_land_still_goes(monkeyp
     outbox.post("order", partial(sent.append, "land"))
     assert wait_for(lambda: sent, 5)
     assert reported == [ZeroDivisionError]
+
+
+def test_a_receipt_waits_for_poses_and_orders_that_were_posted_after_it():
+    outbox, sent = Outbox(last="receipt"), []
+    stalled, released = threading.Event(), threading.Event()
+    outbox.post("pose", lambda: (stalled.set(), released.wait()))
+    assert stalled.wait(5)
+    for kind in ("receipt", "pose", "order"):
+        outbox.post(kind, partial(sent.append, kind))
+    released.set()
+    assert wait_for(lambda: len(sent) == 3, 5)
+    assert sent == ["pose", "order", "receipt"]

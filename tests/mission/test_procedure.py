@@ -16,7 +16,6 @@ from flight.logbook.ulog_writer import ULogWriter
 from flight.mission import recorder
 from flight.mission.operator import Operator, Request
 from flight.onboard.mirror import check_law
-from flight.onboard.protocol import ProtocolError
 from flight.sim.inprocess import simulated_rig
 
 
@@ -148,41 +147,6 @@ def test_a_maneuver_that_never_begins_is_given_up(sortie, rig, altered):
 
 def test_a_vehicle_too_heavy_to_reach_the_hover_point_flies_no_maneuver(sortie):
     assert "did not reach the hover point" in sortie(params={"plant": {"mass": 0.044}}).ending.reason
-
-
-def test_a_slow_download_is_waited_for_and_a_damaged_one_repeated(sortie, rig, altered):
-    answers = iter([*np.linspace(0, 0.9, 250), ProtocolError("the record's checksum is wrong"), 0.5])
-
-    def download():
-        answer = next(answers, None)
-        if isinstance(answer, Exception):
-            raise answer
-        return rig.vehicle.download() if answer is None else answer
-
-    (log,) = sortie(rig=altered(rig, download=download)).logs
-    assert log.info["outcome"] == "completed"
-    assert sum("checksum" in event.text for event in log.events) == 1
-
-
-def one_wrong_torque(record):
-    record.samples["torque"][700, 2] += 1e-3
-    return record
-
-
-@pytest.mark.parametrize(
-    ("damage", "reason"),
-    [
-        (lambda record: 0.4, "stalled at 40%"),
-        (lambda record: replace(record, maneuver=9), "of maneuver 9"),
-        (lambda record: replace(record, samples=record.samples[:-1]), "1499 samples"),
-        (one_wrong_torque, "1 of the record's 1500 samples, first with sample 700: torque"),
-    ],
-)
-def test_a_maneuver_without_a_sound_record_is_aborted(sortie, rig, altered, damage, reason):
-    flown = sortie(rig=altered(rig, download=lambda: damage(rig.vehicle.download())))
-    assert reason in flown.ending.reason
-    assert flown.logs[0].info["outcome"] == "aborted"
-    assert flown.landed_gently
 
 
 def test_a_few_wrong_frames_are_logged_but_do_not_land(sortie, rig, altered):

@@ -29,6 +29,7 @@ class Board:
         )
         self.control = self.array("control", np.float32, 4)
         self.estimate[3] = 1.0
+        self._sent = []
         group = ctypes.c_char_p.in_dll(self.c, "parameter_group").value.decode()
         self.parameters, self.read_only = {}, set()
         for entry in (_Parameter * 1000).in_dll(self.c, "parameters"):
@@ -64,12 +65,16 @@ class Board:
         self.array("inbox", np.uint8, len(data))[:] = list(data)
         self["inbox_length"] = len(data)
 
-    def run(self, order, seconds, poses=True, world=None):
+    def run(self, order, seconds, poses=True, world=None, collector=None):
         """`order` is None for a silent host. Without a world, the vehicle is held still."""
         outputs = blank(OUTPUT)
         for tick in range(round(seconds * 500)):
             if order and tick % 20 == 0:
                 self.receive(protocol.encode_order(order))
+            if collector and tick % 20 == 1:
+                for packet in self.take(protocol.CHUNK_KIND, protocol.SEAL_KIND):
+                    collector.receive(packet)
+                self.receive(collector.receipt())
             if poses and tick % 10 == 0:
                 self["pose_stamp"] = self["now"]
                 if world:
@@ -84,23 +89,21 @@ class Board:
     def forces(self):
         return np.clip(MIXER @ self.control, 0.0, THRUST_MAX)
 
-    def telemetry(self, torque_step=1.0):
-        """The frames sent since the last call."""
-        data, packets = self.array("outbox", np.uint8, self["outbox_length"]).tobytes(), []
+    def take(self, *kinds):
+        """The packets of these kinds that were sent since they were last taken."""
+        data = self.array("outbox", np.uint8, self["outbox_length"]).tobytes()
         self["outbox_length"] = 0
         while data:
-            packets.append(data[1 : 1 + data[0]])
+            self._sent.append(data[1 : 1 + data[0]])
             data = data[1 + data[0] :]
-        frames = zip(packets[::2], packets[1::2], strict=True)
+        taken = [packet for packet in self._sent if packet[0] in kinds]
+        self._sent = [packet for packet in self._sent if packet[0] not in kinds]
+        return taken
+
+    def telemetry(self, torque_step=1.0):
+        """The frames sent since the last call."""
+        frames = zip(self.take(protocol.LAW_KIND), self.take(protocol.STATE_KIND), strict=True)
         return np.array([protocol.decode_telemetry(*frame, torque_step) for frame in frames], TELEMETRY)
-
-    def read(self, address, length):
-        buffer = ctypes.create_string_buffer(length)
-        return buffer.raw if self.c.read_memory(ctypes.c_uint32(address), length, buffer) else None
-
-    def download(self):
-        size = self.c.memory_size()
-        return b"".join(self.read(address, min(24, size - address)) for address in range(0, size, 24))
 
     def _sense(self, inputs):
         self.sensors[:] = np.degrees(inputs["gyro"])

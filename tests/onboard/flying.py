@@ -9,6 +9,7 @@ from flight.control.layout import INPUT, OUTPUT, blank
 from flight.control.names import PERIOD, Mode, Phase, Selector
 from flight.control.state import STATE
 from flight.onboard.protocol import Order
+from flight.onboard.record import Collector
 from flight.sim.world import World
 
 START = (0.2, -0.1, 2.0)  # x, y, heading
@@ -65,6 +66,17 @@ class Flight:
 
     def land(self):
         return self.run(Order(Mode.LAND), 4.0, Phase.IDLE)
+
+    def fetch(self):
+        """The record of the last maneuver."""
+        collector = Collector(int(self.outputs["maneuver"][-1]), self.config["torque_step"])
+        for _ in range(500):
+            self.core.take_receipt(collector.receipt())
+            for packet in self.core.chunks():
+                collector.receive(packet)
+            if collector.whole:
+                break
+        return collector.record()
 
     def mirrored(self):
         """What the numba step makes of the same inputs."""

@@ -37,7 +37,7 @@ def test_it_flies_a_maneuver_as_the_mirror_does(core, params):
     flight = Flight(core, params).take_off().fly(maneuver())
     assert_same(flight.config, flight.outputs, flight.mirrored())
     step = flight.config["torque_step"]
-    verdict = check_law(flight.config, protocol.decode_record(core.record(), step).samples)
+    verdict = check_law(flight.config, flight.fetch().samples)
     assert (verdict.samples, verdict.mismatches) == (1500, 0)
     assert protocol.decode_telemetry(*core.telemetry(), step)["tick"] == flight.outputs["tick"][-1]
 

@@ -16,6 +16,7 @@ from flight.onboard.header import SOURCES
 from flight.onboard.mirror import check_law
 from flight.onboard.native import CORE_FILES, build_library
 from flight.onboard.protocol import Order, encode_order
+from flight.onboard.record import MOST_QUEUED, Collector
 from flight.params import params_from
 from flight.sim.world import World
 from tests.onboard.board import THRUST_MIN, Board
@@ -68,8 +69,10 @@ def test_a_whole_flight_through_the_firmwares_units_and_mixer(board, params):
     world.restart_estimator((*START[:2], 0.0), START[2])
     step = world.config["torque_step"]
     assert board.upload(world.config)
+    collector = Collector(1, step)
     for order, seconds in [(Order(), 0.2), (FLY, 2.0), (maneuver(), 5.0)]:
-        board.run(order, seconds, world=world)
+        board.run(order, seconds, world=world, collector=collector)
+    assert collector.whole
     assert np.abs(world.plant["position"] - TARGET).max() < 0.1
     board.run(Order(Mode.LAND), 2.5, world=world)
 
@@ -77,8 +80,8 @@ def test_a_whole_flight_through_the_firmwares_units_and_mixer(board, params):
     assert set(np.diff(telemetry["tick"])) == {protocol.TELEMETRY_DIVIDER}
     assert list(dict.fromkeys(telemetry["phase"])) == list(Phase)[: Phase.FAILSAFE]
     assert check_law(world.config, telemetry[telemetry["phase"] != Phase.IDLE]).mismatches == 0
-    record = protocol.decode_record(board.download(), step)
-    assert (len(record.samples), record.switches) == (1500, 1)
+    record = collector.record()
+    assert (len(record.samples), record.totals["switches"]) == (1500, 1)
     assert check_law(world.config, record.samples).mismatches == 0
     assert (world.truth["motors_on"], world.truth["max_tilt_deg"] < 10) == (False, True)
     assert board["longest_setpoint_age_in_flight"] <= 105
@@ -222,15 +225,32 @@ def test_poses_stay_fresh_across_the_wrap_of_their_stamp_and_stale_when_it_comes
     assert not flying.forces().any()
 
 
-def test_switching_to_the_controller_again_idles_it_and_registers_no_second_memory(flying):
+def test_switching_to_the_controller_again_idles_it(flying):
     flying.c.controllerOutOfTreeInit()
     flying.run(FLY, 0.1)
-    assert (flying["registrations"], flying.forces().any()) == (1, False)
+    assert not flying.forces().any()
     assert flying.c.controllerOutOfTreeTest() & 0xFF
     assert takes_off(flying)
 
 
-def test_the_memory_ends_where_the_record_does(board):
-    assert board.read(protocol.RECORD_BYTES - 24, 24) == bytes(24)
-    assert board.read(protocol.RECORD_BYTES - 23, 24) is None
-    assert board.read(2**32 - 1, 24) is None
+@pytest.fixture
+def recording(flying):
+    """A second into Stage 3, with none of the record sent."""
+    flying.run(maneuver(psi0_deg=0), 2.0)
+    assert last_state(flying) == (Phase.STAGE3, Fault.NONE)
+    return flying
+
+
+def test_the_record_gives_way_to_telemetry_while_the_radio_lags(recording):
+    collector = Collector(1, 1.0)
+    recording["queued_for_radio"] = MOST_QUEUED + 1
+    recording.run(FLY, 0.2, collector=collector)
+    assert (collector.received, len(recording.telemetry())) == (0, 10)
+    recording["queued_for_radio"] = MOST_QUEUED
+    recording.run(FLY, 0.2, collector=collector)
+    assert 20 <= collector.received <= 30
+
+
+def test_a_receipt_is_no_order(recording):
+    recording.run(None, 0.6, collector=Collector(1, 1.0))
+    assert last_state(recording) == (Phase.FAILSAFE, Fault.HOST_SILENT)

@@ -2,17 +2,15 @@ import numpy as np
 import pytest
 
 from flight.control.config import make_config
-from flight.control.layout import LAW, select
+from flight.control.layout import LAW
 from flight.control.names import Phase, Selector
 from flight.onboard import protocol
 from flight.onboard.mirror import check_law, check_steps, recompute
 
 
 def quantised(config, rows):
-    sent = protocol.encode_record(
-        protocol.Stage3Record(1, 0, 0, 0.0, select(rows, LAW)), config["torque_step"]
-    )
-    received = protocol.decode_record(sent, config["torque_step"]).samples
+    step = config["torque_step"]
+    received = protocol.decode_samples(protocol.encode_samples(rows, step), step, LAW)
     received["spin"] = np.rint(rows["spin"] / protocol.RATE_STEP) * protocol.RATE_STEP
     return received
 

@@ -32,7 +32,7 @@ def test_a_flight_with_every_selector_equals_the_mirror(params):
     for number, selector in enumerate(Selector, 1):
         side = (-1) ** number
         flight.fly(maneuver(selector, 4.0 * side, 100.0 * side, number))
-        record = protocol.decode_record(flight.core.record(), flight.config["torque_step"])
+        record = flight.fetch()
         assert check_law(flight.config, record.samples).mismatches == 0
     outputs = flight.land().outputs
     assert set(outputs["selector"]) == set(Selector)
@@ -75,9 +75,9 @@ def test_ten_thousand_random_states_equal_the_mirror(either_params):
 def test_the_record_holds_all_of_stage_3_and_satisfies_the_mirror(params, make_core):
     flight = Flight(make_core(), params).take_off().fly(maneuver(number=7))
     step, stage3 = flight.config["torque_step"], flight.outputs[flight.outputs["phase"] == Phase.STAGE3]
-    record = protocol.decode_record(flight.core.record(), step)
-    assert (record.maneuver, record.first_tick, record.switches) == (7, stage3["tick"][0], 1)
-    assert (len(record.samples), record.gamma_exp) == (1500, stage3["gamma_exp"][-1])
+    record = flight.fetch()
+    assert (record.first_tick, record.flown, len(record.samples)) == (stage3["tick"][0], 1500, 1500)
+    assert record.totals == {name: stage3[name][-1] for name in ("switches", "gamma_exp", "gamma_delivered")}
     for name, count in {
         "error": protocol.QUATERNION_STEP,
         "rate": protocol.RATE_STEP,
@@ -85,17 +85,6 @@ def test_the_record_holds_all_of_stage_3_and_satisfies_the_mirror(params, make_c
     }.items():
         assert np.abs(record.samples[name] - stage3[name]).max() < 0.51 * count
     assert check_law(flight.config, record.samples).mismatches == 0
-
-
-@either_core
-def test_a_record_is_invalid_while_it_is_written_and_short_if_broken_off(params, make_core):
-    flight = Flight(make_core(), params).take_off().fly(maneuver())
-    flight.run(maneuver(number=2), 3.0, Phase.STAGE3).run(maneuver(number=2), 99 * PERIOD)
-    assert flight.core.record() == bytes(protocol.RECORD_BYTES)
-    memory = flight.land().core.record()
-    record = protocol.decode_record(memory, flight.config["torque_step"])
-    assert (record.maneuver, len(record.samples)) == (2, 100)
-    assert memory == protocol.encode_record(record, flight.config["torque_step"])
 
 
 def test_telemetry_is_what_the_host_would_encode(params):

@@ -1,5 +1,4 @@
 import struct
-import zlib
 from contextlib import suppress
 
 import numpy as np
@@ -7,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flight.control.layout import LAW, OUTPUT, TELEMETRY, select
-from flight.control.names import Mode, Phase, Selector
+from flight.control.layout import OUTPUT, TELEMETRY, select
+from flight.control.names import Mode, Selector
 from flight.onboard import protocol
 from flight.onboard.protocol import Order, ProtocolError
 
@@ -23,7 +22,7 @@ def rows(pilot):
 
 def test_an_order_has_the_documented_bytes():
     order = Order(Mode.FLY, (0.5, -1.0, 0.75), 7, Selector.MPS, -2.0, -3.0)
-    assert protocol.encode_order(order) == struct.pack("<4B5f", 1, 1, 2, 7, 0.5, -1, 0.75, -2, -3)
+    assert protocol.encode_order(order) == struct.pack("<4B5f", 2, 1, 2, 7, 0.5, -1, 0.75, -2, -3)
     assert protocol.decode_order(protocol.encode_order(order)) == order
 
 
@@ -44,19 +43,8 @@ def test_packets_of_different_frames_are_not_paired(rows):
         protocol.decode_telemetry(law, state, STEP)
 
 
-def test_any_flipped_bit_in_a_record_is_caught(rows):
-    record = protocol.Stage3Record(3, 99, 1, 5e-6, select(rows[rows["phase"] == Phase.STAGE3], LAW))
-    data = protocol.encode_record(record, STEP)
-    assert len(data) == 20 + 1500 * 24
-    assert data[16:20] == struct.pack("<I", zlib.crc32(data[20:] + data[:16]))
-    assert len(protocol.decode_record(data, STEP).samples) == 1500
-    for place in [*range(20), *np.random.default_rng(0).integers(20, len(data), 30)]:
-        with pytest.raises(ProtocolError):
-            protocol.decode_record(data[:place] + bytes([data[place] ^ 4]) + data[place + 1 :], STEP)
-
-
 @given(st.binary(min_size=22, max_size=24))
 def test_noise_is_refused_or_is_a_finite_order(noise):
     with suppress(ProtocolError):
-        order = protocol.decode_order(b"\x01" + bytes([noise[0] % 4, noise[1] % 8]) + noise[2:])
+        order = protocol.decode_order(bytes([protocol.VERSION, noise[0] % 4, noise[1] % 8]) + noise[2:])
         assert np.isfinite([*order.target, order.omega0, order.psi0]).all()

@@ -42,23 +42,19 @@ def yaw(attitudes):
     return np.degrees(np.unwrap(2 * np.arctan2(attitudes[:, 3], attitudes[:, 0])))
 
 
-def test_a_maneuver_gives_telemetry_a_record_and_traces_that_the_mirror_accepts(params):
+def test_a_maneuver_gives_telemetry_and_traces_that_the_mirror_accepts(params):
     rig, config = hovering(params), make_config(params)
     rig.vehicle.traces()
     hold(rig, HOVER, 0.2)
     state = rig.vehicle.snapshot()["controller_state"]
     telemetry = hold(rig, MANEUVER, 6)
-    rig.vehicle.begin_download()
-    record, control = rig.vehicle.download(), rig.vehicle.traces()["control"]
+    control = rig.vehicle.traces()["control"]
 
     assert np.diff(telemetry["time"]) == pytest.approx(0.02)
     assert np.array_equal(
         telemetry, select(control[np.isin(control["tick"], telemetry["tick"])], telemetry.dtype)
     )
-    assert (record.maneuver, len(record.samples)) == (1, 1500)
-    assert record.first_tick == control["tick"][control["phase"] == Phase.STAGE3][0]
-    assert record.gamma_exp == control["gamma_exp"][-1]
-    assert check_law(config, telemetry).mismatches == check_law(config, record.samples).mismatches == 0
+    assert check_law(config, telemetry).mismatches == 0
     assert state["time"][0] == control["time"][0]
     assert check_steps(config, select(state, STATE)[0], control).mismatches == 0
 
@@ -133,7 +129,7 @@ def test_a_cut_link_silences_everything(params):
     rig.vehicle.cut_motors()
     assert len(hold(rig, HOVER, 0.2)) == 0
     assert rig.vehicle.status().age > 1
-    assert (rig.vehicle.download(), rig.vehicle.identity()) == (0.0, Identity(None, None))
+    assert rig.vehicle.identity() == Identity(None, None)
     assert not rig.drone.supervisor.locked
     with pytest.raises(InputError, match="link is down"):
         rig.vehicle.prepare(params, rig.poses.status().pose)

@@ -53,4 +53,4 @@ def command(
         campaign = Campaign(experiment, params, rig.backend, folder, one_off=source is None)
         terminal.introduce(campaign)
         ending = fly(rig, campaign, terminal, BackgroundRecorder) if campaign.pending() else Ending()
-    present(campaign, ending, as_json)
+    present(campaign, ending, [ending.airborne_s] if ending.airborne_s else [], as_json)

@@ -51,4 +51,12 @@ def command(
     began = time.perf_counter()
     flown = simulate_campaign(campaign, terminal, faults or ())
     compute = time.perf_counter() - began
-    present(campaign, flown.ending, as_json, flown.truth, simulated_s=flown.seconds, compute_s=compute)
+    present(
+        campaign,
+        flown.ending,
+        flown.air_times,
+        as_json,
+        flown.truth,
+        simulated_s=flown.seconds,
+        compute_s=compute,
+    )

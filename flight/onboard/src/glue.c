@@ -1,4 +1,4 @@
-// Joins the core to the firmware's out-of-tree controller, app layer, parameters and memory.
+// Joins the core to the firmware's out-of-tree controller, app layer and parameters.
 //
 // The stabilizer task runs the step. The app task, which never interrupts it, talks to the host, and
 // suspends the scheduler while it touches anything that the two share.
@@ -7,8 +7,8 @@
 #include "app_channel.h"
 #include "commander.h"
 #include "controller.h"
+#include "crtp.h"
 #include "log.h"
-#include "mem.h"
 #include "param.h"
 #include "platform_defaults.h"
 #include "task.h"
@@ -17,7 +17,8 @@
 #include "mps.h"
 
 _Static_assert(CONFIG_APP_PRIORITY < STABILIZER_TASK_PRI, "the app task must not interrupt the step");
-_Static_assert(sizeof(LawPacket) <= APPCHANNEL_MTU && sizeof(StatePacket) <= APPCHANNEL_MTU,
+_Static_assert(sizeof(LawPacket) <= APPCHANNEL_MTU && sizeof(StatePacket) <= APPCHANNEL_MTU &&
+                   sizeof(RecordPacket) <= APPCHANNEL_MTU,
                "one packet each");
 #ifndef CONFIG_PLATFORM_CF2
 #error "only for the brushed Crazyflie 2.x: not for a Brushless, a Bolt or a Flapper"
@@ -59,23 +60,8 @@ static bool frame_is_new;
 
 // ---- Start-up
 
-static uint32_t record_size(const uint8_t id) {
-  (void)id;
-  return RECORD_BYTES;
-}
-
-static bool read_record(const uint8_t id, const uint32_t address, const uint8_t length, uint8_t *buffer) {
-  (void)id;
-  return mps_read_record(&recorder, address, length, buffer);
-}
-
-// Runs at boot, the only time at which a memory may be registered, and at every switch to this controller.
+// Runs at boot, and at every switch to this controller.
 void controllerOutOfTreeInit(void) {
-  static const MemoryHandlerDef_t memory = {
-      .type = MEM_TYPE_APP, .getSize = record_size, .read = read_record};
-  static bool registered;
-  if (!registered) memoryRegisterHandler(&memory);
-  registered = true;
   pose_stamp_id = logGetVarId("locSrvZ", "tick");
   core = (State){.tick = core.tick};
 }
@@ -176,16 +162,20 @@ static void feed_watchdog(bool ordered) {
   }
 }
 
-static void take_order(void) {
+static void take_packet(void) {
   uint8_t data[APPCHANNEL_MTU];
   OrderPacket received;
   const size_t length = appchannelReceiveDataPacket(data, sizeof(data), POLL_TIME);
   const bool ordered = mps_decode_order(data, length, &received);
   feed_watchdog(ordered);  // first, so that the step never sees an order without its setpoint
-  if (!ordered) return;
+  if (length == 0) return;
   vTaskSuspendAll();
-  order = received;
-  order_time = xTaskGetTickCount();
+  if (ordered) {
+    order = received;
+    order_time = xTaskGetTickCount();
+  } else {
+    mps_take_receipt(&recorder, data, length);
+  }
   xTaskResumeAll();
 }
 
@@ -197,21 +187,41 @@ static void adopt_parameters(void) {
   xTaskResumeAll();
 }
 
+// The firmware does not say how long its queue is, but it is empty at boot.
+static bool radio_keeps_up(void) {
+  static int most_free;
+  const int free = crtpGetFreeTxQueuePackets();
+  if (free > most_free) most_free = free;
+  return most_free - free <= MOST_QUEUED;
+}
+
+static void send_chunks(void) {
+  for (int turn = 0; turn < CHUNKS_PER_FRAME; turn++) {
+    RecordPacket packet;
+    vTaskSuspendAll();
+    const bool is_due = mps_next_chunk(&recorder, &packet);
+    xTaskResumeAll();
+    if (is_due) appchannelSendDataPacket(&packet, sizeof(packet));
+  }
+}
+
 static void send_telemetry(void) {
   vTaskSuspendAll();
   Frame latched = frame;
   const bool is_new = frame_is_new;
   frame_is_new = false;
   xTaskResumeAll();
+  const bool has_room = radio_keeps_up();
   if (is_new && age_of(&order_time) < TELEMETRY_TIME) {
     appchannelSendDataPacket(&latched.law, sizeof(latched.law));
     appchannelSendDataPacket(&latched.state, sizeof(latched.state));
+    if (has_room) send_chunks();
   }
 }
 
 void appMain(void) {
   while (true) {
-    take_order();
+    take_packet();
     adopt_parameters();
     send_telemetry();
   }

@@ -37,7 +37,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define FULL_PWM 65535
 
 // flight/onboard/protocol.py
-#define VERSION 1
+#define VERSION 2
 #define TELEMETRY_DIVIDER 10
 #define QUATERNION_STEP 3.051850947599719e-05f
 #define RATE_STEP 0.0011f
@@ -52,7 +52,27 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define SELECTOR_SHIFT 4
 #define LAW_KIND 1
 #define STATE_KIND 2
-#define RECORD_BYTES 36020
+#define CHUNK_KIND 64
+#define SEAL_KIND 65
+#define RECEIPT_KIND 128
+
+// flight/onboard/packing.py
+#define CHANNELS 12
+#define RATE_CHANNEL 4
+#define TORQUE_CHANNEL 7
+#define FLAGS_CHANNEL 10
+#define GAMMA_CHANNEL 11
+#define PLAIN_BITS 192
+#define SPREAD_SHIFT 3
+#define DAMPING_SHIFT 8
+
+// flight/onboard/record.py
+#define CHUNK_BYTES 25
+#define RING_CHUNKS 1120
+#define WINDOW 200
+#define CHUNKS_PER_FRAME 3
+#define UNDER_WAY 12
+#define MOST_QUEUED 6
 
 // flight/onboard/table.py
 #define MAX_NODES 20
@@ -242,15 +262,28 @@ typedef struct __attribute__((packed)) {
 _Static_assert(sizeof(StatePacket) == 30, "as in Python");
 
 typedef struct __attribute__((packed)) {
-  uint8_t version;
-  uint8_t maneuver;
-  uint16_t samples;
+  uint8_t kind;
+  uint16_t index;
+  uint8_t data[25];
+  uint16_t check;
+} RecordPacket;
+_Static_assert(sizeof(RecordPacket) == 30, "as in Python");
+
+typedef struct __attribute__((packed)) {
   uint32_t first_tick;
-  uint32_t switches;
+  uint8_t damping[3];
+} RecordHead;
+_Static_assert(sizeof(RecordHead) == 7, "as in Python");
+
+typedef struct __attribute__((packed)) {
+  uint16_t flown;
+  uint16_t kept;
+  uint16_t switches;
   float gamma_exp;
+  float gamma_delivered;
   uint32_t checksum;
-} RecordHeader;
-_Static_assert(sizeof(RecordHeader) == 20, "as in Python");
+} RecordSeal;
+_Static_assert(sizeof(RecordSeal) == 18, "as in Python");
 
 #define EACH_PARAMETER(X) \
   X(inertia_00,0) X(inertia_01,1) X(inertia_02,2) X(inertia_10,3) X(inertia_11,4) X(inertia_12,5) \

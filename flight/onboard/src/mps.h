@@ -33,9 +33,27 @@ typedef struct {
 } Frame;
 
 typedef struct {
-  RecordHeader header;  // zeros until Stage 3 has ended
-  Sample samples[STAGE3_SAMPLES];
-  RecordHeader running;
+  int32_t last, step;
+  uint32_t level_spread, sloped_spread;
+} Channel;
+
+// One record, from the first step of its Stage 3 until the next maneuver begins.
+typedef struct {
+  uint8_t maneuver;  // 0 while there is none
+  bool sealed;
+  RecordHead head;
+  RecordSeal seal;  // as far as it is known
+  Channel channels[CHANNELS];
+  uint32_t bytes, spare_bits, spare_count;  // written so far: whole bytes, and the bits of the next
+  uint32_t arrived;                         // chunks whose room may be used again
+  RecordPacket receipt;                     // the newest, less what has been sent since
+  uint16_t under_way[UNDER_WAY];            // for each of the last turns: 1 + the chunk sent, or 0
+  uint32_t turns;
+} Stream;
+
+typedef struct {
+  Stream stream;
+  uint8_t ring[RING_CHUNKS * CHUNK_BYTES];
 } Recorder;
 
 // For a caller in another language: the sizes of Tuning and Recorder.
@@ -48,9 +66,13 @@ void mps_step(const Tuning *tuning, State *state, const Input *inputs, Output *o
 Costs mps_predict(const Tuning *tuning, Quaternion q_e, Vector omega_e, float spin);
 
 bool mps_decode_order(const void *data, size_t length, OrderPacket *order);
+Sample mps_encode_sample(const Tuning *tuning, const Output *outputs);
 void mps_encode_frame(const Tuning *tuning, const Output *outputs, Frame *frame);
 // Call it after every step.
 void mps_record(const Tuning *tuning, const Output *outputs, Recorder *recorder);
-bool mps_read_record(const Recorder *recorder, uint32_t address, uint32_t length, uint8_t *buffer);
+// Ignores any packet but a sound receipt for the present record.
+void mps_take_receipt(Recorder *recorder, const void *data, size_t length);
+// Call it CHUNKS_PER_FRAME times after a frame. Says whether there is a packet to send.
+bool mps_next_chunk(Recorder *recorder, RecordPacket *packet);
 // zlib's CRC-32, continued from `crc`.
 uint32_t mps_crc(uint32_t crc, const void *data, size_t length);

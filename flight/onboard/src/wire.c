@@ -1,12 +1,10 @@
-// Orders, telemetry and the Stage 3 record, as flight/onboard/protocol.py defines them.
+// Orders, telemetry and samples, as flight/onboard/protocol.py defines them.
 #include <string.h>
 
 #include "algebra.h"
 #include "mps.h"
 
-const uint32_t mps_tuning_size = sizeof(Tuning), mps_recorder_size = sizeof(Recorder);
-
-_Static_assert(offsetof(Recorder, running) == RECORD_BYTES, "the record lies at the start, in one piece");
+const uint32_t mps_tuning_size = sizeof(Tuning);
 
 // Four bits at a time: a table of 64 bytes, and a third of the instructions of the plain loop.
 uint32_t mps_crc(uint32_t crc, const void *data, size_t length) {
@@ -44,7 +42,7 @@ static int16_t counts(float value, float step) {
   {counts((q).w, QUATERNION_STEP), counts((q).x, QUATERNION_STEP), counts((q).y, QUATERNION_STEP), \
    counts((q).z, QUATERNION_STEP)}
 
-static Sample encode_sample(const Tuning *tuning, const Output *outputs) {
+Sample mps_encode_sample(const Tuning *tuning, const Output *outputs) {
   const union {
     float value;
     uint32_t bits;
@@ -65,7 +63,7 @@ void mps_encode_frame(const Tuning *tuning, const Output *outputs, Frame *frame)
       .kind = LAW_KIND,
       .tick = (uint16_t)outputs->tick,
       .spin = counts(outputs->spin, RATE_STEP),
-      .sample = encode_sample(tuning, outputs),
+      .sample = mps_encode_sample(tuning, outputs),
   };
   frame->state = (StatePacket){
       .kind = STATE_KIND,
@@ -78,35 +76,4 @@ void mps_encode_frame(const Tuning *tuning, const Output *outputs, Frame *frame)
       .delivered = VECTOR_COUNTS(outputs->delivered, DELIVERED_STEP),
       .thrust = counts(outputs->thrust, THRUST_STEP),
   };
-}
-
-void mps_record(const Tuning *tuning, const Output *outputs, Recorder *recorder) {
-  RecordHeader *running = &recorder->running;
-  if (outputs->phase == PHASE_STAGE3 && running->samples < STAGE3_SAMPLES) {
-    if (running->samples == 0) {
-      recorder->header = (RecordHeader){0};
-      *running =
-          (RecordHeader){.version = VERSION, .maneuver = outputs->maneuver, .first_tick = outputs->tick};
-    }
-    Sample *sample = &recorder->samples[running->samples++];
-    *sample = encode_sample(tuning, outputs);
-    running->checksum = mps_crc(running->checksum, sample, sizeof(*sample));
-    running->switches = outputs->switches;
-    running->gamma_exp = outputs->gamma_exp;
-  } else if (outputs->phase != PHASE_STAGE3 && running->samples > 0) {
-    running->checksum = mps_crc(running->checksum, running, offsetof(RecordHeader, checksum));
-    recorder->header = *running;
-    running->samples = 0;
-  }
-}
-
-// What an earlier, longer record left behind reads as zeros.
-bool mps_read_record(const Recorder *recorder, uint32_t address, uint32_t length, uint8_t *buffer) {
-  if (address > RECORD_BYTES || length > RECORD_BYTES - address) return false;
-  const uint8_t *bytes = (const uint8_t *)recorder;
-  const uint32_t used = sizeof(RecordHeader) + recorder->header.samples * sizeof(Sample);
-  for (uint32_t index = 0; index < length; index++) {
-    buffer[index] = address + index < used ? bytes[address + index] : 0;
-  }
-  return true;
 }

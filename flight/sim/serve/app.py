@@ -1,6 +1,4 @@
-"""Our app as the radio sees it: its parameters, its channel and its memory."""
-
-from contextlib import suppress
+"""Our app as the radio sees it: its parameters and its channel."""
 
 import numpy as np
 
@@ -8,8 +6,8 @@ from flight.control.layout import OUTPUT, Record, Rows
 from flight.onboard import table
 from flight.onboard.cores import Core
 from flight.onboard.protocol import ProtocolError, decode_order, encode_telemetry
+from flight.onboard.record import MOST_QUEUED
 from flight.sim.drone import Drone
-from flight.sim.serve.memory import APP_TYPE, Memory
 from flight.sim.serve.parameters import READ_ONLY, Parameter
 from flight.sim.world import World
 
@@ -37,7 +35,6 @@ class CoreLoop:
 class App:
     def __init__(self, drone: Drone, core: Core, protocol: int) -> None:
         self._drone, self._core = drone, core
-        self.memory = Memory(APP_TYPE, core.record)
         self._staged = {name: Parameter("f", 0.0) for name in table.NAMES}
         self._checksum, self._accepted = Parameter("I", 0), Parameter("I", 0, READ_ONLY)
         built = zip(table.BUILT, (drone.thrust.least, drone.thrust.most, *drone.thrust.curve), strict=True)
@@ -50,8 +47,10 @@ class App:
         }
 
     def receive(self, data: bytes) -> None:
-        with suppress(ProtocolError):
+        try:
             self._drone.order(decode_order(data))
+        except ProtocolError:
+            self._core.take_receipt(data)
 
     def adopt_table(self) -> None:
         """An idle vehicle takes the staged values once they match the host's checksum."""
@@ -63,12 +62,12 @@ class App:
         ):
             self._accepted.value = self._checksum.value
 
-    def packets(self) -> tuple[bytes, ...]:
-        """The telemetry of the last step, if it is one whose frame is sent."""
+    def packets(self, queued: int) -> tuple[bytes, ...]:
+        """The frame of the last step, if it is sent, and chunks of the record unless the radio lags."""
         drone = self._drone
         if not drone.telemetry:
             return ()
         (frame,) = drone.telemetry.pop()
-        if "frozen-telemetry" in drone.faults.active:
-            return encode_telemetry(frame, drone.config["torque_step"])
-        return self._core.telemetry()
+        frozen = "frozen-telemetry" in drone.faults.active
+        telemetry = encode_telemetry(frame, drone.config["torque_step"]) if frozen else self._core.telemetry()
+        return (*telemetry, *(self._core.chunks() if queued <= MOST_QUEUED else ()))

@@ -55,11 +55,10 @@ class Crazyflie:
         self._app = None if drone.protocol is None else App(drone, self._core, drone.protocol)
         self._estimators = Estimators(drone)
         self._log = LogBlocks(self._variables())
-        memories = [memory.TESTER, *([self._app.memory] if self._app else [])]
         self._services: dict[int, Service] = {
             PARAMETERS: Parameters(self._parameters()).answer,
             SETPOINT: self._setpoint,
-            MEMORY: lambda channel, request: memory.answer(memories, channel, request),
+            MEMORY: memory.answer,
             LOG: lambda channel, request: self._log.answer(channel, request, self._tick),
             LOCALISATION: self._localisation,
             GENERIC_SETPOINT: self._generic_setpoint,
@@ -87,7 +86,7 @@ class Crazyflie:
             if self._app and drone.system.running:
                 self._app.adopt_table()
         if self._app:
-            for data in self._app.packets():
+            for data in self._app.packets(radio.queued):
                 radio.offer(Packet(PLATFORM, APP_CHANNEL, data))
         samples = list(self._log.samples(self._tick))
         for data in samples:

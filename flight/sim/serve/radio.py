@@ -43,6 +43,10 @@ class Radio:
         self._host: tuple[str, int] | None = None
         self._heard = 0
 
+    @property
+    def queued(self) -> int:
+        return len(self._queue)
+
     def connected(self, now: int) -> bool:
         return self._host is not None and now - self._heard < ACTIVITY_TIMEOUT
 

@@ -7,7 +7,7 @@
 uint32_t now, pose_stamp;
 uint32_t override;  // of the supervisor: 1 levels out, 2 forbids flight
 uint32_t priority, setpoint_time, longest_setpoint_age_in_flight;
-uint32_t registrations, blocking_calls_while_suspended;
+uint32_t queued_for_radio, blocking_calls_while_suspended;
 uint32_t inbox_length, outbox_length;
 uint8_t inbox[APPCHANNEL_MTU], outbox[1 << 16];  // each packet sent follows its length
 sensorData_t sensors;
@@ -15,7 +15,6 @@ state_t estimate;
 control_t control;
 setpoint_t commanded;
 
-static const MemoryHandlerDef_t *memory;
 static jmp_buf app_waits;
 static int suspended, receives;
 
@@ -28,15 +27,7 @@ logVarId_t logGetVarId(const char *group, const char *name) {
 bool logVarIdIsValid(logVarId_t id) { return id == 1; }
 unsigned logGetUint(logVarId_t id) { return id ? (uint16_t)pose_stamp : 0; }
 void commanderRelaxPriority(void) { priority = 1; }
-uint32_t memory_size(void) { return memory->type == MEM_TYPE_APP ? memory->getSize(0) : 0; }
-int read_memory(uint32_t address, uint8_t length, uint8_t *buffer) {
-  return memory->read(0, address, length, buffer);
-}
-
-void memoryRegisterHandler(const MemoryHandlerDef_t *handler) {
-  memory = handler;
-  registrations++;
-}
+int crtpGetFreeTxQueuePackets(void) { return 200 - (int)queued_for_radio; }
 
 void commanderSetSetpoint(setpoint_t *setpoint, int wanted) {
   blocking_calls_while_suspended += suspended;

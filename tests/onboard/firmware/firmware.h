@@ -36,12 +36,6 @@ typedef enum { modeDisable, modeAbs, modeVelocity } stab_mode_t;
 typedef struct { struct { stab_mode_t x, y, z, roll, pitch, yaw; } mode; float thrust; } setpoint_t;
 typedef struct { float thrustSi, torqueX, torqueY, torqueZ; enum { controlModeForceTorque = 1 } controlMode; } control_t;
 
-typedef struct {
-  enum { MEM_TYPE_APP = 0x18 } type;
-  uint32_t (*getSize)(uint8_t id);
-  bool (*read)(uint8_t id, uint32_t address, uint8_t length, uint8_t *buffer);
-} MemoryHandlerDef_t;
-
 enum { PARAM_FLOAT = 6, PARAM_UINT8 = 8, PARAM_UINT32 = 10, PARAM_RONLY = 64 };
 typedef struct { const char *name; void *address; int type; } Parameter;
 #define PARAM_GROUP_START(group) const char *const parameter_group = #group; const Parameter parameters[] = {
@@ -55,7 +49,7 @@ size_t appchannelReceiveDataPacket(void *buffer, size_t capacity, int timeout);
 int appchannelSendDataPacket(void *data, size_t length);
 void commanderSetSetpoint(setpoint_t *setpoint, int priority);
 void commanderRelaxPriority(void);
-void memoryRegisterHandler(const MemoryHandlerDef_t *handler);
+int crtpGetFreeTxQueuePackets(void);
 logVarId_t logGetVarId(const char *group, const char *name);
 bool logVarIdIsValid(logVarId_t id);
 unsigned logGetUint(logVarId_t id);

@@ -16,7 +16,7 @@ import pytest
 from cflib.crazyflie import Crazyflie
 from cflib.crazyflie.log import LogConfig
 
-from flight.onboard.protocol import RECORD_BYTES, VERSION
+from flight.onboard.protocol import VERSION
 from flight.sim.drone import START
 
 pytestmark = pytest.mark.realtime
@@ -76,11 +76,10 @@ def test_cflib_reads_and_writes_parameters_memory_and_the_supervisor(crazyflie):
     crazyflie.param.set_value("mps.delta", 0.25)
     assert updated() == ("mps.delta", "0.25")
 
-    (record,) = crazyflie.mem.get_mems(0x18)
-    assert record.size == RECORD_BYTES
+    (tester,) = crazyflie.mem.get_mems(0x15)
     read = next_call(crazyflie.mem.mem_read_cb)
-    crazyflie.mem.read(record, RECORD_BYTES - 100, 100)
-    assert read()[2] == bytes(100)
+    crazyflie.mem.read(tester, tester.size - 100, 100)
+    assert read()[2] == bytes(range(156, 256))
     assert "Is auto armed" in crazyflie.supervisor.read_state_list()
 
 

@@ -94,7 +94,7 @@ def test_a_write_by_name_checks_name_type_and_access(name, code, error):
 @pytest.mark.parametrize(("address", "tail"), [(4094, b"\0\xfe\xff"), (4095, b"\x05")])
 def test_memory_is_read_only_within_bounds(address, tail):
     request = struct.pack("<BIB", 0, address, 2)
-    assert memory.answer([memory.TESTER], 1, request) == request[:5] + tail
+    assert memory.answer(1, request) == request[:5] + tail
 
 
 @pytest.fixture

@@ -14,7 +14,8 @@ from flight.control.config import make_config
 from flight.control.names import PERIOD, Fault, Mode, Phase, Selector
 from flight.onboard import table
 from flight.onboard.mirror import check_law
-from flight.onboard.protocol import RECORD_BYTES, Order, decode_record, decode_telemetry, encode_order
+from flight.onboard.protocol import LAW_KIND, STATE_KIND, Order, decode_telemetry, encode_order
+from flight.onboard.record import Collector
 from flight.sim.drone import START
 from flight.sim.serve.lab import MOST_OWED, keep_time, virtual_lab
 from flight.sim.serve.radio import HANDOVER
@@ -81,17 +82,23 @@ class Host:
         self.write({"kalman.initialYaw": START[2], "stabilizer.estimator": 2})
         self.hold(Order(), 0.4)
 
-    def hold(self, order, seconds):
+    def hold(self, order, seconds, collector=None):
         received = []
         for _ in range(round(seconds * 50)):
             position, (w, x, y, z) = self.lab.drone.world.camera(0)
             self.send(0x61, struct.pack("<B7f", 8, *position, x, y, z, w))
             self.send(*((APP_CHANNEL, encode_order(order)) if order else (PING,)))
-            received += self.run(0.02)
+            if collector:
+                self.send(APP_CHANNEL, collector.receipt())
+            received += (new := self.run(0.02))
+            for data in new if collector else ():
+                collector.receive(data[1:])
         return received
 
     def telemetry(self, received):
-        packets = [data[1:] for data in received if data[0] == APP_CHANNEL]
+        packets = [
+            data[1:] for data in received if data[0] == APP_CHANNEL and data[1] in (LAW_KIND, STATE_KIND)
+        ]
         packets = packets[packets[0][0] != 1 :]
         frames = zip(packets[::2], packets[1::2], strict=False)
         return np.array([decode_telemetry(*frame, self.config["torque_step"]) for frame in frames])
@@ -123,18 +130,18 @@ def hovering(connect):
 
 
 @pytest.mark.parametrize("core", ["numba", "c"])
-def test_a_maneuver_is_flown_and_its_record_read_from_the_app_memory(connect, core):
+def test_a_maneuver_is_flown_and_its_record_sent_meanwhile(connect, core):
     host = connect(core=core)
     host.prepare()
     host.hold(HOVER, 2)
-    telemetry = host.telemetry(host.hold(MANEUVER, 5))
-    assert len(telemetry) == pytest.approx(250, abs=1)
+    collector = Collector(1, host.config["torque_step"])
+    telemetry = host.telemetry(host.hold(MANEUVER, 4.7, collector))
+    assert len(telemetry) == pytest.approx(235, abs=1)
     assert (telemetry["phase"][-1], telemetry["maneuver"][-1]) == (Phase.HOVER, 1)
 
-    assert host.ask(0x40, b"\x02\x01")[:7] == struct.pack("<BBBI", 2, 1, 0x18, RECORD_BYTES)
-    reads = [struct.pack("<BIB", 1, at, min(24, RECORD_BYTES - at)) for at in range(0, RECORD_BYTES, 24)]
-    record = decode_record(b"".join(host.ask(0x41, read)[6:] for read in reads), host.config["torque_step"])
-    verdict = check_law(host.config, record.samples)
+    assert collector.whole
+    assert host.lab.report()["peak_downlink_per_s"] <= 300
+    verdict = check_law(host.config, collector.record().samples)
     assert (verdict.samples, verdict.mismatches) == (1500, 0)
 
 

@@ -1,0 +1,99 @@
+"""How long the motors run: measured during a flight, and forecast before it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from flight.control.compiled import interpreted
+from flight.control.names import PERIOD, STAGE3_SAMPLES, Phase
+from flight.mission.experiment import Maneuver
+from flight.mission.observation import Observation
+from flight.onboard.protocol import TELEMETRY_DIVIDER
+from flight.params import Params
+from flight.sim.world.power import resting_voltage
+
+ALOFT = 0.03  # m above the take-off point
+# Seconds beyond the nominal times, from simulated flights.
+TAKE_OFF_AND_LANDING = 1.0  # until the hover is steady, and the last centimetres
+BETWEEN_MANEUVERS = 0.15  # the spin's lag, the last chunk of the record, and the next order
+
+
+class AirTime:
+    """Counts the vehicle's own ticks, and while it cannot be heard, the time for which it is seen aloft."""
+
+    def __init__(self, params: Params, floor: float) -> None:
+        self.seconds = 0.0
+        self._floor, self._pose_timeout = floor, params.limits.pose_timeout
+        self._first_tick: int | None = None
+        self._counted = self._counted_at = 0.0
+
+    def follow(self, seen: Observation) -> None:
+        frame, pose = seen.frame, seen.poses.pose
+        if frame.phase == Phase.IDLE:
+            return
+        if self._first_tick is None:
+            self._first_tick = frame.tick - TELEMETRY_DIVIDER
+        if not frame.frozen:
+            self._counted, self._counted_at = (frame.tick - self._first_tick) % 2**32 * PERIOD, frame.time
+        aloft = pose and seen.poses.age <= self._pose_timeout and pose.position[2] > self._floor + ALOFT
+        self.seconds = max(self.seconds, self._counted + (seen.time - self._counted_at if aloft else 0.0))
+
+
+@dataclass(frozen=True)
+class Forecast:
+    flights: list[tuple[int, float]]  # the maneuvers and the seconds in the air, for each battery
+
+    @property
+    def seconds(self) -> float:
+        return sum(seconds for _, seconds in self.flights)
+
+    def __str__(self) -> str:
+        (count, seconds), batteries = self.flights[0], len(self.flights)
+        whole = f"This takes about {air_time(self.seconds, batteries)}."
+        if batteries == 1:
+            return whole
+        flown = f"{count} maneuver{'s' * (count != 1)}"
+        return f"{whole} The one that is fitted should last for {flown}, or {_duration(seconds)}."
+
+
+def forecast(maneuvers: Sequence[Maneuver], params: Params, volts: float) -> Forecast:
+    """With the simulator's battery: first one that rests at `volts`, and then full ones."""
+    plan, flights = params.maneuver, list[tuple[int, float]]()
+    up_and_down = plan.height / plan.climb_speed + plan.height / plan.descent_speed + TAKE_OFF_AND_LANDING
+    count, seconds, endurance = 0, up_and_down, _endurance(params, _charge_at(volts))
+    for maneuver in maneuvers:
+        if count and seconds - plan.height / plan.descent_speed > endurance:
+            flights.append((count, seconds))
+            count, seconds, endurance = 0, up_and_down, _endurance(params, 1.0)
+        count, seconds = count + 1, seconds + nominal_time(maneuver, params) + BETWEEN_MANEUVERS
+    return Forecast([*flights, (count, seconds)])
+
+
+def nominal_time(maneuver: Maneuver, params: Params) -> float:
+    """Of the three stages."""
+    return params.maneuver.hover_time + maneuver.pair.psi0 / maneuver.pair.omega0 + STAGE3_SAMPLES * PERIOD
+
+
+def air_time(seconds: float, batteries: int) -> str:
+    return f"{_duration(seconds)} on {batteries} batter{'y' if batteries == 1 else 'ies'}"
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 100 else f"{seconds / 60:.1f} min"
+
+
+def _endurance(params: Params, charge: float) -> float:
+    """Seconds of hover until the battery is too low to begin a maneuver."""
+    battery, limits = params.simulator, params.limits
+    current = battery.hover_current
+    spent = _charge_at(limits.battery_land + limits.battery_reserve + current * battery.battery_resistance)
+    return (charge - spent) * battery.battery_capacity * 3600 / current if current else math.inf
+
+
+def _charge_at(volts: float) -> float:
+    """The share of a full battery that rests at this voltage."""
+    low, high = 0.0, 1.0
+    while high - low > 1e-4:
+        middle = (low + high) / 2
+        low, high = (middle, high) if interpreted(resting_voltage)(middle) < volts else (low, middle)
+    return high

@@ -1,0 +1,256 @@
+"""The record of Stage 3 on its way: the vehicle sends it as it is made, and the host says what it lacks.
+
+A record is a stream of bytes (a head, the packed samples, a seal) cut into numbered chunks. The host's
+receipt names the first chunk that it lacks, and marks all that it lacks from there on, made yet or not. The
+vehicle sends a marked chunk once for each receipt, and reuses the room of a chunk only once it has arrived.
+"""
+
+import struct
+import zlib
+from collections import deque
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from flight.control.layout import LAW, Record, Rows
+from flight.control.names import STAGE3_SAMPLES, Phase, Selector
+from flight.onboard import packing
+from flight.onboard.protocol import (
+    CHUNK_KIND,
+    FLAG_MASK,
+    RATE_STEP,
+    RECEIPT_KIND,
+    SAMPLE,
+    SEAL_KIND,
+    SELECTOR_SHIFT,
+    ProtocolError,
+    decode_samples,
+    encode_samples,
+)
+
+CHUNK_BYTES = 25
+RING_CHUNKS = 1120  # that the vehicle can hold
+WINDOW = 8 * CHUNK_BYTES  # chunks that a receipt tells of
+CHUNKS_PER_FRAME = 3  # after each frame of telemetry: 150 a second
+UNDER_WAY = 4 * CHUNKS_PER_FRAME  # the last turns to send, whose chunks a receipt may have crossed in the air
+MOST_QUEUED = 6  # packets waiting for the radio, beyond which chunks would delay the telemetry
+
+# A chunk, the seal or a receipt. The check is the low half of the CRC-32 of the rest, begun from the
+# maneuver's number, so that a packet of another record counts as damaged.
+RECORD_PACKET = np.dtype([("kind", "u1"), ("index", "<u2"), ("data", "u1", CHUNK_BYTES), ("check", "<u2")])
+RECORD_HEAD = np.dtype([("first_tick", "<u4"), ("damping", "u1", 3)])
+# The last chunk. Its checksum is the CRC-32 of the head, the samples before packing, and its other fields.
+RECORD_SEAL = np.dtype(
+    [
+        ("flown", "<u2"),  # samples
+        ("kept", "<u2"),  # fewer only if the ring was full
+        ("switches", "<u2"),  # of σ in Stages 2 and 3
+        ("gamma_exp", "<f4"),  # (12) as the vehicle summed it, before quantisation
+        ("gamma_delivered", "<f4"),
+        ("checksum", "<u4"),
+    ]
+)
+TOTALS = ("switches", "gamma_exp", "gamma_delivered")  # the OUTPUT fields that the seal carries to the log
+
+_BODY = struct.Struct(f"<BH{CHUNK_BYTES}s")
+_LONGEST = RECORD_HEAD.itemsize + STAGE3_SAMPLES * (packing.PLAIN_BITS + 1) // 8 + 1  # bytes before the seal
+
+
+@dataclass(frozen=True)
+class Stage3Record:
+    first_tick: int
+    samples: Rows  # of LAW
+    flown: int | None  # samples; None if the seal has not arrived
+    totals: dict[str, float]  # from the seal
+
+
+class Sender:
+    """The vehicle's end, as in src/record.c."""
+
+    def __init__(self) -> None:
+        self._clear()
+
+    def _clear(self) -> None:
+        self._maneuver = 0  # while there is no record
+        self._flown = self._kept = 0
+        self._first = self._wanted = 0  # the newest receipt, less what has been sent since
+        self._arrived = 0  # chunks whose room may be used again
+        self._seal_index: int | None = None
+        self._under_way: deque[int] = deque(maxlen=UNDER_WAY)
+        self._unpacked: list[Rows] = []  # packing waits until it matters, as many samples at once are cheaper
+
+    def record(self, config: Record, rows: Rows) -> None:
+        """Takes the OUTPUT of every step, in any portions."""
+        end = 0
+        for phase, run in groupby(rows["phase"].tolist()):
+            start, end = end, end + len(list(run))
+            if phase == Phase.STAGE1:
+                if self._maneuver:
+                    self._clear()
+            elif phase == Phase.STAGE3 and self._seal_index is None:
+                if not self._maneuver:
+                    self._begin(config, rows[start])
+                self._unpacked.append(rows[start:end])
+            elif self._maneuver and self._seal_index is None:
+                self._seal()
+
+    def take_receipt(self, packet: bytes) -> None:
+        kind, first, marks = _opened(packet, self._maneuver)
+        if kind != RECEIPT_KIND or not self._maneuver:
+            return
+        self._pack()
+        self._first, self._wanted = first, int.from_bytes(marks, "little")
+        self._arrived = max(self._arrived, min(first, self._bits // 8 // CHUNK_BYTES))
+        for index in self._under_way:
+            if index >= first:
+                self._wanted &= ~(1 << index - first)
+
+    def chunks(self) -> list[bytes]:
+        """The packets that follow one frame of telemetry."""
+        if not self._maneuver:
+            return []
+        self._pack()
+        written, packets = self._bits // 8, []
+        overwritten = -(-written // CHUNK_BYTES) - RING_CHUNKS - self._first
+        if overwritten > 0:
+            self._wanted &= -1 << overwritten
+        for _ in range(CHUNKS_PER_FRAME):
+            lowest = self._wanted & -self._wanted
+            index = self._first + lowest.bit_length() - 1
+            if not lowest or index >= written // CHUNK_BYTES:
+                self._under_way.append(-1)
+                continue
+            self._wanted ^= lowest
+            self._under_way.append(index)
+            data = self._stream[index * CHUNK_BYTES : (index + 1) * CHUNK_BYTES].tobytes()
+            kind = SEAL_KIND if index == self._seal_index else CHUNK_KIND
+            packets.append(_packet(kind, index, data, self._maneuver))
+        return packets
+
+    def _begin(self, config: Record, first: Record) -> None:
+        self._maneuver, self._torque_step = int(first["maneuver"]), float(config["torque_step"])
+        damping = np.diag(config["kw"]) * (RATE_STEP / self._torque_step * 2**packing.DAMPING_SHIFT)
+        head = np.array((first["tick"], np.clip(damping, 0, 255)), RECORD_HEAD)
+        self._model = packing.new_model(head["damping"])
+        self._stream = np.zeros(_LONGEST + 2 * CHUNK_BYTES, np.uint8)
+        self._bits = self._checksum = 0
+        self._append(head.tobytes())
+
+    def _append(self, data: bytes) -> None:
+        start = self._bits // 8
+        self._stream[start : start + len(data)] = np.frombuffer(data, np.uint8)
+        self._bits += 8 * len(data)
+        self._checksum = zlib.crc32(data, self._checksum)
+
+    def _pack(self) -> None:
+        if not self._unpacked:
+            return
+        rows = np.frombuffer(b"".join([rows.tobytes() for rows in self._unpacked]), self._unpacked[0].dtype)
+        self._unpacked, self._last = [], rows[-1]
+        if self._kept == self._flown:
+            samples = encode_samples(rows[: STAGE3_SAMPLES - self._kept], self._torque_step)
+            room = 8 * CHUNK_BYTES * (self._arrived + RING_CHUNKS - 1)  # one chunk is kept for the seal
+            self._bits, taken = packing.pack(self._model, _channels(samples), self._stream, self._bits, room)
+            self._checksum = zlib.crc32(samples[:taken].tobytes(), self._checksum)
+            self._kept += taken
+        self._flown += len(rows)
+
+    def _seal(self) -> None:
+        self._pack()
+        self._seal_index = -(-self._bits // (8 * CHUNK_BYTES))
+        self._bits = 8 * CHUNK_BYTES * self._seal_index
+        seal = np.array((self._flown, self._kept, *(self._last[name] for name in TOTALS), 0), RECORD_SEAL)
+        seal["checksum"] = zlib.crc32(seal.tobytes()[:-4], self._checksum)
+        self._append(seal.tobytes().ljust(CHUNK_BYTES, b"\0"))
+
+
+class Collector:
+    """The host's end, for the record of one maneuver. Packets may be lost, repeated, reordered or damaged."""
+
+    def __init__(self, maneuver: int, torque_step: float) -> None:
+        self._maneuver, self._torque_step = maneuver, torque_step
+        self._chunks: list[bytes] = []  # from the first on, without a gap
+        self._early: dict[int, bytes] = {}
+        self._seal_index: int | None = None
+
+    @property
+    def received(self) -> int:
+        """Chunks."""
+        return len(self._chunks) + len(self._early)
+
+    @property
+    def whole(self) -> bool:
+        return self._seal_index is not None and len(self._chunks) > self._seal_index
+
+    def receive(self, packet: bytes) -> None:
+        kind, index, data = _opened(packet, self._maneuver)
+        if kind not in (CHUNK_KIND, SEAL_KIND) or index < len(self._chunks):
+            return
+        if kind == SEAL_KIND:
+            self._seal_index = index
+        self._early[index] = data
+        while len(self._chunks) in self._early:
+            self._chunks.append(self._early.pop(len(self._chunks)))
+
+    def receipt(self) -> bytes:
+        first = len(self._chunks)
+        held = sum(1 << index - first for index in self._early if index < first + WINDOW)
+        marks = (held ^ (1 << WINDOW) - 1).to_bytes(CHUNK_BYTES, "little")
+        return _packet(RECEIPT_KIND, first, marks, self._maneuver)
+
+    def record(self) -> Stage3Record:
+        """The samples up to the first gap. Raises ProtocolError if it is whole and its checksum is wrong."""
+        stream = b"".join(self._chunks[: self._seal_index]).ljust(RECORD_HEAD.itemsize, b"\0")
+        head = np.frombuffer(stream, RECORD_HEAD, 1)[0]
+        packed = np.frombuffer(stream, np.uint8)[RECORD_HEAD.itemsize :].copy()
+        channels = np.zeros((STAGE3_SAMPLES, packing.CHANNELS), np.int64)
+        samples = _samples(channels[: packing.unpack(packing.new_model(head["damping"]), packed, channels)])
+        flown, totals = None, {}
+        if self._seal_index is not None and self.whole:
+            seal = np.frombuffer(self._chunks[self._seal_index], RECORD_SEAL, 1)[0]
+            samples = samples[: seal["kept"]]
+            if zlib.crc32(head.tobytes() + samples.tobytes() + seal.tobytes()[:-4]) != seal["checksum"]:
+                raise ProtocolError("its checksum is wrong")
+            flown, totals = int(seal["flown"]), {name: seal[name].item() for name in TOTALS}
+        else:  # no checksum vouches for these, so they end before the first that cannot be a sample
+            known = (samples["word"] & FLAG_MASK) >> SELECTOR_SHIFT < len(Selector)
+            samples = samples[np.logical_and.accumulate(known)]
+        rows = decode_samples(samples, self._torque_step, LAW)
+        return Stage3Record(int(head["first_tick"]), rows, flown, totals)
+
+
+def _packet(kind: int, index: int, data: bytes, maneuver: int) -> bytes:
+    body = _BODY.pack(kind, index, data)
+    return body + _check(body, maneuver)
+
+
+def _opened(packet: bytes, maneuver: int) -> tuple[int, int, bytes]:
+    """Kind, index and data. The kind of a damaged packet is 0."""
+    body = packet[: _BODY.size]
+    sound = len(body) == _BODY.size and packet[_BODY.size :] == _check(body, maneuver)
+    return _BODY.unpack(body) if sound else (0, 0, b"")
+
+
+def _check(body: bytes, maneuver: int) -> bytes:
+    return (zlib.crc32(body, maneuver) & 0xFFFF).to_bytes(2, "little")
+
+
+def _channels(samples: Rows) -> packing.Numbers:
+    channels = np.empty((len(samples), packing.CHANNELS), np.int64)
+    channels[:, : packing.FLAGS_CHANNEL] = _counts_of(samples)
+    channels[:, packing.GAMMA_CHANNEL] = samples["word"] >> 8
+    channels[:, packing.FLAGS_CHANNEL] = samples["word"] & FLAG_MASK
+    return channels
+
+
+def _samples(channels: packing.Numbers) -> Rows:
+    samples = np.zeros(len(channels), SAMPLE)
+    _counts_of(samples)[:] = channels[:, : packing.FLAGS_CHANNEL]
+    samples["word"] = channels[:, packing.GAMMA_CHANNEL] << 8 | channels[:, packing.FLAGS_CHANNEL]
+    return samples
+
+
+def _counts_of(samples: Rows) -> Rows:
+    """q_e, ω and τ side by side, as a view."""
+    return samples.view("<i2").reshape(len(samples), SAMPLE.itemsize // 2)[:, : packing.FLAGS_CHANNEL]
