@@ -21,7 +21,7 @@ class Request(Enum):
 @dataclass(frozen=True)
 class Progress:
     seen: Observation
-    maneuver: Maneuver
+    maneuver: Maneuver | str  # or what is flown in place of one
     done: int  # maneuvers of the campaign
     total: int
     download: float | None  # the share of the record, while the rest is awaited after Stage 3
