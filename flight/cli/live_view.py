@@ -64,7 +64,7 @@ def _readings(progress: Progress) -> dict[str, str]:
     download = "" if progress.download is None else f", fetching the record: {progress.download:.0%}"
     silence = f", silent for {seen.frame_age:.1f} s" if seen.frame_age > 0.3 else ""
     return {
-        "stage": PHASE_NAMES[frame.phase] + download,
+        "stage": PHASE_NAMES[frame.phase].removeprefix("Stage ") + download,
         "yaw": f"{yaw:+.0f}°, reference {reference:+.0f}°",
         "σ": f"{frame.sigma:+d}, ΔΓ {frame.delta_gamma:+.1e}",
         "height": f"{frame.position[2]:.2f} m",

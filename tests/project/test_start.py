@@ -1,6 +1,7 @@
 """The command before it does any work."""
 
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -35,6 +36,11 @@ def test_no_summary_is_cut_off_even_in_a_narrow_terminal():
 def test_ctrl_c_during_the_first_imports_gives_no_traceback(tmp_path):
     (tmp_path / "typer.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)\n")
     path = os.pathsep.join(map(str, [tmp_path, Path(__file__).parents[2]]))
-    command = [sys.executable, "-m", "flight", "sim"]
-    result = subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": path}, capture_output=True)
+    result = subprocess.run(
+        [sys.executable, "-m", "flight", "sim"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": path},
+        capture_output=True,
+        preexec_fn=lambda: signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT]),  # as the launcher does
+    )
     assert (result.returncode, result.stderr) == (130, b"")
