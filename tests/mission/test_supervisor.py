@@ -103,6 +103,22 @@ def test_brief_signs_of_trouble_do_not_add_up(flying, name):
         assert run(flying, seen()) is State.FLYING
 
 
+@pytest.mark.parametrize(
+    "silence",
+    [
+        seen(pose_age=0.3),
+        seen(frame_age=0.6),
+        seen(phase=Phase.FAILSAFE, fault=Fault.POSE_SILENT),
+        seen(phase=Phase.FAILSAFE, fault=Fault.HOST_SILENT),
+    ],
+)
+@pytest.mark.parametrize(("stall", "is_cause"), [(0.14, False), (0.16, True)])
+def test_a_silence_is_laid_to_a_stall_that_explains_most_of_it(flying, silence, stall, is_cause):
+    assert run(flying, replace(seen(), stall=stall)) is State.FLYING
+    assert run(flying, replace(silence, stall=stall)) is State.LANDING
+    assert ("this computer stalled" in flying.reasons[0]) == is_cause
+
+
 @pytest.mark.parametrize("fault", list(Fault)[1:])
 def test_each_fault_of_the_vehicle_has_its_own_reason(flying, fault):
     assert run(flying, seen(phase=Phase.FAILSAFE, fault=fault)) is State.LANDING
