@@ -1,10 +1,12 @@
 """Users' files: reading them as they are really saved, and writing so that nothing is lost."""
 
 import codecs
+import io
 import os
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from flight.errors import InputError
 
@@ -22,12 +24,22 @@ def read_bytes(path: Path, limit: int) -> bytes:
     try:
         if path.stat().st_size <= limit:
             with path.open("rb") as file:
-                content = file.read(limit + 1)  # a pipe or a device reports no size
+                content = file.read(path.stat().st_size + 1)  # memory is reserved for all that is asked for
+                if len(content) > path.stat().st_size:  # a pipe or a device reports no size
+                    content = _with_rest(content, file, limit)
             if len(content) <= limit:
                 return content
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     raise InputError(f"{path}: is larger than the limit of {limit / 2**20:g} MiB")
+
+
+def _with_rest(start: bytes, file: BinaryIO, limit: int) -> bytes:
+    content = io.BytesIO()
+    content.write(start)
+    while content.tell() <= limit and (piece := file.read(2**20)):
+        content.write(piece)
+    return content.getvalue()
 
 
 def decode_text(content: bytes, path: Path) -> str:
@@ -46,7 +58,9 @@ def decode_text(content: bytes, path: Path) -> str:
 def check_target(path: Path, sources: Iterable[Path], replace: bool) -> None:
     """Refuses to write over one of the `sources`, or without `replace` over anything else."""
     with suppress(OSError):  # the write itself will say what is wrong with the path
-        if path.is_file() and any(source.exists() and path.samefile(source) for source in sources):
+        # A log that is a folder is all the files in it.
+        files = (file for source in sources for file in (source.iterdir() if source.is_dir() else [source]))
+        if path.is_file() and any(file.exists() and path.samefile(file) for file in files):
             raise InputError(f"{path}: is the log itself; choose another name")
         if path.is_file() and path.stat().st_size and not replace:
             raise InputError(f"{path}: exists; choose another name, or add --force to replace it")

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from flight.analysis.sources import Reading
 from flight.logbook.log import Array
+from flight.logbook.sources import Reading
 
 GAP_STEPS = 3.5  # times the usual step
 SHORTEST_GAP = 0.01  # s: below this it is jitter
@@ -44,12 +44,18 @@ def steady_time(stamps: Array) -> Array:
     return stamps - stamps[0] - np.cumsum(np.minimum(np.diff(stamps, prepend=stamps[0]), 0))
 
 
+def gaps_among(steps: Array, spans: Array) -> Array:
+    """Which of the `spans` are too long for a clock with these `steps`."""
+    usual = np.median(steps[steps > 0]) if (steps > 0).any() else np.inf
+    return spans > max(GAP_STEPS * usual, SHORTEST_GAP)
+
+
 def clock_warnings(stamps: Array) -> list[str]:
     steps, time, warnings = np.diff(stamps), steady_time(stamps), []
     if (steps < 0).any():
         warnings.append(f"the clock runs backwards {_times(time[:-1][steps < 0])}; that is taken as no time")
     if (steps > 0).any():
-        gaps = steps > max(GAP_STEPS * np.median(steps[steps > 0]), SHORTEST_GAP)
+        gaps = gaps_among(steps, steps)
         if gaps.any():
             longest = f"of {steps.max() * 1000:,.0f} ms at {time[steps.argmax()]:.2f} s"
             warnings.append(
@@ -61,7 +67,7 @@ def clock_warnings(stamps: Array) -> list[str]:
 
 
 def inspect(reading: Reading, time: Array) -> Findings:
-    values, what = reading.values, f"{reading.signal.replace('_', ' ')} ({reading.source})"
+    values, what = reading.values, str(reading)
     present: Any = ~np.isnan(values).any(axis=1)
     if values.shape[1] == 4 and reading.signal != "motors" and not values[present].any():
         return Findings(present, present & False, [f"{what} is all zero or empty, and is not used"])

@@ -4,11 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flight.analysis.health import clock_warnings, inspect, steady_time
-from flight.analysis.sources import find_readings
+from flight.analysis.health import clock_warnings, gaps_among, inspect, steady_time
+from flight.analysis.turns import Turns, count_turns
+from flight.logbook.agreement import reconcile
 from flight.logbook.log import Array, Log
+from flight.logbook.rotations import heading, unit_quaternions
+from flight.logbook.sources import find_readings
 
 _WHOLES = {"yaw": "attitude", "yaw_rate": "rate"}  # a part is read only where its whole is not there
+_STANDING = ("reference", "reference_rate", "battery")  # their last value holds until the next
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,27 @@ class Signals:
     frozen: Array  # true where the attitude or the rate only repeats its last value
     sources: dict[str, str]  # the columns and unit that each signal came from
     warnings: list[str]
+    # From every sample of the signal's own stream, which may be faster or longer than the main one:
+    net_yaw: float | None = None  # rad
+    yaw_doubt: str | None = None  # why whole turns may be missing from `yaw` and `net_yaw`
+    peak_yaw_rate: float | None = None  # rad/s
+
+
+@dataclass(frozen=True)
+class _Found:
+    """A signal with the samples of its own stream."""
+
+    time: Array  # s since the main stream's first sample
+    values: Array
+    frozen: Array
+    rows: Array | slice  # for each sample of the main stream
+    stale: Array | None  # the samples of the main stream for which it has no value
+
+    def resampled(self, values: Array | None = None) -> Array:
+        taken = (self.values if values is None else values)[self.rows]
+        if self.stale is not None:
+            taken[self.stale] = np.nan
+        return taken
 
 
 # Damaged files hold any bit pattern, and NaN is how that is passed on.
@@ -39,45 +64,72 @@ class Signals:
 def read_signals(log: Log) -> Signals:
     stamps = log.streams[log.main]["time"]
     time, warnings = steady_time(stamps), clock_warnings(stamps)
-    found: dict[str, Array] = {}
+    readings, at_odds = list(find_readings(log)), False
+    if not log.params:  # the units of our own logs are beyond doubt
+        readings, remarks, at_odds = reconcile(log, readings)
+        warnings += remarks
+    found: dict[str, _Found] = {}
     sources, frozen = {}, np.zeros(len(time), bool)
-    for reading in find_readings(log):
-        if _WHOLES.get(reading.signal) in found and not getattr(log.columns, reading.signal):
+    for reading in readings:
+        if _WHOLES.get(reading.signal) in found and not reading.mapped:
             continue
         own = log.streams[reading.stream]["time"]
-        findings = inspect(reading, steady_time(own) + own[0] - stamps[0])
+        own_time = time if reading.stream == log.main else steady_time(own) + (own[0] - stamps[0])
+        findings = inspect(reading, own_time)
         warnings += findings.warnings
         values = np.where(findings.impossible[:, None], np.nan, reading.values)
         if reading.signal not in found and np.isfinite(values).all(axis=1).any():
-            rows = slice(None) if reading.stream == log.main else _latest(own, stamps)
-            found[reading.signal], sources[reading.signal] = values[rows], str(reading.source)
+            rows, stale = (slice(None), None) if reading.stream == log.main else _latest(own, stamps)
+            stale = None if reading.signal in _STANDING else stale
+            found[reading.signal] = _Found(own_time, values, findings.frozen, rows, stale)
+            sources[reading.signal] = str(reading.source)
             frozen |= findings.frozen[rows] & (reading.signal != "position")
-    attitude, reference = _quaternions(found.get("attitude")), _quaternions(found.get("reference"))
-    angle = _single(found.get("yaw")) if "yaw" in found or attitude is None else _heading(attitude)
-    yaw = None if angle is None else _unwrapped(angle)
+    angle = found.get("yaw", found.get("attitude"))
+    spin = found.get("yaw_rate", found.get("rate"))
+    turns = _turns(angle, None if at_odds else spin) if angle else None
+    yaw = angle.resampled(turns.yaw) if angle and turns else None
+    counted = turns.yaw[np.isfinite(turns.yaw)] if turns else None
+    on_main = {signal: each.resampled() for signal, each in found.items()}
+    reference = _quaternions(on_main.get("reference"))
     return Signals(
         time=time,
-        attitude=attitude,
+        attitude=_quaternions(on_main.get("attitude")),
         yaw=yaw,
-        rate=found.get("rate"),
-        yaw_rate=_single(found.get("yaw_rate", found.get("rate"))),
+        rate=on_main.get("rate"),
+        yaw_rate=_single(on_main.get("yaw_rate", on_main.get("rate"))),
         reference=reference,
-        reference_yaw=None if reference is None else _unwrapped(_heading(reference), near=yaw),
-        reference_rate=found.get("reference_rate"),
-        torque=found.get("torque"),
-        position=found.get("position"),
-        acceleration=found.get("acceleration"),
-        motors=found.get("motors"),
-        battery=_single(found.get("battery")),
+        reference_yaw=None if reference is None else _unwrapped(heading(reference), near=yaw),
+        reference_rate=on_main.get("reference_rate"),
+        torque=on_main.get("torque"),
+        position=on_main.get("position"),
+        acceleration=on_main.get("acceleration"),
+        motors=on_main.get("motors"),
+        battery=_single(on_main.get("battery")),
         frozen=frozen,
         sources=sources,
-        warnings=warnings,
+        warnings=warnings + (turns.warnings if turns else []),
+        net_yaw=None if counted is None else float(counted[-1] - counted[0]),
+        yaw_doubt=turns.doubt if turns else None,
+        peak_yaw_rate=float(np.fmax.reduce(np.abs(spin.values[:, -1]))) if spin else None,
     )
 
 
-def _latest(stamps: Array, moments: Array) -> Array:
-    """For each moment, the index of the last stamp that is not later."""
-    return np.maximum(np.searchsorted(stamps, moments, side="right") - 1, 0)
+def _turns(angle: _Found, spin: _Found | None) -> Turns:
+    values, gyro = angle.values, None
+    if spin:
+        sound = np.isfinite(spin.values[:, -1]) & ~spin.frozen
+        gyro = spin.time[sound], spin.values[sound, -1]
+    if values.shape[1] == 4:
+        yaw = heading(unit_quaternions(values))
+    else:  # the logged angle may count the turns itself
+        yaw = np.where(np.isfinite(values).all(axis=1), values[:, -1], np.nan)
+    return count_turns(angle.time, yaw, angle.frozen, gyro)
+
+
+def _latest(stamps: Array, moments: Array) -> tuple[Array, Array]:
+    """For each moment, the index of the last stamp that is not later, and whether that is too far away."""
+    rows = np.maximum(np.searchsorted(stamps, moments, side="right") - 1, 0)
+    return rows, gaps_among(np.diff(stamps), np.abs(moments - stamps[rows]))
 
 
 def _single(values: Array | None) -> Array | None:
@@ -89,21 +141,11 @@ def _quaternions(values: Array | None) -> Array | None:
     """From quaternions of either sign, or from roll, pitch and yaw (z-y'-x'')."""
     if values is None:
         return None
-    if values.shape[1] == 3:
-        (cr, cp, cy), (sr, sp, sy) = np.cos(values.T / 2), np.sin(values.T / 2)
-        w, x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
-        y, z = cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
-        values = np.column_stack([w, x, y, z])
-    q = values / np.linalg.norm(values, axis=1, keepdims=True)
+    q = unit_quaternions(values)
     known = np.flatnonzero(np.isfinite(q[:, 0]))
     flips = (q[known[1:]] * q[known[:-1]]).sum(axis=1) < 0
     q[known[1:][np.cumsum(flips) % 2 == 1]] *= -1
     return q
-
-
-def _heading(q: Array) -> Array:
-    w, x, y, z = q.T
-    return np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
 
 
 def _unwrapped(angle: Array, near: Array | None = None) -> Array:

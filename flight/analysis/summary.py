@@ -1,5 +1,6 @@
 """The few figures that describe any log, and why some cannot be given."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +26,7 @@ class Summary:
     sources: dict[str, str]
     simulated: bool
     gamma_delivered: float | None = None
+    body: str | None = None
 
 
 @np.errstate(all="ignore")
@@ -33,10 +35,10 @@ def summarise(log: Log, signals: Signals) -> Summary:
     run = read_run(log)
     net_yaw = run.net_yaw_deg if run and run.net_yaw_deg is not None else _net_yaw(signals, warnings)
     peak = None
-    if signals.yaw_rate is None:
+    if signals.peak_yaw_rate is None:
         warnings.append(_lacking("peak yaw rate", "gyro rate"))
     else:
-        peak = float(np.degrees(np.fmax.reduce(np.abs(signals.yaw_rate))))
+        peak = math.degrees(signals.peak_yaw_rate)
     if run is None:
         warnings.append("no Γ_exp: it is summed over Stage 3 of a maneuver, and this log holds none")
     elif run.gamma_exp is None:
@@ -59,21 +61,25 @@ def summarise(log: Log, signals: Signals) -> Summary:
         sources=signals.sources,
         simulated=log.simulated,
         gamma_delivered=run.gamma_delivered if run else None,
+        body=log.body,
     )
 
 
 def _net_yaw(signals: Signals, warnings: list[str]) -> float | None:
-    if signals.yaw is None or not np.isfinite(signals.yaw).any():
+    if signals.net_yaw is None:
         warnings.append(_lacking("net yaw", "attitude"))
         return None
-    turned = np.degrees(signals.yaw - signals.yaw[np.isfinite(signals.yaw)][0])
     if signals.attitude is not None and (inverted := tilt(signals.attitude) > np.pi / 2).any():
         when = signals.time[inverted][0]
         warnings.append(
             f"no net yaw: the vehicle tumbles at {when:.2f} s, and upside down yaw has no meaning"
         )
         return None
-    return float(turned[np.isfinite(turned)][-1])
+    turned = math.degrees(signals.net_yaw)
+    if signals.yaw_doubt:
+        warnings.append(f"no net yaw: {signals.yaw_doubt}; it is {turned:.1f}°, give or take whole turns")
+        return None
+    return turned
 
 
 def _lacking(figure: str, signal: str) -> str:

@@ -8,7 +8,9 @@ import typer
 
 from flight.cli.commands import check, export, fly, identify, init, replay, report, serve, sim, sweep
 from flight.cli.output import say
+from flight.cli.read_progress import ReadProgress
 from flight.errors import InputError
+from flight.logbook import progress
 from flight.version import PROGRAM
 
 app = typer.Typer(
@@ -43,6 +45,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace", line_buffering=True)
+    progress.watcher.set(ReadProgress())
     try:
         app(prog_name="flight")
     except InputError as error:

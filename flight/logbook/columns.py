@@ -6,11 +6,11 @@ import unicodedata
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field
+from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field, model_validator
 
 from flight.errors import suggestion
 from flight.params.controller import GRAVITY
-from flight.params.types import Section
+from flight.params.types import Positive, Section
 from flight.params.yamlfile import read_mapping, validate
 
 # Each unit with its size in SI. That of a motor's command is its share of full scale.
@@ -26,6 +26,8 @@ _QUATERNIONS = {"quaternion": 1.0, "packed": 1.0}
 SCALES = (
     TIME_UNITS | _ANGLES | _RATES | _TORQUES | _LENGTHS | _ACCELERATIONS | _DUTIES | _VOLTAGES | _QUATERNIONS
 )
+
+ORDERS = ("zyx", "zxy", "yxz", "yzx", "xyz", "xzy", "helical")
 
 _WIDTHS = {"quaternion": 4, "packed": 1}
 
@@ -43,15 +45,51 @@ class Source(Section):
         validation_alias=AliasChoices("columns", "column")
     )
     unit: str
+    stream: str | None = None  # by default the first that has the columns
+    order: str = "zyx"  # of three angles; see rotations.from_angles
 
     def __str__(self) -> str:
-        return f"{', '.join(self.columns)} [{self.unit}]"
+        where, how = f"{self.stream}: " * bool(self.stream), f", {self.order}" * (self.order != "zyx")
+        return f"{where}{', '.join(self.columns)} [{self.unit}{how}]"
+
+
+class Clock(Section):
+    """A column of times in a `unit`, or frames at a `rate`: those that a column numbers, or else the rows."""
+
+    columns: Annotated[tuple[str, ...], BeforeValidator(_listed)] = Field(
+        (), validation_alias=AliasChoices("columns", "column"), max_length=1
+    )
+    unit: str | None
+    rate: Positive | None = None  # Hz
+
+    @model_validator(mode="before")
+    @classmethod
+    def _rate_needs_no_unit(cls, given: Any) -> Any:
+        return {"unit": None} | given if isinstance(given, dict) and "rate" in given else given
+
+    @model_validator(mode="after")
+    def _check(self) -> "Clock":
+        if (self.unit is None) == (self.rate is None):
+            raise ValueError("takes either a unit, or a rate in frames a second")
+        if self.unit is not None:
+            _check_unit(self.unit, TIME_UNITS)
+            if not self.columns:
+                raise ValueError("needs the column that has this unit")
+        return self
+
+
+def _check_unit(unit: str, units: dict[str, float]) -> None:
+    if unit not in units:
+        raise ValueError(f"unknown unit {unit!r:.40}; {suggestion(unit, units)}")
 
 
 def _takes(width: int, units: dict[str, float]) -> AfterValidator:
     def check(source: Source) -> Source:
-        if source.unit not in units:
-            raise ValueError(f"unknown unit {source.unit!r:.40}; {suggestion(source.unit, units)}")
+        _check_unit(source.unit, units)
+        if source.order not in ORDERS:
+            raise ValueError(f"unknown order {source.order!r:.40}; {suggestion(source.order, ORDERS)}")
+        if source.order != "zyx" and not (source.unit in _ANGLES and width == 3):
+            raise ValueError("only three angles have an order")
         needed = _WIDTHS.get(source.unit, width)
         if len(source.columns) != needed:
             raise ValueError(f"the unit {source.unit} takes {needed} columns, not {len(source.columns)}")
@@ -63,7 +101,7 @@ def _takes(width: int, units: dict[str, float]) -> AfterValidator:
 class ColumnMap(Section):
     """A quaternion's columns are w, x, y, z, and angles are roll, pitch, yaw, all right-handed with z up."""
 
-    time: Annotated[Source, _takes(1, TIME_UNITS)] | None = None
+    time: Clock | None = None
     attitude: Annotated[Source, _takes(3, _QUATERNIONS | _ANGLES)] | None = None
     yaw: Annotated[Source, _takes(1, _ANGLES)] | None = None
     rate: Annotated[Source, _takes(3, _RATES)] | None = None
@@ -75,6 +113,10 @@ class ColumnMap(Section):
     acceleration: Annotated[Source, _takes(3, _ACCELERATIONS)] | None = None
     motors: Annotated[Source, _takes(4, _DUTIES)] | None = None
     battery: Annotated[Source, _takes(1, _VOLTAGES)] | None = None
+
+    @property
+    def signals(self) -> dict[str, Source]:
+        return {signal: source for signal, source in self if isinstance(source, Source)}
 
 
 def load_columns(path: Path) -> ColumnMap:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flight.control.layout import Rows
-from flight.logbook.columns import ColumnMap
+from flight.logbook.columns import ColumnMap, Source
 from flight.params import Params
 
 SIMULATED_BACKENDS = ("simulator", "virtual-lab")
@@ -28,7 +28,7 @@ class Event:
 @dataclass(frozen=True)
 class Log:
     path: Path
-    format: str  # "ulog", "usd" or "csv"
+    format: str  # "ulog", "usd", "csv" or "rosbag"
     streams: dict[str, Stream]
     main: str  # the stream that the summary describes
     warnings: list[str] = field(default_factory=list)
@@ -37,6 +37,8 @@ class Log:
     info: dict[str, Any] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     columns: ColumnMap = field(default_factory=ColumnMap)  # the user's word on what its columns hold
+    known: dict[str, Source] = field(default_factory=dict)  # the format's word, by signal
+    body: str | None = None  # the one that `known` is about, in a motion-capture export or a bag
 
     @property
     def simulated(self) -> bool:

@@ -11,12 +11,15 @@ from typing import Any
 import numpy as np
 
 from flight.control.layout import Rows
-from flight.logbook import ulog_format as ulog
+from flight.logbook.ulog import format as ulog
 from flight.params import Params
 from flight.version import PROGRAM
 
 _FORMAT_ROOM = 8000  # bytes; all of our streams together take about a third
 _MAX_TEXT = ulog.MAX_PAYLOAD - 300  # bytes, which leaves room for a key
+# PlotJuggler shows no logged string from before the first subscription, and no info from after it. So a
+# stream that never gets a record is subscribed to at once, and each note is repeated as a logged string.
+_OPENER = b"log_opened"
 _TYPE_NAMES = {dtype: name for name, dtype in ulog.TYPES.items()}
 
 
@@ -31,6 +34,7 @@ class ULogWriter:
         self.path = path
         self._encoders: dict[str, _Encoder] = {}
         self._size = 0
+        self._time = 0.0  # s: the latest that was written
         known = {"format_version": ulog.FORMAT_VERSION, "written_by": PROGRAM, **info}
         known["params"] = params.model_dump_json()
         definitions = [
@@ -38,12 +42,13 @@ class ULogWriter:
             _message(ulog.FLAGS, bytes(40)),
             *(_info(key, value) for key, value in known.items() if value is not None),
             *_parameters("", params.model_dump()),
+            _message(ulog.FORMAT, _OPENER + b":uint64_t timestamp;"),
         ]
         self._room_start = sum(map(len, definitions))
         self._room_end = self._room_start + _FORMAT_ROOM
         self._file = path.open("xb", buffering=0)
         try:
-            self._append(b"".join(definitions) + _reserved(_FORMAT_ROOM))
+            self._append(b"".join(definitions) + _reserved(_FORMAT_ROOM) + _subscription(0, _OPENER))
         except OSError:
             self._file.close()
             path.unlink()
@@ -54,16 +59,17 @@ class ULogWriter:
         if len(rows):
             encoder = self._encoders.get(stream) or self._subscribe(stream, rows.dtype)
             self._append(encoder.encode(rows))
+            self._advance(rows["time"][-1])
 
     def event(self, time: float, level: str, text: str) -> None:
         """`level` is "info", "warning" or "error"."""
-        header = ulog.EVENT_HEADER.pack(ulog.LEVELS[level], max(0, round(time * 1e6)))
-        self._append(_message(ulog.EVENT, header + _utf8(text)))
+        self._append(_event(time, ulog.LEVELS[level], text))
+        self._advance(time)
 
     def note(self, key: str, value: Any) -> None:
         """Info that was not known at the start. None is left out."""
         if value is not None:
-            self._append(_info(key, value))
+            self._append(_info(key, value) + _event(self._time, ulog.ECHO_LEVEL, f"{key}: {value}"))
 
     def flush(self) -> None:
         """Waits until all is on the disk, safe from a power cut too. Too slow for every tick."""
@@ -78,14 +84,18 @@ class ULogWriter:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _advance(self, time: float) -> None:
+        if self._time < time < math.inf:
+            self._time = float(time)
+
     def _subscribe(self, stream: str, dtype: np.dtype[Any]) -> "_Encoder":
         """ULog wants every format before the first record, so this one goes into the room kept there."""
-        stream_id = len(self._encoders)
+        stream_id = len(self._encoders) + 1
         encoder = _Encoder(stream_id, dtype)
         definition = _message(ulog.FORMAT, f"{stream}:{encoder.format}".encode())
         rest = _reserved(self._room_end - self._room_start - len(definition))
         self._put(self._room_start, definition + rest)
-        self._append(_message(ulog.SUBSCRIPTION, struct.pack("<BH", 0, stream_id) + stream.encode()))
+        self._append(_subscription(stream_id, stream.encode()))
         self._room_start += len(definition)
         self._encoders[stream] = encoder
         return encoder
@@ -132,6 +142,14 @@ class _Encoder:
 
 def _message(kind: bytes, payload: bytes) -> bytes:
     return ulog.MESSAGE_HEADER.pack(len(payload), kind) + payload
+
+
+def _subscription(stream_id: int, name: bytes) -> bytes:
+    return _message(ulog.SUBSCRIPTION, struct.pack("<BH", 0, stream_id) + name)
+
+
+def _event(time: float, level: bytes, text: str) -> bytes:
+    return _message(ulog.EVENT, ulog.EVENT_HEADER.pack(level, max(0, round(time * 1e6))) + _utf8(text))
 
 
 def _keyed(kind: bytes, key: str, value: bytes) -> bytes:

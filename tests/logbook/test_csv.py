@@ -5,7 +5,7 @@ import pytest
 
 from flight.errors import InputError
 from flight.files import write_text
-from flight.logbook import csv_table
+from flight.logbook import limits
 from flight.logbook.export import csv_text, text_cell
 from flight.logbook.load import load_log
 
@@ -138,7 +138,7 @@ def test_tables_beyond_the_limits_are_refused(read, monkeypatch):
         read(",".join(f"c{index}" for index in range(1001)) + "\n" + "1," * 1000 + "1\n")
     with pytest.raises(InputError, match="limit of 65,536 characters"):
         read(CLEAN + "," * 70_000)
-    monkeypatch.setattr(csv_table, "MAX_CELLS", 8)
+    monkeypatch.setattr(limits, "MAX_CELLS", 8)
     with pytest.raises(InputError, match="limit of 8 cells"):
         read(CLEAN)
 

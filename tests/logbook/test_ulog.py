@@ -14,7 +14,7 @@ from flight.errors import InputError
 from flight.logbook import load
 from flight.logbook.load import find_logs, load_info, load_log
 from flight.logbook.log import Event, as_rows
-from flight.logbook.ulog_reader import read_ulog
+from flight.logbook.ulog.reader import read_ulog
 from flight.logbook.ulog_writer import ULogWriter
 from flight.params import params_from
 
@@ -96,7 +96,8 @@ def test_pyulog_reads_the_same_values_even_of_a_stream_that_came_late(written, p
     assert json.loads(theirs.msg_info_dict["params"])["mps"]["delta"] == params.mps.delta
     assert theirs.msg_info_dict["outcome"] == "completed"
     assert [(each.log_level_str(), each.message) for each in theirs.logged_messages] == [
-        ("WARNING", "σ switched")
+        ("WARNING", "σ switched"),
+        ("NOTICE", "outcome: completed"),
     ]
 
 

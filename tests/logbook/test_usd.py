@@ -9,7 +9,7 @@ import pytest
 
 from flight.errors import InputError
 from flight.logbook.load import load_log
-from flight.logbook.usd_reader import read_usd
+from flight.logbook.usd import read_usd
 
 PATH = Path("log00")
 TICKS = range(1000, 1024, 4)  # ms

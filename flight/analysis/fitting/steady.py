@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-
 from flight.analysis.fitting.equations import SIGNS, Equations, Rotors
 from flight.analysis.fitting.estimate import Estimate, estimate, too_loose, untold
 from flight.analysis.fitting.flights import Flight
 from flight.analysis.fitting.regression import BLOCKS, jackknife_error, leave_one_out
+
 from flight.logbook.log import Array
 from flight.params.controller import GRAVITY, Plant
 

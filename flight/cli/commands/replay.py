@@ -38,7 +38,7 @@ def command(
 
     selector = None if controller is None else Selector.named(controller)
     replays, errors = [], set()
-    for path in find_logs(paths):
+    for path in find_logs(paths, say):
         try:
             result = replay(load_log(path, columns, body=body), selector, params)
         except InputError as error:  # one bad file must not hide the rest
@@ -62,6 +62,8 @@ def command(
 def _describe(result: "Replay") -> Iterator[str]:
     summary = result.summary
     yield f"{summary.path} ({summary.format})"
+    if summary.body is not None:
+        yield f"body           {summary.body}"
     yield f"samples        {summary.samples:,} in {summary.duration_s:.3f} s"
     if summary.net_yaw_deg is not None:
         yield f"net yaw        {summary.net_yaw_deg:.1f}°"

@@ -26,7 +26,7 @@ def command(
     if columns:
         load_columns(columns)  # so that a bad map is not blamed on the logs
     logs, failures = [], []
-    for path in find_logs(paths):
+    for path in find_logs(paths, say):
         try:
             logs.append(load_log(path, columns, body=body))
         except InputError as error:

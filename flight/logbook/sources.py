@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from flight.errors import InputError, suggestion
 from flight.logbook.columns import SCALES, Source, column_key
 from flight.logbook.log import Array, Log, Stream, flat_columns
+from flight.logbook.rotations import from_angles
 
 # The signal, its columns with * for each part in turn, and their unit; the better source comes first.
 _FIRMWARE = """
@@ -24,8 +25,10 @@ yaw             *.yaw                   stabilizer                  deg
 rate            gyro.*                  x y z                       deg/s
 rate            ctrlLee.omega*          x y z                       rad/s
 rate            stateEstimateZ.rate*    Roll -Pitch Yaw             mrad/s
+rate            controller.r_*          roll -pitch yaw             rad/s
 yaw_rate        gyro.*                  z                           deg/s
 yaw_rate        stateEstimateZ.rate*    Yaw                         mrad/s
+yaw_rate        controller.r_*          yaw                         rad/s
 reference       ctrlLee.rpyd*           x y z                       rad
 reference       controller.*            roll -pitch yaw             deg
 reference_rate  ctrlLee.omegar*         x y z                       rad/s
@@ -49,6 +52,17 @@ yaw             *_rad                   yaw                         rad
 yaw_rate        *_deg_s                 yaw_rate                    deg/s
 yaw_rate        *_rad_s                 yaw_rate                    rad/s
 position        *_m                     x y z                       m
+"""
+# What `rostopic echo -p` writes.
+_ROSTOPIC = """
+attitude        field.pose.orientation.*        w x y z             quaternion
+attitude        field.pose.pose.orientation.*   w x y z             quaternion
+attitude        field.transform.rotation.*      w x y z             quaternion
+attitude        field.orientation.*             w x y z             quaternion
+rate            field.angular_velocity.*        x y z               rad/s
+position        field.pose.position.*           x y z               m
+position        field.pose.pose.position.*      x y z               m
+position        field.transform.translation.*   x y z               m
 """
 _NANOBENCH = """
 attitude        att_stateEstimate_q*    w x y z                     quaternion
@@ -85,6 +99,7 @@ _KNOWN = [
     ("sigma_before", _parse(_OURS)),
     ("time", _parse(_FIRMWARE)),
     ("time", _parse(_SELF_EVIDENT)),
+    ("field.header.stamp", _parse(_ROSTOPIC)),
     ("att_stateestimate_yaw", _parse(_NANOBENCH)),
 ]
 
@@ -96,43 +111,83 @@ class Reading:
     signal: str
     source: Source
     stream: str
-    values: Array  # in SI, a row for each sample of the stream; Euler angles stay three columns
+    values: Array  # in SI, a row for each sample of the stream; roll, pitch and yaw stay three columns
+    mapped: bool = False  # by the user
+
+    @property
+    def name(self) -> str:
+        return self.signal.replace("_", " ")
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.source})"
 
 
 def find_readings(log: Log) -> Iterator[Reading]:
-    """The user's sources, then the known ones of the other signals, each from the main stream if it can."""
+    """The user's sources, then for the other signals the format's, then those that their names prove.
+
+    Each comes from the main stream if it can.
+    """
     streams = {name: _keyed(log.streams[name]) for name in sorted(log.streams, key=log.main.__ne__)}
-    mapped = {signal: source for signal, source in log.columns if source and signal != "time"}
+    mapped = log.columns.signals
     for signal, source in mapped.items():
-        yield _read(signal, source, streams) or _refuse(signal, source, streams, log)
-    for proof, sources in _KNOWN:
-        for signal, source in sources if proof in streams[log.main] else ():
-            if signal not in mapped and (reading := _read(signal, source, streams)):
-                yield reading
+        yield replace(_read(signal, source, streams) or _refuse(signal, source, streams, log), mapped=True)
+    named = [each for proof, sources in _KNOWN if proof in streams[log.main] for each in sources]
+    # A bag's other topics may be those of another body.
+    searched = {log.main: streams[log.main]} if log.format == "rosbag" else streams
+    for signal, source in [*log.known.items(), *(each for each in named if each[0] not in log.known)]:
+        if signal not in mapped and (
+            reading := _read(signal, source, streams if source.stream else searched)
+        ):
+            yield reading
+
+
+def read_source(log: Log, like: Reading, source: Source) -> Reading:
+    """The same columns in another unit."""
+    return replace(like, source=source, values=_values(source, _keyed(log.streams[like.stream])))
+
+
+def holds(stream: Stream, source: Source) -> bool:
+    keyed = _keyed(stream)
+    return all(column_key(name) in keyed for name in source.columns)
 
 
 def _keyed(stream: Stream) -> Stream:
-    return {column_key(name): values for name, values in flat_columns(stream).items()}
+    """By key, and by exact name too, which tells `x` from `X`."""
+    columns = flat_columns(stream)
+    return {column_key(name): values for name, values in columns.items()} | columns
 
 
 def _read(signal: str, source: Source, streams: dict[str, Stream]) -> Reading | None:
     keys = [column_key(name) for name in source.columns]
     for name, stream in streams.items():
-        if all(key in stream for key in keys):
-            signs = [-1.0 if column.startswith("-") else 1.0 for column in source.columns]
-            values = np.column_stack([stream[key] for key in keys]) * np.multiply(signs, SCALES[source.unit])
-            return Reading(
-                signal, source, name, _unpacked(values[:, 0]) if source.unit == "packed" else values
-            )
+        if source.stream in (None, name) and all(key in stream for key in keys):
+            return Reading(signal, source, name, _values(source, stream))
     return None
 
 
+@np.errstate(all="ignore")
+def _values(source: Source, keyed: Stream) -> Array:
+    columns = [keyed.get(name.removeprefix("-"), keyed[column_key(name)]) for name in source.columns]
+    signs = [-1.0 if name.startswith("-") else 1.0 for name in source.columns]
+    values = np.column_stack(columns).astype(float, copy=False) * np.multiply(signs, SCALES[source.unit])
+    if source.unit == "packed":
+        return _unpacked(values[:, 0])
+    return values if source.order == "zyx" else from_angles(values, source.order)
+
+
 def _refuse(signal: str, source: Source, streams: dict[str, Stream], log: Log) -> Reading:
-    absent = next(name for name in source.columns if column_key(name) not in streams[log.main])
-    choices = flat_columns(log.streams[log.main])
-    raise InputError(
-        f"{log.path}: has no column {absent!r:.60} for {signal}; {suggestion(absent, choices):.300}"
-    )
+    if source.stream and source.stream not in streams:
+        raise InputError(
+            f"{log.path}: has no stream {source.stream!r:.60} for {signal}; "
+            f"{suggestion(source.stream, streams):.300}"
+        )
+    stream = source.stream or log.main
+    absent = next(name for name in source.columns if column_key(name) not in streams[stream])
+    choices = flat_columns(log.streams[stream])
+    # A name that a table repeats has a number in each place.
+    repeats = [name for name in choices if column_key(name.rpartition("#")[0]) == column_key(absent)]
+    hint = f"choose from {', '.join(repeats)}" if repeats else suggestion(absent, choices)
+    raise InputError(f"{log.path}: has no column {absent!r:.60} for {signal}; {hint:.300}")
 
 
 def _unpacked(packed: Array) -> Array:

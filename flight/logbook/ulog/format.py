@@ -15,11 +15,13 @@ MAX_PAYLOAD = 0xFFFF
 EVENT_HEADER = struct.Struct("<cQ")  # level, microseconds
 
 FLAGS, FORMAT, INFO, PARAMETER, SUBSCRIPTION, DATA, EVENT = b"B", b"F", b"I", b"P", b"A", b"D", b"L"
+MULTIPLE_INFO, TAGGED_EVENT, DROPOUT = b"M", b"C", b"O"
 
 # The info that holds room for the formats of streams yet to appear.
 RESERVED = "reserved"
 
 LEVELS = {"error": b"3", "warning": b"4", "info": b"6"}
+ECHO_LEVEL = b"5"  # of a logged string of ours that only repeats a note, for viewers that miss late info
 
 TYPES: dict[str, np.dtype[Any]] = {
     "float": np.dtype("<f4"),

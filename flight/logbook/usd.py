@@ -63,7 +63,7 @@ def _read_events(content: bytes, path: Path) -> tuple[dict[str, Stream], list[st
     if version not in _STAMPS:
         raise InputError(f"{path}: is a uSD log of version {version}; this release reads 1 and 2")
     stamp, per_second = _STAMPS[version]
-    records, offset = Records(content, 2), 5
+    records, offset = Records(content, 2, path), 5
     for _ in range(events):
         header = content[offset : offset + 2]
         ((name,),), offset = _matches(_NAME, content, offset + 2, 1)

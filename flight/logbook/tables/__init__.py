@@ -1,0 +1,1 @@
+"""Reading CSV: plain tables, and the exports of motion-capture systems."""

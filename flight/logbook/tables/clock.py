@@ -1,0 +1,164 @@
+"""Finds a table's clock and its unit."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from flight.errors import InputError, suggestion
+from flight.logbook.agreement import agrees, clock_ratio
+from flight.logbook.columns import TIME_UNITS, Clock, column_key
+from flight.logbook.log import Array, Log, Stream
+
+_NAMES = ("time", "t", "timestamp", "time_stamp", "tick", "ticks", "stamp", "elapsed", "elapsed_time")
+_UNIT_WORDS = {
+    word: unit
+    for unit, words in {
+        "s": "s sec secs second seconds",
+        "ms": "ms msec millis millisecond milliseconds",
+        "us": "us usec micros microsecond microseconds",
+        "ns": "ns nsec nanos nanosecond nanoseconds",
+    }.items()
+    for word in words.split()
+}
+_LOG_CLOCK_SPAN = 2**24  # ms: the firmware stamps log packets with 24 bits
+_LONGEST_PERIOD = 2550  # ms between the firmware's log packets
+_UNIX_YEARS = (1e9, 4e9)  # s: 2001 to 2096
+
+
+def timed(log: Log, clock: Clock | None, units: dict[str, str]) -> Log:
+    """`log` has one stream, as yet without `time`. `units` are those that a row of the table states."""
+    columns, warnings = log.streams[log.main], log.warnings
+    if clock is None:
+        name, unit = _find_clock(log, units)
+    else:
+        name, unit = _mapped(clock, log), clock.unit
+    stamps = (
+        columns[name].astype(float) if name else np.arange(len(next(iter(columns.values()))), dtype=float)
+    )
+    rows = np.flatnonzero(np.isfinite(stamps))
+    if not len(rows):
+        raise InputError(f"{log.path}: {name or 'the table'}: no row has a number for its time")
+    if len(rows) < len(stamps):
+        warnings.append(f"{name}: rows left out for having no time: {len(stamps) - len(rows):,}")
+    if np.all(np.diff(stamps[rows]) < 0):  # sorted newest first
+        rows = rows[::-1]
+    stamps = stamps[rows]
+    rest = {key: columns.pop(key)[rows] for key in list(columns)}
+    if clock and clock.rate:
+        return _with_time(log, stamps / clock.rate, rest)
+    counts = rest.pop(name)
+    unit = unit or _infer_unit(_with_time(log, stamps, rest), name)
+    if counts.dtype != float:  # seconds in a float cannot hold all their digits
+        rest = {name if column_key(name) != "time" else f"time_{unit}": counts} | rest
+    stamps = _unwrapped(stamps, warnings) if unit == "ms" else stamps
+    return _with_time(log, stamps / round(1 / TIME_UNITS[unit]), rest)
+
+
+def names_a_clock(name: str) -> bool:
+    return _split(name)[0] in _NAMES
+
+
+def _with_time(log: Log, time: Array, rest: Stream) -> Log:
+    stream = {"time": time} | {"time#2" if key == "time" else key: values for key, values in rest.items()}
+    return replace(log, streams={log.main: stream})
+
+
+def _mapped(clock: Clock, log: Log) -> str:
+    """The name of its column, which is empty where the rows are the frames."""
+    if not clock.columns:
+        return ""
+    (wanted,), columns = clock.columns, log.streams[log.main]
+    for name in sorted(columns, key=wanted.__ne__):
+        if column_key(name) == column_key(wanted):
+            return name
+    raise InputError(
+        f"{log.path}: has no column {wanted!r:.60} for the time; {suggestion(wanted, columns):.300}"
+    )
+
+
+def _split(name: str) -> tuple[str, str | None]:
+    """`Time (ms)`, `time.ms` and `timeMs` are all time in ms."""
+    key = column_key(name).replace(".", "_")
+    for word, unit in _UNIT_WORDS.items():
+        stem = key.removesuffix(word)
+        if key not in _NAMES and stem.rstrip("_") in _NAMES and stem != "t":  # ts is a timestamp
+            return stem.rstrip("_"), unit
+    return key, None
+
+
+def _find_clock(log: Log, units: dict[str, str]) -> tuple[str, str | None]:
+    """The name of the time column, and its unit if the table states it."""
+    found = []
+    for name in log.streams[log.main]:
+        stem, unit = _split(name)
+        unit = unit or _UNIT_WORDS.get(column_key(units.get(name, "")))
+        if stem in _NAMES:
+            found.append((unit is None, _NAMES.index(stem), list(TIME_UNITS).index(unit or "s"), name, unit))
+    if not found:
+        raise InputError(f"{log.path}: no column is named time, t or timestamp; {_how_to_map(log)}")
+    return min(found, key=lambda each: each[:3])[3:]
+
+
+def _infer_unit(log: Log, name: str) -> str:
+    """`log` has the bare stamps for its time."""
+    stamps, warn = log.streams[log.main]["time"], log.warnings.append
+    step = np.median(np.abs(np.diff(stamps))) if len(stamps) > 1 else 0
+    is_firmware = any(re.fullmatch(r"[a-zA-Z]\w*\.\w+", key) for key in log.streams[log.main])
+    is_cfclient = (
+        name == "Timestamp" and is_firmware and step < 1000 and np.array_equal(stamps, stamps.round())
+    )
+    ratio = clock_ratio(log)
+    for unit, size in TIME_UNITS.items():
+        if ratio and agrees(ratio / size):
+            if not (is_cfclient and unit == "ms"):
+                warn(f"{name} states no unit, and is read in {unit}, on which the gyro and the yaw agree")
+            return unit
+    for unit, size in TIME_UNITS.items():
+        # A clock that counts from boot passes through the same numbers, but in far larger steps.
+        if _UNIX_YEARS[0] < stamps[0] * size < _UNIX_YEARS[1] and step * size < 60:
+            warn(f"{name} states no unit, and is read as Unix time in {unit}")
+            return unit
+    if is_cfclient:
+        return "ms"
+    if is_firmware and column_key(name) in ("timestamp", "tick") and step >= 0.5:
+        unit = "ms" if step <= _LONGEST_PERIOD else "us" if step <= 1000 * _LONGEST_PERIOD / 3 else "ns"
+    elif step < 1:
+        unit = "s"
+    else:
+        raise InputError(
+            f"{log.path}: {name}: the unit is not stated, and can hardly be seconds; "
+            f"{_hint(name, 'unit: ms')}"
+        )
+    assumed = "seconds" if unit == "s" else unit
+    hint = _hint(name, "unit: us" if unit == "ms" else "unit: ms")
+    warn(f"{name} states no unit, and is read as {assumed}; if that is wrong, {hint}")
+    return unit
+
+
+def _how_to_map(log: Log) -> str:
+    """With the column that is most like a clock: one that only rises, and is named like one."""
+    steps = {name: np.diff(values.astype(float)) for name, values in log.streams[log.main].items()}
+    rising = [name for name, each in steps.items() if np.nansum(each) > 0 and np.mean(each >= 0) > 0.95]
+    name = min(
+        rising, key=lambda name: not re.search("time|stamp|clock|sec|frame", name.casefold()), default=None
+    )
+    if name is None:
+        return "give a column map (--columns) with the rows' rate in Hz, such as `time: {rate: 100}`"
+    return _hint(name, "rate: 100" if np.nanmedian(steps[name]) == 1 else "unit: ms")
+
+
+def _hint(name: str, how: str) -> str:
+    quoted = name if re.fullmatch(r"[^\W\d][\w.]*", name) else "'" + name.replace("'", "''") + "'"
+    return f"give a column map (--columns) with a line such as `time: {{column: {quoted:.80}, {how}}}`"
+
+
+def _unwrapped(milliseconds: Array, warnings: list[str]) -> Array:
+    """A wrap goes from the last minute of the clock's span to its first; a restart does not."""
+    ends = milliseconds[:-1] - _LOG_CLOCK_SPAN
+    wraps = np.concatenate([[False], (ends < 0) & (ends > -60_000) & (milliseconds[1:] < 60_000)])
+    unwrapped = milliseconds + np.cumsum(wraps) * _LOG_CLOCK_SPAN
+    if wraps.any():
+        first = (unwrapped[wraps][0] - unwrapped[0]) / 1000
+        warnings.append(f"the 24-bit log clock wraps at {first:.2f} s; time is counted on from there")
+    return unwrapped

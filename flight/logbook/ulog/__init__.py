@@ -1,0 +1,1 @@
+"""Reading ULog files: ours, and PX4's."""
