@@ -21,6 +21,7 @@ INPUT = np.dtype(
     [
         ("estimate", "f4", 4),  # the estimator's attitude, of either sign
         ("gyro", "f4", 3),  # rad/s
+        ("accel", "f4", 3),  # m/s², body frame: specific force, after the firmware's 30 Hz low-pass
         ("estimated_position", "f4", 3),  # m
         ("estimated_velocity", "f4", 3),  # m/s, world frame
         ("order_age", "f4"),  # s

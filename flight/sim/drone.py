@@ -1,23 +1,11 @@
 """A Crazyflie with our app on it, short of its radio: what both faces of the simulator have in common."""
 
 import math
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from flight.control.algebra import (
-    ZERO,
-    Quaternion,
-    Vector,
-    add_scaled,
-    conjugate,
-    quaternion,
-    rotate,
-    store,
-    subtract,
-    vector,
-)
-from flight.control.compiled import compiled
+from flight.control.algebra import Quaternion, Vector
 from flight.control.config import make_config
 from flight.control.layout import Record, Rows
 from flight.control.names import PERIOD, Permit, Phase
@@ -50,15 +38,6 @@ LONGEST_FALL = 300.0  # s for which a vehicle that was left to itself is followe
 _STAGES = {Phase.STAGE1: "hover", Phase.STAGE2: "stage2", Phase.STAGE3: "stage3", Phase.LANDING: "landing"}
 
 
-@compiled
-def _specific_force(attitude: Any, velocity: Any, earlier_velocity: Any) -> Vector:
-    """In g and the body's axes: the mean since the last call, one SUPERVISOR_PERIOD ago."""
-    gained = subtract(vector(velocity), vector(earlier_velocity))
-    store(earlier_velocity, vector(velocity))
-    force = add_scaled((0.0, 0.0, 1.0), 1000 / SUPERVISOR_PERIOD / GRAVITY, gained)
-    return rotate(conjugate(quaternion(attitude)), force)
-
-
 class Loop(Protocol):
     """A controller, closed around a world."""
 
@@ -86,14 +65,12 @@ class Drone:
         self.commander = Commander()
         self.supervisor = Supervisor(deck_fault="unarmed" in faults.active)
         self.steps = 0
-        self.acceleration = ZERO  # g
         self.telemetry: list[Rows] = []  # one row for each frame that the app has sent; the face takes them
         self.phase = Phase.IDLE
         self.config = make_config(params)  # the last that the controller took
         self.witness = Witness(self.world, params.limits)
         self._cameras, self._simulator = Cameras(params.mocap, faults), params.simulator
         self._random = np.random.default_rng([seed, 1])
-        self._earlier_velocity = np.zeros(3)
         self._ordered_height = 0.0
         self._ordered_at = self._busy_at = -math.inf  # ms
         self._took_off = math.inf  # s
@@ -118,6 +95,12 @@ class Drone:
     @property
     def time(self) -> float:
         return self.steps * PERIOD
+
+    @property
+    def acceleration(self) -> Vector:
+        """The accelerometer, in g."""
+        x, y, z = self.world.record["sensors"]["accel"].tolist()
+        return x / GRAVITY, y / GRAVITY, z / GRAVITY
 
     @property
     def now(self) -> int:
@@ -238,8 +221,6 @@ class Drone:
         self.system.advance(self.now)
         if not self.system.running:
             return
-        plant = self.world.plant
-        self.acceleration = _specific_force(plant["attitude"], plant["velocity"], self._earlier_velocity)
         if self.supervisor.can_fly:  # the idle planner supplies empty setpoints
             self.commander.set(self.now, Priority.PLANNER, Permit.FORBIDDEN)
         setpoint_age = self.now - self.commander.set_at
@@ -276,6 +257,8 @@ class Drone:
             world.plant["motor_gain"][0] *= 1 - loss
         if loss := faults.take("weak-thrust"):
             world.plant["motor_gain"] *= 1 - loss
+        if (bias := faults.take("accel-bias")) is not None:
+            world.record["sensors"]["accel_bias_flight"] = bias
         if factor := faults.take("vibration"):
             for noise in ("gyro_noise_flight", "accel_noise"):
                 world.record["sensors"][noise] *= factor

@@ -66,6 +66,7 @@ KINDS = {
     "torque-error": Kind("FRACTION", 0.2, -1, 1, built_in=True),
     "weak-motor": Kind("FRACTION", 0.2, 0, 1),
     "weak-thrust": Kind("FRACTION", 0.3, 0, 1),
+    "accel-bias": Kind("M_S2", -0.1, -2, 2),
     "vibration": Kind("FACTOR", 20, 1, 100),
     "push": Kind("M_S", 4, -10, 10),
     "upset": Kind("RAD_S", 20, -30, 30),

@@ -115,7 +115,7 @@ def test_a_landing_ordered_in_mid_spin_stops_the_spin_and_touches_gently(pilot):
 
 
 def test_a_far_target_is_approached_at_the_set_speed_and_lean(pilot):
-    flown = pilot({"maneuver": {"lean_deg": 3}})
+    flown = pilot({"maneuver": {"lean_deg": 3}, "plant": {"centre_of_mass": [0, 0, 0]}})
     control, truth = flown.fly(replace(flown.HOVER, target=(1.0, -1.0, 1.5)), 12)
     lean = np.degrees(2 * np.arcsin(np.hypot(*control["reference"][:, 1:3].T)))
     assert lean.max() == pytest.approx(3, abs=1e-3)

@@ -114,8 +114,14 @@ def test_limits_that_contradict_each_other_are_refused(limits):
 def quiet(gains, delay):
     noises = ("gyro_noise_rest", "gyro_noise_flight", "gyro_bias", "accel_noise", "accel_bias")
     others = ("position_noise", "attitude_noise", "motor_spread", "plant_spread", "mocap_latency")
-    simulator = dict.fromkeys(noises + others, 0) | {"loop_delay": delay}
-    return params_from({"gains": gains, "simulator": simulator})
+    simulator = dict.fromkeys(noises + others, 0) | {"loop_delay": delay, "accel_bias_flight": [0, 0]}
+    # The analysis is of the vehicle that the controller believes in.
+    believed = {
+        "centre_of_mass": [0, 0, 0],
+        "flapping": 0,
+        "true_thrust_curve": params_from({}).vehicle.thrust_curve,
+    }
+    return params_from({"gains": gains, "simulator": simulator, "plant": believed})
 
 
 def simulated_growth(params, signal, seconds):

@@ -29,7 +29,7 @@ def failures(rig, params):
         ("self-test", "self-test", "failed (its console: IMU: BMI088 gyro self-test [FAILED]"),
         ("assert", "self-test", f"ended in an assert or a hang (its console: {ASSERT})"),
         ("poses-dropped", "pose delivery", "none reaches it"),
-        ("gyro-bias", "gyro", "reads 40."),
+        ("gyro-bias=40.5", "gyro", "reads 40."),
         ("gyro-bias=-1.5", "gyro", "standing still"),
         ("gyro-bias=300", "gyro", "standing still"),
         ("mocap-loss", "pose rate", "the body is hidden"),

@@ -179,6 +179,7 @@ _Static_assert(sizeof(State) == 172, "as in Python");
 typedef struct {
   Quaternion estimate;
   Vector gyro;
+  Vector accel;
   Vector estimated_position;
   Vector estimated_velocity;
   float order_age;
@@ -191,7 +192,7 @@ typedef struct {
   float omega0;
   float psi0;
 } Input;
-_Static_assert(sizeof(Input) == 84, "as in Python");
+_Static_assert(sizeof(Input) == 96, "as in Python");
 
 typedef struct {
   uint32_t tick;

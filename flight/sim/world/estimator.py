@@ -35,6 +35,7 @@ INTERVAL = PREDICTION_TICKS * PERIOD
 _INITIAL_DEVIATION = (10.0, 10.0, 1.0, 0.01, 0.01, 0.01, 0.01, 0.01, 0.01)
 # The firmware adds (deviation × 1 ms)² every millisecond; these are its deviations.
 _PROCESS_NOISE = tuple(each**2 * 1e-3 * INTERVAL for each in (0.0, 0.0, 0.0, 0.5, 0.5, 1.0, 0.1, 0.1, 0.1))
+_REVERSION = 0.001  # share of the way back to the first attitude, at each prediction on the ground
 _LEAST_VARIANCE = 1e-6
 _POSITION_VARIANCE = 0.01**2
 _ATTITUDE_VARIANCE = 0.0045**2
@@ -44,6 +45,7 @@ ESTIMATOR = np.dtype(
         ("position", "f8", 3),
         ("velocity", "f8", 3),
         ("attitude", "f8", 4),
+        ("first_attitude", "f8", 4),
         ("covariance", "f8", (9, 9)),
         ("correction", "f8", 9),  # working space
         ("column", "f8", 9),  # working space
@@ -53,7 +55,7 @@ ESTIMATOR = np.dtype(
 
 def restart(estimator: Record, position: Vector, yaw: float) -> None:
     estimator["position"], estimator["velocity"] = position, ZERO
-    estimator["attitude"] = np.cos(yaw / 2), 0, 0, np.sin(yaw / 2)
+    estimator["attitude"] = estimator["first_attitude"] = np.cos(yaw / 2), 0, 0, np.sin(yaw / 2)
     estimator["covariance"] = np.diag(np.square(_INITIAL_DEVIATION))
 
 
@@ -65,8 +67,12 @@ def predict_motion(estimator: Record, rate: Vector, specific_force: Vector) -> N
     acceleration = subtract(rotate(q, specific_force), (0.0, 0.0, GRAVITY))
     mean_velocity = add_scaled(velocity, INTERVAL / 2.0, acceleration)
     store(estimator.position, add_scaled(vector(estimator.position), INTERVAL, mean_velocity))
-    store(estimator.velocity, add_scaled(velocity, INTERVAL, acceleration))
-    store(estimator.attitude, normalised(multiply(q, turn)))
+    # The firmware turns its body-frame velocity by Euler's rule, which lengthens it in a fast spin.
+    in_body = rotate(conjugate(q), velocity)
+    change = add(rotate(conjugate(q), acceleration), cross(in_body, rate))
+    turned = normalised(multiply(q, turn))
+    store(estimator.velocity, rotate(turned, add_scaled(in_body, INTERVAL, change)))
+    store(estimator.attitude, turned)
 
     # F·P·Fᵀ, as F applied to every column and then to every row.
     tipping = _tipping_columns(q, scale(INTERVAL, specific_force))
@@ -79,6 +85,15 @@ def predict_motion(estimator: Record, rate: Vector, specific_force: Vector) -> N
         _advance_error(covariance[index], tipping, turning)
     for index in range(9):
         covariance[index, index] = max(covariance[index, index] + _PROCESS_NOISE[index], _LEAST_VARIANCE)
+
+
+@inlined
+def revert_attitude(estimator: Record) -> None:
+    """What keeps the firmware's attitude from drifting while it stands with no poses."""
+    q, first = estimator.attitude, estimator.first_attitude
+    for index in range(4):
+        q[index] += _REVERSION * (first[index] - q[index])
+    store(q, normalised(quaternion(q)))
 
 
 @inlined

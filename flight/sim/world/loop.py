@@ -10,7 +10,6 @@ from flight.control.algebra import (
     aligned,
     normalised,
     quaternion,
-    scale,
     store,
     subtract,
     tilt_cosine,
@@ -20,12 +19,13 @@ from flight.control.attitude import PREDICTION_TICKS
 from flight.control.compiled import compiled, inlined
 from flight.control.layout import INPUT, Record
 from flight.control.names import PERIOD, Permit
-from flight.sim.world.estimator import ESTIMATOR, INTERVAL, correct_with_pose, predict_motion
+from flight.sim.world.estimator import ESTIMATOR, correct_with_pose, predict_motion, revert_attitude
 from flight.sim.world.plant import PLANT, move
 from flight.sim.world.power import POWER, drive_motors
-from flight.sim.world.sensors import SENSORS, capture, read_accelerometer, read_gyro
+from flight.sim.world.sensors import SENSORS, capture, read_accelerometer, read_gyro, vibration
 
 HISTORY = 256  # steps of past poses, which bounds the camera's latency
+_STILL_FLYING = round(2.0 / PERIOD)  # steps for which the firmware counts as flying after its motors stop
 
 WORLD = np.dtype(
     [
@@ -37,7 +37,8 @@ WORLD = np.dtype(
         ("tick", "i8"),
         ("until_prediction", "i8"),  # steps
         ("mean_gyro", "f8", 3),  # since the last prediction
-        ("predicted_at_velocity", "f8", 3),  # the true one, at the last prediction
+        ("mean_accel", "f8", 3),
+        ("flying_until", "i8"),  # a tick
         ("order_tick", "i8"),
         ("pose_tick", "i8"),
         ("motors_on", "?"),
@@ -55,6 +56,7 @@ def sense(world: Record) -> None:
     inputs, estimator = world.inputs, world.estimator
     store(inputs.estimate, quaternion(estimator.attitude))
     store(inputs.gyro, vector(world.sensors.gyro))
+    store(inputs.accel, vector(world.sensors.accel))
     store(inputs.estimated_position, vector(estimator.position))
     store(inputs.estimated_velocity, vector(estimator.velocity))
     inputs.order_age = (world.tick - world.order_tick) * PERIOD
@@ -69,7 +71,9 @@ def act(world: Record, outputs: Record) -> None:
     world.motors_on = pwm[0] + pwm[1] + pwm[2] + pwm[3] > 0.0
     old_rate = vector(plant.rate)
     move(plant, drive_motors(world.power, plant, pwm, world.tick))
-    read_gyro(world.sensors, old_rate, vector(plant.rate), world.motors_on)
+    shaking = vibration(plant)
+    read_gyro(world.sensors, old_rate, vector(plant.rate), shaking)
+    read_accelerometer(world.sensors, plant, shaking)
     _estimate(world)
     world.tick += 1
     world.ever_flew |= world.motors_on
@@ -79,20 +83,20 @@ def act(world: Record, outputs: Record) -> None:
 
 @inlined
 def _estimate(world: Record) -> None:
-    plant = world.plant
-    mean_gyro = add_scaled(vector(world.mean_gyro), 1.0 / PREDICTION_TICKS, vector(world.sensors.gyro))
+    gyro = add_scaled(vector(world.mean_gyro), 1.0 / PREDICTION_TICKS, vector(world.sensors.gyro))
+    accel = add_scaled(vector(world.mean_accel), 1.0 / PREDICTION_TICKS, vector(world.sensors.accel))
+    if world.motors_on:
+        world.flying_until = world.tick + _STILL_FLYING
     world.until_prediction -= 1
     if world.until_prediction <= 0:
-        gained = subtract(vector(plant.velocity), vector(world.predicted_at_velocity))
-        samples = 2 * PREDICTION_TICKS
-        force = read_accelerometer(
-            world.sensors, quaternion(plant.attitude), scale(1 / INTERVAL, gained), samples
-        )
-        # In flight the firmware takes all force to be thrust.
-        predict_motion(world.estimator, mean_gyro, (0.0, 0.0, force[2]) if world.motors_on else force)
-        store(world.predicted_at_velocity, vector(plant.velocity))
-        world.until_prediction, mean_gyro = PREDICTION_TICKS, ZERO
-    store(world.mean_gyro, mean_gyro)
+        # In flight the firmware takes all force to be thrust, so without poses it knows nothing of drag.
+        flying = world.tick < world.flying_until
+        predict_motion(world.estimator, gyro, (0.0, 0.0, accel[2]) if flying else accel)
+        if not flying:
+            revert_attitude(world.estimator)
+        world.until_prediction, gyro, accel = PREDICTION_TICKS, ZERO, ZERO
+    store(world.mean_gyro, gyro)
+    store(world.mean_accel, accel)
 
 
 @compiled

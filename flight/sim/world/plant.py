@@ -1,18 +1,16 @@
-"""The vehicle itself: a rigid body with four lagging rotors, drag and a floor at z = 0."""
+"""The vehicle itself: a rigid body with four rotors that lag and coast, and the air's drag and moment."""
 
 import math
 
 import numpy as np
 
 from flight.control.algebra import (
-    ZERO,
     Quaternion,
     Vector,
     add,
     add_scaled,
+    conjugate,
     cross,
-    dot,
-    heading_of,
     multiply,
     normalised,
     quaternion,
@@ -21,7 +19,6 @@ from flight.control.algebra import (
     small_rotation,
     store,
     subtract,
-    tilt_cosine,
     transform,
     vector,
 )
@@ -29,7 +26,10 @@ from flight.control.allocation import Motors, motor_torque
 from flight.control.compiled import inlined
 from flight.control.layout import Record
 from flight.control.names import PERIOD
-from flight.params.controller import GRAVITY, Vehicle
+from flight.params.controller import GRAVITY, Plant
+from flight.sim.world.floor import FLOOR_FIELDS, meet_floor, place_points
+
+_STALL = 100.0  # rad/s: here friction stops a rotor that coasts, which its drag alone never would
 
 PLANT = np.dtype(
     [
@@ -38,69 +38,134 @@ PLANT = np.dtype(
         ("inverse_inertia", "f8", (3, 3)),
         ("lever", "f8"),
         ("yaw_lever", "f8"),
-        ("thrust_curve", "f8", 4),
+        ("centre_of_mass", "f8", 3),  # from the middle of the rotors
+        ("thrust_curve", "f8", 4),  # the true one
         ("thrust_coefficient", "f8"),
         ("motor_gain", "f8", 4),  # thrust of each motor, relative to the curve
         ("rotor_decay", "f8"),  # share of a rotor's speed error that is left after half a step
+        ("coasting", "f8"),  # what 1/speed gains in half a step, while a rotor coasts
         ("rotor_inertia", "f8"),
         ("yaw_damping", "f8"),  # N·m·s
         ("drag", "f8"),
-        ("position", "f8", 3),
+        ("flapping", "f8"),  # N·m per m/s, and per rad/s of the four rotors' speeds together
+        ("position", "f8", 3),  # of the centre of mass
         ("velocity", "f8", 3),
         ("attitude", "f8", 4),
         ("rate", "f8", 3),
         ("rotor_speed", "f8", 4),  # rad/s, unsigned
-        ("max_impact_speed", "f8"),
-    ]
+        ("held_force", "f8", 3),  # N from a hand, at the centre of mass, in the world frame
+        ("held_torque", "f8", 3),  # N·m from a hand, in the body frame
+        *FLOOR_FIELDS,
+    ],
+    align=True,
 )
 
 
-def describe_plant(plant: Record, vehicle: Vehicle) -> None:
-    """Fills in the constants of a PLANT record."""
-    for name in ("mass", "inertia", "thrust_curve", "thrust_coefficient", "rotor_inertia", "drag"):
+def describe_plant(plant: Record, vehicle: Plant) -> None:
+    """Fills in the constants of a PLANT record. Flaws that `vehicle` leaves to be drawn are left out."""
+    for name in ("mass", "inertia", "thrust_coefficient", "rotor_inertia", "drag", "bounce"):
         plant[name] = getattr(vehicle, name)
     plant["inverse_inertia"] = np.linalg.inv(vehicle.inertia)
     plant["lever"], plant["yaw_lever"] = vehicle.arm / math.sqrt(2), vehicle.torque_per_thrust
-    plant["motor_gain"] = 1.0
+    plant["thrust_curve"] = vehicle.true_thrust_curve
+    plant["centre_of_mass"], plant["motor_gain"] = vehicle.centre_of_mass or 0.0, vehicle.motor_gain or 1.0
     plant["rotor_decay"] = math.exp(-PERIOD / 2 / vehicle.motor_lag)
+    plant["coasting"] = PERIOD / 2 * vehicle.coasting_rate
     plant["yaw_damping"] = vehicle.yaw_damping * vehicle.inertia[2][2]
+    plant["flapping"] = vehicle.flapping / (4 * math.sqrt(vehicle.hover_thrust / vehicle.thrust_coefficient))
+    place_points(plant)
 
 
 @inlined
 def move(plant: Record, volts: Motors) -> None:
-    """One step with these motor voltages: the rotors exactly, and the body by the midpoint rule."""
+    """One step with these motor voltages: the rotors in closed form, and the body by the midpoint rule."""
     before = quaternion(plant.rotor_speed)
-    thrusts = (
-        _spin_rotor(plant, 0, volts[0]),
-        _spin_rotor(plant, 1, volts[1]),
-        _spin_rotor(plant, 2, volts[2]),
-        _spin_rotor(plant, 3, volts[3]),
-    )
+    thrusts = spin_rotors(plant, volts)
+    thrust = total(thrusts)
     # The body takes up whatever angular momentum the rotors gain, which is why yaw torque hardly lags.
     old_momentum = _rotor_momentum(plant, before)
     new_momentum = _rotor_momentum(plant, quaternion(plant.rotor_speed))
     reaction = (0.0, 0.0, (old_momentum - new_momentum) * (1.0 / PERIOD))
-    torque = add(motor_torque(plant.lever, plant.yaw_lever, thrusts), reaction)
     momentum = (old_momentum + new_momentum) / 2.0
 
+    position, velocity = vector(plant.position), vector(plant.velocity)
     q, rate = quaternion(plant.attitude), vector(plant.rate)
+    airspeed = _airspeed(plant, q, thrust)
+    torque = add(motor_torque(plant.lever, plant.yaw_lever, thrusts), reaction)
+    torque = add(
+        torque, add(_offset_and_air_torque(plant, thrust, airspeed, before), vector(plant.held_torque))
+    )
     mid_rate = add_scaled(rate, PERIOD / 2.0, _angular_acceleration(plant, rate, torque, momentum))
     half_turn = small_rotation(scale(PERIOD / 2.0, mid_rate))
     mid_q = multiply(q, half_turn)
     store(plant.rate, add_scaled(rate, PERIOD, _angular_acceleration(plant, mid_rate, torque, momentum)))
     store(plant.attitude, normalised(multiply(mid_q, half_turn)))
-    _translate(plant, mid_q, thrusts[0] + thrusts[1] + thrusts[2] + thrusts[3])
+    _translate(plant, mid_q, thrust)
+    plant.on_floor = False
+    if plant.position[2] < plant.reach:
+        meet_floor(plant, position, q, velocity)
+
+
+@inlined
+def total(motors: Motors) -> float:
+    return motors[0] + motors[1] + motors[2] + motors[3]
+
+
+@inlined
+def specific_force(plant: Record, gained: Vector) -> Vector:
+    """In the body frame at the middle of the last step, during which the velocity has `gained` so much."""
+    force = rotate(
+        conjugate(quaternion(plant.attitude)), add_scaled((0.0, 0.0, GRAVITY), 1.0 / PERIOD, gained)
+    )
+    return add_scaled(force, PERIOD / 2.0, cross(vector(plant.rate), force))
+
+
+@inlined
+def spin_rotors(plant: Record, volts: Motors) -> Motors:
+    """Advances the rotors, and gives their thrusts at the middle of the step."""
+    return (
+        _spin_rotor(plant, 0, volts[0]),
+        _spin_rotor(plant, 1, volts[1]),
+        _spin_rotor(plant, 2, volts[2]),
+        _spin_rotor(plant, 3, volts[3]),
+    )
+
+
+@inlined
+def steady_speed(plant: Record, index: int, volts: float) -> float:
+    curve = plant.thrust_curve
+    thrust = curve[0] + volts * (curve[1] + volts * (curve[2] + volts * curve[3])) if volts > 0.0 else 0.0
+    return math.sqrt(max(thrust, 0.0) * plant.motor_gain[index] * (1.0 / plant.thrust_coefficient))
 
 
 @inlined
 def _spin_rotor(plant: Record, index: int, volts: float) -> float:
-    """Advances one rotor, and gives its thrust at the middle of the step."""
-    curve = plant.thrust_curve
-    steady_thrust = curve[0] + volts * (curve[1] + volts * (curve[2] + volts * curve[3]))
-    steady = math.sqrt(max(steady_thrust, 0.0) * plant.motor_gain[index] * (1.0 / plant.thrust_coefficient))
-    gap = (plant.rotor_speed[index] - steady) * plant.rotor_decay
-    plant.rotor_speed[index] = steady + gap * plant.rotor_decay
-    return plant.thrust_coefficient * (steady + gap) * (steady + gap)
+    """The driver cannot brake, so a rotor slows no faster than speed' = −coasting·speed² allows."""
+    speed, steady = plant.rotor_speed[index], steady_speed(plant, index, volts)
+    gap = (speed - steady) * plant.rotor_decay
+    middle, end = steady + gap, steady + gap * plant.rotor_decay
+    slowing = plant.coasting * speed
+    if end * (1.0 + 2.0 * slowing) < speed:
+        middle, end = speed / (1.0 + slowing), speed / (1.0 + 2.0 * slowing)
+    plant.rotor_speed[index] = end if steady > 0.0 or end > _STALL else 0.0
+    return plant.thrust_coefficient * middle * middle
+
+
+@inlined
+def _airspeed(plant: Record, q: Quaternion, thrust: float) -> Vector:
+    """In the body frame, at the middle of the step."""
+    velocity = subtract(vector(plant.velocity), (0.0, 0.0, GRAVITY * PERIOD / 2.0))
+    airspeed = rotate(conjugate(q), velocity)
+    pull = scale(1.0 / plant.mass, add_scaled((0.0, 0.0, thrust), -plant.drag, airspeed))
+    return add_scaled(airspeed, PERIOD / 2.0, add(pull, cross(airspeed, vector(plant.rate))))
+
+
+@inlined
+def _offset_and_air_torque(plant: Record, thrust: float, airspeed: Vector, before: Motors) -> Vector:
+    """Thrust and drag act at the middle of the rotors, and flapping tips the body away from its motion."""
+    force = add_scaled((0.0, 0.0, thrust), -plant.drag, airspeed)
+    flapping = plant.flapping * (total(before) + total(quaternion(plant.rotor_speed))) / 2.0
+    return add_scaled(cross(force, vector(plant.centre_of_mass)), flapping, (airspeed[1], -airspeed[0], 0.0))
 
 
 @inlined
@@ -122,19 +187,7 @@ def _translate(plant: Record, q: Quaternion, thrust: float) -> None:
     per_mass = 1.0 / plant.mass
     old = vector(plant.velocity)
     pull = subtract(rotate(q, (0.0, 0.0, thrust * per_mass)), (0.0, 0.0, GRAVITY))
+    pull = add_scaled(pull, per_mass, vector(plant.held_force))
     mid = add_scaled(old, PERIOD / 2.0, add_scaled(pull, -plant.drag * per_mass, old))
     store(plant.position, add_scaled(vector(plant.position), PERIOD, mid))
     store(plant.velocity, add_scaled(old, PERIOD, add_scaled(pull, -plant.drag * per_mass, mid)))
-    if plant.position[2] <= 0.0:
-        _touch_floor(plant, old)
-
-
-@inlined
-def _touch_floor(plant: Record, velocity: Vector) -> None:
-    """No bounce and no slip. Within 60° of upright the legs set it level; beyond, it stays tumbled."""
-    plant.max_impact_speed = max(plant.max_impact_speed, math.sqrt(dot(velocity, velocity)))
-    plant.position[2] = 0.0
-    store(plant.velocity, ZERO)
-    store(plant.rate, ZERO)
-    if tilt_cosine(quaternion(plant.attitude)) > 0.5:
-        store(plant.attitude, heading_of(quaternion(plant.attitude)))

@@ -1,4 +1,4 @@
-"""The gyro with the firmware's filter, the accelerometer, and motion capture."""
+"""The gyro and the accelerometer with the firmware's filters, and motion capture."""
 
 import math
 
@@ -8,41 +8,63 @@ from flight.control.algebra import (
     Quaternion,
     Vector,
     add,
+    add_scaled,
     clamp,
-    conjugate,
+    dot,
     multiply,
-    rotate,
+    quaternion,
+    scale,
     small_rotation,
+    store,
+    subtract,
+    times,
     vector,
 )
 from flight.control.compiled import inlined
 from flight.control.layout import Record
+from flight.control.names import PERIOD
 from flight.params.controller import GRAVITY
 from flight.params.simulator import Simulator
 from flight.sim.world.noise import noise
+from flight.sim.world.plant import specific_force, total
 
 GYRO_RANGE = math.radians(2000)
+ACCEL_RANGE = 24 * GRAVITY
 
-# The firmware's second-order Butterworth filter: 80 Hz at 1 kHz, by the bilinear transform.
-_WARPED = math.tan(math.pi * 80 / 1000)
-_NORM = 1 + math.sqrt(2) * _WARPED + _WARPED**2
-_B0 = _WARPED**2 / _NORM
-_A1 = 2 * (_WARPED**2 - 1) / _NORM
-_A2 = (1 - math.sqrt(2) * _WARPED + _WARPED**2) / _NORM
-_NOISE_GAIN = 0.566  # the share of white noise, drawn once a step, that the filter passes
+_SHAKING_SPEED = 1000.0  # rad/s, half of a hover's: below it, vibration fades with the rotors' speed
+_JOLT = 4 * GRAVITY * PERIOD  # m/s in a step: more than rotors and gravity can do, so something was hit
+_GIVE = -math.expm1(-PERIOD / 0.005)  # legs and board pass a jolt on over about 5 ms (assumed)
+
+
+def _butterworth(cutoff: float) -> Vector:
+    """b0, a1 and a2 of the firmware's second-order low-pass at 1 kHz, by the bilinear transform."""
+    warped = math.tan(math.pi * cutoff / 1000)
+    norm = 1 + math.sqrt(2) * warped + warped**2
+    return warped**2 / norm, 2 * (warped**2 - 1) / norm, (1 - math.sqrt(2) * warped + warped**2) / norm
+
+
+_GYRO_FILTER, _ACCEL_FILTER = _butterworth(80), _butterworth(30)
+_NOISE_GAIN = 0.566  # the share of white noise, drawn once a step, that the gyro's filter passes
 
 SENSORS = np.dtype(
     [
         ("random", "u8"),
         ("gyro_noise_rest", "f8"),
         ("gyro_noise_flight", "f8"),
+        ("accel_noise_rest", "f8"),
         ("accel_noise", "f8"),
+        ("accel_noise_axes", "f8", 3),
         ("position_noise", "f8"),
         ("attitude_noise", "f8"),
         ("gyro_bias", "f8", 3),
         ("accel_bias", "f8", 3),
+        ("accel_bias_flight", "f8"),  # along z, while the rotors shake the board
+        ("last_velocity", "f8", 3),  # the true one
+        ("jolt", "f8", 3),  # m/s, world frame: the part of a blow that has yet to reach the sensor
         ("gyro_filter", "f8", (3, 2)),
+        ("accel_filter", "f8", (3, 2)),
         ("gyro", "f8", 3),
+        ("accel", "f8", 3),
     ]
 )
 
@@ -51,44 +73,78 @@ def describe_sensors(sensors: Record, simulator: Simulator, random: np.random.Ge
     sensors["random"] = random.integers(2**63)
     sensors["gyro_noise_rest"] = simulator.gyro_noise_rest / _NOISE_GAIN
     sensors["gyro_noise_flight"] = simulator.gyro_noise_flight / _NOISE_GAIN
-    for name in ("accel_noise", "position_noise", "attitude_noise"):
+    # One draw stands for the two samples of a step.
+    sensors["accel_noise_rest"] = min(simulator.accel_noise_rest, simulator.accel_noise) / math.sqrt(2)
+    sensors["accel_noise"] = simulator.accel_noise / math.sqrt(2)
+    for name in ("accel_noise_axes", "position_noise", "attitude_noise"):
         sensors[name] = getattr(simulator, name)
     sensors["gyro_bias"] = random.normal(0, simulator.gyro_bias, 3)
-    sensors["accel_bias"] = random.normal(0, simulator.accel_bias, 3)
+    # The firmware scales the accelerometer to 1 g as it boots, which leaves no bias along z at rest.
+    sensors["accel_bias"] = random.normal(0, simulator.accel_bias, 3) * (1, 1, 0)
+    one, other = simulator.accel_bias_flight
+    sensors["accel_bias_flight"] = one + (other - one) * random.random()
+
+
+def rest_accelerometer(sensors: Record) -> None:
+    """Puts the filter where standing level has brought it."""
+    b0, _, a2 = _ACCEL_FILTER
+    sensors["accel"][2], sensors["accel_filter"][2] = GRAVITY, (GRAVITY * (1 - b0), GRAVITY * (b0 - a2))
 
 
 @inlined
-def read_gyro(sensors: Record, old_rate: Vector, rate: Vector, vibrating: bool) -> None:
+def vibration(plant: Record) -> float:
+    """From 0 with the rotors at rest to 1 in flight."""
+    return min(total(quaternion(plant.rotor_speed)) * (0.25 / _SHAKING_SPEED), 1.0)
+
+
+@inlined
+def read_gyro(sensors: Record, old_rate: Vector, rate: Vector, shaking: float) -> None:
     """Filters the two 1 kHz samples that fall within a step."""
-    deviation = sensors.gyro_noise_flight if vibrating else sensors.gyro_noise_rest
+    deviation = sensors.gyro_noise_rest + shaking * (sensors.gyro_noise_flight - sensors.gyro_noise_rest)
     error = add(vector(sensors.gyro_bias), noise(sensors, deviation))
-    sensors.gyro[0] = _filter_axis(sensors, 0, old_rate[0] + error[0], rate[0] + error[0])
-    sensors.gyro[1] = _filter_axis(sensors, 1, old_rate[1] + error[1], rate[1] + error[1])
-    sensors.gyro[2] = _filter_axis(sensors, 2, old_rate[2] + error[2], rate[2] + error[2])
+    _filter(sensors.gyro_filter, _GYRO_FILTER, GYRO_RANGE, add_scaled(error, 0.5, add(old_rate, rate)))
+    store(sensors.gyro, _filter(sensors.gyro_filter, _GYRO_FILTER, GYRO_RANGE, add(error, rate)))
 
 
 @inlined
-def _filter_axis(sensors: Record, axis: int, old: float, new: float) -> float:
-    _filter(sensors, axis, (old + new) / 2.0)
-    return _filter(sensors, axis, new)
+def read_accelerometer(sensors: Record, plant: Record, shaking: float) -> None:
+    """It feels every change of the plant's velocity, whether by rotors, floor, a push or a hand."""
+    velocity, jolt = vector(plant.velocity), vector(sensors.jolt)
+    gained = subtract(velocity, vector(sensors.last_velocity))
+    store(sensors.last_velocity, velocity)
+    if dot(gained, gained) > _JOLT**2:
+        jolt, gained = add(jolt, gained), (0.0, 0.0, 0.0)
+    if dot(jolt, jolt) > 1e-18:
+        store(sensors.jolt, scale(1.0 - _GIVE, jolt))
+        gained = add_scaled(gained, _GIVE, jolt)
 
-
-@inlined
-def _filter(sensors: Record, axis: int, rate: float) -> float:
-    fed = _B0 * clamp(rate, -GYRO_RANGE, GYRO_RANGE)
-    filtered = fed + sensors.gyro_filter[axis, 0]
-    sensors.gyro_filter[axis, 0] = 2.0 * fed - _A1 * filtered + sensors.gyro_filter[axis, 1]
-    sensors.gyro_filter[axis, 1] = fed - _A2 * filtered
-    return filtered
-
-
-@inlined
-def read_accelerometer(sensors: Record, q: Quaternion, acceleration: Vector, samples: int) -> Vector:
-    """The mean of so many samples of the specific force, in the body frame."""
-    force = rotate(conjugate(q), add(acceleration, (0.0, 0.0, GRAVITY)))
-    return add(
-        add(force, vector(sensors.accel_bias)), noise(sensors, sensors.accel_noise / math.sqrt(samples))
+    still = (1.0 - shaking) * sensors.accel_noise_rest
+    deviation = add_scaled(
+        (still, still, still), shaking * sensors.accel_noise, vector(sensors.accel_noise_axes)
     )
+    bias = add(vector(sensors.accel_bias), (0.0, 0.0, shaking * sensors.accel_bias_flight))
+    sample = add(specific_force(plant, gained), add(bias, times(deviation, noise(sensors, 1.0))))
+    _filter(sensors.accel_filter, _ACCEL_FILTER, ACCEL_RANGE, sample)
+    store(sensors.accel, _filter(sensors.accel_filter, _ACCEL_FILTER, ACCEL_RANGE, sample))
+
+
+@inlined
+def _filter(state: Record, coefficients: Vector, limit: float, sample: Vector) -> Vector:
+    return (
+        _filter_axis(state, 0, coefficients, clamp(sample[0], -limit, limit)),
+        _filter_axis(state, 1, coefficients, clamp(sample[1], -limit, limit)),
+        _filter_axis(state, 2, coefficients, clamp(sample[2], -limit, limit)),
+    )
+
+
+@inlined
+def _filter_axis(state: Record, axis: int, coefficients: Vector, sample: float) -> float:
+    b0, a1, a2 = coefficients
+    fed = b0 * sample
+    filtered = fed + state[axis, 0]
+    state[axis, 0] = 2.0 * fed - a1 * filtered + state[axis, 1]
+    state[axis, 1] = fed - a2 * filtered
+    return filtered
 
 
 @inlined

@@ -23,21 +23,27 @@ def in_the_air(vehicle, speed):
 def newton_euler(vehicle, volts):
     """The same physics with rotation matrices and a force at each motor."""
     places = vehicle.arm / np.sqrt(2) * np.array([[1, -1, 0], [-1, -1, 0], [-1, 1, 0], [1, 1, 0]])
+    places = places - vehicle.centre_of_mass
     inertia, up = np.array(vehicle.inertia), np.array([0, 0, 1])
-    steady = np.sqrt(np.polyval(vehicle.thrust_curve[::-1], volts) / vehicle.thrust_coefficient)
+    steady_thrust = np.polyval(vehicle.true_thrust_curve[::-1], volts) * vehicle.motor_gain
+    steady = np.sqrt(steady_thrust / vehicle.thrust_coefficient)
+    hover_speed = np.sqrt(vehicle.mass * 9.81 / 4 / vehicle.thrust_coefficient)
 
     def slope(_, state):
         velocity, matrix, rate, speed = state[3:6], state[6:15].reshape(3, 3), state[15:18], state[18:]
-        thrust, speeding = vehicle.thrust_coefficient * speed**2, (steady - speed) / vehicle.motor_lag
+        thrust, airspeed = vehicle.thrust_coefficient * speed**2, matrix.T @ velocity
+        coasting = -vehicle.coasting * vehicle.torque_per_thrust * thrust / vehicle.rotor_inertia
+        speeding = np.maximum((steady - speed) / vehicle.motor_lag, coasting)
         reaction = YAW_SIGNS @ (vehicle.torque_per_thrust * thrust + vehicle.rotor_inertia * speeding)
-        torque = np.cross(places, np.outer(thrust, up)).sum(axis=0)
+        forces = np.outer(thrust, up) - vehicle.drag * airspeed / 4
+        torque = np.cross(places, forces).sum(axis=0)
+        torque += vehicle.flapping * speed.mean() / hover_speed * np.cross(airspeed, up)
         torque += up * (reaction - vehicle.yaw_damping * inertia[2, 2] * rate[2])
         momentum = inertia @ rate - up * vehicle.rotor_inertia * (YAW_SIGNS @ speed)
-        force = matrix @ up * thrust.sum() - vehicle.drag * velocity
         turning = np.linalg.solve(inertia, torque - np.cross(rate, momentum))
         return [
             *velocity,
-            *(force / vehicle.mass - 9.81 * up),
+            *(matrix @ forces.sum(axis=0) / vehicle.mass - 9.81 * up),
             *np.cross(matrix, rate).ravel(),
             *turning,
             *speeding,
@@ -48,7 +54,8 @@ def newton_euler(vehicle, volts):
 
 def test_a_tumbling_second_agrees_with_scipy():
     inertia = [[17e-6, 1e-6, 2e-6], [1e-6, 18e-6, -1e-6], [2e-6, -1e-6, 29e-6]]
-    vehicle = params_from({"vehicle": {"inertia": inertia}}).plant
+    flaws = {"centre_of_mass": [0.001, -0.0005, 0.003], "motor_gain": [1.02, 0.97, 1.0, 1.04]}
+    vehicle = params_from({"vehicle": {"inertia": inertia}, "plant": flaws}).plant
     plant = in_the_air(vehicle, 1950.0)
     state = np.array([0, 0, 1000, 0, 0, 0, *np.eye(3).ravel(), 0, 0, 0, *[1950] * 4], float)
     for volts in np.random.default_rng(0).uniform(2.1, 2.7, (20, 4)):
@@ -66,7 +73,7 @@ def test_a_tumbling_second_agrees_with_scipy():
 def test_a_drop_ends_on_the_floor_at_the_speed_of_free_fall():
     plant = in_the_air(params_from({"vehicle": {"drag": 0}}).plant, 0.0)
     plant["position"][2] = 1.0
-    for _ in range(400):
+    for _ in range(600):
         move(plant, (0.0, 0.0, 0.0, 0.0))
     assert plant["max_impact_speed"] == pytest.approx(np.sqrt(2 * 9.81), abs=0.02)
     assert plant["position"][2] == plant["velocity"][2] == 0
