@@ -29,6 +29,9 @@ class Preflight:
         vehicle = self._contact.rig.vehicle
         identity = vehicle.identity()
         found = [checks.check_firmware(identity), checks.check_controller(identity)]
+        if build := contact_checks.check_build(identity, self._params.vehicle):
+            # A Brushless cannot have our controller, so it would not help to be told to flash it.
+            found = [found[0], build] if identity.thrust is None else [*found, build]
         # No order is sent yet: one to stay on the ground must not reach a vehicle that is coming down.
         found += self._settle(self._survey, None, SURVEY_TIMEOUT)
         found.append(checks.check_gains(self._params))

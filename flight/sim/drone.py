@@ -12,12 +12,11 @@ from flight.control.names import PERIOD, Permit, Phase
 from flight.onboard.protocol import TELEMETRY_DIVIDER, VERSION, Order
 from flight.params import Params
 from flight.params.controller import GRAVITY
-from flight.rig.interfaces import ThrustBuild
 from flight.sim.cameras import BODY, Cameras, Frame, turned
 from flight.sim.commander import Commander, Priority
 from flight.sim.faults import Faults
 from flight.sim.supervisor import SUPERVISOR_PERIOD, State, Supervisor
-from flight.sim.system import RADIO_ASSERT, System
+from flight.sim.system import RADIO_ASSERT, System, thrust_build
 from flight.sim.truth import Witness
 from flight.sim.world import World
 
@@ -57,9 +56,7 @@ class Drone:
     def __init__(self, params: Params, seed: int, faults: Faults, loop: Loop) -> None:
         self.world, self.faults, self._loop = loop.world, faults, loop
         self.system = System(faults.active)
-        self.thrust = ThrustBuild(
-            params.vehicle.thrust_min, params.vehicle.thrust_max, params.vehicle.thrust_curve
-        )
+        self.thrust = thrust_build(params, faults.active)
         self.body = "cf1" if "body-misnamed" in faults.active else BODY  # as the cameras call it
         self.posed_at = -math.inf  # ms
         self.commander = Commander()
@@ -90,7 +87,11 @@ class Drone:
     def protocol(self) -> int | None:
         """Of our app; None if it is not on board."""
         active = self.faults.active
-        return None if "stock-firmware" in active else VERSION + ("other-protocol" in active)
+        return (
+            None
+            if active.keys() & {"stock-firmware", "brushless"}
+            else VERSION + ("other-protocol" in active)
+        )
 
     @property
     def time(self) -> float:

@@ -3,12 +3,24 @@
 from collections import deque
 from collections.abc import Collection
 
+from flight.params import Params
+from flight.rig.interfaces import ThrustBuild
+from flight.rig.propellers import NAMES, build_for, stated_propellers, stock_build
+
 # ms after a reset. The sensors wait a second before the self-test; the other shares are assumed.
 ANSWERS_AFTER, TESTED_AFTER, RUNS_AFTER = 300, 1500, 2500
 CONSOLE_PACKET = 30  # bytes
 
 RADIO_ASSERT = "src/hal/src/radiolink.c:171"  # a full queue of packets
 MEMORY_ASSERT = "src/modules/src/mem.c:97"
+
+
+def thrust_build(params: Params, faults: Collection[str]) -> ThrustBuild:
+    """As the parameters say, or for the simulated vehicle's propellers if those are others."""
+    fitted = params.plant.propellers
+    if "other-propellers" in faults:
+        return stock_build(next(name for name in NAMES if name != stated_propellers(params.vehicle)))
+    return build_for(params.vehicle) if fitted == params.vehicle.propellers else stock_build(fitted)
 
 
 class System:

@@ -7,11 +7,13 @@ import pytest
 
 from flight.control.names import PERIOD, Mode, Phase
 from flight.mission.contact import Contact
+from flight.mission.contact_checks import check_build
 from flight.mission.observation import ticks
 from flight.mission.operator import Operator
 from flight.mission.preflight import Preflight
 from flight.onboard.protocol import Order
-from flight.rig.interfaces import BOOT_TIME
+from flight.params import params_from
+from flight.rig.interfaces import BOOT_TIME, Identity, ThrustBuild
 from flight.sim.cameras import turned
 from flight.sim.drone import START
 from flight.sim.inprocess import simulated_rig
@@ -28,6 +30,8 @@ def failures(rig, params):
     [
         ("self-test", "self-test", "failed (its console: IMU: BMI088 gyro self-test [FAILED]"),
         ("assert", "self-test", f"ended in an assert or a hang (its console: {ASSERT})"),
+        ("other-propellers", "propellers", "built for 2.1+ propellers, and the parameters are for original"),
+        ("brushless", "propellers", "is a Crazyflie 2.1 Brushless"),
         ("poses-dropped", "pose delivery", "none reaches it"),
         ("gyro-bias=40.5", "gyro", "reads 40."),
         ("gyro-bias=-1.5", "gyro", "standing still"),
@@ -47,6 +51,46 @@ def test_preflight_names_the_cause_and_nothing_else(params, fault, item, words):
 @pytest.mark.parametrize("fault", ["gyro-bias=0.5", "packet-loss=0.1", "poses-dropped=1", "brown-out"])
 def test_what_is_harmless_or_over_is_not_refused(params, fault):
     assert failures(simulated_rig(params, 1, [fault]), params) == {}
+
+
+# The firmware's constants for its three builds, to seven digits.
+BUILDS = {
+    "original": ThrustBuild(0.01281758, 0.12, (-0.01483074, 0.04724465, -0.01847364, 0.005960924)),
+    "2.1+": ThrustBuild(0.01281758, 0.12, (-0.02476538, 0.06523794, -0.02679250, 0.006776789)),
+    "thrust-upgrade": ThrustBuild(0.01922637, 0.18, (0.006728128, 0.01011558, 0.01026320, 0.002835864)),
+}
+OWN_CURVE = [0.0, 0.02, 0.005, 0.001]
+
+
+def verdict(built, **vehicle):
+    identity = Identity("2026.08", 2, "Crazyflie 2.1", thrust=built)
+    return check_build(identity, params_from({"vehicle": vehicle}).vehicle)
+
+
+@pytest.mark.parametrize("built", BUILDS)
+@pytest.mark.parametrize("stated", BUILDS)
+def test_each_build_passes_with_its_own_propellers_alone(built, stated):
+    check = verdict(BUILDS[built], propellers=stated)
+    assert check.passed == (built == stated)
+    assert check.passed or f"set vehicle.propellers: {built}, " in check.detail
+
+
+@pytest.mark.parametrize(
+    ("built", "vehicle", "words"),
+    [
+        (BUILDS["2.1+"], {"thrust_curve": BUILDS["2.1+"].curve}, "agree: 2.1+"),
+        (BUILDS["original"], {"thrust_curve": BUILDS["2.1+"].curve}, "leave out vehicle.thrust_curve"),
+        (BUILDS["original"], {"thrust_curve": OWN_CURVE, "thrust_max": 0.11}, "agree: original"),
+        (BUILDS["original"], {"thrust_max": 0.15}, "at most 0.12 N"),
+        (BUILDS["original"], {"thrust_min": 0.005}, "below 0.0128 N"),
+        (ThrustBuild(0.01, 0.12, OWN_CURVE), {}, "vehicle.thrust_curve: [0, 0.02, 0.005, 0.001]"),
+        (ThrustBuild(0.01, 0.12, OWN_CURVE), {"thrust_curve": OWN_CURVE}, "agree: custom"),
+    ],
+)
+def test_constants_given_one_by_one_are_held_against_the_build(built, vehicle, words):
+    check = verdict(built, **vehicle)
+    assert words in check.detail
+    assert check.passed == ("agree" in words)
 
 
 def test_two_causes_are_both_named(params):
