@@ -15,6 +15,7 @@ ORDER_FIELDS: list[tuple[Any, ...]] = [
     ("target", "f4", 3),  # m: where to hover
     ("omega0", "f4"),  # rad/s
     ("psi0", "f4"),  # rad, with the sign of omega0
+    ("excitation", "u1"),  # up to 255: how hard a hovering vehicle shakes itself for a calibration
 ]
 
 INPUT = np.dtype(

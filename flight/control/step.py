@@ -16,6 +16,7 @@ from flight.control.allocation import Motors, allocate, lead, motor_torque
 from flight.control.attitude import track_attitude
 from flight.control.compiled import compiled, inlined
 from flight.control.dispatch import call_law, choose
+from flight.control.excite import excite
 from flight.control.law import running_cost
 from flight.control.layout import Record
 from flight.control.names import PERIOD, Fault, Phase, Selector
@@ -51,6 +52,7 @@ def _fly(
 ) -> None:
     spin = steer_heading(state, q)
     thrust, q_d = hold_position(config, state, inputs, q)
+    thrust, q_d = excite(state, inputs, thrust, q_d)
     q_e = multiply(conjugate(q), q_d)  # (3)
     selector = selector_in_force(state)
     sigma, delta_gamma, guarded = choose(config, selector, state.sigma, q_e, omega, spin)

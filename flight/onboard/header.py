@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from flight.control import attitude, dispatch, names, position, predict, sequencer, step
+from flight.control import attitude, dispatch, excite, names, position, predict, sequencer, step
 from flight.control.config import CONFIG
 from flight.control.layout import INPUT, OUTPUT, Record
 from flight.control.state import STATE
@@ -22,6 +22,7 @@ _CONSTANTS = (
     names,
     controller,
     attitude,
+    excite,
     position,
     predict,
     sequencer,

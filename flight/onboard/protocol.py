@@ -76,12 +76,13 @@ class Order:
     selector: Selector = Selector.BENCHMARK
     omega0: float = 0.0  # rad/s
     psi0: float = 0.0  # rad, with the sign of omega0
+    excitation: int = 0  # up to 255: how hard a hovering vehicle shakes itself for a calibration
 
     def write(self, record: Record) -> None:
         """Into a record that has ORDER_FIELDS."""
         record["mode"], record["target"] = self.mode, self.target
         record["ordered_maneuver"], record["ordered_selector"] = self.maneuver, self.selector
-        record["omega0"], record["psi0"] = self.omega0, self.psi0
+        record["omega0"], record["psi0"], record["excitation"] = self.omega0, self.psi0, self.excitation
 
 
 def encode_order(order: Order) -> bytes:
@@ -98,8 +99,8 @@ def decode_order(data: bytes) -> Order:
         raise ProtocolError("an order of another version, or not finite")
     if packet["mode"] >= len(Mode) or packet["ordered_selector"] >= len(Selector):
         raise ProtocolError("an order with an unknown mode or selector")
-    selector = Selector(packet["ordered_selector"])
-    return Order(Mode(packet["mode"]), (x, y, z), int(packet["ordered_maneuver"]), selector, omega0, psi0)
+    maneuver, selector = int(packet["ordered_maneuver"]), Selector(packet["ordered_selector"])
+    return Order(Mode(packet["mode"]), (x, y, z), maneuver, selector, omega0, psi0, int(packet["excitation"]))
 
 
 def encode_telemetry(output: Record, torque_step: float) -> tuple[bytes, bytes]:

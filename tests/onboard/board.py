@@ -24,7 +24,7 @@ class Board:
     def __init__(self, path):
         self.c = ctypes.CDLL(str(path))
         self.sensors, self.estimate = (
-            self.array("sensors", np.float32, 3),
+            self.array("sensors", np.float32, 6),
             self.array("estimate", np.float32, 10),
         )
         self.control = self.array("control", np.float32, 4)
@@ -106,6 +106,6 @@ class Board:
         return np.array([protocol.decode_telemetry(*frame, torque_step) for frame in frames], TELEMETRY)
 
     def _sense(self, inputs):
-        self.sensors[:] = np.degrees(inputs["gyro"])
+        self.sensors[:] = *np.degrees(inputs["gyro"]), *inputs["accel"] / 9.81
         w, x, y, z = inputs["estimate"]
         self.estimate[:] = (x, y, z, w, *inputs["estimated_position"], *inputs["estimated_velocity"])

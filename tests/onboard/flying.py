@@ -160,6 +160,7 @@ def random_steps(count, seed):
     inputs["ordered_selector"] = rng.integers(len(Selector), size=count)
     inputs["ordered_maneuver"] = rng.integers(3, size=count)
     inputs["omega0"], inputs["psi0"] = normal(4.0), rng.uniform(-6.2, 6.2, count)
+    inputs["excitation"] = np.arange(count) % 3 * 127
     for name in ("estimate", "gyro", "estimated_position", "estimated_velocity", "order_age", "pose_age"):
         values = inputs[name]
         spoilt = rng.random(values.shape) < 0.003

@@ -89,7 +89,7 @@ def test_a_whole_flight_through_the_firmwares_units_and_mixer(board, params):
 
 
 def test_each_motor_gets_what_was_allocated_to_it(flying, params):
-    flying.sensors[:] = (3.0, -5.0, 10.0)
+    flying.sensors[:3] = (3.0, -5.0, 10.0)
     flying.run(FLY, 0.4)
     config, last = make_config(params), flying.telemetry()[-1]
     m1, m2, m3, m4 = flying.forces()

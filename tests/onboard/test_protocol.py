@@ -21,8 +21,8 @@ def rows(pilot):
 
 
 def test_an_order_has_the_documented_bytes():
-    order = Order(Mode.FLY, (0.5, -1.0, 0.75), 7, Selector.MPS, -2.0, -3.0)
-    assert protocol.encode_order(order) == struct.pack("<4B5f", 2, 1, 2, 7, 0.5, -1, 0.75, -2, -3)
+    order = Order(Mode.FLY, (0.5, -1.0, 0.75), 7, Selector.MPS, -2.0, -3.0, 9)
+    assert protocol.encode_order(order) == struct.pack("<4B5fB", 2, 1, 2, 7, 0.5, -1, 0.75, -2, -3, 9)
     assert protocol.decode_order(protocol.encode_order(order)) == order
 
 

@@ -91,6 +91,7 @@ static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, con
   return (Input){
       .estimate = {q->w, q->x, q->y, q->z},
       .gyro = {gyro->x * RADIANS_PER_DEGREE, gyro->y * RADIANS_PER_DEGREE, gyro->z * RADIANS_PER_DEGREE},
+      .accel = {sensors->acc.x * GRAVITY, sensors->acc.y * GRAVITY, sensors->acc.z * GRAVITY},
       .estimated_position = {state->position.x, state->position.y, state->position.z},
       .estimated_velocity = {state->velocity.x, state->velocity.y, state->velocity.z},
       .order_age = (float)(now - order_time) / 1000.0f,
@@ -102,6 +103,7 @@ static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, con
       .target = order.target,
       .omega0 = order.omega0,
       .psi0 = order.psi0,
+      .excitation = order.excitation,
   };
 }
 

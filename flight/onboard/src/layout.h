@@ -18,6 +18,9 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 // flight/control/attitude.py
 #define PREDICTION_TICKS 5
 
+// flight/control/excite.py
+#define FULL_EXCITATION 255
+
 // flight/control/position.py
 #define INTEGRAL_LIMIT 3.0f
 #define TRIM_LIMIT 1.5f
@@ -191,8 +194,9 @@ typedef struct {
   Vector target;
   float omega0;
   float psi0;
+  uint8_t excitation;
 } Input;
-_Static_assert(sizeof(Input) == 96, "as in Python");
+_Static_assert(sizeof(Input) == 100, "as in Python");
 
 typedef struct {
   uint32_t tick;
@@ -238,8 +242,9 @@ typedef struct __attribute__((packed)) {
   Vector target;
   float omega0;
   float psi0;
+  uint8_t excitation;
 } OrderPacket;
-_Static_assert(sizeof(OrderPacket) == 24, "as in Python");
+_Static_assert(sizeof(OrderPacket) == 25, "as in Python");
 
 typedef struct __attribute__((packed)) {
   uint8_t kind;

@@ -1,6 +1,7 @@
 // The 500 Hz step.
 #include "allocation.h"
 #include "dispatch.h"
+#include "excite.h"
 #include "mixer.h"
 #include "position.h"
 #include "sequencer.h"
@@ -20,7 +21,8 @@ static void fly(const Tuning *tuning, State *state, const Input *inputs, Quatern
                 Output *outputs) {
   const Config *config = &tuning->config;
   const float spin = steer_heading(state, q);
-  const float thrust = hold_position(config, state, inputs, q, &outputs->reference);
+  float thrust = hold_position(config, state, inputs, q, &outputs->reference);
+  thrust = excite(state, inputs, thrust, &outputs->reference);
   const Quaternion q_e = multiply(conjugate(q), outputs->reference);  // (3)
   const uint8_t selector = selector_in_force(state);
   const Choice choice = choose(tuning, selector, state->sigma, q_e, omega, spin);

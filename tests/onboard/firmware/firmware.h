@@ -30,7 +30,7 @@ typedef uint32_t stabilizerStep_t;
 typedef uint16_t logVarId_t;
 typedef struct { float x, y, z; } Axis3f;
 typedef struct { float x, y, z, w; } quaternion_t;
-typedef struct { Axis3f gyro; } sensorData_t;
+typedef struct { Axis3f gyro, acc; } sensorData_t;
 typedef struct { quaternion_t attitudeQuaternion; Axis3f position, velocity; } state_t;
 typedef enum { modeDisable, modeAbs, modeVelocity } stab_mode_t;
 typedef struct { struct { stab_mode_t x, y, z, roll, pitch, yaw; } mode; float thrust; } setpoint_t;
