@@ -8,11 +8,12 @@ LONGEST_LINE = 200  # bytes; the rest begins a new line
 BACKLOG = 500  # lines kept until they are taken
 MOST_FAILURES = 3  # the first name the part; the later ones only the modules that hold it
 
-_BANNER = "is up and running!"
+_BANNER, _PASSED = "is up and running!", "Self test passed!"
+_MENDED = r"(Storage check|Verification) \[FAIL"  # of a blank EEPROM, which the firmware then formats
 CRASH = re.compile(r"Assert failed|Hardfault|after watchdog timeout")  # of the boot before
 _FAILURE = re.compile(rf"{CRASH.pattern}|\[FAIL|ERROR")
 _SUMMARY = re.compile(r"NormalStart \[FAIL")  # follows the line on the assert or the watchdog
-_WARNING = re.compile(r"WARNING|State out of bounds|Locked, reboot|Crashed, recovery")
+_WARNING = re.compile(rf"{_MENDED}|WARNING|State out of bounds|Locked, reboot|Crashed, recovery")
 
 
 class Line(NamedTuple):
@@ -51,7 +52,9 @@ class Console:
     def _add(self, time: float, text: str) -> None:
         if _BANNER in text:
             self.boots, self._failures = self.boots + 1, []
-        failure = _FAILURE.search(text)
+        if _PASSED in text:
+            self._failures = []
+        failure = _FAILURE.search(text) and not re.search(_MENDED, text)
         repeats = text in self._failures or _SUMMARY.search(text)
         if failure and not repeats and len(self._failures) < MOST_FAILURES:
             self._failures.append(text)

@@ -38,6 +38,12 @@ def test_a_failure_is_the_alarm_until_the_next_boot(line):
     assert (console.alarm, console.boots) == (None, 2)
 
 
+def test_what_the_firmware_mends_or_passes_over_is_no_alarm():
+    console = heard("STORAGE: Storage check [FAIL].\nSTORAGE: Storage check [OK].\n")
+    assert (console.alarm, console.take()[0].level) == (None, "warning")
+    assert heard("EEPROM: I2C connection [FAIL].\nSYS: Self test passed!\n").alarm is None
+
+
 def test_garbage_is_bounded_and_cannot_steer_a_terminal():
     lines = heard(b"\x1b[2J\xff\x00" * 40_000).take()
     assert len(lines) == BACKLOG
