@@ -15,6 +15,7 @@ from flight.params import load_params, params_from
 from flight.sim.world import World
 
 ROOT = Path(__file__).parents[1]
+pytest_plugins = ["tests.realtime"]
 
 settings.register_profile(
     "seeded",

@@ -3,9 +3,12 @@ import os
 import subprocess
 import sys
 from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
 
 import pytest
+
+from tests.realtime import WITNESSES
 
 ROOT = Path(__file__).parents[2]
 
@@ -47,16 +50,25 @@ class VirtualLab:
 
     def truth(self):
         """Stops the lab."""
+        return self._last_line
+
+    def stalled(self):
+        return self.truth().get("stalled_s", 0.0)
+
+    @cached_property
+    def _last_line(self):
         self.process.terminate()
-        return json.loads(self.process.communicate(timeout=20)[0].splitlines()[-1])
+        return json.loads(["{}", *self.process.communicate(timeout=20)[0].splitlines()][-1])
 
 
 @pytest.fixture
-def serve(launch):
+def serve(launch, request):
     """Starts a virtual lab on the C core, so that the mirror checks other code than its own."""
 
     def start(*faults):
         options = [word for fault in faults for word in ("--fault", fault)]
-        return VirtualLab(launch("serve", "--crtp-port", 0, "--vrpn-port", 0, "--core", "c", *options))
+        lab = VirtualLab(launch("serve", "--crtp-port", 0, "--vrpn-port", 0, "--core", "c", *options))
+        request.node.stash[WITNESSES].append(lab.stalled)
+        return lab
 
     return start

@@ -43,5 +43,8 @@ def test_stock_firmware_and_a_misspelt_body_are_each_named(serve, refusal):
     assert not lab.truth()["ever_flew"]
 
 
-def test_a_silent_vehicle_is_refused(serve, refusal):
-    assert "does not answer" in refusal(*serve("link-cut").options)
+def test_a_silent_vehicle_is_refused(refusal, silent_port):
+    address = f"127.0.0.1:{silent_port}"
+    assert "vehicle does not answer" in refusal(
+        "--uri", f"udp://{address}", "--mocap", f"vrpn://{address}/cf"
+    )

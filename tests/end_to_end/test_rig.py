@@ -66,25 +66,23 @@ def test_whole_tables_are_fetched_over_a_radio_once(serve, tmp_path, monkeypatch
     assert connect() == (VERSION, pytest.approx(15, abs=15))
 
 
-def test_the_estimator_starts_at_the_pose_that_it_is_given(serve, params):
-    lab = serve("mocap-loss")
+def test_the_status_returns_after_a_silence_and_the_estimator_starts_at_the_given_pose(serve, params):
+    lab = serve("mocap-loss")  # with no pose and no order, the host is silent
     with lab_rig(lab.uri, lab.mocap, params) as rig:
+        assert wait_for(lambda: rig.vehicle.status().age > 0.3, 5)  # the firmware has deleted its log blocks
+        assert wait_for(lambda: rig.vehicle.status().age < 0.1, 5)
         rig.vehicle.prepare(params, Pose((1.0, -0.5, 0.25), (math.cos(1.5), 0, 0, math.sin(1.5))))
         frame = first_frame(rig)
     assert frame["position"] == pytest.approx((1.0, -0.5, 0.25), abs=0.15)
     assert abs(frame["attitude"][3]) == pytest.approx(math.sin(1.5), abs=0.002)
 
 
-def test_the_status_returns_after_the_firmware_has_deleted_its_log_blocks(serve, params):
-    lab = serve("mocap-loss")  # with no pose and no order, the host is silent
-    with lab_rig(lab.uri, lab.mocap, params) as rig:
-        assert wait_for(lambda: rig.vehicle.status().age > 0.3, 5)
-        assert wait_for(lambda: rig.vehicle.status().age < 0.1, 5)
-
-
 def test_a_library_that_hangs_holding_the_interpreter_is_ended(params, tmp_path, monkeypatch):
     hang = "import ctypes\ndef connect(*_):\n    print('noise')\n    ctypes.PyDLL(None).sleep(100)\n"
+    hurry = "import faulthandler as f\nwait = f.dump_traceback_later\n"
+    hurry += "f.dump_traceback_later = lambda seconds, **options: wait(seconds / 5, **options)\n"
     (tmp_path / "motioncapture.py").write_text(hang)
+    (tmp_path / "sitecustomize.py").write_text(hurry)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     with (
         pytest.raises(InputError, match="server does not answer"),
