@@ -135,9 +135,8 @@ def decode_telemetry(law_data: bytes, state_data: bytes, torque_step: float) -> 
 
 def encode_samples(rows: Rows, torque_step: float) -> Rows:
     samples = np.zeros(len(rows), SAMPLE)
-    samples["error"] = _counts(rows["error"], QUATERNION_STEP)
-    samples["rate"] = _counts(rows["rate"], RATE_STEP)
-    samples["torque"] = _counts(rows["torque"], torque_step)
+    values = np.concatenate((rows["error"], rows["rate"], rows["torque"]), axis=1)
+    sample_counts(samples)[:] = _counts(values, [QUATERNION_STEP] * 4 + [RATE_STEP] * 3 + [torque_step] * 3)
     flags = (
         (rows["sigma"] < 0) * SIGMA_MINUS
         | (rows["sigma_before"] < 0) * SIGMA_BEFORE_MINUS
@@ -166,13 +165,18 @@ def decode_samples(samples: Rows, torque_step: float, layout: np.dtype[Any]) -> 
     return rows
 
 
+def sample_counts(samples: Rows) -> Rows:
+    """q_e, ω and τ side by side, as a view."""
+    return samples.view("<i2").reshape(len(samples), SAMPLE.itemsize // 2)[:, :-2]
+
+
 def _unpack(data: bytes, layout: np.dtype[Any]) -> Record:
     if len(data) != layout.itemsize:
         raise ProtocolError(f"{len(data)} bytes where {layout.itemsize} were expected")
     return np.frombuffer(data, layout)[0]
 
 
-def _counts(values: Any, step: float) -> NDArray[np.int16]:
+def _counts(values: Any, step: Any) -> NDArray[np.int16]:
     """Rounded to the nearest count and held within ±32767; NaN gives 0."""
-    exact = np.rint(values / np.float64(step))
+    exact = np.rint(values / np.asarray(step, np.float64))
     return np.where(exact == exact, np.minimum(np.maximum(exact, -32767), 32767), 0).astype(np.int16)

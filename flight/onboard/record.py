@@ -27,6 +27,7 @@ from flight.onboard.protocol import (
     ProtocolError,
     decode_samples,
     encode_samples,
+    sample_counts,
 )
 
 CHUNK_BYTES = 25
@@ -238,7 +239,7 @@ def _check(body: bytes, maneuver: int) -> bytes:
 
 def _channels(samples: Rows) -> packing.Numbers:
     channels = np.empty((len(samples), packing.CHANNELS), np.int64)
-    channels[:, : packing.FLAGS_CHANNEL] = _counts_of(samples)
+    channels[:, : packing.FLAGS_CHANNEL] = sample_counts(samples)
     channels[:, packing.GAMMA_CHANNEL] = samples["word"] >> 8
     channels[:, packing.FLAGS_CHANNEL] = samples["word"] & FLAG_MASK
     return channels
@@ -246,11 +247,6 @@ def _channels(samples: Rows) -> packing.Numbers:
 
 def _samples(channels: packing.Numbers) -> Rows:
     samples = np.zeros(len(channels), SAMPLE)
-    _counts_of(samples)[:] = channels[:, : packing.FLAGS_CHANNEL]
+    sample_counts(samples)[:] = channels[:, : packing.FLAGS_CHANNEL]
     samples["word"] = channels[:, packing.GAMMA_CHANNEL] << 8 | channels[:, packing.FLAGS_CHANNEL]
     return samples
-
-
-def _counts_of(samples: Rows) -> Rows:
-    """q_e, ω and τ side by side, as a view."""
-    return samples.view("<i2").reshape(len(samples), SAMPLE.itemsize // 2)[:, : packing.FLAGS_CHANNEL]

@@ -45,8 +45,9 @@ static inline void pack(Recorder *recorder, const Sample *sample) {
   int32_t values[CHANNELS];
   for (int axis = 0; axis < 4; axis++) values[axis] = sample->error[axis];
   for (int axis = 0; axis < 3; axis++) {
-    const int32_t rate = values[RATE_CHANNEL + axis] = sample->rate[axis];
-    values[TORQUE_CHANNEL + axis] = sample->torque[axis] + (stream->head.damping[axis] * rate >> DAMPING_SHIFT);
+    const int32_t damped = stream->head.damping[axis] * sample->rate[axis] >> DAMPING_SHIFT;
+    values[RATE_CHANNEL + axis] = sample->rate[axis];
+    values[TORQUE_CHANNEL + axis] = sample->torque[axis] + damped;
   }
   values[GAMMA_CHANNEL] = (int32_t)(sample->word >> 8);
   values[FLAGS_CHANNEL] = (int32_t)(sample->word & FLAG_MASK);
@@ -60,7 +61,9 @@ static inline void pack(Recorder *recorder, const Sample *sample) {
   put_bits(recorder, length > PLAIN_BITS, 1);
   if (length > PLAIN_BITS) {
     const uint8_t *bytes = (const uint8_t *)sample;
-    for (size_t index = 0; index < sizeof(*sample); index++) put_bits(recorder, bytes[index], 8);
+    for (size_t at = 0; at < sizeof(*sample); at += 3) {
+      put_bits(recorder, (uint32_t)(bytes[at] | bytes[at + 1] << 8 | bytes[at + 2] << 16), 24);
+    }
     return;
   }
   for (int index = 0; index < CHANNELS; index++) {

@@ -6,7 +6,8 @@
 
 const uint32_t mps_recorder_size = sizeof(Recorder);
 
-_Static_assert(sizeof(RecordSeal) <= CHUNK_BYTES && 8 * sizeof(Sample) == PLAIN_BITS, "as the layout assumes");
+_Static_assert(sizeof(RecordSeal) <= CHUNK_BYTES, "the seal is one chunk");
+_Static_assert(8 * sizeof(Sample) == PLAIN_BITS, "a sample as it is");
 
 static void put_bytes(Recorder *recorder, const void *data, size_t length) {
   for (size_t index = 0; index < length; index++) put_bits(recorder, ((const uint8_t *)data)[index], 8);
