@@ -13,6 +13,7 @@ from flight.control.layout import Rows
 from flight.control.names import PERIOD, Mode
 from flight.lab.messages import drain
 from flight.lab.mocap import MocapAddress
+from flight.lab.probe import LabProbe
 from flight.lab.remote import Remote
 from flight.onboard import protocol, table
 from flight.onboard.record import WINDOW
@@ -35,22 +36,24 @@ CATCH_UP = 0.02  # s after oversleeping, in which the reports that have piled up
 
 
 @contextmanager
-def lab_rig(uri: str, mocap: str, params: Params) -> Iterator[Rig]:
+def lab_rig(uri: str, mocap: str, params: Params, any_body: bool = False) -> Iterator[Rig]:
     """Connects and starts to forward poses. Raises InputError if it cannot.
 
     Leaving sends the vehicle nothing, so one that is coming down lands, and the next run finds it ready.
     """
-    address, epoch = MocapAddress.parse(mocap), time.perf_counter()
+    address, epoch = MocapAddress.parse(mocap, any_body), time.perf_counter()
     with closing(Remote(epoch, address.crash_hint)) as remote:
         clock = WallClock(remote, epoch)
         remote.tell("connect", uri, address, params.mocap)
         identity: Identity = remote.answer()
+        probe = LabProbe(remote, epoch, address.body)
         yield Rig(
             "virtual-lab" if (identity.device or "").startswith(VIRTUAL_DEVICE) else "lab",
             clock,
             LabVehicle(remote, clock, identity, params),
-            LabPoses(remote, clock, address.body),
+            LabPoses(remote, clock, probe),
             console=remote.console,
+            probe=probe,
         )
 
 
@@ -71,14 +74,14 @@ class WallClock:
 
 
 class LabPoses:
-    def __init__(self, remote: Remote, clock: WallClock, body: str) -> None:
-        self._remote, self._clock, self._body = remote, clock, body
+    def __init__(self, remote: Remote, clock: WallClock, probe: LabProbe) -> None:
+        self._remote, self._clock, self._probe = remote, clock, probe
 
     def status(self) -> PoseStatus:
         report = self._remote.report
         bodies = tuple(sorted(self._remote.listed.union(report.poses.bodies)))
         age = report.poses.age + time.perf_counter() - report.time
-        return replace(report.poses, age=age, bodies=bodies, named=self._body in bodies)
+        return replace(report.poses, age=age, bodies=bodies, named=self._probe.body in bodies)
 
     def sent(self) -> Rows:
         rows = np.array(drain(self._remote.sent), SENT_POSE)

@@ -13,6 +13,7 @@ from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
 from flight.errors import InputError
 from flight.lab.link import Link, Packet
 from flight.lab.parameters import Parameters
+from flight.lab.sampler import Sampler
 from flight.lab.status import Status
 from flight.lab.threads import surviving, wait_for
 from flight.onboard import table
@@ -41,6 +42,7 @@ class Connection:
         self._texts: dict[int, str] = {}
         cf = self._cf = Crazyflie()
         self.parameters, self.status = Parameters(cf, uri), Status(cf.log)
+        self.sampler = Sampler(cf.log)
         cf.add_port_callback(CRTPPort.CONSOLE, self._on_console)  # cflib's own fails on half a character
         cf.appchannel.packet_received.add_callback(self._on_app_packet)
         cf.add_header_callback(self._on_text, CRTPPort.PLATFORM, VERSION_CHANNEL)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from flight.control.algebra import Quaternion, Vector
 from flight.rig.interfaces import PoseStatus
+from flight.rig.probe import RawFrame
 
 Item = TypeVar("Item")
 SentPose = tuple[float, Vector, Quaternion, float]  # a SENT_POSE row
@@ -38,6 +39,14 @@ class Health:
     def flags(self) -> dict[str, bool]:
         places = {"armed": 1, "can_fly": 3, "flying": 4, "tumbled": 5, "locked": 6, "crashed": 7}
         return {name: bool(self.bits >> place & 1) for name, place in places.items()}
+
+
+@dataclass(frozen=True)
+class Probed:
+    """What has come for a calibration since the last report."""
+
+    samples: list[tuple[str, tuple[float, ...]]]  # each with the name of its Sampling
+    frames: list[RawFrame]
 
 
 @dataclass(frozen=True)

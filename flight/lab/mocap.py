@@ -10,16 +10,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from flight.control.algebra import Quaternion, Vector
 from flight.errors import InputError, suggestion
 from flight.lab.messages import SentPose
 from flight.lab.threads import Outbox, surviving
 from flight.params.mocap import Mocap
 from flight.rig.interfaces import Pose, PoseStatus
 from flight.rig.pose_gate import PoseGate
+from flight.rig.probe import RawFrame
 
 # The setting in which each type takes its port; None where it is part of the host name.
 _PORT_SETTING = {"vrpn": None, "vicon": None, "optitrack": "port_command", "qualisys": "port"}
-_ADDRESS = re.compile(r"(\w+)://([\w.-]+)(?::([0-9]{1,5}))?/(.+?)(?:\?interface=(.*))?")
+_ADDRESS = re.compile(r"(\w+)://([\w.-]+)(?::([0-9]{1,5}))?(?:/(.*?))?(?:\?interface=(.*))?")
 
 # A VRPN wait ends 10 ms after the previous one began. Back to back, waits therefore look for frames in pairs
 # every 10 ms; begun this far apart, they look every 5 ms, which halves the time that a frame lies unread.
@@ -35,9 +37,10 @@ class MocapAddress:
     body: str
 
     @classmethod
-    def parse(cls, text: str) -> "MocapAddress":
+    def parse(cls, text: str, any_body: bool = False) -> "MocapAddress":
+        """With `any_body` the name may be left out, and is then empty."""
         match = _ADDRESS.fullmatch(text)
-        if not match or not 0 < int(match[3] or 1) < 65536:
+        if not match or not 0 < int(match[3] or 1) < 65536 or not (match[4] or any_body):
             raise InputError(
                 f"--mocap {text}: should be TYPE://HOST[:PORT]/BODY, such as vrpn://10.0.0.2/cf1"
             )
@@ -50,7 +53,7 @@ class MocapAddress:
             config |= {setting: port} if setting else {"hostname": f"{host}:{port}"}
         if interface is not None:
             config["interface_ip"] = _interface(text, kind, interface)
-        return cls(text, kind, config, body)
+        return cls(text, kind, config, body or "")
 
     @property
     def crash_hint(self) -> str | None:
@@ -91,10 +94,17 @@ def _interface(text: str, kind: str, address: str) -> str:
         raise InputError(f"--mocap {text}: the interface should be {cure}") from None
 
 
+def _frame_of(body: Any) -> tuple[Vector, Quaternion]:
+    q = body.rotation
+    return tuple(body.position.tolist()), (q.w, q.x, q.y, q.z)
+
+
 class PoseStream:
     def __init__(self, address: MocapAddress, settings: Mocap) -> None:
         self.gate = PoseGate(settings)
         self.sent: deque[SentPose] = deque()
+        self.frames: deque[RawFrame] | None = None  # of every body, while a calibration listens
+        self._body = address.body
         self._address, self._system = address, address.connect()
         self._bodies: set[str] = set()
         self._lock = threading.Lock()
@@ -102,6 +112,11 @@ class PoseStream:
     def status(self, now: float) -> PoseStatus:
         with self._lock:
             return self.gate.status(now, tuple(sorted(self._bodies)))
+
+    def follow(self, body: str, settings: Mocap) -> None:
+        with self._lock:
+            self._body = body
+            self.gate.restart(settings)
 
     def run(self, outbox: Outbox, send: Callable[[Pose], None]) -> None:
         while True:
@@ -121,14 +136,15 @@ class PoseStream:
             raise InputError(f"the name of the body {name!r} is not UTF-8; rename it in ASCII") from None
         if pose := self._admit(received, bodies):
             outbox.post("pose", partial(self._forward, send, received, pose))
+        if (frames := self.frames) is not None:
+            frames.extend((name, received, *_frame_of(body)) for name, body in bodies.items())
 
     def _admit(self, received: float, bodies: dict[str, Any]) -> Pose | None:
         with self._lock:
             self._bodies.update(bodies)
-            if (body := bodies.get(self._address.body)) is None:
+            if (body := bodies.get(self._body)) is None:
                 return None
-            q = body.rotation
-            return self.gate.receive(received, tuple(body.position.tolist()), (q.w, q.x, q.y, q.z))
+            return self.gate.receive(received, *_frame_of(body))
 
     def _forward(self, send: Callable[[Pose], None], received: float, pose: Pose) -> None:
         send(pose)

@@ -12,19 +12,21 @@ import sys
 import threading
 import time
 import traceback
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from flight.errors import InputError
 from flight.lab.crazyflie import Connection
-from flight.lab.messages import Answer, Report, Trouble, drain
+from flight.lab.messages import Answer, Probed, Report, Trouble, drain
 from flight.lab.mocap import MocapAddress, PoseStream
 from flight.lab.priority import raise_priority
 from flight.lab.threads import Outbox, Pipe, start, surviving, wait_for
 from flight.onboard.table import CHECKSUM
 from flight.params.mocap import Mocap
 from flight.rig.interfaces import Identity
+from flight.rig.probe import Sampling
 
 REPORT_PERIOD = 0.01  # s
 MOCAP_TIMEOUT = 5.0  # s to connect
@@ -51,6 +53,13 @@ class Relay:
 
     def acknowledge(self, receipt: bytes) -> None:
         self._outbox.post("receipt", partial(self._vehicle.send_to_app, receipt))
+
+    def listen(self, sampling: str | None) -> None:
+        self._poses.frames = deque() if sampling else None
+        self._vehicle.sampler.listen(Sampling[sampling] if sampling else None)
+
+    def follow(self, body: str, settings: Mocap) -> None:
+        self._poses.follow(body, settings)
 
     def cut_motors(self) -> None:
         if not self._stopping:
@@ -96,6 +105,8 @@ class Relay:
         sent, packets, console = drain(self._poses.sent), drain(vehicle.packets), drain(vehicle.console)
         poses, health = self._poses.status(now), vehicle.status.health
         self._pipe.send(Report(now, poses, health, sent, packets, console))
+        if (frames := self._poses.frames) is not None:
+            self._pipe.send(Probed(drain(vehicle.sampler.samples), drain(frames)))
 
     def _prepare(self, values: dict[str, float]) -> None:
         self._vehicle.parameters.upload(values)

@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 from typing import IO, Any
 
 from flight.errors import InputError
-from flight.lab.messages import Answer, Health, Report, SentPose, Trouble, drain
+from flight.lab.messages import Answer, Health, Probed, Report, SentPose, Trouble, drain
 from flight.lab.threads import Pipe, start
 from flight.rig.console import Console
 from flight.rig.interfaces import PoseStatus
@@ -41,6 +41,7 @@ class Remote:
         self.packets: deque[tuple[float, bytes]] = deque()
         self._reported_at = math.inf  # when the last report came
         self._gaps: deque[float] = deque(maxlen=1000)  # before each report since `stall` was last called
+        self.probed: deque[Probed] = deque()
         self._answers: SimpleQueue[Answer | None] = SimpleQueue()
         self._crash_hint, self._last_words, self._timed_out = crash_hint, "", False
         self._process = subprocess.Popen(
@@ -93,6 +94,8 @@ class Remote:
                 self.report, now = message, time.perf_counter()
                 self._gaps.append(now - self._reported_at)
                 self._reported_at = now
+            elif isinstance(message, Probed):
+                self.probed.append(message)
             elif isinstance(message, Trouble):
                 self.trouble = f"{NAME} failed: {message.text}"
             else:

@@ -14,6 +14,7 @@ from flight.control.layout import TELEMETRY_FIELDS, Rows
 from flight.onboard.protocol import Order
 from flight.params import Params
 from flight.rig.console import Console
+from flight.rig.probe import Probe
 
 TIMED_TELEMETRY = np.dtype([("time", "f8"), *TELEMETRY_FIELDS])  # time of arrival
 SENT_POSE = np.dtype([("time", "f8"), ("position", "f4", 3), ("attitude", "f4", 4), ("delay", "f4")])
@@ -142,3 +143,4 @@ class Rig:
     vehicle: Vehicle
     poses: PoseSource
     console: Console = field(default_factory=Console, kw_only=True)
+    probe: Probe | None = field(default=None, kw_only=True)  # for a calibration

@@ -32,6 +32,10 @@ class PoseGate:
     """Converts, checks, thins out and extrapolates the frames of one rigid body."""
 
     def __init__(self, settings: Mocap) -> None:
+        self.restart(settings)
+
+    def restart(self, settings: Mocap) -> None:
+        """Forgets every frame."""
         self.flying = False  # set it while the motors may run: a lasting jump is then never accepted
         self._settings = settings
         self._mounting = mounting_of(settings.body_rotation_deg)
@@ -45,7 +49,7 @@ class PoseGate:
 
     def receive(self, time: float, position: Vector, attitude: Quaternion) -> Pose | None:
         """Takes a frame in the system's units and axes, scalar first. Gives the pose to send now, if any."""
-        self._rejection = _defect(position, attitude, self._previous)
+        self._rejection = defect(position, attitude, self._previous)
         self._previous = position, attitude
         if self._rejection:
             return None
@@ -135,7 +139,7 @@ class _Track:
         )
 
 
-def _defect(position: Vector, attitude: Quaternion, previous: tuple[Vector, Quaternion] | None) -> str | None:
+def defect(position: Vector, attitude: Quaternion, previous: tuple[Vector, Quaternion] | None) -> str | None:
     """Why a frame is no measurement. Systems report a hidden body in each of these ways."""
     if not math.hypot(*position, *attitude) < FARTHEST:
         return "the pose is not a number or out of range, as when the body is hidden"

@@ -11,7 +11,7 @@ from flight.sim.faults import Faults
 
 Frame = tuple[Vector, Quaternion]
 
-BODY = "crazyflie"
+BODY, OTHER_BODY = "crazyflie", "crazyflie2"
 PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1000.0}
 _ZEROS: Frame = (ZERO, (0.0, 0.0, 0.0, 0.0))
 _NAN: Frame = ((math.nan, math.nan, math.nan), (math.nan, math.nan, math.nan, math.nan))

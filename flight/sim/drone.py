@@ -12,9 +12,10 @@ from flight.control.names import PERIOD, Permit, Phase
 from flight.onboard.protocol import TELEMETRY_DIVIDER, VERSION, Order
 from flight.params import Params
 from flight.params.controller import GRAVITY
-from flight.sim.cameras import BODY, Cameras, Frame, turned
+from flight.sim.cameras import BODY, OTHER_BODY, Cameras, Frame, turned
 from flight.sim.commander import Commander, Priority
 from flight.sim.faults import Faults
+from flight.sim.hand import GRIP_STEPS, Hand
 from flight.sim.supervisor import SUPERVISOR_PERIOD, State, Supervisor
 from flight.sim.system import RADIO_ASSERT, System, thrust_build
 from flight.sim.truth import Witness
@@ -58,6 +59,9 @@ class Drone:
         self.system = System(faults.active)
         self.thrust = thrust_build(params, faults.active)
         self.body = "cf1" if "body-misnamed" in faults.active else BODY  # as the cameras call it
+        mistaken = "wrong-body" in faults.active or any(each.name == "wrong-body" for each in faults.waiting)
+        self.bodies = (self.body, OTHER_BODY) if mistaken else (self.body,)
+        self.hand = Hand(self.world, seed)
         self.posed_at = -math.inf  # ms
         self.commander = Commander()
         self.supervisor = Supervisor(deck_fault="unarmed" in faults.active)
@@ -67,6 +71,7 @@ class Drone:
         self.config = make_config(params)  # the last that the controller took
         self.witness = Witness(self.world, params.limits)
         self._cameras, self._simulator = Cameras(params.mocap, faults), params.simulator
+        self._other_cameras = Cameras(params.mocap, faults)
         self._random = np.random.default_rng([seed, 1])
         self._ordered_height = 0.0
         self._ordered_at = self._busy_at = -math.inf  # ms
@@ -142,13 +147,21 @@ class Drone:
         return "packet-loss" not in active or self._random.random() >= active["packet-loss"]
 
     def camera(self, latency: float) -> Frame | None:
+        """The frame of `body`."""
+        mistaken = "wrong-body" in self.faults.active
+        return self._cameras.report(*(self._bystander() if mistaken else self._photograph(latency)))
+
+    def other_camera(self, latency: float) -> Frame | None:
+        """The frame of OTHER_BODY, which is the vehicle while `body` is not."""
+        mistaken = "wrong-body" in self.faults.active
+        return self._other_cameras.report(*self._photograph(latency)) if mistaken else None
+
+    def _photograph(self, latency: float) -> Frame:
         active = self.faults.active
-        if "wrong-body" in active:
-            return self._cameras.report(*self._bystander())
         latency += active.get("mocap-delay", 0)
         if "mocap-backlog" in active:
             latency += active["mocap-backlog"] * self.faults.age("mocap-backlog", self._uptime())
-        return self._cameras.report(*self.world.camera(latency))
+        return self.world.camera(latency)
 
     def give_pose(self, position: Vector, attitude: Quaternion) -> None:
         if "poses-dropped" in self.faults.active or not self.system.answers:
@@ -170,13 +183,17 @@ class Drone:
         end = self.steps + steps
         while self.steps < end:
             into_frame = self.steps % TELEMETRY_DIVIDER
-            rows = self._loop.run(min(end - self.steps, TELEMETRY_DIVIDER - into_frame))
+            stride = GRIP_STEPS if self.hand.busy else TELEMETRY_DIVIDER
+            if self.hand.busy and into_frame % stride == 0:
+                self.hand.move()
+            rows = self._loop.run(min(end - self.steps, stride - into_frame % stride))
             self.steps += len(rows)
             before, self.phase = self.phase, rows["phase"].item(-1)
             if self.phase != Phase.IDLE:
                 self._busy_at, self._took_off = self.now, min(self._took_off, self.time)
             if into_frame == 0:
-                self.witness.look()
+                if not self.hand.busy:
+                    self.witness.look()
                 self._run_app(rows[:1])
             if self.faults.waiting or self.faults.active:
                 self.faults.update(self._uptime(), self._moment(before), self.time - self._took_off)

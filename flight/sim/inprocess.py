@@ -19,9 +19,9 @@ from flight.params import Params
 from flight.rig.console import Console
 from flight.rig.interfaces import SENT_POSE, TIMED_TELEMETRY, Identity, Pose, PoseStatus, Rig, VehicleStatus
 from flight.rig.pose_gate import PoseGate
-from flight.sim.cameras import BODY
 from flight.sim.drone import START, Drone
 from flight.sim.faults import Faults
+from flight.sim.probe import SimulatedProbe
 from flight.sim.world import CONTROL, World
 from flight.sim.world.entry import TRUTH
 
@@ -51,9 +51,10 @@ def simulated_rig(params: Params, seed: int, faults: Iterable[str] = ()) -> Simu
     loop = _TracedLoop(World(params, seed, START))
     drone = Drone(params, seed, schedule, loop)
     gate = PoseGate(params.mocap)
-    vehicle, poses = _Vehicle(drone, loop, gate), _Poses(drone, gate, params.simulator.mocap_latency)
-    clock = _Clock(drone, vehicle, poses, params.mocap.rate)
-    return SimulatedRig("simulator", clock, vehicle, poses, drone, console=vehicle.console)
+    probe = SimulatedProbe(drone, gate)
+    vehicle, poses = _Vehicle(drone, loop, gate), _Poses(drone, gate, probe, params.simulator.mocap_latency)
+    clock = _Clock(drone, vehicle, poses, probe, params.mocap.rate)
+    return SimulatedRig("simulator", clock, vehicle, poses, drone, console=vehicle.console, probe=probe)
 
 
 class _TracedLoop:
@@ -173,13 +174,13 @@ class _Vehicle:
 
 
 class _Poses:
-    def __init__(self, drone: Drone, gate: PoseGate, latency: float) -> None:
-        self._drone, self._gate, self._latency = drone, gate, latency
+    def __init__(self, drone: Drone, gate: PoseGate, probe: SimulatedProbe, latency: float) -> None:
+        self._drone, self._gate, self._probe, self._latency = drone, gate, probe, latency
         self._sent: list[tuple[Any, ...]] = []
 
     def forward(self) -> None:
         drone = self._drone
-        frame = drone.camera(self._latency) if drone.body == BODY else None
+        frame = self._probe.photograph(self._latency)
         if frame and (pose := self._gate.receive(drone.time, *frame)):
             self._sent.append((drone.time, pose.position, pose.attitude, 0.0))
             if drone.delivers():
@@ -187,8 +188,8 @@ class _Poses:
 
     def status(self) -> PoseStatus:
         """As a VRPN server does, the cameras list a body even while it is hidden."""
-        body = self._drone.body
-        return self._gate.status(self._drone.time, (body,), named=body == BODY)
+        bodies = self._drone.bodies
+        return self._gate.status(self._drone.time, bodies, named=self._probe.body in bodies)
 
     def sent(self) -> Rows:
         rows, self._sent = self._sent, []
@@ -196,8 +197,10 @@ class _Poses:
 
 
 class _Clock:
-    def __init__(self, drone: Drone, vehicle: _Vehicle, poses: _Poses, pose_rate: float) -> None:
-        self._drone, self._vehicle, self._poses = drone, vehicle, poses
+    def __init__(
+        self, drone: Drone, vehicle: _Vehicle, poses: _Poses, probe: SimulatedProbe, pose_rate: float
+    ) -> None:
+        self._drone, self._vehicle, self._poses, self._probe = drone, vehicle, poses, probe
         self._frame_steps = 1 / (pose_rate * PERIOD)
         self._frame_due = float(drone.steps)
         self._status_due = drone.steps + STATUS_STEPS
@@ -215,7 +218,9 @@ class _Clock:
             if drone.steps >= round(self._frame_due):
                 self._frame_due += self._frame_steps
                 self._poses.forward()
-            drone.run(min(end, round(self._frame_due)) - drone.steps)
+            drone.run(min(end, round(self._frame_due), self._probe.due) - drone.steps)
+            if drone.steps == self._probe.due:
+                self._probe.sample()
             if drone.steps >= self._status_due:
                 self._status_due += STATUS_STEPS
                 self._vehicle.hear_status()

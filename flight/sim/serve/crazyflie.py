@@ -29,6 +29,11 @@ APP_CHANNEL = 2
 ARM, RECOVER, STOP, KEEP_ALIVE = 1, 2, 3, 4  # numbered alike on the ports that used to carry them
 EXTERNAL_POSE, STATE_BITS, RESPONSE = 8, 0x0C, 0x80
 ATTITUDE_SETPOINTS = (2, 3, 4, 9, 11)  # the generic kinds that give a roll angle
+CALIBRATING = {
+    "gyro.x",
+    "acc.x",
+    "locSrvZ.tick",
+}  # logged together, they call the hand
 PID_CONTROLLER, OUR_CONTROLLER = 1, 6
 # What 2026.08 lists besides our table, built as docs/onboard.md says. A client fetches them one by one.
 FIRMWARE_VARIABLES, FIRMWARE_PARAMETERS, PERSISTENT_PARAMETERS = 430, 313, 136
@@ -82,6 +87,7 @@ class Crazyflie:
             radio.offer(Packet(CONSOLE, 0, drone.system.printed.popleft()))
         if drone.now % SUPERVISOR_PERIOD == 0:
             self._passed.value = drone.system.passed
+            drone.hand.asked = self._log.running(CALIBRATING)
             self._estimators.update()
             if self._app and drone.system.running:
                 self._app.adopt_table()

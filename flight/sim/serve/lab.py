@@ -31,7 +31,7 @@ class VirtualLab:
     ) -> None:
         self.drone = Drone(params, seed, faults, CoreLoop(World(params, seed, START), core))
         self.crazyflie, self._vrpn = Crazyflie(self.drone, core, udp), vrpn
-        vrpn.body = self.drone.body
+        vrpn.bodies = self.drone.bodies
         self.addresses = {
             "uri": f"udp://{LOOPBACK}:{udp.getsockname()[1]}",
             "mocap": f"vrpn://{LOOPBACK}:{vrpn.port}/{BODY}",
@@ -42,7 +42,7 @@ class VirtualLab:
     def step(self) -> None:
         self.crazyflie.step()
         if self.drone.steps % FRAME_STEPS == 0:
-            self._vrpn.serve(self.drone.camera(self._latency))
+            self._vrpn.serve(self.drone.camera(self._latency), self.drone.other_camera(self._latency))
 
     def run(self, stopped: Callable[[], bool]) -> None:
         self._stalled += keep_time(self.step, stopped)

@@ -22,6 +22,7 @@ class Variable(NamedTuple):
 @dataclass
 class _Block:
     fields: list[Variable] = field(default_factory=list)  # in the formats that the host asked for
+    names: set[str] = field(default_factory=set)
     period: int = 0  # ms; 0 samples once
     due: int | None = None
 
@@ -35,6 +36,7 @@ class LogBlocks:
         types = {name: codes[variable.format] for name, variable in variables.items()}
         self._toc = Toc(types, bytes([MAX_BLOCKS, MAX_VARIABLES]))
         self._variables = list(variables.values())
+        self._names = list(variables)
         self._blocks: dict[int, _Block] = {}
 
     def answer(self, channel: int, request: bytes, now: int) -> bytes | None:
@@ -52,6 +54,10 @@ class LogBlocks:
                 block.due = block.due + block.period if block.period else None
                 values = b"".join(_pack(variable.format, variable.value()) for variable in block.fields)
                 yield bytes([number]) + (now & 0xFFFFFF).to_bytes(3, "little") + values
+
+    def running(self, names: set[str]) -> bool:
+        """Whether one block samples all of these."""
+        return any(block.due is not None and names <= block.names for block in self._blocks.values())
 
     def reset(self) -> None:
         self._blocks.clear()
@@ -96,6 +102,7 @@ class LogBlocks:
             if sum(len(other.fields) for other in self._blocks.values()) == MAX_VARIABLES:
                 return ENOMEM
             block.fields.append(Variable(letter, self._variables[index].value))
+            block.names.add(self._names[index])
         return 0
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from flight.params.controller import GRAVITY
 from flight.sim.drone import Drone
 from flight.sim.serve.log_blocks import Variable
 
@@ -22,7 +23,7 @@ def log_variables(drone: Drone) -> dict[str, Variable]:
         **_group("stabilizer", _EULER, lambda: _legacy_euler(*estimate["attitude"].tolist())),
         **_group("kalman", _VARIANCES, lambda: estimate["covariance"].diagonal()),
         **_group("gyro", "xyz", lambda: sensors["gyro"] * (180 / math.pi)),
-        **_group("acc", "xyz", lambda: drone.acceleration),
+        **_group("acc", "xyz", lambda: sensors["accel"] / GRAVITY),
         **_group("motor", ("m1", "m2", "m3", "m4"), lambda: power["duty"] * 65535, "H"),
         "pm.vbat": Variable("f", lambda: drone.battery),
         "pm.vbatMV": Variable("H", lambda: 1000 * drone.battery),

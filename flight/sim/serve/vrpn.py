@@ -1,9 +1,10 @@
-"""A VRPN tracker server for one rigid body. It never blocks, and talks only to this machine."""
+"""A VRPN tracker server for a few rigid bodies. It never blocks, and talks only to this machine."""
 
 import re
 import socket
 import struct
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 
 from flight.sim.cameras import BODY, Frame
@@ -33,8 +34,8 @@ def _naming(kind: int, number: int, name: str) -> bytes:
 class Session:
     """The protocol with one client, apart from its socket."""
 
-    def __init__(self, body: str = BODY) -> None:
-        self._body = body
+    def __init__(self, bodies: Sequence[str] = (BODY,)) -> None:
+        self._bodies = bodies
         self.outbox = bytearray(COOKIE)
         self.greeted = False
         self._inbox = bytearray()
@@ -55,7 +56,7 @@ class Session:
             if kind == TYPE_NAME and self._inbox[HEADER.size + 4 : length].rstrip(b"\0") == PING_NAME:
                 self._ping = sender
             elif kind == self._ping:
-                self.outbox += _message(PONG)
+                self.outbox += b"".join(_message(PONG, sender=number) for number in range(len(self._bodies)))
             del self._inbox[:padded]
 
     def _greet(self) -> None:
@@ -63,7 +64,8 @@ class Session:
             raise ConnectionError("not a VRPN cookie")
         del self._inbox[: len(COOKIE)]
         self.greeted = True
-        self.outbox += _naming(SENDER_NAME, 0, self._body)
+        for number, body in enumerate(self._bodies):
+            self.outbox += _naming(SENDER_NAME, number, body)
         self.outbox += _naming(TYPE_NAME, POSE, "vrpn_Tracker Pos_Quat")
         self.outbox += _naming(TYPE_NAME, PONG, "vrpn_Base pong_message")
 
@@ -78,22 +80,23 @@ class VrpnServer:
     """Takes calls on `listener`, and requests to call back on `udp`."""
 
     def __init__(self, listener: socket.socket, udp: socket.socket) -> None:
-        self.body = BODY
+        self.bodies: Sequence[str] = (BODY,)
         self._listener, self._udp = listener, udp
         self.port: int = listener.getsockname()[1]
         self._clients: dict[socket.socket, Session] = {}
         self._called: dict[socket.socket, int] = {}
 
-    def serve(self, frame: Frame | None) -> None:
-        """Attends to the clients, and sends them `frame` unless the body is hidden."""
+    def serve(self, *frames: Frame | None) -> None:
+        """Attends to the clients, and sends them the frame of each of `bodies` that is not hidden."""
         with suppress(OSError):
             self._admit(self._listener.accept()[0])
         with suppress(OSError):
             self._call_back(callback_port(self._udp.recv(256)))
         report = b""
-        if frame:
-            position, (w, x, y, z) = frame
-            report = _message(POSE, struct.pack(">i4x7d", 0, *position, x, y, z, w))
+        for number, frame in enumerate(frames):
+            if frame:
+                position, (w, x, y, z) = frame
+                report += _message(POSE, struct.pack(">i4x7d", 0, *position, x, y, z, w), sender=number)
         for client, session in list(self._clients.items()):
             try:
                 _exchange(client, session, report)
@@ -116,7 +119,7 @@ class VrpnServer:
     def _admit(self, client: socket.socket) -> None:
         if len(self._clients) == MAX_CLIENTS:
             self._drop(next(iter(self._clients)))
-        self._clients[client] = Session(self.body)
+        self._clients[client] = Session(self.bodies)
         client.setblocking(False)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
