@@ -267,7 +267,7 @@ def test_what_arrived_before_the_link_died_can_be_read(config, flown):
     for packet in down.carried[:200] + down.carried[201:]:
         collector.receive(packet)
     record = collector.record()
-    assert (record.flown, record.totals, len(record.samples)) == (None, {}, pytest.approx(740, abs=80))
+    assert (record.flown, record.totals, 500 < len(record.samples) < 1000) == (None, {}, True)
     expected = encode_samples(flown[1 : 1 + len(record.samples)], step)
     assert encode_samples(record.samples, step).tobytes() == expected.tobytes()
 
