@@ -9,3 +9,5 @@ mps:
   tilt_guard: true            # forbid the long way round where it would tilt the vehicle ...
   tilt_guard_deg: 45          # ... further than this from the reference
   hysteresis: 0.2             # h of the `hysteresis` controller: σ is kept while σ·m_e ≥ −h
+  fast_braking: 0.75          # share of its yaw torque that `mps-fast` plans to brake with; lower it if it overshoots
+  fast_height_budget: 0.06    # m of height that its yaw may cost, by borrowing thrust

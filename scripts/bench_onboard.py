@@ -82,20 +82,18 @@ def main() -> None:
     default = make_config(load_params())
     coupled = make_config(params_from({"gains": {"kn": 0.02, "kw": 0.002}}))
     cases = [
-        ("default", default, Selector.BENCHMARK),
-        ("default", default, Selector.MPS),
-        ("default", default, Selector.MPS_ROBUST),
+        *(("default", default, selector) for selector in Selector),
         ("largest isotropic", with_nodes(default, MAX_NODES), Selector.MPS),
         ("coupled", coupled, Selector.MPS),
         ("largest coupled", with_nodes(coupled, MAX_COUPLED_NODES), Selector.MPS),
     ]
     with TemporaryDirectory() as folder:
         binary = build(GCC, Path(folder))
-        print(f"{'parameters':18} {'controller':10} {'nodes':>6} {'both (9)':>9} {'step':>7} {'stack':>6}")
+        print(f"{'parameters':18} {'controller':14} {'nodes':>6} {'both (9)':>9} {'step':>7} {'stack':>6}")
         for name, config, selector in cases:
             usage, nodes = measure(binary, config, selector), int(config["panels"] * config["order"])
             predicted = f"{nodes:6} {usage.prediction:9}" if selector == Selector.MPS else " " * 16
-            print(f"{name:18} {selector.label:10} {predicted} {usage.step:7} {usage.stack:6}")
+            print(f"{name:18} {selector.label:14} {predicted} {usage.step:7} {usage.stack:6}")
         for path in sys.argv[1:]:
             print(f"{path}: within {reference_error(CortexCore(binary), default, Path(path)):.2%}")
 

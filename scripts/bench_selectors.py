@@ -30,7 +30,7 @@ def compare(title: str, params: Params, pairs: list[Pair], plant_error: float = 
     )
 
 
-def random_pairs(count: int, least_deg: float, most_deg: float) -> list[Pair]:
+def random_pairs(count: int, least_deg: float = 0, most_deg: float = 360) -> list[Pair]:
     random = np.random.default_rng(SEED)
     rates = random.uniform(0.1, 8, count) * random.choice([-1, 1], count)
     angles = random.uniform(least_deg, most_deg, count)

@@ -16,7 +16,7 @@ _COLOURS = (
     *("#d98e04", "#d1352b", "#1f63c6", "#8e4bb5", "#0a9b7d", "#8a5a3c", "#4aa8d8", "#d6249f"),
     *("#6b8e0b", "#12305e", "#f0703c", "#0b6670", "#7d1538", "#9a8cf0", "#b3a125", "#3d3d3d"),
 )
-_LOOKS = {each.label: (_COLOURS[each], "^sovP><DXph*d8H+"[each]) for each in Selector}
+_LOOKS = {each.label: (_COLOURS[each], "^sovP><X*phd8HD+"[each]) for each in Selector}
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "DejaVu Sans",  # comes with matplotlib, so figures are the same everywhere

@@ -23,7 +23,7 @@ def lead(config: Record, state: Record, axis: int, torque: float) -> float:
 def allocate(config: Record, thrust: float, torque: Vector, loan: float) -> tuple[Motors, bool]:
     """Newtons from each motor, and whether some of the torque had to be given up.
 
-    Yaw may take up to `loan` newtons of the thrust, where that makes room for it.
+    Yaw may move the thrust by up to `loan` newtons, toward the middle of the range where it has most room.
     """
     low, high = config.thrust_min, config.thrust_max
     # Roll and pitch move each diagonal pair apart: M3 against M1, and M2 against M4.
@@ -38,8 +38,8 @@ def allocate(config: Record, thrust: float, torque: Vector, loan: float) -> tupl
 
     # Yaw raises M2 and M4 and lowers M1 and M3, as far as the room that is left.
     wanted = torque[2] / (4.0 * config.yaw_lever)
-    roomy = max(high - abs(wanted) - swing, 0.5 * (low + high))
-    mean = clamp(roomy, mean - 0.25 * loan, mean)
+    needed = min(abs(wanted) + swing, 0.5 * (high - low))
+    mean = clamp(clamp(mean, low + needed, high - needed), mean - 0.25 * loan, mean + 0.25 * loan)
     most = min(high - mean - abs(even), mean - low - abs(odd))
     least = -min(high - mean - abs(odd), mean - low - abs(even))
     yaw = clamp(wanted, least, most)

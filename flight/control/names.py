@@ -19,6 +19,8 @@ class Selector(IntEnum):
     MPS_ROBUST = 4
     HOLD_PLUS = 5
     HOLD_MINUS = 6
+    MPS_FAST = 7
+    BENCHMARK_FAST = 8
 
     @property
     def label(self) -> str:

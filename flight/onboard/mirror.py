@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flight.control.batch import evaluate_law, run_steps
+from flight.control.dispatch import users
+from flight.control.law import paper_law
 from flight.control.layout import INPUT, LAW, OUTPUT, Record, Rows, select
 from flight.control.names import Selector
 from flight.control.state import STATE
@@ -20,6 +22,8 @@ _PROBE_COUNTS = _INPUTS / 2
 # What float32 arithmetic on the vehicle, and the byte that ΔΓ gives up to the flags, may add.
 _RELATIVE_SLACK = 1e-4
 _DELTA_SLACK = 2e-3  # of δ
+# (10) has a tolerance in closed form. Any other law is probed, as the selectors are.
+_UNPROBED = users("law")[paper_law]
 
 Flags = NDArray[np.bool_]
 
@@ -62,8 +66,8 @@ def check_law(config: Record, rows: Rows) -> Verdict:
     recorded = select(rows, LAW)
     mirrored = _follow(config, recorded)
     ties = np.zeros(len(recorded), bool)
-    wrong = _differences(config, recorded, mirrored, 0.0)
-    doubtful = np.flatnonzero(wrong["delta_gamma"] | wrong["sigma"] | wrong["guarded"])
+    wrong = _differences(config, recorded, mirrored, 0.0, 0.0)
+    doubtful = np.flatnonzero(np.any(list(wrong.values()), axis=0))
     if len(doubtful):
         before = wrong["sigma"][doubtful]
         for name, flags in _beyond_rounding(config, recorded[doubtful], mirrored[doubtful]).items():
@@ -81,7 +85,12 @@ def check_steps(config: Record, state: Record, rows: Rows, unrecorded: Container
     for name in wrong:
         if np.array_equal(rows[name], mirrored[name]):
             continue
-        floor = {"delta_gamma": 1e-6 * config["delta"], "gamma_exp": 0.0, "pwm": 1}.get(name, 1e-10)
+        floor = {
+            "delta_gamma": 1e-6 * config["delta"],
+            "gamma_exp": 0.0,
+            "gamma_delivered": 0.0,
+            "pwm": 1,
+        }.get(name, 1e-10)
         relative = 1e-6 if OUTPUT[name].base.kind == "f" else 0.0
         close = np.isclose(rows[name], mirrored[name], relative, floor, equal_nan=True)
         wrong[name] = ~close.all(axis=tuple(range(1, close.ndim)))
@@ -107,7 +116,9 @@ def _torque_tolerance(config: Record, rows: Rows) -> NDArray[np.float64]:
     return config["torque_step"] * (0.5 + 32767 * np.finfo(np.float32).eps) + feedback + products
 
 
-def _differences(config: Record, recorded: Rows, mirrored: Rows, delta_gamma_play: Any) -> dict[str, Flags]:
+def _differences(
+    config: Record, recorded: Rows, mirrored: Rows, delta_gamma_play: Any, torque_play: Any
+) -> dict[str, Flags]:
     """Where each field differs by more than rounding and the given play. NaN differs."""
     gamma_slack = _DELTA_SLACK * config["delta"] + _RELATIVE_SLACK * np.abs(mirrored["delta_gamma"])
     with np.errstate(invalid="ignore", over="ignore"):
@@ -117,7 +128,7 @@ def _differences(config: Record, recorded: Rows, mirrored: Rows, delta_gamma_pla
         "delta_gamma": ~(gamma_error <= gamma_slack + delta_gamma_play),
         "sigma": recorded["sigma"] != mirrored["sigma"],
         "guarded": recorded["guarded"] != mirrored["guarded"],
-        "torque": ~(torque_error <= _torque_tolerance(config, recorded)).all(axis=1),
+        "torque": ~(torque_error <= _torque_tolerance(config, recorded) + torque_play).all(axis=1),
     }
 
 
@@ -131,7 +142,9 @@ def _beyond_rounding(config: Record, recorded: Rows, mirrored: Rows) -> dict[str
     probes = _follow(config, probes.ravel()).reshape(probes.shape)
     with np.errstate(invalid="ignore", over="ignore"):
         gamma_play = np.abs(probes["delta_gamma"] - mirrored["delta_gamma"][:, None]).max(axis=1)
-    wrong = _differences(config, recorded, mirrored, gamma_play)
+        torque_play = np.abs(probes["torque"] - mirrored["torque"][:, None]).max(axis=1)
+    torque_play[np.isin(recorded["selector"], _UNPROBED)] = 0.0
+    wrong = _differences(config, recorded, mirrored, gamma_play, torque_play)
     for name in ("sigma", "guarded"):
         wrong[name] &= (probes[name] != recorded[name][:, None]).all(axis=1)
     return wrong

@@ -99,3 +99,5 @@ class Selection(Section):
     tilt_guard: bool
     tilt_guard_deg: Annotated[Number, Field(gt=0, lt=180)]
     hysteresis: Annotated[Number, Field(gt=0, lt=1)]
+    fast_braking: Annotated[Number, Field(ge=0.1, le=1)]
+    fast_height_budget: Annotated[Number, Field(ge=0, le=0.2)]

@@ -47,3 +47,18 @@ def test_any_demand_keeps_the_motors_in_range_and_the_direction_of_the_tilt(conf
         _, roll, pitch, _ = mixer(config) @ motors
         assert config["thrust_min"] - 1e-12 <= min(motors) <= max(motors) <= config["thrust_max"] + 1e-12
         assert np.arctan2(pitch, roll) == pytest.approx(np.arctan2(demand[2], demand[1]))
+
+
+@pytest.mark.parametrize(
+    ("thrust", "yaw", "loan", "given"),
+    [
+        (0.32, 5e-4, 0.02, 0.32),  # there is room without it
+        (0.32, 1.19e-3, 0.02, 0.31),  # just as much as is needed
+        (0.32, 0.03, 0.02, 0.30),  # the whole loan
+        (0.32, 0.03, 0.2, 0.2658),  # the middle of the range
+        (0.2, -0.03, 0.02, 0.22),  # a light vehicle has more room above
+    ],
+)
+def test_yaw_borrows_only_the_thrust_that_it_needs_and_may_have(config, thrust, yaw, loan, given):
+    motors, _ = allocate(config, thrust, (0.0, 0.0, yaw), loan)
+    assert sum(motors) == pytest.approx(given)

@@ -75,6 +75,15 @@ def test_the_largest_table_that_the_vehicle_takes_fits_its_budget(gcc_binary, ei
 
 
 @needs_gcc
+def test_a_step_with_mps_fast_takes_fewer_instructions_than_one_with_mps(gcc_binary, params):
+    fast, mps = (
+        bench_onboard.measure(gcc_binary, make_config(params), each)
+        for each in (Selector.MPS_FAST, Selector.MPS)
+    )
+    assert fast.step < 0.7 * mps.step
+
+
+@needs_gcc
 def test_a_step_with_mps_robust_takes_at_most_16000_instructions(gcc_binary, params):
     usage = bench_onboard.measure(gcc_binary, make_config(params), Selector.MPS_ROBUST)
     assert 4000 < usage.step <= 16_000

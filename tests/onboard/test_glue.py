@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from flight.control.config import make_config
-from flight.control.names import Fault, Mode, Phase
+from flight.control.names import Fault, Mode, Phase, Selector
 from flight.errors import InputError
 from flight.onboard import protocol, table
 from flight.onboard.header import SOURCES
@@ -154,7 +154,7 @@ def test_a_table_written_in_flight_waits_for_the_landing(flying):
         encode_order(FLY) + b"\0",
         b"\x63" + encode_order(FLY)[1:],
         encode_order(dataclasses.replace(FLY, mode=3)),
-        encode_order(dataclasses.replace(FLY, selector=7)),
+        encode_order(dataclasses.replace(FLY, selector=len(Selector))),
         encode_order(dataclasses.replace(FLY, omega0=np.nan)),
         encode_order(dataclasses.replace(FLY, target=(0.0, np.inf, 1.0))),
     ],

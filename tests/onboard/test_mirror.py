@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from flight.control.config import make_config
-from flight.control.layout import LAW
+from flight.control.layout import LAW, select
 from flight.control.names import Phase, Selector
 from flight.onboard import protocol
 from flight.onboard.mirror import check_law, check_steps, recompute
@@ -55,6 +55,13 @@ def test_one_altered_value_is_found_and_named(config, flown, field, change):
     verdict = check_law(config, rows)
     assert (verdict.mismatches, verdict.first.index, verdict.first.field) == (1, 40, field)
     assert verdict.sigma_mismatches == (field == "sigma")
+
+
+def test_an_altered_torque_of_another_law_is_found_too(config, flown):
+    rows = select(flown[1][flown[1]["phase"] == Phase.STAGE3], LAW)
+    rows = quantised(config, recompute(config, rows, Selector.MPS_FAST))
+    rows["torque"][[40, 400, 900], [0, 2, 2]] += 1.5e-5
+    assert np.flatnonzero(~check_law(config, rows).agrees).tolist() == [40, 400, 900]
 
 
 def test_a_near_tie_at_delta_is_reported_as_a_tie_and_the_vehicle_is_followed(config):

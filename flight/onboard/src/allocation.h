@@ -16,7 +16,7 @@ static float lead(const Config *config, float *lagged, float torque) {
   return led;
 }
 
-// Yaw may take up to `loan` newtons of the thrust, where that makes room for it.
+// Yaw may move the thrust by up to `loan` newtons, toward the middle of the range where it has most room.
 static Motors allocate(const Config *config, float thrust, Vector torque, float loan) {
   const float low = config->thrust_min, high = config->thrust_max;
   // Roll and pitch move each diagonal pair apart: M3 against M1, and M2 against M4.
@@ -33,8 +33,8 @@ static Motors allocate(const Config *config, float thrust, Vector torque, float 
 
   // Yaw raises M2 and M4 and lowers M1 and M3, as far as the room that is left.
   const float wanted = torque.z / (4.0f * config->yaw_lever);
-  const float roomy = greater(high - fabsf(wanted) - swing, 0.5f * (low + high));
-  mean = clamp(roomy, mean - 0.25f * loan, mean);
+  const float needed = lesser(fabsf(wanted) + swing, 0.5f * (high - low));
+  mean = clamp(clamp(mean, low + needed, high - needed), mean - 0.25f * loan, mean + 0.25f * loan);
   const float most = lesser(high - mean - fabsf(even), mean - low - fabsf(odd));
   const float least = -lesser(high - mean - fabsf(odd), mean - low - fabsf(even));
   const float yaw = clamp(wanted, least, most);

@@ -29,10 +29,19 @@
 // flight/control/controllers/hold_minus.py
 #include "controller_hold_minus.h"
 
+// flight/control/controllers/mps_fast.py
+#define FULL_TURN 6.283185307179586f
+#define RATE_GAIN 25.0f
+#define TIME_MARGIN 0.01f
+#include "controller_mps_fast.h"
+
 static uint8_t lead_in(uint8_t number) {
   switch (number) {
     case SELECTOR_HOLD_MINUS:
       return SELECTOR_HOLD_PLUS;
+    case SELECTOR_MPS_FAST:
+    case SELECTOR_BENCHMARK_FAST:
+      return SELECTOR_BENCHMARK;
     default:
       return number;
   }
@@ -41,6 +50,7 @@ static uint8_t lead_in(uint8_t number) {
 static Choice call_selector(uint8_t number, const Tuning *tuning, const Situation *now) {
   switch (number) {
     case SELECTOR_BENCHMARK:
+    case SELECTOR_BENCHMARK_FAST:
       return select_shorter(tuning, now);
     case SELECTOR_MPS:
       return select_cheaper(tuning, now);
@@ -50,6 +60,8 @@ static Choice call_selector(uint8_t number, const Tuning *tuning, const Situatio
       return select_once(tuning, now);
     case SELECTOR_HOLD_MINUS:
       return select_minus(tuning, now);
+    case SELECTOR_MPS_FAST:
+      return select_sooner(tuning, now);
     default:
       return select_plus(tuning, now);
   }
@@ -58,6 +70,9 @@ static Choice call_selector(uint8_t number, const Tuning *tuning, const Situatio
 static Demand call_law(uint8_t number, const Config *config, int8_t sigma, Quaternion q_e,
                        Vector omega, float spin) {
   switch (number) {
+    case SELECTOR_MPS_FAST:
+    case SELECTOR_BENCHMARK_FAST:
+      return fast_law(config, sigma, q_e, omega, spin);
     default:
       return paper_law(config, sigma, q_e, omega, spin);
   }

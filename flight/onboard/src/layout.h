@@ -83,7 +83,8 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 
 enum {
   SELECTOR_CONTINUOUS = 0, SELECTOR_BENCHMARK = 1, SELECTOR_MPS = 2, SELECTOR_HYSTERESIS = 3,
-  SELECTOR_MPS_ROBUST = 4, SELECTOR_HOLD_PLUS = 5, SELECTOR_HOLD_MINUS = 6, SELECTOR_COUNT
+  SELECTOR_MPS_ROBUST = 4, SELECTOR_HOLD_PLUS = 5, SELECTOR_HOLD_MINUS = 6, SELECTOR_MPS_FAST = 7,
+  SELECTOR_BENCHMARK_FAST = 8, SELECTOR_COUNT
 };
 
 enum {
@@ -146,8 +147,13 @@ typedef struct {
   float yaw_authority;
   float yaw_damping;
   float first_step;
+  float fast_torque;
+  float fast_loan;
+  float fast_braking;
+  float fast_damping;
+  float fast_slope;
 } Config;
-_Static_assert(sizeof(Config) == 524, "as in Python");
+_Static_assert(sizeof(Config) == 544, "as in Python");
 
 typedef struct {
   Quaternion attitude;
@@ -317,4 +323,5 @@ _Static_assert(sizeof(RecordSeal) == 18, "as in Python");
   X(node_clock_8,116) X(node_clock_9,117) X(node_weight_0,118) X(node_weight_1,119) \
   X(node_weight_2,120) X(node_weight_3,121) X(node_weight_4,122) X(node_weight_5,123) \
   X(node_weight_6,124) X(node_weight_7,125) X(node_weight_8,126) X(node_weight_9,127) \
-  X(yaw_authority,128) X(yaw_damping,129) X(first_step,130)
+  X(yaw_authority,128) X(yaw_damping,129) X(first_step,130) X(fast_torque,131) X(fast_loan,132) \
+  X(fast_braking,133) X(fast_damping,134) X(fast_slope,135)

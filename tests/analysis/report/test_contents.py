@@ -150,12 +150,12 @@ def test_a_copy_of_a_log_is_noticed(logs):
     assert (sets_of(logs[:2])[0].repeated, sets_of([*logs[:2], logs[0]])[0].repeated) == (0, 1)
 
 
-def test_all_seven_controllers_spinning_backwards_once_each(report, params, tmp_path):
+def test_all_controllers_spinning_backwards_once_each(report, params, tmp_path):
     experiment = load_experiment(controllers=[each.label for each in Selector], omega0=-4, psi0_deg=90)
     written = report([load_log(path) for path in simulate(experiment, params, tmp_path / "logs")])
-    assert [row["saving_low"] for row in written.table("savings")] == [""] * 6
+    assert [row["saving_low"] for row in written.table("savings")] == [""] * (len(Selector) - 1)
     ends = [round(vehicle["yaw"][-1] / 3600) for vehicle in animations(written.html)[0]["vehicles"]]
-    assert (len(ends), ends[:2]) == (7, [0, -1])
+    assert (len(ends), ends[:2]) == (len(Selector), [0, -1])
     assert "on to −360°" in written.html
 
 
