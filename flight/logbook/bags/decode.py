@@ -158,7 +158,7 @@ class _Walk:
             self._numbers(detail[0], (), path)
 
     def _numbers(self, kind: str, shape: tuple[int, ...], path: str | None) -> None:
-        code = _NUMBERS[kind]
+        code = "i1" if kind == "byte" and not self._is_cdr else _NUMBERS[kind]
         size = 1 if code == "?" else int(code[1])
         start = self._aligned(size)
         self._at = start + size * (shape[0] if shape else 1)

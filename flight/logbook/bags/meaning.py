@@ -50,34 +50,39 @@ Offers = dict[str, list[tuple[Track, Source]]]  # by signal, the best first
 
 def choose(tracks: list[Track], wanted: str | None, path: Path) -> tuple[str | None, Offers, list[str]]:
     """The body, where its signals are, and the warnings. If a stream is `wanted`, its body adds the rest."""
+    bodies, unnamed = _group(tracks)
+    first = next((each for each in tracks if _is_named(each, wanted) and wanted not in bodies), None)
+    if first:
+        body: str | None = first.name
+        own = next((own for own in (*bodies.values(), unnamed) if first in own), [])
+    elif bodies or wanted is not None:
+        body = pick_body(bodies or [track.name for track in tracks], wanted, path)
+        own = bodies.get(body, [track for track in tracks if track.name == body])
+    else:
+        body, own = None, unnamed
+    strays = [track for track in unnamed if own and track not in own]
+    offers = _offers(strays) | _offers(own) | _offers([first] if first else [])
+    warnings = []
+    if taken := {found[0][0].name for found in offers.values() if found[0][0] in strays}:
+        warnings.append(f"{listed(sorted(taken))} names no body, and is taken to be about {body!s:.80}")
+    rivals = [track.name for track, _ in _offers(own + strays).get("attitude", [])]
+    if len(rivals) > 1 and not first:
+        rivals.remove(offers["attitude"][0][0].name)
+        warnings.append(f"an attitude is also in {listed(rivals)}; --body takes the name of a stream too")
+    return body, offers, warnings
+
+
+def _group(tracks: list[Track]) -> tuple[dict[str, list[Track]], list[Track]]:
+    """The streams of each body, and those that name none but may be about the only one."""
     groups, moving = defaultdict(list), {track.member for track in tracks if track.topic.endswith("/tf")}
     for track in tracks:
         if _is_own_motion(track, moving):
             groups[_body_of(track)].append(track)
     unnamed = groups.pop("", [])
     bodies = {name: own for name, own in sorted(groups.items()) if _offers(own).keys() & _MEASURED}
-    if len(bodies) > 1:  # whose they are cannot be told
-        bodies |= {track.name: [track] for track in unnamed if _offers([track]).keys() & _MEASURED}
-        unnamed = []
-    named = [] if wanted in bodies else [each for each in tracks if _is_named(each, wanted)]
-    if named:
-        first = named[0]
-        own = next((own for own in (*bodies.values(), unnamed) if first in own), [])
-        others = _offers(own + unnamed * bool(own) * (own is not unnamed))
-        return first.name, others | _offers([first]), []
-    if not bodies and wanted is None:
-        body, offers = None, _offers(unnamed)
-    else:
-        body = pick_body(bodies or [track.name for track in tracks], wanted, path)
-        offers = _offers(unnamed) | _offers(bodies.get(body, []))
-    warnings = []
-    if body and (foreign := {each[0][0].name for each in offers.values() if _body_of(each[0][0]) != body}):
-        warnings.append(f"{listed(sorted(foreign))} names no body, and is taken to be about {body:.80}")
-    rivals = [track.name for track, _ in _offers(bodies.get(body or "", []) + unnamed).get("attitude", [])]
-    if len(rivals) > 1:
-        rivals.remove(offers["attitude"][0][0].name)
-        warnings.append(f"an attitude is also in {listed(rivals)}; --body takes the name of a stream too")
-    return body, offers, warnings
+    if len(bodies) <= 1:
+        return bodies, unnamed
+    return bodies | {track.name: [track] for track in unnamed if _offers([track]).keys() & _MEASURED}, []
 
 
 def _is_named(track: Track, wanted: str | None) -> bool:

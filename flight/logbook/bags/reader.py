@@ -12,15 +12,13 @@ from flight.logbook.bags.definitions import types_of
 from flight.logbook.bags.files import bag_parts
 from flight.logbook.bags.meaning import choose
 from flight.logbook.bags.storage import Part
-from flight.logbook.bags.streams import Track, align, gather
+from flight.logbook.bags.streams import MAX_STREAMS, Track, align, gather
 from flight.logbook.bodies import listed
 from flight.logbook.columns import ColumnMap
 from flight.logbook.limits import MAX_BYTES, DamagedError, Expander
 from flight.logbook.log import Log
 from flight.logbook.progress import advance
 from flight.logbook.sources import holds
-
-MAX_TOPICS = 1024
 
 _LEADING = ("attitude", "yaw", "rate", "yaw_rate")  # the main stream is that of the first of these
 
@@ -100,8 +98,8 @@ class _Reading:
     def _decoder(self, connection: Connection, part: Part) -> Decoder | None:
         key = connection.topic, connection.msgtype
         if key not in self._decoders:
-            if len(self._decoders) + sum(map(len, self._left_out.values())) >= MAX_TOPICS:
-                raise InputError(f"{self._path}: has more than the limit of {MAX_TOPICS:,} topics")
+            if len(self._decoders) + sum(map(len, self._left_out.values())) >= MAX_STREAMS:
+                raise InputError(f"{self._path}: has more than the limit of {MAX_STREAMS:,} streams")
             try:
                 self._decoders[key] = Decoder(types_of(connection), connection.msgtype, part.is_ros1)
             except ValueError as why:

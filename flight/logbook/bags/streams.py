@@ -7,10 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from flight.errors import InputError
 from flight.logbook.bags.decode import Decoder
 from flight.logbook.limits import check_cells
 from flight.logbook.log import Array, Stream
 
+MAX_STREAMS = 1024
 RECORDED = "recorded_ns"  # the column of the recorder's own stamps
 
 # Types that list several bodies: the list, the field that names each, and the type that each is like.
@@ -57,6 +59,8 @@ def gather(decoders: list[tuple[str, Decoder]], size: int, path: Path) -> list[T
                 tracks.setdefault((topic, member), Track(topic, like, member, parent)).pieces.append(
                     shared | own
                 )
+            if len(tracks) > MAX_STREAMS:
+                raise InputError(f"{path}: has more than the limit of {MAX_STREAMS:,} streams")
     layouts = [_layout(track.pieces) for track in tracks.values()]
     rows = [sum(len(piece[RECORDED]) for piece in track.pieces) for track in tracks.values()]
     widths = [sum(max(width, 1) for width in layout.values()) for layout in layouts]

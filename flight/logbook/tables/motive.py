@@ -45,8 +45,7 @@ def find_motive(text: str, path: Path) -> Capture | None:
             while label in bodies.get(name, {}).values():  # Motive lets two bodies have one name
                 name += "#2"
             bodies.setdefault(name, {})[place] = label
-    title = next((cells for cells in head[:typed] if column_key(cells[0]) == "format_version"), [])
-    settings = {column_key(key): column_key(value) for key, value in pairwise(title)}
+    settings = {key: value for row in kinds[:typed] for key, value in pairwise(row)}
     clock = Clock(columns=("Time",), unit="s")
     return Capture(
         sheet, header, at + 1, {0: "Frame", 1: "Time"}, bodies, clock, partial(_interpret, settings, path)

@@ -6,6 +6,7 @@ and the units. Tracker 4 has the names in the row of `Frame`, the axes under it,
 
 import re
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -43,16 +44,16 @@ def find_vicon(text: str, path: Path) -> Capture | None:
     rates = [frame_rate(cells[0]) for cells in head[:at] if not any(map(str.strip, cells[1:]))]
     rate = next(filter(None, reversed(rates)), None)
     if cell(head[at], 2).upper() in (*_ROTATION, *_POSITION):
-        channels = head[at - 1] if at and not cell(head[at - 1], 0) else []
+        channels = next((cells for cells in reversed(head[:at]) if cell(cells, 2) and not cell(cells, 0)), [])
     elif at + 1 < len(head) and cell(head[at + 1], 2).upper() in (*_ROTATION, *_POSITION):
         channels, at = head[at], at + 1
     else:
         return None
-    has_units = at + 1 < len(head) and not NUMERIC.fullmatch(cell(head[at + 1], 0))
-    bodies, stated = _bodies(channels, head[at], head[at + 1] if has_units else [])
+    below = list(takewhile(lambda cells: not any(map(NUMERIC.fullmatch, cells)), head[at + 1 :]))
+    bodies, stated = _bodies(channels, head[at], below[-1] if below else [])
     clock = Clock(columns=("Frame",), unit=None, rate=rate) if rate else None
     return Capture(
-        sheet, head[at], at + 1 + has_units, {0: "Frame"}, bodies, clock, partial(_interpret, stated, path)
+        sheet, head[at], at + 1 + len(below), {0: "Frame"}, bodies, clock, partial(_interpret, stated, path)
     )
 
 
