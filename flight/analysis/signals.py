@@ -123,7 +123,7 @@ def _turns(angle: _Found, spin: _Found | None) -> Turns:
         yaw = heading(unit_quaternions(values))
     else:  # the logged angle may count the turns itself
         yaw = np.where(np.isfinite(values).all(axis=1), values[:, -1], np.nan)
-    return count_turns(angle.time, yaw, angle.frozen, gyro)
+    return count_turns(angle.time, yaw, gyro)
 
 
 def _latest(stamps: Array, moments: Array) -> tuple[Array, Array]:

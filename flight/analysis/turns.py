@@ -16,6 +16,7 @@ _BRIEF = 0.25  # s in which no vehicle strays half a turn from its rates before 
 _BY_YAW, _BY_GYRO, _BY_SPIN = 1.0, 2.0, 10.0
 _MISS = math.radians(60)  # by which the yaw may differ from what the gyro foretells
 _LEAP = math.radians(10)  # from one sample to the next, which no noise explains
+_BIAS = math.radians(5)  # rad/s
 
 Gyro = tuple[Array, Array]  # times, and rates about z in rad/s
 
@@ -27,11 +28,9 @@ class Turns:
     warnings: list[str]
 
 
-def count_turns(time: Array, angle: Array, frozen: Array, gyro: Gyro | None) -> Turns:
+def count_turns(time: Array, angle: Array, gyro: Gyro | None) -> Turns:
     """`angle` has at least one value. It may wrap, or count the turns itself."""
-    known = np.isfinite(angle)
-    for start, end in stretches(frozen):
-        known[start + 1 : end] &= not (end < len(angle) and abs(wrapped(angle[end] - angle[start])) > _LEAP)
+    known = np.isfinite(angle) & ~_held(time, angle, gyro)
     moments, raw = time[known], np.diff(angle[known])
     spans, steps = np.diff(moments), wrapped(raw)
     sensed, blind = _sensed(moments, gyro)
@@ -84,6 +83,22 @@ def count_turns(time: Array, angle: Array, frozen: Array, gyro: Gyro | None) -> 
             "that counts as turning" + f", and so do {len(jumps) - 1:,} more jumps" * (len(jumps) > 1)
         )
     return Turns(yaw, doubt, warnings)
+
+
+def _held(time: Array, angle: Array, gyro: Gyro | None) -> Array:
+    """Where the angle only repeats its last value while the vehicle turns on, as when a body is hidden."""
+    held = np.zeros(len(time), bool)
+    starts, ends = stretches(np.diff(angle) == 0).T
+    long = (time[ends] - time[starts] > _INSTANT) & (ends + 1 < len(time))
+    starts, ends = starts[long], ends[long]
+    turned = np.abs(wrapped(angle[ends + 1] - angle[starts]))
+    if gyro and len(gyro[0]) > 1:
+        sensed = np.interp(time, gyro[0], integral(*gyro))
+        # A gyro's bias adds up through a long rest.
+        turned = np.fmax(turned, np.abs(sensed[ends] - sensed[starts]) - _BIAS * (time[ends] - time[starts]))
+    for start, end in np.column_stack([starts, ends])[turned > _LEAP].tolist():
+        held[start + 1 : end + 1] = True
+    return held
 
 
 def _sensed(moments: Array, gyro: Gyro | None) -> tuple[Array, Array]:

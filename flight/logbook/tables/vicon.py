@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from flight.errors import InputError
-from flight.logbook.columns import ORDERS, Clock, Source, column_key
-from flight.logbook.log import Stream
+from flight.logbook.columns import ORDERS, SCALES, Clock, Source, column_key
+from flight.logbook.log import Array, Stream
+from flight.logbook.rotations import from_angles
 from flight.logbook.tables.capture import HEADER_ROWS, MAX_WIDE_LINE, Capture, cell, frame_row
 from flight.logbook.tables.cells import NUMERIC, frame_rate
 from flight.logbook.tables.header import Sheet
@@ -100,17 +101,23 @@ def _order(kind: str, stream: Stream, unit: str, path: Path, warnings: list[str]
         raise InputError(
             f"{path}: angles of the kind {kind!r:.40} are not known; export helical ones or quaternions"
         )
-    angles = np.column_stack([stream[axis] for axis in _ROTATION]).astype(float)
-    half_turns = np.abs(angles[np.isfinite(angles).all(axis=1)]) / (np.pi if unit == "rad" else 180)
-    # Euler angles each stay within half a turn, and a helical vector does as a whole.
-    if kind or (
-        half_turns.max(initial=0) < 1.001 and np.linalg.norm(half_turns, axis=1).max(initial=0) > 1.01
-    ):
-        order, reading = (
-            "xyz",
-            "Euler angles about X, Y, Z in turn" + ", being too long for helical" * (not kind),
-        )
+    angles = np.column_stack([stream[axis] for axis in _ROTATION]).astype(float) * SCALES[unit]
+    if kind or _is_euler(angles[np.isfinite(angles).all(axis=1)]):
+        order = "xyz"
+        reading = "Euler angles about X, Y, Z in turn" + ", as helical ones would leap" * (not kind)
     else:
         order, reading = "helical", "helical angles, which is Vicon's default"
     warnings.append(f"the export does not say what RX, RY and RZ are; they are read as {reading}")
     return order
+
+
+def _is_euler(angles: Array) -> bool:
+    """At half a turn, one Euler angle changes its sign, and all three parts of a helical vector do."""
+    wraps = np.flatnonzero((np.abs(np.diff(angles, axis=0)) > np.pi).any(axis=1))
+    if not len(wraps) or np.abs(angles).max() > 1.001 * np.pi:
+        return False
+    euler, helical = (
+        1 - np.abs((from_angles(angles[wraps], order) * from_angles(angles[wraps + 1], order)).sum(axis=1))
+        for order in ("xyz", "helical")
+    )
+    return bool(np.median(helical) > 2 * np.median(euler))
