@@ -112,3 +112,9 @@ def test_reading_goes_on_after_a_stretch_of_zeros():
 def test_an_unknown_version_is_refused_by_number():
     with pytest.raises(InputError, match="version 3"):
         read_usd(b"\xbc\x03\0\0\0", PATH)
+
+
+def test_more_streams_than_the_limit_are_not_called_damage():
+    events = b"".join(struct.pack("<H", index) + b"e%d\0\0\0" % index for index in range(300))
+    with pytest.raises(InputError, match="more than the limit of 256 streams"):
+        read_usd(struct.pack("<BHH", 0xBC, 2, 300) + events + bytes(14), PATH)

@@ -11,8 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flight.errors import InputError
-from flight.logbook import load
-from flight.logbook.load import find_logs, load_info, load_log
+from flight.logbook.load import load_info, load_log
 from flight.logbook.log import Event, as_rows
 from flight.logbook.ulog.reader import read_ulog
 from flight.logbook.ulog_writer import ULogWriter
@@ -201,13 +200,6 @@ def test_text_too_long_for_a_message_is_shortened(tmp_path, params):
     assert 30_000 < len(load_info(tmp_path / "a.ulg")["reason"]) < 33_000
 
 
-def test_a_log_over_the_limit_is_refused_unread(tmp_path):
-    with (tmp_path / "big").open("wb") as file:
-        file.truncate(load.MAX_BYTES + 1)
-    with pytest.raises(InputError, match="larger than the limit of 1024 MiB"):
-        load_log(tmp_path / "big")
-
-
 @given(st.lists(st.tuples(st.sampled_from(b"FIADLXP"), st.binary(max_size=30)), max_size=20))
 def test_made_up_messages_take_nothing_from_a_sound_log(written, messages):
     tail = b"".join(struct.pack("<HB", len(payload), kind) + payload for kind, payload in messages)
@@ -215,20 +207,25 @@ def test_made_up_messages_take_nothing_from_a_sound_log(written, messages):
     assert np.array_equal(log.streams["fast"]["q"][:12], written[1]["q"])
 
 
-def test_a_name_that_the_file_system_refuses_gets_one_line(tmp_path):
-    with pytest.raises(InputError, match="cannot be read: File name too long"):
-        load_log(*find_logs([tmp_path / ("a" * 300)]))
-
-
-def test_folders_are_searched_for_logs_by_content_and_each_is_taken_once(tmp_path, written):
-    for folder in ("day/report-files", "log-files", ".venv"):
-        (tmp_path / folder).mkdir(parents=True)
-    contents = {"day/log00": b"\xbc\x02", "flight": written[0].read_bytes(), "b.CSV": b"", "notes.txt": b"hi"}
-    others = ("day/report-files/table.csv", "day/report-files/.report", "._b.csv", ".venv/c.csv", "empty")
-    for name, content in (contents | dict.fromkeys([*others, "log-files/a.csv"], b"")).items():
-        (tmp_path / name).write_bytes(content)
-    assert find_logs([tmp_path, tmp_path / "flight"]) == [
-        tmp_path / n for n in ("b.CSV", "day/log00", "flight", "log-files/a.csv")
+def test_a_viewer_that_skips_early_strings_and_late_info_sees_the_checklist_and_the_outcome(tmp_path, params):
+    """As PlotJuggler reads: logged strings only after the first subscription, and info only before it."""
+    with ULogWriter(tmp_path / "a.ulg", params, {}) as writer:
+        writer.event(0.5, "info", "battery: 4.20 V")
+        writer.write("slow", made_up(SLOW, 2, start=3.0))
+        writer.note("outcome", "aborted")
+        writer.note("reason", "the link fell silent")
+    content, offset, subscribed, shown = (tmp_path / "a.ulg").read_bytes(), 16, False, []
+    while offset < len(content):
+        size, kind = struct.unpack_from("<Hc", content, offset)
+        subscribed |= kind == b"A"
+        if subscribed and kind == b"L":
+            shown.append(
+                (struct.unpack_from("<Q", content, offset + 4)[0], content[offset + 12 : offset + 3 + size])
+            )
+        offset += 3 + size
+    assert shown == [
+        (500_000, b"battery: 4.20 V"),
+        (3_015_625, b"outcome: aborted"),
+        (3_015_625, b"reason: the link fell silent"),
     ]
-    with pytest.raises(InputError, match="holds no ULog, uSD or CSV log"):
-        find_logs([tmp_path / "day" / "report-files"])
+    assert load_log(tmp_path / "a.ulg").events == [Event(0.5, "info", "battery: 4.20 V")]

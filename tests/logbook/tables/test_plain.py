@@ -1,27 +1,13 @@
-import csv
-
 import numpy as np
 import pytest
 
+from flight.analysis.signals import read_signals
 from flight.errors import InputError
-from flight.files import write_text
 from flight.logbook import limits
-from flight.logbook.export import csv_text, text_cell
-from flight.logbook.load import load_log
 
 CLEAN = "Timestamp,gyro.z,motor.m1\n1000,0.5,40000\n1010,-1.25,41000\n1020,2.125,42000\n"
 SEMICOLONS = CLEAN.replace(",", ";")
 HEADER, BODY = CLEAN.split("\n", 1)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def load(content, columns=None):
-        (tmp_path / "log.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        (tmp_path / "map.yaml").write_text(columns or "")
-        return load_log(tmp_path / "log.csv", tmp_path / "map.yaml")
-
-    return load
 
 
 def numbers(log):
@@ -143,37 +129,47 @@ def test_tables_beyond_the_limits_are_refused(read, monkeypatch):
         read(CLEAN)
 
 
-@pytest.mark.parametrize("text", ["=1+1", "+x", "-x", "@SUM(A1)", " =1", "\tx", "\rx"])
-def test_text_that_a_spreadsheet_would_run_is_quoted(text):
-    assert text_cell(text) == f"'{text}"
+PADDED = "time_s,a,b\n" + "".join(f"{row / 100:.2f},0.250,{2.5 * row:.4f}\n" for row in range(60))
+SHORTEST = "time_s,a,b\n" + "".join(f"{row / 100},0.25,{row * 2.5 + row % 3 / 7}\n" for row in range(60))
+COUNTS = "time_s,a,b\n" + "".join(f"{row / 100},0.25,{41000 + row % 7 * 90}\n" for row in range(60))
+SCIENTIFIC = "time_s,a,b\n" + "".join(f"{row / 100},0.25,{2.5 * row:.3e}\n" for row in range(60))
 
 
-def test_exported_numbers_are_exact_and_names_stay_text():
-    values = np.random.default_rng(0).normal(size=(5000, 2)).astype(np.float32)
-    stream = {"time": np.arange(5000) / 500, "=1+1": np.full(5000, np.nan), "a,nan": values}
-    header, *rows = csv.reader("".join(csv_text(stream)).splitlines())
-    assert header == ["time_s", "'=1+1", "a,nan_0", "a,nan_1"]
-    assert {row[1] for row in rows} == {""}
-    assert np.array_equal(np.array([row[2:] for row in rows], np.float32), values)
+@pytest.mark.parametrize(
+    ("table", "whole", "cuts"),
+    [
+        (PADDED, "150.0000", ["", "-", "1", "15", "150", "150.", "150.000"]),
+        (SHORTEST, "150.0", ["1", "15", "150."]),
+        (COUNTS, "41300", ["4", "413", "4130"]),
+        (COUNTS, "0", [""]),
+        (SCIENTIFIC, "1.500e+02", ["1", "1.500", "1.500e", "1.500e+", "1.500e+0"]),
+    ],
+    ids=["padded", "shortest", "counts", "motors stop", "scientific"],
+)
+def test_a_file_that_ends_within_its_last_number_loses_that_row_and_a_whole_one_is_kept(
+    read, table, whole, cuts
+):
+    log = read(f"{table}0.60,0.250,{whole}")
+    assert (numbers(log)[2][60:], log.warnings) == ([float(whole)], [])
+    for cut in cuts:
+        log = read(f"{table}0.60,0.250,{cut}")
+        assert len(numbers(log)[0]) == 60, cut
+        assert "cut short in the last number of line 62" in log.warnings[0]
 
 
-def test_a_write_that_fails_leaves_no_half_file(tmp_path):
-    def pieces():
-        yield "a"
-        raise OSError(28, "No space left on device")
-
-    with pytest.raises(InputError, match="cannot be written: No space left"):
-        write_text(tmp_path / "out.csv", pieces())
-    assert not list(tmp_path.iterdir())
+def test_a_title_with_more_words_than_the_header_is_not_taken_for_it(read):
+    log = read(f"Pilot,Ada,Vehicle,two,Battery,new,Rate,100\n{CLEAN}")
+    assert list(log.streams[log.main]) == ["time", "gyro.z", "motor.m1"]
 
 
-@pytest.mark.parametrize("failure", [OSError(28, "No space left on device"), KeyboardInterrupt()])
-def test_a_write_that_breaks_off_keeps_the_earlier_file(tmp_path, failure):
-    def pieces():
-        yield "new"
-        raise failure
+def test_a_map_tells_repeated_columns_apart_by_number(read):
+    table = "time_s,X,X,X\n0,1,2,3\n0.1,4,5,6\n"
+    with pytest.raises(InputError, match="can name them as X#1, X#2, X#3"):
+        read(table)
+    assert read_signals(read(table, "battery: {column: X#2, unit: V}")).battery.tolist() == [2, 5]
+    with pytest.raises(InputError, match="no column 'X' for battery; choose from X#1, X#2, X#3"):
+        read_signals(read(table, "battery: {column: X, unit: V}"))
 
-    (tmp_path / "out.csv").write_text("old")
-    with pytest.raises((InputError, KeyboardInterrupt)):
-        write_text(tmp_path / "out.csv", pieces())
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+def test_a_map_tells_names_apart_that_differ_only_in_case(read):
+    assert read_signals(read("time_s,V,v\n0,4,1\n", "battery: {column: V, unit: V}")).battery.tolist() == [4]

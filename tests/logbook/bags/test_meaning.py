@@ -1,0 +1,142 @@
+import csv
+
+import numpy as np
+import pytest
+
+from flight.analysis.signals import read_signals
+from flight.errors import InputError
+from flight.logbook.load import find_logs, load_log
+
+TIME = np.arange(101) / 50
+POSE, ODOMETRY, IMU = "geometry_msgs/PoseStamped", "nav_msgs/Odometry", "sensor_msgs/Imu"
+
+
+def turned(prefix, time, rate=4.0):
+    return {f"{prefix}.w": np.cos(rate * time / 2), f"{prefix}.z": np.sin(rate * time / 2)}
+
+
+def poses(topic, rate=4.0):
+    return [(topic, POSE, t, turned("pose.orientation", t, rate) | {"pose.position.z": 1 + t}) for t in TIME]
+
+
+def imu(topic, **more):
+    fields = {"linear_acceleration.z": 9.81, "orientation.w": 1, "orientation_covariance": [-1] + [0] * 8}
+    return [(topic, IMU, t, fields | {"angular_velocity.z": 4 + np.sin(50 * t) / 100} | more) for t in TIME]
+
+
+def frames(t, **rates):
+    return [
+        turned("transform.rotation", t, rate) | {"child_frame_id": name, "header.frame_id": "world"}
+        for name, rate in rates.items()
+    ]
+
+
+@pytest.mark.parametrize(
+    "storage",
+    ["bag", "bag bz2", "bag lz4", "db3", "db3 file", "db3 message", "humble", "mcap", "mcap storage"],
+)
+def test_each_storage_gives_the_same_figures_from_its_folder_or_its_file(bag, summary, storage):
+    path = bag(poses("/cf1/pose") + imu("/cf1/imu"), storage)
+    assert find_logs([path.parent]) == [path]
+    for each in [path, *path.glob("new*")]:
+        log = load_log(each)
+        found = summary(log)
+        assert (found.format, found.body, found.samples, log.warnings) == ("rosbag", "cf1", 101, [])
+        assert (found.duration_s, found.net_yaw_deg) == pytest.approx((2, np.degrees(8)))
+        assert found.peak_yaw_rate_deg_s == pytest.approx(np.degrees(4.01), abs=0.01)
+        assert set(log.streams) == {"/cf1/pose", "/cf1/imu"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "prefix"),
+    [
+        (ODOMETRY, "pose.pose.orientation"),
+        (IMU, "orientation"),
+        ("geometry_msgs/Pose", "orientation"),
+        ("geometry_msgs/PoseWithCovarianceStamped", "pose.pose.orientation"),
+        ("geometry_msgs/TransformStamped", "transform.rotation"),
+    ],
+)
+def test_each_type_of_pose_is_recognised_and_a_rate_left_at_zero_is_none(bag, summary, kind, prefix):
+    found = summary(load_log(bag([("/data", kind, t, turned(prefix, t)) for t in TIME])))
+    assert (found.net_yaw_deg, found.peak_yaw_rate_deg_s) == (pytest.approx(np.degrees(8)), None)
+
+
+def test_odometry_in_degrees_a_second_as_crazyswarm2s_python_server_sends_it(bag, summary):
+    twist = {"twist.twist.angular.z": np.degrees(4)}
+    found = summary(
+        load_log(bag([("/cf1/odom", ODOMETRY, t, turned("pose.pose.orientation", t) | twist) for t in TIME]))
+    )
+    assert found.peak_yaw_rate_deg_s == pytest.approx(np.degrees(4))
+    assert "so the rate is read in deg/s" in found.warnings[0]
+
+
+@pytest.fixture
+def swarm(bag):
+    """cf1 turns one way and cf2 the other, and cf2 is at times hidden from the cameras."""
+    messages = imu("/cf1/imu")
+    for row, t in enumerate(TIME):
+        seen = {"cf2": -2.0, "cf1": 4.0} if row % 10 != 5 else {"cf1": 4.0}
+        named = [turned("pose.orientation", t, rate) | {"name": name} for name, rate in seen.items()]
+        messages += [
+            ("/poses", "motion_capture_tracking_interfaces/NamedPoseArray", t, {"poses": named}),
+            ("/tf", "tf2_msgs/TFMessage", t, {"transforms": frames(t, **seen)}),
+            ("/cf2/status", "crazyflie_interfaces/Status", t, {"battery_voltage": 3.75}),
+            ("/cf2/cmd_full_state", "crazyflie_interfaces/FullState", t, turned("pose.orientation", t, -1)),
+            ("/cf2/gyro", "crazyflie_interfaces/LogDataGeneric", t, {"values": [0, 0, -114.6 + row % 2]}),
+        ]
+    return bag(messages + poses("/cf2/goal", 9), "humble")
+
+
+def test_a_crazyswarm2_bag_without_definitions_gives_each_body_only_its_own_signals(swarm, tmp_path):
+    with pytest.raises(InputError, match="holds 2 bodies; pick one with --body: cf1, cf2$"):
+        load_log(swarm)
+    with pytest.raises(InputError, match="has no body 'cf3'; it holds cf1, cf2"):
+        load_log(swarm, body="cf3")
+    one, two = (read_signals(load_log(swarm, body=name)) for name in ("cf1", "cf2"))
+    assert (one.net_yaw, len(one.time), one.battery, one.reference) == (pytest.approx(8), 101, None, None)
+    assert (two.net_yaw, len(two.time), two.rate, two.battery[0]) == (pytest.approx(-4), 91, None, 3.75)
+    assert two.reference_yaw[-1] == pytest.approx(-2)
+    (tmp_path / "map.yaml").write_text(
+        "rate: {stream: /cf2/gyro, columns: [values_0, values_1, values_2], unit: deg/s}"
+    )
+    mapped = read_signals(load_log(swarm, tmp_path / "map.yaml"))
+    assert (mapped.net_yaw, mapped.peak_yaw_rate) == pytest.approx((-4, 2), abs=1e-3)
+
+
+def test_the_commands_work_on_a_bag(swarm, flight, tmp_path):
+    assert flight("export", swarm, "--csv", "a.csv", "--body", "cf2", "--stream", "/tf").returncode == 0
+    assert len(list(csv.DictReader((tmp_path / "a.csv").open()))) == 91
+    assert flight("export", swarm, "--csv", "b.csv", "--stream", "/cf2/gyro").returncode == 0
+    assert next(csv.DictReader((tmp_path / "b.csv").open()))["recorded_ns"] == "1700000000000000000"
+    assert "is the log itself" in flight("export", swarm, "--csv", swarm / "new.db3", "--force").stderr
+    assert flight("report", swarm, "--body", "cf1").returncode == 0
+    assert "ROS bag, body cf1" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_fixed_frames_and_the_parts_of_a_body_are_no_bodies(bag):
+    def tree(t):
+        links = [("map", "odom", 0.1), ("odom", "base_link", 4), ("base_link", "wheel", 30)]
+        return [frames(t, **{child: rate})[0] | {"header.frame_id": parent} for parent, child, rate in links]
+
+    path = bag([("/tf", "tf2_msgs/TFMessage", t, {"transforms": tree(t)}) for t in TIME], "bag")
+    assert read_signals(load_log(path)).net_yaw == pytest.approx(8)
+    assert read_signals(load_log(path, body="odom")).net_yaw == pytest.approx(0.2)
+
+
+def test_a_choice_among_topics_is_told_and_can_be_overruled(bag):
+    path = bag(poses("/vicon/cf/cf") + poses("/pose", 3) + imu("/imu/data"))
+    log = load_log(path)
+    assert "/imu/data names no body, and is taken to be about cf" in log.warnings[0]
+    assert "an attitude is also in /pose" in log.warnings[1]
+    assert read_signals(log).net_yaw == pytest.approx(8)
+    assert read_signals(load_log(path, body="/pose")).net_yaw == pytest.approx(6)
+
+
+def test_stamps_of_another_clock_are_moved_and_stamps_that_are_not_set_are_not_used(bag):
+    since_boot = [(*each[:3], each[3] | {"header.stamp.sec": 50 + int(each[2])}) for each in imu("/cf/imu")]
+    unset = [(*each[:3], {"header.stamp.sec": 0, "header.stamp.nanosec": 0}) for each in poses("/other")]
+    log = load_log(bag(poses("/cf/pose") + since_boot + unset))
+    for name in ("/cf/imu", "/other"):
+        assert log.streams[name]["time"] - log.streams["/cf/pose"]["time"] == pytest.approx(0, abs=1e-5)
+    assert "/cf/imu is stamped by another clock" in log.warnings[0]

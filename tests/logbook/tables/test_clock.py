@@ -1,0 +1,70 @@
+import re
+
+import numpy as np
+import pytest
+
+from flight.errors import InputError
+
+TIME = np.arange(101) / 500
+RATE = 50 + np.sin(np.arange(101))  # deg/s
+
+
+def table(**columns):
+    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+    return ",".join(columns) + "\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize("name", ["timestamp", "Timestamp", "t"])
+@pytest.mark.parametrize(("unit", "counts"), [("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)])
+@pytest.mark.parametrize("boot", [8, 2000])  # s: in µs the second looks like Unix time in s
+def test_gyro_and_yaw_tell_the_unit_of_a_clock_that_states_none(read, summary, name, unit, counts, boot):
+    stamps = np.round((boot + TIME) * counts, 3)
+    found = summary(read(table(**{name: stamps, "gyro.z": RATE, "stateEstimate.yaw": 50 * TIME})))
+    assert found.duration_s == pytest.approx(0.2)
+    is_told = f"is read in {unit}, on which the gyro and the yaw agree" in found.warnings[0]
+    assert is_told == ((name, unit) != ("Timestamp", "ms"))  # which is cfclient's own
+
+
+@pytest.mark.parametrize(
+    ("name", "step", "unit"),
+    [("timestamp", 2000, "ms"), ("Timestamp", 2000, "ms"), ("Timestamp", 10_000, "us"), ("tick", 10, "ms")],
+)
+def test_where_nothing_tells_the_unit_the_one_assumed_is_named(read, name, step, unit):
+    log = read(table(**{name: 8_000_000 + step * np.arange(101), "gyro.z": RATE}))
+    assert f"{name} states no unit, and is read as {unit}; if that is wrong" in log.warnings[0]
+
+
+@pytest.mark.parametrize("header", ["tick", "time.ms", "timeMs", "Time [msec]", "timestamp_ms", "time,a\nms"])
+def test_a_clock_in_milliseconds_under_its_usual_names(read, summary, header):
+    header += ",stabilizer.yaw" if "\n" not in header else ","
+    rows = "".join(f"{3000 + 10 * row},{row}\n" for row in range(61))
+    assert summary(read(f"{header}\n{rows}")).duration_s == pytest.approx(0.6)
+
+
+@pytest.mark.parametrize(("name", "step"), [("Zeit: Start", 10), ("time", 10), ("Frame", 1), ("it's", 10)])
+def test_the_hint_names_a_column_that_the_file_has_and_works_as_it_stands(read, summary, name, step):
+    content = table(**{"a": RATE, name: step * np.arange(101)})
+    with pytest.raises(InputError) as refusal:
+        read(content)
+    (line,) = re.findall("`(.*)`", str(refusal.value))
+    assert summary(read(content, line)).duration_s == pytest.approx(1.0)
+
+
+def test_a_map_states_a_frame_rate_for_the_rows_or_for_a_counter(read, summary):
+    content = table(a=RATE, n=2 * np.arange(101))
+    assert summary(read(content, "time: {rate: 50}")).duration_s == 2
+    assert summary(read(content, "time: {column: n, rate: 50}")).duration_s == 4
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ("time: {rate: 0}", "time.rate: should be greater than 0"),
+        ("time: {column: a, unit: s, rate: 5}", "either a unit, or a rate"),
+        ("time: {unit: s}", "needs the column"),
+        ("yaw: {column: a, unit: deg, order: xyz}", "only three angles have an order"),
+    ],
+)
+def test_a_map_that_cannot_be_meant_is_refused(read, columns, message):
+    with pytest.raises(InputError, match=message):
+        read(table(a=RATE, b=RATE), columns)
