@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -64,6 +65,20 @@ def check_target(path: Path, sources: Iterable[Path], replace: bool) -> None:
             raise InputError(f"{path}: is the log itself; choose another name")
         if path.is_file() and path.stat().st_size and not replace:
             raise InputError(f"{path}: exists; choose another name, or add --force to replace it")
+
+
+def check_writable_file(path: Path) -> None:
+    """For work that is costly to repeat. It leaves nothing behind."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; name a file")
+        if path.exists():
+            path.open("a").close()
+        if path.is_file() or not path.exists():
+            folder = next(place for place in Path(os.path.realpath(path)).parents if place.exists())
+            tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise unwritable(path, error) from None
 
 
 def write_text(path: Path, pieces: Iterable[str]) -> None:

@@ -6,7 +6,19 @@ from typing import Annotated
 
 import typer
 
-from flight.cli.commands import check, export, fly, identify, init, replay, report, serve, sim, sweep
+from flight.cli.commands import (
+    calibrate,
+    check,
+    export,
+    fly,
+    identify,
+    init,
+    replay,
+    report,
+    serve,
+    sim,
+    sweep,
+)
 from flight.cli.output import say
 from flight.cli.read_progress import ReadProgress
 from flight.errors import InputError
@@ -19,7 +31,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (sim, sweep, check, fly, serve, replay, report, export, identify, init):
+for module in (sim, sweep, calibrate, check, fly, serve, replay, report, export, identify, init):
     # A summary that is given is wrapped; one that is left to typer is cut off at the terminal's edge.
     summary = (module.command.__doc__ or "").partition("\n")[0]
     app.command(module.__name__.rpartition(".")[2], short_help=summary)(module.command)

@@ -84,8 +84,15 @@ def _refuse_duplicate_keys(node: Any) -> None:
 
 def read_mapping(path: Path) -> dict[str, Any]:
     """The keys and values of a YAML file; an empty file has none."""
+    return parse_mapping(read_yaml_text(path), path)
+
+
+def read_yaml_text(path: Path) -> str:
     # Text that is copied from a web page or a PDF has no-break spaces.
-    text = decode_text(read_bytes(path, MAX_BYTES), path).replace("\xa0", " ")
+    return decode_text(read_bytes(path, MAX_BYTES), path).replace("\xa0", " ")
+
+
+def parse_mapping(text: str, path: object) -> dict[str, Any]:
     try:
         content = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from flight.analysis.flights import find_flights
-from flight.analysis.identify import identify
+from flight.analysis.fitting.dynamics import identify
+from flight.analysis.fitting.flights import find_flights
 from flight.errors import InputError
 from flight.logbook.load import load_log
 from flight.logbook.log import Log
@@ -35,7 +35,7 @@ def linear_log(gain=140, reaction=140, damping=1.2, lag=0.08, swing=0.15, **othe
 
 
 def identified(*logs):
-    return identify([flight for log in logs for flight in find_flights(log)], 0.075)
+    return identify([flight for log in logs for flight in find_flights(log)], load_params().plant)
 
 
 def simulated(params, folder):

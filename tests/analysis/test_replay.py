@@ -14,7 +14,7 @@ import pyulog
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flight.analysis.flights import find_flights
+from flight.analysis.fitting.flights import find_flights
 from flight.analysis.replay import replay
 from flight.analysis.verify import verify
 from flight.control.config import make_config

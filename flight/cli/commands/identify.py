@@ -1,25 +1,22 @@
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from flight.cli.log_options import BodyOption, ColumnsOption, ForceOption, LogsArgument
-from flight.cli.options import JsonOption
+from flight.cli.options import JsonOption, ParamsOption
 from flight.cli.output import print_json, say
 from flight.errors import InputError
 from flight.files import check_target, write_text
 
 if TYPE_CHECKING:
-    from flight.analysis.flights import Flight
-    from flight.analysis.identify import Estimate
+    from flight.analysis.fitting.flights import Flight
 
-_UNITS = {
-    "yaw_gain": "rad/s² per unit of differential duty",
-    "yaw_reaction": "rad/s² per unit of differential duty",
-    "yaw_damping": "1/s",
-    "motor_lag_s": "s",
-}
+_HEADING = """\
+# From `flight identify`: a simulated vehicle that flies as the logged one did. Use it with --params.
+# Each ± is one standard error.
+format_version: 2
+"""
 
 
 def command(
@@ -31,24 +28,35 @@ def command(
     body: BodyOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
+    params_file: ParamsOption = None,
 ) -> None:
-    """Fit a vehicle's yaw gain, yaw damping and motor lag to its logs."""
-    from flight.analysis.identify import identify
-    from flight.logbook.load import find_logs
-    from flight.params import load_params
+    """Fit the simulator's vehicle to logs: thrust, balance, motor lag, and the response about each axis.
 
-    files, defaults = find_logs(paths), load_params()
+    Give the vehicle's propellers and, if you have weighed it, its mass in a --params file.
+    """
+    from flight.analysis.fitting.dynamics import UNITS, identify
+    from flight.analysis.fitting.plant_entries import plant_entries
+    from flight.cli.estimates import print_estimates, quality_of
+    from flight.logbook.load import find_logs
+    from flight.params import params_from
+    from flight.params.editing import edited, entries_of
+    from flight.params.yamlfile import read_mapping
+
+    files, given = find_logs(paths), read_mapping(params_file) if params_file else {}
+    params_from(given, params_file)  # a bad file is refused before any log is read
     if out:
         check_target(out, files, force)
     flights = _gather(files, paths, columns, body)
-    found = identify(flights, defaults.vehicle.motor_lag)
+    weighed = "mass" in (given.get("vehicle") or {})
+    if not params_file and flights[0].propellers:
+        given = {"vehicle": {"propellers": flights[0].propellers}}
+    found = identify(flights, params_from(given).plant, weighed)
     if out:
-        from flight.analysis.matching import plant_file
-
-        write_text(out, [plant_file(found, defaults)])
+        stated = entries_of(given, "as in the fit")
+        write_text(out, [edited(_HEADING, [*stated, *plant_entries(found, weighed)])])
         say(f"wrote {out}; a dry run of this vehicle: flight sim --params {out}")
     if as_json:
-        quality = asdict(found)
+        quality = quality_of(found.estimates)
         spans = [
             {key: getattr(each, key) for key in ("path", "simulated", "start_s", "end_s")} for each in flights
         ]
@@ -60,13 +68,12 @@ def command(
             f"flight        {each.path}, {each.start_s:.1f} s to {each.end_s:.1f} s"
             + " (simulated)" * each.simulated
         )
-    for name, unit in _UNITS.items():
-        print(f"{name.removesuffix('_s').replace('_', ' '):14}{_describe(getattr(found, name), unit)}")
+    print_estimates(found.estimates, UNITS)
 
 
 def _gather(files: list[Path], named: list[Path], columns: Path | None, body: str | None) -> "list[Flight]":
     """The flights of all the logs. A log without any is passed over, and so is a stray file in a folder."""
-    from flight.analysis.flights import find_flights
+    from flight.analysis.fitting.flights import find_flights
     from flight.logbook.load import load_log
 
     flights, refusals = [], []
@@ -81,10 +88,3 @@ def _gather(files: list[Path], named: list[Path], columns: Path | None, body: st
     for each in refusals:
         say(f"passed over {each}")
     return flights
-
-
-def _describe(estimate: "Estimate", unit: str) -> str:
-    if estimate.value is None:
-        return f"cannot be told: {estimate.refusal}"
-    figure = f"{estimate.value:.3g} ± {estimate.standard_error:.2g} {unit}"
-    return f"{figure} (from the {estimate.source}, R² {estimate.r_squared:.3f})"

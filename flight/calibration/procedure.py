@@ -1,0 +1,84 @@
+"""A whole calibration on any rig. It knows only what the user stated, and what the rig lets it measure."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from flight.analysis.fitting.dynamics import Identification, identify
+from flight.analysis.fitting.estimate import Estimate
+from flight.analysis.fitting.flights import find_flights
+from flight.calibration import by_hand, findings
+from flight.calibration.guide import Guide
+from flight.calibration.setup import Setup
+from flight.calibration.shaking import shake
+from flight.calibration.tape import Tape
+from flight.errors import InputError
+from flight.logbook.log import Log
+from flight.mission.checks import check_controller, check_firmware
+from flight.mission.contact import Contact
+from flight.mission.contact_checks import check_build
+from flight.mission.preflight import require
+from flight.mission.recorder import Recorder
+from flight.mission.sortie import Ending
+from flight.params import params_from
+from flight.params.editing import Entry, with_entries
+from flight.rig.interfaces import Rig
+
+
+@dataclass(frozen=True)
+class Calibration:
+    setup: Setup
+    entries: list[Entry]  # for the parameter file; none after a flight that was aborted
+    warnings: list[str]
+    vehicle: Identification | None = None
+    ending: Ending = field(default_factory=Ending)
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        return self.setup.estimates | (self.vehicle.estimates if self.vehicle else {})
+
+
+def calibrate(
+    rig: Rig,
+    stated: dict[str, Any],
+    guide: Guide,
+    log: Path | None = None,
+    make_recorder: type[Recorder] = Recorder,
+) -> Calibration:
+    """By hand, and then in flight if there is a `log` to write. `stated` is as in a parameter file."""
+    probe, identity = rig.probe, rig.vehicle.identity()
+    assert probe, "every rig of ours has one"
+    built, warnings = findings.build_entries(identity, stated)
+    params = params_from(with_entries(stated, built))
+    if log:  # so that nobody waves a vehicle about that cannot fly
+        build = check_build(identity, params.vehicle)
+        require([*([build] if build else []), check_firmware(identity), check_controller(identity)])
+    contact = Contact(rig)
+    setup = by_hand.measure(contact, probe, params.mocap, guide)
+    warnings += setup.warnings
+    entries = built + findings.setup_entries(setup)
+    if not by_hand.await_rest(contact, probe, guide):
+        unrest = "the vehicle has not come to stand upright and still"
+        if log:
+            raise InputError(f"{unrest}, so no motor was started")
+        warnings.append(f"{unrest}; the firmware reports a tumble until it does")
+    if not log:
+        return Calibration(setup, entries, warnings)
+
+    params = params_from(with_entries(stated, entries))
+    probe.follow(setup.body, params.mocap)
+    ending, tape = shake(rig, probe, params, guide, make_recorder, log)
+    if ending.reason or not tape:
+        return Calibration(setup, [], warnings, ending=ending)
+    if seen := tape.seen().get(setup.body):
+        setup = setup.refined(tape.felt(), seen)
+    weighed = "mass" in (stated.get("vehicle") or {})
+    nominal = params.plant.model_copy(update={"mass": params.vehicle.mass})
+    vehicle = identify(find_flights(_as_log(tape, log)), nominal, weighed)
+    entries = built + findings.setup_entries(setup) + findings.vehicle_entries(vehicle, params, weighed)
+    return Calibration(setup, entries, warnings + findings.remarks(vehicle, params, weighed), vehicle, ending)
+
+
+def _as_log(tape: Tape, path: Path) -> Log:
+    stream = {name: tape.samples[name] for name in tape.samples.dtype.names or ()}
+    return Log(path, "ulog", {"inertial": stream}, "inertial")

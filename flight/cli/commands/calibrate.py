@@ -1,0 +1,120 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from flight.cli.flight_options import FaultsOption
+from flight.cli.options import JsonOption, ParamsOption
+from flight.cli.output import print_json, printable, say
+from flight.errors import InputError
+
+if TYPE_CHECKING:
+    from contextlib import AbstractContextManager
+
+    from flight.calibration.procedure import Calibration
+    from flight.rig.interfaces import Rig
+
+_MOCAP_HELP = "Such as vrpn://HOST[:PORT]/BODY. Without a BODY, the one that moves with the vehicle is found."
+
+
+def command(
+    uri: Annotated[
+        str | None, typer.Option("--uri", metavar="URI", help="The vehicle, such as radio://0/80/2M.")
+    ] = None,
+    mocap: Annotated[str | None, typer.Option("--mocap", metavar="URL", help=_MOCAP_HELP)] = None,
+    fly: Annotated[bool, typer.Option("--fly", help="Then measure the vehicle in a short flight.")] = False,
+    grams: Annotated[
+        float | None, typer.Option("--grams", metavar="G", help="Its mass, with battery and markers.")
+    ] = None,
+    out: Annotated[
+        Path, typer.Option("--out", metavar="FILE.yaml", help="The file to write or to update.")
+    ] = Path("lab.yaml"),
+    params_file: ParamsOption = None,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Update the file and start the motors without asking.")
+    ] = False,
+    sim: Annotated[bool, typer.Option("--sim", help="Rehearse, with a simulated lab and hand.")] = False,
+    seed: Annotated[int | None, typer.Option("--seed", metavar="N", min=0, help="Of the simulator.")] = None,
+    faults: FaultsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Measure the motion-capture set-up and the vehicle, and write them to a file for --params.
+
+    You turn and move the vehicle by hand for some seconds, with the motors off.
+    """
+    from flight.calibration.labfile import LabFile
+    from flight.calibration.procedure import calibrate
+    from flight.cli.controls import has_keyboard
+    from flight.cli.hand_view import TerminalGuide
+    from flight.lab.connect import lab_rig
+    from flight.mission.folder import check_writable, new_folder
+    from flight.mission.recorder import BackgroundRecorder, Recorder
+    from flight.params import params_from
+
+    if (uri or mocap) if sim else not (uri and mocap):
+        raise InputError("give either --uri and --mocap, or --sim")
+    if not sim and (faults or seed is not None):
+        raise InputError("--fault and --seed describe a simulated lab, so they need --sim")
+    try:
+        file, log = LabFile(out, params_file, grams, sim), None
+        if file.exists and not yes:
+            update = "its calibrated values, and keep its other keys"
+            if not (
+                has_keyboard() and TerminalGuide(False, True).confirm(f"{out} exists. Replace {update}?")
+            ):
+                raise InputError(f"{out}: exists; choose another --out, or give --yes to replace {update}")
+        if fly:
+            log = new_folder("calibration") / "calibration.ulg"
+            check_writable(log.parent)
+            if not (sim or yes or has_keyboard()):
+                raise InputError("there is no terminal to ask before starting the motors; give --yes to fly")
+        guide = TerminalGuide(detailed=not sim, ask=not (yes or sim))
+        lab: AbstractContextManager[Rig]
+        if uri and mocap:
+            lab = lab_rig(uri, mocap, params_from(file.stated), any_body=True)
+        else:
+            lab = _simulated_lab(params_file, seed or 0, faults or [])
+        with lab as rig:
+            found = calibrate(rig, file.stated, guide, log, Recorder if sim else BackgroundRecorder)
+    except KeyboardInterrupt:
+        say(f"interrupted, so {out} was not written")
+        raise
+    simulated = rig.backend != "lab"
+    content = file.write(found.entries, found.setup.body, simulated) if found.entries else None
+    _present(found, {"params": content, "file": out if content else None}, log, simulated, as_json)
+    if not content:
+        say(f"the flight was aborted, so {out} was not written: {found.ending.reason}", f"its log: {log}")
+        raise typer.Exit(1)
+    say(f"wrote {out}; give it to the other commands as --params {out}")
+
+
+def _simulated_lab(params_file: Path | None, seed: int, faults: list[str]) -> "AbstractContextManager[Rig]":
+    from contextlib import nullcontext
+
+    from flight.control.compiled import needs_compiling
+    from flight.params import load_params
+    from flight.sim.inprocess import simulated_rig
+    from flight.sim.world.entry import fly_traced
+
+    if needs_compiling(fly_traced):
+        say("Compiling the controller and the simulator. Only the first run waits for this.")
+    return nullcontext(simulated_rig(load_params(params_file), seed, faults))
+
+
+def _present(
+    found: "Calibration", written: dict[str, Any], log: Path | None, simulated: bool, as_json: bool
+) -> None:
+    from flight.analysis.fitting import dynamics
+    from flight.calibration import findings
+    from flight.cli.estimates import print_estimates, quality_of
+
+    if as_json:
+        ending = found.ending
+        flight = {"log": log, "reason": ending.reason, "airborne_s": ending.airborne_s}
+        facts = {"body": found.setup.body, "simulated": simulated, "warnings": found.warnings}
+        print_json(written | {"quality": quality_of(found.estimates)} | facts | flight)
+    else:
+        print(printable(f"body          {found.setup.body}" + " (simulated)" * simulated))
+        print_estimates(found.estimates, findings.UNITS | dynamics.UNITS)
+    for warning in found.warnings:
+        say(f"note: {warning}")

@@ -1,0 +1,83 @@
+"""Sets keys in the text of a parameter file, and leaves its other lines as they are."""
+
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+
+from flight.errors import InputError
+from flight.params.yamlfile import parse_mapping
+
+
+@dataclass(frozen=True)
+class Entry:
+    section: str
+    key: str
+    value: Any  # as JSON could hold it
+    comment: str
+
+    @property
+    def line(self) -> str:
+        plain = isinstance(self.value, str) and _read(f"key: {self.value}") == {"key": self.value}
+        written = self.value if plain else json.dumps(self.value)
+        return f"{f'{self.key}: {written}':<34}  # {' '.join(self.comment.split())}"
+
+
+def entries_of(content: dict[str, Any], comment: str) -> list[Entry]:
+    sections = {name: keys for name, keys in content.items() if isinstance(keys, dict)}
+    return [Entry(name, *item, comment) for name, keys in sections.items() for item in keys.items()]
+
+
+def with_entries(content: dict[str, Any], entries: Iterable[Entry]) -> dict[str, Any]:
+    merged = dict(content)
+    for entry in entries:
+        merged[entry.section] = (merged.get(entry.section) or {}) | {entry.key: entry.value}
+    return merged
+
+
+def edited(text: str, entries: Iterable[Entry]) -> str:
+    """A file whose braces or aliases span what is set is first laid out afresh, which loses its comments."""
+    for entry in entries:
+        content, spliced = parse_mapping(text, "parameters"), _spliced(text, entry)
+        if _read(spliced) != with_entries(content, [entry]):
+            unaliased = json.loads(json.dumps(content))
+            spliced = _spliced(yaml.safe_dump(unaliased, sort_keys=False) if content else "", entry, True)
+        text = spliced
+    return text
+
+
+def _read(text: str) -> dict[str, Any] | None:
+    with suppress(InputError):
+        return parse_mapping(text, "parameters")
+    return None
+
+
+def _spliced(text: str, entry: Entry, laid_out: bool = False) -> str:
+    lines = text.splitlines()
+    heading, section = _item(yaml.compose(text, yaml.SafeLoader), entry.section)
+    if heading is None:
+        return "\n".join([*lines, "", f"{entry.section}:", f"  {entry.line}", ""])
+    key, value = _item(section, entry.key)
+    if isinstance(section, yaml.MappingNode) and section.value:
+        indent, end = section.value[0][0].start_mark.column, _last_line(value if key else section) + 1
+    else:
+        indent, end = 2, heading.start_mark.line + 1
+        if laid_out:  # as null, or as empty braces
+            lines[end - 1] = f"{entry.section}:"
+    lines[key.start_mark.line if key else end : end] = [" " * indent + entry.line]
+    return "\n".join([*lines, ""])
+
+
+def _item(node: Any, name: str) -> tuple[Any, Any]:
+    pairs = node.value if isinstance(node, yaml.MappingNode) else []
+    return next((pair for pair in pairs if pair[0].value == name), (None, None))
+
+
+def _last_line(node: Any) -> int:
+    """A block's own end is at the next key, after the comments that belong to that."""
+    if isinstance(node, yaml.ScalarNode) or node.flow_style:
+        return node.end_mark.line
+    return _last_line(node.value[-1][1] if isinstance(node, yaml.MappingNode) else node.value[-1])
