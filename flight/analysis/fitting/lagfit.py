@@ -24,7 +24,9 @@ _THINNING = 5
 
 def products_in(band: Band, tables: Sequence[Sequence[Array]]) -> Array:
     """Of one equation's columns, flight by flight. Filtered forwards and backwards, which delays nothing."""
-    filtered = [signal.sosfiltfilt(_filter(band), np.array(columns)).T for columns in tables]
+    # The usual odd padding would turn the noise of an end sample into a step.
+    padding = {"padtype": "even", "padlen": _SETTLING * 3}
+    filtered = [signal.sosfiltfilt(_filter(band), np.array(columns), **padding).T for columns in tables]
     kept = [table[_SETTLING:-_ENDING:_THINNING] for table in filtered]
     return block_products(np.vstack([table - table.mean(axis=0) for table in kept])) / sum(map(len, kept))
 
