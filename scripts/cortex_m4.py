@@ -11,7 +11,7 @@ from unicorn import arm_const as arm
 from flight.control.layout import OUTPUT, Record
 from flight.onboard.header import c_bytes
 from flight.onboard.native import CORE_FILES, ZIG_CC, compile_c
-from flight.onboard.protocol import LAW_PACKET, STATE_PACKET
+from flight.onboard.protocol import FRAME_BYTES, frame_packets
 from flight.onboard.record import CHUNKS_PER_FRAME, RECORD_PACKET
 
 # The firmware's own options, as far as they shape the code.
@@ -73,10 +73,9 @@ class CortexCore:
         )
         return np.frombuffer(self._cpu.mem_read(_OUTPUT, OUTPUT.itemsize), OUTPUT)[0]
 
-    def telemetry(self) -> tuple[bytes, bytes]:
+    def telemetry(self) -> list[bytes]:
         self._run(("mps_encode_frame", _TUNING, _OUTPUT, _RESULT))
-        frame = bytes(self._cpu.mem_read(_RESULT, LAW_PACKET.itemsize + STATE_PACKET.itemsize))
-        return frame[: LAW_PACKET.itemsize], frame[LAW_PACKET.itemsize :]
+        return frame_packets(bytes(self._cpu.mem_read(_RESULT, FRAME_BYTES)))
 
     def take_receipt(self, packet: bytes) -> None:
         self._cpu.mem_write(_ARGUMENT, packet)

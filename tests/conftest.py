@@ -71,7 +71,7 @@ class Pilot:
         self.world = World(params_from(overrides or {}), seed, (0.0, 0.0, heading))
         self.world.restart_estimator((0.0, 0.0, 0.0), heading)
         self.fly(Order(), 0.2)
-        self.fly(self.HOVER, 3.0)
+        self.fly(self.HOVER, 6.0)
 
     def fly(self, order, seconds, poses=True):
         """The control rows and the truth rows. With no order, the host is silent."""

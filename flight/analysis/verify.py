@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from flight.analysis.runs import running_cost, take
-from flight.control.config import make_config
+from flight.control.config import logged_config
 from flight.control.layout import INPUT, LAW, OUTPUT, Record
 from flight.control.names import PERIOD, STAGE3_SAMPLES, Phase
 from flight.control.state import STATE
 from flight.logbook.log import Log, as_rows
+from flight.logbook.ulog.format import FORMAT_VERSION
 from flight.onboard.mirror import Verdict, check_law, check_steps
 from flight.onboard.protocol import QUATERNION_STEP
 from flight.params import Params
@@ -62,7 +63,7 @@ def verify(log: Log) -> Verification | None:
     """None for a log that is not ours, or that ends before the vehicle computed anything."""
     if log.params is None:
         return None
-    config = make_config(log.params)
+    config = logged_config(log.params, log.info.get("format_version", FORMAT_VERSION))
     checks = [_check(log, name, config) for name in ("control", "record", "telemetry") if name in log.streams]
     if not checks:
         return None

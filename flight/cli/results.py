@@ -50,6 +50,7 @@ def present(
             "report": report,
             "remaining": remaining,
             "reason": ending.reason,
+            "cause": ending.cause and ending.cause.value,
             "truth": truth,
         }
         print_json(content | timing)
@@ -68,6 +69,8 @@ def present(
         say(_what_really_happened(truth))
     if remaining and not crash:
         say(*_how_to_resume(campaign, remaining, ending))
+    elif ending.needs_inspection and not truth:
+        say("Inspect the propellers, motors, frame and markers before the next flight.")
     if trouble:
         say(trouble)
     if ending.reason or remaining or trouble or crash:
@@ -138,5 +141,7 @@ def _how_to_resume(campaign: Campaign, remaining: int, ending: Ending) -> tuple[
     if not any(argument.partition("=")[0] == "--out" for argument in arguments):
         arguments = [*arguments, "--out", str(campaign.folder)]
     first = "Fit a charged battery, then resume" if ending.for_battery else "Resume"
+    if ending.needs_inspection:
+        first = "Inspect the propellers, motors, frame and markers, and only then resume"
     left = f"{remaining} of {len(campaign.maneuvers)} maneuvers left"
     return f"{left}. {first} with:", f"  flight {shlex.join(arguments)}"

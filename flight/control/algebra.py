@@ -11,6 +11,7 @@ Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 
 ZERO = (0.0, 0.0, 0.0)
+UP = (0.0, 0.0, 1.0)
 IDENTITY = (1.0, 0.0, 0.0, 0.0)
 
 
@@ -67,8 +68,19 @@ def dot(a: Vector, b: Vector) -> float:
 
 
 @inlined
+def length_of(a: Vector) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@inlined
 def cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inlined
+def turned(a: Vector, cosine: float, sine: float) -> Vector:
+    """About the vertical."""
+    return cosine * a[0] - sine * a[1], sine * a[0] + cosine * a[1], a[2]
 
 
 @inlined

@@ -14,6 +14,8 @@ from flight.params import Params
 
 _LARGEST_RATE_ERROR = 50.0  # rad/s: the gyro's range against the fastest reference
 _LARGEST_RATE = 35.0  # rad/s
+# 1/s, and the most as a share of the rate loop's bandwidth: beyond that, the trim would eat its phase margin.
+_TRIM_RATE, _TRIM_SHARE = 6.0, 1 / 15
 
 CONFIG = np.dtype(
     [
@@ -32,6 +34,8 @@ CONFIG = np.dtype(
         ("thrust_max", "f8"),
         ("lead_gain", "f8"),  # of the lead filter at high frequency
         ("lead_rate", "f8"),  # share of the way to its input that the filter's state goes in one step
+        ("trim_rate", "f8"),  # 1/s
+        ("watchful", "f8"),  # 1: the vehicle keeps its own reckoning, tests the poses and feels the floor
         ("position_gain", "f8", 3),
         ("velocity_gain", "f8", 3),
         ("integral_gain", "f8", 3),
@@ -71,6 +75,8 @@ def make_config(params: Params) -> Record:
         "thrust_max": vehicle.thrust_max,
         "lead_gain": vehicle.motor_lag / gains.lead_pole,
         "lead_rate": -math.expm1(-PERIOD / gains.lead_pole),
+        "trim_rate": min(_TRIM_RATE, _TRIM_SHARE * (np.diag(kw) / np.diag(inertia))[:2].min()),
+        "watchful": 1.0,
         "position_gain": gains.position,
         "velocity_gain": gains.velocity,
         "integral_gain": gains.integral,
@@ -89,4 +95,12 @@ def make_config(params: Params) -> Record:
     for name, value in values.items():
         config[name] = np.asarray(value, np.float32)
     plan_prediction(config, mps.horizon)
+    return config
+
+
+def logged_config(params: Params, format_version: int) -> Record:
+    """The config with which today's step computes what the step that wrote a log did."""
+    config = make_config(params)
+    if format_version == 1:
+        config["trim_rate"] = config["watchful"] = 0.0
     return config

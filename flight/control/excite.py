@@ -3,7 +3,7 @@
 from flight.control.algebra import Quaternion, Vector, dot, multiply, normalised
 from flight.control.compiled import inlined
 from flight.control.layout import Record
-from flight.control.names import Phase
+from flight.control.names import Phase, Trust
 
 FULL_EXCITATION = 255
 # Of thrust, roll, pitch and yaw, in ticks: 0.6 to 7 Hz, either side of the motors' corner at 2 Hz. They are
@@ -14,7 +14,7 @@ PERIODS = ((409, 211, 101), (353, 157, 83), (311, 139, 73), (887, 373, 127))
 @inlined
 def excite(state: Record, inputs: Record, thrust: float, q_d: Quaternion) -> tuple[float, Quaternion]:
     """The body follows q_d only up to about 1 Hz, so it moves far less than these angles."""
-    if inputs.excitation == 0 or state.phase != Phase.HOVER:
+    if inputs.excitation == 0 or state.phase != Phase.HOVER or state.trust != Trust.TRUSTED:
         return thrust, q_d
     tick, level = state.tick, inputs.excitation / FULL_EXCITATION
     lift = _waves(tick, PERIODS[0], (0.08, 0.10, 0.10))

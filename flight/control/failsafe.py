@@ -1,10 +1,18 @@
 """The faults that end a flight without the host."""
 
-from flight.control.algebra import Quaternion, is_finite, quaternion, tilt_cosine, vector
+from flight.control.algebra import Quaternion, Vector, is_finite, quaternion, tilt_cosine, vector
 from flight.control.attitude import is_attitude
 from flight.control.compiled import inlined
+from flight.control.inertial import has_accelerometer
 from flight.control.layout import Record
-from flight.control.names import PERIOD, Fault, Permit, Phase
+from flight.control.names import PERIOD, Fault, Permit, Phase, Trust
+from flight.control.takeoff import SWAY_TICK
+from flight.control.trim import MOST_SHAKE
+
+SAG_SHARE = 0.45  # of the setpoint's height: a vehicle that is lower, and not on its way up, is sinking
+CLIMBING = 0.1  # m/s
+UNLIFTED = 0.05  # m: below this height, it is safer to stop the motors than to try to fly
+TIPPING_COSINE = 0.94  # 20°
 
 
 @inlined
@@ -17,8 +25,8 @@ def fatal_fault(inputs: Record) -> int:
 
 @inlined
 def descent_fault(config: Record, state: Record, inputs: Record, q: Quaternion) -> int:
-    """A reason to level out and come down. Each comparison is written so that NaN trips it."""
-    if not (has_position(inputs) and is_attitude(quaternion(inputs.estimate))):
+    """A reason to come down. Each comparison is written so that NaN trips it."""
+    if not has_estimate(inputs) or (config.watchful and not has_accelerometer(inputs)):
         return Fault.NOT_FINITE.value
     if not tilt_cosine(q) >= config.tilt_limit:
         return Fault.TILT.value
@@ -34,6 +42,30 @@ def descent_fault(config: Record, state: Record, inputs: Record, q: Quaternion) 
     if state.phase == Phase.STAGE2 and state.phase_ticks * PERIOD > state.spin_time:
         return Fault.SPIN_TIMEOUT.value
     return Fault.NONE.value
+
+
+@inlined
+def flight_fault(state: Record, position: Vector, velocity: Vector, q: Quaternion) -> int:
+    """A sign that the vehicle cannot do as it is told."""
+    if state.phase >= Phase.LANDING:  # where the floor shakes it too
+        return Fault.NONE.value
+    if state.shake > MOST_SHAKE:
+        return Fault.SHAKING.value
+    if is_unlifted(state) and tilt_cosine(q) < TIPPING_COSINE:
+        return Fault.TIPPING.value
+    due = state.trust != Trust.TESTING or state.phase_ticks >= SWAY_TICK
+    low = position[2] - state.floor < SAG_SHARE * (state.setpoint[2] - state.floor)
+    return Fault.SINKING.value if due and low and velocity[2] < CLIMBING else Fault.NONE.value
+
+
+@inlined
+def is_unlifted(state: Record) -> bool:
+    return state.trust == Trust.TESTING and state.own_position[2] < state.floor + UNLIFTED
+
+
+@inlined
+def has_estimate(inputs: Record) -> bool:
+    return has_position(inputs) and is_attitude(quaternion(inputs.estimate))
 
 
 @inlined

@@ -25,6 +25,8 @@ INPUT = np.dtype(
         ("accel", "f4", 3),  # m/s², body frame: specific force, after the firmware's 30 Hz low-pass
         ("estimated_position", "f4", 3),  # m
         ("estimated_velocity", "f4", 3),  # m/s, world frame
+        ("pose_position", "f4", 3),  # the last pose, as it came: it is new while pose_age is 0
+        ("pose_attitude", "f4", 4),
         ("order_age", "f4"),  # s
         ("pose_age", "f4"),  # s
         ("permit", "u1"),  # Permit
@@ -47,16 +49,34 @@ LAW_FIELDS: list[tuple[Any, ...]] = [
     ("saturated", "u1"),  # the motors could not give all of the torque
 ]
 
+# What the vehicle has learnt about itself and about the poses. It is kept until the next take-off.
+WATCH_FIELDS: list[tuple[Any, ...]] = [
+    (
+        "imbalance",
+        "f4",
+        2,
+    ),  # m, forward and left: the offset of the centre of mass that the trim makes up for
+    ("shake", "f4"),  # mean square of the roll and pitch torque, in units of the most that the motors have
+    ("roughness", "f4"),  # mean square of the roll and pitch rate's change in a tick, over that of the rate
+    ("blow", "f4"),  # m/s: the hardest impact since take-off
+    ("pose_delay", "f4"),  # s by which the poses are behind the gyro
+    ("pose_rise", "f4"),  # their rise in the take-off test, over the vehicle's own
+    ("pose_follows", "f4", 2),  # their sway over its own, as a complex number
+    ("pose_tilt", "f4"),  # the sine of the angle between their z axis and the thrust
+]
+
 TELEMETRY_FIELDS: list[tuple[Any, ...]] = [
     ("tick", "u4"),  # steps since boot
     *LAW_FIELDS,
     ("phase", "u1"),  # Phase; while IDLE the law does not run, and its torque is 0
     ("fault", "u1"),  # Fault
     ("maneuver", "u1"),  # the last one begun in this flight; 0 before the first
-    ("attitude", "f4", 4),  # q: the estimate, propagated by the gyro and continuous in sign
+    ("trust", "u1"),  # Trust: whether the next two are the estimator's, or the vehicle's own reckoning
+    ("attitude", "f4", 4),  # q, propagated by the gyro and continuous in sign
     ("position", "f4", 3),  # m
-    ("delivered", "f4", 3),  # N·m asked of the motors after allocation
+    ("delivered", "f4", 3),  # N·m asked of the motors after allocation, less the trim
     ("thrust", "f4"),  # N asked of the motors after allocation
+    *WATCH_FIELDS,
 ]
 
 LAW = np.dtype(LAW_FIELDS, align=True)

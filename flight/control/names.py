@@ -40,6 +40,7 @@ class Mode(IntEnum):
     GROUND = 0
     FLY = 1
     LAND = 2
+    LAND_BLIND = 3  # without the poses, which the host suspects
 
 
 class Permit(IntEnum):
@@ -51,7 +52,7 @@ class Permit(IntEnum):
 
 
 class Phase(IntEnum):
-    """What the vehicle is doing. HOVER includes the climb."""
+    """What the vehicle is doing. HOVER includes the take-off test and the climb."""
 
     IDLE = 0
     HOVER = 1
@@ -60,6 +61,14 @@ class Phase(IntEnum):
     STAGE3 = 4
     LANDING = 5
     FAILSAFE = 6
+
+
+class Trust(IntEnum):
+    """Whether the vehicle flies on the poses, or else on its own gyro and accelerometer."""
+
+    TRUSTED = 0
+    TESTING = 1  # not yet
+    BLIND = 2  # no longer
 
 
 class Fault(IntEnum):
@@ -72,3 +81,15 @@ class Fault(IntEnum):
     NOT_FINITE = 4
     SPIN_TIMEOUT = 5
     FIRMWARE = 6
+    SINKING = 7  # far below the ordered height, or still on the floor
+    SHAKING = 8
+    TIPPING = 9  # over its feet, at take-off
+    # The rest are doubts about the poses.
+    POSE_RISE = 10  # they did not rise with the vehicle
+    POSE_LATE = 11
+    POSE_ATTITUDE = 12  # they did not turn with it
+    POSE_MIRRORED = 13
+    POSE_TURNED = 14  # the body is off the nose
+    POSE_TILTED = 15  # it is off level
+    POSE_MOVES = 16  # they moved in another direction, or by another distance
+    POSE_APART = 17  # they parted from the vehicle after the test

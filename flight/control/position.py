@@ -3,85 +3,113 @@
 import math
 
 from flight.control.algebra import (
+    UP,
     Quaternion,
     Vector,
     add,
     add_scaled,
     clamp,
-    dot,
+    conjugate,
     heading_of,
+    length_of,
     multiply,
     normalised,
     quaternion,
+    rotate,
     scale,
     store,
     subtract,
     tilt_cosine,
     times,
+    turned,
     vector,
 )
 from flight.control.compiled import inlined
+from flight.control.descent import descent_speed
 from flight.control.failsafe import has_position
+from flight.control.inertial import believed_motion
 from flight.control.layout import Record
-from flight.control.names import PERIOD, Phase
+from flight.control.names import PERIOD, Phase, Trust
+from flight.control.takeoff import TEST_HEIGHT, TEST_SPEED, sway
 from flight.params.controller import GRAVITY
 
 INTEGRAL_LIMIT = 3.0  # m/s²: covers a mass that is 30 % off
-TRIM_LIMIT = 1.5  # m/s², the same sideways: covers a centre of mass that is 3.5 mm off
+SIDEWAYS_LIMIT = 1.5  # m/s², the same sideways
 LIFT_RANGE = 5.0  # m/s² either side of gravity, which leaves the motors room to hold the attitude
 BLIND_SINK = 0.7  # m/s² short of hovering, when not even the velocity is known
 APPROACH_TIME = 0.15  # s: the setpoint eases into the target, so that the climb does not overshoot
+HANDOVER_TIME = 0.5  # s
 
 
 @inlined
 def hold_position(config: Record, state: Record, inputs: Record, q: Quaternion) -> tuple[float, Quaternion]:
     """Thrust in newtons, and q_d."""
-    velocity = _move_setpoint(config, state, inputs)
+    ordered_velocity = _move_setpoint(config, state, inputs)
+    position, velocity = believed_motion(state, inputs)
     heading = heading_of(q)
     cosine, sine = heading[0] * heading[0] - heading[3] * heading[3], 2.0 * heading[0] * heading[3]
-    if state.phase == Phase.FAILSAFE:
+    # Sideways, the integral makes up for a tracked body that is off level. So it turns with the vehicle, and
+    # has no part in a flight without the poses.
+    sideways = 1.0 if state.trust == Trust.TRUSTED else 0.0
+    axes = (sideways, sideways, 1.0)
+    if state.phase == Phase.FAILSAFE and not state.reckons:
         wanted = (0.0, 0.0, _sink(config, inputs))
     else:
-        error = subtract(vector(state.setpoint), vector(inputs.estimated_position))
-        _integrate(state, _turned(times(vector(config.integral_gain), error), cosine, -sine))
-        lag = subtract(velocity, vector(inputs.estimated_velocity))
+        error = subtract(vector(state.setpoint), position)
+        _integrate(state, turned(times(times(axes, vector(config.integral_gain)), error), cosine, -sine))
+        lag = subtract(ordered_velocity, velocity)
         wanted = add(times(vector(config.position_gain), error), times(vector(config.velocity_gain), lag))
-    # The integral holds the vehicle's trim, which turns with it, and without which a failsafe would slide.
-    x, y, z = add(wanted, _turned(vector(state.integral), cosine, sine))
+    x, y, z = add(wanted, turned(times(axes, vector(state.integral)), cosine, sine))
     lift = GRAVITY + clamp(z, -LIFT_RANGE, LIFT_RANGE)
-    return config.mass * lift * _tilt_boost(tilt_cosine(q)), _reference(config, state, x / lift, y / lift)
+    q_d = _reference(config, state, x / lift, y / lift)
+    if state.trust == Trust.TESTING:
+        _prepare_integral(config, state, inputs)
+        q_d = multiply(q_d, sway(state))
+    return config.mass * lift * _tilt_boost(tilt_cosine(q)), q_d
 
 
 @inlined
 def _move_setpoint(config: Record, state: Record, inputs: Record) -> Vector:
     """One tick toward the target, or downward. Gives the setpoint's velocity."""
-    setpoint = vector(state.setpoint)
+    setpoint, target, speed = vector(state.setpoint), vector(inputs.target), config.climb_speed
+    if state.trust == Trust.TESTING:
+        target, speed = (setpoint[0], setpoint[1], state.floor + TEST_HEIGHT), TEST_SPEED
     if state.phase >= Phase.LANDING:
-        velocity = (0.0, 0.0, -config.descent_speed)
+        velocity = (0.0, 0.0, -descent_speed(config, state))
     else:
-        way = subtract(vector(inputs.target), setpoint)
-        velocity = scale(1.0 / max(math.sqrt(dot(way, way)) / config.climb_speed, APPROACH_TIME), way)
+        way = subtract(target, setpoint)
+        velocity = scale(1.0 / max(length_of(way) / speed, APPROACH_TIME), way)
     store(state.setpoint, add_scaled(setpoint, PERIOD, velocity))
     return velocity
 
 
 @inlined
+def _prepare_integral(config: Record, state: Record, inputs: Record) -> None:
+    """So that it cancels the estimator's standing errors of tilt and speed, once that is flown on."""
+    estimate, own = quaternion(state.attitude), quaternion(state.own_attitude)
+    # Each in its own body frame, as their headings need not agree.
+    tilt = subtract(rotate(conjugate(own), UP), rotate(conjugate(estimate), UP))
+    speed = subtract(
+        rotate(conjugate(estimate), vector(inputs.estimated_velocity)),
+        rotate(conjugate(own), vector(state.own_velocity)),
+    )
+    x, y, _ = subtract(
+        add_scaled(times(vector(config.velocity_gain), speed), GRAVITY, tilt), vector(state.integral)
+    )
+    _integrate(state, (x / HANDOVER_TIME, y / HANDOVER_TIME, 0.0))
+
+
+@inlined
 def _integrate(state: Record, rate: Vector) -> None:
     x, y, z = add_scaled(vector(state.integral), PERIOD, rate)
-    state.integral[0] = clamp(x, -TRIM_LIMIT, TRIM_LIMIT)
-    state.integral[1] = clamp(y, -TRIM_LIMIT, TRIM_LIMIT)
+    state.integral[0] = clamp(x, -SIDEWAYS_LIMIT, SIDEWAYS_LIMIT)
+    state.integral[1] = clamp(y, -SIDEWAYS_LIMIT, SIDEWAYS_LIMIT)
     state.integral[2] = clamp(z, -INTEGRAL_LIMIT, INTEGRAL_LIMIT)
 
 
 @inlined
-def _turned(a: Vector, cosine: float, sine: float) -> Vector:
-    """About the vertical."""
-    return cosine * a[0] - sine * a[1], sine * a[0] + cosine * a[1], a[2]
-
-
-@inlined
 def _sink(config: Record, inputs: Record) -> float:
-    """Without poses the estimated height drifts far sooner than the speed, so only that is held."""
+    """The last resort, with no reckoning. The estimated height drifts far sooner than the speed."""
     if not has_position(inputs):
         return -BLIND_SINK
     return -config.velocity_gain[2] * (config.descent_speed + inputs.estimated_velocity[2])

@@ -17,36 +17,72 @@ from flight.control.algebra import (
     vector,
 )
 from flight.control.compiled import inlined
+from flight.control.descent import is_down
 from flight.control.dispatch import lead_in
-from flight.control.failsafe import descent_fault, fatal_fault, has_pose, has_position
+from flight.control.failsafe import (
+    descent_fault,
+    fatal_fault,
+    flight_fault,
+    has_estimate,
+    has_pose,
+    has_position,
+    is_unlifted,
+)
+from flight.control.inertial import believed_attitude, believed_motion, launch
 from flight.control.layout import Record
-from flight.control.names import PERIOD, STAGE3_SAMPLES, Fault, Mode, Phase, Selector
+from flight.control.names import PERIOD, STAGE3_SAMPLES, Fault, Mode, Phase, Selector, Trust
+from flight.control.takeoff import VERDICT_TICK, begin_test
+from flight.control.watch import begin_watch, doubt_poses
 
 SPIN_GRACE = 3.0  # s that the vehicle may reach ψ0 after its reference
-TOUCHDOWN = 0.03  # m above the take-off point, where the motors stop
-OVERRUN = 0.5  # m below it, where the setpoint ends a descent whose touchdown was not seen
+DESCENT_LEAD = 0.15  # s that the vehicle is given to get under way, so that it need not overspeed to catch up
 
 
 @inlined
-def advance_phase(config: Record, state: Record, inputs: Record, q: Quaternion) -> None:
+def advance_phase(config: Record, state: Record, inputs: Record, estimate: Quaternion) -> None:
     state.phase_ticks += 1
+    q = believed_attitude(state, estimate)
     fatal = fatal_fault(inputs)
     fault = fatal if fatal != Fault.NONE else descent_fault(config, state, inputs, q)
     if state.phase == Phase.IDLE:
         _await_takeoff(config, state, inputs, q, fault)
-    elif fatal != Fault.NONE:
+        return
+    position, velocity = believed_motion(state, inputs)
+    if state.reckons and fatal == Fault.NONE:
+        doubt = doubt_poses(state, inputs) if state.trust != Trust.BLIND else Fault.NONE.value
+        unfit = flight_fault(state, position, velocity, q)
+        fatal = unfit if is_unlifted(state) else fatal
+        # Shaking spoils the reckoning, so it comes before any doubt that rests on that.
+        fault = fault if fault != Fault.NONE else unfit if unfit != Fault.NONE else doubt
+        _weigh_trust(config, state, inputs, fault, doubt)
+    if fatal != Fault.NONE:
         state.fault = fatal if state.fault == Fault.NONE else state.fault
         _enter(state, Phase.IDLE.value)
     elif fault != Fault.NONE and state.phase != Phase.FAILSAFE:
         state.fault = fault
-        _begin_descent(state, inputs, Phase.FAILSAFE.value)
+        _begin_descent(config, state, inputs, Phase.FAILSAFE.value)
     elif state.phase >= Phase.LANDING:
-        if _is_down(config, state, inputs):
+        if is_down(config, state, inputs, velocity):
             _enter(state, Phase.IDLE.value)
     elif inputs.mode != Mode.FLY:
-        _begin_descent(state, inputs, Phase.LANDING.value)
-    else:
+        _begin_descent(config, state, inputs, Phase.LANDING.value)
+    elif state.trust == Trust.TRUSTED:
         _advance_maneuver(config, state, inputs, q)
+
+
+@inlined
+def _weigh_trust(config: Record, state: Record, inputs: Record, fault: int, doubt: int) -> None:
+    """Poses are flown on from the end of a test that they pass, until they are first doubted or missed."""
+    if state.trust == Trust.TESTING:
+        lost = fault != Fault.NONE or inputs.mode != Mode.FLY
+        if not lost and state.phase_ticks >= VERDICT_TICK:
+            state.trust = Trust.TRUSTED.value
+    else:
+        usable = has_pose(config, inputs) and has_estimate(inputs) and inputs.mode != Mode.LAND_BLIND
+        lost = state.trust == Trust.TRUSTED and (doubt != Fault.NONE or not usable)
+    if lost:
+        state.trust = Trust.BLIND.value
+        store(state.setpoint, vector(state.own_position))
 
 
 @inlined
@@ -75,7 +111,7 @@ def selector_in_force(state: Record) -> int:
 @inlined
 def _enter(state: Record, phase: int) -> None:
     state.phase = phase
-    state.phase_ticks = 0
+    state.phase_ticks = state.contact_ticks = 0
 
 
 @inlined
@@ -99,8 +135,15 @@ def _await_takeoff(config: Record, state: Record, inputs: Record, q: Quaternion,
         store(state.setpoint, vector(inputs.estimated_position))
         store(state.integral, ZERO)
         store(state.lagged_torque, (0.0, 0.0))
+        store(state.imbalance, (0.0, 0.0))
+        state.shake = state.rate_square = state.rate_change = 0.0
         _rebase(state, heading_of(q), q)
         _enter(state, Phase.HOVER.value)
+        if config.watchful:
+            launch(state, vector(inputs.estimated_position), heading_of(q))
+            begin_test(state)
+            begin_watch(state, vector(inputs.estimated_position), q)
+            state.reckons, state.trust = True, Trust.TESTING.value
 
 
 @inlined
@@ -143,18 +186,12 @@ def _begin_spin(state: Record, q: Quaternion) -> None:
 
 
 @inlined
-def _begin_descent(state: Record, inputs: Record, phase: int) -> None:
-    """From where the vehicle is. A wild estimate may neither shorten the descent nor make it endless."""
-    if has_position(inputs):
-        x, y, z = vector(inputs.estimated_position)
+def _begin_descent(config: Record, state: Record, inputs: Record, phase: int) -> None:
+    """From where the vehicle is. Without a reckoning, a wild estimate may not shorten the descent."""
+    (x, y, z), _ = believed_motion(state, inputs)
+    if state.reckons:
+        store(state.setpoint, (x, y, z + DESCENT_LEAD * config.descent_speed))
+    elif has_position(inputs):
         store(state.setpoint, (x, y, clamp(z, state.setpoint[2], state.setpoint[2] + 2.0)))
+    state.lift = 0.0
     _enter(state, phase)
-
-
-@inlined
-def _is_down(config: Record, state: Record, inputs: Record) -> bool:
-    if state.setpoint[2] < state.floor - OVERRUN:
-        return True
-    # A failsafe may have been caused by the estimate itself, so there the setpoint must agree.
-    expected = state.phase == Phase.LANDING or state.setpoint[2] < state.floor + TOUCHDOWN
-    return expected and has_pose(config, inputs) and inputs.estimated_position[2] < state.floor + TOUCHDOWN

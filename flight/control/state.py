@@ -20,16 +20,63 @@ STATE = np.dtype(
         ("integral", "f8", 3),  # m/s²: forward, left and up
         # allocation.py
         ("lagged_torque", "f8", 2),
+        ("thrust", "f8"),  # N, as last allocated
+        # trim.py
+        ("imbalance", "f8", 2),  # m: forward and left
+        ("shake", "f8"),
+        ("last_rate", "f8", 2),
+        ("rate_square", "f8"),  # the mean squares of the roll and pitch rate, and of its change in a tick
+        ("rate_change", "f8"),
+        # inertial.py
+        ("gyro_bias", "f8", 3),
+        ("rest_force", "f8", 3),
+        ("accel_bias", "f8", 3),
+        ("own_attitude", "f8", 4),
+        ("own_position", "f8", 3),
+        ("own_velocity", "f8", 3),
+        ("blow", "f8"),  # m/s
+        ("hardest_blow", "f8"),
+        # watch.py: the last pose, and the reckoning when it came
+        ("last_pose", "f8", 3),
+        ("last_pose_attitude", "f8", 4),
+        ("last_own_position", "f8", 3),
+        ("last_own_attitude", "f8", 4),
+        ("own_turn", "f8", 3),  # rad, lately, by the gyro
+        ("turn_gap", "f8", 3),  # rad by which the poses fell short of that
+        ("own_rises", "f8", 2),  # the same two for the height, after each stage of its filter
+        ("rise_gaps", "f8", 2),
+        ("delay_sum", "f8"),
+        ("delay_weight", "f8"),
+        ("pose_delay", "f8"),
+        # takeoff.py: the sums against the circle, and what they showed
+        ("own_moves", "f8", 3),
+        ("pose_moves", "f8", 3),
+        ("mirrored_moves", "f8", 3),
+        ("own_tilts", "f8", 3),
+        ("pose_tilts", "f8", 3),
+        ("own_nods", "f8"),
+        ("pose_nods", "f8"),
+        ("mounting", "f8", 4),  # the vehicle's heading in the tracked body's axes
+        ("pose_follows", "f8", 3),
+        ("pose_rise", "f8"),
+        ("pose_tilt", "f8"),
+        # descent.py
+        ("lift", "f8"),  # m/s²: the accelerometer's z, averaged
         # counters and flags
         ("gamma_exp", "f8"),
         ("gamma_delivered", "f8"),
         ("tick", "u4"),
         ("phase_ticks", "u4"),
         ("lead_ticks", "u4"),
+        ("pose_ticks", "u4"),  # since the last pose
+        ("contact_ticks", "u2"),
         ("samples", "u2"),
         ("switches", "u2"),
         ("has_attitude", "u1"),
         ("ready", "u1"),  # the host has ordered GROUND since the last flight
+        ("reckons", "u1"),  # own_* are kept up, and so the poses are watched
+        ("trust", "u1"),
+        ("odd_poses", "u1"),
         ("phase", "u1"),
         ("fault", "u1"),
         ("maneuver", "u1"),

@@ -5,11 +5,13 @@ from flight.control.algebra import (
     ZERO,
     Quaternion,
     Vector,
+    add,
     conjugate,
     is_finite,
     multiply,
     quaternion,
     store,
+    subtract,
     vector,
 )
 from flight.control.allocation import Motors, allocate, lead, motor_torque
@@ -17,11 +19,20 @@ from flight.control.attitude import track_attitude
 from flight.control.compiled import compiled, inlined
 from flight.control.dispatch import call_law, choose
 from flight.control.excite import excite
+from flight.control.inertial import (
+    believed_attitude,
+    believed_motion,
+    feel_blows,
+    has_accelerometer,
+    reckon,
+    stand,
+)
 from flight.control.law import running_cost
 from flight.control.layout import Record
-from flight.control.names import PERIOD, Fault, Phase, Selector
+from flight.control.names import PERIOD, Fault, Phase, Selector, Trust
 from flight.control.position import hold_position
 from flight.control.sequencer import advance_phase, selector_in_force, steer_heading
+from flight.control.trim import calmed, learn_trim, measure_shake, trim_torque
 
 FULL_PWM = 65535
 
@@ -30,20 +41,36 @@ FULL_PWM = 65535
 def step(config: Record, state: Record, inputs: Record, outputs: Record) -> None:
     """Reads an INPUT, updates the STATE and fills every field of an OUTPUT."""
     omega = vector(inputs.gyro) if is_finite(vector(inputs.gyro)) else ZERO
-    q = track_attitude(state, quaternion(inputs.estimate), omega)
-    advance_phase(config, state, inputs, q)
+    estimate = track_attitude(state, quaternion(inputs.estimate), omega)
+    _feel(state, inputs, omega)
+    advance_phase(config, state, inputs, estimate)
     if state.phase != Phase.IDLE:
-        _fly(config, state, inputs, q, omega, outputs)
+        _fly(config, state, inputs, believed_attitude(state, estimate), omega, outputs)
     if state.phase == Phase.IDLE:
+        state.reckons, state.trust = False, Trust.TRUSTED.value
         _rest(outputs)
-    store(outputs.attitude, q)
+    store(outputs.attitude, believed_attitude(state, estimate))
     store(outputs.rate, omega)
-    store(outputs.position, vector(inputs.estimated_position))
+    store(outputs.position, believed_motion(state, inputs)[0])
+    _report_watch(state, outputs)
     outputs.tick, outputs.phase, outputs.fault = state.tick, state.phase, state.fault
     outputs.maneuver, outputs.switches = state.maneuver, state.switches
     outputs.gamma_exp, outputs.samples = state.gamma_exp, state.samples
     outputs.gamma_delivered = state.gamma_delivered
     state.tick += 1
+
+
+@inlined
+def _feel(state: Record, inputs: Record, omega: Vector) -> None:
+    if not has_accelerometer(inputs):
+        state.reckons, state.trust = False, Trust.TRUSTED.value
+        return
+    force = vector(inputs.accel)
+    feel_blows(state, force)
+    if state.reckons:
+        reckon(state, omega, force)
+    elif state.phase == Phase.IDLE:
+        stand(state, omega, force)
 
 
 @inlined
@@ -57,8 +84,12 @@ def _fly(
     selector = selector_in_force(state)
     sigma, delta_gamma, guarded = choose(config, selector, state.sigma, q_e, omega, spin)
     torque, loan = call_law(selector, config, sigma, q_e, omega, spin)
-    led = (lead(config, state, 0, torque[0]), lead(config, state, 1, torque[1]), torque[2])
-    motors, saturated = allocate(config, thrust, led, loan)
+    asked = calmed(state, torque)
+    learn_trim(config, state, asked)
+    led = (lead(config, state, 0, asked[0]), lead(config, state, 1, asked[1]), asked[2])
+    measure_shake(config, state, led, omega)
+    trim = trim_torque(state, thrust)
+    motors, saturated = allocate(config, thrust, add(led, trim), loan)
     # The last barrier: whatever went wrong above, no such number reaches a motor.
     if not (is_finite(led) and is_finite((thrust, motors[0] + motors[2], motors[1] + motors[3]))):
         state.phase, state.fault = Phase.IDLE.value, Fault.NOT_FINITE.value
@@ -70,7 +101,8 @@ def _fly(
     outputs.spin, outputs.selector, outputs.delta_gamma = spin, selector, delta_gamma
     outputs.sigma_before, outputs.sigma = state.sigma, sigma
     outputs.guarded, outputs.saturated = guarded, saturated
-    _drive(config, motors, outputs)
+    _drive(config, motors, trim, outputs)
+    state.thrust = outputs.thrust
 
     if sigma != state.sigma and Phase.STAGE2 <= state.phase <= Phase.STAGE3:
         state.switches += 1
@@ -82,12 +114,25 @@ def _fly(
 
 
 @inlined
-def _drive(config: Record, motors: Motors, outputs: Record) -> None:
+def _drive(config: Record, motors: Motors, trim: Vector, outputs: Record) -> None:
     outputs.thrust = motors[0] + motors[1] + motors[2] + motors[3]
-    store(outputs.delivered, motor_torque(config.lever, config.yaw_lever, motors))
+    store(outputs.delivered, subtract(motor_torque(config.lever, config.yaw_lever, motors), trim))
     counts_per_newton = FULL_PWM / config.thrust_max
     for index in range(4):
         outputs.pwm[index] = int(motors[index] * counts_per_newton + 0.5)
+
+
+@inlined
+def _report_watch(state: Record, outputs: Record) -> None:
+    store(outputs.imbalance, (state.imbalance[0], state.imbalance[1]))
+    store(outputs.pose_follows, (state.pose_follows[0], state.pose_follows[1]))
+    outputs.trust, outputs.shake, outputs.blow = state.trust, state.shake, state.hardest_blow
+    outputs.roughness = state.rate_change / (state.rate_square + 1e-9)
+    outputs.pose_delay, outputs.pose_rise, outputs.pose_tilt = (
+        state.pose_delay,
+        state.pose_rise,
+        state.pose_tilt,
+    )
 
 
 @inlined

@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -92,8 +92,7 @@ class LabPoses:
 class LabVehicle:
     def __init__(self, remote: Remote, clock: WallClock, identity: Identity, params: Params) -> None:
         self._remote, self._clock, self._identity = remote, clock, identity
-        self._torque_step = float(make_config(params)["torque_step"])
-        self._law = b""  # the newest law packet, which the state packet of its frame follows
+        self._decoder = protocol.TelemetryDecoder(float(make_config(params)["torque_step"]))
         self._frames: list[tuple[object, ...]] = []
         self._arrivals: deque[float] = deque(maxlen=round(TELEMETRY_PACKETS))
         self._chunks: deque[bytes] = deque(maxlen=WINDOW)
@@ -130,7 +129,7 @@ class LabVehicle:
         }
         self._remote.tell("prepare", values)
         self._remote.answer()
-        self._torque_step = float(config["torque_step"])
+        self._decoder.torque_step = float(config["torque_step"])
         self.telemetry()  # whatever came before describes another estimate, or another run
 
     def send(self, order: protocol.Order) -> None:
@@ -162,11 +161,8 @@ class LabVehicle:
             kind = packet[0] if packet else None
             if kind in (protocol.CHUNK_KIND, protocol.SEAL_KIND):
                 self._chunks.append(packet)
-            elif kind == protocol.LAW_KIND:
+                continue
+            if kind in (protocol.LAW_KIND, protocol.STATE_KIND):
                 self._arrivals.append(arrival)
-                self._law = packet
-            elif kind == protocol.STATE_KIND:
-                self._arrivals.append(arrival)
-                with suppress(protocol.ProtocolError):  # the frame's other packet was lost
-                    row = protocol.decode_telemetry(self._law, packet, self._torque_step)
-                    self._frames.append((arrival - self._clock.epoch, *row.item()))
+            if (row := self._decoder.receive(packet)) is not None:
+                self._frames.append((arrival - self._clock.epoch, *row.item()))

@@ -5,11 +5,26 @@ from dataclasses import dataclass
 
 from flight.control.algebra import IDENTITY, ZERO, Quaternion, Vector
 from flight.control.layout import Rows
-from flight.control.names import Fault, Phase
+from flight.control.names import Fault, Phase, Trust
 from flight.rig.interfaces import PoseStatus, VehicleStatus
 
 TICK = 0.04  # s between orders
 FROZEN_FRAMES = 25  # half a second of telemetry
+
+_AS_THEY_ARE = [
+    "time",
+    "tick",
+    "maneuver",
+    "sigma",
+    "delta_gamma",
+    "thrust",
+    "shake",
+    "roughness",
+    "blow",
+    "pose_delay",
+    "pose_rise",
+    "pose_tilt",
+]
 
 
 @dataclass(frozen=True)
@@ -29,6 +44,17 @@ class Frame:
     delta_gamma: float = 0.0
     guarded: bool = False
     repeats: int = 0  # of the same measurements, in the frames up to this one
+    thrust: float = 0.0
+    # The vehicle's watch on itself and on the poses; control/layout.py gives the meanings.
+    trust: Trust = Trust.TRUSTED
+    imbalance: tuple[float, float] = (0.0, 0.0)
+    shake: float = 0.0
+    roughness: float = 0.0
+    blow: float = 0.0
+    pose_delay: float = 0.0
+    pose_rise: float = 1.0
+    pose_tilt: float = 0.0
+    pose_follows: complex = 1.0
 
     @property
     def frozen(self) -> bool:
@@ -39,28 +65,27 @@ class Frame:
         """The newest once these TIMED_TELEMETRY rows have arrived too."""
         if not len(rows):
             return self
-        row = rows[-1]
-        position, attitude, rate, error = (
-            tuple(row[name].tolist()) for name in ("position", "attitude", "rate", "error")
+        row = dict(zip(rows.dtype.names or (), rows[-1].item(), strict=True))
+        position, attitude, rate, error, imbalance = (
+            tuple(row[name].tolist()) for name in ("position", "attitude", "rate", "error", "imbalance")
         )
         if (position, attitude, rate) == (self.position, self.attitude, self.rate):
             repeats = self.repeats + len(rows)
         else:
             repeats = 0
         return Frame(
-            float(row["time"]),
-            int(row["tick"]),
-            Phase(int(row["phase"])),
-            Fault(int(row["fault"])),
-            int(row["maneuver"]),
-            position,
-            attitude,
-            rate,
-            error,
-            int(row["sigma"]),
-            float(row["delta_gamma"]),
-            bool(rows["guarded"].any()),
-            repeats,
+            phase=Phase(row["phase"]),
+            fault=Fault(row["fault"]),
+            trust=Trust(row["trust"]),
+            position=position,
+            attitude=attitude,
+            rate=rate,
+            error=error,
+            imbalance=imbalance,
+            guarded=any(rows["guarded"].tolist()),
+            repeats=repeats,
+            pose_follows=complex(*row["pose_follows"].tolist()),
+            **{name: row[name] for name in _AS_THEY_ARE},
         )
 
 

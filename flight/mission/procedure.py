@@ -6,6 +6,7 @@ from dataclasses import replace
 from flight.control.names import STAGE3_SAMPLES, Phase
 from flight.mission.airtime import forecast, nominal_time
 from flight.mission.campaign import Campaign
+from flight.mission.diagnosis import Cause, Finding
 from flight.mission.experiment import Maneuver
 from flight.mission.observation import Observation, ticks
 from flight.mission.operator import Operator, Progress, Request
@@ -46,7 +47,7 @@ class _Maneuvers(Sortie):
             number = flown % LAST_NUMBER + 1
             if flown:
                 self._wait(self._is_steady, SLACK, "the vehicle did not settle at the hover point")
-                if self._supervisor.battery_spent:
+                if self._supervisor.hazards.battery_spent:
                     self._journal.say(
                         "warning", f"the battery is low: {self._contact.seen.status.battery:.2f} V"
                     )
@@ -82,20 +83,24 @@ class _Maneuvers(Sortie):
         self._wait(self._has_finished, timeout, "the vehicle did not finish the maneuver")
         while retrieval.worth_waiting:
             self._fly_on()
-        if flaw := retrieval.flaw() or self._store(retrieval):
-            raise self._abort(flaw)
+        if flaw := retrieval.flaw():
+            raise self._abort(Cause.RECORD, flaw)
+        if finding := self._store(retrieval):
+            raise self._abort(finding.cause, finding.text)
         self._wait_for_disk()
         self._announce(retrieval)
 
-    def _store(self, retrieval: Retrieval) -> str | None:
+    def _store(self, retrieval: Retrieval) -> Finding | None:
         """Logs what has arrived of a record, and completes the maneuver if it may. Gives why it may not."""
         self._retrieval, record = None, retrieval.record()
         if retrieval.frame:
             self._journal.add_record(record, retrieval.frame)
-        if flaw := self._mirror.check_record(record.samples) or retrieval.flaw():
-            return flaw
+        if flaw := self._mirror.check_record(record.samples):
+            return Finding(Cause.MIRROR, flaw)
+        if flaw := retrieval.flaw():
+            return Finding(Cause.RECORD, flaw)
         if len(record.samples) < STAGE3_SAMPLES:
-            return f"Stage 3 ended after {len(record.samples)} samples"
+            return Finding(Cause.RECORD, f"Stage 3 ended after {len(record.samples)} samples")
         self._conclude()
         return None
 
@@ -117,9 +122,9 @@ class _Maneuvers(Sortie):
             self._tick()
         if not retrieval.begun:
             return
-        if flaw := self._store(retrieval):
-            if flaw not in self._supervisor.reasons:
-                self._journal.say("warning", flaw)
+        if finding := self._store(retrieval):
+            if finding not in self._supervisor.findings:
+                self._journal.say("warning", finding.text)
         elif not self._recorder.trouble:
             self._announce(retrieval)
 

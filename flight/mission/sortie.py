@@ -3,20 +3,24 @@
 import math
 import traceback
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from flight.control.names import Mode, Phase
+from flight.control.names import PERIOD, Mode, Phase, Trust
+from flight.control.takeoff import VERDICT_TICK
 from flight.errors import InputError
 from flight.logbook.log import Event
+from flight.mission import hover
 from flight.mission.airtime import AirTime
 from flight.mission.checks import Check, hover_point
 from flight.mission.contact import Contact
+from flight.mission.diagnosis import Cause, Finding
 from flight.mission.journal import Journal
 from flight.mission.live_mirror import LiveMirror
-from flight.mission.observation import Observation, ticks
+from flight.mission.observation import Frame, Observation, ticks
 from flight.mission.operator import Operator, Progress, Request
 from flight.mission.preflight import Preflight, require
 from flight.mission.recorder import Recorder
@@ -26,6 +30,7 @@ from flight.params import Params
 from flight.rig.interfaces import Rig
 
 SLACK = 10.0  # s that any step may take beyond its nominal time
+FIRST_HOVER = 0.5  # s for which it must be steady, and over which it is judged
 # Work begins only this near the hover point and this still.
 NEAR_SIDEWAYS, NEAR_HEIGHT, STILL_RATE = 0.15, 0.04, 0.5  # m, m, rad/s
 
@@ -33,8 +38,14 @@ NEAR_SIDEWAYS, NEAR_HEIGHT, STILL_RATE = 0.15, 0.04, 0.5  # m, m, rad/s
 @dataclass(frozen=True)
 class Ending:
     reason: str | None = None  # why the flight did not go as planned
-    for_battery: bool = False  # a fresh battery is all that it takes to go on
+    cause: Cause | None = None
     airborne_s: float = 0.0  # with the motors on
+    needs_inspection: bool = False  # the vehicle struck the floor, or may have fallen
+
+    @property
+    def for_battery(self) -> bool:
+        """A fresh battery is all that it takes to go on."""
+        return self.cause is Cause.BATTERY and not self.needs_inspection
 
 
 class Clearance:
@@ -73,7 +84,7 @@ class Sortie(ABC):
         self._firmware = self._vehicle.identity().firmware
         self._unconcluded = False  # the open log has no outcome yet
         self._air_time = AirTime(self._params, pose.position[2])
-        self._told = 0  # of the supervisor's reasons
+        self._told: set[Finding] = set()
 
     def run(self) -> Ending:
         self._begin_logging()
@@ -87,10 +98,12 @@ class Sortie(ABC):
             self._land_for(error)
         finally:
             self._see_down()
-        reasons, seconds = self._supervisor.reasons, self._air_time.seconds
-        if reasons:
-            return Ending("; ".join(reasons), self._supervisor.battery_flat and len(reasons) == 1, seconds)
-        return Ending("the battery is too low for another maneuver" if spent else None, spent, seconds)
+        findings, seconds = self._supervisor.findings, self._air_time.seconds
+        if findings:
+            return Ending(self._reason(), findings[0].cause, seconds, self._supervisor.needs_inspection)
+        if spent:
+            return Ending("the battery is too low for another maneuver", Cause.BATTERY, seconds)
+        return Ending(airborne_s=seconds)
 
     @abstractmethod
     def _open_first_log(self) -> None: ...
@@ -120,9 +133,26 @@ class Sortie(ABC):
             raise InputError(self._recorder.trouble)
 
     def _take_off(self) -> None:
+        """The vehicle makes its own test of the poses. The hover that follows is judged here."""
         self._journal.say("info", "taking off")
-        climb = self._params.maneuver.height / self._params.maneuver.climb_speed
-        self._wait(self._is_steady, climb + SLACK, "the vehicle did not reach the hover point", lasting=0.5)
+        plan, frames = self._params.maneuver, deque[Frame](maxlen=ticks(FIRST_HOVER))
+        longest = VERDICT_TICK * PERIOD + plan.height / plan.climb_speed + SLACK
+
+        def has_arrived() -> bool:
+            frames.append(self._contact.seen.frame)
+            return self._is_steady()
+
+        arrived = self._waited(has_arrived, longest, FIRST_HOVER)
+        if finding := hover.unfitness(frames, self._params.vehicle):
+            raise self._abort(finding.cause, finding.text)
+        if not arrived:
+            raise self._abort(
+                Cause.TIMEOUT, f"the vehicle did not reach the hover point within {longest:.0f} s"
+            )
+        margin = hover.thrust_margin(frames, self._params.vehicle)
+        self._journal.say("info", f"the poses agree with the gyro, and the thrust margin is {margin:.0%}")
+        for remark in hover.remarks(frames[-1]):
+            self._journal.say("warning", remark)
 
     def _see_down(self) -> None:
         """Whatever else fails, the order to land keeps going out. Without it the vehicle lands by itself."""
@@ -144,7 +174,9 @@ class Sortie(ABC):
         except Exception as error:
             self._land_for(error)
         if self._unconcluded:
-            self._recorder.conclude("; ".join(supervisor.reasons) or "the program was interrupted")
+            self._recorder.conclude(self._reason() or "the program was interrupted")
+        if supervisor.findings:
+            self._recorder.note("cause", supervisor.findings[0].cause.value)
         try:
             self._journal.flush()
         except Exception as error:
@@ -161,24 +193,27 @@ class Sortie(ABC):
     def _tick(self) -> None:
         """What keeps the vehicle safe comes first, so that an error in the rest cannot prevent it."""
         supervisor = self._supervisor
+        mode = supervisor.mode
         telemetry = self._contact.exchange(
-            self._order if supervisor.may_fly else replace(self._order, mode=Mode.LAND)
+            self._order if mode is Mode.FLY else replace(self._order, mode=mode)
         )
         seen = self._contact.seen
         supervisor.update(seen)
         request = self._operator.request()
         if request is Request.CUT:
-            supervisor.cut("the operator asked for it")
+            supervisor.cut(Finding(Cause.OPERATOR, "the operator asked for it"))
         elif request is Request.LAND and supervisor.may_fly:
-            supervisor.land("the operator asked for a landing")
-        if trouble := self._recorder.trouble or self._mirror.trouble:
-            supervisor.land(trouble)
+            supervisor.land(Finding(Cause.OPERATOR, "the operator asked for a landing"))
+        for cause, trouble in ((Cause.DISK, self._recorder.trouble), (Cause.MIRROR, self._mirror.trouble)):
+            if trouble:
+                supervisor.land(Finding(cause, trouble))
         self._air_time.follow(seen)
         self._follow(seen)
         self._journal.add(seen, telemetry)
-        for reason in supervisor.reasons[self._told :]:
-            self._told += 1
-            self._journal.say("error", reason)
+        for finding in supervisor.findings:
+            if finding not in self._told:
+                self._told.add(finding)
+                self._journal.say("error", finding.text)
         self._operator.show(self._progress())
 
     def _fly_on(self) -> None:
@@ -186,27 +221,29 @@ class Sortie(ABC):
         if not self._supervisor.may_fly:
             raise Ended
 
-    def _wait(
-        self, condition: Callable[[], bool], timeout: float, failure: str, lasting: float = 0.0
-    ) -> None:
+    def _wait(self, condition: Callable[[], bool], timeout: float, failure: str) -> None:
+        if not self._waited(condition, timeout):
+            raise self._abort(Cause.TIMEOUT, f"{failure} within {timeout:.0f} s")
+
+    def _waited(self, condition: Callable[[], bool], timeout: float, lasting: float = 0.0) -> bool:
         held = 0
         for _ in range(ticks(timeout)):
             held = held + 1 if condition() else 0
             if held > ticks(lasting):
-                return
+                return True
             self._fly_on()
-        raise self._abort(f"{failure} within {timeout:.0f} s")
+        return False
 
     def _wait_for_disk(self) -> None:
         while self._recorder.busy:
             self._fly_on()
         if self._recorder.trouble:
-            raise self._abort(self._recorder.trouble)
+            raise self._abort(Cause.DISK, self._recorder.trouble)
 
     def _is_steady(self) -> bool:
         frame, target = self._contact.seen.frame, self._order.target
         return (
-            frame.phase == Phase.HOVER
+            (frame.phase, frame.trust) == (Phase.HOVER, Trust.TRUSTED)
             and math.dist(frame.position[:2], target[:2]) < NEAR_SIDEWAYS
             and abs(frame.position[2] - target[2]) < NEAR_HEIGHT
             and abs(frame.rate[2]) < STILL_RATE
@@ -224,12 +261,15 @@ class Sortie(ABC):
         self._recorder.conclude(None)
         self._unconcluded = False
 
-    def _abort(self, reason: str) -> Ended:
-        self._supervisor.land(reason)
+    def _reason(self) -> str:
+        return "; ".join(finding.text for finding in self._supervisor.findings)
+
+    def _abort(self, cause: Cause, reason: str) -> Ended:
+        self._supervisor.land(Finding(cause, reason))
         return Ended()
 
     def _land_for(self, error: Exception) -> None:
-        if not self._supervisor.reasons:
+        if not self._supervisor.findings:
             trace = "".join(traceback.format_exception(error))
             self._recorder.event(Event(self._contact.seen.time, "error", trace))
-        self._supervisor.land(f"an unexpected error, whose trace is in the log: {error!r}")
+        self._abort(Cause.ERROR, f"an unexpected error, whose trace is in the log: {error!r}")

@@ -1,7 +1,7 @@
 """Whether the gains are stable: the eigenvalues of the sampled loop, linearised about a hover.
 
-It has the motor lag, the rotors' reaction, the lead filter, the gyro filter, the hold and the loop delay.
-The estimator is taken as exact, and nothing saturates.
+It has the motor lag, the rotors' reaction, the lead filter, the trim, the gyro filter, the hold and the
+loop delay. The estimator is taken as exact, and nothing saturates.
 """
 
 import math
@@ -22,7 +22,7 @@ GYRO_CUTOFF = math.tau * 80  # rad/s: the firmware's second-order Butterworth fi
 _POSITION, _VELOCITY, _ANGLE, _RATE, _GYRO, _GYRO_SLOPE = (slice(at, at + 3) for at in range(0, 18, 3))
 _MOTORS, _PLANT_SIZE = slice(18, 22), 22
 # The controller's follows, and after that the commands that are still on their way, oldest first.
-_INTEGRAL, _LAGGED, _QUEUE_START = slice(22, 25), slice(25, 27), 27
+_INTEGRAL, _LAGGED, _TRIM, _QUEUE_START = slice(22, 25), slice(25, 27), slice(27, 29), 29
 
 _LEAN = np.array([[0.0, 1, 0], [-1, 0, 0], [0, 0, 0]])  # small roll, pitch and yaw to acceleration in g
 
@@ -55,7 +55,9 @@ def _closed_loop(params: Params, with_position: bool) -> Matrix:
     torque = config["kn"] @ half_error - config["kw"] @ x[_GYRO]
     gap = torque[:2] - x[_LAGGED]
     after[_LAGGED] = x[_LAGGED] + config["lead_rate"] * gap
-    command = np.vstack([x[_LAGGED] + config["lead_gain"] * gap, torque[2], config["mass"] * acceleration[2]])
+    after[_TRIM] = x[_TRIM] + config["trim_rate"] * PERIOD * torque[:2]
+    led = x[_LAGGED] + config["lead_gain"] * gap
+    command = np.vstack([led + after[_TRIM], torque[2], config["mass"] * acceleration[2]])
 
     queue = np.vstack([x[_QUEUE_START:], command])
     after[_QUEUE_START:] = queue[4:]

@@ -24,8 +24,8 @@ class Core(Protocol):
     def step(self, inputs: Record) -> Record:
         """An OUTPUT for an INPUT. The next step overwrites it."""
 
-    def telemetry(self) -> tuple[bytes, bytes]:
-        """The law packet and the state packet of the last step."""
+    def telemetry(self) -> list[bytes]:
+        """The packets of the last step's frame."""
 
     def take_receipt(self, packet: bytes) -> None:
         """Ignores any packet but a sound receipt for the present record."""
@@ -60,7 +60,7 @@ class NumbaCore:
         self._sender.record(self._config, self._outputs.base.copy())
         return self._outputs
 
-    def telemetry(self) -> tuple[bytes, bytes]:
+    def telemetry(self) -> list[bytes]:
         return encode_telemetry(self._outputs, self._config["torque_step"])
 
     def take_receipt(self, packet: bytes) -> None:

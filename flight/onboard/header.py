@@ -9,7 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from flight.control import attitude, dispatch, excite, names, position, predict, sequencer, step
+from flight.control import (
+    attitude,
+    descent,
+    dispatch,
+    excite,
+    failsafe,
+    inertial,
+    names,
+    position,
+    predict,
+    sequencer,
+    step,
+    takeoff,
+    trim,
+    watch,
+)
 from flight.control.config import CONFIG
 from flight.control.layout import INPUT, OUTPUT, Record
 from flight.control.state import STATE
@@ -22,6 +37,12 @@ _CONSTANTS = (
     names,
     controller,
     attitude,
+    inertial,
+    takeoff,
+    watch,
+    trim,
+    failsafe,
+    descent,
     excite,
     position,
     predict,
@@ -32,13 +53,14 @@ _CONSTANTS = (
     record,
     table,
 )
-_ENUMS = (names.Selector, names.Mode, names.Permit, names.Phase, names.Fault)
+_ENUMS = (names.Selector, names.Mode, names.Permit, names.Phase, names.Trust, names.Fault)
 _RECORDS = {"Config": CONFIG, "State": STATE, "Input": INPUT, "Output": OUTPUT}
 _PACKETS = {
     "Sample": protocol.SAMPLE,
     "OrderPacket": protocol.ORDER_PACKET,
     "LawPacket": protocol.LAW_PACKET,
     "StatePacket": protocol.STATE_PACKET,
+    "WatchPacket": protocol.WATCH_PACKET,
     "RecordPacket": record.RECORD_PACKET,
     "RecordHead": record.RECORD_HEAD,
     "RecordSeal": record.RECORD_SEAL,

@@ -17,7 +17,7 @@ from flight.control.layout import OUTPUT, Record, blank
 from flight.control.state import STATE
 from flight.errors import InputError
 from flight.onboard.header import SOURCES, c_bytes, single_precision
-from flight.onboard.protocol import LAW_PACKET, STATE_PACKET
+from flight.onboard.protocol import FRAME_BYTES, frame_packets
 from flight.onboard.record import CHUNKS_PER_FRAME, RECORD_PACKET
 
 CORE_FILES = [SOURCES / name for name in ("predict.c", "record.c", "step.c", "wire.c")]
@@ -94,10 +94,10 @@ class NativeCore:
         """The last part of a step."""
         self._library.mps_record(self._tuning, outputs.tobytes(), self._recorder)
 
-    def telemetry(self) -> tuple[bytes, bytes]:
-        frame = ctypes.create_string_buffer(LAW_PACKET.itemsize + STATE_PACKET.itemsize)
+    def telemetry(self) -> list[bytes]:
+        frame = ctypes.create_string_buffer(FRAME_BYTES)
         self._library.mps_encode_frame(self._tuning, self._outputs_at, frame)
-        return frame.raw[: LAW_PACKET.itemsize], frame.raw[LAW_PACKET.itemsize :]
+        return frame_packets(frame.raw)
 
     def take_receipt(self, packet: bytes) -> None:
         self._library.mps_take_receipt(self._recorder, packet, ctypes.c_size_t(len(packet)))

@@ -4,6 +4,8 @@ All is little-endian and packed, and goes through the app channel. A packet's fi
 """
 
 import math
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,11 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flight.control.algebra import Vector
-from flight.control.layout import ORDER_FIELDS, TELEMETRY, Record, Rows, blank
-from flight.control.names import Fault, Mode, Phase, Selector
+from flight.control.layout import ORDER_FIELDS, TELEMETRY, WATCH_FIELDS, Record, Rows, blank
+from flight.control.names import Fault, Mode, Phase, Selector, Trust
 
 VERSION = 2
 TELEMETRY_DIVIDER = 10  # steps per telemetry frame: 50 Hz
+WATCH_DIVIDER = 2 * TELEMETRY_DIVIDER  # every second frame begins with a watch packet
 
 # The value of one count. That of the commanded torque depends on the gains: `torque_step` in the config.
 QUATERNION_STEP = 1 / 32767
@@ -23,6 +26,8 @@ RATE_STEP = 0.0011  # rad/s: spans the gyro's ±2000 °/s
 POSITION_STEP = 0.001  # m
 DELIVERED_STEP = 1e-6  # N·m
 THRUST_STEP = 1e-4  # N
+IMBALANCE_STEP = 1e-6  # m
+WATCH_STEP = 0.001  # of the watch packet's other values
 
 # A sample's last word is the float32 ΔΓ, with these flags in place of its lowest byte.
 FLAG_MASK = 0xFF
@@ -30,15 +35,15 @@ SIGMA_MINUS, SIGMA_BEFORE_MINUS, GUARDED, SATURATED = 1, 2, 4, 8
 SELECTOR_SHIFT = 4
 
 # Downward: the packets of a telemetry frame, and those of the record, which record.py defines.
-LAW_KIND, STATE_KIND = 1, 2
+LAW_KIND, STATE_KIND, WATCH_KIND = 1, 2, 3
 CHUNK_KIND, SEAL_KIND = 64, 65
 # Upward. An order begins with VERSION instead.
 RECEIPT_KIND = 128
 
 ORDER_PACKET = np.dtype([("version", "u1"), *ORDER_FIELDS])
 SAMPLE = np.dtype([("error", "<i2", 4), ("rate", "<i2", 3), ("torque", "<i2", 3), ("word", "<u4")])
-# Both packets of a frame are cut from one step's output, and carry its tick so that the host can pair them.
-LAW_PACKET = np.dtype([("kind", "u1"), ("tick", "<u2"), ("spin", "<i2"), ("sample", SAMPLE)])
+# The packets of a frame are cut from one step's output. These two carry its tick, by which they are paired.
+LAW_PACKET = np.dtype([("kind", "u1"), ("tick", "<u2"), ("trust", "u1"), ("spin", "<i2"), ("sample", SAMPLE)])
 STATE_PACKET = np.dtype(
     [
         ("kind", "u1"),
@@ -52,7 +57,12 @@ STATE_PACKET = np.dtype(
         ("thrust", "<i2"),
     ]
 )
+WATCH_PACKET = np.dtype(
+    [("kind", "u1"), ("fault", "u1"), *((name, "<i2", *shape) for name, _, *shape in WATCH_FIELDS)]
+)
+FRAME_BYTES = WATCH_PACKET.itemsize + LAW_PACKET.itemsize + STATE_PACKET.itemsize
 
+_WATCH_STEPS = {name: IMBALANCE_STEP if name == "imbalance" else WATCH_STEP for name, *_ in WATCH_FIELDS}
 _STATE_STEPS = {
     "attitude": QUATERNION_STEP,
     "position": POSITION_STEP,
@@ -103,34 +113,68 @@ def decode_order(data: bytes) -> Order:
     return Order(Mode(packet["mode"]), (x, y, z), maneuver, selector, omega0, psi0, int(packet["excitation"]))
 
 
-def encode_telemetry(output: Record, torque_step: float) -> tuple[bytes, bytes]:
-    """The law packet and the state packet of one step's output."""
-    law, state = blank(LAW_PACKET), blank(STATE_PACKET)
-    law["kind"], state["kind"] = LAW_KIND, STATE_KIND
-    law["tick"] = output["tick"] & 0xFFFF
+def encode_telemetry(output: Record, torque_step: float) -> list[bytes]:
+    """The packets of one step's output, in the order in which they are sent."""
+    watch, law, state = blank(WATCH_PACKET), blank(LAW_PACKET), blank(STATE_PACKET)
+    watch["kind"], law["kind"], state["kind"] = WATCH_KIND, LAW_KIND, STATE_KIND
+    watch["fault"], law["tick"], law["trust"] = output["fault"], output["tick"] & 0xFFFF, output["trust"]
     law["spin"] = _counts(output["spin"], RATE_STEP)
     law["sample"] = encode_samples(np.array([output]), torque_step)[0]
     for name in _STATE_COPIED:
         state[name] = output[name]
-    for name, step in _STATE_STEPS.items():
-        state[name] = _counts(output[name], step)
-    return law.tobytes(), state.tobytes()
+    for packet, steps in ((state, _STATE_STEPS), (watch, _WATCH_STEPS)):
+        for name, step in steps.items():
+            packet[name] = _counts(output[name], step)
+    return frame_packets(watch.tobytes() + law.tobytes() + state.tobytes())
 
 
-def decode_telemetry(law_data: bytes, state_data: bytes, torque_step: float) -> Record:
-    """One TELEMETRY row from the two packets of a frame."""
-    law, state = _unpack(law_data, LAW_PACKET), _unpack(state_data, STATE_PACKET)
-    if (law["kind"], state["kind"]) != (LAW_KIND, STATE_KIND) or law["tick"] != state["tick"] & 0xFFFF:
-        raise ProtocolError("telemetry packets that are not of one frame")
-    if state["phase"] >= len(Phase) or state["fault"] >= len(Fault):
-        raise ProtocolError("telemetry with an unknown phase or fault")
-    row = decode_samples(np.array([law["sample"]]), torque_step, TELEMETRY)[0]
-    row["spin"] = law["spin"] * RATE_STEP
-    for name in _STATE_COPIED:
-        row[name] = state[name]
-    for name, step in _STATE_STEPS.items():
-        row[name] = state[name] * step
-    return row
+def frame_packets(frame: bytes) -> list[bytes]:
+    """Those that are sent of a frame, as the C code lays it out."""
+    law_at, state_at = WATCH_PACKET.itemsize, WATCH_PACKET.itemsize + LAW_PACKET.itemsize
+    packets = [frame[:law_at], frame[law_at:state_at], frame[state_at:]]
+    return packets[1:] if _unpack(packets[2], STATE_PACKET)["tick"] % WATCH_DIVIDER else packets
+
+
+class TelemetryDecoder:
+    """Puts frames together from packets, any of which may be lost."""
+
+    def __init__(self, torque_step: float) -> None:
+        self.torque_step = torque_step
+        self._law, self._watch = blank(LAW_PACKET), blank(WATCH_PACKET)
+
+    def receive(self, packet: bytes) -> Record | None:
+        """The TELEMETRY row that this packet completes, if any. Its WATCH_FIELDS are the newest to arrive."""
+        with suppress(ProtocolError, IndexError):
+            if packet[0] == WATCH_KIND:
+                self._watch = _unpack(packet, WATCH_PACKET)
+            elif packet[0] == LAW_KIND:
+                self._law = _unpack(packet, LAW_PACKET)
+            elif packet[0] == STATE_KIND:
+                return self._row(_unpack(packet, STATE_PACKET))
+        return None
+
+    def _row(self, state: Record) -> Record:
+        law, watch = self._law, self._watch
+        if law["kind"] != LAW_KIND or law["tick"] != state["tick"] & 0xFFFF:
+            raise ProtocolError("telemetry packets that are not of one frame")
+        if watch["fault"] != state["fault"]:
+            raise ProtocolError("a fault whose evidence has yet to come")
+        if state["phase"] >= len(Phase) or state["fault"] >= len(Fault) or law["trust"] >= len(Trust):
+            raise ProtocolError("telemetry with an unknown phase, fault or trust")
+        row = decode_samples(np.array([law["sample"]]), self.torque_step, TELEMETRY)[0]
+        row["spin"], row["trust"] = law["spin"] * RATE_STEP, law["trust"]
+        for name in _STATE_COPIED:
+            row[name] = state[name]
+        for packet, steps in ((state, _STATE_STEPS), (watch, _WATCH_STEPS)):
+            for name, step in steps.items():
+                row[name] = packet[name] * step
+        return row
+
+
+def decode_telemetry(packets: Iterable[bytes], torque_step: float) -> Rows:
+    """A TELEMETRY row for each whole frame."""
+    rows = map(TelemetryDecoder(torque_step).receive, packets)
+    return np.array([row for row in rows if row is not None], TELEMETRY)
 
 
 def encode_samples(rows: Rows, torque_step: float) -> Rows:

@@ -13,7 +13,7 @@ import numpy as np
 
 from flight.control.config import make_config
 from flight.control.layout import OUTPUT, Record, Rows, blank
-from flight.control.names import PERIOD, Mode, Selector
+from flight.control.names import PERIOD, Fault, Mode, Selector, Trust
 from flight.control.state import STATE
 from flight.onboard.protocol import Order
 from flight.params import Params
@@ -23,6 +23,7 @@ from flight.sim.world.trial import SCORE, fly_scored
 
 MAX_PLANT_ERROR = 0.3
 
+_HOP = round(0.5 / PERIOD)  # steps of the take-off test that are flown: a sweep's lab is correct
 _SETTLING_AFTER_CLIMB = 1.5  # s
 _LONGEST_MANEUVER = round(200 / PERIOD)  # steps; Stage 2 times out sooner
 _BATCH = 16  # flights that a thread takes at a time
@@ -42,14 +43,17 @@ class Sweep:
         columns = [(selector.label, self.selectors.index(selector)) for selector in selectors]
         for pair, flights in zip(self.pairs, self.scores, strict=True):
             for (repeat, scores), (label, column) in product(enumerate(flights.tolist()), columns):
-                completed, *figures = (None if math.isnan(value) else value for value in scores[column])
+                completed, fault, *figures = (
+                    None if math.isnan(value) else value for value in scores[column]
+                )
                 yield {
                     "controller": label,
                     "omega0": pair.omega0,
                     "psi0_deg": pair.psi0_deg,
                     "repeat": repeat,
                     "outcome": "completed" if completed else "aborted",
-                    **dict(zip((SCORE.names or ())[1:], figures, strict=True)),
+                    "fault": Fault(fault or 0).name.lower() if not completed else None,
+                    **dict(zip((SCORE.names or ())[2:], figures, strict=True)),
                     "simulated": True,
                     "log": None,
                 }
@@ -108,7 +112,9 @@ class _Flights:
         """Takes off once, and flies each selector from that same hover. Gives the steps simulated."""
         world, state = self._on_floor.copy(), self._ready.copy()
         draw_errors(world, self._params, np.random.default_rng([self._seed, number]))
-        steps = self._follow(self._climb, state, world, blank(SCORE), self._climb_steps)
+        steps = self._follow(self._climb, state, world, blank(SCORE), _HOP)
+        state["trust"] = Trust.TRUSTED
+        steps += self._follow(self._climb, state, world, blank(SCORE), self._climb_steps - _HOP)
         for selector, score in zip(self._selectors, scores, strict=True):
             order = replace(self._climb, maneuver=1, selector=selector, omega0=pair.omega0, psi0=pair.psi0)
             steps += self._follow(order, state.copy(), world.copy(), score, _LONGEST_MANEUVER)

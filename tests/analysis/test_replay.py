@@ -53,9 +53,8 @@ def flown(tmp_path_factory):
 def by_radio(flown):
     """The same flight as a lab would have logged it."""
     step, sent = make_config(flown.params)["torque_step"], flown.streams["telemetry"]
-    rows = np.array(
-        [decode_telemetry(*encode_telemetry(row, step), step) for row in as_rows(sent, TELEMETRY)]
-    )
+    packets = [packet for row in as_rows(sent, TELEMETRY) for packet in encode_telemetry(row, step)]
+    rows = decode_telemetry(packets, step)
     telemetry = {"time": sent["time"]} | {name: rows[name] for name in TELEMETRY.names}
     return replace(
         flown, main="telemetry", streams={"telemetry": telemetry, "record": flown.streams["record"]}

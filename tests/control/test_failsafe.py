@@ -99,7 +99,7 @@ def test_a_repeated_order_cannot_restart_the_motors_but_a_new_flight_can(pilot):
     flown.fly(None, 4)
     assert not flown.fly(order, 1)[0]["pwm"].any()
     flown.fly(Order(), 0.1)
-    control, truth = flown.fly(flown.HOVER, 3)
+    control, truth = flown.fly(flown.HOVER, 6)
     assert (control["fault"][-1], truth["position"][-1, 2]) == pytest.approx((Fault.NONE, 0.75), abs=0.05)
 
 

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from flight.control.batch import run_steps
 from flight.control.layout import INPUT, OUTPUT, select
-from flight.control.names import Mode, Phase
+from flight.control.names import Fault, Mode, Phase
 from flight.onboard.protocol import Order
 
 
@@ -100,8 +100,9 @@ def test_the_lead_filter_keeps_roll_and_pitch_steady_with_slow_motors_and_a_long
     flown = pilot(
         {"gains": {"lead_pole": lead_pole}, "plant": {"motor_lag": 0.1}, "simulator": {"loop_delay": 0.008}}
     )
-    _, truth = flown.fly(flown.HOVER, 3)
-    assert (np.abs(truth["rate"][:, :2]).max() < 0.3) == steady
+    control, truth = flown.fly(flown.HOVER, 3)
+    assert control["fault"][-1] == (Fault.NONE if steady else Fault.SHAKING)
+    assert np.abs(truth["rate"][:, :2]).max() < 0.3
 
 
 def test_a_landing_ordered_in_mid_spin_stops_the_spin_and_touches_gently(pilot):

@@ -29,7 +29,9 @@ class Board:
         )
         self.control = self.array("control", np.float32, 4)
         self.estimate[3] = 1.0
-        self._sent = []
+        self.sensors[5] = 1.0
+        self.pose = self.array("pose", np.float32, 7)
+        self._sent, self._decoder = [], protocol.TelemetryDecoder(1.0)
         group = ctypes.c_char_p.in_dll(self.c, "parameter_group").value.decode()
         self.parameters, self.read_only = {}, set()
         for entry in (_Parameter * 1000).in_dll(self.c, "parameters"):
@@ -102,10 +104,17 @@ class Board:
 
     def telemetry(self, torque_step=1.0):
         """The frames sent since the last call."""
-        frames = zip(self.take(protocol.LAW_KIND), self.take(protocol.STATE_KIND), strict=True)
-        return np.array([protocol.decode_telemetry(*frame, torque_step) for frame in frames], TELEMETRY)
+        packets = self.take(protocol.WATCH_KIND, protocol.LAW_KIND, protocol.STATE_KIND)
+        return np.array(
+            [row for row in map(self._decode(torque_step), packets) if row is not None], TELEMETRY
+        )
+
+    def _decode(self, torque_step):
+        self._decoder.torque_step = torque_step
+        return self._decoder.receive
 
     def _sense(self, inputs):
         self.sensors[:] = *np.degrees(inputs["gyro"]), *inputs["accel"] / 9.81
         w, x, y, z = inputs["estimate"]
         self.estimate[:] = (x, y, z, w, *inputs["estimated_position"], *inputs["estimated_velocity"])
+        self.pose[:] = *inputs["pose_position"], *np.roll(inputs["pose_attitude"], -1)

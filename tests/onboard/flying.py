@@ -6,15 +6,16 @@ import numpy as np
 
 from flight.control.batch import run_steps
 from flight.control.layout import INPUT, OUTPUT, blank
-from flight.control.names import PERIOD, Mode, Phase, Selector
+from flight.control.names import PERIOD, Mode, Phase, Selector, Trust
 from flight.control.state import STATE
+from flight.control.takeoff import RISE_TICK, VERDICT_TICK
 from flight.onboard.protocol import Order
 from flight.onboard.record import Collector
 from flight.sim.world import World
 
 START = (0.2, -0.1, 2.0)  # x, y, heading
 TARGET = (0.2, -0.1, 0.75)
-WHOLE_NUMBERS = ["tick", "phase", "fault", "maneuver", "selector", "samples", "guarded"]
+WHOLE_NUMBERS = ["tick", "phase", "fault", "maneuver", "selector", "samples", "guarded", "trust"]
 WHOLE_NUMBERS += ["sigma", "sigma_before", "switches"]
 
 
@@ -59,7 +60,7 @@ class Flight:
         return self
 
     def take_off(self):
-        return self.run(Order(), 0.2).run(Order(Mode.FLY, TARGET), 2.0)
+        return self.run(Order(), 0.2).run(Order(Mode.FLY, TARGET), 5.0)
 
     def fly(self, order):
         return self.run(order, 8.0, Phase.STAGE3).run(order, 3.1, Phase.HOVER)
@@ -93,7 +94,7 @@ def near_tie(config, rows):
 def assert_same(config, ours, mirrored):
     for name in WHOLE_NUMBERS:
         np.testing.assert_array_equal(ours[name], mirrored[name], name)
-    np.testing.assert_array_equal(ours["position"], mirrored["position"])
+    np.testing.assert_allclose(ours["position"], mirrored["position"], atol=5e-4)
     full_scale = 32767 * config["torque_step"]  # of the record
     allowed = {
         "torque": 1e-4 * full_scale,
@@ -104,6 +105,8 @@ def assert_same(config, ours, mirrored):
         "gamma_exp": 1e-2 * config["delta"],
         "gamma_delivered": 1e-2 * config["delta"],
         **dict.fromkeys(["error", "attitude", "reference", "rate", "spin"], 5e-4),
+        **dict.fromkeys(["shake", "blow", "pose_delay", "pose_rise", "pose_follows", "pose_tilt"], 2e-3),
+        "imbalance": 5e-5,
     }
     # Those bounds leave room for the rare tick on which float32 adopts an estimate that float64 corrects.
     for name, tolerance in allowed.items():
@@ -155,13 +158,23 @@ def random_steps(count, seed):
     inputs["target"] = states["setpoint"] + normal(0.1, 3)
     for name in ("order_age", "pose_age"):
         inputs[name] = sometimes(0.1, rng.random(count), 0.02)
-    for name in ("permit", "mode"):
-        inputs[name] = sometimes(0.08, rng.integers(3, size=count), 1)
+    for name, end in {"permit": 3, "mode": len(Mode)}.items():
+        inputs[name] = sometimes(0.08, rng.integers(end, size=count), 1)
     inputs["ordered_selector"] = rng.integers(len(Selector), size=count)
     inputs["ordered_maneuver"] = rng.integers(3, size=count)
     inputs["omega0"], inputs["psi0"] = normal(4.0), rng.uniform(-6.2, 6.2, count)
     inputs["excitation"] = np.arange(count) % 3 * 127
-    for name in ("estimate", "gyro", "estimated_position", "estimated_velocity", "order_age", "pose_age"):
+    _add_reckoning(states, inputs, rng, normal, sometimes)
+    sensed = (
+        "estimate",
+        "gyro",
+        "accel",
+        "estimated_position",
+        "estimated_velocity",
+        "order_age",
+        "pose_age",
+    )
+    for name in (*sensed, "pose_position", "pose_attitude"):
         values = inputs[name]
         spoilt = rng.random(values.shape) < 0.003
         values[spoilt] = rng.choice([np.nan, np.inf, -np.inf, 1e30], spoilt.sum())
@@ -169,6 +182,63 @@ def random_steps(count, seed):
         if STATE[name].base.kind == "f":
             states[name] = states[name].astype(np.float32)
     return states, inputs
+
+
+def _add_reckoning(states, inputs, rng, normal, sometimes):
+    """Most of the vehicles reckon and watch the poses, and a third are in the take-off test."""
+    count = len(states)
+
+    def near(q, size):
+        q = q + normal(size, 4)
+        return q / np.linalg.norm(q, axis=1, keepdims=True)
+
+    def like(sums):
+        """The same on the circle, or turned, or of another size."""
+        factor = np.exp(
+            sometimes(0.3, normal(0.7), normal(0.1)) + 1j * sometimes(0.2, normal(2.0), normal(0.1))
+        )
+        product = factor * (sums[:, 0] + 1j * sums[:, 1])
+        return np.stack([product.real, product.imag, np.zeros(count)], axis=1)
+
+    states["reckons"] = (rng.random(count) < 0.9) & (states["phase"] != Phase.IDLE)
+    states["trust"] = rng.choice(list(Trust), count, p=(0.55, 0.35, 0.1)) * states["reckons"]
+    testing = states["trust"] == Trust.TESTING
+    states["phase"][testing] = Phase.HOVER
+    judged = rng.choice([RISE_TICK - 1, VERDICT_TICK - 1, VERDICT_TICK - 1], count)
+    states["phase_ticks"][testing] = sometimes(0.7, judged, states["phase_ticks"])[testing]
+    states["own_attitude"] = near(states["attitude"], 0.01)
+    states["last_own_attitude"] = near(states["own_attitude"], 0.01)
+    states["last_pose_attitude"] = near(states["own_attitude"], 0.02)
+    states["mounting"] = near(np.eye(4)[0], 0.01)
+    inputs["pose_attitude"] = near(states["last_pose_attitude"], 0.01) * rng.choice([-1, 1], (count, 1))
+    states["own_position"], states["own_velocity"] = states["setpoint"] + normal(0.05, 3), normal(0.2, 3)
+    for name in ("last_own_position", "last_pose"):
+        states[name] = states["own_position"] + normal(0.05, 3)
+    inputs["pose_position"] = states["last_pose"] + normal(0.03, 3)
+    inputs["pose_age"] = sometimes(0.5, 0.0, inputs["pose_age"])
+    inputs["accel"] = 9.81 * np.eye(3)[2] + sometimes(0.1, normal(20.0, 3), normal(0.5, 3))
+    states["rest_force"] = 9.81 * np.eye(3)[2] + normal(0.3, 3)
+    for name in ("gyro_bias", "accel_bias", "own_turn", "turn_gap"):
+        states[name] = normal(0.05, 3)
+    for name in ("own_rises", "rise_gaps", "last_rate"):
+        states[name] = normal(0.05, 2)
+    states["own_moves"], states["own_tilts"] = normal(0.05, 3) * (1, 1, 0), normal(0.2, 3) * (1, 1, 0)
+    states["pose_moves"], states["pose_tilts"] = like(states["own_moves"]), like(states["own_tilts"])
+    states["mirrored_moves"], states["imbalance"] = normal(0.015, 3) * (1, 1, 0), normal(0.004, 2)
+    ends = {
+        "own_nods": 0.02,
+        "delay_weight": 0.5,
+        "pose_delay": 0.11,
+        "shake": 0.21,
+        "blow": 1,
+        "thrust": 0.4,
+    }
+    for name, end in (ends | {"rate_square": 1.0, "rate_change": 1.0}).items():
+        states[name] = rng.uniform(0.0, end, count)
+    states["pose_nods"] = states["own_nods"] * rng.uniform(0.4, 1.5, count)
+    states["delay_sum"], states["lift"] = states["pose_delay"] * states["delay_weight"], 9.81 + normal(1.0)
+    states["pose_ticks"], states["odd_poses"] = rng.integers(5, 15, count), rng.integers(3, size=count)
+    states["contact_ticks"] = rng.choice([0, 0, 30, 74], count)
 
 
 def mirror_each(config, states, inputs):

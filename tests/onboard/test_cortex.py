@@ -39,7 +39,7 @@ def test_it_flies_a_maneuver_as_the_mirror_does(core, params):
     step = flight.config["torque_step"]
     verdict = check_law(flight.config, flight.fetch().samples)
     assert (verdict.samples, verdict.mismatches) == (1500, 0)
-    assert protocol.decode_telemetry(*core.telemetry(), step)["tick"] == flight.outputs["tick"][-1]
+    assert protocol.decode_telemetry(core.telemetry(), step)["tick"] == flight.outputs["tick"][-1]
 
 
 def test_random_states_equal_the_mirror(core, either_params):

@@ -46,9 +46,16 @@ def board(library, tmp_path):
     return Board(shutil.copy(library, tmp_path))
 
 
+def held_config(params):
+    """For a vehicle that is held still, which would fail its take-off test and wind its trim up."""
+    config = make_config(params)
+    config["watchful"] = config["trim_rate"] = 0.0
+    return config
+
+
 @pytest.fixture
 def flying(board, params):
-    assert board.upload(make_config(params))
+    assert board.upload(held_config(params))
     assert takes_off(board)
     return board
 
@@ -70,11 +77,11 @@ def test_a_whole_flight_through_the_firmwares_units_and_mixer(board, params):
     step = world.config["torque_step"]
     assert board.upload(world.config)
     collector = Collector(1, step)
-    for order, seconds in [(Order(), 0.2), (FLY, 2.0), (maneuver(), 5.0)]:
+    for order, seconds in [(Order(), 0.2), (FLY, 5.0), (maneuver(), 5.0)]:
         board.run(order, seconds, world=world, collector=collector)
     assert collector.whole
     assert np.abs(world.plant["position"] - TARGET).max() < 0.1
-    board.run(Order(Mode.LAND), 2.5, world=world)
+    board.run(Order(Mode.LAND), 3.0, world=world)
 
     telemetry = board.telemetry(step)
     assert set(np.diff(telemetry["tick"])) == {protocol.TELEMETRY_DIVIDER}
@@ -97,7 +104,7 @@ def test_each_motor_gets_what_was_allocated_to_it(flying, params):
     torque = levers * (m3 + m4 - m1 - m2, m2 + m3 - m1 - m4, m2 + m4 - m1 - m3)
     assert np.abs(torque).min() > 5e-5
     np.testing.assert_allclose(torque, last["delivered"], rtol=0.03)
-    np.testing.assert_allclose(last["rate"], np.radians(flying.sensors), atol=protocol.RATE_STEP)
+    np.testing.assert_allclose(last["rate"], np.radians(flying.sensors[:3]), atol=protocol.RATE_STEP)
     assert flying.array("control", np.int32, 5)[4] == 1  # controlModeForceTorque
 
 
@@ -153,7 +160,7 @@ def test_a_table_written_in_flight_waits_for_the_landing(flying):
         encode_order(FLY)[:-1],
         encode_order(FLY) + b"\0",
         b"\x63" + encode_order(FLY)[1:],
-        encode_order(dataclasses.replace(FLY, mode=3)),
+        encode_order(dataclasses.replace(FLY, mode=len(Mode))),
         encode_order(dataclasses.replace(FLY, selector=len(Selector))),
         encode_order(dataclasses.replace(FLY, omega0=np.nan)),
         encode_order(dataclasses.replace(FLY, target=(0.0, np.inf, 1.0))),

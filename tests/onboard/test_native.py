@@ -1,7 +1,5 @@
 """The C core against the numba step, and its failsafes against the simulated world."""
 
-import math
-
 import numpy as np
 import pytest
 
@@ -95,15 +93,18 @@ def test_telemetry_is_what_the_host_would_encode(params):
         core.state.base[0] = state
         expected = protocol.encode_telemetry(core.step(inputs), config["torque_step"])
         identical += core.telemetry() == expected
-        ours, theirs = (protocol.decode_telemetry(*frame, 1.0) for frame in (core.telemetry(), expected))
-        assert np.abs(ours["torque"] - theirs["torque"]).max() <= 1
+        ours, theirs = (
+            np.frombuffer(packets[-2], protocol.LAW_PACKET)["sample"]
+            for packets in (core.telemetry(), expected)
+        )
+        assert np.abs(ours["torque"].astype(int) - theirs["torque"]).max() <= 1
     assert identical > 475  # in the rest, a value lies half-way between two counts
 
 
 @either_core
 def test_there_is_no_take_off_without_a_config(params, make_core):
     core, inputs = make_core(), blank(INPUT)
-    inputs["estimate"], inputs["permit"] = (1, 0, 0, 0), Permit.ALLOWED
+    inputs["estimate"], inputs["accel"], inputs["permit"] = (1, 0, 0, 0), (0, 0, 9.81), Permit.ALLOWED
 
     def phase_after_ordering_a_flight():
         for mode in (Mode.GROUND, Mode.FLY):
@@ -155,7 +156,7 @@ def test_a_failsafe_stops_the_spin_levels_descends_and_cuts_the_motors(params, f
     truth = flight.world.truth
     assert (flight.outputs["fault"][-1], truth["motors_on"]) == (fault, False)
     assert truth["altitude_m"] < 0.01
-    assert truth["max_impact_speed_m_s"] < 1.2
+    assert truth["max_impact_speed_m_s"] < 0.8
     assert truth["max_tilt_deg"] < 15
     assert_same(flight.config, flight.outputs, flight.mirrored())
 
@@ -163,9 +164,8 @@ def test_a_failsafe_stops_the_spin_levels_descends_and_cuts_the_motors(params, f
 def test_passing_the_tilt_limit_ends_the_flight(params):
     flight, order = spinning(params_from({"limits": {"tilt_deg": 20}}))
     flight.world.plant["rate"][0] = 25.0
-    flight.run(order, 0.2, Phase.FAILSAFE).run(order, 0.8)
-    assert math.hypot(*flight.world.plant["attitude"][1:3]) < math.sin(math.radians(5) / 2)
-    flight.run(order, 4.0, Phase.IDLE)
+    flight.run(order, 0.2, Phase.FAILSAFE).run(order, 5.0, Phase.IDLE)
+    assert flight.world.truth["max_impact_speed_m_s"] < 1.5
     assert flight.outputs["fault"][-1] == Fault.TILT
     assert_same(flight.config, flight.outputs, flight.mirrored())
 

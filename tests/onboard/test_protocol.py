@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flight.control.layout import OUTPUT, TELEMETRY, select
-from flight.control.names import Mode, Selector
+from flight.control.layout import OUTPUT, TELEMETRY, WATCH_FIELDS, select
+from flight.control.names import Fault, Mode, Selector
 from flight.onboard import protocol
 from flight.onboard.protocol import Order, ProtocolError
 
@@ -29,18 +29,29 @@ def test_an_order_has_the_documented_bytes():
 def test_telemetry_fits_the_app_channel_and_keeps_every_field_to_half_a_count(rows):
     steps = {"error": 1 / 32767, "attitude": 1 / 32767, "rate": 0.0011, "spin": 0.0011, "torque": STEP}
     steps |= {"position": 1e-3, "delivered": 1e-6, "thrust": 1e-4, "delta_gamma": 1e-9}
-    for row in rows[::37]:
+    steps |= {name: 1e-3 for name, *_ in WATCH_FIELDS} | {"imbalance": 1e-6}
+    for row in rows[rows["tick"] % protocol.WATCH_DIVIDER == 0][::2]:
         packets = protocol.encode_telemetry(row, STEP)
-        received = protocol.decode_telemetry(*packets, STEP)
+        (received,) = protocol.decode_telemetry(packets, STEP)
         assert max(map(len, packets)) <= 30
         for name in TELEMETRY.names:
             assert received[name] == pytest.approx(row[name], abs=0.502 * steps.get(name, 0))
 
 
 def test_packets_of_different_frames_are_not_paired(rows):
-    (law, _), (_, state) = (protocol.encode_telemetry(row, STEP) for row in rows[:2])
-    with pytest.raises(ProtocolError, match="not of one frame"):
-        protocol.decode_telemetry(law, state, STEP)
+    first, second = (protocol.encode_telemetry(row, STEP)[-2:] for row in rows[:2])
+    assert len(protocol.decode_telemetry(first, STEP)) == 1
+    assert len(protocol.decode_telemetry([first[0], second[1]], STEP)) == 0
+
+
+def test_a_fault_is_shown_only_together_with_its_evidence(rows):
+    frames = rows[rows["tick"] % protocol.WATCH_DIVIDER == 0][:3].copy()
+    frames["fault"][1:], frames["pose_delay"] = Fault.POSE_LATE, (0.0, 0.15, 0.15)
+    packets = [packet for row in frames for packet in protocol.encode_telemetry(row, STEP)]
+    del packets[3]  # the second watch packet
+    received = protocol.decode_telemetry(packets, STEP)
+    assert received["tick"].tolist() == frames["tick"][[0, 2]].tolist()
+    assert received["pose_delay"] == pytest.approx([0.0, 0.15])
 
 
 @given(st.binary(min_size=22, max_size=24))

@@ -28,26 +28,42 @@ def command(
     out: OutOption = None,
     as_json: JsonOption = False,
     yes: Annotated[bool, typer.Option("--yes", help="Start the motors without asking.")] = False,
+    despite_rehearsal: Annotated[
+        bool, typer.Option("--despite-rehearsal", help="Also fly maneuvers that abort in the simulator.")
+    ] = False,
 ) -> None:
     """Fly an experiment on a Crazyflie under motion capture.
 
+    The maneuvers are first rehearsed in the simulator.
+
     Ctrl-C lands. A second Ctrl-C, or the space bar, cuts the motors.
     """
+    from flight.cli.output import say
     from flight.cli.results import present
     from flight.cli.terminal import Terminal
+    from flight.control.compiled import needs_compiling
     from flight.lab.connect import lab_rig
     from flight.mission.campaign import Campaign
     from flight.mission.experiment import load_experiment
     from flight.mission.folder import check_writable, new_folder
     from flight.mission.procedure import Ending, fly
     from flight.mission.recorder import BackgroundRecorder
+    from flight.mission.rehearsal import refusal, rehearse
     from flight.params import load_params
+    from flight.sim.world.trial import fly_scored
 
     experiment = load_experiment(
         source, controllers=controllers, omega0=omega0, psi0_deg=psi0, repeats=repeats, seed=seed
     )
     params, folder = load_params(params_file), out or new_folder(experiment.name)
     check_writable(folder)
+    if needs_compiling(fly_scored):
+        say("Compiling the simulator for the rehearsal. Only the first run waits for this.")
+    aborts = rehearse(experiment, params)
+    if aborts and not despite_rehearsal:
+        raise refusal(aborts)
+    for line in aborts:
+        say(f"warning: {line}")
     terminal = Terminal(detailed=True, ask=not yes)
     with lab_rig(uri, mocap, params) as rig:
         campaign = Campaign(experiment, params, rig.backend, folder, one_off=source is None)

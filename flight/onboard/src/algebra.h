@@ -9,7 +9,11 @@
 // The firmware is optimised for size, which would otherwise make a call of every three multiplications.
 #define INLINE static inline __attribute__((always_inline))
 
+// For work with many temporaries, whose frame must be off the stack again before the prediction runs.
+#define APART static __attribute__((noinline))
+
 #define ZERO ((Vector){0.0f, 0.0f, 0.0f})
+#define UP ((Vector){0.0f, 0.0f, 1.0f})
 #define IDENTITY ((Quaternion){1.0f, 0.0f, 0.0f, 0.0f})
 
 // fminf and fmaxf are library calls on the Cortex-M4.
@@ -24,6 +28,8 @@ INLINE Vector scale(float factor, Vector a) { return (Vector){factor * a.x, fact
 INLINE Vector add_scaled(Vector a, float factor, Vector b) { return add(a, scale(factor, b)); }
 INLINE float dot(Vector a, Vector b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
 
+INLINE float length_of(Vector a) { return sqrtf(dot(a, a)); }
+
 INLINE Vector cross(Vector a, Vector b) {
   return (Vector){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }
@@ -31,6 +37,11 @@ INLINE Vector cross(Vector a, Vector b) {
 // c + a × b, in an order that makes every product a fused multiply-add.
 INLINE Vector add_cross(Vector c, Vector a, Vector b) {
   return (Vector){c.x + a.y * b.z - a.z * b.y, c.y + a.z * b.x - a.x * b.z, c.z + a.x * b.y - a.y * b.x};
+}
+
+// About the vertical.
+INLINE Vector turned(Vector a, float cosine, float sine) {
+  return (Vector){cosine * a.x - sine * a.y, sine * a.x + cosine * a.y, a.z};
 }
 
 INLINE Vector transform(const Matrix *matrix, Vector a) {
@@ -59,6 +70,12 @@ INLINE Quaternion multiply(Quaternion a, Quaternion b) {
 INLINE Quaternion normalised(Quaternion q) {
   const float factor = 1.0f / sqrtf(overlap(q, q));
   return (Quaternion){factor * q.w, factor * q.x, factor * q.y, factor * q.z};
+}
+
+// The vector part of q ⊗ a ⊗ q⁻¹.
+static inline Vector rotate(Quaternion q, Vector a) {
+  const Vector twice = scale(2.0f, cross(vector_part(q), a));
+  return add_cross(add_scaled(a, q.w, twice), vector_part(q), twice);
 }
 
 // (0, 0, length), rotated by q.

@@ -9,7 +9,7 @@ static float wave(uint32_t tick, uint32_t period) {
 }
 
 static float excite(const State *state, const Input *inputs, float thrust, Quaternion *q_d) {
-  if (inputs->excitation == 0 || state->phase != PHASE_HOVER) return thrust;
+  if (inputs->excitation == 0 || state->phase != PHASE_HOVER || state->trust != TRUST_TRUSTED) return thrust;
   const uint32_t tick = state->tick;
   const float level = (float)inputs->excitation / FULL_EXCITATION;
   const float lift = 0.08f * wave(tick, 409) + 0.10f * wave(tick, 211) + 0.10f * wave(tick, 101);

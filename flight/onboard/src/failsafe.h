@@ -2,10 +2,13 @@
 #pragma once
 
 #include "attitude.h"
+#include "inertial.h"
 
 static bool has_position(const Input *inputs) {
   return is_finite(inputs->estimated_position) && is_finite(inputs->estimated_velocity);
 }
+
+static bool has_estimate(const Input *inputs) { return has_position(inputs) && is_attitude(inputs->estimate); }
 
 static bool has_pose(const Config *config, const Input *inputs) {
   return inputs->pose_age <= config->pose_timeout;
@@ -17,9 +20,9 @@ static uint8_t fatal_fault(const Input *inputs) {
   return is_finite(inputs->gyro) ? FAULT_NONE : FAULT_NOT_FINITE;
 }
 
-// A reason to level out and come down. Each comparison is written so that NaN trips it.
+// A reason to come down. Each comparison is written so that NaN trips it.
 static uint8_t descent_fault(const Config *config, const State *state, const Input *inputs, Quaternion q) {
-  if (!(has_position(inputs) && is_attitude(inputs->estimate))) return FAULT_NOT_FINITE;
+  if (!has_estimate(inputs) || (config->watchful != 0.0f && !has_accelerometer(inputs))) return FAULT_NOT_FINITE;
   if (!(tilt_cosine(q) >= config->tilt_limit)) return FAULT_TILT;
   if (!(inputs->order_age <= config->host_timeout)) return FAULT_HOST_SILENT;
   // A dead link silences the poses too, and their time-out is the shorter.
@@ -31,4 +34,18 @@ static uint8_t descent_fault(const Config *config, const State *state, const Inp
     return FAULT_SPIN_TIMEOUT;
   }
   return FAULT_NONE;
+}
+
+static bool is_unlifted(const State *state) {
+  return state->trust == TRUST_TESTING && state->own_position.z < state->floor + UNLIFTED;
+}
+
+// A sign that the vehicle cannot do as it is told.
+static uint8_t flight_fault(const State *state, Vector position, Vector velocity, Quaternion q) {
+  if (state->phase >= PHASE_LANDING) return FAULT_NONE;  // where the floor shakes it too
+  if (state->shake > MOST_SHAKE) return FAULT_SHAKING;
+  if (is_unlifted(state) && tilt_cosine(q) < TIPPING_COSINE) return FAULT_TIPPING;
+  const bool due = state->trust != TRUST_TESTING || state->phase_ticks >= SWAY_TICK;
+  const bool low = position.z - state->floor < SAG_SHARE * (state->setpoint.z - state->floor);
+  return due && low && velocity.z < CLIMBING ? FAULT_SINKING : FAULT_NONE;
 }

@@ -18,7 +18,7 @@
 
 _Static_assert(CONFIG_APP_PRIORITY < STABILIZER_TASK_PRI, "the app task must not interrupt the step");
 _Static_assert(sizeof(LawPacket) <= APPCHANNEL_MTU && sizeof(StatePacket) <= APPCHANNEL_MTU &&
-                   sizeof(RecordPacket) <= APPCHANNEL_MTU,
+                   sizeof(WatchPacket) <= APPCHANNEL_MTU && sizeof(RecordPacket) <= APPCHANNEL_MTU,
                "one packet each");
 #ifndef CONFIG_PLATFORM_CF2
 #error "only for the brushed Crazyflie 2.x: not for a Brushless, a Bolt or a Flapper"
@@ -33,6 +33,7 @@ _Static_assert(THRUST_MIN < 0.02f, "needs release 2025.12.1 or later, with ENABL
 #define TELEMETRY_TIME 1000    // after the last order
 #define NEVER (0u - 3600000u)  // an hour before boot
 
+#define POSE_PARTS 7
 #define RADIANS_PER_DEGREE 0.017453293f
 // Below THRUST_MIN the firmware stops a motor, and its mixer rounds down.
 #define LEAST_THRUST (1.001f * THRUST_MIN)
@@ -54,7 +55,10 @@ static const float built[] = {THRUST_MIN,     THRUST_MAX,     VMOTOR2THRUST0,
 
 static OrderPacket order;
 static uint32_t order_time = NEVER, pose_time = NEVER, flying_time = NEVER;
-static logVarId_t pose_stamp_id;
+// The last pose as it came by radio, before the estimator: the firmware shows it only to its log.
+static const char *const pose_names[POSE_PARTS] = {"x", "y", "z", "qw", "qx", "qy", "qz"};
+static logVarId_t pose_stamp_id, pose_ids[POSE_PARTS];
+static float pose[POSE_PARTS];
 static Frame frame;
 static bool frame_is_new;
 
@@ -63,10 +67,15 @@ static bool frame_is_new;
 // Runs at boot, and at every switch to this controller.
 void controllerOutOfTreeInit(void) {
   pose_stamp_id = logGetVarId("locSrvZ", "tick");
+  for (int part = 0; part < POSE_PARTS; part++) pose_ids[part] = logGetVarId("locSrv", pose_names[part]);
   core = (State){.tick = core.tick};
 }
 
-bool controllerOutOfTreeTest(void) { return logVarIdIsValid(pose_stamp_id); }
+bool controllerOutOfTreeTest(void) {
+  bool found = logVarIdIsValid(pose_stamp_id);
+  for (int part = 0; part < POSE_PARTS; part++) found &= logVarIdIsValid(pose_ids[part]);
+  return found;
+}
 
 // ---- Stabilizer task
 
@@ -80,8 +89,10 @@ static uint8_t permit_of(const setpoint_t *setpoint) {
 static void watch_poses(uint32_t now) {
   static unsigned last_stamp;
   const unsigned stamp = logGetUint(pose_stamp_id);
-  if (stamp != last_stamp) pose_time = now;
+  if (stamp == last_stamp) return;
   last_stamp = stamp;
+  pose_time = now;
+  for (int part = 0; part < POSE_PARTS; part++) pose[part] = logGetFloat(pose_ids[part]);
 }
 
 static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, const state_t *state,
@@ -94,6 +105,8 @@ static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, con
       .accel = {sensors->acc.x * GRAVITY, sensors->acc.y * GRAVITY, sensors->acc.z * GRAVITY},
       .estimated_position = {state->position.x, state->position.y, state->position.z},
       .estimated_velocity = {state->velocity.x, state->velocity.y, state->velocity.z},
+      .pose_position = {pose[0], pose[1], pose[2]},
+      .pose_attitude = {pose[3], pose[4], pose[5], pose[6]},
       .order_age = (float)(now - order_time) / 1000.0f,
       .pose_age = (float)(now - pose_time) / 1000.0f,
       .permit = permit_of(setpoint),
@@ -215,6 +228,7 @@ static void send_telemetry(void) {
   xTaskResumeAll();
   const bool has_room = radio_keeps_up();
   if (is_new && age_of(&order_time) < TELEMETRY_TIME) {
+    if (latched.state.tick % WATCH_DIVIDER == 0) appchannelSendDataPacket(&latched.watch, sizeof(latched.watch));
     appchannelSendDataPacket(&latched.law, sizeof(latched.law));
     appchannelSendDataPacket(&latched.state, sizeof(latched.state));
     if (has_room) send_chunks();

@@ -18,23 +18,91 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 // flight/control/attitude.py
 #define PREDICTION_TICKS 5
 
+// flight/control/inertial.py
+#define REST_TIME 0.25f
+#define SIDE_BIAS_RATE 0.7f
+#define AIDING_RATE 1.5f
+#define AIDING_LIMIT 0.06f
+#define HEADING_RATE 0.3f
+#define CONTACT_FORCE 19.62f
+
+// flight/control/takeoff.py
+#define TEST_HEIGHT 0.2f
+#define TEST_SPEED 0.4f
+#define SWAY_TICK 500
+#define RISE_TICK 600
+#define VERDICT_TICK 1500
+#define SWAY_RATE 6.2831853f
+#define SWAY_TILT 0.12f
+#define SWAY_YAW 0.25f
+#define LEAST_RISE 0.35f
+#define MOST_RISE 2.5f
+#define LEAST_SIZE 0.55f
+#define MOST_SIZE 1.7f
+#define MOST_DELAY 0.085f
+#define TURN_COSINE 0.9f
+#define MOVE_COSINE 0.77f
+#define MOST_TILT 0.1f
+#define LEAST_SWAY 0.06f
+
+// flight/control/watch.py
+#define TURN_LEAK 3.0f
+#define DELAY_LEAK 1.0f
+#define LEAST_MOTION 0.02f
+#define TURN_PER_METRE 2.0f
+#define DELAY_GRACE 0.02f
+#define LONGEST_TURN 1.5f
+#define LONGEST_AIDING 0.1f
+#define ODD_TURN 0.25f
+#define ODD_TILT 0.12f
+#define ODD_DISTANCE 0.2f
+#define ODD_DELAY 0.12f
+#define ODD_POSES 3
+
+// flight/control/trim.py
+#define MOST_IMBALANCE 0.009f
+#define SHAKE_TIME 0.4f
+#define MOST_SHAKE 0.2f
+#define CALM_GAIN 0.3f
+
+// flight/control/failsafe.py
+#define SAG_SHARE 0.45f
+#define CLIMBING 0.1f
+#define UNLIFTED 0.05f
+#define TIPPING_COSINE 0.94f
+
+// flight/control/descent.py
+#define TOUCH_SPEED 0.25f
+#define FLARE_HEIGHT 0.08f
+#define FLARE_RATE 2.0f
+#define BLIND_SPEED 0.5f
+#define SEEKING_RATE 0.5f
+#define BACKSTOP 3.0f
+#define SLACK_THRUST 0.78f
+#define CARRIED_FORCE 0.9f
+#define SLOWER 0.1f
+#define FORCE_TIME 0.05f
+#define CONTACT_TICKS 75
+#define TOUCHDOWN 0.03f
+#define OVERRUN 0.5f
+
 // flight/control/excite.py
 #define FULL_EXCITATION 255
 
 // flight/control/position.py
 #define INTEGRAL_LIMIT 3.0f
-#define TRIM_LIMIT 1.5f
+#define SIDEWAYS_LIMIT 1.5f
 #define LIFT_RANGE 5.0f
 #define BLIND_SINK 0.7f
 #define APPROACH_TIME 0.15f
+#define HANDOVER_TIME 0.5f
 
 // flight/control/predict.py
 #define MAX_ORDER 10
 
 // flight/control/sequencer.py
 #define SPIN_GRACE 3.0f
-#define TOUCHDOWN 0.03f
-#define OVERRUN 0.5f
+#define DESCENT_LEAD 0.15f
 
 // flight/control/step.py
 #define FULL_PWM 65535
@@ -42,11 +110,14 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 // flight/onboard/protocol.py
 #define VERSION 2
 #define TELEMETRY_DIVIDER 10
+#define WATCH_DIVIDER 20
 #define QUATERNION_STEP 3.051850947599719e-05f
 #define RATE_STEP 0.0011f
 #define POSITION_STEP 0.001f
 #define DELIVERED_STEP 1e-06f
 #define THRUST_STEP 0.0001f
+#define IMBALANCE_STEP 1e-06f
+#define WATCH_STEP 0.001f
 #define FLAG_MASK 255
 #define SIGMA_MINUS 1
 #define SIGMA_BEFORE_MINUS 2
@@ -55,9 +126,11 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define SELECTOR_SHIFT 4
 #define LAW_KIND 1
 #define STATE_KIND 2
+#define WATCH_KIND 3
 #define CHUNK_KIND 64
 #define SEAL_KIND 65
 #define RECEIPT_KIND 128
+#define FRAME_BYTES 82
 
 // flight/onboard/packing.py
 #define CHANNELS 12
@@ -88,7 +161,7 @@ enum {
 };
 
 enum {
-  MODE_GROUND = 0, MODE_FLY = 1, MODE_LAND = 2, MODE_COUNT
+  MODE_GROUND = 0, MODE_FLY = 1, MODE_LAND = 2, MODE_LAND_BLIND = 3, MODE_COUNT
 };
 
 enum {
@@ -101,8 +174,14 @@ enum {
 };
 
 enum {
+  TRUST_TRUSTED = 0, TRUST_TESTING = 1, TRUST_BLIND = 2, TRUST_COUNT
+};
+
+enum {
   FAULT_NONE = 0, FAULT_HOST_SILENT = 1, FAULT_POSE_SILENT = 2, FAULT_TILT = 3, FAULT_NOT_FINITE = 4,
-  FAULT_SPIN_TIMEOUT = 5, FAULT_FIRMWARE = 6, FAULT_COUNT
+  FAULT_SPIN_TIMEOUT = 5, FAULT_FIRMWARE = 6, FAULT_SINKING = 7, FAULT_SHAKING = 8, FAULT_TIPPING = 9,
+  FAULT_POSE_RISE = 10, FAULT_POSE_LATE = 11, FAULT_POSE_ATTITUDE = 12, FAULT_POSE_MIRRORED = 13,
+  FAULT_POSE_TURNED = 14, FAULT_POSE_TILTED = 15, FAULT_POSE_MOVES = 16, FAULT_POSE_APART = 17, FAULT_COUNT
 };
 
 typedef struct {
@@ -121,6 +200,8 @@ typedef struct {
   float thrust_max;
   float lead_gain;
   float lead_rate;
+  float trim_rate;
+  float watchful;
   Vector position_gain;
   Vector velocity_gain;
   Vector integral_gain;
@@ -153,7 +234,7 @@ typedef struct {
   float fast_damping;
   float fast_slope;
 } Config;
-_Static_assert(sizeof(Config) == 544, "as in Python");
+_Static_assert(sizeof(Config) == 552, "as in Python");
 
 typedef struct {
   Quaternion attitude;
@@ -168,22 +249,64 @@ typedef struct {
   Vector setpoint;
   Vector integral;
   float lagged_torque[2];
+  float thrust;
+  float imbalance[2];
+  float shake;
+  float last_rate[2];
+  float rate_square;
+  float rate_change;
+  Vector gyro_bias;
+  Vector rest_force;
+  Vector accel_bias;
+  Quaternion own_attitude;
+  Vector own_position;
+  Vector own_velocity;
+  float blow;
+  float hardest_blow;
+  Vector last_pose;
+  Quaternion last_pose_attitude;
+  Vector last_own_position;
+  Quaternion last_own_attitude;
+  Vector own_turn;
+  Vector turn_gap;
+  float own_rises[2];
+  float rise_gaps[2];
+  float delay_sum;
+  float delay_weight;
+  float pose_delay;
+  Vector own_moves;
+  Vector pose_moves;
+  Vector mirrored_moves;
+  Vector own_tilts;
+  Vector pose_tilts;
+  float own_nods;
+  float pose_nods;
+  Quaternion mounting;
+  Vector pose_follows;
+  float pose_rise;
+  float pose_tilt;
+  float lift;
   float gamma_exp;
   float gamma_delivered;
   uint32_t tick;
   uint32_t phase_ticks;
   uint32_t lead_ticks;
+  uint32_t pose_ticks;
+  uint16_t contact_ticks;
   uint16_t samples;
   uint16_t switches;
   uint8_t has_attitude;
   uint8_t ready;
+  uint8_t reckons;
+  uint8_t trust;
+  uint8_t odd_poses;
   uint8_t phase;
   uint8_t fault;
   uint8_t maneuver;
   uint8_t selector;
   int8_t sigma;
 } State;
-_Static_assert(sizeof(State) == 172, "as in Python");
+_Static_assert(sizeof(State) == 512, "as in Python");
 
 typedef struct {
   Quaternion estimate;
@@ -191,6 +314,8 @@ typedef struct {
   Vector accel;
   Vector estimated_position;
   Vector estimated_velocity;
+  Vector pose_position;
+  Quaternion pose_attitude;
   float order_age;
   float pose_age;
   uint8_t permit;
@@ -202,7 +327,7 @@ typedef struct {
   float psi0;
   uint8_t excitation;
 } Input;
-_Static_assert(sizeof(Input) == 100, "as in Python");
+_Static_assert(sizeof(Input) == 128, "as in Python");
 
 typedef struct {
   uint32_t tick;
@@ -219,10 +344,19 @@ typedef struct {
   uint8_t phase;
   uint8_t fault;
   uint8_t maneuver;
+  uint8_t trust;
   Quaternion attitude;
   Vector position;
   Vector delivered;
   float thrust;
+  float imbalance[2];
+  float shake;
+  float roughness;
+  float blow;
+  float pose_delay;
+  float pose_rise;
+  float pose_follows[2];
+  float pose_tilt;
   Quaternion reference;
   uint16_t pwm[4];
   float gamma_exp;
@@ -230,7 +364,7 @@ typedef struct {
   uint16_t samples;
   uint16_t switches;
 } Output;
-_Static_assert(sizeof(Output) == 140, "as in Python");
+_Static_assert(sizeof(Output) == 184, "as in Python");
 
 typedef struct __attribute__((packed)) {
   int16_t error[4];
@@ -255,10 +389,11 @@ _Static_assert(sizeof(OrderPacket) == 25, "as in Python");
 typedef struct __attribute__((packed)) {
   uint8_t kind;
   uint16_t tick;
+  uint8_t trust;
   int16_t spin;
   Sample sample;
 } LawPacket;
-_Static_assert(sizeof(LawPacket) == 29, "as in Python");
+_Static_assert(sizeof(LawPacket) == 30, "as in Python");
 
 typedef struct __attribute__((packed)) {
   uint8_t kind;
@@ -272,6 +407,20 @@ typedef struct __attribute__((packed)) {
   int16_t thrust;
 } StatePacket;
 _Static_assert(sizeof(StatePacket) == 30, "as in Python");
+
+typedef struct __attribute__((packed)) {
+  uint8_t kind;
+  uint8_t fault;
+  int16_t imbalance[2];
+  int16_t shake;
+  int16_t roughness;
+  int16_t blow;
+  int16_t pose_delay;
+  int16_t pose_rise;
+  int16_t pose_follows[2];
+  int16_t pose_tilt;
+} WatchPacket;
+_Static_assert(sizeof(WatchPacket) == 22, "as in Python");
 
 typedef struct __attribute__((packed)) {
   uint8_t kind;
@@ -307,21 +456,21 @@ _Static_assert(sizeof(RecordSeal) == 18, "as in Python");
   X(q_weight_02,38) X(q_weight_10,39) X(q_weight_11,40) X(q_weight_12,41) X(q_weight_20,42) \
   X(q_weight_21,43) X(q_weight_22,44) X(delta,45) X(hysteresis,46) X(guard,47) X(mass,48) \
   X(lever,49) X(yaw_lever,50) X(thrust_min,51) X(thrust_max,52) X(lead_gain,53) X(lead_rate,54) \
-  X(position_gain_0,55) X(position_gain_1,56) X(position_gain_2,57) X(velocity_gain_0,58) \
-  X(velocity_gain_1,59) X(velocity_gain_2,60) X(integral_gain_0,61) X(integral_gain_1,62) \
-  X(integral_gain_2,63) X(lean,64) X(climb_speed,65) X(descent_speed,66) X(hover_ticks,67) \
-  X(tilt_limit,68) X(host_timeout,69) X(pose_timeout,70) X(torque_step,71) X(decay_0,72) \
-  X(decay_1,73) X(decay_2,74) X(stiffness,75) X(from_modes_00,76) X(from_modes_01,77) \
-  X(from_modes_02,78) X(from_modes_10,79) X(from_modes_11,80) X(from_modes_12,81) \
-  X(from_modes_20,82) X(from_modes_21,83) X(from_modes_22,84) X(to_modes_00,85) X(to_modes_01,86) \
-  X(to_modes_02,87) X(to_modes_10,88) X(to_modes_11,89) X(to_modes_12,90) X(to_modes_20,91) \
-  X(to_modes_21,92) X(to_modes_22,93) X(coupling_00,94) X(coupling_01,95) X(coupling_02,96) \
-  X(coupling_10,97) X(coupling_11,98) X(coupling_12,99) X(coupling_20,100) X(coupling_21,101) \
-  X(coupling_22,102) X(isotropic,103) X(clock_start,104) X(panel_growth,105) X(panels,106) \
-  X(order,107) X(node_clock_0,108) X(node_clock_1,109) X(node_clock_2,110) X(node_clock_3,111) \
-  X(node_clock_4,112) X(node_clock_5,113) X(node_clock_6,114) X(node_clock_7,115) \
-  X(node_clock_8,116) X(node_clock_9,117) X(node_weight_0,118) X(node_weight_1,119) \
-  X(node_weight_2,120) X(node_weight_3,121) X(node_weight_4,122) X(node_weight_5,123) \
-  X(node_weight_6,124) X(node_weight_7,125) X(node_weight_8,126) X(node_weight_9,127) \
-  X(yaw_authority,128) X(yaw_damping,129) X(first_step,130) X(fast_torque,131) X(fast_loan,132) \
-  X(fast_braking,133) X(fast_damping,134) X(fast_slope,135)
+  X(trim_rate,55) X(watchful,56) X(position_gain_0,57) X(position_gain_1,58) X(position_gain_2,59) \
+  X(velocity_gain_0,60) X(velocity_gain_1,61) X(velocity_gain_2,62) X(integral_gain_0,63) \
+  X(integral_gain_1,64) X(integral_gain_2,65) X(lean,66) X(climb_speed,67) X(descent_speed,68) \
+  X(hover_ticks,69) X(tilt_limit,70) X(host_timeout,71) X(pose_timeout,72) X(torque_step,73) \
+  X(decay_0,74) X(decay_1,75) X(decay_2,76) X(stiffness,77) X(from_modes_00,78) X(from_modes_01,79) \
+  X(from_modes_02,80) X(from_modes_10,81) X(from_modes_11,82) X(from_modes_12,83) \
+  X(from_modes_20,84) X(from_modes_21,85) X(from_modes_22,86) X(to_modes_00,87) X(to_modes_01,88) \
+  X(to_modes_02,89) X(to_modes_10,90) X(to_modes_11,91) X(to_modes_12,92) X(to_modes_20,93) \
+  X(to_modes_21,94) X(to_modes_22,95) X(coupling_00,96) X(coupling_01,97) X(coupling_02,98) \
+  X(coupling_10,99) X(coupling_11,100) X(coupling_12,101) X(coupling_20,102) X(coupling_21,103) \
+  X(coupling_22,104) X(isotropic,105) X(clock_start,106) X(panel_growth,107) X(panels,108) \
+  X(order,109) X(node_clock_0,110) X(node_clock_1,111) X(node_clock_2,112) X(node_clock_3,113) \
+  X(node_clock_4,114) X(node_clock_5,115) X(node_clock_6,116) X(node_clock_7,117) \
+  X(node_clock_8,118) X(node_clock_9,119) X(node_weight_0,120) X(node_weight_1,121) \
+  X(node_weight_2,122) X(node_weight_3,123) X(node_weight_4,124) X(node_weight_5,125) \
+  X(node_weight_6,126) X(node_weight_7,127) X(node_weight_8,128) X(node_weight_9,129) \
+  X(yaw_authority,130) X(yaw_damping,131) X(first_step,132) X(fast_torque,133) X(fast_loan,134) \
+  X(fast_braking,135) X(fast_damping,136) X(fast_slope,137)

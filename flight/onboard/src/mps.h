@@ -28,6 +28,7 @@ typedef struct {
 } Costs;
 
 typedef struct {
+  WatchPacket watch;  // sent only with every WATCH_DIVIDER-th step
   LawPacket law;
   StatePacket state;
 } Frame;

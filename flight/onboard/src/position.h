@@ -1,31 +1,40 @@
 // The position loop: from the target to thrust and the reference attitude q_d.
 #pragma once
 
-#include "failsafe.h"
+#include "descent.h"
+#include "takeoff.h"
 
 // One tick toward the target, or downward. Gives the setpoint's velocity.
 static Vector move_setpoint(const Config *config, State *state, const Input *inputs) {
-  Vector velocity = {0.0f, 0.0f, -config->descent_speed};
-  if (state->phase < PHASE_LANDING) {
-    const Vector way = subtract(inputs->target, state->setpoint);
-    velocity = scale(1.0f / greater(sqrtf(dot(way, way)) / config->climb_speed, APPROACH_TIME), way);
-  }
+  const bool testing = state->trust == TRUST_TESTING;
+  const Vector hop = {state->setpoint.x, state->setpoint.y, state->floor + TEST_HEIGHT};
+  const Vector way = subtract(testing ? hop : inputs->target, state->setpoint);
+  const float time = greater(length_of(way) / (testing ? TEST_SPEED : config->climb_speed), APPROACH_TIME);
+  const Vector velocity =
+      state->phase >= PHASE_LANDING ? scale(-descent_speed(config, state), UP) : scale(1.0f / time, way);
   state->setpoint = add_scaled(state->setpoint, PERIOD, velocity);
   return velocity;
 }
 
 static void integrate(State *state, Vector rate) {
   const Vector sum = add_scaled(state->integral, PERIOD, rate);
-  state->integral = (Vector){clamp(sum.x, -TRIM_LIMIT, TRIM_LIMIT), clamp(sum.y, -TRIM_LIMIT, TRIM_LIMIT),
-                             clamp(sum.z, -INTEGRAL_LIMIT, INTEGRAL_LIMIT)};
+  state->integral =
+      (Vector){clamp(sum.x, -SIDEWAYS_LIMIT, SIDEWAYS_LIMIT), clamp(sum.y, -SIDEWAYS_LIMIT, SIDEWAYS_LIMIT),
+               clamp(sum.z, -INTEGRAL_LIMIT, INTEGRAL_LIMIT)};
 }
 
-// About the vertical.
-INLINE Vector turned(Vector a, float cosine, float sine) {
-  return (Vector){cosine * a.x - sine * a.y, sine * a.x + cosine * a.y, a.z};
+// Sets it to what will cancel the estimator's standing errors of tilt and speed, once that is flown on.
+APART void prepare_integral(const Config *config, State *state, const Input *inputs) {
+  // Each in its own body frame, as their headings need not agree.
+  const Quaternion to_estimate = conjugate(state->attitude), to_own = conjugate(state->own_attitude);
+  const Vector tilt = subtract(rotate(to_own, UP), rotate(to_estimate, UP));
+  const Vector speed =
+      subtract(rotate(to_estimate, inputs->estimated_velocity), rotate(to_own, state->own_velocity));
+  const Vector gap = subtract(add_scaled(times(config->velocity_gain, speed), GRAVITY, tilt), state->integral);
+  integrate(state, (Vector){gap.x / HANDOVER_TIME, gap.y / HANDOVER_TIME, 0.0f});
 }
 
-// Without poses the estimated height drifts far sooner than the speed, so only that is held.
+// The last resort, with no reckoning. The estimated height drifts far sooner than the speed.
 static float sink(const Config *config, const Input *inputs) {
   if (!has_position(inputs)) return -BLIND_SINK;
   return -config->velocity_gain.z * (config->descent_speed + inputs->estimated_velocity.z);
@@ -47,23 +56,30 @@ static Quaternion reference(const Config *config, const State *state, float x, f
 }
 
 // Gives the thrust in newtons.
-static float hold_position(const Config *config, State *state, const Input *inputs, Quaternion q,
-                           Quaternion *q_d) {
-  const Vector velocity = move_setpoint(config, state, inputs);
+APART float hold_position(const Config *config, State *state, const Input *inputs, Quaternion q,
+                          Quaternion *q_d) {
+  const Vector ordered_velocity = move_setpoint(config, state, inputs);
   const Quaternion heading = heading_of(q);
   const float cosine = heading.w * heading.w - heading.z * heading.z, sine = 2.0f * heading.w * heading.z;
+  // Sideways, the integral makes up for a tracked body that is off level. So it turns with the vehicle, and
+  // has no part in a flight without the poses.
+  const float sideways = state->trust == TRUST_TRUSTED ? 1.0f : 0.0f;
+  const Vector axes = {sideways, sideways, 1.0f};
   Vector wanted;
-  if (state->phase == PHASE_FAILSAFE) {
+  if (state->phase == PHASE_FAILSAFE && !state->reckons) {
     wanted = (Vector){0.0f, 0.0f, sink(config, inputs)};
   } else {
-    const Vector error = subtract(state->setpoint, inputs->estimated_position);
-    integrate(state, turned(times(config->integral_gain, error), cosine, -sine));
-    const Vector lag = subtract(velocity, inputs->estimated_velocity);
+    const Vector error = subtract(state->setpoint, believed_position(state, inputs));
+    integrate(state, turned(times(times(axes, config->integral_gain), error), cosine, -sine));
+    const Vector lag = subtract(ordered_velocity, believed_velocity(state, inputs));
     wanted = add(times(config->position_gain, error), times(config->velocity_gain, lag));
   }
-  // The integral holds the vehicle's trim, which turns with it, and without which a failsafe would slide.
-  wanted = add(wanted, turned(state->integral, cosine, sine));
+  wanted = add(wanted, turned(times(axes, state->integral), cosine, sine));
   const float lift = GRAVITY + clamp(wanted.z, -LIFT_RANGE, LIFT_RANGE);
   *q_d = reference(config, state, wanted.x / lift, wanted.y / lift);
+  if (state->trust == TRUST_TESTING) {
+    prepare_integral(config, state, inputs);
+    *q_d = multiply(*q_d, sway(state));
+  }
   return config->mass * lift * tilt_boost(tilt_cosine(q));
 }

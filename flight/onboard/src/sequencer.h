@@ -2,11 +2,12 @@
 #pragma once
 
 #include "controllers.h"
-#include "failsafe.h"
+#include "descent.h"
+#include "watch.h"
 
 static void enter(State *state, uint8_t phase) {
   state->phase = phase;
-  state->phase_ticks = 0;
+  state->phase_ticks = state->contact_ticks = 0;
 }
 
 // After a whole turn, q_d and σ change sign together: σ·n_e, and so the torque, stays as it was.
@@ -29,8 +30,17 @@ static void await_takeoff(const Config *config, State *state, const Input *input
     state->setpoint = inputs->estimated_position;
     state->integral = ZERO;
     state->lagged_torque[0] = state->lagged_torque[1] = 0.0f;
+    state->imbalance[0] = state->imbalance[1] = 0.0f;
+    state->shake = state->rate_square = state->rate_change = 0.0f;
     rebase(state, heading_of(q), q);
     enter(state, PHASE_HOVER);
+    if (config->watchful != 0.0f) {
+      launch(state, inputs->estimated_position, heading_of(q));
+      begin_test(state);
+      begin_watch(state, inputs->estimated_position, q);
+      state->reckons = true;
+      state->trust = TRUST_TESTING;
+    }
   }
 }
 
@@ -72,39 +82,63 @@ static void advance_maneuver(const Config *config, State *state, const Input *in
   }
 }
 
-// From where the vehicle is. A wild estimate may neither shorten the descent nor make it endless.
-static void begin_descent(State *state, const Input *inputs, uint8_t phase) {
-  if (has_position(inputs)) {
-    const Vector at = inputs->estimated_position;
+// From where the vehicle is. Without a reckoning, a wild estimate may not shorten the descent.
+static void begin_descent(const Config *config, State *state, const Input *inputs, uint8_t phase) {
+  const Vector at = believed_position(state, inputs);
+  if (state->reckons) {
+    state->setpoint = add_scaled(at, DESCENT_LEAD * config->descent_speed, UP);
+  } else if (has_position(inputs)) {
     state->setpoint = (Vector){at.x, at.y, clamp(at.z, state->setpoint.z, state->setpoint.z + 2.0f)};
   }
+  state->lift = 0.0f;
   enter(state, phase);
 }
 
-static bool is_down(const Config *config, const State *state, const Input *inputs) {
-  if (state->setpoint.z < state->floor - OVERRUN) return true;
-  // A failsafe may have been caused by the estimate itself, so there the setpoint must agree.
-  const bool expected = state->phase == PHASE_LANDING || state->setpoint.z < state->floor + TOUCHDOWN;
-  return expected && has_pose(config, inputs) && inputs->estimated_position.z < state->floor + TOUCHDOWN;
+// Poses are flown on from the end of a test that they pass, until they are first doubted or missed.
+static void weigh_trust(const Config *config, State *state, const Input *inputs, uint8_t fault, uint8_t doubt) {
+  bool lost;
+  if (state->trust == TRUST_TESTING) {
+    lost = fault != FAULT_NONE || inputs->mode != MODE_FLY;
+    if (!lost && state->phase_ticks >= VERDICT_TICK) state->trust = TRUST_TRUSTED;
+  } else {
+    const bool usable = has_pose(config, inputs) && has_estimate(inputs) && inputs->mode != MODE_LAND_BLIND;
+    lost = state->trust == TRUST_TRUSTED && (doubt != FAULT_NONE || !usable);
+  }
+  if (lost) {
+    state->trust = TRUST_BLIND;
+    state->setpoint = state->own_position;
+  }
 }
 
-static void advance_phase(const Config *config, State *state, const Input *inputs, Quaternion q) {
+APART void advance_phase(const Config *config, State *state, const Input *inputs, Quaternion estimate) {
   state->phase_ticks++;
-  const uint8_t fatal = fatal_fault(inputs);
-  const uint8_t fault = fatal != FAULT_NONE ? fatal : descent_fault(config, state, inputs, q);
+  const Quaternion q = believed_attitude(state, estimate);
+  uint8_t fatal = fatal_fault(inputs);
+  uint8_t fault = fatal != FAULT_NONE ? fatal : descent_fault(config, state, inputs, q);
   if (state->phase == PHASE_IDLE) {
     await_takeoff(config, state, inputs, q, fault);
-  } else if (fatal != FAULT_NONE) {
+    return;
+  }
+  const Vector position = believed_position(state, inputs), velocity = believed_velocity(state, inputs);
+  if (state->reckons && fatal == FAULT_NONE) {
+    const uint8_t doubt = state->trust != TRUST_BLIND ? doubt_poses(state, inputs) : FAULT_NONE;
+    const uint8_t unfit = flight_fault(state, position, velocity, q);
+    if (is_unlifted(state)) fatal = unfit;
+    // Shaking spoils the reckoning, so it comes before any doubt that rests on that.
+    if (fault == FAULT_NONE) fault = unfit != FAULT_NONE ? unfit : doubt;
+    weigh_trust(config, state, inputs, fault, doubt);
+  }
+  if (fatal != FAULT_NONE) {
     if (state->fault == FAULT_NONE) state->fault = fatal;
     enter(state, PHASE_IDLE);
   } else if (fault != FAULT_NONE && state->phase != PHASE_FAILSAFE) {
     state->fault = fault;
-    begin_descent(state, inputs, PHASE_FAILSAFE);
+    begin_descent(config, state, inputs, PHASE_FAILSAFE);
   } else if (state->phase >= PHASE_LANDING) {
-    if (is_down(config, state, inputs)) enter(state, PHASE_IDLE);
+    if (is_down(config, state, inputs, velocity)) enter(state, PHASE_IDLE);
   } else if (inputs->mode != MODE_FLY) {
-    begin_descent(state, inputs, PHASE_LANDING);
-  } else {
+    begin_descent(config, state, inputs, PHASE_LANDING);
+  } else if (state->trust == TRUST_TRUSTED) {
     advance_maneuver(config, state, inputs, q);
   }
 }

@@ -37,6 +37,7 @@ static int16_t counts(float value, float step) {
 }
 
 // Initialisers, as a member of a packed structure cannot be passed by address.
+#define PAIR_COUNTS(a, step) {counts((a)[0], step), counts((a)[1], step)}
 #define VECTOR_COUNTS(a, step) {counts((a).x, step), counts((a).y, step), counts((a).z, step)}
 #define QUATERNION_COUNTS(q)                                                                       \
   {counts((q).w, QUATERNION_STEP), counts((q).x, QUATERNION_STEP), counts((q).y, QUATERNION_STEP), \
@@ -59,9 +60,22 @@ Sample mps_encode_sample(const Tuning *tuning, const Output *outputs) {
 }
 
 void mps_encode_frame(const Tuning *tuning, const Output *outputs, Frame *frame) {
+  frame->watch = (WatchPacket){
+      .kind = WATCH_KIND,
+      .fault = outputs->fault,
+      .imbalance = PAIR_COUNTS(outputs->imbalance, IMBALANCE_STEP),
+      .shake = counts(outputs->shake, WATCH_STEP),
+      .roughness = counts(outputs->roughness, WATCH_STEP),
+      .blow = counts(outputs->blow, WATCH_STEP),
+      .pose_delay = counts(outputs->pose_delay, WATCH_STEP),
+      .pose_rise = counts(outputs->pose_rise, WATCH_STEP),
+      .pose_follows = PAIR_COUNTS(outputs->pose_follows, WATCH_STEP),
+      .pose_tilt = counts(outputs->pose_tilt, WATCH_STEP),
+  };
   frame->law = (LawPacket){
       .kind = LAW_KIND,
       .tick = (uint16_t)outputs->tick,
+      .trust = outputs->trust,
       .spin = counts(outputs->spin, RATE_STEP),
       .sample = mps_encode_sample(tuning, outputs),
   };

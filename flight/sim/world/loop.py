@@ -102,6 +102,8 @@ def _estimate(world: Record) -> None:
 @compiled
 def receive_pose(world: Record, position: Vector, attitude: Quaternion) -> None:
     correct_with_pose(world.estimator, position, attitude)
+    store(world.inputs.pose_position, position)
+    store(world.inputs.pose_attitude, attitude)
     world.pose_tick = world.tick
 
 

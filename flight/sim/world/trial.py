@@ -17,6 +17,7 @@ _YAW_STRIDE = 20  # steps between readings of the yaw: far less than half a turn
 SCORE = np.dtype(
     [
         ("completed", "?"),
+        ("fault", "u1"),
         ("gamma_exp", "f8"),
         ("samples", "i4"),
         ("switches", "i4"),
@@ -74,7 +75,7 @@ def fly_scored(
             break
         act(world, outputs)
 
-    score.completed = state.samples == STAGE3_SAMPLES
+    score.completed, score.fault = state.samples == STAGE3_SAMPLES, state.fault
     score.gamma_exp = state.gamma_exp if score.completed else math.nan
     score.gamma_delivered = state.gamma_delivered if score.completed else math.nan
     score.overshoot_deg = math.degrees(2.0 * math.asin(min(overshoot, 1.0))) if score.completed else math.nan

@@ -5,6 +5,7 @@
 #include "firmware.h"
 
 uint32_t now, pose_stamp;
+float pose[7] = {[6] = 1.0f};  // in the order of the names below
 uint32_t override;  // of the supervisor: 1 levels out, 2 forbids flight
 uint32_t priority, setpoint_time, longest_setpoint_age_in_flight;
 uint32_t queued_for_radio, blocking_calls_while_suspended;
@@ -22,10 +23,15 @@ uint32_t xTaskGetTickCount(void) { return now; }
 void vTaskSuspendAll(void) { suspended++; }
 long xTaskResumeAll(void) { return --suspended; }
 logVarId_t logGetVarId(const char *group, const char *name) {
+  const char *const names[] = {"x", "y", "z", "qx", "qy", "qz", "qw"};
+  for (int part = 0; part < 7; part++) {
+    if (!strcmp(group, "locSrv") && !strcmp(name, names[part])) return 2 + part;
+  }
   return !strcmp(group, "locSrvZ") && !strcmp(name, "tick");
 }
-bool logVarIdIsValid(logVarId_t id) { return id == 1; }
-unsigned logGetUint(logVarId_t id) { return id ? (uint16_t)pose_stamp : 0; }
+bool logVarIdIsValid(logVarId_t id) { return id != 0; }
+unsigned logGetUint(logVarId_t id) { return id == 1 ? (uint16_t)pose_stamp : 0; }
+float logGetFloat(logVarId_t id) { return pose[id - 2]; }
 void commanderRelaxPriority(void) { priority = 1; }
 int crtpGetFreeTxQueuePackets(void) { return 200 - (int)queued_for_radio; }
 

@@ -53,6 +53,7 @@ int crtpGetFreeTxQueuePackets(void);
 logVarId_t logGetVarId(const char *group, const char *name);
 bool logVarIdIsValid(logVarId_t id);
 unsigned logGetUint(logVarId_t id);
+float logGetFloat(logVarId_t id);
 
 void appMain(void);
 void controllerOutOfTreeInit(void);

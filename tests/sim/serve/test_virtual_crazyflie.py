@@ -14,7 +14,7 @@ from flight.control.config import make_config
 from flight.control.names import PERIOD, Fault, Mode, Phase, Selector
 from flight.onboard import table
 from flight.onboard.mirror import check_law
-from flight.onboard.protocol import LAW_KIND, STATE_KIND, Order, decode_telemetry, encode_order
+from flight.onboard.protocol import Order, decode_telemetry, encode_order
 from flight.onboard.record import Collector
 from flight.sim.drone import START
 from flight.sim.serve.lab import MOST_OWED, keep_time, virtual_lab
@@ -96,12 +96,8 @@ class Host:
         return received
 
     def telemetry(self, received):
-        packets = [
-            data[1:] for data in received if data[0] == APP_CHANNEL and data[1] in (LAW_KIND, STATE_KIND)
-        ]
-        packets = packets[packets[0][0] != 1 :]
-        frames = zip(packets[::2], packets[1::2], strict=False)
-        return np.array([decode_telemetry(*frame, self.config["torque_step"]) for frame in frames])
+        packets = [data[1:] for data in received if data[0] == APP_CHANNEL]
+        return decode_telemetry(packets, self.config["torque_step"])
 
 
 def logged(received):

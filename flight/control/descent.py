@@ -1,0 +1,58 @@
+"""How fast the vehicle comes down, and how it knows that it is down."""
+
+from flight.control.algebra import Vector, clamp
+from flight.control.compiled import inlined
+from flight.control.failsafe import has_pose
+from flight.control.layout import Record
+from flight.control.names import PERIOD, Phase, Trust
+from flight.params.controller import GRAVITY
+
+TOUCH_SPEED = 0.25  # m/s
+FLARE_HEIGHT, FLARE_RATE = 0.08, 2.0  # m, 1/s: above this height the speed may grow at this rate
+BLIND_SPEED = 0.5  # m/s, at least: the reckoning drifts, so a blind descent does not dawdle
+# 1/s. A floor that does not come when it should is sought ever faster, which outruns any drift.
+SEEKING_RATE = 0.5
+BACKSTOP = 3.0  # m below the take-off point, where the setpoint ends a descent whose touchdown was not felt
+
+# On the floor the accelerometer reads the weight however little the rotors give. In the air it cannot.
+SLACK_THRUST, CARRIED_FORCE = 0.78, 0.9  # shares of the weight
+SLOWER = 0.1  # m/s by which the vehicle must also fall short of the descent
+FORCE_TIME = 0.05  # s over which the accelerometer is averaged, so that a bounce counts as contact
+CONTACT_TICKS = 75
+
+# Without an accelerometer, height and time must do.
+TOUCHDOWN = 0.03  # m above the take-off point, where the motors stop
+OVERRUN = 0.5  # m below it, where the setpoint ends the descent
+
+
+@inlined
+def descent_speed(config: Record, state: Record) -> float:
+    if not state.reckons:
+        return config.descent_speed
+    height = state.setpoint[2] - state.floor
+    if state.trust == Trust.BLIND:
+        speed = max(config.descent_speed, BLIND_SPEED)
+    else:
+        speed = min(TOUCH_SPEED + FLARE_RATE * max(height - FLARE_HEIGHT, 0.0), config.descent_speed)
+    return speed + SEEKING_RATE * max(-height, 0.0)
+
+
+@inlined
+def is_down(config: Record, state: Record, inputs: Record, velocity: Vector) -> bool:
+    if state.reckons:
+        return _feels_floor(config, state, inputs, velocity) or state.setpoint[2] < state.floor - BACKSTOP
+    if state.setpoint[2] < state.floor - OVERRUN:
+        return True
+    # A failsafe may have been caused by the estimate itself, so there the setpoint must agree.
+    expected = state.phase == Phase.LANDING or state.setpoint[2] < state.floor + TOUCHDOWN
+    return expected and has_pose(config, inputs) and inputs.estimated_position[2] < state.floor + TOUCHDOWN
+
+
+@inlined
+def _feels_floor(config: Record, state: Record, inputs: Record, velocity: Vector) -> bool:
+    state.lift += (inputs.accel[2] - state.lift) * (PERIOD / FORCE_TIME)
+    weight = config.mass * (GRAVITY + state.integral[2])
+    carried = state.thrust < SLACK_THRUST * weight and state.lift > CARRIED_FORCE * GRAVITY
+    touching = carried and velocity[2] > SLOWER - descent_speed(config, state)
+    state.contact_ticks = clamp(state.contact_ticks + (1 if touching else -1), 0, CONTACT_TICKS)
+    return state.contact_ticks == CONTACT_TICKS

@@ -1,0 +1,121 @@
+"""The vehicle's own idea of its motion, from gyro and accelerometer. Poses correct it only while trusted.
+
+The firmware's estimator believes every pose, so this is what flies the take-off test and a blind descent.
+Its body frame has z along the thrust: what the accelerometer reads sideways in a hover counts as bias.
+"""
+
+from flight.control.algebra import (
+    ZERO,
+    Quaternion,
+    Vector,
+    add,
+    add_scaled,
+    aligned,
+    clamp,
+    conjugate,
+    heading_of,
+    is_finite,
+    length_of,
+    multiply,
+    normalised,
+    quaternion,
+    rotate,
+    scale,
+    small_rotation,
+    store,
+    subtract,
+    vector,
+)
+from flight.control.compiled import inlined
+from flight.control.layout import Record
+from flight.control.names import PERIOD, Phase, Trust
+from flight.params.controller import GRAVITY
+
+REST_TIME = 0.25  # s over which the sensors of a vehicle at rest are averaged
+SIDE_BIAS_RATE = 0.7  # 1/s
+AIDING_RATE = 1.5  # rad/s: the three poles with which position, velocity and bias follow the poses
+AIDING_LIMIT = (
+    0.06  # m: a pose pulls no harder from further away, so a wrong one does little until it is caught
+)
+HEADING_RATE = 0.3  # 1/s
+CONTACT_FORCE = 2.0 * GRAVITY  # m/s²: more than the rotors can give
+
+
+@inlined
+def has_accelerometer(inputs: Record) -> bool:
+    return is_finite(vector(inputs.accel))
+
+
+@inlined
+def believed_attitude(state: Record, estimate: Quaternion) -> Quaternion:
+    return estimate if state.trust == Trust.TRUSTED else quaternion(state.own_attitude)
+
+
+@inlined
+def believed_motion(state: Record, inputs: Record) -> tuple[Vector, Vector]:
+    """The position and the velocity on which the vehicle flies."""
+    if state.trust == Trust.TRUSTED:
+        return vector(inputs.estimated_position), vector(inputs.estimated_velocity)
+    return vector(state.own_position), vector(state.own_velocity)
+
+
+@inlined
+def stand(state: Record, omega: Vector, force: Vector) -> None:
+    """At rest, the gyro reads its bias and the accelerometer the vertical."""
+    share = max(PERIOD / REST_TIME, 1.0 / (state.tick + 1.0))
+    bias, rest = vector(state.gyro_bias), vector(state.rest_force)
+    store(state.gyro_bias, add_scaled(bias, share, subtract(omega, bias)))
+    store(state.rest_force, add_scaled(rest, share, subtract(force, rest)))
+
+
+@inlined
+def launch(state: Record, position: Vector, heading: Quaternion) -> None:
+    rest = vector(state.rest_force)
+    size = length_of(rest)
+    store(state.own_attitude, multiply(heading, normalised((size + rest[2], rest[1], -rest[0], 0.0))))
+    store(state.own_position, position)
+    store(state.own_velocity, ZERO)
+    store(state.accel_bias, (0.0, 0.0, size - GRAVITY))
+    state.blow = state.hardest_blow = 0.0
+
+
+@inlined
+def reckon(state: Record, omega: Vector, force: Vector) -> None:
+    """One tick onward."""
+    bias = vector(state.accel_bias)
+    turn = scale(PERIOD, subtract(omega, vector(state.gyro_bias)))
+    if state.phase <= Phase.STAGE1:
+        # Until now the tilt has stood in for this part of the bias, so it gives as much back.
+        x, y, _ = scale(SIDE_BIAS_RATE * PERIOD, subtract(force, bias))
+        bias, turn = add(bias, (x, y, 0.0)), add_scaled(turn, 1.0 / GRAVITY, (-y, x, 0.0))
+        store(state.accel_bias, bias)
+    q = normalised(multiply(quaternion(state.own_attitude), small_rotation(turn)))
+    acceleration = subtract(rotate(q, subtract(force, bias)), (0.0, 0.0, GRAVITY))
+    velocity = add_scaled(vector(state.own_velocity), PERIOD, acceleration)
+    store(state.own_attitude, q)
+    store(state.own_velocity, velocity)
+    store(state.own_position, add_scaled(vector(state.own_position), PERIOD, velocity))
+
+
+@inlined
+def feel_blows(state: Record, force: Vector) -> None:
+    """Sums the force that only a contact explains: about the speed of an impact, less 0.2 m/s."""
+    state.blow = max(state.blow + (length_of(force) - CONTACT_FORCE) * PERIOD, 0.0)
+    state.hardest_blow = max(state.hardest_blow, state.blow)
+
+
+@inlined
+def aid(state: Record, gap: Vector, heading: Quaternion, interval: float) -> None:
+    """Pulls toward a pose that lies `gap` away and has this heading, `interval` seconds after the last."""
+    limit = AIDING_LIMIT
+    miss = clamp(gap[0], -limit, limit), clamp(gap[1], -limit, limit), clamp(gap[2], -limit, limit)
+    pull = scale(AIDING_RATE * interval, miss)
+    store(state.own_position, add_scaled(vector(state.own_position), 3.0, pull))
+    store(state.own_velocity, add_scaled(vector(state.own_velocity), 3.0 * AIDING_RATE, pull))
+    # A lasting error of acceleration is a bias if it is vertical, and a tilt if it is not.
+    x, y, z = scale(AIDING_RATE * AIDING_RATE, pull)
+    state.accel_bias[2] -= z
+    q = quaternion(state.own_attitude)
+    astray = multiply(aligned(heading, q), conjugate(heading_of(q)))
+    turn = (-y / GRAVITY, x / GRAVITY, 2.0 * HEADING_RATE * interval * astray[3])
+    store(state.own_attitude, multiply(small_rotation(turn), q))

@@ -1,0 +1,52 @@
+"""Roll and pitch on their way from the law to the motors: the trim, and the watch on shaking.
+
+(10) has no integral. A standing lean of q_d would stop giving the right torque once the yaw error is large,
+so the trim is a torque in the body frame. It is kept as the offset of the centre of mass that would explain
+it, which makes it follow the thrust; uneven motors look the same.
+"""
+
+from flight.control.algebra import Vector, clamp
+from flight.control.compiled import inlined
+from flight.control.layout import Record
+from flight.control.names import PERIOD, Phase
+from flight.params.controller import GRAVITY
+
+MOST_IMBALANCE = 0.009  # m along x and along y
+SHAKE_TIME = 0.4  # s over which shaking is averaged
+MOST_SHAKE = 0.2  # mean square of the roll and pitch torque, in units of the most that the motors can give
+CALM_GAIN = 0.3  # of roll and pitch after that: too soft for a maneuver, but it leaves thrust to land with
+
+
+@inlined
+def learn_trim(config: Record, state: Record, torque: Vector) -> None:
+    """Not while spinning, where the torque is the maneuver's, nor against the floor."""
+    if Phase.STAGE2 <= state.phase <= Phase.STAGE3 or state.contact_ticks > 0:
+        return
+    gain = config.trim_rate * PERIOD / (config.mass * GRAVITY)
+    state.imbalance[0] = clamp(state.imbalance[0] - gain * torque[1], -MOST_IMBALANCE, MOST_IMBALANCE)
+    state.imbalance[1] = clamp(state.imbalance[1] + gain * torque[0], -MOST_IMBALANCE, MOST_IMBALANCE)
+
+
+@inlined
+def trim_torque(state: Record, thrust: float) -> Vector:
+    return thrust * state.imbalance[1], -thrust * state.imbalance[0], 0.0
+
+
+@inlined
+def calmed(state: Record, torque: Vector) -> Vector:
+    gain = CALM_GAIN if state.shake > MOST_SHAKE else 1.0
+    return gain * torque[0], gain * torque[1], torque[2]
+
+
+@inlined
+def measure_shake(config: Record, state: Record, led: Vector, omega: Vector) -> None:
+    """Also how rough the gyro is: vibration changes from tick to tick, as an oscillation does not."""
+    if state.shake > MOST_SHAKE:  # for the rest of the flight
+        return
+    most = 2.0 * config.lever * (config.thrust_max - config.thrust_min)
+    share = PERIOD / SHAKE_TIME
+    state.shake += share * (min((led[0] * led[0] + led[1] * led[1]) / (most * most), 1.0) - state.shake)
+    x, y = omega[0] - state.last_rate[0], omega[1] - state.last_rate[1]
+    state.rate_change += share * (x * x + y * y - state.rate_change)
+    state.rate_square += share * (omega[0] * omega[0] + omega[1] * omega[1] - state.rate_square)
+    state.last_rate[0], state.last_rate[1] = omega[0], omega[1]

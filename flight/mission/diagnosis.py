@@ -1,0 +1,195 @@
+"""Why a flight ended early, in words: what was seen, the likely cause and the cure."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+from flight.control.algebra import Vector
+from flight.control.names import Fault
+from flight.mission.observation import Frame, Observation
+from flight.params import Params
+
+STILL = 0.02  # m that a body at rest may seem to move
+ROUGH = 0.25  # of the gyro: white noise gives about 0.7, and an oscillation at 25 Hz 0.1
+NOTABLE_IMBALANCE = 0.0015  # m
+LONGEST_TOLD_DELAY = 0.2  # s: a longer one is measured too short
+
+_CALIBRATE = "run flight calibrate"
+_BEARINGS = ("front", "front left", "left", "rear left", "rear", "rear right", "right", "front right")
+_WAYS = (
+    "forward",
+    "forward and left",
+    "left",
+    "back and left",
+    "back",
+    "back and right",
+    "right",
+    "forward and right",
+)
+
+
+class Cause(str, Enum):
+    """The stable words of `cause` in JSON and logs."""
+
+    BODY = "body"  # the poses are another body's
+    FRAME = "frame"
+    LATENCY = "latency"
+    MOCAP = "mocap"
+    ESTIMATOR = "estimator"
+    THRUST = "thrust"
+    OSCILLATION = "oscillation"
+    VIBRATION = "vibration"
+    TILT = "tilt"
+    GEOFENCE = "geofence"
+    STRIKE = "strike"
+    BATTERY = "battery"
+    RESTART = "restart"
+    FIRMWARE = "firmware"
+    LINK = "link"
+    STALL = "stall"
+    RELAY = "relay"
+    MIRROR = "mirror"
+    RECORD = "record"
+    DISK = "disk"
+    TIMEOUT = "timeout"
+    OPERATOR = "operator"
+    ERROR = "error"
+
+
+@dataclass(frozen=True)
+class Finding:
+    cause: Cause
+    text: str
+
+
+_PLAIN_FAULTS = {
+    Fault.HOST_SILENT: Finding(Cause.LINK, "the link was lost: the vehicle heard no order"),
+    Fault.POSE_SILENT: Finding(
+        Cause.LINK, "the poses that were sent did not reach the vehicle; check the radio's range and channel"
+    ),
+    Fault.TILT: Finding(Cause.TILT, "the vehicle passed its tilt limit"),
+    Fault.NOT_FINITE: Finding(Cause.ESTIMATOR, "the vehicle's controller met a number that is not finite"),
+    Fault.SPIN_TIMEOUT: Finding(Cause.TIMEOUT, "the spin did not reach psi0 in time"),
+    Fault.FIRMWARE: Finding(Cause.FIRMWARE, "the firmware's supervisor ended the flight"),
+    Fault.POSE_ATTITUDE: Finding(
+        Cause.FRAME,
+        "the attitude from motion capture did not turn as the gyro did; check that the server sends the "
+        f"body's rotation, in a right-handed frame, and {_CALIBRATE}",
+    ),
+    Fault.POSE_MIRRORED: Finding(
+        Cause.FRAME,
+        "the poses circled the other way round from the vehicle, so the frame is mirrored; make the axis "
+        "mapping of the motion-capture server right-handed",
+    ),
+    Fault.POSE_APART: Finding(
+        Cause.MOCAP,
+        "the poses parted from what the gyro and the accelerometer felt; check that the body's markers are "
+        "firm, and that no reflection or other body looks like them",
+    ),
+}
+
+
+def explain_fault(seen: Observation, start: Vector, params: Params) -> Finding:
+    """The vehicle's own reason for ending the flight, with its evidence."""
+    frame = seen.frame
+    if frame.fault in _PLAIN_FAULTS:
+        return _PLAIN_FAULTS[frame.fault]
+    if frame.fault == Fault.POSE_RISE:
+        return _unfollowed_rise(seen, start)
+    if frame.fault == Fault.POSE_LATE:
+        cure = f"find the delay in the server or the network, or {_CALIBRATE} to set it"
+        return Finding(Cause.LATENCY, f"{lateness(frame)}; {cure}")
+    if frame.fault == Fault.POSE_TURNED:
+        cure = f"create the rigid body again with the nose along x, or {_CALIBRATE}"
+        return Finding(Cause.FRAME, f"{off_the_nose(frame)}; {cure}")
+    if frame.fault == Fault.POSE_TILTED:
+        return Finding(Cause.FRAME, f"{off_level(frame)}; create it again on a level floor, or {_CALIBRATE}")
+    if frame.fault == Fault.POSE_MOVES:
+        size, turn = abs(frame.pose_follows), abs(turn_deg(frame))
+        found = f"{size:.1f} times as far as the vehicle, at {turn:.0f}° to its way"
+        cure = (
+            f"the frame's axes or units are wrong, or the body's origin is far from the vehicle; {_CALIBRATE}"
+        )
+        return Finding(Cause.FRAME, f"the poses moved {found}: {cure}")
+    if frame.fault == Fault.SHAKING:
+        return shaking(frame)
+    return _lack_of_thrust(seen, start, params)
+
+
+def _unfollowed_rise(seen: Observation, start: Vector) -> Finding:
+    now = seen.poses.pose.position if seen.poses.pose else start
+    x, y, z = (a - b for a, b in zip(now, start, strict=True))
+    if math.hypot(x, y, z) < STILL:
+        names = f" (bodies seen: {', '.join(seen.poses.bodies)})" if len(seen.poses.bodies) > 1 else ""
+        found = "the vehicle rose, but the tracked body stayed where it was, so it is another body"
+        return Finding(Cause.BODY, f"{found}; check the body's name in --mocap{names}")
+    if abs(y) > 2 * math.hypot(x, z):
+        found = "the vehicle rose, but the poses moved along y, so the frame has another axis up"
+        return Finding(Cause.FRAME, f"{found}; change mocap.up_axis, or {_CALIBRATE}")
+    found = f"the poses rose {seen.frame.pose_rise:.2f} times as far as the vehicle"
+    return Finding(Cause.FRAME, f"{found}, so the frame's units or axes are wrong; {_CALIBRATE}")
+
+
+def _lack_of_thrust(seen: Observation, start: Vector, params: Params) -> Finding:
+    frame, limits = seen.frame, params.limits
+    if frame.fault == Fault.TIPPING:
+        found = "the vehicle tipped over its feet instead of rising"
+    elif frame.position[2] < start[2] + 0.1 and not frame.maneuver:
+        found = "the vehicle did not rise under full thrust"
+    else:
+        found = "the vehicle sank to under half its height"
+    if seen.status.battery < limits.battery_land:
+        return Finding(Cause.BATTERY, f"{found}, as the battery is low: {seen.status.battery:.2f} V")
+    if frame.fault == Fault.TIPPING or math.hypot(*frame.imbalance) > 4 * NOTABLE_IMBALANCE:
+        side = _bearing(frame, _BEARINGS)
+        cure = f"the {side} is too weak or too heavy; check the motors and propellers there"
+        return Finding(Cause.THRUST, f"{found}: {cure}")
+    return Finding(Cause.THRUST, f"{found}; lighten it, or check its propellers, motors and battery")
+
+
+def shaking(frame: Frame) -> Finding:
+    found = f"took {math.sqrt(frame.shake):.0%} of the roll and pitch torque that the motors have"
+    if frame.roughness > ROUGH:
+        cure = "look for a bent or chipped propeller, a bent shaft or a loose part"
+        return Finding(Cause.VIBRATION, f"vibration in the gyro {found}; {cure}")
+    likely = "the vehicle answers otherwise than the controller believes"
+    cure = "check vehicle.motor_lag and vehicle.inertia"
+    return Finding(Cause.OSCILLATION, f"an oscillation {found}: {likely}; {cure}")
+
+
+def lateness(frame: Frame) -> str:
+    delay = frame.pose_delay
+    amount = (
+        f"over {LONGEST_TOLD_DELAY * 1000:.0f}"
+        if delay > LONGEST_TOLD_DELAY
+        else f"about {abs(delay) * 1000:.0f}"
+    )
+    more = "more" if delay > 0 else "less"
+    return f"against the gyro, the poses' delay is {amount} ms {more} than mocap.latency"
+
+
+def turn_deg(frame: Frame) -> float:
+    """What mocap.body_rotation_deg lacks in yaw."""
+    return math.degrees(math.atan2(frame.pose_follows.imag, frame.pose_follows.real))
+
+
+def off_the_nose(frame: Frame) -> str:
+    turn = turn_deg(frame)
+    side = "right" if turn > 0 else "left"
+    return f"the tracked body's frame points about {abs(turn):.0f}° to the {side} of the nose"
+
+
+def off_level(frame: Frame) -> str:
+    return f"the tracked body's frame is about {math.degrees(frame.pose_tilt):.0f}° off level"
+
+
+def imbalance(frame: Frame) -> str:
+    """Uneven motors cannot be told from it."""
+    size, side = math.hypot(*frame.imbalance) * 1000, _bearing(frame, _BEARINGS)
+    cure = f"move the battery {_bearing(frame, _WAYS, opposite=True)}, or look for a weak motor at the {side}"
+    return f"the vehicle is out of balance by about {size:.0f} mm toward the {side}; {cure}"
+
+
+def _bearing(frame: Frame, words: tuple[str, ...], opposite: bool = False) -> str:
+    forward, left = frame.imbalance
+    return words[(round(math.atan2(left, forward) / math.tau * 8) + 4 * opposite) % 8]

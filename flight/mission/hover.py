@@ -1,0 +1,56 @@
+"""What the first steady hover shows: whether the vehicle is fit for maneuvers, and what would spoil them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from statistics import fmean
+
+from flight.mission import diagnosis
+from flight.mission.diagnosis import NOTABLE_IMBALANCE, Cause, Finding
+from flight.mission.observation import Frame
+from flight.params.controller import Vehicle
+
+LEAST_MARGIN = 0.05  # of thrust_max, left to the busiest motor
+MOST_SHAKE = 0.06  # a quarter of the motors' roll and pitch torque
+MOST_SWING = 0.6  # rad/s of roll and pitch, root mean square
+# Beyond these the flight goes on, but its figures are not those of a correct lab.
+NOTABLE_DELAY, NOTABLE_TURN_DEG, NOTABLE_TILT_DEG = 0.02, 8.0, 2.0
+
+
+def thrust_margin(frames: Sequence[Frame], vehicle: Vehicle) -> float:
+    """The share of its greatest thrust that the busiest motor has to spare."""
+    forward, left = frames[-1].imbalance
+    busiest = (
+        fmean(frame.thrust for frame in frames) / 4 * (1 + (abs(forward) + abs(left)) * 2**0.5 / vehicle.arm)
+    )
+    return 1 - busiest / vehicle.thrust_max
+
+
+def unfitness(frames: Sequence[Frame], vehicle: Vehicle) -> Finding | None:
+    last = frames[-1]
+    if last.shake > MOST_SHAKE:
+        return diagnosis.shaking(last)
+    swing = math.sqrt(fmean(frame.rate[0] ** 2 + frame.rate[1] ** 2 for frame in frames))
+    if swing > MOST_SWING:
+        found = f"the hover is not steady: an oscillation of {math.degrees(swing):.0f} °/s in roll and pitch"
+        return Finding(Cause.OSCILLATION, f"{found}; check the gains, vehicle.motor_lag and vehicle.inertia")
+    margin = thrust_margin(frames, vehicle)
+    if margin < LEAST_MARGIN:
+        found = f"the thrust margin in hover is {max(margin, 0):.0%}, and a maneuver needs {LEAST_MARGIN:.0%}"
+        uneven = math.hypot(*last.imbalance) > NOTABLE_IMBALANCE
+        cure = (
+            diagnosis.imbalance(last) if uneven else "lighten the vehicle, or check its propellers and motors"
+        )
+        return Finding(Cause.THRUST, f"{found}; {cure}")
+    return None
+
+
+def remarks(frame: Frame) -> Iterator[str]:
+    if math.hypot(*frame.imbalance) > NOTABLE_IMBALANCE:
+        yield diagnosis.imbalance(frame)
+    flaws = {
+        diagnosis.lateness(frame): abs(frame.pose_delay) > NOTABLE_DELAY,
+        diagnosis.off_the_nose(frame): abs(diagnosis.turn_deg(frame)) > NOTABLE_TURN_DEG,
+        diagnosis.off_level(frame): math.degrees(frame.pose_tilt) > NOTABLE_TILT_DEG,
+    }
+    if found := [text for text, notable in flaws.items() if notable]:
+        yield f"{', and '.join(found)}; flight calibrate mends that"

@@ -1,0 +1,73 @@
+// The vehicle's own idea of its motion, from gyro and accelerometer. Poses correct it only while trusted.
+#pragma once
+
+#include "algebra.h"
+
+static bool has_accelerometer(const Input *inputs) { return is_finite(inputs->accel); }
+
+static Quaternion believed_attitude(const State *state, Quaternion estimate) {
+  return state->trust == TRUST_TRUSTED ? estimate : state->own_attitude;
+}
+
+static Vector believed_position(const State *state, const Input *inputs) {
+  return state->trust == TRUST_TRUSTED ? inputs->estimated_position : state->own_position;
+}
+
+static Vector believed_velocity(const State *state, const Input *inputs) {
+  return state->trust == TRUST_TRUSTED ? inputs->estimated_velocity : state->own_velocity;
+}
+
+// At rest, the gyro reads its bias and the accelerometer the vertical.
+static void stand(State *state, Vector omega, Vector force) {
+  const float share = greater(PERIOD / REST_TIME, 1.0f / ((float)state->tick + 1.0f));
+  state->gyro_bias = add_scaled(state->gyro_bias, share, subtract(omega, state->gyro_bias));
+  state->rest_force = add_scaled(state->rest_force, share, subtract(force, state->rest_force));
+}
+
+static void launch(State *state, Vector position, Quaternion heading) {
+  const Vector rest = state->rest_force;
+  const float size = length_of(rest);
+  state->own_attitude = multiply(heading, normalised((Quaternion){size + rest.z, rest.y, -rest.x, 0.0f}));
+  state->own_position = position;
+  state->own_velocity = ZERO;
+  state->accel_bias = (Vector){0.0f, 0.0f, size - GRAVITY};
+  state->blow = state->hardest_blow = 0.0f;
+}
+
+// One tick onward.
+APART void reckon(State *state, Vector omega, Vector force) {
+  Vector turn = scale(PERIOD, subtract(omega, state->gyro_bias));
+  if (state->phase <= PHASE_STAGE1) {
+    // Until now the tilt has stood in for this part of the bias, so it gives as much back.
+    const Vector learnt = scale(SIDE_BIAS_RATE * PERIOD, subtract(force, state->accel_bias));
+    state->accel_bias = add(state->accel_bias, (Vector){learnt.x, learnt.y, 0.0f});
+    turn = add_scaled(turn, 1.0f / GRAVITY, (Vector){-learnt.y, learnt.x, 0.0f});
+  }
+  state->own_attitude = normalised(multiply(state->own_attitude, small_rotation(turn)));
+  Vector acceleration = rotate(state->own_attitude, subtract(force, state->accel_bias));
+  acceleration.z -= GRAVITY;
+  state->own_velocity = add_scaled(state->own_velocity, PERIOD, acceleration);
+  state->own_position = add_scaled(state->own_position, PERIOD, state->own_velocity);
+}
+
+// Sums the force that only a contact explains.
+static void feel_blows(State *state, Vector force) {
+  state->blow = greater(state->blow + (length_of(force) - CONTACT_FORCE) * PERIOD, 0.0f);
+  state->hardest_blow = greater(state->hardest_blow, state->blow);
+}
+
+// Pulls toward a pose that lies `gap` away and has this heading, `interval` seconds after the last.
+APART void aid(State *state, Vector gap, Quaternion heading, float interval) {
+  const float limit = AIDING_LIMIT;
+  const Vector miss = {clamp(gap.x, -limit, limit), clamp(gap.y, -limit, limit), clamp(gap.z, -limit, limit)};
+  const Vector pull = scale(AIDING_RATE * interval, miss);
+  state->own_position = add_scaled(state->own_position, 3.0f, pull);
+  state->own_velocity = add_scaled(state->own_velocity, 3.0f * AIDING_RATE, pull);
+  // A lasting error of acceleration is a bias if it is vertical, and a tilt if it is not.
+  const Vector lasting = scale(AIDING_RATE * AIDING_RATE, pull);
+  state->accel_bias.z -= lasting.z;
+  const Quaternion q = state->own_attitude;
+  const Quaternion astray = multiply(aligned(heading, q), conjugate(heading_of(q)));
+  const Vector turn = {-lasting.y / GRAVITY, lasting.x / GRAVITY, 2.0f * HEADING_RATE * interval * astray.z};
+  state->own_attitude = multiply(small_rotation(turn), q);
+}

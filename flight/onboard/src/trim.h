@@ -1,0 +1,34 @@
+// Roll and pitch on their way from the law to the motors: the trim, and the watch on shaking.
+#pragma once
+
+#include "algebra.h"
+
+// Not while spinning, where the torque is the maneuver's, nor against the floor.
+static void learn_trim(const Config *config, State *state, Vector torque) {
+  if ((state->phase >= PHASE_STAGE2 && state->phase <= PHASE_STAGE3) || state->contact_ticks > 0) return;
+  const float gain = config->trim_rate * PERIOD / (config->mass * GRAVITY);
+  state->imbalance[0] = clamp(state->imbalance[0] - gain * torque.y, -MOST_IMBALANCE, MOST_IMBALANCE);
+  state->imbalance[1] = clamp(state->imbalance[1] + gain * torque.x, -MOST_IMBALANCE, MOST_IMBALANCE);
+}
+
+static Vector trim_torque(const State *state, float thrust) {
+  return (Vector){thrust * state->imbalance[1], -thrust * state->imbalance[0], 0.0f};
+}
+
+static Vector calmed(const State *state, Vector torque) {
+  const float gain = state->shake > MOST_SHAKE ? CALM_GAIN : 1.0f;
+  return (Vector){gain * torque.x, gain * torque.y, torque.z};
+}
+
+// Also how rough the gyro is: vibration changes from tick to tick, as an oscillation does not.
+static void measure_shake(const Config *config, State *state, Vector led, Vector omega) {
+  if (state->shake > MOST_SHAKE) return;  // for the rest of the flight
+  const float most = 2.0f * config->lever * (config->thrust_max - config->thrust_min);
+  const float share = PERIOD / SHAKE_TIME;
+  state->shake += share * (lesser((led.x * led.x + led.y * led.y) / (most * most), 1.0f) - state->shake);
+  const float x = omega.x - state->last_rate[0], y = omega.y - state->last_rate[1];
+  state->rate_change += share * (x * x + y * y - state->rate_change);
+  state->rate_square += share * (omega.x * omega.x + omega.y * omega.y - state->rate_square);
+  state->last_rate[0] = omega.x;
+  state->last_rate[1] = omega.y;
+}
