@@ -3,6 +3,7 @@
 import threading
 import time
 from collections import deque
+from collections.abc import Mapping
 from typing import Any
 
 import platformdirs
@@ -17,17 +18,15 @@ from flight.lab.sampler import Sampler
 from flight.lab.status import Status
 from flight.lab.threads import surviving, wait_for
 from flight.onboard import table
-from flight.rig.interfaces import Identity, Pose, ThrustBuild
+from flight.rig.interfaces import BOOT_TIME, Identity, Pose, ThrustBuild
 
 # Requests a second, to keep within 300 packets each way. Once connected, 25 orders and up to 100 poses go
-# upward beside them, and 100 telemetry packets and 10 status packets downward. No record is
-# sent while requests are.
-CONNECTING_RATE, FLYING_RATE = 270, 170
+# upward beside them, and 125 telemetry packets and 10 status packets downward. No record is sent meanwhile.
+CONNECTING_RATE, FLYING_RATE = 270, 160
 
 CONNECT_TIMEOUT = 20.0  # s; fetching tables that are not yet cached takes about 450 round trips
 SILENCE = 3.0  # s without a reply after which connecting has failed
 ADOPTION_TIMEOUT = 1.0  # s
-SELF_TEST_TIME = 0.5  # s that it may still take once the memories answer
 CONSOLE_TIME = 0.2  # s for the firmware to print a line
 
 VERSION_CHANNEL, FIRMWARE_TAG, DEVICE_TYPE = 1, 1, 2
@@ -50,14 +49,14 @@ class Connection:
     def connect(self) -> Identity:
         """Not by cflib's open_link: that takes 1,500 round trips in turn, and 600 even with a cache."""
         began, cache = time.perf_counter(), _table_cache()
-        versioned, variables, names, memories = (threading.Event() for _ in range(4))
+        versioned, variables, names = (threading.Event() for _ in range(3))
         self._link.attach(self._cf)
         self._cf.platform.fetch_platform_informations(versioned.set)
         self._await(versioned, began)
+        booted = time.perf_counter() + BOOT_TIME  # at the latest: it answers before it has tested itself
         self._cf.log.refresh_toc(variables.set, cache)
         self.parameters.fetch_names(names.set, cache)
-        self._cf.mem.refresh(memories.set)
-        for fetched in (variables, names, memories):
+        for fetched in (variables, names):
             self._await(fetched, began)
         self._link.request_rate = FLYING_RATE
         self.status.start()
@@ -68,15 +67,25 @@ class Connection:
         wait_for(lambda: {FIRMWARE_TAG, DEVICE_TYPE} <= self._texts.keys() and self.status.heard, 1.0)
         protocol = int(self._read(table.PROTOCOL)) if table.PROTOCOL in self.parameters else None
         tag, device = (self._texts.get(command) or None for command in (FIRMWARE_TAG, DEVICE_TYPE))
-        return Identity(tag, protocol, device, self._has_started(), self._thrust_build())
+        return Identity(tag, protocol, device, self._has_started(booted), self._thrust_build())
 
     def close(self) -> None:
         """Not cflib's close_link, whose zero-thrust setpoint would outrank another program's planner."""
         self._link.close()
 
-    def await_adoption(self, checksum: int) -> None:
-        """Our controller only stages what is written, until it is idle and has the whole table."""
-        if not wait_for(lambda: self._read(table.ACCEPTED) == checksum, ADOPTION_TIMEOUT):
+    def upload(self, values: Mapping[str, float]) -> None:
+        """Our controller only stages its table, until it is idle and the checksum fits.
+
+        That vouches for the table: only the other values are read back, and a table in force is not sent.
+        """
+
+        def adopted() -> bool:
+            return self._read(table.ACCEPTED) == values[table.CHECKSUM]
+
+        if not adopted():
+            self.parameters.write({name: values[name] for name in table.NAMES})
+        self.parameters.upload({name: value for name, value in values.items() if name not in table.NAMES})
+        if not wait_for(adopted, ADOPTION_TIMEOUT):
             raise InputError("the vehicle did not adopt its parameters; let it land, or flash it afresh")
 
     def restart_estimator(self) -> None:
@@ -97,8 +106,9 @@ class Connection:
         w, x, y, z = pose.attitude
         self._cf.extpos.send_extpose(*pose.position, x, y, z, w)
 
-    def _has_started(self) -> bool:
-        if SELF_TEST not in self.parameters or wait_for(lambda: self._read(SELF_TEST), SELF_TEST_TIME, 0.1):
+    def _has_started(self, booted: float) -> bool:
+        left = booted - time.perf_counter()
+        if SELF_TEST not in self.parameters or wait_for(lambda: self._read(SELF_TEST), left, 0.1):
             return True
         if REPEAT_ASSERT in self.parameters:  # only the first connection hears what the boot printed
             self.parameters.write({REPEAT_ASSERT: 1})

@@ -33,8 +33,6 @@ _ECHOED = {
     (CRTPPort.PLATFORM, 1): 1,
     (CRTPPort.LOGGING, 0): 3,
     (CRTPPort.LOGGING, 1): 2,
-    (CRTPPort.MEM, 0): 2,
-    (CRTPPort.MEM, 1): 5,
     (CRTPPort.PARAM, 0): 3,
     (CRTPPort.PARAM, 1): 2,
     (CRTPPort.PARAM, 2): 2,

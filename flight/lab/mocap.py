@@ -6,7 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -111,7 +111,8 @@ class PoseStream:
 
     def status(self, now: float) -> PoseStatus:
         with self._lock:
-            return self.gate.status(now, tuple(sorted(self._bodies)))
+            status = self.gate.status(now, tuple(sorted(self._bodies)))
+        return replace(status, lists_hidden=self._address.kind == "vrpn")
 
     def follow(self, body: str, settings: Mocap) -> None:
         with self._lock:

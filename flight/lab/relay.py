@@ -23,7 +23,6 @@ from flight.lab.messages import Answer, Probed, Report, Trouble, drain
 from flight.lab.mocap import MocapAddress, PoseStream
 from flight.lab.priority import raise_priority
 from flight.lab.threads import Outbox, Pipe, start, surviving, wait_for
-from flight.onboard.table import CHECKSUM
 from flight.params.mocap import Mocap
 from flight.rig.interfaces import Identity
 from flight.rig.probe import Sampling
@@ -109,8 +108,7 @@ class Relay:
             self._pipe.send(Probed(drain(vehicle.sampler.samples), drain(frames)))
 
     def _prepare(self, values: dict[str, float]) -> None:
-        self._vehicle.parameters.upload(values)
-        self._vehicle.await_adoption(int(values[CHECKSUM]))
+        self._vehicle.upload(values)
         self._vehicle.restart_estimator()
         self._insist(self._vehicle.ask_to_arm, "armed")
 

@@ -104,14 +104,16 @@ def check_pose_rate(poses: PoseStatus, mocap: Mocap) -> Check:
 def _why_no_pose(poses: PoseStatus) -> str:
     if poses.rejection:
         return f"no usable pose: {poses.rejection}; check the markers"
+    uncover = "uncover its markers, stand it inside the cameras' volume, and see that the system streams"
     if poses.named:
-        cure = "uncover its markers, stand it inside the cameras' volume, and see that the system streams"
-        return f"the body is hidden: the system knows its name, but leaves it out of the frames; {cure}"
+        return f"the body is hidden: the system knows its name, but leaves it out of the frames; {uncover}"
+    seen = f"bodies seen: {', '.join(poses.bodies)}" if poses.bodies else "no bodies seen"
+    if not poses.lists_hidden:
+        cause = "the body is hidden or misnamed: this system leaves it out of the frames either way"
+        return f"{cause}; {uncover}, or check its name in --mocap ({seen})"
     if poses.bodies:
-        # Only VRPN lists a body that it does not see.
-        cure = f"check its name in --mocap (bodies seen: {', '.join(poses.bodies)}), and that it is tracked"
-        return f"the system has not named that body; {cure}"
-    return "no pose, and no bodies seen; check that the server in --mocap is up and tracks the body"
+        return f"the system has not named that body; check its name in --mocap ({seen})"
+    return f"no pose, and {seen}; check that the server in --mocap is up and tracks the body"
 
 
 def check_frame(recent: Sequence[Pose], params: Params) -> Check:

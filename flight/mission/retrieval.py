@@ -18,14 +18,12 @@ _STAGES = (Phase.STAGE1, Phase.STAGE2, Phase.STAGE3)
 
 class Retrieval:
     def __init__(self, vehicle: Vehicle, number: int, torque_step: float) -> None:
-        self.frame: Frame | None = (
-            None  # the newest of this maneuver: it ties the record's ticks to our clock
-        )
+        self.frame: Frame | None = None  # the newest of this maneuver, which ties its ticks to our clock
         self._vehicle, self._number, self._torque_step = vehicle, number, torque_step
         self._collector = Collector(number, torque_step)
         self._sealed: Stage3Record | None = None
         self._damaged = self._quiet = 0
-        self._gone = False  # the vehicle has restarted
+        self._gone = False  # the vehicle has restarted, or the way to it has failed for good
         self.begun = False  # Stage 3 is known to have
         self.heard = True
 
@@ -60,7 +58,8 @@ class Retrieval:
             self._collect(packets)
         news, self.heard = self._collector.received > before, seen.frame_age < HEARD
         self.begun |= news or self.frame.phase == Phase.STAGE3
-        self._gone = seen.status.restarted or frame.maneuver != self._number
+        cut_off = seen.status.relay_trouble is not None and not self.heard
+        self._gone = seen.status.restarted or frame.maneuver != self._number or cut_off
         making = self.heard and frame.phase in _STAGES and not frame.frozen
         self._quiet = 0 if news or making or (self.heard and not was_heard) else self._quiet + 1
 

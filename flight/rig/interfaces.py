@@ -43,6 +43,7 @@ class PoseStatus:
     rejection: str | None = None  # why the newest frame was dropped, if it was
     bodies: tuple[str, ...] = ()  # every body name seen
     named: bool = False  # the system has named our body, in a frame or in its list, so it is not misspelt
+    lists_hidden: bool = True  # the system names a body that it does not see, as only VRPN does
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ class Vehicle(Protocol):
     def status(self) -> VehicleStatus: ...
 
     def prepare(self, params: Params, pose: Pose) -> None:
-        """Uploads the parameters, reads them back, restarts the estimator at `pose` and asks to arm.
+        """Uploads the parameters, sees them taken, restarts the estimator at `pose` and asks to arm.
 
         Starts no motor. Raises InputError if the vehicle does not take a value.
         """

@@ -51,19 +51,26 @@ def test_a_wrong_table_is_refused_and_a_stop_gets_through_a_lossy_link(serve, pa
     assert lab.truth()["locked"]
 
 
-def test_whole_tables_are_fetched_over_a_radio_once(serve, tmp_path, monkeypatch):
+def test_whole_tables_cross_a_radio_once(serve, params, tmp_path, monkeypatch):
     lab = serve()
     monkeypatch.setattr(platformdirs, "user_cache_path", lambda _: tmp_path)
     monkeypatch.setattr(cflib.crtp, "CLASSES", [])
 
+    values = table.parameter_table(make_config(params))
+    values[table.CHECKSUM] = table.checksum(values)
+
     def connect():
+        """The requests that it takes to connect, and then to upload."""
         radio = dongle.Dongle(lab.port, exchange=0.0005)
         radio.plug_in(monkeypatch.setattr)
         with closing(Connection(dongle.URI)) as connection:
-            return connection.connect().protocol, radio.carried
+            assert connection.connect().protocol == VERSION
+            connecting = radio.carried
+            connection.upload(values)
+            return connecting, radio.carried - connecting
 
-    assert connect() == (VERSION, pytest.approx(900, abs=50))
-    assert connect() == (VERSION, pytest.approx(15, abs=15))
+    assert connect() == (pytest.approx(900, abs=80), pytest.approx(len(values) + 10, abs=10))
+    assert connect() == (pytest.approx(15, abs=15), pytest.approx(5, abs=5))
 
 
 def test_the_status_returns_after_a_silence_and_the_estimator_starts_at_the_given_pose(serve, params):

@@ -17,11 +17,11 @@ from flight.lab import link as link_module
 from flight.lab.link import Link
 from tests.lab import dongle
 
-MEMORY = random.Random(0).randbytes(960)
+VALUES = random.Random(0).randbytes(40)  # of the parameters, by number
 
 
 class Driver:
-    """Answers memory reads as the firmware's crtp_mem.c does, over a link that loses and repeats packets."""
+    """Answers reads of parameters as the firmware does, over a link that loses and repeats packets."""
 
     def __init__(self, loss=0.0, copies=1):
         self.loss, self.copies, self.random = loss, copies, random.Random(1)
@@ -29,12 +29,9 @@ class Driver:
 
     def send_packet(self, packet):
         self.sent.append(time.perf_counter())
-        if packet.port == CRTPPort.MEM and self.random.random() >= self.loss:
-            _, address, length = struct.unpack("<BIB", packet.data)
-            fits = address + length <= len(MEMORY)
-            tail = b"\0" + MEMORY[address : address + length] if fits else bytes([errno.EIO])
+        if packet.port == CRTPPort.PARAM and self.random.random() >= self.loss:
             for _ in range(self.copies):
-                self.replies.put(CRTPPacket(packet.header, packet.data[:5] + tail))
+                self.replies.put(CRTPPacket(packet.header, packet.data + bytes([0, VALUES[packet.data[0]]])))
 
     def receive_packet(self, wait):
         try:
@@ -57,24 +54,23 @@ def link_over(monkeypatch):
     return make
 
 
-def read_request(address=0):
-    return CRTPPacket(CRTPPort.MEM << 4 | 1, struct.pack("<BIB", 0, address, 24))
+def read_request(number=0):
+    return CRTPPacket(CRTPPort.PARAM << 4 | 1, struct.pack("<H", number))
 
 
 def fetch(link):
-    addresses = range(0, len(MEMORY), 24)
-    for address in addresses:
-        link.send_packet(read_request(address))
+    for number in range(len(VALUES)):
+        link.send_packet(read_request(number))
     replies, deadline = {}, time.monotonic() + 10
-    while len(replies) < len(addresses) and time.monotonic() < deadline:
+    while len(replies) < len(VALUES) and time.monotonic() < deadline:
         if packet := link.receive_packet(0.1):
-            replies[struct.unpack_from("<I", packet.data, 1)] = packet.data[6:]
-    return b"".join(replies[address] for address in sorted(replies))
+            replies[packet.data[0]] = packet.data[3]
+    return bytes(replies[number] for number in sorted(replies))
 
 
 @pytest.mark.realtime
-def test_a_memory_arrives_whole_though_a_third_is_lost_and_the_rest_repeated(link_over):
-    assert fetch(link_over(Driver(loss=0.33, copies=2))) == MEMORY
+def test_every_request_is_answered_though_a_third_is_lost_and_the_rest_repeated(link_over):
+    assert fetch(link_over(Driver(loss=0.33, copies=2))) == VALUES
 
 
 @pytest.mark.realtime

@@ -74,7 +74,7 @@ def test_the_named_body_is_taken_from_the_real_library_scalar_first(params):
     assert wait_for(lambda: stream.sent, 5)
     (pose,) = sent  # the other two frames are frozen
     assert (*pose.position, *pose.attitude) == pytest.approx((0.5, 0.25, 1, 0.8, 0, 0, 0.6))
-    assert stream.status(0).bodies == ("cf1", "wand")
+    assert (stream.status(0).bodies, stream.status(0).lists_hidden) == (("cf1", "wand"), False)
 
 
 def test_a_name_that_the_real_library_cannot_decode_is_shown(params):

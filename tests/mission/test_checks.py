@@ -62,6 +62,15 @@ def test_a_misspelt_body_lists_the_bodies_seen(params):
     check = checks.check_pose_rate(PoseStatus(None, math.inf, 0, None, ("cf1", "wand")), params.mocap)
     assert not check.passed
     assert "bodies seen: cf1, wand" in check.detail
+    assert "hidden" not in check.detail
+
+
+@pytest.mark.parametrize(("bodies", "seen"), [((), "no bodies seen"), (("wand",), "bodies seen: wand")])
+def test_a_system_that_lists_no_hidden_body_leaves_both_causes_open(params, bodies, seen):
+    poses = PoseStatus(None, math.inf, 0, None, bodies, lists_hidden=False)
+    detail = checks.check_pose_rate(poses, params.mocap).detail
+    assert detail.startswith("the body is hidden or misnamed")
+    assert seen in detail
 
 
 @pytest.mark.parametrize(("rate", "passed"), [(40, True), (39, False)])

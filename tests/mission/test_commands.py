@@ -86,10 +86,12 @@ def test_a_campaign_killed_half_way_resumes_to_the_same_maneuvers_and_writes_its
         (["SIGINT", "SIGINT"], 0.2, Request.CUT),
         (["SIGINT", "SIGINT"], 0.001, Request.LAND),
         (["SIGTERM", "SIGTERM", "SIGHUP", "SIGTSTP"], 1, Request.LAND),
+        (["SIGBREAK", "SIGBREAK"], 1, Request.LAND),
         (["SIGINT", "SIGINT", "SIGTERM"], 1, Request.CUT),
     ],
 )
 def test_a_signal_lands_and_only_a_second_ctrl_c_cuts(monkeypatch, names, pause, expected):
+    monkeypatch.setattr(signal, "SIGBREAK", signal.SIGWINCH, raising=False)  # stands for Windows's Ctrl-Break
     hands, before = controls.Controls(), signal.getsignal(signal.SIGINT)
     with hands.listening(keyboard=False), monkeypatch.context() as patch:
         for count, name in enumerate(names):

@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -87,6 +88,18 @@ def test_a_link_that_never_returns_is_waited_for_a_while_and_what_arrived_is_kep
     assert f"the record stopped arriving after {samples} samples" in [event.text for event in log.events]
     ended = log.streams["record"]["time"][-1]
     assert 10 < flown.rig.clock.now() - ended < 20
+
+
+def test_nobody_waits_for_a_link_whose_relay_has_died(sortie, params, altered):
+    rig = simulated_rig(params, 1, ["link-cut@after"])
+
+    def status():
+        dead = "link-cut" in rig.drone.faults.active
+        return replace(rig.vehicle.status(), relay_trouble="it was killed" if dead else None)
+
+    (log,) = sortie(rig=altered(rig, status=status)).logs
+    assert 1400 < read_run(log).samples < 1500
+    assert not any("waiting" in event.text for event in log.events)
 
 
 def test_nobody_waits_for_a_record_that_was_never_begun(sortie):
