@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
@@ -23,10 +24,10 @@ def launch(tmp_path):
     """Starts the flight command without waiting for it. What is still running at the end is killed."""
     with ExitStack() as stack:
 
-        def start(*arguments, path=(), **options):
+        def start(*arguments, cwd=tmp_path, path=(), **options):
             process = subprocess.Popen(
                 [sys.executable, "-m", "flight", *map(str, arguments)],
-                cwd=tmp_path,
+                cwd=cwd,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [ROOT, *path]))},
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
@@ -38,6 +39,37 @@ def launch(tmp_path):
             return process
 
         yield start
+
+
+@pytest.fixture
+def together(launch, serve, tmp_path):
+    """Runs scenes side by side, as each mostly waits. A scene is given its own Stage."""
+
+    def run(*scenes):
+        stages = [Stage(launch, serve, tmp_path / scene.__name__) for scene in scenes]
+        with ThreadPoolExecutor(len(scenes)) as pool:
+            list(pool.map(lambda scene, stage: scene(stage), scenes, stages))
+
+    return run
+
+
+class Stage:
+    def __init__(self, launch, serve, folder):
+        self._launch, self.serve, self.folder = launch, serve, folder
+        folder.mkdir()
+
+    def launch(self, *arguments, first=None, **options):
+        """The host and its relay each run the code `first` before anything else."""
+        if first:
+            (self.folder / "sitecustomize.py").write_text(first)
+        return self._launch(*arguments, cwd=self.folder, path=[self.folder] * bool(first), **options)
+
+    @staticmethod
+    def finish(process, status):
+        """What it printed on its two streams."""
+        printed, said = process.communicate(timeout=120)
+        assert (process.returncode, "Traceback" in said) == (status, False), said
+        return printed, said
 
 
 class VirtualLab:
