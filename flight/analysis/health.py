@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from flight.logbook.agreement import GYRO_RANGE
 from flight.logbook.log import Array
 from flight.logbook.sources import Reading
 
@@ -15,10 +16,9 @@ SHORTEST_FREEZE = 0.25  # s
 SHORTEST_LINE = 1.0  # s: resampled data is straight over shorter stretches
 FEWEST_SAMPLES = 8
 
-_GYRO_RANGE = math.radians(2000) * 1.05  # its filter overshoots
 _RANGES = {
-    "rate": (-_GYRO_RANGE, _GYRO_RANGE, "beyond the gyro's range"),
-    "yaw_rate": (-_GYRO_RANGE, _GYRO_RANGE, "beyond the gyro's range"),
+    "rate": (-GYRO_RANGE, GYRO_RANGE, "beyond the gyro's range"),
+    "yaw_rate": (-GYRO_RANGE, GYRO_RANGE, "beyond the gyro's range"),
     "position": (-1000, 1000, "over a kilometre away"),
     "acceleration": (-250, 250, "beyond the accelerometer's 24 g"),
     "motors": (-0.001, 1.001, "outside the motors' range"),

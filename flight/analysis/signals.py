@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flight.analysis.health import clock_warnings, gaps_among, inspect, steady_time
-from flight.analysis.turns import Turns, count_turns
+from flight.analysis.turns import INSTANT, Turns, count_turns, sound_gyro
 from flight.logbook.agreement import reconcile
 from flight.logbook.log import Array, Log
 from flight.logbook.rotations import heading, unit_quaternions
@@ -49,6 +49,7 @@ class _Found:
     time: Array  # s since the main stream's first sample
     values: Array
     frozen: Array
+    restarts: Array  # true where the stream's clock was set back
     rows: Array | slice  # for each sample of the main stream
     stale: Array | None  # the samples of the main stream for which it has no value
 
@@ -81,7 +82,8 @@ def read_signals(log: Log) -> Signals:
         if reading.signal not in found and np.isfinite(values).all(axis=1).any():
             rows, stale = (slice(None), None) if reading.stream == log.main else _latest(own, stamps)
             stale = None if reading.signal in _STANDING else stale
-            found[reading.signal] = _Found(own_time, values, findings.frozen, rows, stale)
+            restarts = np.diff(own, prepend=own[0]) < -INSTANT
+            found[reading.signal] = _Found(own_time, values, findings.frozen, restarts, rows, stale)
             sources[reading.signal] = str(reading.source)
             frozen |= findings.frozen[rows] & (reading.signal != "position")
     angle = found.get("yaw", found.get("attitude"))
@@ -115,15 +117,13 @@ def read_signals(log: Log) -> Signals:
 
 
 def _turns(angle: _Found, spin: _Found | None) -> Turns:
-    values, gyro = angle.values, None
-    if spin:
-        sound = np.isfinite(spin.values[:, -1]) & ~spin.frozen
-        gyro = spin.time[sound], spin.values[sound, -1]
+    values = angle.values
     if values.shape[1] == 4:
         yaw = heading(unit_quaternions(values))
     else:  # the logged angle may count the turns itself
         yaw = np.where(np.isfinite(values).all(axis=1), values[:, -1], np.nan)
-    return count_turns(angle.time, yaw, gyro)
+    gyro = sound_gyro((spin.time, spin.values[:, -1]), spin.frozen, angle.time, yaw) if spin else None
+    return count_turns(angle.time, yaw, angle.restarts, gyro)
 
 
 def _latest(stamps: Array, moments: Array) -> tuple[Array, Array]:

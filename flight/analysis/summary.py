@@ -71,13 +71,14 @@ def _net_yaw(signals: Signals, warnings: list[str]) -> float | None:
         return None
     if signals.attitude is not None and (inverted := tilt(signals.attitude) > np.pi / 2).any():
         when = signals.time[inverted][0]
-        warnings.append(
-            f"no net yaw: the vehicle tumbles at {when:.2f} s, and upside down yaw has no meaning"
+        what = (
+            f"the vehicle tumbles at {when:.2f} s" if when else "the body's z axis points down at the start"
         )
+        warnings.append(f"no net yaw: {what}, and upside down yaw has no meaning")
         return None
     turned = math.degrees(signals.net_yaw)
     if signals.yaw_doubt:
-        warnings.append(f"no net yaw: {signals.yaw_doubt}; it is {turned:.1f}°, give or take whole turns")
+        warnings.append(f"no net yaw: {signals.yaw_doubt}; the samples alone add up to {round(turned)}°")
         return None
     return turned
 

@@ -1,17 +1,25 @@
 """Holds a log's attitude against its gyro, which shows whether their units and the clock's are right."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
+from flight.logbook.columns import SCALES
 from flight.logbook.log import Array, Log
-from flight.logbook.rotations import steps_about_z, unit_quaternions, wrapped
+from flight.logbook.rotations import heading, steps_about_z, unit_quaternions, wrapped
 from flight.logbook.sources import Reading, find_readings, read_source
 
 TOLERANCE = 0.25  # far more than a sensor's error, and far less than lies between any two units
+GYRO_BIAS = math.radians(3)  # rad/s at most
+GYRO_RANGE = math.radians(2000) * 1.05  # rad/s; its filter overshoots
 
 _WINDOWS = 200
 _FEWEST_WINDOWS = 4
 _SLOW_STEP = 0.08  # s
 _LEAST_TURN, _LEAST_RATE = np.radians(5), np.radians(5)  # rad, rad/s: below both it may be drift and bias
+_FAR_APART = np.radians(45)
+_ANGLES, _RATES = ("yaw", "attitude"), ("yaw_rate", "rate")
 _OTHER_UNIT = {"rad": "deg", "deg": "rad", "rad/s": "deg/s", "deg/s": "rad/s"}
 
 
@@ -28,17 +36,20 @@ def turning_pair(readings: list[Reading]) -> tuple[Reading, Reading] | None:
             usable, key=lambda each: (not each.mapped, (each.signal == part) != each.mapped), default=None
         )
 
-    angle, rate = first("yaw", "attitude"), first("yaw_rate", "rate")
+    angle, rate = first(*_ANGLES), first(*_RATES)
     return (angle, rate) if angle and rate else None
 
 
 @np.errstate(all="ignore")
-def turn_ratio(log: Log, angle: Reading, rate: Reading, in_seconds: bool = True) -> float | None:
-    """How far the attitude turns for each radian that the gyro adds up to. None unless they keep in step."""
+def _steps(log: Log, angle: Reading, rate: Reading, in_seconds: bool = True) -> tuple[Array, Array, Array]:
+    """From each sample of the attitude to the next: its turn about z, the gyro's, and the time.
+
+    All are zero across a gap.
+    """
     time, values = _finite(log.streams[angle.stream]["time"], angle.values)
     rate_time, rates = _finite(log.streams[rate.stream]["time"], rate.values[:, -1:])
     if min(len(time), len(rate_time)) <= _FEWEST_WINDOWS:
-        return None
+        return np.empty(0), np.empty(0), np.empty(0)
     turned = (
         wrapped(np.diff(values[:, 0])) if values.shape[1] == 1 else steps_about_z(unit_quaternions(values))
     )
@@ -48,11 +59,24 @@ def turn_ratio(log: Log, angle: Reading, rate: Reading, in_seconds: bool = True)
     far, missed = sound & (np.abs(sensed) > np.pi) & (steps > _SLOW_STEP), wrapped(turned - sensed)
     if in_seconds and far.any() and np.median(np.abs(missed[far])) < TOLERANCE:
         turned = sensed + missed
+    sound &= np.isfinite(turned)
+    return np.where(sound, turned, 0), np.where(sound, sensed, 0), np.where(sound, steps, 0)
+
+
+@np.errstate(all="ignore")
+def turn_ratio(log: Log, angle: Reading, rate: Reading, in_seconds: bool = True) -> float | None:
+    """How far the attitude turns for each radian that the gyro adds up to. None unless they keep in step."""
+    turned, sensed, steps = _steps(log, angle, rate, in_seconds)
+    if not len(steps):
+        return None
     # Sums over several samples are proof against jitter, and against an attitude that is renewed seldom.
     width = int(np.clip(len(steps) // _WINDOWS, min(5, len(steps) // 10 + 1), 50))
     starts = np.arange(0, len(steps), width)
-    turned, sensed = (np.add.reduceat(np.where(sound, each, 0), starts) for each in (turned, sensed))
-    if np.ptp(np.cumsum(turned)) < _LEAST_TURN and np.quantile(np.abs(rates), 0.98) < _LEAST_RATE:
+    turned, sensed = (np.add.reduceat(each, starts) for each in (turned, sensed))
+    if (
+        np.ptp(np.cumsum(turned)) < _LEAST_TURN
+        and np.nanquantile(abs(rate.values[:, -1]), 0.98) < _LEAST_RATE
+    ):
         return None
     moving = np.abs(sensed) > 0.3 * np.quantile(np.abs(sensed), 0.98)
     ratios = turned[moving] / sensed[moving]
@@ -69,17 +93,70 @@ def clock_ratio(log: Log) -> float | None:
 
 
 def reconcile(log: Log, readings: list[Reading]) -> tuple[list[Reading], list[str], bool]:
-    """The readings, with degrees and radians put right where only one change makes attitude and gyro agree;
-    what there is to tell; and whether the two are still at odds. The user's word is never overruled."""
-    pair = turning_pair(readings)
-    ratio = turn_ratio(log, *pair) if pair else None
-    if pair is None or ratio is None or agrees(ratio):
+    """The readings, put right where the log itself proves them wrong; what there is to tell; and whether
+    attitude and gyro are still at odds. The user's word is never overruled."""
+    checked = [_by_its_wraps(log, each) for each in readings]
+    alive, unset = _without_unset([reading for reading, _ in checked])
+    readings, remarks, at_odds = _against_the_gyro(log, alive)
+    return readings, [remark for _, remark in checked if remark] + unset + remarks, at_odds
+
+
+def _by_its_wraps(log: Log, reading: Reading) -> tuple[Reading, str | None]:
+    """An angle that leaps by 2π is in radians, and one that leaps by 360 in degrees, whatever its name."""
+    stated = reading.source.unit
+    if reading.signal not in _ANGLES or stated not in _OTHER_UNIT or reading.source.order != "zyx":
+        return reading, None
+    unit, yaw = _OTHER_UNIT[stated], reading.values[:, -1]
+    yaw = yaw[np.isfinite(yaw)] * SCALES[unit] / SCALES[stated]
+    steps = np.diff(yaw)
+    wraps = np.abs(steps) > np.pi
+    if not 0 < wraps.sum() < len(steps) / 4 or np.ptp(yaw) > 1.001 * math.tau:
+        return reading, None
+    # Taken the shorter way, each such leap is a step like the others.
+    usual = np.quantile(np.abs(steps[~wraps]), 0.99)
+    if np.quantile(np.abs(wrapped(steps[wraps])), 0.75) > min(3 * usual, 1) or np.ptp(yaw) < 0.85 * math.tau:
+        return reading, None
+    finding = f"{reading} wraps around as an angle in {unit} does"
+    if reading.mapped:
+        return reading, f"{finding}; is the map's unit wrong?"
+    mended = replace(_in_unit(log, reading, unit), proven=True)
+    return mended, f"{finding}; so the {reading.name} is read in {unit}"
+
+
+def _without_unset(readings: list[Reading]) -> tuple[list[Reading], list[str]]:
+    """A variable that the firmware never sets is logged as zero. That shows where another one turns."""
+    turning = [each for each in readings if each.signal in (*_ANGLES, *_RATES)]
+    unset = [each for each in turning if each.values.shape[1] != 4 and not np.any(each.values != 0)]
+    if not unset or not any(map(_turns, turning)):
+        return readings, []
+    names = set(map(str, unset))
+    remarks = [f"{each} is all zero while the vehicle turns, and is not used" for each in unset]
+    return [each for each in readings if str(each) not in names], remarks
+
+
+@np.errstate(all="ignore")
+def _turns(reading: Reading) -> bool:
+    values = reading.values[np.isfinite(reading.values).all(axis=1)]
+    if not len(values):
+        return False
+    if reading.signal in _RATES:
+        return bool(np.quantile(np.abs(values[:, -1]), 0.98) > _LEAST_RATE)
+    yaw = heading(unit_quaternions(values)) if values.shape[1] == 4 else values[:, -1]
+    return bool((np.abs(wrapped(yaw - yaw[0])) > _LEAST_TURN).any())
+
+
+def _against_the_gyro(log: Log, readings: list[Reading]) -> tuple[list[Reading], list[str], bool]:
+    """Degrees and radians are put right where only one change makes attitude and gyro agree."""
+    if not (pair := turning_pair(readings)):
         return readings, [], False
     angle, rate = pair
+    ratio = turn_ratio(log, angle, rate)
+    if ratio is None or agrees(ratio):
+        return readings, _sums_apart(log, angle, rate) if ratio is None else [], False
     cures = []
     for suspect in pair:
-        if unit := _OTHER_UNIT.get(suspect.source.unit):
-            other = read_source(log, suspect, suspect.source.model_copy(update={"unit": unit}))
+        if not suspect.proven and (unit := _OTHER_UNIT.get(suspect.source.unit)):
+            other = _in_unit(log, suspect, unit)
             if agrees(turn_ratio(log, other, rate) if suspect is angle else turn_ratio(log, angle, other)):
                 cures.append((suspect, other))
     if len(cures) > 1:
@@ -98,6 +175,28 @@ def reconcile(log: Log, readings: list[Reading]) -> tuple[list[Reading], list[st
 
 def integral(time: Array, rate: Array) -> Array:
     return np.concatenate([[0.0], np.cumsum((rate[1:] + rate[:-1]) / 2 * np.diff(time))])
+
+
+def _sums_apart(log: Log, angle: Reading, rate: Reading) -> list[str]:
+    """For two that do not keep in step. Where the attitude stands still or catches up, it is not counted."""
+    turned, sensed, steps = _steps(log, angle, rate)
+    moves = np.abs(turned) > 1e-12
+    moves[1:] &= moves[:-1].copy()
+    moves &= np.abs(sensed) < GYRO_RANGE * steps
+    turned, sensed = turned[moves], sensed[moves]
+    allowed = (
+        _FAR_APART + GYRO_BIAS * steps[moves].sum() + TOLERANCE * max(abs(turned.sum()), abs(sensed.sum()))
+    )
+    if not abs(turned.sum() - sensed.sum()) > allowed:
+        return []
+    return [
+        f"{angle} turns by {np.degrees(turned.sum()):.0f}° while {rate} adds up to "
+        f"{np.degrees(sensed.sum()):.0f}°: one of the two is wrong, or they are not of one body"
+    ]
+
+
+def _in_unit(log: Log, reading: Reading, unit: str) -> Reading:
+    return read_source(log, reading, reading.source.model_copy(update={"unit": unit}))
 
 
 def _within_a_turn(angle: Reading) -> bool:

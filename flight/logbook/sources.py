@@ -113,6 +113,7 @@ class Reading:
     stream: str
     values: Array  # in SI, a row for each sample of the stream; roll, pitch and yaw stay three columns
     mapped: bool = False  # by the user
+    proven: bool = False  # its own values leave no doubt about its unit
 
     @property
     def name(self) -> str:

@@ -94,6 +94,56 @@ def test_smooth_motion_with_any_gap_gives_the_right_figure_or_null():
     assert given > 130
 
 
+def test_a_whole_turn_made_while_the_yaw_stands_still_is_counted():
+    stream = flown(step(2, 3, 360))
+    stream["stabilizer.yaw"][190:310] = stream["stabilizer.yaw"][189]
+    assert summary(stream)[0] == pytest.approx(360, abs=0.3)
+
+
+@pytest.mark.parametrize("lost", ["empty", "held"])
+@pytest.mark.parametrize("rows", [slice(0, 100), slice(500, None)], ids=["start", "end"])
+def test_a_yaw_that_is_lost_at_either_end_gives_null_if_the_gyro_turns_on(lost, rows):
+    stream = flown(230 * TIME)
+    stream["stabilizer.yaw"][rows] = np.nan if lost == "empty" else stream["stabilizer.yaw"][rows][0]
+    net, _, told = summary(stream)
+    if (lost, rows.start) == ("held", 0):  # the first value may well be true, and the gyro leads on from it
+        assert net == pytest.approx(1380, abs=0.3)
+    else:
+        assert (net, "when the yaw is missing or stands still" in told) == (None, True)
+
+
+def test_without_a_gyro_the_span_of_a_partial_yaw_is_told():
+    stream = flown(230 * TIME)
+    stream["stabilizer.yaw"][501:] = np.nan
+    net, _, told = summary(stream, without=["gyro.z"])
+    assert (round(net), "the net yaw is that from 0.00 s to 5.00 s" in told) == (1150, True)
+
+
+def test_a_gyro_without_noise_is_not_taken_for_frozen_in_a_steady_spin():
+    stream = flown(230 * TIME) | {"gyro.x": TIME * 0, "gyro.y": TIME * 0, "gyro.z": TIME * 0 + 230}
+    assert summary(stream, (1, 2))[0] == pytest.approx(1380, abs=0.3)
+
+
+def test_no_turn_is_counted_across_a_restart_but_a_clock_may_be_set_back():
+    stream = flown(230 * TIME) | {"time": TIME - 5 * (TIME >= 3)}
+    assert summary(stream)[0] == pytest.approx(1380, abs=0.3)
+    stream["stabilizer.yaw"][300:] = stream["stabilizer.yaw"][:301]
+    net, _, told = summary(stream)
+    assert (net, "the yaw jumps where the clock does, at 2.99 s" in told) == (None, True)
+
+
+def test_the_rows_of_two_vehicles_in_turn_give_null():
+    yaws = np.where(np.arange(601) % 2, 100 * TIME, -50 * TIME)
+    net, _, told = summary({"time": TIME, "yaw_deg": wrapped(yaws)})
+    assert (net, "of its 600 steps" in told) == (None, True)
+
+
+@pytest.mark.parametrize(("rate", "expected"), [(100, 600), (500, None)])
+def test_a_slow_log_without_a_gyro_says_that_it_may_miss_turns(rate, expected):
+    net, _, told = summary({"time": TIME[::50], "yaw_deg": wrapped(rate * TIME[::50])})
+    assert (net, "sampled only every 0.50 s" in told) == (pytest.approx(expected), True)
+
+
 def test_a_reset_of_the_estimator_is_told():
     stream = flown(20 * TIME)
     stream["stabilizer.yaw"][300:] -= 60
@@ -111,6 +161,35 @@ def test_radians_under_a_name_that_means_degrees_are_put_right_and_told(column, 
     net, peak, told = summary(SWAY | {column: np.radians(SWAY[column])})
     assert (net, peak) == pytest.approx((NET, PEAK), abs=0.3)
     assert finding in told
+
+
+@pytest.mark.parametrize(
+    "turn", [lambda yaw: yaw, lambda yaw: (yaw + 100) % 360], ids=["signed", "from zero"]
+)
+def test_an_angle_shows_its_unit_by_where_it_wraps(turn):
+    yaw = turn(SWAY["stabilizer.yaw"])
+    for name, values, unit in [("stabilizer.yaw", np.radians(yaw), "rad"), ("yaw_rad", yaw, "deg")]:
+        net, _, told = summary({"time": TIME, name: values})
+        assert (net, f"so the yaw is read in {unit}" in told) == (pytest.approx(NET, abs=0.3), True)
+    both = {"time": TIME, "stabilizer.yaw": np.radians(yaw), "gyro.z": np.radians(SWAY["gyro.z"])}
+    assert summary(both)[:2] == pytest.approx((NET, PEAK), abs=0.3)
+
+
+def test_a_few_degrees_of_jitter_or_a_reset_are_not_taken_for_radians():
+    for yaw in (np.clip(2 * NOISE, -3.1, 3.1), 3 - 6 * (TIME > 3) + NOISE / 100):
+        assert "read in rad" not in summary({"time": TIME, "stabilizer.yaw": yaw})[2]
+
+
+def test_a_column_that_was_never_set_gives_no_figure_and_one_at_rest_does():
+    assert summary(SWAY | {"gyro.z": TIME * 0})[:2] == (pytest.approx(NET, abs=0.3), None)
+    net, peak, told = summary(SWAY | {"stabilizer.yaw": TIME * 0})
+    assert (net, peak, "is all zero while the vehicle turns" in told) == (None, pytest.approx(PEAK), True)
+    assert summary(SWAY | {"stateEstimate.yaw": TIME * 0})[0] == pytest.approx(NET, abs=0.3)
+    assert summary({"time": TIME, "stabilizer.yaw": TIME * 0, "gyro.z": NOISE})[0] == 0
+
+
+def test_a_gyro_that_has_nothing_to_do_with_the_yaw_is_told():
+    assert "they are not of one body" in summary(SWAY | {"gyro.z": 20 * NOISE})[2]
 
 
 def test_signals_that_agree_get_no_warning():

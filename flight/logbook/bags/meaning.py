@@ -115,18 +115,23 @@ def _offers(tracks: list[Track]) -> Offers:
         for track in longest_first:
             if track.kind == kind and _is_filled(track, signal, source):
                 offers.setdefault(signal, []).append((track, source))
-    # A pose that is sent once, or seldom, yields to one that follows the motion.
+    # What is sent seldom, or never changes, yields to what follows the motion. Cameras that track a single
+    # marker send an attitude all the same.
     for found in offers.values():
         most = max(len(track.stream["time"]) for track, _ in found)
-        found.sort(key=lambda offer: len(offer[0].stream["time"]) < most / 4)
+        found.sort(key=lambda offer: (_is_constant(*offer), len(offer[0].stream["time"]) < most / 4))
     return offers
 
 
+def _is_constant(track: Track, source: Source) -> bool:
+    return all((track.stream[name] == track.stream[name][0]).all() for name in source.columns)
+
+
 def _is_filled(track: Track, signal: str, source: Source) -> bool:
-    """Publishers leave at zero what they do not measure, and an IMU marks it with a covariance of −1."""
+    """Publishers leave at zero or NaN what they do not measure. An IMU marks it with a covariance of −1."""
     if not all(name in track.stream for name in source.columns):
         return False
-    columns = [track.stream[name] for name in source.columns]
+    columns = [np.nan_to_num(track.stream[name]) for name in source.columns]
     if (track.kind, signal) == ("Imu", "attitude"):
         marks = track.stream.get("orientation_covariance", np.zeros(1))
         return marks.flat[0] != -1 and any(column.any() for column in columns[1:])

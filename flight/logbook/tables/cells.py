@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,10 @@ from flight.errors import InputError
 from flight.logbook.log import Array
 
 NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?")
+# A time of day, perhaps after an ISO date and before a zone. Other dates leave day and month in doubt.
+MOMENT = re.compile(
+    r"(?:(\d{4})-(\d\d)-(\d\d)[T ])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|([-+])(\d\d):?(\d\d))?", re.ASCII
+)
 
 _NOT_AVAILABLE = {"", "-", "--", "na", "n/a", "#n/a", "null", "none"}
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([^{mark}\d]\d*)?") for mark in ".,"}
@@ -28,6 +33,7 @@ class Numbers:
 
     def __init__(self, first: list[Row], path: Path) -> None:
         self.text: dict[int, tuple[int, str]] = {}  # by column: the first line and cell that is no number
+        self.dated: set[int] = set()  # the columns with times of day
         self._path = path
         self._mark = _decimal_mark(first, path)
 
@@ -55,6 +61,9 @@ class Numbers:
 
     def _number(self, line: int, column: int, cell: str) -> float:
         other, plain = "," if self._mark == "." else ".", _plain(cell)
+        if (moment := MOMENT.fullmatch(cell.strip())) and (seconds := _seconds(moment)) is not None:
+            self.dated.add(column)
+            return seconds
         if other in plain and NUMERIC.fullmatch(plain):
             if not _GROUPED[other].fullmatch(plain):
                 raise InputError(
@@ -98,18 +107,34 @@ def is_cut(cell: str, above: list[str]) -> bool:
         return _tail(cell) not in tails
     # A zero at the end of a fraction, or one length in many rows, shows that the writer pads its numbers.
     is_padded = len(tails) == 1 and (len(above) >= 20 or any(re.search(r"[.,]\d*0$", each) for each in above))
-    if is_padded and (tail := tails.pop()):
+    if is_padded and (tail := min(tails)):
         return _tail(cell) != tail and tail.startswith(_tail(cell))
-    # Else only a lost digit before the point or in the exponent matters, and that is a leap in value.
-    if _tail(cell) and not re.search("[eE]", above[-1]):
-        return False
     try:
         *earlier, last = (float(_plain(each).replace(",", ".")) for each in [*above, cell])
     except ValueError:
         return False
+    # Else only what is out of line matters: fewer decimals than in any row, and off the course of the rows,
+    if len(above) >= 10 and len(_tail(cell)) < min(map(len, tails)):
+        bends = np.abs(np.diff([*earlier, last], 2))
+        if bends[-1] > 10 * bends[:-1].max() + 1e-9 * abs(last) and last != 0:
+            return True
+    # or a lost digit before the point or in the exponent, which is a leap in value.
+    if _tail(cell) and not re.search("[eE]", above[-1]):
+        return False
     is_shorter = len(cell) < len(above[-1]) and (last != 0 or all(map(_tail, above)))
     leap, usual = abs(last - earlier[-1]), np.abs(np.diff(earlier)).max(initial=0)
     return is_shorter and leap > max(3 * usual, abs(earlier[-1]) / 2)
+
+
+def _seconds(moment: re.Match[str]) -> float | None:
+    """Since midnight, or with a date since 1970."""
+    year, month, day, hour, minute, second, sign, zone_hour, zone_minute = moment.groups()
+    try:
+        days = (date(int(year), int(month), int(day)) - date(1970, 1, 1)).days if year else 0
+    except ValueError:
+        return None
+    zone = int(sign + "1") * (60 * int(zone_hour) + int(zone_minute)) if sign else 0
+    return 60 * (60 * (24 * days + int(hour)) + int(minute) - zone) + float(second.replace(",", "."))
 
 
 def _tail(number: str) -> str:

@@ -1,6 +1,7 @@
 """Finds a table's clock and its unit."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,8 @@ from flight.logbook.agreement import agrees, clock_ratio
 from flight.logbook.columns import TIME_UNITS, Clock, column_key
 from flight.logbook.log import Array, Log, Stream
 
-_NAMES = ("time", "t", "timestamp", "time_stamp", "tick", "ticks", "stamp", "elapsed", "elapsed_time")
+_NAMES = ["time", "t", "timestamp", "time_stamp", "tick", "ticks", "stamp", "elapsed", "elapsed_time", "ts"]
+_NAMES += ["datetime", "date_time", "seconds", "milliseconds", "millis", "microseconds", "micros"]
 _UNIT_WORDS = {
     word: unit
     for unit, words in {
@@ -23,11 +25,18 @@ _UNIT_WORDS = {
 }
 _LOG_CLOCK_SPAN = 2**24  # ms: the firmware stamps log packets with 24 bits
 _LONGEST_PERIOD = 2550  # ms between the firmware's log packets
+_USUAL_PERIOD = 200  # ms at most in cfclient's logs; as µs, that would be faster than any sensor on board
+_STEPS = (1e-4, 1.0)  # s between the rows of any log of a flight
+_AGREED = "on which the gyro and the yaw agree"
+_DAY = 86_400  # s
 _UNIX_YEARS = (1e9, 4e9)  # s: 2001 to 2096
 
 
-def timed(log: Log, clock: Clock | None, units: dict[str, str]) -> Log:
-    """`log` has one stream, as yet without `time`. `units` are those that a row of the table states."""
+def timed(log: Log, clock: Clock | None, units: dict[str, str], dated: Collection[str] = ()) -> Log:
+    """`log` has one stream, as yet without `time`. `units` are those that a row of the table states.
+
+    The `dated` columns held times of day, and are now in seconds.
+    """
     columns, warnings = log.streams[log.main], log.warnings
     if clock is None:
         name, unit = _find_clock(log, units)
@@ -48,7 +57,11 @@ def timed(log: Log, clock: Clock | None, units: dict[str, str]) -> Log:
     if clock and clock.rate:
         return _with_time(log, stamps / clock.rate, rest)
     counts = rest.pop(name)
-    unit = unit or _infer_unit(_with_time(log, stamps, rest), name)
+    if name in dated:
+        unit, stamps = "s", _past_midnight(stamps)
+    elif clock is None or unit is None:
+        bare = _with_time(log, stamps, rest)
+        unit = _checked_unit(bare, name, unit) if unit else _infer_unit(bare, name)
     if counts.dtype != float:  # seconds in a float cannot hold all their digits
         rest = {name if column_key(name) != "time" else f"time_{unit}": counts} | rest
     stamps = _unwrapped(stamps, warnings) if unit == "ms" else stamps
@@ -82,9 +95,9 @@ def _split(name: str) -> tuple[str, str | None]:
     key = column_key(name).replace(".", "_")
     for word, unit in _UNIT_WORDS.items():
         stem = key.removesuffix(word)
-        if key not in _NAMES and stem.rstrip("_") in _NAMES and stem != "t":  # ts is a timestamp
+        if key not in _NAMES and stem.rstrip("_") in _NAMES:
             return stem.rstrip("_"), unit
-    return key, None
+    return key, _UNIT_WORDS.get(key)
 
 
 def _find_clock(log: Log, units: dict[str, str]) -> tuple[str, str | None]:
@@ -100,20 +113,44 @@ def _find_clock(log: Log, units: dict[str, str]) -> tuple[str, str | None]:
     return min(found, key=lambda each: each[:3])[3:]
 
 
+def _checked_unit(log: Log, name: str, stated: str) -> str:
+    """The `stated` unit, unless it gives the rows an unlikely rate and the gyro tells another."""
+    step = _step(log.streams[log.main]["time"])
+    if _STEPS[0] < step * TIME_UNITS[stated] < _STEPS[1] or (unit := _gyros_unit(log)) in (None, stated):
+        return stated
+    log.warnings.append(f"{name} is said to be in {stated}, but is read in {unit}, {_AGREED}")
+    return str(unit)
+
+
+def _gyros_unit(log: Log) -> str | None:
+    ratio = clock_ratio(log)
+    return next((unit for unit, size in TIME_UNITS.items() if ratio and agrees(ratio / size)), None)
+
+
+def _step(stamps: Array) -> float:
+    return float(np.median(np.abs(np.diff(stamps)))) if len(stamps) > 1 else 0.0
+
+
+def _likely_unit(step: float) -> str:
+    """For a hint: the largest in which the rows are less than a second apart."""
+    return next((unit for unit, size in TIME_UNITS.items() if step * size < _STEPS[1]), "ns")
+
+
 def _infer_unit(log: Log, name: str) -> str:
     """`log` has the bare stamps for its time."""
     stamps, warn = log.streams[log.main]["time"], log.warnings.append
-    step = np.median(np.abs(np.diff(stamps))) if len(stamps) > 1 else 0
+    step = _step(stamps)
     is_firmware = any(re.fullmatch(r"[a-zA-Z]\w*\.\w+", key) for key in log.streams[log.main])
     is_cfclient = (
-        name == "Timestamp" and is_firmware and step < 1000 and np.array_equal(stamps, stamps.round())
+        name == "Timestamp"
+        and is_firmware
+        and step <= _USUAL_PERIOD
+        and np.array_equal(stamps, stamps.round())
     )
-    ratio = clock_ratio(log)
-    for unit, size in TIME_UNITS.items():
-        if ratio and agrees(ratio / size):
-            if not (is_cfclient and unit == "ms"):
-                warn(f"{name} states no unit, and is read in {unit}, on which the gyro and the yaw agree")
-            return unit
+    if unit := _gyros_unit(log):
+        if not (is_cfclient and unit == "ms"):
+            warn(f"{name} states no unit, and is read in {unit}, {_AGREED}")
+        return unit
     for unit, size in TIME_UNITS.items():
         # A clock that counts from boot passes through the same numbers, but in far larger steps.
         if _UNIX_YEARS[0] < stamps[0] * size < _UNIX_YEARS[1] and step * size < 60:
@@ -128,7 +165,7 @@ def _infer_unit(log: Log, name: str) -> str:
     else:
         raise InputError(
             f"{log.path}: {name}: the unit is not stated, and can hardly be seconds; "
-            f"{_hint(name, 'unit: ms')}"
+            + _hint(name, f"unit: {_likely_unit(step)}")
         )
     assumed = "seconds" if unit == "s" else unit
     hint = _hint(name, "unit: us" if unit == "ms" else "unit: ms")
@@ -145,7 +182,8 @@ def _how_to_map(log: Log) -> str:
     )
     if name is None:
         return "give a column map (--columns) with the rows' rate in Hz, such as `time: {rate: 100}`"
-    return _hint(name, "rate: 100" if np.nanmedian(steps[name]) == 1 else "unit: ms")
+    step = np.nanmedian(steps[name])
+    return _hint(name, "rate: 100" if step == 1 else f"unit: {_likely_unit(step)}")
 
 
 def _hint(name: str, how: str) -> str:
@@ -162,3 +200,7 @@ def _unwrapped(milliseconds: Array, warnings: list[str]) -> Array:
         first = (unwrapped[wraps][0] - unwrapped[0]) / 1000
         warnings.append(f"the 24-bit log clock wraps at {first:.2f} s; time is counted on from there")
     return unwrapped
+
+
+def _past_midnight(seconds: Array) -> Array:
+    return seconds + _DAY * np.cumsum(np.abs(np.diff(seconds, prepend=seconds[0]) + _DAY) < 60)

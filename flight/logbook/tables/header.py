@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from flight.logbook.columns import SCALES
-from flight.logbook.tables.cells import NUMERIC, Row
+from flight.logbook.tables.cells import MOMENT, NUMERIC, Row
 
 MAX_LINE = 2**16
 HEAD_LINES = 200  # the header and the first rows of numbers must lie within these
@@ -49,7 +49,7 @@ def plain_sheet(text: str) -> Sheet:
 
 def find_header(head: list[Row]) -> int | None:
     """The index of the row with the most names above the first full row of numbers."""
-    numbers = [sum(bool(NUMERIC.fullmatch(cell.strip())) for cell in cells) for _, cells in head]
+    numbers = [sum(_is_value(cell.strip()) for cell in cells) for _, cells in head]
     typical = max(sorted(numbers)[len(numbers) // 2], 2) if head else 0
     first = next((index for index, count in enumerate(numbers) if count >= typical), 0)
     if not first:
@@ -86,4 +86,8 @@ def _extent(cells: list[str]) -> int:
 
 def _count_names(cells: list[str]) -> int:
     words = [word for cell in cells if (word := cell.strip(" []()"))]
-    return 0 if is_units(cells) else sum(not NUMERIC.fullmatch(word) for word in words)
+    return 0 if is_units(cells) else sum(not _is_value(word) for word in words)
+
+
+def _is_value(cell: str) -> bool:
+    return bool(NUMERIC.fullmatch(cell) or MOMENT.fullmatch(cell))

@@ -36,7 +36,12 @@ def find_motive(text: str, path: Path) -> Capture | None:
         (index for index, row in enumerate(kinds) if {"rigid_body", "marker", "bone"} & {*row[2:]}), at
     )
     if typed + 2 >= at:
-        return None
+        is_empty = at > 0 and len(head[at]) == 2 and kinds[0][0] == "format_version"
+        return (
+            Capture(sheet, head[at], at + 1, {}, {}, None, partial(_interpret, {}, path))
+            if is_empty
+            else None
+        )
     header, bodies = head[at], dict[str, dict[int, str]]()
     for place, kind in enumerate(kinds[typed]):
         if kind in ("rigid_body", "bone"):

@@ -62,7 +62,9 @@ def _suits(mapped: ColumnMap, capture: Capture) -> bool:
 
 def _read_capture(capture: Capture, path: Path, mapped: ColumnMap, wanted: str | None) -> Log:
     if not capture.bodies:
-        raise InputError(f"{path}: holds markers but no rigid body; export the take with its rigid bodies")
+        raise InputError(
+            f"{path}: holds no rigid body; export the take with its rigid bodies, not only markers"
+        )
     body = pick_body(capture.bodies, wanted, path)
     if not (clock := mapped.time or capture.clock):
         raise InputError(
@@ -102,9 +104,8 @@ def _read_plain(text: str, path: Path, mapped: ColumnMap) -> Log:
     table = read_table(sheet, header, at + 1 + has_units, dict(sorted(wanted.items())), path)
     repeated = {name: [wanted[place] for place in all_] for name, all_ in places.items() if len(all_) > 1}
     columns = _without_copies(table.columns, repeated, mapped, path)
-    return timed(
-        Log(path, "csv", {_STREAM: columns}, _STREAM, table.warnings, columns=mapped), mapped.time, units
-    )
+    log = Log(path, "csv", {_STREAM: columns}, _STREAM, table.warnings, columns=mapped)
+    return timed(log, mapped.time, units, table.dated)
 
 
 def _without_copies(columns: Stream, repeated: dict[str, list[str]], mapped: ColumnMap, path: Path) -> Stream:

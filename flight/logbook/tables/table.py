@@ -23,6 +23,7 @@ _ROWS_COMPARED = 50  # with a last row that may be cut
 class Table:
     columns: dict[str, Array]  # NaN where a cell is empty
     warnings: list[str]
+    dated: list[str]  # the columns that held times of day, which are now seconds
 
 
 def read_table(sheet: Sheet, header: list[str], skip: int, wanted: dict[int, str], path: Path) -> Table:
@@ -85,9 +86,8 @@ class _Body:
                 f"line {line}: {self._wanted[place]:.60}: {text!r:.40} is not a number; "
                 "such cells are left out"
             )
-        return Table(
-            {name: joined(self._pieces.pop(place)) for place, name in self._wanted.items()}, warnings
-        )
+        columns = {name: joined(self._pieces.pop(place)) for place, name in self._wanted.items()}
+        return Table(columns, warnings, [self._wanted[place] for place in self._numbers.dated])
 
     def _is_cut(self, line: int, cells: list[str]) -> bool:
         """Of the row in which the file ends."""

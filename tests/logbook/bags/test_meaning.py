@@ -89,7 +89,7 @@ def swarm(bag):
 
 
 def test_a_crazyswarm2_bag_without_definitions_gives_each_body_only_its_own_signals(swarm, tmp_path):
-    with pytest.raises(InputError, match="holds 2 bodies; pick one with --body: cf1, cf2$"):
+    with pytest.raises(InputError, match=r"holds 2 bodies; pick one with --body: cf1, cf2$"):
         load_log(swarm)
     with pytest.raises(InputError, match="has no body 'cf3'; it holds cf1, cf2"):
         load_log(swarm, body="cf3")
@@ -102,6 +102,14 @@ def test_a_crazyswarm2_bag_without_definitions_gives_each_body_only_its_own_sign
     )
     mapped = read_signals(load_log(swarm, tmp_path / "map.yaml"))
     assert (mapped.net_yaw, mapped.peak_yaw_rate) == pytest.approx((-4, 2), abs=1e-3)
+
+
+@pytest.mark.parametrize("unknown", [dict.fromkeys("wxyz", np.nan), {"w": 1}], ids=["NaN", "identity"])
+def test_cameras_that_track_a_single_marker_leave_the_attitude_to_the_vehicle(bag, unknown):
+    seen = {f"pose.orientation.{axis}": value for axis, value in unknown.items()} | {"name": "cf1"}
+    kind = "motion_capture_tracking_interfaces/NamedPoseArray"
+    cameras = [("/poses", kind, t, {"poses": [seen | {"pose.position.z": t}]}) for t in TIME]
+    assert read_signals(load_log(bag(cameras + poses("/cf1/pose")[::5]))).net_yaw == pytest.approx(8)
 
 
 def test_the_commands_work_on_a_bag(swarm, flight, tmp_path):

@@ -45,7 +45,7 @@ def motive(kind="Quaternion", axes=Y_UP, bodies=("cf",), markers=1, hidden=slice
 
 
 def vicon(angles, label="Global Angle", units="rad,rad,rad", bodies=("cf",)):
-    axes = ["RX", "RY", "RZ", "RW"][: angles.shape[1]] + ["TX", "TY", "TZ"]
+    axes = [*("RX", "RY", "RZ", "RW")[: angles.shape[1]], "TX", "TY", "TZ"]
     own = np.column_stack([angles, 1000 * PATH])
     return (
         "Objects\n100\n,"
@@ -165,5 +165,7 @@ def test_a_map_overrules_an_export_and_may_name_its_columns_as_they_stand(read):
 
 
 def test_an_export_of_markers_alone_is_named(read):
-    with pytest.raises(InputError, match="markers but no rigid body"):
+    with pytest.raises(InputError, match="holds no rigid body"):
         read(motive().replace("Rigid Body", "Marker"))
+    with pytest.raises(InputError, match="holds no rigid body"):
+        read("Format Version,1.23\n\n,Type\n,Name\n,ID\n,\nFrame,Time (Seconds)\n0,0.000000\n1,0.010000\n")

@@ -1,4 +1,5 @@
 import re
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 import pytest
@@ -27,7 +28,7 @@ def test_gyro_and_yaw_tell_the_unit_of_a_clock_that_states_none(read, summary, n
 
 @pytest.mark.parametrize(
     ("name", "step", "unit"),
-    [("timestamp", 2000, "ms"), ("Timestamp", 2000, "ms"), ("Timestamp", 10_000, "us"), ("tick", 10, "ms")],
+    [("timestamp", 2000, "ms"), ("Timestamp", 500, "ms"), ("Timestamp", 10_000, "us"), ("tick", 10, "ms")],
 )
 def test_where_nothing_tells_the_unit_the_one_assumed_is_named(read, name, step, unit):
     log = read(table(**{name: 8_000_000 + step * np.arange(101), "gyro.z": RATE}))
@@ -41,7 +42,26 @@ def test_a_clock_in_milliseconds_under_its_usual_names(read, summary, header):
     assert summary(read(f"{header}\n{rows}")).duration_s == pytest.approx(0.6)
 
 
-@pytest.mark.parametrize(("name", "step"), [("Zeit: Start", 10), ("time", 10), ("Frame", 1), ("it's", 10)])
+@pytest.mark.parametrize(("name", "counts"), [("time_s", 1e3), ("time_ms", 1e6), ("time_us", 1e3)])
+def test_a_name_that_gives_an_unlikely_rate_yields_to_the_gyro(read, summary, name, counts):
+    found = summary(read(table(**{name: TIME * counts, "gyro.z": RATE, "stateEstimate.yaw": 50 * TIME})))
+    assert (found.duration_s, f"{name} is said to be in" in found.warnings[0]) == (pytest.approx(0.2), True)
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M:%S.%f", "%Y-%m-%dT%H:%M:%S.%f%z", "%H:%M:%S.%f"])
+def test_times_of_day_are_counted_on_past_midnight(read, form):
+    start = datetime(2024, 2, 29, 23, 59, 59, 900_000, timezone(timedelta(hours=-5)))
+    stamps = np.array([(start + timedelta(seconds=each)).strftime(form) for each in TIME])
+    log = read(table(time=stamps, a=RATE))
+    time = log.streams[log.main]["time"]
+    assert (time - time[0], log.warnings) == (pytest.approx(TIME, abs=1e-6), [])
+    assert "%z" not in form or time[0] == start.timestamp()
+
+
+@pytest.mark.parametrize(
+    ("name", "step"),
+    [("Zeit: Start", 10), ("time", 10), ("time", 10**7), ("Frame", 1), ("it's", 0.01), ("usec", 10_000)],
+)
 def test_the_hint_names_a_column_that_the_file_has_and_works_as_it_stands(read, summary, name, step):
     content = table(**{"a": RATE, name: step * np.arange(101)})
     with pytest.raises(InputError) as refusal:

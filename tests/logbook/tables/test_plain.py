@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 
@@ -132,6 +134,7 @@ def test_tables_beyond_the_limits_are_refused(read, monkeypatch):
 PADDED = "time_s,a,b\n" + "".join(f"{row / 100:.2f},0.250,{2.5 * row:.4f}\n" for row in range(60))
 SHORTEST = "time_s,a,b\n" + "".join(f"{row / 100},0.25,{row * 2.5 + row % 3 / 7}\n" for row in range(60))
 COUNTS = "time_s,a,b\n" + "".join(f"{row / 100},0.25,{41000 + row % 7 * 90}\n" for row in range(60))
+LONG = "time_s,a,b\n" + "".join(f"{row / 100},0.25,{math.sin(row / 70 + 0.1)}\n" for row in range(60))
 SCIENTIFIC = "time_s,a,b\n" + "".join(f"{row / 100},0.25,{2.5 * row:.3e}\n" for row in range(60))
 
 
@@ -140,11 +143,12 @@ SCIENTIFIC = "time_s,a,b\n" + "".join(f"{row / 100},0.25,{2.5 * row:.3e}\n" for 
     [
         (PADDED, "150.0000", ["", "-", "1", "15", "150", "150.", "150.000"]),
         (SHORTEST, "150.0", ["1", "15", "150."]),
+        (LONG, "0.8175", ["0", "0.8"]),
         (COUNTS, "41300", ["4", "413", "4130"]),
         (COUNTS, "0", [""]),
         (SCIENTIFIC, "1.500e+02", ["1", "1.500", "1.500e", "1.500e+", "1.500e+0"]),
     ],
-    ids=["padded", "shortest", "counts", "motors stop", "scientific"],
+    ids=["padded", "shortest", "long", "counts", "motors stop", "scientific"],
 )
 def test_a_file_that_ends_within_its_last_number_loses_that_row_and_a_whole_one_is_kept(
     read, table, whole, cuts
