@@ -33,7 +33,11 @@ def print_table(title: str, headings: Iterable[str], rows: Iterable[Iterable[str
         table.add_column(heading, justify="left" if heading == "controller" else "right", overflow="fold")
     for row in rows:
         table.add_row(*row)
-    Console(markup=False, emoji=False, highlight=False).print(table)
+    console = Console(markup=False, emoji=False, highlight=False)
+    unbounded = console.options.update_width(1000)
+    if console.measure(table, options=unbounded).maximum > console.width:  # rather crowd than fold a figure
+        table.padding, table.show_edge = 0, False
+    console.print(table)
 
 
 def print_json(content: dict[str, Any]) -> None:
