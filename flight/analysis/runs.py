@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -77,6 +77,7 @@ class Group:
     mean: float | None
     deviation: float | None  # the empirical standard deviation; None below two runs
     saving: float | None  # 1 − mean / the benchmark's mean for the pair; None for the benchmark
+    delivered_saving: float | None = None  # the same of Γ_delivered
 
     @property
     def pair(self) -> Pair:
@@ -122,18 +123,26 @@ def group_runs(runs: Iterable[Run]) -> list[Group]:
     members: dict[tuple[Pair, str], list[Run]] = defaultdict(list)
     for run in runs:
         members[run.pair, run.controller].append(run)
-    costs = {key: [run.gamma_exp or 0.0 for run in runs if run.counts] for key, runs in members.items()}
-    means = {key: float(np.mean(values)) for key, values in costs.items() if values}
-    groups = []
-    for key in sorted(members, key=lambda key: (abs(key[0][1]), key[0], controller_order(key[1]))):
-        pair, controller = key
-        mean, benchmark = means.get(key), means.get((pair, "benchmark"))
-        deviation = float(np.std(costs[key], ddof=1)) if len(costs[key]) > 1 else None
-        saving = (
-            1 - mean / benchmark if mean is not None and benchmark and controller != "benchmark" else None
-        )
-        groups.append(Group(*pair, controller, members[key], costs[key], mean, deviation, saving))
-    return groups
+    keys = sorted(members, key=lambda key: (abs(key[0][1]), key[0], controller_order(key[1])))
+    groups = {key: _group(*key, members[key]) for key in keys}
+    return [_against(group, groups.get((group.pair, "benchmark"))) for group in groups.values()]
+
+
+def _group(pair: Pair, controller: str, runs: list[Run]) -> Group:
+    costs = [run.gamma_exp or 0.0 for run in runs if run.counts]
+    deviation = float(np.std(costs, ddof=1)) if len(costs) > 1 else None
+    return Group(*pair, controller, runs, costs, fmean(costs) if costs else None, deviation, None)
+
+
+def _against(group: Group, benchmark: Group | None) -> Group:
+    if benchmark is None or benchmark is group:
+        return group
+
+    def saving(metric: str) -> float | None:
+        own, other = group.mean_of(metric), benchmark.mean_of(metric)
+        return 1 - own / other if own is not None and other else None
+
+    return replace(group, saving=saving("gamma_exp"), delivered_saving=saving("gamma_delivered"))
 
 
 def controller_order(controller: str) -> tuple[int, str]:

@@ -22,7 +22,12 @@ from flight.mission.procedure import Ending
 
 MAX_REPORTED = 1000  # maneuvers: a report has all of its logs in memory, about 1 MB each
 
-_HEADINGS = ("ω0\nrad/s", "ψ0", "controller", "runs", "Γ_exp\nN²·m²·s", "saving", "settling", "net yaw")
+_HEADINGS = (
+    *("ω0\nrad/s", "ψ0", "controller", "runs"),
+    *("Γ_exp", "saving", "Γ_deliv.", "saving", "settles", "net\nyaw"),
+)
+_COST_UNIT = 1e-6  # N²·m²·s
+_COSTS = "Costs in 1e-6 N²·m²·s: of the torque commanded, and of that delivered."
 
 
 def present(
@@ -57,6 +62,7 @@ def present(
     elif runs:
         title = campaign.experiment.name + " (simulated)" * runs[0].simulated
         print_table(title, _HEADINGS, map(_row, group_runs(runs)))
+        print(_COSTS)
         if air_times:
             print(f"In the air: {air_time(sum(air_times), len(air_times))}")
         print(f"Logs: {campaign.folder}")
@@ -129,11 +135,21 @@ def _figures(group: Group) -> list[str]:
     turns = {round(run.net_yaw_deg / 360) for run in counted if run.net_yaw_deg is not None}
     return [
         str(len(counted)),
-        f"{group.mean:.2e}" + (f" ± {group.deviation / group.mean:.1%}" if group.deviation else ""),
-        "" if group.saving is None else f"{round(group.saving, 3) + 0:.1%}",  # never -0.0%
+        _cost(group.mean) + (f" ± {group.deviation / group.mean:.1%}" if group.deviation else ""),
+        _share(group.saving),
+        _cost(group.mean_of("gamma_delivered")),
+        _share(group.delivered_saving),
         f"{fmean(settling):.2f} s" if len(settling) == len(counted) else "never",
         f"{round(fmean(run.net_yaw_deg or 0.0 for run in counted))}°" if len(turns) == 1 else "varies",
     ]
+
+
+def _cost(cost: float | None) -> str:
+    return "" if cost is None else f"{cost / _COST_UNIT:#.3g}".rstrip(".")
+
+
+def _share(saving: float | None) -> str:
+    return "" if saving is None else f"{round(saving, 3) + 0:.1%}"  # never -0.0%
 
 
 def _how_to_resume(campaign: Campaign, remaining: int, ending: Ending) -> tuple[str, str]:

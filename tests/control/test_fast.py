@@ -97,8 +97,7 @@ def test_at_the_papers_pairs_it_is_sooner_and_cheaper(params):
     assert (delivered[0] <= 1.3 * delivered[1]).all()
 
 
-def test_in_random_cells_it_is_never_later_and_stays_level():
-    params = params_from({"simulator": {"centre_spread": 0}})
+def test_in_random_cells_it_is_never_later_and_stays_level(params):
     ours, *others = sweep(params, random_pairs(60), [FAST, Selector.BENCHMARK, Selector.MPS]).scores[:, 0].T
     assert (ours["settling_s"] <= np.fmin(*(each["settling_s"] for each in others)) + 0.02).all()
     assert np.abs(ours["net_yaw_deg"]).max() < 365
@@ -116,10 +115,9 @@ def test_on_other_vehicles_it_settles_with_one_switch_and_comes_to_rest(pilot, n
     vehicle = pilot(VEHICLES[name])
     rows = vehicle.fly(vehicle.maneuver("mps-fast", 3.0, 150), 6.0)[0]
     last_second = rows[rows["phase"] == Phase.STAGE3][1000:]
-    assert (last_second["torque"][:, 2].std() > 0.1 * vehicle.world.config["fast_torque"]) == (
-        name == RINGING
-    )
-    if name != RINGING:
+    rings = last_second["torque"][:, 2].std() > 0.1 * vehicle.world.config["fast_torque"]
+    assert rings == (name == RINGING)
+    if not rings:
         scores = sweep(params_from(VEHICLES[name]), random_pairs(20), [FAST]).scores
         assert scores["settling_s"].max() < 1.5
         assert scores["switches"].max() == 1
