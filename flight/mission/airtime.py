@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from flight.control.compiled import interpreted
 from flight.control.names import PERIOD, STAGE3_SAMPLES, Phase
+from flight.control.takeoff import TEST_HEIGHT, VERDICT_TICK
 from flight.mission.experiment import Maneuver
 from flight.mission.observation import Observation
 from flight.onboard.protocol import TELEMETRY_DIVIDER
@@ -14,8 +15,9 @@ from flight.sim.world.power import resting_voltage
 
 ALOFT = 0.03  # m above the take-off point
 # Seconds beyond the nominal times, from simulated flights.
-TAKE_OFF_AND_LANDING = 1.0  # until the hover is steady, and the last centimetres
-BETWEEN_MANEUVERS = 0.15  # the spin's lag, the last chunk of the record, and the next order
+SETTLING = 1.0  # after the climb, until the hover is steady
+TOUCHDOWN = 0.7  # the slow last centimetres, until the vehicle has felt the floor
+BETWEEN_MANEUVERS = 0.1  # the spin's lag, the last chunk of the record, and the next order
 
 
 class AirTime:
@@ -59,14 +61,15 @@ class Forecast:
 def forecast(maneuvers: Sequence[Maneuver], params: Params, volts: float) -> Forecast:
     """With the simulator's battery: first one that rests at `volts`, and then full ones."""
     plan, flights = params.maneuver, list[tuple[int, float]]()
-    up_and_down = plan.height / plan.climb_speed + plan.height / plan.descent_speed + TAKE_OFF_AND_LANDING
-    count, seconds, endurance = 0, up_and_down, _endurance(params, _charge_at(volts))
+    up = VERDICT_TICK * PERIOD + (plan.height - TEST_HEIGHT) / plan.climb_speed + SETTLING
+    down = plan.height / plan.descent_speed + TOUCHDOWN
+    count, seconds, endurance = 0, up, _endurance(params, _charge_at(volts))
     for maneuver in maneuvers:
-        if count and seconds - plan.height / plan.descent_speed > endurance:
-            flights.append((count, seconds))
-            count, seconds, endurance = 0, up_and_down, _endurance(params, 1.0)
+        if count and seconds > endurance:
+            flights.append((count, seconds + down))
+            count, seconds, endurance = 0, up, _endurance(params, 1.0)
         count, seconds = count + 1, seconds + nominal_time(maneuver, params) + BETWEEN_MANEUVERS
-    return Forecast([*flights, (count, seconds)])
+    return Forecast([*flights, (count, seconds + down)])
 
 
 def nominal_time(maneuver: Maneuver, params: Params) -> float:

@@ -25,6 +25,17 @@ SOFT_IMPACT = 1.5  # m/s
 LOW = "maneuver: {height: 0.4, hover_time: 0.2}"
 DESCENT = 3.5  # s: ample for a failsafe from there
 
+# Once the file is there, a thread that is none of ours raises.
+SABOTAGE = """
+import os, sys, threading, time
+def lurk():
+    while not os.path.exists({trigger!r}):
+        time.sleep(0.02)
+    raise KeyError("sabotage")
+if "flight.lab.relay" in sys.orig_argv:
+    threading.Thread(target=lurk, daemon=True).start()
+"""
+
 
 def fly_low(stage, lab, *options, **launching):
     (stage.folder / "low.yaml").write_text(LOW)
@@ -121,10 +132,25 @@ def a_stalled_host_is_named_and_the_vehicle_lands_by_itself_when_the_next_is_kil
     assert_landed_softly(lab.truth())
 
 
+def an_exception_in_the_relay_lands_and_the_next_flight_tells_of_a_restart(stage):
+    lab, trigger = stage.serve("restart@stage3"), stage.folder / "trigger"
+    host = fly_low(stage, lab, *SLOW_SPIN, "--out", "relay", first=SABOTAGE.format(trigger=str(trigger)))
+    read_until(host, "maneuver 1 of 1")
+    trigger.touch()
+    flown = aborted(stage, host)
+    assert (flown["cause"], "KeyError('sabotage') in lurk (site" in flown["reason"]) == ("relay", True)
+
+    printed, said = stage.finish(fly_low(stage, lab, *QUICK, "--out", "restart"), status=1)
+    assert json.loads(printed)["cause"] == "restart"
+    assert re.search(r"aborted: the vehicle restarted.* fell.*Assert failed at \S+\.c:\d+", said)
+    assert "inspect" in said.lower()
+
+
 def test_one_host_after_another(together):
     together(
         both_controllers_fly_as_in_the_simulator_and_a_second_run_follows_at_once,
         a_stalled_host_is_named_and_the_vehicle_lands_by_itself_when_the_next_is_killed,
+        an_exception_in_the_relay_lands_and_the_next_flight_tells_of_a_restart,
     )
 
 

@@ -31,6 +31,13 @@ def test_the_air_time_is_the_time_with_the_motors_on(sortie, faults, error):
     assert flown.ending.airborne_s == pytest.approx(motors_on(flown.logs), abs=error)
 
 
+@pytest.mark.parametrize("plan", [{}, {"height": 1.5, "descent_speed": 0.3}])
+def test_the_forecast_holds_for_a_single_maneuver_which_is_mostly_take_off_and_landing(sortie, plan):
+    operator = Listener()
+    flown = sortie(params={"maneuver": plan}, operator=operator)
+    assert operator.forecasts[0].seconds == pytest.approx(flown.ending.airborne_s, abs=0.5)
+
+
 def test_the_forecast_is_what_the_simulator_then_flies_battery_by_battery(tmp_path):
     params = params_from({"limits": {"battery_takeoff": 4.0, "battery_land": 3.6, "battery_reserve": 0.185}})
     campaign, operator = (

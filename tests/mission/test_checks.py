@@ -136,6 +136,7 @@ def quiet(gains, delay):
 def simulated_growth(params, signal, seconds):
     """How fast the simulator's response to a small kick grows, from its size in two halves of the time."""
     world, rows = World(params, 0), []
+    world.config["watchful"] = 0  # or the vehicle would end a flight that it sees to be unstable
     world.order(Order())
     for frame in range(round(50 * (4 + seconds))):
         world.give_pose(*world.camera(0))

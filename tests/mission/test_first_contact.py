@@ -166,6 +166,42 @@ def test_after_a_brown_out_its_ticks_begin_afresh_and_it_cannot_fly_on_blank_tab
     assert frame.tick * PERIOD == pytest.approx(frame.time - reset, abs=0.05)
 
 
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("restart@stage3", ASSERT),
+        ("restart@1", ASSERT),
+        ("restart@landing", ASSERT),
+        ("brown-out@after", "plug"),
+    ],
+)
+def test_a_restart_in_flight_is_told_as_a_fall_with_the_consoles_words(sortie, fault, words):
+    flown = sortie(fault)
+    ending = flown.ending
+    assert (ending.cause, ending.needs_inspection) == ("restart", True)
+    assert all(part in ending.reason for part in ("restarted", "fell", words))
+    assert "link was lost" not in ending.reason
+    assert any("is up and running" in event.text for event in flown.logs[0].events[-12:])
+
+
+def test_trouble_in_the_relay_lands_the_flight(sortie, params, altered):
+    rig = simulated_rig(params, 1)
+
+    def status():
+        broken = rig.drone.world.state["maneuver"] > 0
+        return replace(rig.vehicle.status(), relay_trouble="it broke" if broken else None)
+
+    flown = sortie(rig=altered(rig, status=status))
+    assert (flown.ending.cause, flown.ending.reason) == ("relay", "it broke")
+    assert flown.landed_gently
+
+
+def test_poses_that_stop_reaching_the_vehicle_in_flight_are_not_blamed_on_motion_capture(sortie):
+    flown = sortie("poses-dropped@stage2")
+    assert (flown.ending.cause, "did not reach the vehicle" in flown.ending.reason) == ("link", True)
+    assert flown.landed_gently
+
+
 def test_the_console_goes_into_the_log_and_its_warnings_onto_the_screen(sortie, params):
     rig, told = simulated_rig(params, 1), []
     warning = "STAB: WARNING: stabilizer loop rate is off (950)"
