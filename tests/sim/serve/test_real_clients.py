@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import cflib.crtp
@@ -34,19 +35,21 @@ print(json.dumps(poses))
 """
 
 
+@contextmanager
 def start(*options):
     command = [sys.executable, "-m", "flight", "serve", "--crtp-port", "0", "--vrpn-port", "0", *options]
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
-    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment)
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 @pytest.fixture(scope="module")
 def addresses():
     with start() as process:
-        try:
-            yield json.loads(process.stdout.readline())
-        finally:
-            process.kill()
+        yield json.loads(process.stdout.readline())
 
 
 def next_call(caller):
@@ -112,21 +115,22 @@ def test_motioncapture_sees_the_body_when_called_back_or_calling(addresses, sche
     assert np.mean(poses, axis=0) == pytest.approx(expected, abs=0.002)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_ends_it_with_the_ground_truth(number):
-    with start("--core", "numba", "--fault", "tumbled") as process:
-        assert set(json.loads(process.stdout.readline())) == {"uri", "mocap"}
-        time.sleep(0.1)
-        process.send_signal(number)
-        truth = json.loads(process.communicate(timeout=20)[0])
-    assert process.returncode == 0
-    assert list(truth.items())[:5] == [
-        ("ever_flew", False),
-        ("motors_on", False),
-        ("altitude_m", 0),
-        ("max_impact_speed_m_s", 0),
-        ("max_tilt_deg", pytest.approx(180, abs=0.1)),
-    ]
+def test_either_signal_ends_it_with_the_ground_truth():
+    options = ("--core", "numba", "--fault", "tumbled")
+    with start(*options) as first, start(*options) as second:
+        for process, number in [(first, signal.SIGINT), (second, signal.SIGTERM)]:
+            assert set(json.loads(process.stdout.readline())) == {"uri", "mocap"}
+            time.sleep(0.1)
+            process.send_signal(number)
+            truth = json.loads(process.communicate(timeout=20)[0])
+            assert process.returncode == 0
+            assert list(truth.items())[:5] == [
+                ("ever_flew", False),
+                ("motors_on", False),
+                ("altitude_m", 0),
+                ("max_impact_speed_m_s", 0),
+                ("max_tilt_deg", pytest.approx(180, abs=0.1)),
+            ]
 
 
 def test_a_taken_port_is_named(flight):

@@ -23,6 +23,7 @@ from flight.sim.serve.radio import HANDOVER
 TARGET = (*START[:2], 0.75)
 HOVER = Order(Mode.FLY, TARGET)
 MANEUVER = Order(Mode.FLY, TARGET, 1, Selector.MPS, 4.0, math.radians(90))
+TAKE_OFF = 4.4  # s: the vehicle's test of the poses, and the climb
 PING, APP_CHANNEL, LOG_DATA = 0xF0, 0xD2, 0x52
 
 
@@ -117,19 +118,26 @@ def connect(params):
 
 
 @pytest.fixture
-def hovering(connect):
+def aloft(connect):
     host = connect()
     host.prepare()
-    host.hold(HOVER, 2)
-    assert host.lab.report()["altitude_m"] > 0.6
+    host.hold(HOVER, 1)
+    assert host.lab.report()["altitude_m"] > 0.15
     return host
+
+
+@pytest.fixture
+def hovering(aloft):
+    aloft.hold(HOVER, TAKE_OFF - 1)
+    assert aloft.lab.report()["altitude_m"] > 0.6
+    return aloft
 
 
 @pytest.mark.parametrize("core", ["numba", "c"])
 def test_a_maneuver_is_flown_and_its_record_sent_meanwhile(connect, core):
     host = connect(core=core)
     host.prepare()
-    host.hold(HOVER, 2)
+    host.hold(HOVER, TAKE_OFF)
     collector = Collector(1, host.config["torque_step"])
     telemetry = host.telemetry(host.hold(MANEUVER, 4.7, collector))
     assert len(telemetry) == pytest.approx(235, abs=1)
@@ -190,24 +198,24 @@ def test_when_the_host_vanishes_it_lands_forgets_its_blocks_and_serves_the_next(
         *left_over, echo = second.run(0.2)
         assert (len(left_over) <= HANDOVER, echo) == (True, b"\xf0again")
         second.prepare()
-        assert second.telemetry(second.hold(HOVER, 2))["fault"][-1] == Fault.NONE
+        assert second.telemetry(second.hold(HOVER, TAKE_OFF))["fault"][-1] == Fault.NONE
     assert hovering.lab.report()["altitude_m"] > 0.6
 
 
-def test_the_setpoints_of_a_closing_client_do_not_disturb_a_flight(hovering):
-    hovering.send(0x30, bytes(14))
-    hovering.send(0x70, b"\0")
-    hovering.run(0.01)
-    assert set(hovering.telemetry(hovering.hold(HOVER, 0.2))["phase"]) == {Phase.HOVER}
+def test_the_setpoints_of_a_closing_client_do_not_disturb_a_flight(aloft):
+    aloft.send(0x30, bytes(14))
+    aloft.send(0x70, b"\0")
+    aloft.run(0.01)
+    assert set(aloft.telemetry(aloft.hold(HOVER, 0.2))["phase"]) == {Phase.HOVER}
 
 
 @pytest.mark.parametrize(("header", "request_"), [(0x91, b"\x03"), (0x61, b"\x03"), (0x91, b"\x04")])
-def test_an_emergency_stop_or_a_lapsed_keep_alive_locks_it(hovering, header, request_):
-    hovering.send(header, request_)
-    hovering.hold(HOVER, 1.2)
-    assert not hovering.lab.report()["motors_on"]
-    assert hovering.ask(0x90, b"\x07") == b"\x87\x01"
-    assert hovering.ask(0x91, b"\x01\x01") == b"\x81\x00\x00"
+def test_an_emergency_stop_or_a_lapsed_keep_alive_locks_it(aloft, header, request_):
+    aloft.send(header, request_)
+    aloft.hold(HOVER, 1.2)
+    assert not aloft.lab.report()["motors_on"]
+    assert aloft.ask(0x90, b"\x07") == b"\x87\x01"
+    assert aloft.ask(0x91, b"\x01\x01") == b"\x81\x00\x00"
 
 
 def test_the_radio_carries_500_packets_a_second_each_way(connect):
@@ -234,7 +242,7 @@ def test_a_reply_comes_with_the_third_exchange(connect):
 def test_telemetry_waits_out_a_short_cut_and_then_arrives_late(connect):
     host = connect("link-cut=0.3@hover")
     host.prepare()
-    ticks = host.telemetry(host.hold(HOVER, 3))["tick"]
+    ticks = host.telemetry(host.hold(HOVER, TAKE_OFF + 0.8))["tick"]
     assert not host.lab.drone.faults.waiting
     assert set(np.diff(ticks)) == {10}
 
@@ -251,11 +259,11 @@ def test_the_tables_are_as_long_as_the_firmwares(connect):
     [(0x41, struct.pack("<BIB", 255, 0, 24)), (0x41, struct.pack("<BIB", 1, 0, 25)), (0x40, b"\x02\x02")],
     ids=["unknown memory", "long read", "unknown description"],
 )
-def test_a_packet_that_fails_an_assertion_drops_the_vehicle(hovering, header, request_):
-    assert not hovering.lab.report()["failed_assertion"]
-    hovering.send(header, request_)
-    hovering.hold(HOVER, 0.1)
-    assert (hovering.lab.report()["failed_assertion"], hovering.lab.report()["motors_on"]) == (True, False)
+def test_a_packet_that_fails_an_assertion_drops_the_vehicle(aloft, header, request_):
+    assert not aloft.lab.report()["failed_assertion"]
+    aloft.send(header, request_)
+    aloft.hold(HOVER, 0.1)
+    assert (aloft.lab.report()["failed_assertion"], aloft.lab.report()["motors_on"]) == (True, False)
 
 
 def test_the_log_clock_wraps_when_asked(connect):
