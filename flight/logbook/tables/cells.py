@@ -13,9 +13,10 @@ from flight.errors import InputError
 from flight.logbook.log import Array
 
 NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?")
-# A time of day, perhaps after an ISO date and before a zone. Other dates leave day and month in doubt.
-MOMENT = re.compile(
-    r"(?:(\d{4})-(\d\d)-(\d\d)[T ])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|([-+])(\d\d):?(\d\d))?", re.ASCII
+# A time of day, perhaps after year, month and day and before a zone. Other orders leave day and month in doubt.
+_MOMENT = re.compile(
+    r"(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|([-+])(\d\d):?(\d\d))?",
+    re.ASCII,
 )
 
 _NOT_AVAILABLE = {"", "-", "--", "na", "n/a", "#n/a", "null", "none"}
@@ -61,7 +62,7 @@ class Numbers:
 
     def _number(self, line: int, column: int, cell: str) -> float:
         other, plain = "," if self._mark == "." else ".", _plain(cell)
-        if (moment := MOMENT.fullmatch(cell.strip())) and (seconds := _seconds(moment)) is not None:
+        if (moment := _MOMENT.fullmatch(cell.strip())) and (seconds := _seconds(moment)) is not None:
             self.dated.add(column)
             return seconds
         if other in plain and NUMERIC.fullmatch(plain):

@@ -47,7 +47,8 @@ def timed(log: Log, clock: Clock | None, units: dict[str, str], dated: Collectio
     )
     rows = np.flatnonzero(np.isfinite(stamps))
     if not len(rows):
-        raise InputError(f"{log.path}: {name or 'the table'}: no row has a number for its time")
+        forms = "; a date is read only as 2024-01-31 12:00:00.5" * bool(len(stamps))
+        raise InputError(f"{log.path}: {name or 'the table'}: no row has a number for its time{forms}")
     if len(rows) < len(stamps):
         warnings.append(f"{name}: rows left out for having no time: {len(stamps) - len(rows):,}")
     if np.all(np.diff(stamps[rows]) < 0):  # sorted newest first

@@ -8,12 +8,18 @@ from dataclasses import dataclass
 from itertools import islice
 
 from flight.logbook.columns import SCALES
-from flight.logbook.tables.cells import MOMENT, NUMERIC, Row
+from flight.logbook.tables.cells import NUMERIC, Row
 
 MAX_LINE = 2**16
 HEAD_LINES = 200  # the header and the first rows of numbers must lie within these
 DELIMITERS = ",;\t| "
 
+_UNITS = {
+    *map(str.casefold, SCALES),
+    *"- % ° °/s dps µs μs sec seconds degrees radians m/s m/s² m/s2".split(),
+    "",
+}
+_CLOCK_TIME = re.compile(r"(?<!\d)\d\d?:\d\d:\d\d")
 _LINE = re.compile(r"[^\n]+\n?|\n")
 
 
@@ -64,7 +70,7 @@ def find_header(head: list[Row]) -> int | None:
 
 
 def is_units(cells: list[str]) -> bool:
-    return {cell.strip(" []()") for cell in cells} - {""} <= SCALES.keys()
+    return {cell.strip(" []()").casefold() for cell in cells} <= _UNITS
 
 
 def _fit(sheet: Sheet) -> tuple[bool, int]:
@@ -90,4 +96,4 @@ def _count_names(cells: list[str]) -> int:
 
 
 def _is_value(cell: str) -> bool:
-    return bool(NUMERIC.fullmatch(cell) or MOMENT.fullmatch(cell))
+    return bool(NUMERIC.fullmatch(cell) or (cell[:1].isdigit() and _CLOCK_TIME.search(cell)))

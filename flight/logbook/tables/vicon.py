@@ -91,6 +91,10 @@ def _interpret(
             warnings.append("RX, RY and RZ are not used, as no row under their names says rad or deg")
     if all(units.get(axis) == units.get("TX") and units.get(axis) in ("m", "cm", "mm") for axis in _POSITION):
         known["position"] = Source(columns=_POSITION, unit=units["TX"])
+    elif units.keys() & _POSITION:
+        warnings.append(
+            "TX, TY and TZ are not used, as the row under their names gives no one length for all"
+        )
     return known, warnings
 
 

@@ -136,6 +136,7 @@ def test_what_an_export_leaves_unsaid_is_told(read):
     assert read(EXPORTS["Motive"]).warnings == read(EXPORTS["Tracker quaternion"]).warnings == []
     assert "Z is taken" in read(EXPORTS["Motive with Z up"]).warnings[0]
     assert "Y is taken" in read(motive(bodies=("wand", "cf")), body="wand").warnings[0]
+    assert "TX, TY and TZ are not used" in read(EXPORTS["Tracker"].replace("mm,mm", "mm,")).warnings[1]
     assert "read as helical" in read(EXPORTS["Tracker"]).warnings[0]
 
 

@@ -101,6 +101,7 @@ def test_a_column_map_names_the_clock(read):
     ("content", "columns", "message"),
     [
         ("t,a\n0,1\n10,1\n", None, "t: the unit is not stated.*--columns"),
+        ("time,a\n01/02/2024 12:00:00,1\n", None, "time: no row has a number.*only as 2024-01-31"),
         ("a,b\n0,1\n", None, "no column is named time.*--columns"),
         ("time_s;a\n0;1,234\n1;2,345\n", None, "line 2: 1,234 may have a decimal comma or a thousands"),
         ("time_s;a\n0.5;1.5\n1.5;2,5\n", None, "line 3: '2,5' does not have the decimal mark"),
@@ -159,6 +160,12 @@ def test_a_file_that_ends_within_its_last_number_loses_that_row_and_a_whole_one_
         log = read(f"{table}0.60,0.250,{cut}")
         assert len(numbers(log)[0]) == 60, cut
         assert "cut short in the last number of line 62" in log.warnings[0]
+
+
+@pytest.mark.parametrize("units", ["-,-,-", "[s],[°/s],[%]", "Sec,dps,-"])
+def test_a_row_of_units_as_people_write_them_is_not_taken_for_the_header(read, units):
+    log = read(f"time_s,a,b\n{units}\n0,1,2\n0.1,3,4\n")
+    assert (list(log.streams[log.main]), log.warnings) == (["time", "a", "b"], [])
 
 
 def test_a_title_with_more_words_than_the_header_is_not_taken_for_it(read):
