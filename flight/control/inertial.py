@@ -37,6 +37,7 @@ AIDING_RATE = 1.5  # rad/s: the three poles with which position, velocity and bi
 AIDING_LIMIT = (
     0.06  # m: a pose pulls no harder from further away, so a wrong one does little until it is caught
 )
+RETRACTION_LEAK = 0.3  # 1/s at which a pull passes beyond recall
 HEADING_RATE = 0.3  # 1/s
 CONTACT_FORCE = 2.0 * GRAVITY  # m/s²: more than the rotors can give
 
@@ -54,9 +55,13 @@ def believed_attitude(state: Record, estimate: Quaternion) -> Quaternion:
 @inlined
 def believed_motion(state: Record, inputs: Record) -> tuple[Vector, Vector]:
     """The position and the velocity on which the vehicle flies."""
-    if state.trust == Trust.TRUSTED:
-        return vector(inputs.estimated_position), vector(inputs.estimated_velocity)
-    return vector(state.own_position), vector(state.own_velocity)
+    own, own_velocity = vector(state.own_position), vector(state.own_velocity)
+    if state.trust != Trust.TRUSTED:
+        return own, own_velocity
+    (x, y, z), (u, v, w) = vector(inputs.estimated_position), vector(inputs.estimated_velocity)
+    if state.reckons and state.phase >= Phase.LANDING:  # the floor is too near to wait for a doubt
+        z, w = own[2], own_velocity[2]
+    return (x, y, z), (u, v, w)
 
 
 @inlined
@@ -76,6 +81,8 @@ def launch(state: Record, position: Vector, heading: Quaternion) -> None:
     store(state.own_position, position)
     store(state.own_velocity, ZERO)
     store(state.accel_bias, (0.0, 0.0, size - GRAVITY))
+    store(state.pulled_velocity, ZERO)
+    store(state.pulled_acceleration, ZERO)
     state.blow = state.hardest_blow = 0.0
 
 
@@ -111,11 +118,30 @@ def aid(state: Record, gap: Vector, heading: Quaternion, interval: float) -> Non
     miss = clamp(gap[0], -limit, limit), clamp(gap[1], -limit, limit), clamp(gap[2], -limit, limit)
     pull = scale(AIDING_RATE * interval, miss)
     store(state.own_position, add_scaled(vector(state.own_position), 3.0, pull))
-    store(state.own_velocity, add_scaled(vector(state.own_velocity), 3.0 * AIDING_RATE, pull))
-    # A lasting error of acceleration is a bias if it is vertical, and a tilt if it is not.
-    x, y, z = scale(AIDING_RATE * AIDING_RATE, pull)
-    state.accel_bias[2] -= z
+    velocity, acceleration = scale(3.0 * AIDING_RATE, pull), scale(AIDING_RATE * AIDING_RATE, pull)
     q = quaternion(state.own_attitude)
     astray = multiply(aligned(heading, q), conjugate(heading_of(q)))
-    turn = (-y / GRAVITY, x / GRAVITY, 2.0 * HEADING_RATE * interval * astray[3])
-    store(state.own_attitude, multiply(small_rotation(turn), q))
+    _correct(state, velocity, acceleration, 2.0 * HEADING_RATE * interval * astray[3])
+    if state.trust == Trust.TRUSTED:
+        keep = 1.0 / (1.0 + RETRACTION_LEAK * interval)
+        acceleration = scale(keep, add(vector(state.pulled_acceleration), acceleration))
+        velocity = add_scaled(add(vector(state.pulled_velocity), velocity), interval, acceleration)
+        store(state.pulled_acceleration, acceleration)
+        store(state.pulled_velocity, scale(keep, velocity))
+
+
+@inlined
+def retract(state: Record) -> None:
+    """Takes back the pulls of the last seconds: poses are wrong for a while before they are doubted."""
+    _correct(
+        state, scale(-1.0, vector(state.pulled_velocity)), scale(-1.0, vector(state.pulled_acceleration)), 0.0
+    )
+
+
+@inlined
+def _correct(state: Record, velocity: Vector, acceleration: Vector, yaw: float) -> None:
+    """A lasting error of acceleration is a bias if it is vertical, and a tilt if it is not."""
+    store(state.own_velocity, add(vector(state.own_velocity), velocity))
+    state.accel_bias[2] -= acceleration[2]
+    turn = (-acceleration[1] / GRAVITY, acceleration[0] / GRAVITY, yaw)
+    store(state.own_attitude, multiply(small_rotation(turn), quaternion(state.own_attitude)))

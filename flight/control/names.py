@@ -83,7 +83,7 @@ class Fault(IntEnum):
     FIRMWARE = 6
     SINKING = 7  # far below the ordered height, or still on the floor
     SHAKING = 8
-    TIPPING = 9  # over its feet, at take-off
+    TIPPING = 9  # toward one side: over its feet at take-off, or against much torque in the air
     # The rest are doubts about the poses.
     POSE_RISE = 10  # they did not rise with the vehicle
     POSE_LATE = 11

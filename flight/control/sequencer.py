@@ -28,7 +28,7 @@ from flight.control.failsafe import (
     has_position,
     is_unlifted,
 )
-from flight.control.inertial import believed_attitude, believed_motion, launch
+from flight.control.inertial import believed_attitude, believed_motion, launch, retract
 from flight.control.layout import Record
 from flight.control.names import PERIOD, STAGE3_SAMPLES, Fault, Mode, Phase, Selector, Trust
 from flight.control.takeoff import VERDICT_TICK, begin_test
@@ -80,6 +80,8 @@ def _weigh_trust(config: Record, state: Record, inputs: Record, fault: int, doub
     else:
         usable = has_pose(config, inputs) and has_estimate(inputs) and inputs.mode != Mode.LAND_BLIND
         lost = state.trust == Trust.TRUSTED and (doubt != Fault.NONE or not usable)
+    if doubt != Fault.NONE:
+        retract(state)
     if lost:
         state.trust = Trust.BLIND.value
         store(state.setpoint, vector(state.own_position))
@@ -136,6 +138,7 @@ def _await_takeoff(config: Record, state: Record, inputs: Record, q: Quaternion,
         store(state.integral, ZERO)
         store(state.lagged_torque, (0.0, 0.0))
         store(state.imbalance, (0.0, 0.0))
+        store(state.effort, (0.0, 0.0))
         state.shake = state.rate_square = state.rate_change = 0.0
         _rebase(state, heading_of(q), q)
         _enter(state, Phase.HOVER.value)
@@ -188,10 +191,10 @@ def _begin_spin(state: Record, q: Quaternion) -> None:
 @inlined
 def _begin_descent(config: Record, state: Record, inputs: Record, phase: int) -> None:
     """From where the vehicle is. Without a reckoning, a wild estimate may not shorten the descent."""
+    _enter(state, phase)
     (x, y, z), _ = believed_motion(state, inputs)
     if state.reckons:
         store(state.setpoint, (x, y, z + DESCENT_LEAD * config.descent_speed))
     elif has_position(inputs):
         store(state.setpoint, (x, y, clamp(z, state.setpoint[2], state.setpoint[2] + 2.0)))
     state.lift = 0.0
-    _enter(state, phase)

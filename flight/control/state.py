@@ -24,6 +24,7 @@ STATE = np.dtype(
         # trim.py
         ("imbalance", "f8", 2),  # m: forward and left
         ("shake", "f8"),
+        ("effort", "f8", 2),  # the mean of the roll and pitch torque, of which shake is the mean square
         ("last_rate", "f8", 2),
         ("rate_square", "f8"),  # the mean squares of the roll and pitch rate, and of its change in a tick
         ("rate_change", "f8"),
@@ -34,6 +35,8 @@ STATE = np.dtype(
         ("own_attitude", "f8", 4),
         ("own_position", "f8", 3),
         ("own_velocity", "f8", 3),
+        ("pulled_velocity", "f8", 3),  # what recent poses have added to the reckoning
+        ("pulled_acceleration", "f8", 3),
         ("blow", "f8"),  # m/s
         ("hardest_blow", "f8"),
         # watch.py: the last pose, and the reckoning when it came

@@ -93,12 +93,8 @@ def _sum(sums: Record, step: Vector, cosine: float, sine: float) -> None:
 
 @inlined
 def judge_rise(state: Record) -> int:
-    """From here on the poses may correct the height."""
     state.pose_rise = (state.last_pose[2] - state.floor) / max(state.own_position[2] - state.floor, 0.05)
-    if not LEAST_RISE < state.pose_rise < MOST_RISE:
-        return Fault.POSE_RISE.value
-    state.own_position[2] = state.last_pose[2]
-    return Fault.NONE.value
+    return Fault.NONE.value if LEAST_RISE < state.pose_rise < MOST_RISE else Fault.POSE_RISE.value
 
 
 @compiled

@@ -5,7 +5,7 @@ so the trim is a torque in the body frame. It is kept as the offset of the centr
 it, which makes it follow the thrust; uneven motors look the same.
 """
 
-from flight.control.algebra import Vector, clamp
+from flight.control.algebra import Vector, clamp, length_of, scale
 from flight.control.compiled import inlined
 from flight.control.layout import Record
 from flight.control.names import PERIOD, Phase
@@ -14,7 +14,8 @@ from flight.params.controller import GRAVITY
 MOST_IMBALANCE = 0.009  # m along x and along y
 SHAKE_TIME = 0.4  # s over which shaking is averaged
 MOST_SHAKE = 0.2  # mean square of the roll and pitch torque, in units of the most that the motors can give
-CALM_GAIN = 0.3  # of roll and pitch after that: too soft for a maneuver, but it leaves thrust to land with
+ONE_SIDED = 0.7  # of that mean square: an oscillation leaves a far smaller mean
+CALM_GAIN = 0.3  # of roll and pitch that shake: too soft for a maneuver, but it leaves thrust to land with
 
 
 @inlined
@@ -33,8 +34,15 @@ def trim_torque(state: Record, thrust: float) -> Vector:
 
 
 @inlined
+def is_shaking(state: Record) -> bool:
+    """A vehicle that needs as much torque all to one side does not shake: a motor has failed it."""
+    mean_square = state.effort[0] * state.effort[0] + state.effort[1] * state.effort[1]
+    return state.shake > MOST_SHAKE and mean_square < (ONE_SIDED * state.shake) ** 2
+
+
+@inlined
 def calmed(state: Record, torque: Vector) -> Vector:
-    gain = CALM_GAIN if state.shake > MOST_SHAKE else 1.0
+    gain = CALM_GAIN if is_shaking(state) else 1.0
     return gain * torque[0], gain * torque[1], torque[2]
 
 
@@ -45,7 +53,10 @@ def measure_shake(config: Record, state: Record, led: Vector, omega: Vector) -> 
         return
     most = 2.0 * config.lever * (config.thrust_max - config.thrust_min)
     share = PERIOD / SHAKE_TIME
-    state.shake += share * (min((led[0] * led[0] + led[1] * led[1]) / (most * most), 1.0) - state.shake)
+    x, y, _ = scale(1.0 / max(length_of((led[0], led[1], 0.0)), most), led)
+    state.shake += share * (x * x + y * y - state.shake)
+    state.effort[0] += share * (x - state.effort[0])
+    state.effort[1] += share * (y - state.effort[1])
     x, y = omega[0] - state.last_rate[0], omega[1] - state.last_rate[1]
     state.rate_change += share * (x * x + y * y - state.rate_change)
     state.rate_square += share * (omega[0] * omega[0] + omega[1] * omega[1] - state.rate_square)

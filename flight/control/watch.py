@@ -32,6 +32,7 @@ LEAST_MOTION = 0.02  # rad²/s of that evidence: a quiet hover tells nothing
 TURN_PER_METRE = 2.0  # rad that a rise counts for in it
 DELAY_GRACE = 0.02  # s that the delay may grow after the test, so that one just short of the limit flies on
 LONGEST_TURN = 1.5  # rad between two poses: beyond it the way round is in doubt
+RISEN = 0.04  # m: poses that have risen this far correct the height, so that no bias can spoil the test
 LONGEST_AIDING = 0.1  # s that one pose may stand for
 
 # A pose is at odds beyond these, which leave room for all that passed the test: a delay, and a tilted body.
@@ -88,7 +89,7 @@ def _compare(state: Record, inputs: Record) -> None:
     if dot(own_turn, own_turn) < LONGEST_TURN * LONGEST_TURN:
         rate = _follow_turns(state, own_turn, turn, interval)
         state.odd_poses = min(state.odd_poses + 1, ODD_POSES) if _is_odd(state, gap, rate) else 0
-    if state.trust == Trust.TRUSTED or state.phase_ticks > RISE_TICK:
+    if state.trust == Trust.TRUSTED or position[2] > state.floor + RISEN:
         heading = heading_of(q if state.trust == Trust.TRUSTED else quaternion(state.own_attitude))
         aid(state, gap, heading, min(interval, LONGEST_AIDING))
     store(state.last_pose, position)

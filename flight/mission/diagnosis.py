@@ -15,7 +15,7 @@ NOTABLE_IMBALANCE = 0.0015  # m
 LONGEST_TOLD_DELAY = 0.2  # s: a longer one is measured too short
 
 _CALIBRATE = "run flight calibrate"
-_BEARINGS = ("front", "front left", "left", "rear left", "rear", "rear right", "right", "front right")
+_SIDES = ("front", "front left", "left", "rear left", "rear", "rear right", "right", "front right")
 _WAYS = (
     "forward",
     "forward and left",
@@ -84,7 +84,7 @@ _PLAIN_FAULTS = {
     Fault.POSE_APART: Finding(
         Cause.MOCAP,
         "the poses parted from what the gyro and the accelerometer felt; check that the body's markers are "
-        "firm, and that no reflection or other body looks like them",
+        "firm, that no reflection or other body looks like them, and that the server does not fall behind",
     ),
 }
 
@@ -111,7 +111,7 @@ def explain_fault(seen: Observation, start: Vector, params: Params) -> Finding:
             f"the frame's axes or units are wrong, or the body's origin is far from the vehicle; {_CALIBRATE}"
         )
         return Finding(Cause.FRAME, f"the poses moved {found}: {cure}")
-    if frame.fault == Fault.SHAKING:
+    if frame.fault == Fault.SHAKING and not _is_lopsided(frame):
         return shaking(frame)
     return _lack_of_thrust(seen, start, params)
 
@@ -132,19 +132,24 @@ def _unfollowed_rise(seen: Observation, start: Vector) -> Finding:
 
 def _lack_of_thrust(seen: Observation, start: Vector, params: Params) -> Finding:
     frame, limits = seen.frame, params.limits
+    on_floor, toward = frame.position[2] < start[2] + 0.1 and not frame.maneuver, frame.imbalance
     if frame.fault == Fault.TIPPING:
-        found = "the vehicle tipped over its feet instead of rising"
-    elif frame.position[2] < start[2] + 0.1 and not frame.maneuver:
-        found = "the vehicle did not rise under full thrust"
+        found = "the vehicle tipped over its feet" if on_floor else "the vehicle could hardly be held level"
+        toward = -frame.torque[1], frame.torque[0]
+    elif frame.fault == Fault.SHAKING:
+        found = "the vehicle wobbled, as its trim left it no torque to spare"
     else:
-        found = "the vehicle sank to under half its height"
+        found = f"the vehicle {'did not rise under full thrust' if on_floor else 'sank to half its height'}"
     if seen.status.battery < limits.battery_land:
         return Finding(Cause.BATTERY, f"{found}, as the battery is low: {seen.status.battery:.2f} V")
-    if frame.fault == Fault.TIPPING or math.hypot(*frame.imbalance) > 4 * NOTABLE_IMBALANCE:
-        side = _bearing(frame, _BEARINGS)
-        cure = f"the {side} is too weak or too heavy; check the motors and propellers there"
-        return Finding(Cause.THRUST, f"{found}: {cure}")
+    if frame.fault == Fault.TIPPING or _is_lopsided(frame):
+        cure = "check the motors and propellers there"
+        return Finding(Cause.THRUST, f"{found}: the {_bearing(toward)} is too weak or too heavy; {cure}")
     return Finding(Cause.THRUST, f"{found}; lighten it, or check its propellers, motors and battery")
+
+
+def _is_lopsided(frame: Frame) -> bool:
+    return math.hypot(*frame.imbalance) > 4 * NOTABLE_IMBALANCE and frame.roughness <= ROUGH
 
 
 def shaking(frame: Frame) -> Finding:
@@ -185,11 +190,12 @@ def off_level(frame: Frame) -> str:
 
 def imbalance(frame: Frame) -> str:
     """Uneven motors cannot be told from it."""
-    size, side = math.hypot(*frame.imbalance) * 1000, _bearing(frame, _BEARINGS)
-    cure = f"move the battery {_bearing(frame, _WAYS, opposite=True)}, or look for a weak motor at the {side}"
+    forward, left = frame.imbalance
+    size, side = math.hypot(forward, left) * 1000, _bearing(frame.imbalance)
+    cure = f"move the battery {_bearing((-forward, -left), _WAYS)}, or look for a weak motor at the {side}"
     return f"the vehicle is out of balance by about {size:.0f} mm toward the {side}; {cure}"
 
 
-def _bearing(frame: Frame, words: tuple[str, ...], opposite: bool = False) -> str:
-    forward, left = frame.imbalance
-    return words[(round(math.atan2(left, forward) / math.tau * 8) + 4 * opposite) % 8]
+def _bearing(toward: tuple[float, float], words: tuple[str, ...] = _SIDES) -> str:
+    forward, left = toward
+    return words[round(math.atan2(left, forward) / math.tau * 8) % 8]

@@ -1,28 +1,31 @@
-"""What the first steady hover shows: whether the vehicle is fit for maneuvers, and what would spoil them."""
+"""What a hover shows: whether the vehicle is fit for maneuvers, and what would spoil them."""
 
 import math
 from collections.abc import Iterator, Sequence
 from statistics import fmean
 
+from flight.control.position import INTEGRAL_LIMIT
 from flight.mission import diagnosis
 from flight.mission.diagnosis import NOTABLE_IMBALANCE, Cause, Finding
 from flight.mission.observation import Frame
-from flight.params.controller import Vehicle
+from flight.params.controller import GRAVITY, Vehicle
 
 LEAST_MARGIN = 0.05  # of thrust_max, left to the busiest motor
 MOST_SHAKE = 0.06  # a quarter of the motors' roll and pitch torque
 MOST_SWING = 0.6  # rad/s of roll and pitch, root mean square
 # Beyond these the flight goes on, but its figures are not those of a correct lab.
+NOTABLE_MARGIN = 0.25  # yaw can use no more of a motor than its margin
 NOTABLE_DELAY, NOTABLE_TURN_DEG, NOTABLE_TILT_DEG = 0.02, 8.0, 2.0
 
 
 def thrust_margin(frames: Sequence[Frame], vehicle: Vehicle) -> float:
     """The share of its greatest thrust that the busiest motor has to spare."""
-    forward, left = frames[-1].imbalance
-    busiest = (
-        fmean(frame.thrust for frame in frames) / 4 * (1 + (abs(forward) + abs(left)) * 2**0.5 / vehicle.arm)
-    )
-    return 1 - busiest / vehicle.thrust_max
+    thrust, (forward, left) = fmean(frame.thrust for frame in frames), frames[-1].imbalance
+    roll, pitch, yaw = map(fmean, zip(*(frame.torque for frame in frames), strict=True))
+    lever = vehicle.arm / math.sqrt(2)
+    roll, pitch = (roll + thrust * left) / lever, (pitch - thrust * forward) / lever
+    yaw /= vehicle.torque_per_thrust
+    return 1 - (thrust + max(abs(roll + pitch) - yaw, abs(roll - pitch) + yaw)) / (4 * vehicle.thrust_max)
 
 
 def unfitness(frames: Sequence[Frame], vehicle: Vehicle) -> Finding | None:
@@ -44,7 +47,19 @@ def unfitness(frames: Sequence[Frame], vehicle: Vehicle) -> Finding | None:
     return None
 
 
-def remarks(frame: Frame) -> Iterator[str]:
+def misjudged_weight(frames: Sequence[Frame], vehicle: Vehicle) -> Finding | None:
+    """For a vehicle that does not come to its height: whether the position loop has run out of correction."""
+    load = fmean(frame.thrust for frame in frames) / (vehicle.mass * GRAVITY)
+    if abs(load - 1) < INTEGRAL_LIMIT / GRAVITY:
+        return None
+    found = f"the vehicle cannot hold its height: it needs {load:.2f} times the thrust of vehicle.mass"
+    return Finding(Cause.THRUST, f"{found}; weigh it, and check its propellers and motors")
+
+
+def remarks(frames: Sequence[Frame], vehicle: Vehicle) -> Iterator[str]:
+    frame = frames[-1]
+    if (margin := thrust_margin(frames, vehicle)) < NOTABLE_MARGIN:
+        yield f"a thrust margin of only {margin:.0%} leaves yaw little torque, so maneuvers cost more"
     if math.hypot(*frame.imbalance) > NOTABLE_IMBALANCE:
         yield diagnosis.imbalance(frame)
     flaws = {

@@ -40,6 +40,7 @@ class Frame:
     attitude: Quaternion = IDENTITY
     rate: Vector = ZERO
     error: Quaternion = IDENTITY
+    torque: Vector = ZERO
     sigma: int = 1
     delta_gamma: float = 0.0
     guarded: bool = False
@@ -66,8 +67,9 @@ class Frame:
         if not len(rows):
             return self
         row = dict(zip(rows.dtype.names or (), rows[-1].item(), strict=True))
-        position, attitude, rate, error, imbalance = (
-            tuple(row[name].tolist()) for name in ("position", "attitude", "rate", "error", "imbalance")
+        position, attitude, rate, error, torque, imbalance = (
+            tuple(row[name].tolist())
+            for name in ("position", "attitude", "rate", "error", "torque", "imbalance")
         )
         if (position, attitude, rate) == (self.position, self.attitude, self.rate):
             repeats = self.repeats + len(rows)
@@ -81,6 +83,7 @@ class Frame:
             attitude=attitude,
             rate=rate,
             error=error,
+            torque=torque,
             imbalance=imbalance,
             guarded=any(rows["guarded"].tolist()),
             repeats=repeats,

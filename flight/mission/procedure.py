@@ -46,7 +46,7 @@ class _Maneuvers(Sortie):
         for flown, maneuver in enumerate(self._pending):
             number = flown % LAST_NUMBER + 1
             if flown:
-                self._wait(self._is_steady, SLACK, "the vehicle did not settle at the hover point")
+                self._settle()
                 if self._supervisor.hazards.battery_spent:
                     self._journal.say(
                         "warning", f"the battery is low: {self._contact.seen.status.battery:.2f} V"

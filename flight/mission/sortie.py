@@ -84,6 +84,7 @@ class Sortie(ABC):
         self._firmware = self._vehicle.identity().firmware
         self._unconcluded = False  # the open log has no outcome yet
         self._air_time = AirTime(self._params, pose.position[2])
+        self._frames = deque[Frame](maxlen=ticks(FIRST_HOVER))  # the newest
         self._told: set[Finding] = set()
 
     def run(self) -> Ending:
@@ -135,24 +136,24 @@ class Sortie(ABC):
     def _take_off(self) -> None:
         """The vehicle makes its own test of the poses. The hover that follows is judged here."""
         self._journal.say("info", "taking off")
-        plan, frames = self._params.maneuver, deque[Frame](maxlen=ticks(FIRST_HOVER))
-        longest = VERDICT_TICK * PERIOD + plan.height / plan.climb_speed + SLACK
-
-        def has_arrived() -> bool:
-            frames.append(self._contact.seen.frame)
-            return self._is_steady()
-
-        arrived = self._waited(has_arrived, longest, FIRST_HOVER)
-        if finding := hover.unfitness(frames, self._params.vehicle):
+        plan, vehicle = self._params.maneuver, self._params.vehicle
+        self._settle(VERDICT_TICK * PERIOD + plan.height / plan.climb_speed + SLACK, FIRST_HOVER)
+        if finding := hover.unfitness(self._frames, vehicle):
             raise self._abort(finding.cause, finding.text)
-        if not arrived:
-            raise self._abort(
-                Cause.TIMEOUT, f"the vehicle did not reach the hover point within {longest:.0f} s"
-            )
-        margin = hover.thrust_margin(frames, self._params.vehicle)
+        margin = hover.thrust_margin(self._frames, vehicle)
         self._journal.say("info", f"the poses agree with the gyro, and the thrust margin is {margin:.0%}")
-        for remark in hover.remarks(frames[-1]):
+        for remark in hover.remarks(self._frames, vehicle):
             self._journal.say("warning", remark)
+
+    def _settle(self, timeout: float = SLACK, lasting: float = 0.0) -> None:
+        """Waits for a steady hover."""
+        if not self._waited(self._is_steady, timeout, lasting):
+            frames, vehicle = self._frames, self._params.vehicle
+            late = Finding(
+                Cause.TIMEOUT, f"the vehicle did not settle at the hover point within {timeout:.0f} s"
+            )
+            finding = hover.unfitness(frames, vehicle) or hover.misjudged_weight(frames, vehicle) or late
+            raise self._abort(finding.cause, finding.text)
 
     def _see_down(self) -> None:
         """Whatever else fails, the order to land keeps going out. Without it the vehicle lands by itself."""
@@ -208,6 +209,7 @@ class Sortie(ABC):
             if trouble:
                 supervisor.land(Finding(cause, trouble))
         self._air_time.follow(seen)
+        self._frames.append(seen.frame)
         self._follow(seen)
         self._journal.add(seen, telemetry)
         for finding in supervisor.findings:

@@ -146,7 +146,8 @@ def test_a_maneuver_that_never_begins_is_given_up(sortie, rig, altered):
 
 
 def test_a_vehicle_too_heavy_to_reach_the_hover_point_flies_no_maneuver(sortie):
-    assert "did not reach the hover point" in sortie(params={"plant": {"mass": 0.044}}).ending.reason
+    flown = sortie(params={"plant": {"mass": 0.044}})
+    assert (flown.ending.cause, "record" in flown.logs[0].streams) == ("thrust", False)
 
 
 def test_a_few_wrong_frames_are_logged_but_do_not_land(sortie, rig, altered):

@@ -218,10 +218,10 @@ def _add_reckoning(states, inputs, rng, normal, sometimes):
     inputs["pose_age"] = sometimes(0.5, 0.0, inputs["pose_age"])
     inputs["accel"] = 9.81 * np.eye(3)[2] + sometimes(0.1, normal(20.0, 3), normal(0.5, 3))
     states["rest_force"] = 9.81 * np.eye(3)[2] + normal(0.3, 3)
-    for name in ("gyro_bias", "accel_bias", "own_turn", "turn_gap"):
+    for name in ("gyro_bias", "accel_bias", "own_turn", "turn_gap", "pulled_velocity", "pulled_acceleration"):
         states[name] = normal(0.05, 3)
-    for name in ("own_rises", "rise_gaps", "last_rate"):
-        states[name] = normal(0.05, 2)
+    for name in ("own_rises", "rise_gaps", "last_rate", "effort"):
+        states[name] = normal(0.07, 2)
     states["own_moves"], states["own_tilts"] = normal(0.05, 3) * (1, 1, 0), normal(0.2, 3) * (1, 1, 0)
     states["pose_moves"], states["pose_tilts"] = like(states["own_moves"]), like(states["own_tilts"])
     states["mirrored_moves"], states["imbalance"] = normal(0.015, 3) * (1, 1, 0), normal(0.004, 2)

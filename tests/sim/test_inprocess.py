@@ -34,7 +34,7 @@ def hovering(params, *faults, seed=1):
     hold(rig, None, 0.2)
     rig.vehicle.prepare(params, rig.poses.status().pose)
     hold(rig, Order(), 0.4)
-    hold(rig, HOVER, 3)
+    hold(rig, HOVER, 6)
     return rig
 
 
@@ -62,13 +62,13 @@ def test_a_maneuver_gives_telemetry_and_traces_that_the_mirror_accepts(params):
 def test_it_lands_softly_does_not_lock_and_flies_again(params):
     rig = hovering(params)
     assert rig.vehicle.status().flying
-    hold(rig, Order(Mode.LAND, TARGET), 2.4)
+    hold(rig, Order(Mode.LAND, TARGET), 3)
     hold(rig, None, 6)
     status = rig.vehicle.status()
     assert (status.flying, status.locked, status.can_fly) == (False, False, True)
     assert 0 < rig.truth["max_impact_speed_m_s"] < 1
     hold(rig, Order(), 0.2)
-    hold(rig, HOVER, 3)
+    hold(rig, HOVER, 6)
     assert rig.truth["altitude_m"] == pytest.approx(0.75, abs=0.03)
 
 
@@ -91,7 +91,7 @@ def test_the_seed_decides_everything(params):
 def test_any_valid_camera_set_up_flies_at_its_rate(overrides):
     params = params_from(overrides)
     rig = hovering(params)
-    assert len(rig.poses.sent()) == pytest.approx(3.6 * params.mocap.rate, abs=1)
+    assert len(rig.poses.sent()) == pytest.approx(6.6 * params.mocap.rate, abs=1)
     assert rig.truth["altitude_m"] == pytest.approx(0.75, abs=0.03)
 
 

@@ -3,6 +3,7 @@
 
 #include "attitude.h"
 #include "inertial.h"
+#include "trim.h"
 
 static bool has_position(const Input *inputs) {
   return is_finite(inputs->estimated_position) && is_finite(inputs->estimated_velocity);
@@ -43,7 +44,7 @@ static bool is_unlifted(const State *state) {
 // A sign that the vehicle cannot do as it is told.
 static uint8_t flight_fault(const State *state, Vector position, Vector velocity, Quaternion q) {
   if (state->phase >= PHASE_LANDING) return FAULT_NONE;  // where the floor shakes it too
-  if (state->shake > MOST_SHAKE) return FAULT_SHAKING;
+  if (state->shake > MOST_SHAKE) return is_shaking(state) ? FAULT_SHAKING : FAULT_TIPPING;
   if (is_unlifted(state) && tilt_cosine(q) < TIPPING_COSINE) return FAULT_TIPPING;
   const bool due = state->trust != TRUST_TESTING || state->phase_ticks >= SWAY_TICK;
   const bool low = position.z - state->floor < SAG_SHARE * (state->setpoint.z - state->floor);

@@ -9,12 +9,18 @@ static Quaternion believed_attitude(const State *state, Quaternion estimate) {
   return state->trust == TRUST_TRUSTED ? estimate : state->own_attitude;
 }
 
+static Vector believed(const State *state, Vector estimated, Vector own) {
+  if (state->trust != TRUST_TRUSTED) return own;
+  if (state->reckons && state->phase >= PHASE_LANDING) estimated.z = own.z;
+  return estimated;
+}
+
 static Vector believed_position(const State *state, const Input *inputs) {
-  return state->trust == TRUST_TRUSTED ? inputs->estimated_position : state->own_position;
+  return believed(state, inputs->estimated_position, state->own_position);
 }
 
 static Vector believed_velocity(const State *state, const Input *inputs) {
-  return state->trust == TRUST_TRUSTED ? inputs->estimated_velocity : state->own_velocity;
+  return believed(state, inputs->estimated_velocity, state->own_velocity);
 }
 
 // At rest, the gyro reads its bias and the accelerometer the vertical.
@@ -29,7 +35,7 @@ static void launch(State *state, Vector position, Quaternion heading) {
   const float size = length_of(rest);
   state->own_attitude = multiply(heading, normalised((Quaternion){size + rest.z, rest.y, -rest.x, 0.0f}));
   state->own_position = position;
-  state->own_velocity = ZERO;
+  state->own_velocity = state->pulled_velocity = state->pulled_acceleration = ZERO;
   state->accel_bias = (Vector){0.0f, 0.0f, size - GRAVITY};
   state->blow = state->hardest_blow = 0.0f;
 }
@@ -56,18 +62,33 @@ static void feel_blows(State *state, Vector force) {
   state->hardest_blow = greater(state->hardest_blow, state->blow);
 }
 
+// A lasting error of acceleration is a bias if it is vertical, and a tilt if it is not.
+APART void correct(State *state, Vector velocity, Vector acceleration, float yaw) {
+  state->own_velocity = add(state->own_velocity, velocity);
+  state->accel_bias.z -= acceleration.z;
+  const Vector turn = {-acceleration.y / GRAVITY, acceleration.x / GRAVITY, yaw};
+  state->own_attitude = multiply(small_rotation(turn), state->own_attitude);
+}
+
 // Pulls toward a pose that lies `gap` away and has this heading, `interval` seconds after the last.
 APART void aid(State *state, Vector gap, Quaternion heading, float interval) {
   const float limit = AIDING_LIMIT;
   const Vector miss = {clamp(gap.x, -limit, limit), clamp(gap.y, -limit, limit), clamp(gap.z, -limit, limit)};
   const Vector pull = scale(AIDING_RATE * interval, miss);
   state->own_position = add_scaled(state->own_position, 3.0f, pull);
-  state->own_velocity = add_scaled(state->own_velocity, 3.0f * AIDING_RATE, pull);
-  // A lasting error of acceleration is a bias if it is vertical, and a tilt if it is not.
-  const Vector lasting = scale(AIDING_RATE * AIDING_RATE, pull);
-  state->accel_bias.z -= lasting.z;
+  const Vector velocity = scale(3.0f * AIDING_RATE, pull), acceleration = scale(AIDING_RATE * AIDING_RATE, pull);
   const Quaternion q = state->own_attitude;
   const Quaternion astray = multiply(aligned(heading, q), conjugate(heading_of(q)));
-  const Vector turn = {-lasting.y / GRAVITY, lasting.x / GRAVITY, 2.0f * HEADING_RATE * interval * astray.z};
-  state->own_attitude = multiply(small_rotation(turn), q);
+  correct(state, velocity, acceleration, 2.0f * HEADING_RATE * interval * astray.z);
+  if (state->trust == TRUST_TRUSTED) {
+    const float keep = 1.0f / (1.0f + RETRACTION_LEAK * interval);
+    state->pulled_acceleration = scale(keep, add(state->pulled_acceleration, acceleration));
+    state->pulled_velocity =
+        scale(keep, add_scaled(add(state->pulled_velocity, velocity), interval, state->pulled_acceleration));
+  }
+}
+
+// Takes back the pulls of the last seconds: poses are wrong for a while before they are doubted.
+static void retract(State *state) {
+  correct(state, scale(-1.0f, state->pulled_velocity), scale(-1.0f, state->pulled_acceleration), 0.0f);
 }

@@ -23,6 +23,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define SIDE_BIAS_RATE 0.7f
 #define AIDING_RATE 1.5f
 #define AIDING_LIMIT 0.06f
+#define RETRACTION_LEAK 0.3f
 #define HEADING_RATE 0.3f
 #define CONTACT_FORCE 19.62f
 
@@ -52,6 +53,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define TURN_PER_METRE 2.0f
 #define DELAY_GRACE 0.02f
 #define LONGEST_TURN 1.5f
+#define RISEN 0.04f
 #define LONGEST_AIDING 0.1f
 #define ODD_TURN 0.25f
 #define ODD_TILT 0.12f
@@ -63,6 +65,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define MOST_IMBALANCE 0.009f
 #define SHAKE_TIME 0.4f
 #define MOST_SHAKE 0.2f
+#define ONE_SIDED 0.7f
 #define CALM_GAIN 0.3f
 
 // flight/control/failsafe.py
@@ -252,6 +255,7 @@ typedef struct {
   float thrust;
   float imbalance[2];
   float shake;
+  float effort[2];
   float last_rate[2];
   float rate_square;
   float rate_change;
@@ -261,6 +265,8 @@ typedef struct {
   Quaternion own_attitude;
   Vector own_position;
   Vector own_velocity;
+  Vector pulled_velocity;
+  Vector pulled_acceleration;
   float blow;
   float hardest_blow;
   Vector last_pose;
@@ -306,7 +312,7 @@ typedef struct {
   uint8_t selector;
   int8_t sigma;
 } State;
-_Static_assert(sizeof(State) == 512, "as in Python");
+_Static_assert(sizeof(State) == 544, "as in Python");
 
 typedef struct {
   Quaternion estimate;

@@ -30,7 +30,7 @@ static void await_takeoff(const Config *config, State *state, const Input *input
     state->setpoint = inputs->estimated_position;
     state->integral = ZERO;
     state->lagged_torque[0] = state->lagged_torque[1] = 0.0f;
-    state->imbalance[0] = state->imbalance[1] = 0.0f;
+    state->imbalance[0] = state->imbalance[1] = state->effort[0] = state->effort[1] = 0.0f;
     state->shake = state->rate_square = state->rate_change = 0.0f;
     rebase(state, heading_of(q), q);
     enter(state, PHASE_HOVER);
@@ -84,6 +84,7 @@ static void advance_maneuver(const Config *config, State *state, const Input *in
 
 // From where the vehicle is. Without a reckoning, a wild estimate may not shorten the descent.
 static void begin_descent(const Config *config, State *state, const Input *inputs, uint8_t phase) {
+  enter(state, phase);
   const Vector at = believed_position(state, inputs);
   if (state->reckons) {
     state->setpoint = add_scaled(at, DESCENT_LEAD * config->descent_speed, UP);
@@ -91,7 +92,6 @@ static void begin_descent(const Config *config, State *state, const Input *input
     state->setpoint = (Vector){at.x, at.y, clamp(at.z, state->setpoint.z, state->setpoint.z + 2.0f)};
   }
   state->lift = 0.0f;
-  enter(state, phase);
 }
 
 // Poses are flown on from the end of a test that they pass, until they are first doubted or missed.
@@ -104,6 +104,7 @@ static void weigh_trust(const Config *config, State *state, const Input *inputs,
     const bool usable = has_pose(config, inputs) && has_estimate(inputs) && inputs->mode != MODE_LAND_BLIND;
     lost = state->trust == TRUST_TRUSTED && (doubt != FAULT_NONE || !usable);
   }
+  if (doubt != FAULT_NONE) retract(state);
   if (lost) {
     state->trust = TRUST_BLIND;
     state->setpoint = state->own_position;

@@ -41,12 +41,9 @@ static void gather(State *state, Vector own_move, Vector move, Vector own_turn, 
   state->pose_nods += own_turn.z * turn.z;
 }
 
-// From here on the poses may correct the height.
 static uint8_t judge_rise(State *state) {
   state->pose_rise = (state->last_pose.z - state->floor) / greater(state->own_position.z - state->floor, 0.05f);
-  if (!(state->pose_rise > LEAST_RISE && state->pose_rise < MOST_RISE)) return FAULT_POSE_RISE;
-  state->own_position.z = state->last_pose.z;
-  return FAULT_NONE;
+  return state->pose_rise > LEAST_RISE && state->pose_rise < MOST_RISE ? FAULT_NONE : FAULT_POSE_RISE;
 }
 
 static float size_of(Vector a) { return sqrtf(a.x * a.x + a.y * a.y); }

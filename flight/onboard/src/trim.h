@@ -15,8 +15,15 @@ static Vector trim_torque(const State *state, float thrust) {
   return (Vector){thrust * state->imbalance[1], -thrust * state->imbalance[0], 0.0f};
 }
 
+// A vehicle that needs as much torque all to one side does not shake: a motor has failed it.
+static bool is_shaking(const State *state) {
+  const float mean_square = state->effort[0] * state->effort[0] + state->effort[1] * state->effort[1];
+  const float least = ONE_SIDED * state->shake;
+  return state->shake > MOST_SHAKE && mean_square < least * least;
+}
+
 static Vector calmed(const State *state, Vector torque) {
-  const float gain = state->shake > MOST_SHAKE ? CALM_GAIN : 1.0f;
+  const float gain = is_shaking(state) ? CALM_GAIN : 1.0f;
   return (Vector){gain * torque.x, gain * torque.y, torque.z};
 }
 
@@ -25,7 +32,10 @@ static void measure_shake(const Config *config, State *state, Vector led, Vector
   if (state->shake > MOST_SHAKE) return;  // for the rest of the flight
   const float most = 2.0f * config->lever * (config->thrust_max - config->thrust_min);
   const float share = PERIOD / SHAKE_TIME;
-  state->shake += share * (lesser((led.x * led.x + led.y * led.y) / (most * most), 1.0f) - state->shake);
+  const Vector used = scale(1.0f / greater(length_of((Vector){led.x, led.y, 0.0f}), most), led);
+  state->shake += share * (used.x * used.x + used.y * used.y - state->shake);
+  state->effort[0] += share * (used.x - state->effort[0]);
+  state->effort[1] += share * (used.y - state->effort[1]);
   const float x = omega.x - state->last_rate[0], y = omega.y - state->last_rate[1];
   state->rate_change += share * (x * x + y * y - state->rate_change);
   state->rate_square += share * (omega.x * omega.x + omega.y * omega.y - state->rate_square);

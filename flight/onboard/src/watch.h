@@ -81,7 +81,7 @@ APART void compare(State *state, const Input *inputs) {
     const Vector rate = follow_turns(state, own_turn, turn, interval);
     state->odd_poses = is_odd(state, gap, rate) ? state->odd_poses + (state->odd_poses < ODD_POSES) : 0;
   }
-  if (state->trust == TRUST_TRUSTED || state->phase_ticks > RISE_TICK) {
+  if (state->trust == TRUST_TRUSTED || position.z > state->floor + RISEN) {
     const Quaternion heading = heading_of(state->trust == TRUST_TRUSTED ? q : state->own_attitude);
     aid(state, gap, heading, lesser(interval, LONGEST_AIDING));
   }
