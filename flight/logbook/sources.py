@@ -53,16 +53,16 @@ yaw_rate        *_deg_s                 yaw_rate                    deg/s
 yaw_rate        *_rad_s                 yaw_rate                    rad/s
 position        *_m                     x y z                       m
 """
-# What `rostopic echo -p` writes.
-_ROSTOPIC = """
-attitude        field.pose.orientation.*        w x y z             quaternion
-attitude        field.pose.pose.orientation.*   w x y z             quaternion
-attitude        field.transform.rotation.*      w x y z             quaternion
-attitude        field.orientation.*             w x y z             quaternion
-rate            field.angular_velocity.*        x y z               rad/s
-position        field.pose.position.*           x y z               m
-position        field.pose.pose.position.*      x y z               m
-position        field.transform.translation.*   x y z               m
+# One topic of a bag as a table: from `flight export` or bagpy, or after `field.` from `rostopic echo -p`.
+_ROS = """
+attitude        pose.orientation.*      w x y z                     quaternion
+attitude        pose.pose.orientation.* w x y z                     quaternion
+attitude        transform.rotation.*    w x y z                     quaternion
+attitude        orientation.*           w x y z                     quaternion
+rate            angular_velocity.*      x y z                       rad/s
+position        pose.position.*         x y z                       m
+position        pose.pose.position.*    x y z                       m
+position        transform.translation.* x y z                       m
 """
 _NANOBENCH = """
 attitude        att_stateEstimate_q*    w x y z                     quaternion
@@ -86,10 +86,12 @@ battery         *                       battery                     V
 """
 
 
-def _parse(table: str) -> list[tuple[str, Source]]:
+def _parse(table: str, prefix: str = "") -> list[tuple[str, Source]]:
     sources = []
     for signal, pattern, *parts, unit in map(str.split, table.strip().splitlines()):
-        columns = ["-" * part.startswith("-") + pattern.replace("*", part.lstrip("-")) for part in parts]
+        columns = [
+            "-" * part.startswith("-") + prefix + pattern.replace("*", part.lstrip("-")) for part in parts
+        ]
         sources.append((signal, Source(columns=tuple(columns), unit=unit)))
     return sources
 
@@ -99,7 +101,7 @@ _KNOWN = [
     ("sigma_before", _parse(_OURS)),
     ("time", _parse(_FIRMWARE)),
     ("time", _parse(_SELF_EVIDENT)),
-    ("field.header.stamp", _parse(_ROSTOPIC)),
+    ("field.header.stamp", _parse(_ROS, "field.")),
     ("att_stateestimate_yaw", _parse(_NANOBENCH)),
 ]
 
@@ -133,6 +135,8 @@ def find_readings(log: Log) -> Iterator[Reading]:
     for signal, source in mapped.items():
         yield replace(_read(signal, source, streams) or _refuse(signal, source, streams, log), mapped=True)
     named = [each for proof, sources in _KNOWN if proof in streams[log.main] for each in sources]
+    if log.format == "csv" and streams[log.main].keys() & {"header.stamp.sec", "header.stamp.secs"}:
+        named += _parse(_ROS)  # in a bag it is the type that tells a pose from an order
     # A bag's other topics may be those of another body.
     searched = {log.main: streams[log.main]} if log.format == "rosbag" else streams
     for signal, source in [*log.known.items(), *(each for each in named if each[0] not in log.known)]:

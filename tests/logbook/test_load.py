@@ -112,10 +112,10 @@ def test_a_small_log_is_read_within_a_gigabyte_of_address_space(tmp_path):
     assert (result.returncode, "150.0°" in result.stdout) == (0, True), result.stderr
 
 
-@pytest.mark.parametrize("rows", [140_000, 20_000])
-def test_a_wide_header_over_rows_of_one_cell_is_refused_before_they_are_filled_up(tmp_path, rows):
+@pytest.mark.parametrize(("full", "rows"), [(0, 140_000), (3, 140_000), (3, 20_000)])
+def test_a_wide_header_over_rows_of_one_cell_is_refused_before_they_are_filled_up(tmp_path, full, rows):
     header = ",".join(["time_s", *(f"c{index}" for index in range(999))])
-    (tmp_path / "a.csv").write_text(f"{header}\n" + ("1," * 999 + "1\n") * 3 + "0.12345678\n" * rows)
+    (tmp_path / "a.csv").write_text(f"{header}\n" + ("1," * 999 + "1\n") * full + "0.12345678\n" * rows)
 
     def refused():
         with pytest.raises(InputError, match=r"more than the limit of [\d,]+ cells"):

@@ -1,15 +1,21 @@
 """What the exports of motion-capture systems have in common."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
+from flight.errors import InputError
 from flight.logbook.columns import Clock, Source
 from flight.logbook.log import Stream
 from flight.logbook.tables.header import DELIMITERS, Sheet
 
 MAX_WIDE_LINE = 2**22  # stray markers make thousands of columns, which are not read
 HEADER_ROWS = 16
+MAX_BODIES = 1024
+
+_LONGEST_NAME = 200
 
 
 @dataclass(frozen=True)
@@ -26,10 +32,30 @@ class Capture:
     interpret: Callable[[str, Stream], tuple[dict[str, Source], list[str]]]
 
 
+class Bodies:
+    """Gathers each body's columns. Two bodies may have one name: the second is then `name#2`."""
+
+    def __init__(self, path: Path) -> None:
+        self.columns: dict[str, dict[int, str]] = {}
+        self._path = path
+        self._counts: Counter[tuple[str, str]] = Counter()
+
+    def add(self, name: str, place: int, label: str) -> str:
+        """Gives the name of the body that the column went to."""
+        name = name[:_LONGEST_NAME] or "unnamed"
+        self._counts[name, label] += 1
+        if (count := self._counts[name, label]) > 1:
+            name += f"#{count}"
+        self.columns.setdefault(name, {})[place] = label
+        if len(self.columns) > MAX_BODIES:
+            raise InputError(f"{self._path}: has more than the limit of {MAX_BODIES:,} bodies")
+        return name
+
+
 def frame_row(second_name: str) -> re.Pattern[str]:
     """Matches the start of the row of names, with the delimiter as its group."""
     return re.compile(
-        rf'^[ "]*Frame"? *?([{DELIMITERS}])[ "]*(?:{second_name})', re.IGNORECASE | re.MULTILINE
+        rf'^[ "]*Frame"? {{0,32}}?([{DELIMITERS}])[ "]{{0,32}}(?:{second_name})', re.IGNORECASE | re.MULTILINE
     )
 
 

@@ -13,7 +13,7 @@ from flight.errors import InputError
 from flight.logbook.log import Array
 
 NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?")
-# A time of day, perhaps after year, month and day and before a zone. Other orders leave day and month in doubt.
+# A time of day, perhaps with a zone, and with a date that begins with the year: others can be read two ways.
 _MOMENT = re.compile(
     r"(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|([-+])(\d\d):?(\d\d))?",
     re.ASCII,

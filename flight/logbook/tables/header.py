@@ -16,7 +16,7 @@ DELIMITERS = ",;\t| "
 
 _UNITS = {
     *map(str.casefold, SCALES),
-    *"- % ° °/s dps µs μs sec seconds degrees radians m/s m/s² m/s2".split(),
+    *["-", "%", "°", "°/s", "dps", "µs", "μs", "sec", "seconds", "degrees", "radians", "m/s", "m/s²", "m/s2"],
     "",
 }
 _CLOCK_TIME = re.compile(r"(?<!\d)\d\d?:\d\d:\d\d")
@@ -56,7 +56,8 @@ def plain_sheet(text: str) -> Sheet:
 def find_header(head: list[Row]) -> int | None:
     """The index of the row with the most names above the first full row of numbers."""
     numbers = [sum(_is_value(cell.strip()) for cell in cells) for _, cells in head]
-    typical = max(sorted(numbers)[len(numbers) // 2], 2) if head else 0
+    # A title may well hold one number.
+    typical = max(sorted(numbers)[len(numbers) // 2], 2 if max(numbers) > 1 else 1) if head else 0
     first = next((index for index, count in enumerate(numbers) if count >= typical), 0)
     if not first:
         return None

@@ -14,7 +14,7 @@ from flight.errors import InputError
 from flight.logbook.columns import ORDERS, Clock, Source, column_key
 from flight.logbook.log import Array, Stream
 from flight.logbook.rotations import from_angles
-from flight.logbook.tables.capture import HEADER_ROWS, MAX_WIDE_LINE, Capture, cell, frame_row
+from flight.logbook.tables.capture import HEADER_ROWS, MAX_WIDE_LINE, Bodies, Capture, cell, frame_row
 from flight.logbook.tables.header import Sheet
 
 _NAMES_ROW = frame_row("Time")
@@ -42,18 +42,21 @@ def find_motive(text: str, path: Path) -> Capture | None:
             if is_empty
             else None
         )
-    header, bodies = head[at], dict[str, dict[int, str]]()
+    header, bodies = head[at], Bodies(path)
     for place, kind in enumerate(kinds[typed]):
         if kind in ("rigid_body", "bone"):
             label = f"{cell(head[at - 1], place).title()} {cell(header, place).upper()}".strip()
-            name = cell(head[typed + 1], place) or "unnamed"
-            while label in bodies.get(name, {}).values():  # Motive lets two bodies have one name
-                name += "#2"
-            bodies.setdefault(name, {})[place] = label
+            bodies.add(cell(head[typed + 1], place), place, label)
     settings = {key: value for row in kinds[:typed] for key, value in pairwise(row)}
     clock = Clock(columns=("Time",), unit="s")
     return Capture(
-        sheet, header, at + 1, {0: "Frame", 1: "Time"}, bodies, clock, partial(_interpret, settings, path)
+        sheet,
+        header,
+        at + 1,
+        {0: "Frame", 1: "Time"},
+        bodies.columns,
+        clock,
+        partial(_interpret, settings, path),
     )
 
 

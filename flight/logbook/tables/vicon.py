@@ -15,7 +15,7 @@ from flight.errors import InputError
 from flight.logbook.columns import ORDERS, SCALES, Clock, Source, column_key
 from flight.logbook.log import Array, Stream
 from flight.logbook.rotations import from_angles
-from flight.logbook.tables.capture import HEADER_ROWS, MAX_WIDE_LINE, Capture, cell, frame_row
+from flight.logbook.tables.capture import HEADER_ROWS, MAX_WIDE_LINE, Bodies, Capture, cell, frame_row
 from flight.logbook.tables.cells import NUMERIC, frame_rate
 from flight.logbook.tables.header import Sheet
 
@@ -51,7 +51,7 @@ def find_vicon(text: str, path: Path) -> Capture | None:
     else:
         return None
     below = list(takewhile(lambda cells: not any(map(NUMERIC.fullmatch, cells)), head[at + 1 :]))
-    bodies, stated = _bodies(channels, head[at], below[-1] if below else [])
+    bodies, stated = _bodies(channels, head[at], below[-1] if below else [], path)
     clock = Clock(columns=("Frame",), unit=None, rate=rate) if rate else None
     return Capture(
         sheet, head[at], at + 1 + len(below), {0: "Frame"}, bodies, clock, partial(_interpret, stated, path)
@@ -59,22 +59,20 @@ def find_vicon(text: str, path: Path) -> Capture | None:
 
 
 def _bodies(
-    channels: list[str], axes: list[str], units: list[str]
+    channels: list[str], axes: list[str], units: list[str], path: Path
 ) -> tuple[dict[str, dict[int, str]], dict[str, dict[str, str]]]:
     """The columns of each body, and what the header states of them: their units, and the kind of angle."""
-    bodies: dict[str, dict[int, str]] = {}
+    bodies = Bodies(path)
     stated: dict[str, dict[str, str]] = {}
-    name, kind = "unnamed", ""
+    name, kind = "", ""
     for place in range(2, len(axes)):
         if (channel := cell(channels, place)) and (parts := _CHANNEL.fullmatch(channel)):
             subject, _, segment = parts[2].partition(":")
             name, kind = subject if segment in ("", subject) else parts[2], column_key(parts[1] or "")
         if axis := cell(axes, place).upper():
-            if axis in stated.get(name, {}):
-                name += f"#{len(bodies) + 1}"
-            bodies.setdefault(name, {})[place] = axis
-            stated.setdefault(name, {"kind": kind})[axis] = column_key(cell(units, place))
-    return bodies, stated
+            body = bodies.add(name, place, axis)
+            stated.setdefault(body, {"kind": kind})[axis] = column_key(cell(units, place))
+    return bodies.columns, stated
 
 
 def _interpret(

@@ -114,7 +114,8 @@ def test_cameras_that_track_a_single_marker_leave_the_attitude_to_the_vehicle(ba
 
 def test_the_commands_work_on_a_bag(swarm, flight, tmp_path):
     assert flight("export", swarm, "--csv", "a.csv", "--body", "cf2", "--stream", "/tf").returncode == 0
-    assert len(list(csv.DictReader((tmp_path / "a.csv").open()))) == 91
+    exported = read_signals(load_log(tmp_path / "a.csv"))
+    assert (len(exported.time), exported.net_yaw) == (91, pytest.approx(-4))
     assert flight("export", swarm, "--csv", "b.csv", "--stream", "/cf2/gyro").returncode == 0
     assert next(csv.DictReader((tmp_path / "b.csv").open()))["recorded_ns"] == "1700000000000000000"
     assert "is the log itself" in flight("export", swarm, "--csv", swarm / "new.db3", "--force").stderr

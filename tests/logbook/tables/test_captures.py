@@ -1,6 +1,7 @@
 """Exports are built here as Motive and Vicon lay them out, from one motion that SciPy converts."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from flight.analysis.signals import read_signals
 from flight.errors import InputError
+from flight.logbook.tables import capture
 
 TIME = np.arange(101) / 100
 TURNS = Rotation.from_euler(
@@ -130,6 +132,15 @@ def test_one_of_several_bodies_has_to_be_picked(read, summary, content):
         read(content, body="cf3")
     assert_is_the_motion(read(content, body="CF 2"))
     assert summary(read(content, body="wand")).net_yaw_deg == 0
+
+
+@pytest.mark.parametrize("export", [motive, partial(vicon, HELICAL)], ids=["Motive", "Tracker"])
+def test_bodies_of_one_name_are_numbered_up_to_a_limit(read, monkeypatch, export):
+    content = export(bodies=("cf", "cf", "cf"))
+    assert_is_the_motion(read(content, body="cf#3"))
+    monkeypatch.setattr(capture, "MAX_BODIES", 2)
+    with pytest.raises(InputError, match="limit of 2 bodies"):
+        read(content)
 
 
 def test_what_an_export_leaves_unsaid_is_told(read):
