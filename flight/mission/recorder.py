@@ -23,6 +23,7 @@ class Recorder:
         self._writer: ULogWriter | None = None
         self._path: Path | None = None
         self._failure: str | None = None
+        self._standing: list[Event] = []
 
     @property
     def trouble(self) -> str | None:
@@ -40,6 +41,8 @@ class Recorder:
             self._writer = ULogWriter(path, self._params, info)
 
         self._submit(job)
+        for event in self._standing:
+            self.event(event)
 
     def write(self, streams: Mapping[str, Rows]) -> None:
         def job(writer: ULogWriter) -> None:
@@ -51,6 +54,11 @@ class Recorder:
 
     def event(self, event: Event) -> None:
         self._on_log(lambda writer: writer.event(event.time, event.level, event.text))
+
+    def standing_event(self, event: Event) -> None:
+        """One that every later log of this flight begins with too, so that each can be read by itself."""
+        self._standing.append(event)
+        self.event(event)
 
     def note(self, key: str, value: Any) -> None:
         self._on_log(lambda writer: writer.note(key, value))

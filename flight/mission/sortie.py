@@ -127,7 +127,8 @@ class Sortie(ABC):
     def _begin_logging(self) -> None:
         self._open_first_log()
         for check in self._checks:
-            self._recorder.event(Event(self._contact.seen.time, "info", f"{check.name}: {check.detail}"))
+            text = f"{check.name}: {check.detail}"
+            self._recorder.standing_event(Event(self._contact.seen.time, "info", text))
         while self._recorder.busy and not self._recorder.trouble:
             self._journal.add(self._contact.seen, self._contact.exchange(Order()))
         if self._recorder.trouble:

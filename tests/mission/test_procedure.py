@@ -42,6 +42,8 @@ def rig(params):
 def test_each_maneuver_has_a_log_and_together_they_hold_the_whole_flight(sortie, params):
     flown = sortie(repeats=2)
     first, last = flown.logs
+    for log in (first, last):  # each has the checklist, once
+        assert sum(event.text.startswith("pose rate: ") for event in log.events) == 1
     ticks = np.concatenate([log.streams["control"]["tick"] for log in (first, last)])
     assert (np.diff(ticks) == 1).all()
     assert first.streams["truth"]["position"][0, 2] == last.streams["truth"]["position"][-1, 2] == 0
