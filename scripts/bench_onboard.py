@@ -13,7 +13,7 @@ import numpy as np
 
 from flight.control.config import make_config
 from flight.control.layout import INPUT, Record, blank
-from flight.control.names import Mode, Permit, Phase, Selector
+from flight.control.names import Fault, Mode, Permit, Phase, Selector, Trust
 from flight.control.plan import gauss_grid
 from flight.control.predict import MAX_ORDER
 from flight.control.state import STATE
@@ -28,7 +28,7 @@ class Usage(NamedTuple):
     """The most that any state took."""
 
     prediction: int  # instructions for both σ of (9), which has no branch on the state
-    step: int  # instructions, with recording and a telemetry frame
+    step: int  # instructions, with the watch on a pose, recording and a telemetry frame
     stack: int  # bytes
 
 
@@ -41,7 +41,8 @@ def measure(binary: Path, config: Record, selector: Selector) -> Usage:
     for _ in range(STATES):
         state, inputs = _in_maneuver(rng, selector)
         core.set_state(state)
-        core.step(inputs)
+        outputs = core.step(inputs)
+        assert (outputs["fault"], outputs["trust"]) == (Fault.NONE, Trust.TRUSTED), "not the dearest path"
         instructions, stack = core.instructions, max(stack, core.stack)
         core.telemetry()
         step, stack = max(step, instructions + core.instructions), max(stack, core.stack)
@@ -63,7 +64,7 @@ def with_nodes(config: Record, nodes: int) -> Record:
 
 
 def _in_maneuver(rng: np.random.Generator, selector: Selector) -> tuple[Record, Record]:
-    """Far from the setpoint and the reference, so that every limit acts."""
+    """Far from the setpoint and the reference, so that every limit acts, and with a new pose to watch."""
     state, inputs = blank(STATE), blank(INPUT)
     yaw = rng.uniform(-np.pi, np.pi)
     state["attitude"] = state["last_estimate"] = (np.cos(yaw), 0.0, 0.0, np.sin(yaw))
@@ -73,6 +74,10 @@ def _in_maneuver(rng: np.random.Generator, selector: Selector) -> tuple[Record, 
     inputs["estimate"] = state["attitude"] + rng.normal(0.0, 0.001, 4)
     inputs["gyro"], inputs["estimated_position"] = rng.normal(0.0, 4.0, (2, 3))
     inputs["mode"], inputs["permit"] = Mode.FLY, Permit.ALLOWED
+    state["own_attitude"] = state["last_own_attitude"] = state["last_pose_attitude"] = state["attitude"]
+    state["reckons"], state["mounting"], state["delay_weight"], state["floor"] = 1, (1, 0, 0, 0), 1, -100
+    state["own_position"] = inputs["pose_position"] = inputs["estimated_position"]
+    inputs["pose_attitude"], inputs["accel"] = inputs["estimate"], rng.normal((0.0, 0.0, 9.81), 1.0)
     return state, inputs
 
 

@@ -70,7 +70,7 @@ def test_the_largest_table_that_the_vehicle_takes_fits_its_budget(gcc_binary, ei
     largest = bench_onboard.with_nodes(config, MAX_NODES if config["isotropic"] else MAX_COUPLED_NODES)
     usage = bench_onboard.measure(gcc_binary, largest, Selector.MPS)
     assert 6000 < usage.prediction <= 8000
-    assert usage.prediction < usage.step <= 12_000
+    assert usage.prediction < usage.step <= 14_000
     assert 200 < usage.stack <= 700
 
 
@@ -80,7 +80,7 @@ def test_a_step_with_mps_fast_takes_fewer_instructions_than_one_with_mps(gcc_bin
         bench_onboard.measure(gcc_binary, make_config(params), each)
         for each in (Selector.MPS_FAST, Selector.MPS)
     )
-    assert fast.step < 0.7 * mps.step
+    assert fast.step < 0.8 * mps.step
 
 
 @needs_gcc
