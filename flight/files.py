@@ -3,7 +3,6 @@
 import codecs
 import io
 import os
-import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -75,6 +74,8 @@ def check_writable_file(path: Path) -> None:
         if path.exists():
             path.open("a").close()
         if path.is_file() or not path.exists():
+            import tempfile  # not at the top, where it would slow every start
+
             folder = next(place for place in Path(os.path.realpath(path)).parents if place.exists())
             tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:

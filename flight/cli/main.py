@@ -20,9 +20,7 @@ from flight.cli.commands import (
     sweep,
 )
 from flight.cli.output import say
-from flight.cli.read_progress import ReadProgress
 from flight.errors import InputError
-from flight.logbook import progress
 from flight.version import PROGRAM
 
 app = typer.Typer(
@@ -50,6 +48,10 @@ def _options(
     ] = False,
 ) -> None:
     """Fly, simulate and replay yaw-tracking experiments with model predictive selection."""
+    from flight.cli.read_progress import ReadProgress
+    from flight.logbook import progress
+
+    progress.watcher.set(ReadProgress())
 
 
 def main() -> None:
@@ -57,7 +59,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace", line_buffering=True)
-    progress.watcher.set(ReadProgress())
     try:
         app(prog_name="flight")
     except InputError as error:
