@@ -126,7 +126,10 @@ def test_a_gamma_exp_that_is_not_the_sum_of_the_samples_fails(flown):
 
 def test_a_cut_log_passes_as_far_as_it_goes(flown, tmp_path):
     content = flown.path.read_bytes()
-    first = content.index(b"controller_state", content.index(b"reserved")) + 400
+    first, kind = 16, b""
+    while kind != b"D":  # to the end of the first record
+        size, kind = struct.unpack_from("<Hc", content, first)
+        first += 3 + size
     for size in [*range(first, first + 6000, 500), *range(len(content), first, -len(content) // 8)]:
         (tmp_path / "cut.ulg").write_bytes(content[:size])
         result = replay(load_log(tmp_path / "cut.ulg"), Selector.BENCHMARK)
