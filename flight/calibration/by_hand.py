@@ -12,6 +12,7 @@ from flight.calibration.tape import FEWEST_ROWS, Tape
 from flight.errors import InputError
 from flight.mission.checks import check_pose_rate
 from flight.mission.contact import Contact
+from flight.mission.contact_checks import check_self_test
 from flight.mission.observation import ticks
 from flight.params.controller import GRAVITY
 from flight.params.mocap import Mocap
@@ -68,8 +69,12 @@ def _await_signals(contact: Contact, tape: Tape, settings: Mocap) -> None:
         tape.take()
         if contact.seen.status.flying:
             raise InputError("the vehicle is still flying; let it come down")
-        if len(tape.samples) >= FEWEST_ROWS and tape.seen():
+        # Firmware whose loop has not begun sends samples all the same, of zeros.
+        if len(tape.samples) >= FEWEST_ROWS and tape.seen() and not contact.seen.status.dormant:
             return
+    if contact.seen.status.dormant:
+        check = check_self_test(contact.rig.vehicle.identity(), contact.seen.status)
+        raise InputError(f"{check.name}: {check.detail}")
     if len(tape.samples) < FEWEST_ROWS:
         raise _silent(contact)
     raise InputError(f"motion capture: {check_pose_rate(contact.seen.poses, settings).detail}")

@@ -114,6 +114,7 @@ class LabVehicle:
             restarted=health.restarted or console.boots > self._boots,
             alarm=console.alarm,
             relay_trouble=self._remote.trouble,
+            dormant=health.dormant,
             **health.flags(),
         )
 

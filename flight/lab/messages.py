@@ -35,6 +35,7 @@ class Health:
     bits: int = 0  # the firmware's supervisor.info
     pose_silence: float = math.inf  # s since the reports last showed a new pose
     restarted: bool = False  # the firmware's clock has begun afresh
+    dormant: bool = False  # the supervisor has not run yet
 
     def flags(self) -> dict[str, bool]:
         places = {"armed": 1, "can_fly": 3, "flying": 4, "tumbled": 5, "locked": 6, "crashed": 7}

@@ -55,4 +55,5 @@ class Status:
         restarted = self.health.restarted or 0 < self._clock - clock < CLOCK_WRAP - LONGEST_GAP
         self._clock, self._pose_stamp = clock, stamp
         battery, bits = values.get(BATTERY, 0.0), values.get(SUPERVISOR, 0)
-        self.health = Health(now, battery, bits, now - self._posed, restarted)
+        dormant = values.get(SUPERVISOR) == 0  # once it runs, it sets the bit for arming by itself
+        self.health = Health(now, battery, bits, now - self._posed, restarted, dormant)

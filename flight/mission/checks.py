@@ -87,7 +87,7 @@ def check_arming(status: VehicleStatus) -> Check:
         return Check("arming", False, "the vehicle has not recovered from a crash; switch it off and on")
     if not (status.armed and status.can_fly):
         cause = "armed, but the firmware forbids flight" if status.armed else "the vehicle stays unarmed"
-        cure = "check its decks, then switch it off and on and leave it still while the gyro calibrates"
+        cure = "check its decks, then switch it off and on"
         return Check("arming", False, f"{cause}; {cure}")
     return Check("arming", True, "armed")
 

@@ -69,6 +69,9 @@ def check_self_test(identity: Identity, status: VehicleStatus) -> Check:
     if status.restarted:
         cause = f"the vehicle has restarted since it was connected{said}"
         return Check("self-test", False, f"{cause}; check the battery's plug, and {_RESTART}")
+    if identity.started and status.dormant:
+        cause = "passed, but the firmware waits for the vehicle to be still, to calibrate its gyro"
+        return Check("self-test", False, f"{cause}; leave it on a firm floor for a few seconds")
     if identity.started:
         return Check("self-test", True, "passed")
     if CRASH.search(said):

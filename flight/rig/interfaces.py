@@ -83,6 +83,7 @@ class VehicleStatus:
     restarted: bool = False
     alarm: str | None = None  # the console's words on an assert or a failed test
     relay_trouble: str | None = None  # what has failed in the host's own process for radio and poses
+    dormant: bool = False  # its control loop has not begun: that waits for the self-test, then for stillness
 
 
 class Clock(Protocol):

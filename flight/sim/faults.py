@@ -53,6 +53,7 @@ KINDS = {
     "brushless": _BUILT_IN,
     "self-test": _BUILT_IN,
     "assert": _BUILT_IN,
+    "never-still": _BUILT_IN,
     "restart": _PLAIN,
     "brown-out": _PLAIN,
     "gyro-bias": Kind("DEG_S", 40, -500, 500, built_in=True),

@@ -100,7 +100,7 @@ class _Vehicle:
         self._chunks: list[bytes] = []
         self._heard = -math.inf
         self._reported = (0.0, False, False, False, False, False, False)
-        self.console, self._pose_silence = Console(), math.inf
+        self.console, self._pose_silence, self._dormant = Console(), math.inf, False
         self.hear_status()
 
     def hear_status(self) -> None:
@@ -111,7 +111,7 @@ class _Vehicle:
             self._pose_silence = (drone.now - drone.posed_at) / 1000
             bits = firmware.armed, firmware.can_fly, firmware.flying
             self._reported = (drone.battery, *bits, firmware.tumbled, firmware.crashed, firmware.locked)
-            self._heard = drone.time
+            self._heard, self._dormant = drone.time, not drone.system.running
 
     def identity(self) -> Identity:
         drone, system = self._drone, self._drone.system
@@ -123,7 +123,8 @@ class _Vehicle:
     def status(self) -> VehicleStatus:
         quality = sum(self._arrivals) / len(self._arrivals) if self._linked() else 0.0
         age, restarted = self._drone.time - self._heard, self.console.boots > 1
-        return VehicleStatus(age, *self._reported, quality, self._pose_silence, restarted, self.console.alarm)
+        alarm, silence = self.console.alarm, self._pose_silence
+        return VehicleStatus(age, *self._reported, quality, silence, restarted, alarm, dormant=self._dormant)
 
     def prepare(self, params: Params, pose: Pose) -> None:
         if not self._linked():

@@ -30,6 +30,7 @@ class System:
         self.resets = 0
         self.answers = self.passed = self.running = False  # its services; its self-test; its controller
         self._gyro_fails = "self-test" in faults
+        self._gyro_settles = "never-still" not in faults
         self._assert = RADIO_ASSERT if "assert" in faults else None
         self._reset_at = self._age = 0  # ms
 
@@ -52,7 +53,7 @@ class System:
             self._print("SYS: ----------------------------", f"SYS: {self.device} is up and running!")
         if before < TESTED_AFTER <= self._age:
             self._test()
-        self.running = self.passed and self._age >= RUNS_AFTER
+        self.running = self.passed and self._gyro_settles and self._age >= RUNS_AFTER
 
     def repeat_assert(self) -> None:
         place = self._assert
@@ -67,7 +68,7 @@ class System:
             self._print("SYS: cfAssertNormalStart [FAIL]")
         self.passed = not (self._gyro_fails or self._assert)
         if self.passed:
-            self._print("SYS: Self test passed!")
+            self._print("SYS: Self test passed!", "STAB: Wait for sensor calibration...")
 
     def _print(self, *lines: str) -> None:
         for data in (f"{line}\n".encode() for line in lines):

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from flight.lab.status import CLOCK_WRAP, POSE_STAMP, Status
+from flight.lab.status import CLOCK_WRAP, POSE_STAMP, SUPERVISOR, Status
 
 
 def after(clocks, stamps=None):
@@ -28,3 +28,12 @@ def test_a_clock_that_goes_back_is_a_restart_unless_it_wraps(clocks, restarted):
 def test_only_a_stamp_that_changes_shows_a_pose():
     assert after([100, 200], [77, 77]).pose_silence == math.inf
     assert after([100, 200], [65_530, 12]).pose_silence == 0
+
+
+@pytest.mark.parametrize(
+    ("values", "dormant"), [({SUPERVISOR: 0}, True), ({SUPERVISOR: 4}, False), ({}, False)]
+)
+def test_a_supervisor_without_any_bit_has_not_run(values, dormant):
+    status = Status(None)
+    status.receive(100, values)
+    assert status.health.dormant == dormant

@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import pytest
 
+from flight.calibration.guide import Guide
+from flight.calibration.procedure import calibrate
 from flight.control.names import PERIOD, Mode, Phase
+from flight.errors import InputError
 from flight.mission.contact import Contact
 from flight.mission.contact_checks import check_build
 from flight.mission.observation import ticks
@@ -30,6 +33,7 @@ def failures(rig, params):
     [
         ("self-test", "self-test", "failed (its console: IMU: BMI088 gyro self-test [FAILED]"),
         ("assert", "self-test", f"ended in an assert or a hang (its console: {ASSERT})"),
+        ("never-still", "self-test", "waits for the vehicle to be still, to calibrate its gyro"),
         ("other-propellers", "propellers", "built for 2.1+ propellers, and the parameters are for original"),
         ("brushless", "propellers", "is a Crazyflie 2.1 Brushless"),
         ("poses-dropped", "pose delivery", "none reaches it"),
@@ -46,6 +50,11 @@ def test_preflight_names_the_cause_and_nothing_else(params, fault, item, words):
     assert list(found) == [item]
     assert words in found[item]
     assert not rig.truth["ever_flew"]
+
+
+def test_a_calibration_does_not_ask_for_motion_while_the_firmware_waits_for_stillness(params):
+    with pytest.raises(InputError, match="waits for the vehicle to be still"):
+        calibrate(simulated_rig(params, 1, ["never-still"]), {}, Guide())
 
 
 @pytest.mark.parametrize("fault", ["gyro-bias=0.5", "packet-loss=0.1", "poses-dropped=1", "brown-out"])

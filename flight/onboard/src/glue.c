@@ -202,7 +202,7 @@ static void adopt_parameters(void) {
   xTaskResumeAll();
 }
 
-// The firmware does not say how long its queue is, but it is empty at boot.
+// The firmware does not say how long its queue is. It runs empty while a host connects.
 static bool radio_keeps_up(void) {
   static int most_free;
   const int free = crtpGetFreeTxQueuePackets();

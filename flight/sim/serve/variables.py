@@ -13,7 +13,8 @@ _EULER = ("roll", "pitch", "yaw")
 
 
 def log_variables(drone: Drone) -> dict[str, Variable]:
-    world, supervisor = drone.world, drone.supervisor
+    """What the stabilizer's loop fills in stays zero until that runs."""
+    world, supervisor, system = drone.world, drone.supervisor, drone.system
     estimate, sensors, power = (world.record[part] for part in ("estimator", "sensors", "power"))
     return {
         **_group("stateEstimate", "xyz", lambda: estimate["position"]),
@@ -22,12 +23,12 @@ def log_variables(drone: Drone) -> dict[str, Variable]:
         **_group("stateEstimate", _EULER, lambda: _legacy_euler(*estimate["attitude"].tolist())),
         **_group("stabilizer", _EULER, lambda: _legacy_euler(*estimate["attitude"].tolist())),
         **_group("kalman", _VARIANCES, lambda: estimate["covariance"].diagonal()),
-        **_group("gyro", "xyz", lambda: sensors["gyro"] * (180 / math.pi)),
-        **_group("acc", "xyz", lambda: sensors["accel"] / GRAVITY),
+        **_group("gyro", "xyz", lambda: sensors["gyro"] * (180 / math.pi) * system.running),
+        **_group("acc", "xyz", lambda: sensors["accel"] / GRAVITY * system.running),
         **_group("motor", ("m1", "m2", "m3", "m4"), lambda: power["duty"] * 65535, "H"),
         "pm.vbat": Variable("f", lambda: drone.battery),
         "pm.vbatMV": Variable("H", lambda: 1000 * drone.battery),
-        "supervisor.info": Variable("H", supervisor.info),
+        "supervisor.info": Variable("H", lambda: supervisor.info() * system.running),
         "sys.canfly": Variable("B", lambda: supervisor.can_fly),
         "sys.isFlying": Variable("B", lambda: supervisor.flying),
         "sys.isTumbled": Variable("B", lambda: supervisor.tumbled),
