@@ -106,6 +106,14 @@ def _worst(scores: Rows) -> list[str]:
     ]
 
 
+def fly_wrong_plants(pairs: list[Pair]) -> None:
+    ours = [Selector.MPS_ROBUST, Selector.MPS_FAST]
+    for lag in (0.06, 0.1):
+        result = sweep(params_from({"plant": {"motor_lag": lag}}), pairs, ours, seed=SEED, plant_error=0.15)
+        for each, settling in zip(ours, result.scores["settling_s"].T, strict=True):
+            print(f"Lag {lag} s, plant ±15 %: {each.label} settles in {np.isfinite(settling).sum()} cells")
+
+
 def random_pairs(count: int) -> list[Pair]:
     random = np.random.default_rng(SEED)
     rates = random.uniform(0.1, 8, count) * random.choice([-1, 1], count)
@@ -120,6 +128,7 @@ def main() -> None:
     explain_robust(judged, pairs)
     explain_fast(judged)
     fly_other_vehicles(params, pairs)
+    fly_wrong_plants(pairs[: len(pairs) // 4])
 
 
 if __name__ == "__main__":

@@ -34,9 +34,16 @@ def print_table(title: str, headings: Iterable[str], rows: Iterable[Iterable[str
     for row in rows:
         table.add_row(*row)
     console = Console(markup=False, emoji=False, highlight=False)
-    unbounded = console.options.update_width(1000)
-    if console.measure(table, options=unbounded).maximum > console.width:  # rather crowd than fold a figure
+
+    def too_wide() -> bool:
+        return console.measure(table, options=console.options.update_width(1000)).maximum > console.width
+
+    # Rather crowd the columns, and then fold a long name, than fold a figure.
+    if too_wide():
         table.padding, table.show_edge = 0, False
+    if too_wide():
+        for column in table.columns:
+            column.max_width = len("controller") if column.header == "controller" else None
     console.print(table)
 
 

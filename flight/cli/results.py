@@ -24,10 +24,8 @@ MAX_REPORTED = 1000  # maneuvers: a report has all of its logs in memory, about 
 
 _HEADINGS = (
     *("ω0\nrad/s", "ψ0", "controller", "runs"),
-    *("Γ_exp", "saving", "Γ_deliv.", "saving", "settles", "net\nyaw"),
+    *("Γ_exp\nN²·m²·s", "saving", "Γ_deliv.\nN²·m²·s", "saving", "settles", "net\nyaw"),
 )
-_COST_UNIT = 1e-6  # N²·m²·s
-_COSTS = "Costs in 1e-6 N²·m²·s: of the torque commanded, and of that delivered."
 
 
 def present(
@@ -62,7 +60,6 @@ def present(
     elif runs:
         title = campaign.experiment.name + " (simulated)" * runs[0].simulated
         print_table(title, _HEADINGS, map(_row, group_runs(runs)))
-        print(_COSTS)
         if air_times:
             print(f"In the air: {air_time(sum(air_times), len(air_times))}")
         print(f"Logs: {campaign.folder}")
@@ -145,7 +142,7 @@ def _figures(group: Group) -> list[str]:
 
 
 def _cost(cost: float | None) -> str:
-    return "" if cost is None else f"{cost / _COST_UNIT:#.3g}".rstrip(".")
+    return "" if cost is None else f"{cost:.2e}"
 
 
 def _share(saving: float | None) -> str:

@@ -137,6 +137,18 @@ def test_groups_count_only_completed_runs_and_compare_within_a_pair():
     assert (benchmark.deviation, benchmark.saving, alone.saving) == (None, None, None)
 
 
+def test_a_group_has_a_delivered_saving_only_if_all_runs_of_both_have_the_cost():
+    def saving(*delivered):
+        names = ("benchmark", "mps", "mps")
+        runs = [
+            Run(name, 2, 170, "completed", True, None, 9.0, gamma_delivered=cost)
+            for name, cost in zip(names, delivered, strict=True)
+        ]
+        return group_runs(runs)[1].delivered_saving
+
+    assert (saving(2.0, 2.0, 3.0), saving(2.0, 2.0, None), saving(None, 2.0, 3.0)) == (-0.25, None, None)
+
+
 def test_the_metrics_load_nothing_heavy():
     code = "import sys, flight.analysis.runs; print(*{'numba', 'scipy', 'matplotlib'} & set(sys.modules))"
     root = Path(__file__).parents[2]

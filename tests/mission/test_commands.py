@@ -35,7 +35,8 @@ def test_json_has_the_documented_keys_and_a_second_run_overwrites_nothing(flight
 
     second = flight("sim", *ONE, "--out", first["folder"])
     assert second.returncode == 0
-    for text in ("simulated", f"{run['gamma_exp']:.2e}", f"flight report {first['folder']}"):
+    costs = (f"{run[name]:.2e}" for name in ("gamma_exp", "gamma_delivered"))
+    for text in ("simulated", *costs, f"flight report {first['folder']}"):
         assert text in second.stdout
     assert (tmp_path / run["log"]).read_bytes() == before
     assert len(list((tmp_path / first["folder"]).iterdir())) == 2
