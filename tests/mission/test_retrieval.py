@@ -102,6 +102,28 @@ def test_nobody_waits_for_a_link_whose_relay_has_died(sortie, params, altered):
     assert not any("waiting" in event.text for event in log.events)
 
 
+@pytest.mark.parametrize("fault", ["restart@after", "brown-out@after"])
+def test_nobody_waits_for_a_record_that_a_restart_has_wiped(sortie, fault):
+    flown = sortie(fault)
+    (log,) = flown.logs
+    assert (log.info["outcome"], 1400 < read_run(log).samples < 1500) == ("aborted", True)
+    assert flown.rig.clock.now() - log.streams["record"]["time"][-1] < 5
+
+
+def test_the_chunks_of_an_earlier_flight_do_not_pass_for_those_of_its_namesake(sortie, params, altered):
+    earlier, rig, stale = simulated_rig(params, 1), simulated_rig(params, 2), []
+
+    def overheard():
+        stale.extend(packets := earlier.vehicle.chunks())
+        return packets
+
+    def with_stale_ones():
+        return rig.vehicle.chunks() + (stale if rig.drone.phase == Phase.STAGE1 else [])
+
+    sortie(rig=altered(earlier, chunks=overheard))
+    assert_completed(sortie(rig=altered(rig, chunks=with_stale_ones), omega0=4, psi0_deg=90).logs[-1])
+
+
 def test_nobody_waits_for_a_record_that_was_never_begun(sortie):
     (log,) = sortie("link-cut@stage2").logs
     assert "record" not in log.streams
