@@ -5,6 +5,7 @@ The peers are optional: pip install ".[peers]".
 
 import os
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
@@ -29,8 +30,10 @@ def ours(selector: Selector) -> Workload:
 def crazyflow(worlds: int, steps: int) -> Workload:
     """Its first-principles model under its position controller, with all steps in one compiled call."""
     import jax
+    import mujoco
     from crazyflow import Control, Sim
 
+    mujoco.set_mju_user_warning(warnings.warn)  # or MuJoCo writes them to a file in the working folder
     sim = Sim(n_worlds=worlds, control=Control.state, freq=500)
     command = np.zeros(sim.data.controls.state.cmd.shape)
     command[..., 2] = 0.75
