@@ -136,7 +136,7 @@ class Faults:
         self.update(0.0, "start")
 
     def update(self, time: float, moment: str | None, flown: float = -math.inf) -> None:
-        """Begins those due at `moment` or `flown` s after the motors started, and ends those that are over."""
+        """Begins those due at `moment` or `flown` s after the motors started, and ends those now over."""
         for fault in [fault for fault in self.waiting if fault.is_due(moment, flown)]:
             self.waiting.remove(fault)
             self.active[fault.name], self._began[fault.name] = fault.value, time

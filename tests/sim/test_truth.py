@@ -82,3 +82,16 @@ def test_a_fault_can_begin_some_seconds_after_the_motors_start(params):
         rig.clock.sleep_until(drone.time + 0.02)
         started = started or (drone.phase != Phase.IDLE and drone.time)
     assert drone.time - started == pytest.approx(0.5, abs=0.03)
+
+
+def test_the_accelerometers_bias_replaces_the_drawn_one(params):
+    sensors = simulated_rig(params, 0, ["accel-bias=-0.07"]).drone.world.record["sensors"]
+    assert sensors["accel_bias_flight"] == -0.07
+
+
+def test_vibration_multiplies_the_noise_of_flight_alone(params):
+    sound, shaken = (
+        simulated_rig(params, 0, faults).drone.world.record["sensors"] for faults in ([], ["vibration=20"])
+    )
+    noises = ("gyro_noise_flight", "accel_noise", "gyro_noise_rest", "accel_noise_rest")
+    assert [shaken[name] / sound[name] for name in noises] == pytest.approx([20, 20, 1, 1])

@@ -367,3 +367,20 @@ def test_a_restart_clears_tables_blocks_and_clock_and_prints_the_assert(connect,
     sample = host.run(0.02)[0]
     assert int.from_bytes(sample[2:5], "little") == pytest.approx(2000, abs=100)
     assert logged([sample]).item() == 0
+
+
+def test_a_fault_set_for_after_begins_as_stage_3_ends_and_a_biased_accelerometer_is_logged(connect):
+    host = connect("accel-bias=-0.5@after")
+    host.prepare()
+    host.hold(HOVER, TAKE_OFF + 1)
+    host.start_log("acc.z")
+    drone, phases = host.lab.drone, []
+    before = logged(host.hold(HOVER, 1)).mean()
+    while drone.faults.waiting and len(phases) < 500:
+        phases.append(drone.phase)
+        host.hold(MANEUVER, 0.02)
+    assert (phases[-1], drone.phase) == (Phase.STAGE3, Phase.HOVER)
+    host.hold(MANEUVER, 0.1)
+    climb = drone.world.plant["velocity"][2]
+    after = logged(host.hold(MANEUVER, 1)).mean() - (drone.world.plant["velocity"][2] - climb) / 9.81
+    assert (before, after) == pytest.approx((1, 1 - 0.5 / 9.81), abs=0.012)
