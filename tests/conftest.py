@@ -67,11 +67,15 @@ class Pilot:
 
     HOVER = Order(Mode.FLY, (0.0, 0.0, 0.75))
 
-    def __init__(self, overrides=None, seed=0, heading=2.0):
+    def __init__(self, overrides=None, seed=0, heading=2.0, lens=lambda *pose: pose, delay=0.0, hover=True):
+        """`lens` makes of each true pose the one that the cameras report, `delay` seconds late."""
         self.world = World(params_from(overrides or {}), seed, (0.0, 0.0, heading))
-        self.world.restart_estimator((0.0, 0.0, 0.0), heading)
-        self.fly(Order(), 0.2)
-        self.fly(self.HOVER, 6.0)
+        self.lens, self.delay = lens, delay
+        _, (w, _, _, z) = lens((0.0, 0.0, 0.0), (math.cos(heading / 2), 0.0, 0.0, math.sin(heading / 2)))
+        self.world.restart_estimator((0.0, 0.0, 0.0), 2 * math.atan2(z, w))
+        self.fly(Order(), 0.4)
+        if hover:
+            self.taking_off, _ = self.fly(self.HOVER, 6.0)
 
     def fly(self, order, seconds, poses=True):
         """The control rows and the truth rows. With no order, the host is silent."""
@@ -80,7 +84,7 @@ class Pilot:
             if order:
                 self.world.order(order)
             if poses:
-                self.world.give_pose(*self.world.camera(0.0))
+                self.world.give_pose(*self.lens(*self.world.camera(self.delay)))
             pieces.append(self.world.run(10))
         return tuple(np.concatenate(rows) for rows in zip(*pieces, strict=True))
 

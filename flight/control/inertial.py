@@ -37,7 +37,8 @@ AIDING_RATE = 1.5  # rad/s: the three poles with which position, velocity and bi
 AIDING_LIMIT = (
     0.06  # m: a pose pulls no harder from further away, so a wrong one does little until it is caught
 )
-RETRACTION_LEAK = 0.3  # 1/s at which a pull passes beyond recall
+ORDINARY_MISS = 0.025  # m: the pull of a pose that is further off can be taken back
+RETRACTION_LEAK = 0.3  # 1/s at which it passes beyond recall
 HEADING_RATE = 0.3  # 1/s
 CONTACT_FORCE = 2.0 * GRAVITY  # m/s²: more than the rotors can give
 
@@ -124,15 +125,17 @@ def aid(state: Record, gap: Vector, heading: Quaternion, interval: float) -> Non
     _correct(state, velocity, acceleration, 2.0 * HEADING_RATE * interval * astray[3])
     if state.trust == Trust.TRUSTED:
         keep = 1.0 / (1.0 + RETRACTION_LEAK * interval)
-        acceleration = scale(keep, add(vector(state.pulled_acceleration), acceleration))
-        velocity = add_scaled(add(vector(state.pulled_velocity), velocity), interval, acceleration)
+        share = 1.0 if length_of(miss) > ORDINARY_MISS else 0.0
+        acceleration = scale(keep, add_scaled(vector(state.pulled_acceleration), share, acceleration))
+        velocity = add_scaled(vector(state.pulled_velocity), share, velocity)
+        velocity = add_scaled(velocity, interval, acceleration)
         store(state.pulled_acceleration, acceleration)
         store(state.pulled_velocity, scale(keep, velocity))
 
 
 @inlined
 def retract(state: Record) -> None:
-    """Takes back the pulls of the last seconds: poses are wrong for a while before they are doubted."""
+    """Takes back the hard pulls of the last seconds: poses are wrong for a while before they are doubted."""
     _correct(
         state, scale(-1.0, vector(state.pulled_velocity)), scale(-1.0, vector(state.pulled_acceleration)), 0.0
     )

@@ -57,7 +57,7 @@ WATCH_FIELDS: list[tuple[Any, ...]] = [
         2,
     ),  # m, forward and left: the offset of the centre of mass that the trim makes up for
     ("shake", "f4"),  # mean square of the roll and pitch torque, in units of the most that the motors have
-    ("roughness", "f4"),  # mean square of the roll and pitch rate's change in a tick, over that of the rate
+    ("roughness", "f4"),  # mean square of that torque's change in a tick, over shake
     ("blow", "f4"),  # m/s: the hardest impact since take-off
     ("pose_delay", "f4"),  # s by which the poses are behind the gyro
     ("pose_rise", "f4"),  # their rise in the take-off test, over the vehicle's own

@@ -89,9 +89,8 @@ def _prepare_integral(config: Record, state: Record, inputs: Record) -> None:
     estimate, own = quaternion(state.attitude), quaternion(state.own_attitude)
     # Each in its own body frame, as their headings need not agree.
     tilt = subtract(rotate(conjugate(own), UP), rotate(conjugate(estimate), UP))
-    speed = subtract(
-        rotate(conjugate(estimate), vector(inputs.estimated_velocity)),
-        rotate(conjugate(own), vector(state.own_velocity)),
+    speed = rotate(
+        conjugate(estimate), subtract(vector(inputs.estimated_velocity), vector(state.pose_velocity))
     )
     x, y, _ = subtract(
         add_scaled(times(vector(config.velocity_gain), speed), GRAVITY, tilt), vector(state.integral)

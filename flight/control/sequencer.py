@@ -139,7 +139,7 @@ def _await_takeoff(config: Record, state: Record, inputs: Record, q: Quaternion,
         store(state.lagged_torque, (0.0, 0.0))
         store(state.imbalance, (0.0, 0.0))
         store(state.effort, (0.0, 0.0))
-        state.shake = state.rate_square = state.rate_change = 0.0
+        state.shake = state.jitter = 0.0
         _rebase(state, heading_of(q), q)
         _enter(state, Phase.HOVER.value)
         if config.watchful:

@@ -25,9 +25,8 @@ STATE = np.dtype(
         ("imbalance", "f8", 2),  # m: forward and left
         ("shake", "f8"),
         ("effort", "f8", 2),  # the mean of the roll and pitch torque, of which shake is the mean square
-        ("last_rate", "f8", 2),
-        ("rate_square", "f8"),  # the mean squares of the roll and pitch rate, and of its change in a tick
-        ("rate_change", "f8"),
+        ("last_effort", "f8", 2),
+        ("jitter", "f8"),  # the mean square of its change in a tick
         # inertial.py
         ("gyro_bias", "f8", 3),
         ("rest_force", "f8", 3),
@@ -44,6 +43,7 @@ STATE = np.dtype(
         ("last_pose_attitude", "f8", 4),
         ("last_own_position", "f8", 3),
         ("last_own_attitude", "f8", 4),
+        ("pose_velocity", "f8", 3),  # m/s, from the poses alone
         ("own_turn", "f8", 3),  # rad, lately, by the gyro
         ("turn_gap", "f8", 3),  # rad by which the poses fell short of that
         ("own_rises", "f8", 2),  # the same two for the height, after each stage of its filter

@@ -87,7 +87,7 @@ def _fly(
     asked = calmed(state, torque)
     learn_trim(config, state, asked)
     led = (lead(config, state, 0, asked[0]), lead(config, state, 1, asked[1]), asked[2])
-    measure_shake(config, state, led, omega)
+    measure_shake(config, state, led)
     trim = trim_torque(state, thrust)
     motors, saturated = allocate(config, thrust, add(led, trim), loan)
     # The last barrier: whatever went wrong above, no such number reaches a motor.
@@ -127,7 +127,7 @@ def _report_watch(state: Record, outputs: Record) -> None:
     store(outputs.imbalance, (state.imbalance[0], state.imbalance[1]))
     store(outputs.pose_follows, (state.pose_follows[0], state.pose_follows[1]))
     outputs.trust, outputs.shake, outputs.blow = state.trust, state.shake, state.hardest_blow
-    outputs.roughness = state.rate_change / (state.rate_square + 1e-9)
+    outputs.roughness = state.jitter / (state.shake + 1e-9)
     outputs.pose_delay, outputs.pose_rise, outputs.pose_tilt = (
         state.pose_delay,
         state.pose_rise,

@@ -138,8 +138,8 @@ def _join_frames(state: Record, mounting: Quaternion) -> None:
     store(state.own_attitude, multiply(mounting, quaternion(state.own_attitude)))
     store(state.last_own_attitude, multiply(mounting, quaternion(state.last_own_attitude)))
     store(state.last_pose_attitude, multiply(quaternion(state.last_pose_attitude), mounting))
-    store(state.own_velocity, rotate(mounting, vector(state.own_velocity)))
-    state.own_position[0], state.own_position[1] = state.last_pose[0], state.last_pose[1]
+    for axis in range(2):  # sideways it has only drifted so far
+        state.own_position[axis], state.own_velocity[axis] = state.last_pose[axis], state.pose_velocity[axis]
 
 
 @inlined

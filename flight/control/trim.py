@@ -8,12 +8,13 @@ it, which makes it follow the thrust; uneven motors look the same.
 from flight.control.algebra import Vector, clamp, length_of, scale
 from flight.control.compiled import inlined
 from flight.control.layout import Record
-from flight.control.names import PERIOD, Phase
+from flight.control.names import PERIOD, Fault, Phase
 from flight.params.controller import GRAVITY
 
 MOST_IMBALANCE = 0.009  # m along x and along y
 SHAKE_TIME = 0.4  # s over which shaking is averaged
 MOST_SHAKE = 0.2  # mean square of the roll and pitch torque, in units of the most that the motors can give
+MOST_TEST_SHAKE = 0.045  # during the take-off test, whose reckoning a rough gyro would lead astray
 ONE_SIDED = 0.7  # of that mean square: an oscillation leaves a far smaller mean
 CALM_GAIN = 0.3  # of roll and pitch that shake: too soft for a maneuver, but it leaves thrust to land with
 
@@ -37,19 +38,19 @@ def trim_torque(state: Record, thrust: float) -> Vector:
 def is_shaking(state: Record) -> bool:
     """A vehicle that needs as much torque all to one side does not shake: a motor has failed it."""
     mean_square = state.effort[0] * state.effort[0] + state.effort[1] * state.effort[1]
-    return state.shake > MOST_SHAKE and mean_square < (ONE_SIDED * state.shake) ** 2
+    return mean_square < (ONE_SIDED * state.shake) ** 2
 
 
 @inlined
 def calmed(state: Record, torque: Vector) -> Vector:
-    gain = CALM_GAIN if is_shaking(state) else 1.0
+    gain = CALM_GAIN if state.fault == Fault.SHAKING else 1.0
     return gain * torque[0], gain * torque[1], torque[2]
 
 
 @inlined
-def measure_shake(config: Record, state: Record, led: Vector, omega: Vector) -> None:
-    """Also how rough the gyro is: vibration changes from tick to tick, as an oscillation does not."""
-    if state.shake > MOST_SHAKE:  # for the rest of the flight
+def measure_shake(config: Record, state: Record, led: Vector) -> None:
+    """Also how rough it is: vibration changes from tick to tick, as an oscillation does not."""
+    if state.fault != Fault.NONE:  # the evidence is kept
         return
     most = 2.0 * config.lever * (config.thrust_max - config.thrust_min)
     share = PERIOD / SHAKE_TIME
@@ -57,7 +58,6 @@ def measure_shake(config: Record, state: Record, led: Vector, omega: Vector) -> 
     state.shake += share * (x * x + y * y - state.shake)
     state.effort[0] += share * (x - state.effort[0])
     state.effort[1] += share * (y - state.effort[1])
-    x, y = omega[0] - state.last_rate[0], omega[1] - state.last_rate[1]
-    state.rate_change += share * (x * x + y * y - state.rate_change)
-    state.rate_square += share * (omega[0] * omega[0] + omega[1] * omega[1] - state.rate_square)
-    state.last_rate[0], state.last_rate[1] = omega[0], omega[1]
+    change = x - state.last_effort[0], y - state.last_effort[1]
+    state.jitter += share * (change[0] * change[0] + change[1] * change[1] - state.jitter)
+    state.last_effort[0], state.last_effort[1] = x, y

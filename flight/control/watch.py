@@ -29,10 +29,12 @@ from flight.control.takeoff import MOST_DELAY, RISE_TICK, VERDICT_TICK, gather, 
 TURN_LEAK = 3.0  # 1/s at which the turns that are compared are forgotten, so that no drift adds up
 DELAY_LEAK = 1.0  # 1/s, the same for the evidence of a delay
 LEAST_MOTION = 0.02  # rad²/s of that evidence: a quiet hover tells nothing
+FAST_TURN = 1.0  # rad/s: a faster one counts for no more, or a maneuver would drown all that follows it
 TURN_PER_METRE = 2.0  # rad that a rise counts for in it
-DELAY_GRACE = 0.02  # s that the delay may grow after the test, so that one just short of the limit flies on
+DELAY_GRACE = 0.02  # s beyond the verdict's limit, before and after it: one just short of that flies on
 LONGEST_TURN = 1.5  # rad between two poses: beyond it the way round is in doubt
 RISEN = 0.04  # m: poses that have risen this far correct the height, so that no bias can spoil the test
+VELOCITY_TIME = 0.08  # s over which the poses' velocity is averaged, as they arrive unevenly
 LONGEST_AIDING = 0.1  # s that one pose may stand for
 
 # A pose is at odds beyond these, which leave room for all that passed the test: a delay, and a tilted body.
@@ -46,6 +48,7 @@ def begin_watch(state: Record, position: Vector, q: Quaternion) -> None:
     store(state.last_own_position, position)
     store(state.last_pose_attitude, q)
     store(state.last_own_attitude, quaternion(state.own_attitude))
+    store(state.pose_velocity, ZERO)
     store(state.own_turn, ZERO)
     store(state.turn_gap, ZERO)
     store(state.own_rises, (0.0, 0.0))
@@ -60,12 +63,12 @@ def doubt_poses(state: Record, inputs: Record) -> int:
     state.pose_ticks += 1
     if inputs.pose_age == 0.0:
         _compare(state, inputs)
+    if state.pose_delay > MOST_DELAY + DELAY_GRACE:
+        return Fault.POSE_LATE.value
     if state.trust == Trust.TESTING:
         if state.phase_ticks == RISE_TICK:
             return judge_rise(state)
         return judge_sway(state) if state.phase_ticks == VERDICT_TICK else Fault.NONE.value
-    if state.pose_delay > MOST_DELAY + DELAY_GRACE:
-        return Fault.POSE_LATE.value
     return Fault.POSE_APART.value if state.odd_poses >= ODD_POSES else Fault.NONE.value
 
 
@@ -82,6 +85,8 @@ def _compare(state: Record, inputs: Record) -> None:
     gap, interval = subtract(position, vector(state.own_position)), state.pose_ticks * PERIOD
     if state.trust == Trust.TESTING:
         gather(state, own_move, move, own_turn, turn)
+        velocity = add_scaled(move, VELOCITY_TIME, vector(state.pose_velocity))
+        store(state.pose_velocity, scale(1.0 / (VELOCITY_TIME + interval), velocity))
         # Until the test has found how the body is turned, only yaw and height can be compared.
         own_turn, turn, gap = (0.0, 0.0, own_turn[2]), (0.0, 0.0, turn[2]), (0.0, 0.0, gap[2])
     else:
@@ -108,8 +113,9 @@ def _follow_turns(state: Record, own_turn: Vector, turn: Vector, interval: float
     rate = scale(1.0 / interval, subtract(own, vector(state.own_turn)))
     mean_gap = add_scaled(scale(0.5, gap), 0.5, vector(state.turn_gap))
     keep = 1.0 / (1.0 + DELAY_LEAK * interval)
-    state.delay_sum = keep * (state.delay_sum + interval * dot(mean_gap, rate))
-    state.delay_weight = keep * (state.delay_weight + interval * dot(rate, rate))
+    weight = interval / (1.0 + dot(rate, rate) / (FAST_TURN * FAST_TURN))
+    state.delay_sum = keep * (state.delay_sum + weight * dot(mean_gap, rate))
+    state.delay_weight = keep * (state.delay_weight + weight * dot(rate, rate))
     if state.delay_weight > LEAST_MOTION:
         state.pose_delay = state.delay_sum / state.delay_weight
     store(state.own_turn, own)

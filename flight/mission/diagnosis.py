@@ -6,13 +6,14 @@ from enum import Enum
 
 from flight.control.algebra import Vector
 from flight.control.names import Fault
+from flight.control.takeoff import MOST_DELAY
 from flight.mission.observation import Frame, Observation
 from flight.params import Params
 
 STILL = 0.02  # m that a body at rest may seem to move
-ROUGH = 0.25  # of the gyro: white noise gives about 0.7, and an oscillation at 25 Hz 0.1
+ROUGH = 0.15  # of the torque: the gyro's noise gives 0.25 or more, and an oscillation at 25 Hz 0.1
+NOTABLE_SHAKE = 0.06  # a quarter of the motors' roll and pitch torque
 NOTABLE_IMBALANCE = 0.0015  # m
-LONGEST_TOLD_DELAY = 0.2  # s: a longer one is measured too short
 
 _CALIBRATE = "run flight calibrate"
 _SIDES = ("front", "front left", "left", "rear left", "rear", "rear right", "right", "front right")
@@ -92,13 +93,13 @@ _PLAIN_FAULTS = {
 def explain_fault(seen: Observation, start: Vector, params: Params) -> Finding:
     """The vehicle's own reason for ending the flight, with its evidence."""
     frame = seen.frame
-    if frame.fault in _PLAIN_FAULTS:
-        return _PLAIN_FAULTS[frame.fault]
     if frame.fault == Fault.POSE_RISE:
         return _unfollowed_rise(seen, start)
-    if frame.fault == Fault.POSE_LATE:
+    if frame.fault == Fault.POSE_LATE or (frame.fault == Fault.POSE_APART and frame.pose_delay > MOST_DELAY):
         cure = f"find the delay in the server or the network, or {_CALIBRATE} to set it"
         return Finding(Cause.LATENCY, f"{lateness(frame)}; {cure}")
+    if frame.fault in _PLAIN_FAULTS:
+        return _PLAIN_FAULTS[frame.fault]
     if frame.fault == Fault.POSE_TURNED:
         cure = f"create the rigid body again with the nose along x, or {_CALIBRATE}"
         return Finding(Cause.FRAME, f"{off_the_nose(frame)}; {cure}")
@@ -111,7 +112,8 @@ def explain_fault(seen: Observation, start: Vector, params: Params) -> Finding:
             f"the frame's axes or units are wrong, or the body's origin is far from the vehicle; {_CALIBRATE}"
         )
         return Finding(Cause.FRAME, f"the poses moved {found}: {cure}")
-    if frame.fault == Fault.SHAKING and not _is_lopsided(frame):
+    vibrates = frame.shake > NOTABLE_SHAKE and frame.roughness > ROUGH
+    if vibrates or (frame.fault == Fault.SHAKING and not _is_lopsided(frame)):
         return shaking(frame)
     return _lack_of_thrust(seen, start, params)
 
@@ -149,7 +151,7 @@ def _lack_of_thrust(seen: Observation, start: Vector, params: Params) -> Finding
 
 
 def _is_lopsided(frame: Frame) -> bool:
-    return math.hypot(*frame.imbalance) > 4 * NOTABLE_IMBALANCE and frame.roughness <= ROUGH
+    return math.hypot(*frame.imbalance) > 4 * NOTABLE_IMBALANCE
 
 
 def shaking(frame: Frame) -> Finding:
@@ -163,14 +165,10 @@ def shaking(frame: Frame) -> Finding:
 
 
 def lateness(frame: Frame) -> str:
+    """A long delay ends the flight before it has been measured in full."""
     delay = frame.pose_delay
-    amount = (
-        f"over {LONGEST_TOLD_DELAY * 1000:.0f}"
-        if delay > LONGEST_TOLD_DELAY
-        else f"about {abs(delay) * 1000:.0f}"
-    )
-    more = "more" if delay > 0 else "less"
-    return f"against the gyro, the poses' delay is {amount} ms {more} than mocap.latency"
+    amount = f"{'at least' if delay > MOST_DELAY else 'about'} {abs(delay) * 1000:.0f} ms"
+    return f"against the gyro, the poses' delay is {amount} {'more' if delay > 0 else 'less'} than mocap.latency"
 
 
 def turn_deg(frame: Frame) -> float:

@@ -6,12 +6,11 @@ from statistics import fmean
 
 from flight.control.position import INTEGRAL_LIMIT
 from flight.mission import diagnosis
-from flight.mission.diagnosis import NOTABLE_IMBALANCE, Cause, Finding
+from flight.mission.diagnosis import NOTABLE_IMBALANCE, NOTABLE_SHAKE, Cause, Finding
 from flight.mission.observation import Frame
 from flight.params.controller import GRAVITY, Vehicle
 
 LEAST_MARGIN = 0.05  # of thrust_max, left to the busiest motor
-MOST_SHAKE = 0.06  # a quarter of the motors' roll and pitch torque
 MOST_SWING = 0.6  # rad/s of roll and pitch, root mean square
 # Beyond these the flight goes on, but its figures are not those of a correct lab.
 NOTABLE_MARGIN = 0.25  # yaw can use no more of a motor than its margin
@@ -30,7 +29,7 @@ def thrust_margin(frames: Sequence[Frame], vehicle: Vehicle) -> float:
 
 def unfitness(frames: Sequence[Frame], vehicle: Vehicle) -> Finding | None:
     last = frames[-1]
-    if last.shake > MOST_SHAKE:
+    if last.shake > NOTABLE_SHAKE:
         return diagnosis.shaking(last)
     swing = math.sqrt(fmean(frame.rate[0] ** 2 + frame.rate[1] ** 2 for frame in frames))
     if swing > MOST_SWING:

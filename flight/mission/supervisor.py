@@ -60,7 +60,7 @@ class Supervisor:
     @property
     def findings(self) -> list[Finding]:
         """Why the flight did not end as planned: the first cause, and then what came of it."""
-        return list(filter(None, (self._first, self._stop, self.hazards.struck and STRIKE)))
+        return list(filter(None, (self._first, self._stop, STRIKE if self.hazards.struck else None)))
 
     @property
     def needs_inspection(self) -> bool:

@@ -52,6 +52,7 @@ def test_a_wound_up_integral_cannot_lean_a_failsafe_far(pilot):
     state = flown.world.state.copy()
     inputs = np.repeat(select(flown.fly(flown.HOVER, 0.02)[0][:1], INPUT), 5000)
     inputs["estimated_position"][:, 0] += 2
+    inputs["pose_age"], inputs["gyro"], inputs["accel"] = 0.01, state["gyro_bias"], (0, 0, 9.81)
     inputs["order_age"][-1] = 1
     outputs = np.zeros(len(inputs), OUTPUT)
     run_steps(flown.world.config, state, inputs, outputs)
@@ -88,6 +89,7 @@ def test_a_spin_that_never_reaches_psi0_times_out(pilot):
     flown = pilot()
     state = flown.world.state.copy()
     stuck = np.repeat(select(flown.fly(flown.maneuver("mps", 2.0, 90), 0.02)[0][:1], INPUT), 2500)
+    stuck["pose_age"], stuck["gyro"] = 0.01, 0.0
     outputs = np.zeros(len(stuck), OUTPUT)
     run_steps(flown.world.config, state, stuck, outputs)
     assert (outputs["phase"] == Phase.STAGE2).sum() * 0.002 == pytest.approx(np.pi / 4 + 3, abs=0.01)
@@ -129,9 +131,33 @@ def test_the_motors_stop_at_once_when_flight_is_forbidden_or_the_gyro_fails(pilo
 @pytest.mark.parametrize("value", [np.nan, np.inf, 3e38])
 @pytest.mark.parametrize(
     "field",
-    ["estimate", "gyro", "estimated_position", "estimated_velocity", "order_age", "pose_age", "target"],
+    [name for name in INPUT.names if INPUT[name].base.kind == "f"],
 )
 def test_no_wild_input_reaches_a_motor(pilot, field, value):
     outputs = rerun(pilot, field, value)
     assert np.isfinite(outputs["delivered"]).all()
     assert 0 <= outputs["thrust"].min() <= outputs["thrust"].max() <= 0.4801
+
+
+@pytest.mark.parametrize("floor", [0.3, -0.5])
+def test_the_motors_stop_on_the_floor_wherever_it_is(pilot, floor):
+    flown = pilot()
+    flown.world.state["floor"] = -floor
+    control, truth = flown.fly(None, 5, poses=False)
+    assert_came_down(flown, (control, truth), Fault.HOST_SILENT)
+    assert (truth["position"][control["phase"] == Phase.FAILSAFE, 2] < 0.005).sum() < 300
+
+
+def test_a_descent_whose_floor_is_never_felt_ends_at_the_backstop(pilot):
+    flown = pilot()
+    state = flown.world.state.copy()
+    inputs = np.repeat(select(flown.fly(flown.HOVER, 0.02)[0][:1], INPUT), 5000)
+    inputs["order_age"], inputs["pose_age"], inputs["accel"], inputs["gyro"] = 1, 1, (0, 0, 8.0), 0
+    outputs = np.zeros(len(inputs), OUTPUT)
+    run_steps(flown.world.config, state, inputs, outputs)
+    assert 3.5 < (outputs["phase"] == Phase.FAILSAFE).sum() * 0.002 < 5
+
+
+def test_without_an_accelerometer_the_vehicle_comes_down_by_its_estimate(pilot):
+    outputs = rerun(pilot, "accel", np.nan)
+    assert (outputs["fault"][-1], outputs["phase"][-1]) == (Fault.NOT_FINITE, Phase.FAILSAFE)

@@ -3,12 +3,14 @@ from dataclasses import replace
 
 import pytest
 
-from flight.control.names import Fault, Phase
+from flight.control.names import Fault, Mode, Phase, Trust
+from flight.mission.diagnosis import Cause, Finding
 from flight.mission.observation import Frame, Observation, ticks
 from flight.mission.supervisor import State, Supervisor
 from flight.rig.interfaces import Pose, PoseStatus, VehicleStatus
 
 HOVER, LEVEL = (0.0, 0.0, 0.75), (1.0, 0.0, 0.0, 0.0)
+ASKED = Finding(Cause.OPERATOR, "asked")
 HEALTHY = VehicleStatus(0.05, 3.8, True, True, True, False, False, False, 1.0)
 
 
@@ -25,6 +27,10 @@ def seen(at=HOVER, turned=LEVEL, frame_age=0.0, pose_age=0.0, status=None, **fra
     frame = {"time": -frame_age, "phase": Phase.HOVER, "position": at, "attitude": turned} | frame
     poses = PoseStatus(Pose(at, turned), pose_age, 50.0)
     return Observation(0.0, Frame(**frame), poses, replace(HEALTHY, **status or {}))
+
+
+def reasons(supervisor):
+    return [finding.text for finding in supervisor.findings]
 
 
 def run(supervisor, observation, count=1):
@@ -67,7 +73,6 @@ LIMITS = {
     ),
     "estimated position": (seen(position=(0.29, 0, 0.75)), seen(position=(0.31, 0, 0.75)), 12, "drifted"),
     "battery": (seen(status={"battery": 3.1}), seen(status={"battery": 3.09}), 12, "battery is low"),
-    "slide": (seen((0, 0.24, 0.07)), seen((0, 0.26, 0.07)), 1, "mocap.up_axis: y"),
     "tumbled": (seen(), seen(status={"tumbled": True}), 1, "tumbled"),
     "crashed": (seen(), seen(status={"crashed": True}), 1, "tumbled"),
     "locked": (seen(), seen(status={"locked": True}), 1, "locked"),
@@ -82,17 +87,15 @@ def test_it_flies_on_at_a_limit_and_lands_just_beyond(flying, name):
     assert run(flying, tolerated, 100) is State.FLYING
     assert run(flying, excessive, count - 1) is State.FLYING
     assert run(flying, excessive) is State.LANDING
-    assert len(flying.reasons) == 1
-    assert reason in flying.reasons[0]
+    assert len(reasons(flying)) == 1
+    assert reason in reasons(flying)[0]
 
 
-@pytest.mark.parametrize(
-    "name", sorted(set(LIMITS) - {"battery", "slide", "motors stop", "unordered landing"})
-)
+@pytest.mark.parametrize("name", sorted(set(LIMITS) - {"battery", "motors stop", "unordered landing"}))
 def test_a_hazard_spoils_a_planned_landing(landing, name):
     _, excessive, count, reason = LIMITS[name]
     run(landing, excessive, count)
-    assert reason in landing.reasons[0]
+    assert reason in reasons(landing)[0]
 
 
 @pytest.mark.parametrize("name", ["battery", "link quality", "estimated yaw"])
@@ -116,13 +119,13 @@ def test_brief_signs_of_trouble_do_not_add_up(flying, name):
 def test_a_silence_is_laid_to_a_stall_that_explains_most_of_it(flying, silence, stall, is_cause):
     assert run(flying, replace(seen(), stall=stall)) is State.FLYING
     assert run(flying, replace(silence, stall=stall)) is State.LANDING
-    assert ("this computer stalled" in flying.reasons[0]) == is_cause
+    assert ("this computer stalled" in reasons(flying)[0]) == is_cause
 
 
 @pytest.mark.parametrize("fault", list(Fault)[1:])
 def test_each_fault_of_the_vehicle_has_its_own_reason(flying, fault):
     assert run(flying, seen(phase=Phase.FAILSAFE, fault=fault)) is State.LANDING
-    assert "by itself" not in flying.reasons[0]
+    assert "by itself" not in reasons(flying)[0]
 
 
 def test_the_last_flights_fault_does_not_stop_a_take_off(params):
@@ -131,30 +134,32 @@ def test_the_last_flights_fault_does_not_stop_a_take_off(params):
     assert run(supervisor, seen()) is State.FLYING
 
 
-def test_a_vehicle_that_stays_idle_is_given_up(params):
+@pytest.mark.parametrize(("silence", "words"), [(0.02, ""), (2.0, ", as the poses do not reach it")])
+def test_a_vehicle_that_stays_idle_is_given_up(params, silence, words):
     supervisor = Supervisor(params, (0, 0, 0))
-    assert run(supervisor, seen((0, 0, 0), phase=Phase.IDLE), ticks(2.5)) is State.DOWN
-    assert supervisor.reasons == ["the vehicle did not take off"]
+    idle = seen((0, 0, 0), phase=Phase.IDLE, status={"pose_silence": silence})
+    assert run(supervisor, idle, ticks(2.5)) is State.DOWN
+    assert reasons(supervisor) == ["the vehicle did not take off" + words]
 
 
 def test_a_landing_is_never_taken_back_and_keeps_its_first_cause(flying):
     run(flying, seen(pose_age=1))
     run(flying, seen(frame_age=1))
     assert run(flying, seen(), 50) is State.LANDING
-    assert flying.reasons == ["motion capture was lost: no pose arrives"]
+    assert reasons(flying) == ["motion capture was lost: no pose arrives"]
 
 
 def test_the_reserve_marks_the_battery_as_spent_without_landing(flying):
     run(flying, seen(status={"battery": 3.21}), 50)
-    assert not flying.battery_spent
+    assert not flying.hazards.battery_spent
     assert run(flying, seen(status={"battery": 3.19}), 12) is State.FLYING
     run(flying, seen(), 50)
-    assert (flying.battery_spent, flying.battery_flat) == (True, False)
+    assert (flying.hazards.battery_spent, flying.findings) == (True, [])
 
 
 def test_a_battery_that_sags_in_a_planned_landing_spoils_nothing(landing):
     run(landing, seen(status={"battery": 2.9}), 50)
-    assert landing.reasons == []
+    assert reasons(landing) == []
 
 
 @pytest.mark.parametrize(
@@ -184,7 +189,7 @@ def test_any_one_witness_shows_the_vehicle_down(landing, observation, count):
 def test_a_vehicle_not_seen_down_in_time_is_cut(landing, observation):
     assert run(landing, observation, ticks(14) - 1) is State.LANDING
     assert run(landing, observation) is State.CUT
-    assert "not seen down after 14 s" in landing.reasons[-1]
+    assert "not seen down after 14 s" in reasons(landing)[-1]
 
 
 def test_a_runaway_is_cut_but_not_on_the_word_of_a_stale_pose(flying):
@@ -200,18 +205,68 @@ def test_without_any_pose_it_lands(flying):
 @pytest.mark.parametrize("state", [State.TAKING_OFF, State.FLYING, State.LANDING])
 def test_the_motors_can_be_cut_from_any_state_in_the_air_and_stay_cut(flying, state):
     flying.state = state
-    flying.cut("asked")
+    flying.cut(ASKED)
     flying.land()
     assert run(flying, seen((0, 0, 0), phase=Phase.IDLE), 100) is State.CUT
-    assert flying.reasons == ["the motors were cut: asked"]
+    assert reasons(flying) == ["the motors were cut: asked"]
 
 
 def test_a_vehicle_that_is_down_is_not_locked_by_a_late_cut(landing):
     run(landing, seen((0, 0, 0), phase=Phase.IDLE), 5)
-    landing.cut("asked")
-    assert (landing.state, landing.reasons) == (State.DOWN, [])
+    landing.cut(ASKED)
+    assert (landing.state, reasons(landing)) == (State.DOWN, [])
 
 
 def test_a_stop_sent_over_a_dead_link_is_not_said_to_have_cut_the_motors(flying):
     assert run(flying, seen(frame_age=5.0), 1000) is State.CUT
-    assert flying.reasons[-1].startswith("a motor stop was sent, but the vehicle cannot be heard")
+    assert reasons(flying)[-1].startswith("a motor stop was sent, but the vehicle cannot be heard")
+
+
+def test_poses_that_the_vehicle_doubts_neither_cut_the_motors_nor_show_it_down(flying):
+    doubted = seen((9, 0, 0), phase=Phase.FAILSAFE, fault=Fault.POSE_APART, trust=Trust.BLIND)
+    assert run(flying, doubted, 100) is State.LANDING
+    assert [finding.cause for finding in flying.findings] == [Cause.MOCAP]
+
+
+def test_the_estimator_is_not_judged_while_the_vehicle_flies_without_it(flying):
+    assert run(flying, seen(attitude=yawed(90), trust=Trust.TESTING), 100) is State.FLYING
+
+
+@pytest.mark.parametrize(("name", "mode"), [("estimated yaw", Mode.LAND_BLIND), ("battery", Mode.LAND)])
+def test_a_vehicle_whose_estimator_has_drifted_is_told_to_land_without_it(flying, name, mode):
+    assert flying.mode is Mode.FLY
+    run(flying, LIMITS[name][1], 12)
+    assert flying.mode is mode
+
+
+@pytest.mark.parametrize(
+    ("height", "blow", "struck"), [(0.1, 1.29, False), (0.1, 1.31, True), (0.2, 3.0, False)]
+)
+def test_a_hard_blow_near_the_floor_is_a_strike(flying, height, blow, struck):
+    run(flying, seen((0, 0, height), blow=blow))
+    assert (flying.needs_inspection, flying.may_fly) == (struck, not struck)
+    assert reasons(flying) == ["the vehicle struck the floor"] * struck
+
+
+@pytest.mark.parametrize(("speed", "struck"), [(1.45, False), (1.55, True)])
+def test_a_fall_that_only_the_poses_show_is_a_strike_and_follows_the_first_cause(flying, speed, struck):
+    for tick in range(-12, 0):
+        time = 10 + tick * 0.04
+        flying.update(replace(seen((0, 0, -tick * 0.04 * speed)), time=time))
+    assert [finding.cause for finding in flying.findings] == [Cause.LINK] + [Cause.STRIKE] * struck
+
+
+def test_a_restart_takes_the_place_of_the_silence_that_it_caused_but_of_no_other_cause(flying, params):
+    other = Supervisor(params, (0, 0, 0))
+    run(other, seen(pose_age=1))
+    run(flying, seen(frame_age=1))
+    for supervisor in (flying, other):
+        run(supervisor, seen(status={"restarted": True, "alarm": "Assert failed"}))
+    assert (flying.findings[0].cause, other.findings[0].cause) == (Cause.RESTART, Cause.MOCAP)
+    assert "Assert failed" in reasons(flying)[0]
+    assert flying.needs_inspection
+
+
+def test_trouble_in_the_relay_lands(flying):
+    assert run(flying, seen(status={"relay_trouble": "a thread died"})) is State.LANDING
+    assert flying.findings == [Finding(Cause.RELAY, "a thread died")]

@@ -214,13 +214,21 @@ def _add_reckoning(states, inputs, rng, normal, sometimes):
     states["own_position"], states["own_velocity"] = states["setpoint"] + normal(0.05, 3), normal(0.2, 3)
     for name in ("last_own_position", "last_pose"):
         states[name] = states["own_position"] + normal(0.05, 3)
-    inputs["pose_position"] = states["last_pose"] + normal(0.03, 3)
+    inputs["pose_position"] = states["last_pose"] + sometimes(0.2, normal(0.3, 3), normal(0.03, 3))
     inputs["pose_age"] = sometimes(0.5, 0.0, inputs["pose_age"])
     inputs["accel"] = 9.81 * np.eye(3)[2] + sometimes(0.1, normal(20.0, 3), normal(0.5, 3))
     states["rest_force"] = 9.81 * np.eye(3)[2] + normal(0.3, 3)
-    for name in ("gyro_bias", "accel_bias", "own_turn", "turn_gap", "pulled_velocity", "pulled_acceleration"):
+    for name in (
+        "gyro_bias",
+        "accel_bias",
+        "own_turn",
+        "turn_gap",
+        "pulled_velocity",
+        "pose_velocity",
+        "pulled_acceleration",
+    ):
         states[name] = normal(0.05, 3)
-    for name in ("own_rises", "rise_gaps", "last_rate", "effort"):
+    for name in ("own_rises", "rise_gaps", "last_effort", "effort"):
         states[name] = normal(0.07, 2)
     states["own_moves"], states["own_tilts"] = normal(0.05, 3) * (1, 1, 0), normal(0.2, 3) * (1, 1, 0)
     states["pose_moves"], states["pose_tilts"] = like(states["own_moves"]), like(states["own_tilts"])
@@ -233,7 +241,7 @@ def _add_reckoning(states, inputs, rng, normal, sometimes):
         "blow": 1,
         "thrust": 0.4,
     }
-    for name, end in (ends | {"rate_square": 1.0, "rate_change": 1.0}).items():
+    for name, end in (ends | {"jitter": 0.1}).items():
         states[name] = rng.uniform(0.0, end, count)
     states["pose_nods"] = states["own_nods"] * rng.uniform(0.4, 1.5, count)
     states["delay_sum"], states["lift"] = states["pose_delay"] * states["delay_weight"], 9.81 + normal(1.0)

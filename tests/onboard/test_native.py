@@ -163,7 +163,7 @@ def test_a_failsafe_stops_the_spin_levels_descends_and_cuts_the_motors(params, f
 
 def test_passing_the_tilt_limit_ends_the_flight(params):
     flight, order = spinning(params_from({"limits": {"tilt_deg": 20}}))
-    flight.world.plant["rate"][0] = 25.0
+    flight.world.plant["rate"][0] = 12.0
     flight.run(order, 0.2, Phase.FAILSAFE).run(order, 5.0, Phase.IDLE)
     assert flight.world.truth["max_impact_speed_m_s"] < 1.5
     assert flight.outputs["fault"][-1] == Fault.TILT

@@ -82,13 +82,14 @@ APART void aid(State *state, Vector gap, Quaternion heading, float interval) {
   correct(state, velocity, acceleration, 2.0f * HEADING_RATE * interval * astray.z);
   if (state->trust == TRUST_TRUSTED) {
     const float keep = 1.0f / (1.0f + RETRACTION_LEAK * interval);
-    state->pulled_acceleration = scale(keep, add(state->pulled_acceleration, acceleration));
-    state->pulled_velocity =
-        scale(keep, add_scaled(add(state->pulled_velocity, velocity), interval, state->pulled_acceleration));
+    const float share = length_of(miss) > ORDINARY_MISS ? 1.0f : 0.0f;
+    state->pulled_acceleration = scale(keep, add_scaled(state->pulled_acceleration, share, acceleration));
+    const Vector pulled = add_scaled(state->pulled_velocity, share, velocity);
+    state->pulled_velocity = scale(keep, add_scaled(pulled, interval, state->pulled_acceleration));
   }
 }
 
-// Takes back the pulls of the last seconds: poses are wrong for a while before they are doubted.
+// Takes back the hard pulls of the last seconds: poses are wrong for a while before they are doubted.
 static void retract(State *state) {
   correct(state, scale(-1.0f, state->pulled_velocity), scale(-1.0f, state->pulled_acceleration), 0.0f);
 }

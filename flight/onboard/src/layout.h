@@ -23,6 +23,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define SIDE_BIAS_RATE 0.7f
 #define AIDING_RATE 1.5f
 #define AIDING_LIMIT 0.06f
+#define ORDINARY_MISS 0.025f
 #define RETRACTION_LEAK 0.3f
 #define HEADING_RATE 0.3f
 #define CONTACT_FORCE 19.62f
@@ -50,10 +51,12 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define TURN_LEAK 3.0f
 #define DELAY_LEAK 1.0f
 #define LEAST_MOTION 0.02f
+#define FAST_TURN 1.0f
 #define TURN_PER_METRE 2.0f
 #define DELAY_GRACE 0.02f
 #define LONGEST_TURN 1.5f
 #define RISEN 0.04f
+#define VELOCITY_TIME 0.08f
 #define LONGEST_AIDING 0.1f
 #define ODD_TURN 0.25f
 #define ODD_TILT 0.12f
@@ -65,6 +68,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define MOST_IMBALANCE 0.009f
 #define SHAKE_TIME 0.4f
 #define MOST_SHAKE 0.2f
+#define MOST_TEST_SHAKE 0.045f
 #define ONE_SIDED 0.7f
 #define CALM_GAIN 0.3f
 
@@ -256,9 +260,8 @@ typedef struct {
   float imbalance[2];
   float shake;
   float effort[2];
-  float last_rate[2];
-  float rate_square;
-  float rate_change;
+  float last_effort[2];
+  float jitter;
   Vector gyro_bias;
   Vector rest_force;
   Vector accel_bias;
@@ -273,6 +276,7 @@ typedef struct {
   Quaternion last_pose_attitude;
   Vector last_own_position;
   Quaternion last_own_attitude;
+  Vector pose_velocity;
   Vector own_turn;
   Vector turn_gap;
   float own_rises[2];
@@ -312,7 +316,7 @@ typedef struct {
   uint8_t selector;
   int8_t sigma;
 } State;
-_Static_assert(sizeof(State) == 544, "as in Python");
+_Static_assert(sizeof(State) == 552, "as in Python");
 
 typedef struct {
   Quaternion estimate;

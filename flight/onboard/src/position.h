@@ -28,8 +28,7 @@ APART void prepare_integral(const Config *config, State *state, const Input *inp
   // Each in its own body frame, as their headings need not agree.
   const Quaternion to_estimate = conjugate(state->attitude), to_own = conjugate(state->own_attitude);
   const Vector tilt = subtract(rotate(to_own, UP), rotate(to_estimate, UP));
-  const Vector speed =
-      subtract(rotate(to_estimate, inputs->estimated_velocity), rotate(to_own, state->own_velocity));
+  const Vector speed = rotate(to_estimate, subtract(inputs->estimated_velocity, state->pose_velocity));
   const Vector gap = subtract(add_scaled(times(config->velocity_gain, speed), GRAVITY, tilt), state->integral);
   integrate(state, (Vector){gap.x / HANDOVER_TIME, gap.y / HANDOVER_TIME, 0.0f});
 }

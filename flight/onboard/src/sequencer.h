@@ -31,7 +31,7 @@ static void await_takeoff(const Config *config, State *state, const Input *input
     state->integral = ZERO;
     state->lagged_torque[0] = state->lagged_torque[1] = 0.0f;
     state->imbalance[0] = state->imbalance[1] = state->effort[0] = state->effort[1] = 0.0f;
-    state->shake = state->rate_square = state->rate_change = 0.0f;
+    state->shake = state->jitter = 0.0f;
     rebase(state, heading_of(q), q);
     enter(state, PHASE_HOVER);
     if (config->watchful != 0.0f) {

@@ -33,7 +33,7 @@ static void report_watch(const State *state, Output *outputs) {
   outputs->trust = state->trust;
   outputs->shake = state->shake;
   outputs->blow = state->hardest_blow;
-  outputs->roughness = state->rate_change / (state->rate_square + 1e-9f);
+  outputs->roughness = state->jitter / (state->shake + 1e-9f);
   outputs->pose_delay = state->pose_delay;
   outputs->pose_rise = state->pose_rise;
   outputs->pose_tilt = state->pose_tilt;
@@ -64,7 +64,7 @@ static void fly(const Tuning *tuning, State *state, const Input *inputs, Quatern
   learn_trim(config, state, asked);
   float *lagged = state->lagged_torque;
   const Vector led = {lead(config, &lagged[0], asked.x), lead(config, &lagged[1], asked.y), asked.z};
-  measure_shake(config, state, led, omega);
+  measure_shake(config, state, led);
   const Vector trim = trim_torque(state, thrust);
   const Motors motors = allocate(config, thrust, add(led, trim), demand.loan);
   // The last barrier: whatever went wrong above, no such number reaches a motor.

@@ -59,9 +59,8 @@ static void join_frames(State *state, Quaternion mounting) {
   state->own_attitude = multiply(mounting, state->own_attitude);
   state->last_own_attitude = multiply(mounting, state->last_own_attitude);
   state->last_pose_attitude = multiply(state->last_pose_attitude, mounting);
-  state->own_velocity = rotate(mounting, state->own_velocity);
-  state->own_position.x = state->last_pose.x;
-  state->own_position.y = state->last_pose.y;
+  state->own_position = (Vector){state->last_pose.x, state->last_pose.y, state->own_position.z};
+  state->own_velocity = (Vector){state->pose_velocity.x, state->pose_velocity.y, state->own_velocity.z};
 }
 
 // Each finding is made only once those that would distort it are ruled out.

@@ -19,26 +19,25 @@ static Vector trim_torque(const State *state, float thrust) {
 static bool is_shaking(const State *state) {
   const float mean_square = state->effort[0] * state->effort[0] + state->effort[1] * state->effort[1];
   const float least = ONE_SIDED * state->shake;
-  return state->shake > MOST_SHAKE && mean_square < least * least;
+  return mean_square < least * least;
 }
 
 static Vector calmed(const State *state, Vector torque) {
-  const float gain = is_shaking(state) ? CALM_GAIN : 1.0f;
+  const float gain = state->fault == FAULT_SHAKING ? CALM_GAIN : 1.0f;
   return (Vector){gain * torque.x, gain * torque.y, torque.z};
 }
 
-// Also how rough the gyro is: vibration changes from tick to tick, as an oscillation does not.
-static void measure_shake(const Config *config, State *state, Vector led, Vector omega) {
-  if (state->shake > MOST_SHAKE) return;  // for the rest of the flight
+// Also how rough it is: vibration changes from tick to tick, as an oscillation does not.
+static void measure_shake(const Config *config, State *state, Vector led) {
+  if (state->fault != FAULT_NONE) return;  // the evidence is kept
   const float most = 2.0f * config->lever * (config->thrust_max - config->thrust_min);
   const float share = PERIOD / SHAKE_TIME;
   const Vector used = scale(1.0f / greater(length_of((Vector){led.x, led.y, 0.0f}), most), led);
   state->shake += share * (used.x * used.x + used.y * used.y - state->shake);
   state->effort[0] += share * (used.x - state->effort[0]);
   state->effort[1] += share * (used.y - state->effort[1]);
-  const float x = omega.x - state->last_rate[0], y = omega.y - state->last_rate[1];
-  state->rate_change += share * (x * x + y * y - state->rate_change);
-  state->rate_square += share * (omega.x * omega.x + omega.y * omega.y - state->rate_square);
-  state->last_rate[0] = omega.x;
-  state->last_rate[1] = omega.y;
+  const float x = used.x - state->last_effort[0], y = used.y - state->last_effort[1];
+  state->jitter += share * (x * x + y * y - state->jitter);
+  state->last_effort[0] = used.x;
+  state->last_effort[1] = used.y;
 }

@@ -9,7 +9,7 @@ static void begin_watch(State *state, Vector position, Quaternion q) {
   state->last_pose = state->last_own_position = position;
   state->last_pose_attitude = q;
   state->last_own_attitude = state->own_attitude;
-  state->own_turn = state->turn_gap = ZERO;
+  state->pose_velocity = state->own_turn = state->turn_gap = ZERO;
   state->own_rises[0] = state->own_rises[1] = state->rise_gaps[0] = state->rise_gaps[1] = 0.0f;
   state->delay_sum = state->delay_weight = state->pose_delay = 0.0f;
   state->pose_ticks = state->odd_poses = 0;
@@ -29,8 +29,9 @@ static Vector follow_turns(State *state, Vector own_turn, Vector turn, float int
   const Vector rate = scale(1.0f / interval, subtract(own, state->own_turn));
   const Vector mean_gap = scale(0.5f, add(gap, state->turn_gap));
   keep = 1.0f / (1.0f + DELAY_LEAK * interval);
-  state->delay_sum = keep * (state->delay_sum + interval * dot(mean_gap, rate));
-  state->delay_weight = keep * (state->delay_weight + interval * dot(rate, rate));
+  const float weight = interval / (1.0f + dot(rate, rate) / (FAST_TURN * FAST_TURN));
+  state->delay_sum = keep * (state->delay_sum + weight * dot(mean_gap, rate));
+  state->delay_weight = keep * (state->delay_weight + weight * dot(rate, rate));
   if (state->delay_weight > LEAST_MOTION) state->pose_delay = state->delay_sum / state->delay_weight;
   state->own_turn = own;
   state->turn_gap = gap;
@@ -72,6 +73,8 @@ APART void compare(State *state, const Input *inputs) {
   const float interval = (float)state->pose_ticks * PERIOD;
   if (state->trust == TRUST_TESTING) {
     gather(state, own_move, move, own_turn, turn);
+    const Vector velocity = add_scaled(move, VELOCITY_TIME, state->pose_velocity);
+    state->pose_velocity = scale(1.0f / (VELOCITY_TIME + interval), velocity);
     // Until the test has found how the body is turned, only yaw and height can be compared.
     own_turn.x = own_turn.y = turn.x = turn.y = gap.x = gap.y = 0.0f;
   } else {
@@ -96,10 +99,10 @@ APART void compare(State *state, const Input *inputs) {
 static uint8_t doubt_poses(State *state, const Input *inputs) {
   state->pose_ticks++;
   if (inputs->pose_age == 0.0f) compare(state, inputs);
+  if (state->pose_delay > MOST_DELAY + DELAY_GRACE) return FAULT_POSE_LATE;
   if (state->trust == TRUST_TESTING) {
     if (state->phase_ticks == RISE_TICK) return judge_rise(state);
     return state->phase_ticks == VERDICT_TICK ? judge_sway(state) : FAULT_NONE;
   }
-  if (state->pose_delay > MOST_DELAY + DELAY_GRACE) return FAULT_POSE_LATE;
   return state->odd_poses >= ODD_POSES ? FAULT_POSE_APART : FAULT_NONE;
 }
