@@ -32,6 +32,7 @@ LEAST_MOTION = 0.02  # rad²/s of that evidence: a quiet hover tells nothing
 FAST_TURN = 1.0  # rad/s: a faster one counts for no more, or a maneuver would drown all that follows it
 TURN_PER_METRE = 2.0  # rad that a rise counts for in it
 DELAY_GRACE = 0.02  # s beyond the verdict's limit, before and after it: one just short of that flies on
+LEAST_NOD = 0.05  # of the test's: poses that do not turn at all are not late
 LONGEST_TURN = 1.5  # rad between two poses: beyond it the way round is in doubt
 RISEN = 0.04  # m: poses that have risen this far correct the height, so that no bias can spoil the test
 VELOCITY_TIME = 0.08  # s over which the poses' velocity is averaged, as they arrive unevenly
@@ -63,7 +64,7 @@ def doubt_poses(state: Record, inputs: Record) -> int:
     state.pose_ticks += 1
     if inputs.pose_age == 0.0:
         _compare(state, inputs)
-    if state.pose_delay > MOST_DELAY + DELAY_GRACE:
+    if state.pose_delay > MOST_DELAY + DELAY_GRACE and state.pose_nods > LEAST_NOD * state.own_nods:
         return Fault.POSE_LATE.value
     if state.trust == Trust.TESTING:
         if state.phase_ticks == RISE_TICK:

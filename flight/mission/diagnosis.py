@@ -168,7 +168,9 @@ def lateness(frame: Frame) -> str:
     """A long delay ends the flight before it has been measured in full."""
     delay = frame.pose_delay
     amount = f"{'at least' if delay > MOST_DELAY else 'about'} {abs(delay) * 1000:.0f} ms"
-    return f"against the gyro, the poses' delay is {amount} {'more' if delay > 0 else 'less'} than mocap.latency"
+    return (
+        f"against the gyro, the poses' delay is {amount} {'more' if delay > 0 else 'less'} than mocap.latency"
+    )
 
 
 def turn_deg(frame: Frame) -> float:

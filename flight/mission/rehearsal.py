@@ -21,9 +21,9 @@ _ENDINGS = {
 
 def rehearse(experiment: Experiment, params: Params) -> list[str]:
     """One line for each maneuver that aborts on any of the simulated vehicles."""
-    maneuvers = {(each.pair, each.selector): each for each in experiment.maneuvers()}
-    pairs = list(dict.fromkeys(pair for pair, _ in maneuvers))
-    selectors = list(dict.fromkeys(selector for _, selector in maneuvers))
+    maneuvers = experiment.maneuvers()
+    pairs = list(dict.fromkeys(each.pair for each in maneuvers))
+    selectors = list(dict.fromkeys(each.selector for each in maneuvers))
     scores = sweep(params, pairs, selectors, VEHICLES, plant_error=params.simulator.plant_spread).scores
     lines = []
     for row, pair in zip(scores, pairs, strict=True):

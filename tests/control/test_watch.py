@@ -47,6 +47,7 @@ def test_the_take_off_measures_the_delay_and_the_turn_of_the_body_apart(pilot, d
         (Fault.POSE_RISE, moved(np.diag([1, 1, 0.1]))),
         (Fault.POSE_ATTITUDE, unturned),
         (Fault.POSE_ATTITUDE, level),
+        (Fault.POSE_ATTITUDE, lambda position, q: (position, np.multiply(q, (1, -1, -1, -1)))),  # inverse
         (Fault.POSE_MIRRORED, moved(np.diag([-1, 1, 1]))),
         (Fault.POSE_MIRRORED, moved([[0, 1, 0], [1, 0, 0], [0, 0, 1]])),
         (Fault.POSE_TURNED, mounted("z", 30)),

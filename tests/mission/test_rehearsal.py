@@ -10,7 +10,8 @@ def test_the_papers_experiment_passes(params):
 
 
 @pytest.mark.parametrize(
-    ("overrides", "omega0", "psi0_deg"), [({"limits": {"tilt_deg": 8}}, 9, 5), ({"mps": {"delta": 1e-9}}, 2, 170)]
+    ("overrides", "omega0", "psi0_deg"),
+    [({"limits": {"tilt_deg": 8}}, 9, 5), ({"mps": {"delta": 1e-9}}, 2, 170)],
 )
 def test_a_maneuver_that_would_abort_is_named_and_its_sound_neighbour_is_not(overrides, omega0, psi0_deg):
     experiment = load_experiment(controllers=["benchmark", "mps"], omega0=omega0, psi0_deg=psi0_deg)

@@ -54,6 +54,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define FAST_TURN 1.0f
 #define TURN_PER_METRE 2.0f
 #define DELAY_GRACE 0.02f
+#define LEAST_NOD 0.05f
 #define LONGEST_TURN 1.5f
 #define RISEN 0.04f
 #define VELOCITY_TIME 0.08f

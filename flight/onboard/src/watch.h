@@ -99,7 +99,8 @@ APART void compare(State *state, const Input *inputs) {
 static uint8_t doubt_poses(State *state, const Input *inputs) {
   state->pose_ticks++;
   if (inputs->pose_age == 0.0f) compare(state, inputs);
-  if (state->pose_delay > MOST_DELAY + DELAY_GRACE) return FAULT_POSE_LATE;
+  const bool turn_too = state->pose_nods > LEAST_NOD * state->own_nods;
+  if (state->pose_delay > MOST_DELAY + DELAY_GRACE && turn_too) return FAULT_POSE_LATE;
   if (state->trust == TRUST_TESTING) {
     if (state->phase_ticks == RISE_TICK) return judge_rise(state);
     return state->phase_ticks == VERDICT_TICK ? judge_sway(state) : FAULT_NONE;
