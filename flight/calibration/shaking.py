@@ -8,6 +8,7 @@ from pathlib import Path
 from flight.calibration.guide import Guide
 from flight.calibration.tape import Tape
 from flight.control.excite import FULL_EXCITATION
+from flight.mission.diagnosis import Cause
 from flight.mission.folder import exclusive
 from flight.mission.observation import Observation, ticks
 from flight.mission.operator import Progress
@@ -17,7 +18,7 @@ from flight.params import Params
 from flight.rig.interfaces import Rig
 from flight.rig.probe import SAMPLE_PERIOD, Probe, Sampling
 
-DURATION, FADE = 12.0, 0.6  # s of excitation, and of those for it to come and to go
+DURATION, FADE = 20.0, 0.6  # s of excitation, and of those for it to come and to go
 LEAST_SHARE = 0.5  # of the samples that must arrive
 
 
@@ -61,7 +62,7 @@ class _Shaking(Sortie):
             self._order = replace(self._order, excitation=0)
             self._probe.listen(None)
         if (share := len(tape.samples) * SAMPLE_PERIOD / DURATION) < LEAST_SHARE:
-            raise self._abort(f"only {share:.0%} of the sensors' samples arrived; check the link")
+            raise self._abort(Cause.LINK, f"only {share:.0%} of the sensors' samples arrived; check the link")
         self._wait(self._is_steady, SLACK, "the vehicle did not settle at the hover point")
         self._conclude()
         return False

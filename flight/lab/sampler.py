@@ -1,12 +1,14 @@
-"""The firmware's log blocks for a calibration, a hundred times a second."""
+"""The firmware's log blocks for a calibration."""
 
 import math
+import struct
 import time
 from collections import deque
 from functools import partial
 from typing import Any
 
-from cflib.crazyflie.log import LogConfig
+from cflib.crazyflie.log import CHAN_SETTINGS, LogConfig
+from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
 
 from flight.lab.status import CLOCK_WRAP, POSE_STAMP
 from flight.lab.threads import surviving
@@ -14,6 +16,7 @@ from flight.params.controller import GRAVITY
 from flight.rig.probe import SAMPLE_PERIOD, Sampling
 
 POSE_STAMP_WRAP = 1 << 16  # ms
+START_IN_MS = 8  # a command of the firmware that cflib lacks: its own counts in tens of milliseconds
 
 # Each variable, with the SI value of its unit. Nine at most, as more would take a second request to create,
 # which a lossy link could deliver first.
@@ -42,9 +45,17 @@ class Sampler:
         for name in _VARIABLES[sampling]:
             block.add_variable(name)
         block.data_received_cb.add_callback(partial(self.receive, sampling))
+        block.started_cb.add_callback(self._set_period)
         self._log.add_config(block)
         block.start()
         return block
+
+    def _set_period(self, block: Any, started: bool) -> None:
+        if started:
+            packet = CRTPPacket()
+            packet.set_header(CRTPPort.LOGGING, CHAN_SETTINGS)
+            packet.data = struct.pack("<BBH", START_IN_MS, block.id, block.period_in_ms)
+            self._log.cf.send_packet(packet)
 
     @surviving()
     def receive(self, sampling: Sampling, clock: int, values: dict[str, Any], _block: object = None) -> None:

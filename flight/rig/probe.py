@@ -11,7 +11,9 @@ from flight.control.algebra import Quaternion, Vector
 from flight.control.layout import Rows
 from flight.params.mocap import Mocap
 
-SAMPLE_PERIOD = 0.01  # s
+# The commands jump with each update of the estimator and each pose, every 10 and 20 ms. Samples in step with
+# those would always meet the same part of the jump, and miss the motor lag by up to a quarter.
+SAMPLE_PERIOD = 0.014  # s
 
 _TIMES = [("time", "f8"), ("stamp", "f8")]  # of arrival; and of sampling, on the vehicle's clock
 FRAME = np.dtype([("time", "f8"), ("position", "f8", 3), ("attitude", "f8", 4)])  # in the system's own terms

@@ -20,7 +20,7 @@ from flight.sim.world.openloop import rotor_speeds
 SIGNS = np.array([[-1, -1, 1, 1], [-1, 1, 1, -1], [-1, 1, -1, 1]])  # of M1 to M4 in roll, pitch and yaw
 AXES = ("roll", "pitch", "yaw")
 
-_DELAY = 2  # steps by which the gyro usually answers late. A regressor takes up what a log's delay differs by
+_DELAY = 1  # steps by which the gyro usually answers late. A regressor takes up what a log's delay differs by
 _PACES, _COARSE = np.linspace(0.97, 1.03, 61), 10
 _FORGETTING = 0.3  # 1/s, with which signals are integrated
 
@@ -68,7 +68,14 @@ class Equations:
     def yaw(self, plant: Plant, rotors: Rotors) -> list[Array]:
         """Coefficients: torque_per_thrust and rotor_inertia, each over the inertia; the damping; a delay."""
         drag, reaction = rotors.thrusts @ SIGNS[2], _slope(rotors.speeds @ SIGNS[2])
-        return [drag, reaction, -self.flight.rate[:, 2], _slope(reaction), self.turning[:, 2]]
+        torque = plant.torque_per_thrust * drag + plant.rotor_inertia * reaction
+        return [drag, reaction, -self.flight.rate[:, 2], _slope(torque), self.turning[:, 2]]
+
+    def response(self, plant: Plant, _rotors: Rotors) -> list[Array]:
+        """The same in duty alone, which assumes nothing of rotors or battery. The reaction is in duty too."""
+        duty, decay = self.flight.motors @ SIGNS[2] / 4, math.exp(-PERIOD / plant.motor_lag)
+        late = duty[0] + signal.lfilter([1 - decay], [1, -decay], duty - duty[0])
+        return [late, duty - late, -self.flight.rate[:, 2], _slope(duty), self.turning[:, 2]]
 
     def torque(self, plant: Plant, rotors: Rotors) -> Array:
         """About x and y: of the thrusts about the centre of mass, and the gyroscopic one."""

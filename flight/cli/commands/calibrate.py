@@ -110,7 +110,7 @@ def _present(
 
     if as_json:
         ending = found.ending
-        flight = {"log": log, "reason": ending.reason, "airborne_s": ending.airborne_s}
+        flight = {"log": log, "cause": ending.cause, "reason": ending.reason, "airborne_s": ending.airborne_s}
         facts = {"body": found.setup.body, "simulated": simulated, "warnings": found.warnings}
         print_json(written | {"quality": quality_of(found.estimates)} | facts | flight)
     else:

@@ -51,24 +51,26 @@ def command(
     if not params_file and flights[0].propellers:
         given = {"vehicle": {"propellers": flights[0].propellers}}
     found = identify(flights, params_from(given).plant, weighed)
+    estimates, entries = found.estimates | found.response, plant_entries(found, weighed)
     if out:
         stated = entries_of(given, "as in the fit")
-        write_text(out, [edited(_HEADING, [*stated, *plant_entries(found, weighed)])])
+        write_text(out, [edited(_HEADING, [*stated, *entries])])
         say(f"wrote {out}; a dry run of this vehicle: flight sim --params {out}")
     if as_json:
-        quality = quality_of(found.estimates)
+        quality = quality_of(estimates)
         spans = [
             {key: getattr(each, key) for key in ("path", "simulated", "start_s", "end_s")} for each in flights
         ]
         values = {name: estimate.pop("value") for name, estimate in quality.items()}
-        print_json(values | {"quality": quality, "flights": spans, "out": out})
+        plant = {entry.key: entry.value for entry in entries}
+        print_json(values | {"quality": quality, "plant": plant, "flights": spans, "out": out})
         return
     for each in flights:
         print(
             f"flight        {each.path}, {each.start_s:.1f} s to {each.end_s:.1f} s"
             + " (simulated)" * each.simulated
         )
-    print_estimates(found.estimates, UNITS)
+    print_estimates(estimates, UNITS)
 
 
 def _gather(files: list[Path], named: list[Path], columns: Path | None, body: str | None) -> "list[Flight]":

@@ -1,0 +1,127 @@
+"""The equations fitted with one motor lag for all, and what of the result may be believed."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from flight.analysis.fitting.equations import AXES, Equations, Rotors
+from flight.analysis.fitting.estimate import Estimate, estimate, too_loose, untold
+from flight.analysis.fitting.lagfit import LAGS, Band, Lag, LagFit, products_in, shared_lag
+from flight.analysis.fitting.regression import BLOCKS, jackknife_error
+from flight.logbook.log import Array
+from flight.params.controller import Plant
+
+LEAST_R_SQUARED = 0.8
+LARGEST_ERROR = 0.15  # standard error over value
+LARGEST_DAMPING_ERROR = 0.5  # 1/s
+# Standard deviations within the band. In a quiet hover, feedback of the gyro's noise passes for a fit.
+LEAST_MOTION = {"lift": 0.3, "roll": 3.0, "pitch": 3.0, "yaw": 1.0}  # m/s², and rad/s²
+# Above these is vibration. Below 2 Hz, gusts and the controller's answer to them outweigh roll and pitch.
+BANDS: dict[str, Band] = {"lift": (0.5, 6), "roll": (2, 10), "pitch": (2, 10), "yaw": (0.3, 10)}
+EXCITED_BAND: Band = (0, 10)
+LAG_R_SQUARED = {"lift": 0.9, "roll": 0.98, "pitch": 0.98, "yaw": 0.9}  # to tell the lag without excitation
+ASSUMED_LAG_ERROR = 0.2  # of its value, where the flights cannot tell it
+# Without excitation, a misfit may be a fault of the model, which does not average out. This share of it is
+# added to each relative error.
+MISFIT_SHARE = 1 / 3
+
+
+class Fits:
+    """A `name` is that of a method of Equations, and an `index` that of one of its coefficients."""
+
+    def __init__(self, equations: Sequence[Equations], plant: Plant, assumed_lag: float) -> None:
+        self.excited = all(each.flight.excited for each in equations)
+        self._equations, self._assumed_lag = equations, assumed_lag
+        self._lift_source = ", ".join(sorted({each.flight.lift_source for each in equations}))
+        self._fits = self._fit(plant)
+        self._lag, self.lag_estimate = self._find_lag()
+        self.lag = float(self._lag.values[0])
+
+    def damping(self, name: str, gain: Estimate) -> Estimate:
+        value, error = self.coefficient(name, 2)
+        return self.estimate(name, value, error, gain.refusal or too_loose(error, LARGEST_DAMPING_ERROR))
+
+    def _fit(self, plant: Plant) -> dict[str, LagFit]:
+        sensed = [each for each in self._equations if each.flight.lift is not None]
+        takers = {"lift": sensed} if sensed else {}
+        takers |= {name: list(self._equations) for name in (AXES if self.excited else (*AXES, "response"))}
+        products: dict[str, list[Array]] = {name: [] for name in takers}
+        for lag in LAGS:
+            lagging = plant.model_copy(update={"motor_lag": lag})
+            rotors = {each: Rotors.driven(lagging, each.volts) for each in self._equations}
+            for name, equations in takers.items():
+                tables = [
+                    (each.instruments[name] if self.excited else [])
+                    + getattr(each, name)(lagging, rotors[each])
+                    for each in equations
+                ]
+                products[name].append(
+                    products_in(EXCITED_BAND if self.excited else BANDS[_axis(name)], tables)
+                )
+        instruments = len(self._equations[0].instruments["yaw"]) if self.excited else 0
+        return {name: LagFit(each, instruments) for name, each in products.items()}
+
+    def _find_lag(self) -> tuple[Lag, Estimate]:
+        telling = {
+            name: fit
+            for name, fit in self._fits.items()
+            if name in LAG_R_SQUARED
+            and fit.spread >= LEAST_MOTION[name]
+            and fit.r_squared(fit.lags[0]) >= (LEAST_R_SQUARED if self.excited else LAG_R_SQUARED[name])
+            and (LAGS[0] * 1.01 < fit.lags.min() and fit.lags.max() < LAGS[-1] / 1.01)
+        }
+        assumed = self._assumed_lag
+        unknown = Lag(np.full(BLOCKS + 1, np.clip(assumed, LAGS[0], LAGS[-1])), ASSUMED_LAG_ERROR * assumed)
+        if not telling:
+            return unknown, untold("gyro", "neither the thrust nor a turn follows the motors closely enough")
+        if len(telling) > 1:  # yaw hardly lags, so the model's small faults move its lag far
+            telling.pop("yaw", None)
+        lag = shared_lag(list(telling.values()))
+        value = float(lag.values[0])
+        lag = replace(
+            lag, discord=math.hypot(lag.discord, value * min(self._doubt(name, value) for name in telling))
+        )
+        source = " and ".join(
+            dict.fromkeys(self._lift_source if name == "lift" else "gyro" for name in telling)
+        )
+        quality = max(fit.r_squared(value) for fit in telling.values())
+        found = estimate(value, lag.error, source, quality, too_loose(lag.error, LARGEST_ERROR * value))
+        return unknown if found.refusal else lag, found
+
+    def gain(self, name: str, index: int, slope: float, refusal: str | None) -> tuple[float | None, Estimate]:
+        value, error = self.coefficient(name, index)
+        if value <= 0:
+            refusal = refusal or "the vehicle turns against its motors; are they M1 to M4 in order?"
+        refusal = refusal or too_loose(error * slope, LARGEST_ERROR * value * slope)
+        return None if refusal else value, self.estimate(name, value * slope, error * slope, refusal)
+
+    def objection(self, name: str) -> str | None:
+        fit, axis = self._fits[name], _axis(name)
+        if fit.spread < LEAST_MOTION[axis]:
+            return f"the {axis} rate varies by less than {LEAST_MOTION[axis]:g} rad/s each second"
+        if (explained := fit.r_squared(self._lag.values[0])) < LEAST_R_SQUARED:
+            return f"the fit explains too little (R² {explained:.2f} < {LEAST_R_SQUARED})"
+        return None
+
+    def coefficient(
+        self, name: str, index: int, factor: Callable[[Array], Array] = np.ones_like
+    ) -> tuple[float, float]:
+        """With its error, of which the lag's is a part."""
+        lags, discord = self._lag.values, self._lag.discord
+        values, shifted = (
+            self._fits[name].coefficients(at)[:, index] * factor(at) for at in (lags, lags + discord)
+        )
+        doubt = self._doubt(name, lags[0]) * values[0]
+        return float(values[0]), math.hypot(jackknife_error(values[1:]), shifted[0] - values[0], doubt)
+
+    def _doubt(self, name: str, lag: float) -> float:
+        return 0.0 if self.excited else MISFIT_SHARE * math.sqrt(1 - self._fits[name].r_squared(lag))
+
+    def estimate(self, name: str, value: float, error: float, refusal: str | None) -> Estimate:
+        return estimate(value, error, "gyro", self._fits[name].r_squared(self._lag.values[0]), refusal)
+
+
+def _axis(name: str) -> str:
+    return "yaw" if name == "response" else name
