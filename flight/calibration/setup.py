@@ -1,21 +1,19 @@
 """From a motion that was both felt and seen to the `mocap` settings, or to what is wrong with the lab."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from flight.analysis.fitting.alignment import Alignment, align
+from flight.analysis.fitting.alignment import FOLLOWS, Alignment, align
 from flight.analysis.fitting.estimate import Estimate, estimate, spelt
-from flight.analysis.fitting.motion import GYRO_DELAY, Felt, Seen
+from flight.analysis.fitting.motion import GYRO_DELAY, Felt, Seen, angles_deg
 from flight.analysis.fitting.translation import Axes, Origin, Translation
 from flight.errors import InputError
 from flight.logbook.log import Array
 from flight.rig.pose_gate import METRES
 
-FOLLOWS = 0.5  # the most of the gyro's turns that the vehicle's own body may leave unexplained
 MOST_ASTRAY = 0.15  # share of the motion
 LONGEST_LATENCY, LATENCY_SLACK = 0.1, 0.005  # s: the most that `mocap.latency` takes, and what is let pass
 CLOCK_ERROR = 0.0003  # s: the vehicle's stamps are whole milliseconds
@@ -42,9 +40,7 @@ class Setup:
     def estimates(self) -> dict[str, Estimate]:
         """By their keys under `mocap`."""
         upright, aligned = _TO_Z_UP[self.up_axis], self.alignment
-        with warnings.catch_warnings():  # at 90° of pitch the angles are not unique, but still right
-            warnings.simplefilter("ignore")
-            angles = (upright * aligned.mounting).as_euler("xyz", degrees=True)
+        angles = angles_deg(upright * aligned.mounting)
         source = "hand and flight" if self.flown else "hand"
         offset_error = np.abs(upright.apply(self.origin.offset_error))
         return {

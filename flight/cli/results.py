@@ -110,11 +110,11 @@ def _read(paths: list[Path], keep: bool) -> tuple[list[Run], list[Log], float | 
 def _write_report(campaign: Campaign, logs: list[Log]) -> tuple[Path | None, str | None]:
     """Where it is, and what went wrong. No trouble here may cost the results of the flights."""
     gc.disable()  # the figures' many small objects would keep it busy
-    from flight.analysis.report import write_report
+    from flight.cli.reporting import report_on
 
     out = campaign.folder / ("report.html" if campaign.number == 1 else f"report-{campaign.number}.html")
     try:
-        failed = [flown.log.path for flown in write_report(logs, out) if flown.disagrees]
+        failed = report_on(logs, out)
     except InputError as error:
         return None, f"no report was written: {error}"
     return out, f"the mirror disagrees with {len(failed)} logs, first with {failed[0]}" if failed else None

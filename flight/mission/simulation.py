@@ -1,5 +1,6 @@
 """Experiments in the simulator, where a spent battery is swapped and the campaign goes on."""
 
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,17 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from flight.errors import InputError
+from flight.logbook.load import load_log
+from flight.logbook.log import Log
 from flight.mission.campaign import Campaign
-from flight.mission.experiment import Experiment
+from flight.mission.experiment import Experiment, load_experiment
 from flight.mission.folder import new_folder
 from flight.mission.operator import Operator
 from flight.mission.procedure import Ending, fly
 from flight.mission.recorder import Recorder
-from flight.params import Params
+from flight.params import Params, params_from
 from flight.sim.inprocess import simulated_rig
 from flight.sim.truth import worst_of
 
 BACKEND = "simulator"
+_ROOM = 20.0  # m
 
 
 @dataclass(frozen=True)
@@ -62,3 +67,18 @@ def simulate_campaign(campaign: Campaign, operator: Operator, faults: Sequence[s
 def flight_seed(seed: int, first_index: int) -> int:
     """Each flight has its own plant errors and noise, set by the maneuver with which it begins."""
     return int(np.random.SeedSequence([seed, first_index]).generate_state(1, np.uint64)[0])
+
+
+def simulate_again(log: Log) -> Log:
+    """The maneuver of one of our logs, with its parameters. Raises InputError if the simulator refuses it."""
+    info, wide = log.info, {"geofence_min": [-_ROOM] * 3, "geofence_max": [_ROOM] * 3}
+    experiment = load_experiment(
+        controllers=[info["controller"]], omega0=info["omega0"], psi0_deg=info["psi0_deg"]
+    )
+    params = params_from({"limits": wide}, base=log.params)  # the simulated vehicle starts elsewhere
+    with tempfile.TemporaryDirectory() as folder:
+        campaign = Campaign(experiment, params, BACKEND, Path(folder), one_off=True)
+        ending = simulate_campaign(campaign, Operator()).ending
+        if not (logs := campaign.logs()):
+            raise InputError(ending.reason or "it left no log")
+        return load_log(logs[-1])

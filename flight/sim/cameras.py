@@ -5,6 +5,7 @@ import math
 
 from flight.control.algebra import IDENTITY, ZERO, Quaternion, Vector, conjugate, multiply
 from flight.control.compiled import interpreted
+from flight.params import Params, load_params
 from flight.params.mocap import Mocap
 from flight.rig.pose_gate import exponential, mounting_of, rotated
 from flight.sim.faults import Faults
@@ -23,6 +24,14 @@ def turned(attitude: Quaternion, axis: Vector, degrees: float) -> Quaternion:
     """`attitude` after a turn about a unit axis of the world."""
     angle = math.radians(degrees)
     return _multiply(exponential((angle * axis[0], angle * axis[1], angle * axis[2])), attitude)
+
+
+def foreseen_delay(params: Params, faults: Faults) -> float:
+    """The part of a `mocap-delay` from the start that calibrated parameters already hold."""
+    latency, delay = params.simulator.mocap_latency, faults.active.get("mocap-delay", 0.0)
+    if not delay or latency != params.mocap.latency:
+        return 0.0
+    return min(delay, max(latency - load_params().simulator.mocap_latency, 0.0))
 
 
 class Cameras:

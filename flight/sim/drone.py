@@ -12,7 +12,7 @@ from flight.control.names import PERIOD, Permit, Phase
 from flight.onboard.protocol import TELEMETRY_DIVIDER, VERSION, Order
 from flight.params import Params
 from flight.params.controller import GRAVITY
-from flight.sim.cameras import BODY, OTHER_BODY, Cameras, Frame, turned
+from flight.sim.cameras import BODY, OTHER_BODY, Cameras, Frame, foreseen_delay, turned
 from flight.sim.commander import Commander, Priority
 from flight.sim.faults import Faults
 from flight.sim.hand import GRIP_STEPS, Hand
@@ -71,6 +71,7 @@ class Drone:
         self.config = make_config(params)  # the last that the controller took
         self.witness = Witness(self.world, params.limits)
         self._cameras, self._simulator = Cameras(params.mocap, faults), params.simulator
+        self._foreseen = foreseen_delay(params, faults)
         self._other_cameras = Cameras(params.mocap, faults)
         self._random = np.random.default_rng([seed, 1])
         self._ordered_height = 0.0
@@ -158,7 +159,7 @@ class Drone:
 
     def _photograph(self, latency: float) -> Frame:
         active = self.faults.active
-        latency += active.get("mocap-delay", 0)
+        latency += active.get("mocap-delay", 0) - self._foreseen
         if "mocap-backlog" in active:
             latency += active["mocap-backlog"] * self.faults.age("mocap-backlog", self._uptime())
         return self.world.camera(latency)

@@ -15,6 +15,7 @@ from flight.logbook.log import Array
 SPAN = 0.15  # s: long against the poses' noise and jitter, short against the gyro's drift
 DELAYS = np.arange(-0.06, 0.5, 0.02)  # s: those tried first
 JUMP = 0.6  # rad that a span may miss before the pose is taken to have jumped
+FOLLOWS = 0.5  # the most of the gyro's turns that the vehicle's own body may leave unexplained
 _FEWEST_SPANS = 4 * BLOCKS
 _REFINEMENTS = 3
 _NUDGE = 0.005  # s

@@ -1,5 +1,6 @@
 """One motion as the vehicle felt it and as the cameras saw it."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,7 +47,7 @@ class Seen:
 
 def on_host_clock(stamps: Array, arrivals: Array) -> Array:
     """The vehicle's times as the host's: late by the link's shortest delay, but free of its jitter."""
-    width = round(_ENVELOPE / np.median(np.diff(stamps)))
+    width = max(round(_ENVELOPE / np.median(np.diff(stamps))), 1)
     least = ndimage.minimum_filter1d(arrivals - stamps, width, mode="nearest")
     return stamps + ndimage.uniform_filter1d(least, width, mode="nearest")
 
@@ -69,3 +70,10 @@ def unbroken(time: Array, starts: Array, ends: Array) -> Array:
     gaps = np.concatenate([[0], np.cumsum(np.diff(time) > LONGEST_GAP)])
     inside = (starts >= time[0]) & (ends <= time[-1])
     return inside & (np.interp(starts, time, gaps) == np.interp(ends, time, gaps))
+
+
+def angles_deg(rotation: Rotation) -> list[float]:
+    """Roll, pitch and yaw."""
+    with warnings.catch_warnings():  # at 90° of pitch they are not unique, but still right
+        warnings.simplefilter("ignore")
+        return rotation.as_euler("xyz", degrees=True).tolist()

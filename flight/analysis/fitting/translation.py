@@ -15,6 +15,7 @@ from flight.analysis.fitting.regression import BLOCKS, regress
 from flight.logbook.log import Array
 
 SPAN = 0.15  # s on either side of a second difference
+SHRINKAGE = 0.02  # of an offset: noise in the attitudes makes it seem shorter, which no scatter shows
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ class Translation:
     def _origin(self, unit: float, force: Array, further: list[Array]) -> Origin:
         missing = self._felt(force) - unit * self._bend(self._seen.position)
         found = regress(np.dstack([self._common(force), *further]), missing)
-        return Origin(found.coefficients[:3], found.errors[:3])
+        offset = found.coefficients[:3]
+        return Origin(offset, np.hypot(found.errors[:3], SHRINKAGE * np.linalg.norm(offset)))
 
     def _common(self, force: Array) -> Array:
         """Regressors for the offset, gravity, and the accelerometer's bias and its delay behind the gyro."""

@@ -1,11 +1,12 @@
 """One self-contained HTML page about any logs, with its figures and tables as files beside it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
+from flight.analysis.report.dry_run import Simulate
 from flight.analysis.report.folder import check_page, files_folder, store
 from flight.analysis.report.gallery import Gallery
 from flight.analysis.report.page import render
@@ -21,11 +22,18 @@ __all__ = ["write_report"]
 # A damaged log holds any bit pattern; what is not finite is left blank.
 @np.errstate(all="ignore")
 def write_report(
-    logs: list[Log], out: Path, *, pdf: bool = False, skipped: Sequence[str] = ()
+    logs: list[Log],
+    out: Path,
+    *,
+    pdf: bool = False,
+    skipped: Sequence[str] = (),
+    simulate: Simulate | None = None,
+    warn: Callable[[str], None] = lambda text: None,
 ) -> list[Flown]:
     """Writes the page `out` and the folder <stem>-files beside it, and gives what was found in our own logs.
 
-    `skipped` are the reasons why other logs were left out, for the page to tell.
+    `skipped` are the reasons why other logs were left out, for the page to tell. With `simulate`, flown
+    maneuvers get a dry run. `warn` is told where a flight contradicts the `mocap` settings.
     """
     if not logs:
         raise InputError(f"{out}: there is no log to report on")
@@ -33,12 +41,14 @@ def write_report(
     examined = [(name, log, examine(name, log)) for name, log in zip(_short_names(logs), logs, strict=True)]
     flown = [found for _, _, found in examined if found]
     others = [(name, log) for name, log, found in examined if not found]
-    sets, gallery = sort_into_sets(flown), Gallery(("svg", "pdf") if pdf else ("svg",))
+    sets, gallery = sort_into_sets(flown), Gallery(("svg", "pdf") if pdf else ("svg",), simulate)
     with styled():
         views = [gallery.draw_set(runs, f"set{runs.number}-" if len(sets) > 1 else "") for runs in sets]
         foreign = [gallery.draw_foreign(number, *other) for number, other in enumerate(others, 1)]
-    tables = csv_files(sets, {one.name: one.summary for one in foreign})
+    tables = csv_files(views, {one.name: one.summary for one in foreign})
     store(out, render(views, foreign, skipped, files_folder(out).name), gallery.files | tables)
+    for text in (text for runs in sets for text in runs.in_flight.warnings):
+        warn(text)
     return flown
 
 

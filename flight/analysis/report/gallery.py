@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from flight.analysis.report import campaign_figures as campaign
 from flight.analysis.report import maneuver_figures as maneuver
+from flight.analysis.report.dry_run import DryRun, Simulate, dry_run, dry_run_figure
 from flight.analysis.report.signal_figure import signal_figure
 from flight.analysis.report.study import RunSet
 from flight.analysis.report.traces import Trace, animation, trace_of, yaw_of
@@ -40,6 +41,8 @@ class PairView:
     tracking: Picture
     sequence: Picture
     effort: Picture
+    dry_runs: list[DryRun]
+    overlay: Picture | None
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,10 @@ class SetView:
     metrics: Picture | None
     health: Picture | None
 
+    @property
+    def dry_runs(self) -> list[DryRun]:
+        return [one for view in self.pairs for one in view.dry_runs]
+
 
 @dataclass(frozen=True)
 class ForeignView:
@@ -60,9 +67,9 @@ class ForeignView:
 
 
 class Gallery:
-    def __init__(self, formats: Sequence[str]) -> None:
+    def __init__(self, formats: Sequence[str], simulate: Simulate | None = None) -> None:
         self.files: dict[str, bytes] = {}
-        self._formats = formats
+        self._formats, self._simulate = formats, simulate
         self._pairs_left = MAX_DETAILS
 
     def draw_set(self, runs: RunSet, prefix: str) -> SetView:
@@ -95,6 +102,9 @@ class Gallery:
             return None
         self._pairs_left -= 1
         suffix = "_".join(str(value).removesuffix(".0") for value in pair)
+        simulate = self._simulate if runs.flown[0].log.info.get("backend") != "simulator" else None
+        dry_runs = [dry_run(runs, trace.flown, simulate) for trace in traces] if simulate else []
+        simulated = [one.trace for one in dry_runs if one.trace]
         return PairView(
             pair,
             traces,
@@ -102,6 +112,8 @@ class Gallery:
             self._keep(maneuver.tracking_figure(traces, others), f"{prefix}tracking_{suffix}"),
             self._keep(maneuver.sequence_figure(traces), f"{prefix}top-view_{suffix}"),
             self._keep(maneuver.effort_figure(traces), f"{prefix}effort_{suffix}"),
+            dry_runs,
+            self._keep(dry_run_figure(traces, simulated), f"{prefix}dry-run_{suffix}") if simulated else None,
         )
 
     def _keep(self, figure: Figure, name: str) -> Picture:

@@ -26,7 +26,7 @@ _DASHED: Look = {"color": INK, "linewidth": 0.7, "linestyle": (0, (4, 2))}
 def tracking_figure(traces: list[Trace], others: list[tuple[str, Curve]]) -> Figure:
     """Fig. 4, with the yaw of `others` of the same pair, by controller, drawn faintly."""
     legend = [*_keys(traces), key("reference", **_DASHED)]
-    figure, axes = panels(_title("Tracking", traces), _simulated(traces), legend, (1.65, 1.0, 0.48))
+    figure, axes = panels(title("Tracking", traces), _simulated(traces), legend, (1.65, 1.0, 0.48))
     yaw, difference, sigma = axes
     faint = [np.column_stack(curve)[:: 1 + len(curve[0]) // 150] for _, curve in others]
     yaw.add_collection(LineCollection(faint, colors=[colour(name) for name, _ in others], lw=0.4, alpha=0.35))
@@ -37,20 +37,20 @@ def tracking_figure(traces: list[Trace], others: list[tuple[str, Curve]]) -> Fig
     _plot(sigma, traces, [trace.sigma for trace in traces], drawstyle="steps-post")
     sigma.set_yticks([-1, 1], ["−1", "+1"])
     sigma.set_ylim(-1.5, 1.5)
-    _finish(axes, ["yaw ψ (°)", "ΔΓ (N²·m²·s)", "σ"], traces)
+    finish(axes, ["yaw ψ (°)", "ΔΓ (N²·m²·s)", "σ"], traces)
     return figure
 
 
 def effort_figure(traces: list[Trace]) -> Figure:
     figure, axes = panels(
-        _title("Effort", traces), _simulated(traces), _keys(traces), (0.85, 0.85, 0.65, 0.65)
+        title("Effort", traces), _simulated(traces), _keys(traces), (0.85, 0.85, 0.65, 0.65)
     )
     curves = [(trace.commanded, trace.delivered, trace.height_error, trace.tilt) for trace in traces]
     for ax, own, scale in zip(axes, zip(*curves, strict=True), (1e3, 1e3, 1e2, 1), strict=True):
         _plot(ax, traces, [(time, scale * values) for time, values in own], width=0.8)
         ax.yaxis.set_major_locator(few_ticks())
     labels = ["commanded\nyaw τ (mN·m)", "delivered\nyaw τ (mN·m)", "height\nerror (cm)", "tilt (°)"]
-    _finish(axes, labels, traces)
+    finish(axes, labels, traces)
     return figure
 
 
@@ -58,9 +58,7 @@ def sequence_figure(traces: list[Trace]) -> Figure:
     """Fig. 5 in print: a row of top views for each controller, with the first heading upwards."""
     left, count = 1.0, len(SEQUENCE_TIMES)
     height = (PAGE - left) / count * len(traces)
-    figure, (ax,) = panels(
-        _title("Top view", traces), _simulated(traces), [], [height], width=PAGE, left=left
-    )
+    figure, (ax,) = panels(title("Top view", traces), _simulated(traces), [], [height], width=PAGE, left=left)
     layers: dict[tuple[str, str], list[Path]] = defaultdict(list)  # a path for each look draws fastest
     for row, trace in enumerate(traces):
         for column, time in enumerate(SEQUENCE_TIMES):
@@ -134,14 +132,14 @@ def _plot(
         ax.plot(*curve, color=_colour(trace), linewidth=width * (1 + 0.6 * beneath), drawstyle=drawstyle)
 
 
-def _finish(axes: list[Axes], labels: list[str], traces: list[Trace]) -> None:
+def finish(axes: list[Axes], labels: list[str], traces: list[Trace]) -> None:
     start, end = min(trace.yaw[0][0] for trace in traces), max(trace.yaw[0][-1] for trace in traces)
     stack(axes, labels, _TIME_LABEL, (start, round(end + 0.04, 1)))
     for ax in axes:
         ax.axvspan(traces[0].spin_start, 0, color=WASH, linewidth=0, zorder=0)
 
 
-def _title(subject: str, traces: list[Trace]) -> str:
+def title(subject: str, traces: list[Trace]) -> str:
     return f"{subject} at {pair_name(traces[0].flown.run.pair)}"
 
 

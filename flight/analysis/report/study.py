@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from flight.analysis.fitting.in_flight import SeenInFlight, seen_in_flight
 from flight.analysis.report import paper
 from flight.analysis.runs import Group, Pair, Run, controller_order, group_runs, read_run
 from flight.analysis.statistics import Costs, Saving, mean_saving
@@ -135,6 +136,10 @@ class RunSet:
                 more = mean_saving(delivered) if delivered else None, _means(times) if times else None
                 findings.append(Finding(controller, len(own), saving, len(better), better.count(True), *more))
         return findings
+
+    @cached_property
+    def in_flight(self) -> SeenInFlight:
+        return seen_in_flight([one.log for one in self.flown], self.params.mocap)
 
     @property
     def undelivered(self) -> float | None:

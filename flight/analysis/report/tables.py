@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from flight.analysis.report import paper
+from flight.analysis.report.gallery import SetView
 from flight.analysis.report.study import RunSet
 from flight.analysis.statistics import Saving
 from flight.analysis.summary import Summary
@@ -15,7 +16,7 @@ from flight.logbook.export import text_cell
 Row = dict[str, Any]
 
 
-def csv_files(sets: list[RunSet], foreign: dict[str, Summary]) -> dict[str, bytes]:
+def csv_files(views: list[SetView], foreign: dict[str, Summary]) -> dict[str, bytes]:
     """By file name. A table without rows has no file."""
     makers = {
         "summary": summary_rows,
@@ -23,8 +24,10 @@ def csv_files(sets: list[RunSet], foreign: dict[str, Summary]) -> dict[str, byte
         "runs": run_rows,
         "events": event_rows,
         "parameters": parameter_rows,
+        "lab": lab_rows,
     }
-    tables = {name: [row for runs in sets for row in make(runs)] for name, make in makers.items()}
+    tables = {name: [row for view in views for row in make(view.runs)] for name, make in makers.items()}
+    tables["dry-run"] = [row for view in views for row in dry_run_rows(view)]
     tables["logs"] = [_foreign_row(name, summary) for name, summary in foreign.items()]
     return {f"{name}.csv": _as_csv(rows) for name, rows in tables.items() if rows}
 
@@ -94,6 +97,38 @@ def parameter_rows(runs: RunSet) -> Iterator[Row]:
     for name in runs.flown[0].settings:
         for value, count in runs.values_of(name).items():
             yield _origin(runs) | {"parameter": name, "value": value, "runs": count}
+
+
+def lab_rows(runs: RunSet) -> Iterator[Row]:
+    seen = runs.in_flight
+    names = ("latency_s", "body_roll_deg", "body_pitch_deg", "body_yaw_deg")
+    stated = seen.settings.latency, *seen.settings.body_rotation_deg
+    values = seen.latency.value, *(seen.rotation_deg or stated[1:])
+    for name, setting, value, found in zip(names, stated, values, (seen.latency, *seen.turns), strict=True):
+        yield _origin(runs) | {
+            "quantity": name,
+            "setting": setting,
+            "seen": None if found.refusal else value,
+            "standard_error": found.standard_error,
+            "refusal": found.refusal,
+        }
+
+
+def dry_run_rows(view: SetView) -> Iterator[Row]:
+    for one in view.dry_runs:
+        group = one.flown
+        yield _origin(view.runs) | {
+            "omega0": group.omega0,
+            "psi0_deg": group.psi0_deg,
+            "controller": group.controller,
+            "gamma_flown": group.mean,
+            "gamma_simulated": one.run and one.run.gamma_exp,
+            "gamma_difference": one.cost_difference,
+            "settling_flown_s": group.mean_of("settling_s"),
+            "settling_simulated_s": one.run and one.run.settling_s,
+            "settling_difference_s": one.settling_difference,
+            "trouble": one.trouble,
+        }
 
 
 def _foreign_row(name: str, summary: Summary) -> Row:

@@ -91,13 +91,11 @@ def command(
 def _simulated_lab(params_file: Path | None, seed: int, faults: list[str]) -> "AbstractContextManager[Rig]":
     from contextlib import nullcontext
 
-    from flight.control.compiled import needs_compiling
+    from flight.cli.compiling import announce_simulator
     from flight.params import load_params
     from flight.sim.inprocess import simulated_rig
-    from flight.sim.world.entry import fly_traced
 
-    if needs_compiling(fly_traced):
-        say("Compiling the controller and the simulator. Only the first run waits for this.")
+    announce_simulator()
     return nullcontext(simulated_rig(load_params(params_file), seed, faults))
 
 

@@ -39,11 +39,11 @@ def command(
     for failure in failures:
         say(f"left out: {failure}")
 
-    from flight.analysis.report import write_report
     from flight.analysis.report.folder import files_folder
+    from flight.cli.reporting import report_on
 
-    flown = write_report(logs, out, pdf=pdf, skipped=list(map(str, failures)))
+    disagreeing = report_on(logs, out, pdf=pdf, skipped=list(map(str, failures)))
     print(f"Report: {out}\nFigures and tables: {files_folder(out)}")
-    if disagreeing := [one for one in flown if one.disagrees]:
-        say(f"the mirror disagrees with {len(disagreeing)} of the logs, first with {disagreeing[0].log.path}")
+    if disagreeing:
+        say(f"the mirror disagrees with {len(disagreeing)} of the logs, first with {disagreeing[0]}")
         raise typer.Exit(1)

@@ -8,7 +8,6 @@ from flight.cli.flight_options import (
     SeedOption,
 )
 from flight.cli.options import ControllersOption, JsonOption, ParamsOption
-from flight.cli.output import say
 
 
 def command(
@@ -26,16 +25,15 @@ def command(
     """Fly an experiment in the simulator."""
     import time
 
+    from flight.cli.compiling import announce_simulator
     from flight.cli.results import present
     from flight.cli.terminal import Terminal
-    from flight.control.compiled import needs_compiling
     from flight.mission.campaign import Campaign
     from flight.mission.experiment import load_experiment
     from flight.mission.folder import check_writable, new_folder
     from flight.mission.simulation import BACKEND, simulate_campaign
     from flight.params import load_params
     from flight.sim.faults import Faults
-    from flight.sim.world.entry import fly_traced
 
     experiment = load_experiment(
         source, controllers=controllers, omega0=omega0, psi0_deg=psi0, repeats=repeats, seed=seed
@@ -46,8 +44,7 @@ def command(
     campaign = Campaign(experiment, params, BACKEND, folder, one_off=source is None)
     terminal = Terminal(detailed=False)
     terminal.introduce(campaign)
-    if needs_compiling(fly_traced):
-        say("Compiling the controller and the simulator. Only the first run waits for this, half a minute.")
+    announce_simulator()
     began = time.perf_counter()
     flown = simulate_campaign(campaign, terminal, faults or ())
     compute = time.perf_counter() - began

@@ -1,0 +1,24 @@
+"""A report as every command writes it: with dry runs, and its warnings on the screen too."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from flight.analysis.report import write_report
+from flight.cli.output import say
+from flight.logbook.log import Log
+
+
+def report_on(logs: list[Log], out: Path, pdf: bool = False, skipped: Sequence[str] = ()) -> list[Path]:
+    """Gives the logs with which the mirror disagrees."""
+    flown = write_report(
+        logs, out, pdf=pdf, skipped=skipped, simulate=_simulate, warn=lambda text: say(f"warning: {text}")
+    )
+    return [one.log.path for one in flown if one.disagrees]
+
+
+def _simulate(log: Log) -> Log:
+    from flight.cli.compiling import announce_simulator
+    from flight.mission.simulation import simulate_again
+
+    announce_simulator()
+    return simulate_again(log)
