@@ -5,7 +5,6 @@ differs from what the controller believes. The controller is given the true stat
 """
 
 import sys
-from dataclasses import replace
 
 import numpy as np
 from rotorpy.vehicles.crazyflie_params import quad_params
@@ -28,26 +27,41 @@ SELECTORS = [Selector.BENCHMARK, Selector.MPS]
 MOTOR_OF_ROTOR = [3, 0, 1, 2]  # RotorPy counts clockwise from the front left, and we from the front right
 
 
-def fly(params: Params, pair: Pair, selector: Selector) -> tuple[float, float]:
-    """Net yaw in degrees, and Γ_exp."""
-    torque_coefficient = params.vehicle.torque_per_thrust * quad_params["k_eta"]
-    plant = Multirotor(quad_params | {"k_m": torque_coefficient}, control_abstraction="cmd_motor_thrusts")
-    config, state, inputs, outputs = make_config(params), blank(STATE), blank(INPUT), blank(OUTPUT)
-    inputs["permit"] = Permit.ALLOWED
-    hover = Order(Mode.FLY)
-    maneuver = replace(hover, maneuver=1, selector=selector, omega0=pair.omega0, psi0=pair.psi0)
-    truth, yaws = plant.initial_state, []
-    while outputs["samples"] < STAGE3_SAMPLES:
-        (maneuver if yaws else Order()).write(inputs)
+class Peer:
+    """RotorPy's vehicle in the air, with our controller on board."""
+
+    def __init__(self, params: Params) -> None:
+        torque_coefficient = params.vehicle.torque_per_thrust * quad_params["k_eta"]
+        self.plant = Multirotor(
+            quad_params | {"k_m": torque_coefficient}, control_abstraction="cmd_motor_thrusts"
+        )
+        self.truth, self.outputs = self.plant.initial_state, blank(OUTPUT)
+        self._config, self._state, self._inputs = make_config(params), blank(STATE), blank(INPUT)
+        self._config["watchful"] = False  # it is given the true state, and no poses to test
+        self._inputs["permit"], self._thrust_max = Permit.ALLOWED, params.vehicle.thrust_max
+        self.step(Order())
+
+    def step(self, order: Order) -> None:
+        inputs, truth = self._inputs, self.truth
+        order.write(inputs)
         inputs["estimate"], inputs["gyro"] = np.roll(truth["q"], 1), truth["w"]
         inputs["estimated_position"], inputs["estimated_velocity"] = truth["x"], truth["v"]
-        step(config, state, inputs, outputs)
-        if outputs["fault"]:
-            sys.exit(f"{selector.label} at {pair}: failsafe {Fault(outputs['fault']).name}")
-        thrusts = outputs["pwm"][MOTOR_OF_ROTOR] / FULL_PWM * params.vehicle.thrust_max
-        truth = plant.step(truth, {"cmd_motor_thrusts": thrusts}, PERIOD)
-        yaws.append(2 * np.arctan2(truth["q"][2], truth["q"][3]))
-    return np.degrees(np.unwrap(yaws)[-1] - yaws[0]), float(outputs["gamma_exp"])
+        step(self._config, self._state, inputs, self.outputs)
+        if self.outputs["fault"]:
+            sys.exit(f"{order}: failsafe {Fault(self.outputs['fault']).name}")
+        self.thrusts = self.outputs["pwm"] / FULL_PWM * self._thrust_max  # of M1 to M4
+        self.command = {"cmd_motor_thrusts": self.thrusts[MOTOR_OF_ROTOR]}
+        self.truth = self.plant.step(truth, self.command, PERIOD)
+
+
+def fly(params: Params, pair: Pair, selector: Selector) -> tuple[float, float]:
+    """Net yaw in degrees, and Γ_exp."""
+    peer, yaws = Peer(params), []
+    maneuver = Order(Mode.FLY, maneuver=1, selector=selector, omega0=pair.omega0, psi0=pair.psi0)
+    while peer.outputs["samples"] < STAGE3_SAMPLES:
+        peer.step(maneuver)
+        yaws.append(2 * np.arctan2(peer.truth["q"][2], peer.truth["q"][3]))
+    return np.degrees(np.unwrap(yaws)[-1] - yaws[0]), float(peer.outputs["gamma_exp"])
 
 
 def main() -> None:

@@ -21,8 +21,8 @@ from flight.rig.probe import SAMPLE_PERIOD, Probe, Sampling
 
 PATIENCE, SILENCE = 45.0, 3.0  # s for the whole motion, and without a sample
 LOOK, RETRY = 0.4, 1.2  # s between counts of the motions, and between fits
-# Standard errors of rotation (°), latency (s) and offset (m): enough to stop, and when patience ends.
-PRECISE, PASSABLE = (0.15, 0.0007, 0.002), (0.7, 0.003, 0.01)
+# The standard errors of rotation (°), latency (s) and offset (m) at which to stop: at first, and in the end.
+PRECISE, PASSABLE = (0.1, 0.0005, 0.002), (0.5, 0.0015, 0.005)
 REST_PATIENCE, REST_TIME = 30.0, 1.5  # s
 REST_RATE = 0.015  # rad/s, as a standard deviation: several times the gyro's noise, and less than any hand
 REST_TILT_DEG = 20.0
@@ -101,10 +101,8 @@ class _Handling:
             self._tick()
             if tick % ticks(LOOK) == 0 and self._has_every_motion() and tick >= next_fit:
                 next_fit, setup = tick + ticks(RETRY), self._fit()
-                if setup and _is_within(setup, PRECISE):
+                if setup and _is_within(setup, (tick / ticks(PATIENCE)) ** 2):
                     return setup
-        if setup and _is_within(setup, PASSABLE):
-            return setup
         raise InputError(self._shortfall(setup))
 
     def _tick(self) -> None:
@@ -148,8 +146,9 @@ class _Handling:
         return "the poses follow the vehicle too loosely; check the markers and the cameras' own calibration"
 
 
-def _is_within(setup: Setup, limits: tuple[float, float, float]) -> bool:
-    aligned, (rotation, latency, offset) = setup.alignment, limits
+def _is_within(setup: Setup, weariness: float) -> bool:
+    aligned = setup.alignment
+    rotation, latency, offset = np.add(PRECISE, weariness * np.subtract(PASSABLE, PRECISE))
     return bool(
         math.degrees(aligned.mounting_error.max()) <= rotation
         and aligned.delay_error <= latency

@@ -13,7 +13,7 @@ from flight.mission.folder import exclusive
 from flight.mission.observation import Observation, ticks
 from flight.mission.operator import Progress
 from flight.mission.recorder import Recorder
-from flight.mission.sortie import SLACK, Clearance, Ending, Sortie
+from flight.mission.sortie import Clearance, Ending, Sortie
 from flight.params import Params
 from flight.rig.interfaces import Rig
 from flight.rig.probe import SAMPLE_PERIOD, Probe, Sampling
@@ -63,7 +63,7 @@ class _Shaking(Sortie):
             self._probe.listen(None)
         if (share := len(tape.samples) * SAMPLE_PERIOD / DURATION) < LEAST_SHARE:
             raise self._abort(Cause.LINK, f"only {share:.0%} of the sensors' samples arrived; check the link")
-        self._wait(self._is_steady, SLACK, "the vehicle did not settle at the hover point")
+        self._settle()
         self._conclude()
         return False
 

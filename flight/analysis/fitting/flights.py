@@ -106,7 +106,7 @@ def _from_signals(log: Log, signals: Signals) -> _Recording:
     return _Recording(time, motors, signals.battery, rate, signals.acceleration, signals.frozen)
 
 
-def _motor_voltage(thrust: Array, vehicle: Vehicle) -> Array:
+def motor_voltage(thrust: Array, vehicle: Vehicle) -> Array:
     """The inverse of the thrust curve."""
     volts = np.linspace(0, 4.2, 421)
     return np.interp(thrust, np.polyval(vehicle.thrust_curve[::-1], volts), volts)
@@ -117,7 +117,7 @@ def _commanded_duty(log: Log, signals: Signals) -> Array | None:
     if log.params is None or log.main != "telemetry" or signals.battery is None:
         return None
     thrusts = rotor_thrusts(log.streams[log.main], log.params.vehicle)
-    return np.minimum(_motor_voltage(thrusts, log.params.vehicle) / signals.battery[:, None], 1)
+    return np.minimum(motor_voltage(thrusts, log.params.vehicle) / signals.battery[:, None], 1)
 
 
 def _is_flying(time: Array, step: float, motors: Array) -> Array:
