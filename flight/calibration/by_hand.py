@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from flight.analysis.fitting.translation import SHRINKAGE
 from flight.calibration import motions
 from flight.calibration.guide import Guide
 from flight.calibration.setup import SENSOR_DISTANCE, Setup, find_setup, require_timely
@@ -149,8 +150,9 @@ class _Handling:
 def _is_within(setup: Setup, weariness: float) -> bool:
     aligned = setup.alignment
     rotation, latency, offset = np.add(PRECISE, weariness * np.subtract(PASSABLE, PRECISE))
+    unavoidable = math.hypot(SENSOR_DISTANCE, SHRINKAGE * math.hypot(*setup.origin.offset))
     return bool(
         math.degrees(aligned.mounting_error.max()) <= rotation
         and aligned.delay_error <= latency
-        and setup.origin.offset_error.max() <= math.hypot(offset, SENSOR_DISTANCE)
+        and setup.origin.offset_error.max() <= math.hypot(offset, unavoidable)
     )

@@ -51,8 +51,9 @@ def calibrate(
     built, warnings = findings.build_entries(identity, stated)
     params = params_from(with_entries(stated, built))
     if log:  # so that nobody waves a vehicle about that cannot fly
-        build = check_build(identity, params.vehicle)
-        require([*([build] if build else []), check_firmware(identity), check_controller(identity)])
+        if build := check_build(identity, params.vehicle):
+            require([build])
+        require([check_firmware(identity), check_controller(identity)])
     contact = Contact(rig)
     setup = by_hand.measure(contact, probe, params.mocap, guide)
     warnings += setup.warnings

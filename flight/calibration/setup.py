@@ -16,6 +16,7 @@ from flight.rig.pose_gate import METRES
 
 MOST_ASTRAY = 0.15  # share of the motion
 LONGEST_LATENCY, LATENCY_SLACK = 0.1, 0.005  # s: the most that `mocap.latency` takes, and what is let pass
+DELAY_DRIFT = 0.01  # s between the halves of the motion
 CLOCK_ERROR = 0.0003  # s: the vehicle's stamps are whole milliseconds
 LEVEL_DEG, SLANTED_DEG = 2.0, 10.0  # between gravity and the up axis: a warning, and a refusal
 LARGEST_AXES_ERROR, AXES_TOLERANCE, UNIT_TOLERANCE = 0.12, 0.35, 0.15  # all relative
@@ -87,6 +88,7 @@ def find_setup(felt: Felt, bodies: dict[str, Seen], named: str) -> Setup | None:
     if chosen is None:
         return None
     body, alignment = chosen
+    _require_constant_delay(felt, bodies[body])
     translation = Translation(felt, bodies[body], alignment)
     if not translation.sufficient or (per_metre := _per_metre(translation.axes())) is None:
         return None
@@ -132,6 +134,21 @@ def _the_vehicle(felt: Felt, bodies: dict[str, Seen], named: str) -> tuple[str, 
     return body, found[body]
 
 
+def _require_constant_delay(felt: Felt, seen: Seen) -> None:
+    halves = np.array_split(np.arange(len(seen.time)), 2)
+    early, late = (
+        align(felt, Seen(seen.time[rows], seen.position[rows], seen.attitude[rows])) for rows in halves
+    )
+    if not (early and late) or max(early.unexplained, late.unexplained) > FOLLOWS:
+        return
+    change = late.delay - early.delay
+    if abs(change) > DELAY_DRIFT + 3 * math.hypot(early.delay_error, late.delay_error):
+        raise InputError(
+            f"the poses' delay changed by {change * 1000:+.0f} ms in {np.ptp(seen.time) / 2:.0f} s, as when frames "
+            "queue up; lower the system's rate, stream fewer bodies, and use a wired network"
+        )
+
+
 def _has_jumps(seen: Seen) -> bool:
     """No hand turns a radian from one frame to the next."""
     rotations = seen.rotations
@@ -154,8 +171,11 @@ def _per_metre(axes: Axes) -> float | None:
             f"the frame is mirrored: the positions run backwards{along} against the attitudes, as when a "
             f"left-handed frame is streamed or an axis is negated; {mend}, and stream a right-handed frame"
         )
-    if np.abs(shape - np.eye(3)).max() > AXES_TOLERANCE:
+    beyond = np.abs(shape - np.eye(3)) - AXES_TOLERANCE
+    if (beyond > 3 * axes.per_metre_error / size).any():
         raise InputError(f"the positions are not along the same axes as the attitudes; {mend}")
+    if (beyond > 0).any():
+        return None
     return float(np.average(np.diag(axes.per_metre), weights=np.diag(axes.per_metre_error) ** -2.0))
 
 

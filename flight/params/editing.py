@@ -1,15 +1,19 @@
 """Sets keys in the text of a parameter file, and leaves its other lines as they are."""
 
 import json
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import yaml
 
 from flight.errors import InputError
 from flight.params.yamlfile import parse_mapping
+
+_BARE_EXPONENT = re.compile(r"(?<![\w.])(\d+)e(?=[-+])")
 
 
 @dataclass(frozen=True)
@@ -21,8 +25,7 @@ class Entry:
 
     @property
     def line(self) -> str:
-        plain = isinstance(self.value, str) and _read(f"key: {self.value}") == {"key": self.value}
-        written = self.value if plain else json.dumps(self.value)
+        written = _written(self.value)
         return f"{f'{self.key}: {written}':<34}  # {' '.join(self.comment.split())}"
 
 
@@ -38,15 +41,13 @@ def with_entries(content: dict[str, Any], entries: Iterable[Entry]) -> dict[str,
     return merged
 
 
-def edited(text: str, entries: Iterable[Entry]) -> str:
+def edited(text: str, entries: Sequence[Entry]) -> str:
     """A file whose braces or aliases span what is set is first laid out afresh, which loses its comments."""
-    for entry in entries:
-        content, spliced = parse_mapping(text, "parameters"), _spliced(text, entry)
-        if _read(spliced) != with_entries(content, [entry]):
-            unaliased = json.loads(json.dumps(content))
-            spliced = _spliced(yaml.safe_dump(unaliased, sort_keys=False) if content else "", entry, True)
-        text = spliced
-    return text
+    content = parse_mapping(text, "parameters")
+    with suppress(yaml.YAMLError):
+        if _read(result := reduce(_spliced, entries, text)) == with_entries(content, entries):
+            return result
+    return reduce(_spliced, entries, _laid_out(content))
 
 
 def _read(text: str) -> dict[str, Any] | None:
@@ -55,7 +56,22 @@ def _read(text: str) -> dict[str, Any] | None:
     return None
 
 
-def _spliced(text: str, entry: Entry, laid_out: bool = False) -> str:
+def _laid_out(content: dict[str, Any]) -> str:
+    lines = []
+    for name, keys in content.items():
+        is_section = isinstance(keys, dict | None)
+        lines.append(f"{name}:" if is_section else f"{name}: {_written(keys)}")
+        lines += [f"  {key}: {_written(value)}" for key, value in (keys or {}).items()] if is_section else []
+    return "\n".join(lines)
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, str) and _read(f"key: {value}") == {"key": value}:
+        return value
+    return _BARE_EXPONENT.sub(r"\1.0e", json.dumps(value))  # YAML 1.1 reads 1e-05 as text
+
+
+def _spliced(text: str, entry: Entry) -> str:
     lines = text.splitlines()
     heading, section = _item(yaml.compose(text, yaml.SafeLoader), entry.section)
     if heading is None:
@@ -65,8 +81,6 @@ def _spliced(text: str, entry: Entry, laid_out: bool = False) -> str:
         indent, end = section.value[0][0].start_mark.column, _last_line(value if key else section) + 1
     else:
         indent, end = 2, heading.start_mark.line + 1
-        if laid_out:  # as null, or as empty braces
-            lines[end - 1] = f"{entry.section}:"
     lines[key.start_mark.line if key else end : end] = [" " * indent + entry.line]
     return "\n".join([*lines, ""])
 

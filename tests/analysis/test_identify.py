@@ -15,15 +15,16 @@ from flight.logbook.log import Log
 from flight.mission.experiment import load_experiment
 from flight.mission.simulation import simulate
 from flight.params import load_params, params_from
+from scripts.check_flights import read_flight, scores
 
 TIME = np.arange(5000) / 500
 
 
-def linear_log(gain=140, reaction=140, damping=1.2, lag=0.08, swing=0.15, **others):
-    """A vehicle that follows the model exactly, by SciPy's integrator, with a noisy gyro."""
+def linear_log(gain=140, reaction=140, damping=1.2, lag=0.08, swing=0.15, heave=0.1, **others):
+    """A vehicle that is linear in the duty, by SciPy's integrator, with a noisy gyro."""
     random = np.random.default_rng(1)
     d = swing * np.sin(np.outer(TIME, [1.3, 3.1, 7.7, 17]) + random.uniform(0, 6, 4)).mean(axis=1)
-    lift = 0.6 + 0.1 * np.sin(np.outer(TIME, [2.3, 9.1])).mean(axis=1)
+    lift = 0.6 + heave * np.sin(np.outer(TIME, [2.3, 9.1])).mean(axis=1)
     rate = signal.lsim(([reaction * lag, gain], np.polymul([lag, 1], [1, damping])), d, TIME)[1]
     motors = lift[:, None] + np.outer(d, [-1, 1, -1, 1])
     stream = {"time": TIME, "gyro.z": np.degrees(rate + random.normal(0, 0.02, len(TIME)))}
@@ -44,23 +45,24 @@ def simulated(params, folder):
 
 
 def test_a_linear_vehicle_is_recovered_with_its_lag_from_the_gyro():
-    found = identified(linear_log(reaction=60))
-    assert (found.yaw_gain.value, found.yaw_damping.value) == pytest.approx((140, 1.2), rel=0.02)
+    found = identified(linear_log(reaction=60, heave=0))
+    assert [each.value for each in found.response.values()] == pytest.approx((140, 60, 1.2), rel=0.03)
     assert (found.motor_lag_s.value, found.motor_lag_s.source) == (pytest.approx(0.08, rel=0.06), "gyro")
 
 
 def test_where_yaw_does_not_lag_only_an_accelerometer_tells_the_motor_lag():
     without, with_one = identified(linear_log()), identified(linear_log(accelerometer=True))
-    assert without.yaw_gain.value == pytest.approx(140, rel=0.02)
-    assert without.motor_lag_s.value is None
-    assert "yaw hardly lags" in without.motor_lag_s.refusal
-    assert with_one.motor_lag_s.value == pytest.approx(0.08, rel=0.05)
+    assert without.response["yaw_gain"].value == pytest.approx(140, rel=0.02)
+    assert (without.motor_lag_s.value, without.roll_gain.value, without.thrust_ratio.value) == (None,) * 3
+    assert "no battery voltage" in without.thrust_ratio.refusal
+    # This vehicle's battery does not sag, and the fit must assume that it does.
+    assert with_one.motor_lag_s.value == pytest.approx(0.08, abs=2 * with_one.motor_lag_s.standard_error)
 
 
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"swing": 0.002}, "the yaw rate varies by less than"),
+        ({"swing": 0.01, "gyro.z": 0 * TIME}, "the yaw rate varies by less than"),
         ({"gain": -140, "reaction": -140}, "turns against its motors"),
         ({"gyro.z": 100 * np.sin(5.3 * TIME)}, "explains too little"),
         ({f"motor.m{index}": 0 * TIME + 9000 for index in range(1, 5)}, "no undisturbed flight"),
@@ -80,39 +82,41 @@ def test_a_knock_is_cut_out_of_the_flight():
     assert np.ravel(spans) == pytest.approx([0, 4.8, 5.2, 10], abs=0.01)
 
 
-def test_the_simulated_plants_values_are_recovered_from_gyro_and_duty(tmp_path):
+def test_the_simulated_plant_is_recovered_from_a_simulated_log_and_from_telemetry_alone(tmp_path):
     plant = {"motor_lag": 0.1, "yaw_damping": 2.5, "torque_per_thrust": 0.008}
     logs = simulated(params_from({"plant": plant}), tmp_path)
-    found, vehicle = identified(*logs), logs[0].params.plant
-    # The gain by its definition: the slope of four motors' yaw torque against their duty, at hover.
-    truth, curve = logs[0].streams["truth"], np.polynomial.Polynomial(vehicle.thrust_curve)
-    battery, duty = truth["battery"][-1], np.median(truth["duty"][-500:])
-    gain = 4 * vehicle.torque_per_thrust * curve.deriv()(duty * battery) * battery / vehicle.inertia[2][2]
-    assert found.yaw_gain.value == pytest.approx(gain, rel=0.08)
-    assert (found.yaw_damping.value, found.motor_lag_s.value) == pytest.approx((2.5, 0.1), rel=0.1)
-
     lab = [
         replace(log, main="telemetry", streams={n: log.streams[n] for n in ("telemetry", "health")})
         for log in logs
     ]
-    from_telemetry = identified(*lab)
-    assert from_telemetry.yaw_gain.value == pytest.approx(found.yaw_gain.value, rel=0.1)
-    assert from_telemetry.yaw_damping.value == pytest.approx(2.5, rel=0.15)
-    assert from_telemetry.motor_lag_s.value is None
+    for found, source in ((identified(*logs), "accelerometer"), (identified(*lab), "height")):
+        lag, damping = found.motor_lag_s, found.yaw_damping
+        assert found.plant.torque_per_thrust == pytest.approx(0.008, rel=0.08)
+        assert (lag.value, lag.source) == (pytest.approx(0.1, abs=2 * lag.standard_error), source)
+        assert damping.value == pytest.approx(2.5, abs=2 * damping.standard_error)
 
 
-def test_a_real_vehicle_is_identified_and_its_file_makes_the_simulator_turn_alike(shared, flight, tmp_path):
+def test_a_real_vehicle_is_identified_and_its_file_predicts_its_turns(shared, flight, tmp_path):
     result = flight("identify", shared / "flights" / "arpl_log16_yaw.usd", "--json", "--out", "mine.yaml")
     real = json.loads(result.stdout)
     spans = [(each["start_s"], each["end_s"]) for each in real["flights"]]
     assert np.ravel(spans) == pytest.approx([14.5, 22.5, 27.5, 33], abs=1.1)
-    assert 120 < real["yaw_gain"] < 155
+    assert (real["yaw_gain"], real["yaw_damping"]) == pytest.approx((135, 1.7), rel=0.1)
     assert 0.06 < real["motor_lag_s"] < 0.1
     assert real["quality"]["yaw_gain"]["r_squared"] > 0.95
+    assert real["plant"]["mass"] == pytest.approx(0.027, rel=0.05)
 
-    again = identified(*simulated(load_params(tmp_path / "mine.yaml"), tmp_path / "logs"))
-    assert again.yaw_gain.value == pytest.approx(real["yaw_gain"], rel=0.04)
-    assert again.yaw_damping.value == pytest.approx(real["yaw_damping"], rel=0.1)
+    params = load_params(tmp_path / "mine.yaml")
+    yaw = scores(params.plant, read_flight(shared / "flights" / "arpl_log16b.csv.gz", params))["yaw at 0.4 s"]
+    assert (yaw.r_squared > 0.95, yaw.gain) == (True, pytest.approx(1, abs=0.1))
+
+
+def test_two_real_flights_of_one_vehicle_agree_within_their_errors(shared, params):
+    flights = find_flights(load_log(shared / "flights" / "arpl_log16_yaw.usd"))
+    one, other = (identify([each], params.plant).estimates for each in flights)
+    for name in ("motor_lag_s", "yaw_gain", "yaw_reaction", "yaw_damping"):
+        error = np.hypot(one[name].standard_error, other[name].standard_error)
+        assert abs(one[name].value - other[name].value) < 2 * error, name
 
 
 def test_a_real_log_at_rest_is_refused_and_nothing_is_written(shared, flight, tmp_path):

@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from flight.analysis.fitting.battery import motor_volts
 from flight.analysis.fitting.equations import AXES, SIGNS, Equations, Rotors
 from flight.analysis.fitting.estimate import Estimate
 from flight.analysis.fitting.fits import Fits
 from flight.analysis.fitting.flights import Flight
-from flight.analysis.fitting.steady import Steady, likely_battery, steady_state
+from flight.analysis.fitting.steady import Steady, steady_state
 from flight.errors import InputError
 from flight.logbook.log import Array
 from flight.params.controller import Plant
@@ -62,7 +63,7 @@ def identify(flights: Sequence[Flight], nominal: Plant, weighed: bool = False) -
     Unless the vehicle was `weighed`, its motors are taken to be nominal, and its mass to be what differs.
     """
     plant = nominal.model_copy(update={"motor_gain": (1.0,) * 4, "centre_of_mass": (0.0,) * 3})
-    equations = [Equations(flight, flight.motors * _battery(flight, plant, weighed)) for flight in flights]
+    equations = [Equations(flight, motor_volts(flight, plant, weighed)) for flight in flights]
     for _ in range(_PASSES):
         steady = steady_state(equations, plant, nominal, weighed)
         found = _Pass(equations, steady, nominal).result()
@@ -77,10 +78,6 @@ def _coasting_at(plant: Plant, rate: float) -> Plant:
     factor = plant.coasting * rate / plant.coasting_rate
     plausible = plant.rotor_inertia and 0.1 <= factor <= 10
     return plant.model_copy(update={"coasting": factor}) if plausible else plant
-
-
-def _battery(flight: Flight, plant: Plant, weighed: bool) -> Array:
-    return (likely_battery(flight, plant, weighed) if flight.battery is None else flight.battery)[:, None]
 
 
 class _Pass:

@@ -54,6 +54,12 @@ class Equations:
         lift = self.flight.lift
         assert lift is not None
         thrust = rotors.thrusts.sum(axis=1) / plant.mass
+        if (delay := self.flight.lift_delay) is not None:
+            climbing = _leaky(thrust - thrust.mean())
+            return [
+                thrust - (delay - _DELAY * PERIOD) * _slope(thrust) - plant.drag / plant.mass * climbing,
+                lift,
+            ]
         return [thrust, _slope(thrust), _leaky(lift - lift.mean()), lift]
 
     def roll(self, plant: Plant, rotors: Rotors) -> list[Array]:

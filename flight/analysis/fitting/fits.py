@@ -14,14 +14,21 @@ from flight.logbook.log import Array
 from flight.params.controller import Plant
 
 LEAST_R_SQUARED = 0.8
-LARGEST_ERROR = 0.15  # standard error over value
+LARGEST_ERROR, LARGEST_LAG_ERROR = 0.15, 0.2  # standard error over value
 LARGEST_DAMPING_ERROR = 0.5  # 1/s
 # Standard deviations within the band. In a quiet hover, feedback of the gyro's noise passes for a fit.
-LEAST_MOTION = {"lift": 0.3, "roll": 3.0, "pitch": 3.0, "yaw": 1.0}  # m/s², and rad/s²
+LEAST_MOTION = {"lift": 0.2, "roll": 3.0, "pitch": 3.0, "yaw": 1.0}  # m/s², and rad/s²
 # Above these is vibration. Below 2 Hz, gusts and the controller's answer to them outweigh roll and pitch.
-BANDS: dict[str, Band] = {"lift": (0.5, 6), "roll": (2, 10), "pitch": (2, 10), "yaw": (0.3, 10)}
+BANDS: dict[str, Band] = {"lift": (0.3, 3), "roll": (2, 10), "pitch": (2, 10), "yaw": (0.3, 10)}
 EXCITED_BAND: Band = (0, 10)
-LAG_R_SQUARED = {"lift": 0.9, "roll": 0.98, "pitch": 0.98, "yaw": 0.9}  # to tell the lag without excitation
+LAG_R_SQUARED = {
+    "lift": 0.85,
+    "roll": 0.98,
+    "pitch": 0.98,
+    "yaw": 0.995,
+}  # to tell the lag without excitation
+LAG_STEP = 0.005  # s: the longest between samples at which a turn tells it then
+HARD_LAG_ERROR = 0.06  # of its value then, as it depends on how the rotors are assumed to coast
 ASSUMED_LAG_ERROR = 0.2  # of its value, where the flights cannot tell it
 # Without excitation, a misfit may be a fault of the model, which does not average out. This share of it is
 # added to each relative error.
@@ -34,7 +41,6 @@ class Fits:
     def __init__(self, equations: Sequence[Equations], plant: Plant, assumed_lag: float) -> None:
         self.excited = all(each.flight.excited for each in equations)
         self._equations, self._assumed_lag = equations, assumed_lag
-        self._lift_source = ", ".join(sorted({each.flight.lift_source for each in equations}))
         self._fits = self._fit(plant)
         self._lag, self.lag_estimate = self._find_lag()
         self.lag = float(self._lag.values[0])
@@ -45,6 +51,10 @@ class Fits:
 
     def _fit(self, plant: Plant) -> dict[str, LagFit]:
         sensed = [each for each in self._equations if each.flight.lift is not None]
+        # Their equations differ, so only the best kind is taken.
+        kinds = [(each.flight.lift_delay or 0) for each in sensed]
+        sensed = [each for each, kind in zip(sensed, kinds, strict=True) if kind == min(kinds)]
+        self._lift_source = sensed[0].flight.lift_source if sensed else ""
         takers = {"lift": sensed} if sensed else {}
         takers |= {name: list(self._equations) for name in (AXES if self.excited else (*AXES, "response"))}
         products: dict[str, list[Array]] = {name: [] for name in takers}
@@ -72,6 +82,9 @@ class Fits:
             and fit.r_squared(fit.lags[0]) >= (LEAST_R_SQUARED if self.excited else LAG_R_SQUARED[name])
             and (LAGS[0] * 1.01 < fit.lags.min() and fit.lags.max() < LAGS[-1] / 1.01)
         }
+        if not self.excited and any(each.flight.logged_step > LAG_STEP for each in self._equations):
+            # Such samples catch the commands' jumps too late or too early. The thrust has none.
+            telling = {name: fit for name, fit in telling.items() if name == "lift"}
         assumed = self._assumed_lag
         unknown = Lag(np.full(BLOCKS + 1, np.clip(assumed, LAGS[0], LAGS[-1])), ASSUMED_LAG_ERROR * assumed)
         if not telling:
@@ -80,14 +93,15 @@ class Fits:
             telling.pop("yaw", None)
         lag = shared_lag(list(telling.values()))
         value = float(lag.values[0])
-        lag = replace(
-            lag, discord=math.hypot(lag.discord, value * min(self._doubt(name, value) for name in telling))
+        doubt = math.hypot(
+            min(self._doubt(name, value) for name in telling), 0 if self.excited else HARD_LAG_ERROR
         )
+        lag = replace(lag, discord=math.hypot(lag.discord, value * doubt))
         source = " and ".join(
             dict.fromkeys(self._lift_source if name == "lift" else "gyro" for name in telling)
         )
         quality = max(fit.r_squared(value) for fit in telling.values())
-        found = estimate(value, lag.error, source, quality, too_loose(lag.error, LARGEST_ERROR * value))
+        found = estimate(value, lag.error, source, quality, too_loose(lag.error, LARGEST_LAG_ERROR * value))
         return unknown if found.refusal else lag, found
 
     def gain(self, name: str, index: int, slope: float, refusal: str | None) -> tuple[float | None, Estimate]:

@@ -1,6 +1,6 @@
 """Finds the stretches of free flight in a log, and brings them onto the simulator's clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,8 @@ _KNOCK_RATE = 15.0  # rad/s in roll or pitch
 _KNOCK_ACCELERATION = 3 * GRAVITY
 _SHORTEST = 1.5  # s
 _FLAT_BATTERY = 2.0  # V: the firmware stops the motors below this, so it is no measurement
+# s: the firmware's 30 Hz filter; and for the estimated height, its mean over 10 ms and the wait for the next
+_LIFT_DELAYS = {"accelerometer": 0.0075, "height": 0.0175}
 _UPRIGHT = 0.5  # the cosine of the most tilt at which the height tells the thrust
 
 
@@ -44,6 +46,12 @@ class Flight:
     lift_source: str
     excited: bool = False  # by a calibration's waves
     propellers: str | None = None  # only our own logs say
+    lift_delay: float | None = None  # s behind the motors, where it is known and too weak to be fitted
+    slow_battery: bool = False  # it is logged too seldom to show the sag
+
+    @property
+    def lift_or_gravity(self) -> Array:
+        return np.full(len(self.rate), GRAVITY) if self.lift is None else self.lift
 
 
 @dataclass(frozen=True)
@@ -66,21 +74,25 @@ def find_flights(log: Log) -> list[Flight]:
     if not 1e-4 <= step <= 1 / _SLOWEST_RATE:
         raise InputError(f"{log.path}: a fit needs from {_SLOWEST_RATE:g} to 10,000 samples a second")
     flights, propellers = [], log.params.vehicle.propellers if log.params else None
-    for start, end in stretches(_is_flying(time, step, whole.motors) & ~_is_upset(step, whole)):
+    flying = _is_flying(time, step, whole.motors, log.params is not None and log.info.get("maneuver") == 1)
+    for start, end in stretches(flying & ~_is_upset(step, whole)):
         rows, clock = slice(start, end), time[start:end]
         if clock[-1] - clock[0] < _SHORTEST:
             continue
         lift, source = None, "accelerometer"
         if whole.acceleration is not None:
             lift = _evenly(clock, step, whole.acceleration[rows, 2])
-        elif signals and signals.position is not None and signals.attitude is not None:
+        elif signals and log.params and signals.position is not None and signals.attitude is not None:
             lift, source = _lift(clock, step, signals.position[rows], signals.attitude[rows]), "height"
         motors, rate = _evenly(clock, step, whole.motors[rows]), _evenly(clock, step, whole.rate[rows])
         has_battery = whole.battery is not None and (whole.battery[rows] > _FLAT_BATTERY).all()
         battery = _evenly(clock, step, whole.battery[rows]) if has_battery else None  # type: ignore[index]
         span = float(clock[0]), float(clock[-1]), step
         origin = log.path, log.simulated, *span
-        flights.append(Flight(*origin, motors, battery, rate, lift, source, signals is None, propellers))
+        flight = Flight(*origin, motors, battery, rate, lift, source, signals is None, propellers)
+        if signals and log.params:
+            flight = replace(flight, lift_delay=_LIFT_DELAYS[source], slow_battery=True)
+        flights.append(flight)
     if not flights:
         raise InputError(f"{log.path}: has no undisturbed flight of {_SHORTEST:g} s or more")
     return flights
@@ -103,7 +115,8 @@ def _from_signals(log: Log, signals: Signals) -> _Recording:
     time = np.maximum.accumulate(vehicle_time(log.streams[log.main])) if log.params else signals.time
     tipping = np.zeros((len(time), 2)) if signals.rate is None else signals.rate[:, :2]
     rate = np.column_stack([tipping, signals.yaw_rate])
-    return _Recording(time, motors, signals.battery, rate, signals.acceleration, signals.frozen)
+    acceleration = log.streams[log.main].get("accel") if log.params else signals.acceleration
+    return _Recording(time, motors, signals.battery, rate, acceleration, signals.frozen)
 
 
 def motor_voltage(thrust: Array, vehicle: Vehicle) -> Array:
@@ -120,7 +133,7 @@ def _commanded_duty(log: Log, signals: Signals) -> Array | None:
     return np.minimum(motor_voltage(thrusts, log.params.vehicle) / signals.battery[:, None], 1)
 
 
-def _is_flying(time: Array, step: float, motors: Array) -> Array:
+def _is_flying(time: Array, step: float, motors: Array, from_floor: bool) -> Array:
     """While the motors run, from the first to the last moment at which they could lift the vehicle."""
     duty = ndimage.uniform_filter1d(np.nan_to_num(motors.mean(axis=1)), round(0.2 / step))
     flying = np.zeros(len(time), bool)
@@ -128,7 +141,7 @@ def _is_flying(time: Array, step: float, motors: Array) -> Array:
         lifting = time[start:end][duty[start:end] > _FLYING_DUTY]
         if len(lifting):
             # A log may begin and end in the air.
-            earliest = lifting[0] + (_TAKE_OFF if lifting[0] > time[0] else 0)
+            earliest = lifting[0] + (_TAKE_OFF if from_floor or lifting[0] > time[0] else 0)
             latest = lifting[-1] - (_LANDING if lifting[-1] < time[-1] else 0)
             flying[start:end] = (time[start:end] >= earliest) & (time[start:end] <= latest)
     return flying

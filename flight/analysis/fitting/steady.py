@@ -7,16 +7,13 @@ import numpy as np
 
 from flight.analysis.fitting.equations import SIGNS, Equations, Rotors
 from flight.analysis.fitting.estimate import Estimate, estimate, too_loose, untold
-from flight.analysis.fitting.flights import Flight
 from flight.analysis.fitting.regression import BLOCKS, jackknife_error, leave_one_out
 from flight.logbook.log import Array
-from flight.params.controller import GRAVITY, Plant
+from flight.params.controller import Plant
 
 ACCELEROMETER_BIAS = 0.003  # of g, in flight: public logs show 0 to −0.05 m/s²
 LARGEST_IMBALANCE_ERROR = 0.0005  # m
 PLAUSIBLE_THRUST = (0.5, 1.9)  # against the nominal; beyond it, the duty or the voltage is misread
-HALF_CHARGED, HOVER_SAG = 3.79, 0.31  # V, as the simulator's battery has them; the sag follows the power
-_VOLTAGES = np.linspace(2.0, 5.0, 13)
 _WIDEST_IMBALANCE, _WIDEST_TWIST = 0.02, 0.3  # m, and of a motor's thrust
 
 
@@ -60,23 +57,6 @@ def steady_state(equations: Sequence[Equations], plant: Plant, nominal: Plant, w
     return Steady(plant.model_copy(update=changes), ratio, imbalance)
 
 
-def likely_battery(flight: Flight, plant: Plant, weighed: bool) -> Array:
-    """For a log without a voltage: a half-charged battery, or the one that would have lifted a known mass."""
-
-    def lift(battery: Array) -> Array:
-        """Of each motor, as if all four gave it."""
-        return Rotors.driven(plant, battery[:, None] * flight.motors).thrusts * 4 / plant.mass
-
-    sag, resting = np.full(len(flight.motors), HOVER_SAG), HALF_CHARGED
-    for _ in range(3):
-        if weighed:
-            lifts = [lift(volts - sag).mean() for volts in _VOLTAGES]
-            resting = float(np.interp(_lift(flight).mean(), lifts, _VOLTAGES))
-        power = (lift(resting - sag) ** 1.5).mean(axis=1)
-        sag = HOVER_SAG * power / max(power.mean(), 1e-9)
-    return resting - sag
-
-
 def _balances(equations: Equations, plant: Plant) -> Array:
     """Thrust; lift; and the torques that `plant` cannot account for, that of yaw as a thrust."""
     rotors, inertia = Rotors.driven(plant, equations.volts), np.diag(plant.inertia)
@@ -84,8 +64,4 @@ def _balances(equations: Equations, plant: Plant) -> Array:
     drag, reaction, damping, _, turning = equations.yaw(plant, rotors)
     unspent = plant.rotor_inertia * reaction + inertia[2] * (plant.yaw_damping * damping - turning)
     yaw = drag + unspent / plant.torque_per_thrust
-    return np.column_stack([rotors.thrusts.sum(axis=1), _lift(equations.flight), tipping, yaw])
-
-
-def _lift(flight: Flight) -> Array:
-    return np.full(len(flight.rate), GRAVITY) if flight.lift is None else flight.lift
+    return np.column_stack([rotors.thrusts.sum(axis=1), equations.flight.lift_or_gravity, tipping, yaw])

@@ -1,0 +1,113 @@
+import json
+
+import pytest
+import yaml
+
+from flight.calibration.guide import Guide
+from flight.calibration.procedure import calibrate as measure
+from flight.cli import hand_view
+from flight.cli.main import app
+from flight.errors import InputError
+from flight.mission.operator import Request
+from flight.params import load_params
+from flight.sim.inprocess import simulated_rig
+
+MINE = """\
+# Room 2
+mocap:
+  latency: 0.08  # a guess
+  # The cameras are slow.
+  rate: 40
+limits:
+  geofence_max: [1.2, 1.2, 1.8]  # the net
+"""
+
+
+@pytest.fixture
+def calibrate(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = app(["calibrate", *arguments], standalone_mode=False)
+        return status or 0, *capsys.readouterr()
+
+    return run
+
+
+def test_a_rehearsal_writes_what_it_prints_and_the_file_mends_the_faults(calibrate, tmp_path):
+    faults = ["body-yaw=70", "mocap-delay=0.06", "y-up", "millimetres"]
+    status, printed, _ = calibrate("--sim", "--json", *(f"--fault={fault}" for fault in faults))
+    found, text = json.loads(printed), (tmp_path / "lab.yaml").read_text("utf-8")
+    assert (status, found["file"], found["params"]) == (0, "lab.yaml", yaml.safe_load(text))
+    assert "SIMULATED" in text
+    assert all("#" in line for line in text.splitlines() if line.startswith(" "))
+    mocap = load_params("lab.yaml").mocap
+    assert (mocap.units, mocap.up_axis, mocap.latency) == ("mm", "y", pytest.approx(0.07, abs=0.001))
+    assert mocap.body_rotation_deg == pytest.approx((0, 0, -70), abs=0.2)
+    assert 0 < found["quality"]["latency"]["standard_error"] < 0.001
+
+    # The file describes that lab, so it is the same lab with the faults as without.
+    for again in (faults, []):
+        setup = measure(simulated_rig(load_params("lab.yaml"), 1, again), {}, Guide()).setup
+        assert setup.latency == pytest.approx(0.07, abs=0.001)
+
+
+def test_an_existing_file_is_changed_only_when_asked_and_keeps_the_rest(calibrate, tmp_path):
+    (file := tmp_path / "lab.yaml").write_text(MINE)
+    with pytest.raises(InputError, match=r"lab\.yaml: exists.*--yes"):
+        calibrate("--sim")
+    assert file.read_text() == MINE
+    (tmp_path / "true.yaml").write_text("plant: {mass: 0.033}\nmps: {horizon: 0.3}\n")
+    calibrate("--sim", "--yes", "--params", "true.yaml", "--grams", "32.5")
+    text, params = file.read_text("utf-8"), load_params(file)
+    assert [line for line in MINE.splitlines() if line not in text] == ["  latency: 0.08  # a guess"]
+    assert (params.mocap.latency, params.mps.horizon) == (pytest.approx(0.01, abs=0.001), 0.3)
+    assert (params.vehicle.mass, "plant" in text) == (0.0325, False)
+
+
+def test_a_mass_that_was_inferred_does_not_pass_for_a_weighed_one_the_next_time(calibrate):
+    for _ in range(2):
+        assert "cannot tell mass from thrust" in calibrate("--sim", "--fly", "--yes")[2]
+
+
+def test_ctrl_c_by_hand_or_in_flight_writes_nothing(calibrate, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(hand_view.TerminalGuide, "show_motions", lambda *_, **__: _interrupt())
+        status, _, said = calibrate("--sim")
+    assert (status, "interrupted, so lab.yaml was not written" in said) == (130, True)
+
+    def request(guide):
+        return Request.LAND if guide._progress and guide._progress.done > 2 else Request.NONE
+
+    monkeypatch.setattr(hand_view.TerminalGuide, "request", request)
+    status, printed, _ = calibrate("--sim", "--fly", "--json")
+    found = json.loads(printed)
+    assert (status, found["cause"], found["file"]) == (1, "operator", None)
+    assert [path.name for path in tmp_path.iterdir()] == ["logs"]
+
+
+def _interrupt():
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "either --uri and --mocap, or --sim"),
+        (["--sim", "--uri", "x"], "either --uri and --mocap, or --sim"),
+        (["--uri", "x", "--mocap", "y", "--fault", "mirrored"], "need --sim"),
+        (["--uri", "x", "--mocap", "y", "--fly"], "give --yes"),
+        (["--sim", "--grams", "0.031"], "--grams 0.031: should be from 10"),
+        (["--sim", "--grams", "60"], "--grams 60: vehicle: a mass of"),
+        (["--sim", "--out", "."], "is a folder"),
+        (["--sim", "--out", "notes.yaml/lab.yaml"], "cannot be written"),
+        (["--sim", "--yes", "--out", "notes.yaml"], "notes.yaml: shopping: unknown key"),
+    ],
+)
+def test_bad_input_is_refused_before_anybody_picks_anything_up(
+    calibrate, tmp_path, capsys, arguments, message
+):
+    (tmp_path / "notes.yaml").write_text("shopping: milk")
+    with pytest.raises(InputError, match=message):
+        calibrate(*arguments)
+    assert ("Pick" in capsys.readouterr().err, len(list(tmp_path.iterdir()))) == (False, 1)

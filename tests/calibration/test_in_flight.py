@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from flight.analysis.fitting.dynamics import identify
+from flight.analysis.fitting.flights import find_flights
+from flight.calibration.guide import Guide
+from flight.calibration.procedure import calibrate
+from flight.errors import InputError
+from flight.logbook.load import load_log
+from flight.params import params_from
+from flight.sim.inprocess import simulated_rig
+from scripts.bench_calibration import TARGETS, try_lab
+
+
+@pytest.mark.parametrize("seed", [300, 301])  # not weighed, and weighed
+def test_a_random_vehicle_is_measured_within_the_targets_and_near_its_errors(seed, tmp_path):
+    misses, seconds = try_lab(seed, tmp_path, dry_run=seed == 300)
+    for name, (miss, error) in misses.items():
+        assert np.linalg.norm(miss) <= TARGETS.get(name, 1), name
+        assert error is None or (np.abs(miss) < 4 * error).all(), name
+    assert seconds < 60
+
+
+def test_the_controller_learns_only_mass_and_lag_and_the_log_gives_the_same_fit(params, tmp_path):
+    lab = params_from({"plant": {"mass": 0.034, "motor_lag": 0.09, "inertia": [25e-6, 25e-6, 44e-6]}})
+    rig = simulated_rig(lab, 0)
+    result = calibrate(rig, {}, Guide(), tmp_path / "c.ulg")
+    believed = {entry.key: entry.value for entry in result.entries if entry.section == "vehicle"}
+    expected = {"mass": pytest.approx(0.034, rel=0.03), "motor_lag": pytest.approx(0.09, rel=0.1)}
+    assert believed == expected | {"propellers": "original"}
+    assert {entry.section for entry in result.entries} == {"vehicle", "mocap", "simulator", "plant"}
+    assert [text.split()[0] for text in result.warnings] == ["flying", "roll", "pitch", "yaw"]
+    assert rig.truth["max_tilt_deg"] < 20
+    assert not rig.truth["motors_on"]
+
+    again = identify(find_flights(load_log(tmp_path / "c.ulg")), params.plant)
+    assert again.motor_lag_s.value == pytest.approx(result.vehicle.motor_lag_s.value)
+
+
+def test_no_motor_starts_unconfirmed_or_in_a_hand(params, tmp_path):
+    rig, guide = simulated_rig(params, 0), Guide()
+    guide.confirm = lambda question: False
+    with pytest.raises(InputError, match="not confirmed"):
+        calibrate(rig, {}, guide, tmp_path / "c.ulg")
+    assert not rig.truth["ever_flew"]
+
+    rig, guide = simulated_rig(params, 0), Guide()
+    listen = rig.probe.listen
+    rig.probe.listen = lambda sampling: (listen(sampling), setattr(rig.drone.hand, "asked", True))
+    with pytest.raises(InputError, match="has not come to stand upright and still"):
+        calibrate(rig, {}, guide, tmp_path / "c.ulg")
+    assert not rig.truth["ever_flew"]

@@ -1,0 +1,25 @@
+import json
+
+import pytest
+
+pytestmark = pytest.mark.realtime
+
+
+def test_a_wrong_lab_is_calibrated_in_hand_and_in_flight_and_then_passes_preflight(serve, flight):
+    lab = serve("wrong-body", "y-up", "millimetres", "body-yaw=120", "body-shift=0.03", "mocap-delay=0.03")
+    server = lab.mocap.rpartition("/")[0]
+    result = flight("calibrate", "--uri", lab.uri, "--mocap", server, "--fly", "--yes", "--json")
+    assert result.returncode == 0, result.stderr
+    found = json.loads(result.stdout)
+    mocap, plant = found["params"]["mocap"], found["params"]["plant"]
+    assert (found["body"], mocap["units"], mocap["up_axis"]) == ("crazyflie2", "mm", "y")
+    assert mocap["body_rotation_deg"] == pytest.approx([0, 0, -120], abs=1)
+    assert mocap["body_offset"] == pytest.approx([0.015, 0.026, 0], abs=0.005)
+    assert mocap["latency"] == pytest.approx(0.04, abs=0.005)  # the wire's own share varies with the load
+    assert plant["motor_lag"] == pytest.approx(0.075, rel=0.1)
+
+    check = flight("check", "--uri", lab.uri, "--mocap", f"{server}/crazyflie2", "--params", "lab.yaml")
+    assert check.returncode == 0, check.stderr
+    truth = lab.truth()
+    assert (truth["motors_on"], truth["locked"], truth["failed_assertion"]) == (False, False, None)
+    assert truth["peak_downlink_per_s"] <= 300
