@@ -93,6 +93,7 @@ class _Handling:
         self._settings, self._named = settings, probe.body
         self._sent = np.zeros(0, SENT_POSE)
         self._shares: dict[str, float] = {}
+        self._silence = 0
         self._hidden = 0.0  # share of the time
         self._untimed = False  # all was found but the poses' trip
 
@@ -108,10 +109,12 @@ class _Handling:
 
     def _tick(self) -> None:
         self._contact.exchange(None)
-        self._tape.take()
+        # Counted in ticks: after a pause of this computer's, the samples have yet to be read.
+        self._silence = 0 if len(self._tape.take()[0]) else self._silence + 1
         self._sent = np.concatenate([self._sent, self._contact.rig.poses.sent()])
-        seen = self._contact.seen
-        if seen.time - self._tape.samples["time"][-1] > SILENCE or seen.status.restarted:
+        if self._contact.seen.status.restarted:
+            raise InputError("the vehicle has restarted; check the battery's plug, and switch it off and on")
+        if self._silence > ticks(SILENCE):
             raise _silent(self._contact)
 
     def _has_every_motion(self) -> bool:

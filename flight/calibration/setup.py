@@ -92,8 +92,9 @@ def find_setup(felt: Felt, bodies: dict[str, Seen], named: str) -> Setup | None:
     translation = Translation(felt, bodies[body], alignment)
     if not translation.sufficient or (per_metre := _per_metre(translation.axes())) is None:
         return None
-    units, (up_axis, slant) = _units(per_metre), _up_axis(translation.up())
-    sensor = translation.accelerometer(METRES[units])
+    units = _units(per_metre)
+    sensor, up = translation.accelerometer(METRES[units])
+    up_axis, slant = _up_axis(up)
     origin = Origin(sensor.offset, np.hypot(sensor.offset_error, SENSOR_DISTANCE))
     return Setup(body, units, up_axis, per_metre * METRES[units], slant, alignment, origin)
 
@@ -144,8 +145,8 @@ def _require_constant_delay(felt: Felt, seen: Seen) -> None:
     change = late.delay - early.delay
     if abs(change) > DELAY_DRIFT + 3 * math.hypot(early.delay_error, late.delay_error):
         raise InputError(
-            f"the poses' delay changed by {change * 1000:+.0f} ms in {np.ptp(seen.time) / 2:.0f} s, as when frames "
-            "queue up; lower the system's rate, stream fewer bodies, and use a wired network"
+            f"the poses' delay changed by {change * 1000:+.0f} ms in {np.ptp(seen.time) / 2:.0f} s, "
+            "as when frames queue up; lower the system's rate, stream fewer bodies, and use a wired network"
         )
 
 

@@ -105,6 +105,7 @@ class Relay:
         poses, health = self._poses.status(now), vehicle.status.health
         self._pipe.send(Report(now, poses, health, sent, packets, console))
         if (frames := self._poses.frames) is not None:
+            self._outbox.post("keep-alive", vehicle.sampler.keep_alive)
             self._pipe.send(Probed(drain(vehicle.sampler.samples), drain(frames)))
 
     def _prepare(self, values: dict[str, float]) -> None:

@@ -16,6 +16,7 @@ from flight.params.controller import GRAVITY
 from flight.rig.probe import SAMPLE_PERIOD, Sampling
 
 POSE_STAMP_WRAP = 1 << 16  # ms
+KEEP_ALIVE, SINK_CHANNEL = 0.2, 2  # s between packets, and where the firmware ignores them
 START_IN_MS = 8  # a command of the firmware that cflib lacks: its own counts in tens of milliseconds
 
 # Each variable, with the SI value of its unit. Nine at most, as more would take a second request to create,
@@ -34,6 +35,7 @@ class Sampler:
         self.samples: deque[tuple[str, tuple[float, ...]]] = deque()  # each with the name of its Sampling
         self._log, self._block = log, None
         self._clock = 0  # ms, unwrapped
+        self._kept_alive = -math.inf
 
     def listen(self, sampling: Sampling | None) -> None:
         if self._block:
@@ -52,10 +54,23 @@ class Sampler:
 
     def _set_period(self, block: Any, started: bool) -> None:
         if started:
-            packet = CRTPPacket()
-            packet.set_header(CRTPPort.LOGGING, CHAN_SETTINGS)
-            packet.data = struct.pack("<BBH", START_IN_MS, block.id, block.period_in_ms)
-            self._log.cf.send_packet(packet)
+            self._send(
+                CRTPPort.LOGGING,
+                CHAN_SETTINGS,
+                struct.pack("<BBH", START_IN_MS, block.id, block.period_in_ms),
+            )
+
+    def keep_alive(self) -> None:
+        """A second of silence deletes every block, and while no body is seen, no pose is sent."""
+        if (now := time.perf_counter()) - self._kept_alive > KEEP_ALIVE:
+            self._kept_alive = now
+            self._send(CRTPPort.LINKCTRL, SINK_CHANNEL, bytes(1))
+
+    def _send(self, port: int, channel: int, data: bytes) -> None:
+        packet = CRTPPacket()
+        packet.set_header(port, channel)
+        packet.data = data
+        self._log.cf.send_packet(packet)
 
     @surviving()
     def receive(self, sampling: Sampling, clock: int, values: dict[str, Any], _block: object = None) -> None:

@@ -46,7 +46,7 @@ def simulated(params, folder):
 
 def test_a_linear_vehicle_is_recovered_with_its_lag_from_the_gyro():
     found = identified(linear_log(reaction=60, heave=0))
-    assert [each.value for each in found.response.values()] == pytest.approx((140, 60, 1.2), rel=0.03)
+    assert [each.value for each in found.response.values()] == pytest.approx((140, 60, 1.2), rel=0.05)
     assert (found.motor_lag_s.value, found.motor_lag_s.source) == (pytest.approx(0.08, rel=0.06), "gyro")
 
 

@@ -65,7 +65,7 @@ def test_without_a_name_the_body_that_moves_with_the_vehicle_is_chosen(params):
         ("mocap-delay=0.15", "160 ms late"),
         ("mocap-backlog", "delay changed by"),
         ("orientation-jump", "not along the same axes"),
-        ("self-test", "does not send its gyro.*FAILED"),
+        ("self-test", "self-test.*FAILED"),
     ],
 )
 def test_a_lab_that_no_setting_mends_is_refused_with_the_cause(params, fault, message):
@@ -94,6 +94,12 @@ def test_a_body_that_the_hand_hides_is_shown_and_named(params, monkeypatch):
     with pytest.raises(InputError, match=r"hidden for \d+% of the time \(the pose is all zeros"):
         found_in(rig, guide)
     assert guide.shown[-1][1]
+
+
+def test_a_biased_accelerometer_does_not_pass_for_a_slanted_floor(params):
+    rig = simulated_rig(params, 0)
+    rig.drone.world.record["sensors"]["accel_bias"] = 0.4, -0.3, 0
+    assert found_in(rig)[1].setup.slant_deg < 0.3
 
 
 def test_the_propellers_are_the_firmwares_and_a_contrary_statement_is_told():

@@ -21,5 +21,5 @@ def test_a_wrong_lab_is_calibrated_in_hand_and_in_flight_and_then_passes_preflig
     check = flight("check", "--uri", lab.uri, "--mocap", f"{server}/crazyflie2", "--params", "lab.yaml")
     assert check.returncode == 0, check.stderr
     truth = lab.truth()
-    assert (truth["motors_on"], truth["locked"], truth["failed_assertion"]) == (False, False, None)
+    assert (truth["motors_on"], truth["locked"], truth["failed_assertion"]) == (False, False, False)
     assert truth["peak_downlink_per_s"] <= 300

@@ -11,7 +11,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from flight.analysis.fitting.alignment import Alignment
 from flight.analysis.fitting.motion import Felt, Seen, attitudes_at, sampled, unbroken
-from flight.analysis.fitting.regression import BLOCKS, regress
+from flight.analysis.fitting.regression import BLOCKS, Regression, regress
 from flight.logbook.log import Array
 
 SPAN = 0.15  # s on either side of a second difference
@@ -49,32 +49,26 @@ class Translation:
     def sufficient(self) -> bool:
         return self._triples.shape[1] >= 4 * BLOCKS
 
-    def up(self) -> Array:
-        """A unit vector in the axes of the attitudes. Accelerations average out, and gravity does not."""
-        mean = self._felt(self._force).mean(axis=0)
-        return mean / np.linalg.norm(mean)
-
     def axes(self) -> Axes:
         """The positions are the noisy side, so they are the side that is explained."""
         by_element = np.einsum("ij,nk->nijk", np.eye(3), self._felt(self._force)).reshape(-1, 3, 9)
         found = regress(np.dstack([by_element, self._common(self._force)]), self._bend(self._seen.position))
         return Axes(found.coefficients[:9].reshape(3, 3), found.errors[:9].reshape(3, 3))
 
-    def accelerometer(self, unit: float) -> Origin:
-        """Where the accelerometer is. `unit` is in metres."""
-        return self._origin(unit, self._force, [])
+    def accelerometer(self, unit: float) -> tuple[Origin, Array]:
+        """Where it is, and the unit vector of up in the axes of the attitudes. `unit` is in metres."""
+        found = self._fit(unit, self._force, [])
+        return _origin(found), found.coefficients[3:6] / np.linalg.norm(found.coefficients[3:6])
 
     def centre_of_mass(self, unit: float) -> Origin:
         """In free flight: the one point that nothing but drag pushes sideways."""
         velocity = np.gradient(sampled(self._exposed, self._seen.position, self._time), self._time, axis=0)
         sideways = np.einsum("nji,nj->ni", self._attitudes, velocity) * [1, 1, 0]
-        return self._origin(unit, self._force * [0, 0, 1], [self._felt(sideways)])
+        return _origin(self._fit(unit, self._force * [0, 0, 1], [self._felt(sideways)]))
 
-    def _origin(self, unit: float, force: Array, further: list[Array]) -> Origin:
+    def _fit(self, unit: float, force: Array, further: list[Array]) -> Regression:
         missing = self._felt(force) - unit * self._bend(self._seen.position)
-        found = regress(np.dstack([self._common(force), *further]), missing)
-        offset = found.coefficients[:3]
-        return Origin(offset, np.hypot(found.errors[:3], SHRINKAGE * np.linalg.norm(offset)))
+        return regress(np.dstack([self._common(force), *further]), missing)
 
     def _common(self, force: Array) -> Array:
         """Regressors for the offset, gravity, and the accelerometer's bias and its delay behind the gyro."""
@@ -97,3 +91,8 @@ class Translation:
         """The second derivative, by divided differences between frames."""
         (start, middle, end), (a, b, c) = self._exposed[self._triples], (values[at].T for at in self._triples)
         return (2 * ((c - b) / (end - middle) - (b - a) / (middle - start)) / (end - start)).T
+
+
+def _origin(found: Regression) -> Origin:
+    offset = found.coefficients[:3]
+    return Origin(offset, np.hypot(found.errors[:3], SHRINKAGE * np.linalg.norm(offset)))

@@ -80,7 +80,7 @@ def test_the_papers_values_stand_only_where_its_text_gives_them(campaign):
 
 def test_simulated_data_is_marked_in_every_figure_and_every_row(campaign):
     figures, tables = list(campaign.files.glob("*.svg")), list(campaign.files.glob("*.csv"))
-    assert (len(figures), len(tables)) == (10, 5)
+    assert (len(figures), len(tables)) == (10, 6)
     assert all("SIMULATED" in path.read_text("utf-8") for path in figures)
     assert {row["simulated"] for path in tables for row in campaign.table(path.stem)} == {"True"}
 
