@@ -18,7 +18,7 @@ from flight.rig.probe import Probe
 
 TIMED_TELEMETRY = np.dtype([("time", "f8"), *TELEMETRY_FIELDS])  # time of arrival
 SENT_POSE = np.dtype([("time", "f8"), ("position", "f4", 3), ("attitude", "f4", 4), ("delay", "f4")])
-BOOT_TIME = 2.5  # s allowed from a reset to the verdict of the self-test; the sensors alone wait for one
+BOOT_TIME = 3.0  # s allowed from a reset to the verdict of the self-test; the firmware's waits alone take 1.9
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ from flight.params import Params
 from flight.rig.interfaces import ThrustBuild
 from flight.rig.propellers import NAMES, build_for, stated_propellers, stock_build
 
-# ms after a reset. The sensors wait a second before the self-test; the other shares are assumed.
-ANSWERS_AFTER, TESTED_AFTER, RUNS_AFTER = 300, 1500, 2500
+# ms after a reset. The first is assumed. The sensors wait a second, the motors play their tune for most of
+# another, and then the gyro's calibration takes half of one.
+ANSWERS_AFTER, TESTED_AFTER, RUNS_AFTER = 300, 1900, 2500
 CONSOLE_PACKET = 30  # bytes
 
 RADIO_ASSERT = "src/hal/src/radiolink.c:171"  # a full queue of packets
