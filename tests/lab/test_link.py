@@ -9,12 +9,14 @@ from contextlib import closing, suppress
 import cflib.crtp
 import pytest
 import usb.core
+from cflib.crazyflie import Crazyflie
 from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
 from cflib.drivers import crazyradio
 
 from flight.errors import InputError
 from flight.lab import link as link_module
 from flight.lab.link import Link
+from flight.lab.threads import start
 from tests.lab import dongle
 
 VALUES = random.Random(0).randbytes(40)  # of the parameters, by number
@@ -98,6 +100,19 @@ def test_an_unanswered_request_is_given_up_and_a_pose_is_never_resent(link_over,
     link.send_packet(read_request())
     time.sleep(0.5)
     assert 3 <= len(driver.sent) <= 8
+
+
+@pytest.mark.realtime
+def test_a_send_that_raises_does_not_stop_the_next(link_over):
+    driver, crazyflie = Driver(), Crazyflie()
+    link_over(driver).attach(crazyflie)
+    driver.sent = None
+    with pytest.raises(AttributeError):
+        crazyflie.extpos.send_extpose(0, 0, 0, 0, 0, 0, 1)
+    driver.sent = []
+    start(crazyflie.appchannel.send_packet, b"land").join(2)
+    crazyflie.incoming.stop()
+    assert len(driver.sent) == 1
 
 
 @pytest.fixture
