@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from flight.control.config import make_config
-from flight.control.layout import OUTPUT, Record, Rows, blank
+from flight.control.layout import OUTPUT, Rows
 from flight.control.names import PERIOD, Fault, Mode, Selector, Trust
 from flight.control.state import STATE
 from flight.onboard.protocol import Order
@@ -97,31 +97,38 @@ class _Flights:
 
     def __init__(self, params: Params, selectors: Sequence[Selector], seed: int) -> None:
         self._params, self._selectors, self._seed = params, selectors, seed
-        self._config = make_config(params)
+        self._config = np.array([make_config(params)])
         self._climb = Order(Mode.FLY, (0.0, 0.0, params.maneuver.height))
         climb_time = params.maneuver.height / params.maneuver.climb_speed + _SETTLING_AFTER_CLIMB
         self._climb_steps = math.ceil(climb_time / PERIOD)
         self._pose_steps = round(1 / params.mocap.rate / PERIOD)
         # The host's extrapolation is taken as exact, so only what it does not know of is left.
         self._pose_age = params.simulator.mocap_latency - params.mocap.latency
-        self._on_floor = build_world(params, np.random.default_rng(seed), (0.0, 0.0, 0.0))
-        self._ready = blank(STATE)
-        self._follow(Order(), self._ready, self._on_floor, blank(SCORE), 1)
+        self._on_floor = np.array([build_world(params, np.random.default_rng(seed), (0.0, 0.0, 0.0))])
+        self._ready = np.zeros(1, STATE)
+        self._follow(Order(), self._ready, self._on_floor, np.zeros(1, SCORE), 1)
 
     def fly(self, number: int, pair: Pair, scores: Rows) -> int:
         """Takes off once, and flies each selector from that same hover. Gives the steps simulated."""
-        world, state = self._on_floor.copy(), self._ready.copy()
-        draw_errors(world, self._params, np.random.default_rng([self._seed, number]))
-        steps = self._follow(self._climb, state, world, blank(SCORE), _HOP)
+        world, state, unscored = _copied(self._on_floor), _copied(self._ready), np.zeros(1, SCORE)
+        draw_errors(world[0], self._params, np.random.default_rng([self._seed, number]))
+        steps = self._follow(self._climb, state, world, unscored, _HOP)
         state["trust"] = Trust.TRUSTED
-        steps += self._follow(self._climb, state, world, blank(SCORE), self._climb_steps - _HOP)
-        for selector, score in zip(self._selectors, scores, strict=True):
+        steps += self._follow(self._climb, state, world, unscored, self._climb_steps - _HOP)
+        for index, selector in enumerate(self._selectors):
             order = replace(self._climb, maneuver=1, selector=selector, omega0=pair.omega0, psi0=pair.psi0)
-            steps += self._follow(order, state.copy(), world.copy(), score, _LONGEST_MANEUVER)
+            steps += self._follow(order, _copied(state), _copied(world), scores[index:], _LONGEST_MANEUVER)
         return steps
 
-    def _follow(self, order: Order, state: Record, world: Record, score: Record, steps: int) -> int:
-        order.write(world["inputs"])
-        start = int(world["tick"])
-        fly_scored(self._config, state, world, blank(OUTPUT), score, steps, self._pose_steps, self._pose_age)
-        return int(world["tick"]) - start
+    def _follow(self, order: Order, state: Rows, world: Rows, score: Rows, steps: int) -> int:
+        """Each record is the first row of its array."""
+        record, outputs = world[0], np.zeros(1, OUTPUT)
+        order.write(record["inputs"])
+        start = int(record["tick"])
+        fly_scored(self._config, state, world, outputs, score, steps, self._pose_steps, self._pose_age)
+        return int(record["tick"]) - start
+
+
+def _copied(rows: Rows) -> Rows:
+    """By its bytes, as NumPy would copy field by field."""
+    return rows.view(np.uint8).copy().view(rows.dtype)

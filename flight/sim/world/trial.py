@@ -6,7 +6,7 @@ import numpy as np
 
 from flight.control.algebra import conjugate, multiply, quaternion, tilt_cosine
 from flight.control.compiled import compiled, inlined
-from flight.control.layout import Record
+from flight.control.layout import Record, Rows
 from flight.control.names import PERIOD, SETTLED_DEG, STAGE3_SAMPLES, Fault, Phase
 from flight.control.step import step
 from flight.sim.world.loop import act, past_pose, receive_pose, sense
@@ -34,19 +34,21 @@ SCORE = np.dtype(
 
 @compiled
 def fly_scored(
-    config: Record,
-    state: Record,
-    world: Record,
-    outputs: Record,
-    score: Record,
+    configs: Rows,
+    states: Rows,
+    worlds: Rows,
+    scratch: Rows,
+    scores: Rows,
     most_steps: int,
     pose_steps: int,
     pose_age: float,
 ) -> None:
-    """Follows the order in `world` until its maneuver ends, a failsafe acts, or `most_steps` have passed.
+    """Follows the world's order until its maneuver ends, a failsafe acts, or `most_steps` have passed.
 
     A pose arrives every `pose_steps`, `pose_age` seconds old. NaN stands for a figure that was not reached.
+    Each record comes as an array of one row, as in entry.py; `scratch` is an OUTPUT.
     """
+    config, state, world, outputs, score = configs[0], states[0], worlds[0], scratch[0], scores[0]
     plant, height = world.plant, world.inputs.target[2]
     marked_attitude, yaw = quaternion(plant.attitude), 0.0
     altitude_error, least_cosine, unsettled, guarded = 0.0, 1.0, 0, 0
