@@ -43,11 +43,15 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
     """Fly, simulate and replay yaw-tracking experiments with model predictive selection."""
+    # Imports and compiling make objects that last. Commands that keep real time want short collections.
+    if context.invoked_subcommand in ("sim", "sweep"):
+        gc.set_threshold(100_000)
     from flight.cli.read_progress import ReadProgress
     from flight.logbook import progress
 

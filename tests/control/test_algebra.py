@@ -3,12 +3,13 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from flight.control import algebra
+from flight.control.compiled import interpreted
 
 ROTATIONS = Rotation.random(40, rng=np.random.default_rng(0))
 
 
 def plain(function):
-    return getattr(algebra, function).py_func
+    return interpreted(getattr(algebra, function))
 
 
 def as_tuple(rotation):
