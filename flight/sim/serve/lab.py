@@ -7,10 +7,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
-from flight.control.names import PERIOD
+import numpy as np
+
+from flight.control.layout import OUTPUT
+from flight.control.names import PERIOD, Phase
 from flight.errors import InputError
 from flight.onboard.cores import Core, NumbaCore
 from flight.onboard.native import NativeCore, find_compiler
+from flight.onboard.record import Sender
 from flight.params import Params
 from flight.sim.cameras import BODY
 from flight.sim.drone import START, Drone
@@ -96,9 +100,11 @@ def _make_core(name: str | None) -> Core:
 
 
 def _compile(params: Params) -> None:
-    """Takes a pose from camera to estimator in a spare world, as no step of the real one may wait."""
-    spare = World(params, 0)
+    """Gives a spare world a pose, and packs a record, as no step of the real one may wait."""
+    spare, rows = World(params, 0), np.zeros(2, OUTPUT)
     spare.give_pose(*spare.camera(0.0))
+    rows["phase"], rows["maneuver"] = (Phase.STAGE3, Phase.HOVER), 1
+    Sender().record(spare.config, rows)
 
 
 def _listen(kind: socket.SocketKind, port: int, option: str) -> socket.socket:

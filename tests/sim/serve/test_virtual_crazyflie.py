@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from flight.control.config import make_config
 from flight.control.names import PERIOD, Fault, Mode, Phase, Selector
-from flight.onboard import table
+from flight.onboard import packing, table
 from flight.onboard.mirror import check_law
 from flight.onboard.protocol import Order, decode_telemetry, encode_order
 from flight.onboard.record import Collector
@@ -147,6 +147,13 @@ def test_a_maneuver_is_flown_and_its_record_sent_meanwhile(connect, core):
     assert host.lab.report()["peak_downlink_per_s"] <= 300
     verdict = check_law(host.config, collector.record().samples)
     assert (verdict.samples, verdict.mismatches) == (1500, 0)
+
+
+def test_the_packing_is_compiled_before_the_lab_runs_and_not_in_its_first_stage_3(connect, monkeypatch):
+    packed, pack = [], packing.pack
+    monkeypatch.setattr(packing, "pack", lambda *arguments: packed.append(1) or pack(*arguments))
+    connect()
+    assert packed
 
 
 def test_the_estimate_ignores_poses_until_the_kalman_filter_is_chosen(connect):
