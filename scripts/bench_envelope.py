@@ -1,6 +1,8 @@
 """Flies the whole procedure in seeded random labs, and counts how the flights end, for docs/safety.md.
 
 Every lab has all the ordinary flaws at once, none of them declared. Every second one has a fault as well.
+With --study pairs, each has two. With --study link-cuts, each loses its link for good at some moment, 3 mm
+off centre, with an accelerometer bias of ±0.1 m/s², and at 0.75 or 1.5 m.
 """
 
 import argparse
@@ -64,16 +66,11 @@ MISHAPS = [
 class Lab:
     seed: int
     overrides: dict[str, Any]
-    flaws: list[str]  # the ordinary ones that are written as faults
-    mishap: Mishap | None
-    fault: str | None
+    faults: list[str]  # the ordinary flaws that are written as faults, and then the mishaps
+    mishaps: list[Mishap]
     controller: str
     omega0: float
     psi0_deg: float
-
-    @property
-    def faults(self) -> list[str]:
-        return [*self.flaws, *filter(None, [self.fault])]
 
     def command(self, folder: Path) -> str:
         """Writes the parameter file that it names."""
@@ -95,23 +92,24 @@ class Outcome:
     @property
     def verdict(self) -> str:
         if self.truth and self.truth["crash"]:
-            return "fell" if self.lab.mishap and self.lab.mishap.stops_motors else "crashed"
+            return "fell" if any(each.stops_motors for each in self.lab.mishaps) else "crashed"
         return "ended safely" if self.reason else "completed"
 
     @property
     def is_misnamed(self) -> bool:
         """A heavy vehicle on weak motors may lack thrust in any lab. Nothing else is wrong by itself."""
-        true_causes = ["thrust", *(self.lab.mishap.causes.split() if self.lab.mishap else [])]
+        true_causes = " ".join(["thrust", *(each.causes for each in self.lab.mishaps)]).split()
         return bool(self.truth and self.reason and self.cause not in true_causes)
 
 
-def draw_lab(seed: int) -> Lab:
+def draw_lab(seed: int, study: str = "mixed") -> Lab:
     random = np.random.default_rng([seed, 10])
 
     def between(low: float, high: float) -> float:
         return round(float(random.uniform(low, high)), 5)
 
     offset, bearing = between(0, 0.003), between(0, math.tau)
+    offset = 0.003 if study == "link-cuts" else offset
     plant = {
         "mass": between(0.027, 0.036),
         "centre_of_mass": [round(offset * math.cos(bearing), 5), round(offset * math.sin(bearing), 5), 0.0],
@@ -119,16 +117,20 @@ def draw_lab(seed: int) -> Lab:
         "motor_lag": between(0.05, 0.1),
     }
     overrides = {"plant": plant, "simulator": {"mocap_latency": between(0.005, 0.06)}}
-    flaws = [f"body-yaw={between(-15, 15):.1f}", f"body-tilt={between(-3, 3):.1f}"]
+    faults = [f"body-yaw={between(-15, 15):.1f}", f"body-tilt={between(-3, 3):.1f}"]
     controller = CONTROLLERS[random.integers(len(CONTROLLERS))].label
     pairs = load_experiment("paper").pairs
     pair = pairs[random.integers(len(pairs))]
-    mishap = fault = None
-    if seed % 2:
-        mishap = MISHAPS[random.integers(len(MISHAPS))]
-        fault = mishap.name + (f"={between(*mishap.values):.3g}" if mishap.values else "")
-        fault += f"@{between(0, LATEST_FAULT):.2f}" if mishap.any_time else ""
-    return Lab(seed, overrides, flaws, mishap, fault, controller, pair.omega0, pair.psi0_deg)
+    mishaps = []
+    for _ in range({"mixed": seed % 2, "pairs": 2, "link-cuts": 0}[study]):
+        mishaps.append(mishap := MISHAPS[random.integers(len(MISHAPS))])
+        value = f"={between(*mishap.values):.3g}" if mishap.values else ""
+        faults.append(mishap.name + value + (f"@{between(0, LATEST_FAULT):.2f}" if mishap.any_time else ""))
+    if study == "link-cuts":
+        overrides["maneuver"] = {"height": (0.75, 1.5)[seed % 2]}
+        faults += [f"accel-bias={(-0.1, 0.1)[seed // 2 % 2]}", f"link-cut@{between(0, LATEST_FAULT + 2):.2f}"]
+        mishaps = [each for each in MISHAPS if each.name == "link-cut"]
+    return Lab(seed, overrides, faults, mishaps, controller, pair.omega0, pair.psi0_deg)
 
 
 def fly_in(lab: Lab) -> Outcome:
@@ -148,9 +150,9 @@ def table(outcomes: list[Outcome]) -> Iterator[str]:
     verdicts = ("completed", "ended safely", "crashed", "fell")
     yield f"| fault | labs | {' | '.join(verdicts)} | hardest touchdown | farthest | causes given |"
     yield "|---" * (len(verdicts) + 5) + "|"
-    names = [each.lab.mishap.name if each.lab.mishap else "none" for each in outcomes]
+    names = [[mishap.name for mishap in each.lab.mishaps] or ["none"] for each in outcomes]
     for name in ("none", *(mishap.name for mishap in MISHAPS), "all"):
-        group = [each for each, its in zip(outcomes, names, strict=True) if name in (its, "all")]
+        group = [each for each, its in zip(outcomes, names, strict=True) if name in (*its, "all")]
         if truths := [each.truth for each in group if each.truth]:
             counts = Counter(each.verdict for each in group)
             causes = Counter(each.cause or "refused" for each in group if each.cause or not each.truth)
@@ -164,11 +166,12 @@ def table(outcomes: list[Outcome]) -> Iterator[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--labs", type=int, default=1000)
+    parser.add_argument("--study", choices=("mixed", "pairs", "link-cuts"), default="mixed")
     parser.add_argument("--first", type=int, default=0, help="the seed of the first lab")
     parser.add_argument("--jobs", type=int, help="processes; by default one for each core")
     parser.add_argument("--out", type=Path, default=Path("logs/envelope"), help="for the parameter files")
     options = parser.parse_args()
-    labs = [draw_lab(seed) for seed in range(options.first, options.first + options.labs)]
+    labs = [draw_lab(seed, options.study) for seed in range(options.first, options.first + options.labs)]
     outcomes = [fly_in(labs[0])]  # compiles once for all the processes
     with ProcessPoolExecutor(options.jobs) as pool:
         outcomes += pool.map(fly_in, labs[1:], chunksize=10)

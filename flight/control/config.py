@@ -28,6 +28,7 @@ CONFIG = np.dtype(
         ("hysteresis", "f8"),
         ("guard", "f8"),  # sin² of half the tilt guard's angle; above 1 it never acts
         ("mass", "f8"),
+        ("drag", "f8"),  # 1/s
         ("lever", "f8"),  # m from each motor to the x and y axes
         ("yaw_lever", "f8"),  # m: torque per thrust
         ("thrust_min", "f8"),
@@ -69,6 +70,7 @@ def make_config(params: Params) -> Record:
         "hysteresis": mps.hysteresis,
         "guard": math.sin(math.radians(mps.tilt_guard_deg) / 2) ** 2 if mps.tilt_guard else 2.0,
         "mass": vehicle.mass,
+        "drag": vehicle.drag / vehicle.mass,
         "lever": vehicle.arm / math.sqrt(2),
         "yaw_lever": vehicle.torque_per_thrust,
         "thrust_min": vehicle.thrust_min,

@@ -2,7 +2,7 @@
 
 from flight.control.algebra import Vector, clamp
 from flight.control.compiled import inlined
-from flight.control.failsafe import has_pose
+from flight.control.failsafe import UNLIFTED, has_pose
 from flight.control.layout import Record
 from flight.control.names import PERIOD, Phase, Trust
 from flight.params.controller import GRAVITY
@@ -16,6 +16,8 @@ BACKSTOP = 3.0  # m below the take-off point, where the setpoint ends a descent 
 
 # On the floor the accelerometer reads the weight however little the rotors give. In the air it cannot.
 SLACK_THRUST, CARRIED_FORCE = 0.78, 0.9  # shares of the weight
+WEIGHING_RATE = 4.0  # 1/s at which the weight is learnt in the air, as the thrust that would carry it
+FIRST_WEIGHT = 0.8  # of vehicle.mass's: too low a guess only delays a touchdown, but a high one feigns it
 SLOWER = 0.1  # m/s by which the vehicle must also fall short of the descent
 FORCE_TIME = 0.05  # s over which the accelerometer is averaged, so that a bounce counts as contact
 CONTACT_TICKS = 75
@@ -38,6 +40,12 @@ def descent_speed(config: Record, state: Record) -> float:
 
 
 @inlined
+def weigh(state: Record, inputs: Record) -> None:
+    if state.phase < Phase.LANDING and state.own_position[2] > state.floor + UNLIFTED:
+        state.weight += WEIGHING_RATE * PERIOD * (state.thrust - state.weight * inputs.accel[2] / GRAVITY)
+
+
+@inlined
 def is_down(config: Record, state: Record, inputs: Record, velocity: Vector) -> bool:
     if state.reckons:
         return _feels_floor(config, state, inputs, velocity) or state.setpoint[2] < state.floor - BACKSTOP
@@ -51,8 +59,7 @@ def is_down(config: Record, state: Record, inputs: Record, velocity: Vector) -> 
 @inlined
 def _feels_floor(config: Record, state: Record, inputs: Record, velocity: Vector) -> bool:
     state.lift += (inputs.accel[2] - state.lift) * (PERIOD / FORCE_TIME)
-    weight = config.mass * (GRAVITY + state.integral[2])
-    carried = state.thrust < SLACK_THRUST * weight and state.lift > CARRIED_FORCE * GRAVITY
+    carried = state.thrust < SLACK_THRUST * state.weight and state.lift > CARRIED_FORCE * GRAVITY
     touching = carried and velocity[2] > SLOWER - descent_speed(config, state)
     state.contact_ticks = clamp(state.contact_ticks + (1 if touching else -1), 0, CONTACT_TICKS)
     return state.contact_ticks == CONTACT_TICKS

@@ -39,6 +39,8 @@ AIDING_LIMIT = (
 )
 ORDINARY_MISS = 0.025  # m: the pull of a pose that is further off can be taken back
 RETRACTION_LEAK = 0.3  # 1/s at which it passes beyond recall
+DRAG_RATE = 0.7  # rad/s: the two poles with which, without poses, speed and tilt follow the drag
+LEAST_DRAG = 0.15  # 1/s: a smaller one tells little
 HEADING_RATE = 0.3  # 1/s
 CONTACT_FORCE = 2.0 * GRAVITY  # m/s²: more than the rotors can give
 
@@ -88,7 +90,7 @@ def launch(state: Record, position: Vector, heading: Quaternion) -> None:
 
 
 @inlined
-def reckon(state: Record, omega: Vector, force: Vector) -> None:
+def reckon(config: Record, state: Record, omega: Vector, force: Vector) -> None:
     """One tick onward."""
     bias = vector(state.accel_bias)
     turn = scale(PERIOD, subtract(omega, vector(state.gyro_bias)))
@@ -103,6 +105,17 @@ def reckon(state: Record, omega: Vector, force: Vector) -> None:
     store(state.own_attitude, q)
     store(state.own_velocity, velocity)
     store(state.own_position, add_scaled(vector(state.own_position), PERIOD, velocity))
+    if state.trust == Trust.BLIND:
+        _feel_drag(config, state, subtract(force, bias))
+
+
+@inlined
+def _feel_drag(config: Record, state: Record, force: Vector) -> None:
+    """Sideways the accelerometer reads only drag, and so the speed: rough, but it does not drift."""
+    felt = rotate(quaternion(state.own_attitude), (force[0], force[1], 0.0))
+    x, y, _ = add_scaled(felt, config.drag, vector(state.own_velocity))
+    pull = scale(-DRAG_RATE * PERIOD * config.drag / (config.drag * config.drag + LEAST_DRAG**2), (x, y, 0.0))
+    _correct(state, scale(2.0, pull), scale(DRAG_RATE, pull), 0.0)
 
 
 @inlined

@@ -17,7 +17,7 @@ from flight.control.algebra import (
     vector,
 )
 from flight.control.compiled import inlined
-from flight.control.descent import is_down
+from flight.control.descent import FIRST_WEIGHT, is_down
 from flight.control.dispatch import lead_in
 from flight.control.failsafe import (
     descent_fault,
@@ -33,8 +33,10 @@ from flight.control.layout import Record
 from flight.control.names import PERIOD, STAGE3_SAMPLES, Fault, Mode, Phase, Selector, Trust
 from flight.control.takeoff import VERDICT_TICK, begin_test
 from flight.control.watch import begin_watch, doubt_poses
+from flight.params.controller import GRAVITY
 
 SPIN_GRACE = 3.0  # s that the vehicle may reach ψ0 after its reference
+CLIMB_LEAD = 0.3  # s for which a climb is let run on before a descent
 DESCENT_LEAD = 0.15  # s that the vehicle is given to get under way, so that it need not overspeed to catch up
 
 
@@ -144,6 +146,7 @@ def _await_takeoff(config: Record, state: Record, inputs: Record, q: Quaternion,
         _enter(state, Phase.HOVER.value)
         if config.watchful:
             launch(state, vector(inputs.estimated_position), heading_of(q))
+            state.weight = FIRST_WEIGHT * config.mass * GRAVITY
             begin_test(state)
             begin_watch(state, vector(inputs.estimated_position), q)
             state.reckons, state.trust = True, Trust.TESTING.value
@@ -192,9 +195,10 @@ def _begin_spin(state: Record, q: Quaternion) -> None:
 def _begin_descent(config: Record, state: Record, inputs: Record, phase: int) -> None:
     """From where the vehicle is. Without a reckoning, a wild estimate may not shorten the descent."""
     _enter(state, phase)
-    (x, y, z), _ = believed_motion(state, inputs)
+    (x, y, z), velocity = believed_motion(state, inputs)
     if state.reckons:
-        store(state.setpoint, (x, y, z + DESCENT_LEAD * config.descent_speed))
+        lead = DESCENT_LEAD * config.descent_speed + CLIMB_LEAD * max(velocity[2], 0.0)
+        store(state.setpoint, (x, y, z + lead))
     elif has_position(inputs):
         store(state.setpoint, (x, y, clamp(z, state.setpoint[2], state.setpoint[2] + 2.0)))
     state.lift = 0.0

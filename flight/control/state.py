@@ -64,6 +64,7 @@ STATE = np.dtype(
         ("pose_rise", "f8"),
         ("pose_tilt", "f8"),
         # descent.py
+        ("weight", "f8"),  # N of thrust that make the vehicle hover
         ("lift", "f8"),  # m/s²: the accelerometer's z, averaged
         # counters and flags
         ("gamma_exp", "f8"),

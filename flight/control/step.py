@@ -17,6 +17,7 @@ from flight.control.algebra import (
 from flight.control.allocation import Motors, allocate, lead, motor_torque
 from flight.control.attitude import track_attitude
 from flight.control.compiled import compiled, inlined
+from flight.control.descent import weigh
 from flight.control.dispatch import call_law, choose
 from flight.control.excite import excite
 from flight.control.inertial import (
@@ -42,7 +43,7 @@ def step(config: Record, state: Record, inputs: Record, outputs: Record) -> None
     """Reads an INPUT, updates the STATE and fills every field of an OUTPUT."""
     omega = vector(inputs.gyro) if is_finite(vector(inputs.gyro)) else ZERO
     estimate = track_attitude(state, quaternion(inputs.estimate), omega)
-    _feel(state, inputs, omega)
+    _feel(config, state, inputs, omega)
     advance_phase(config, state, inputs, estimate)
     if state.phase != Phase.IDLE:
         _fly(config, state, inputs, believed_attitude(state, estimate), omega, outputs)
@@ -61,14 +62,15 @@ def step(config: Record, state: Record, inputs: Record, outputs: Record) -> None
 
 
 @inlined
-def _feel(state: Record, inputs: Record, omega: Vector) -> None:
+def _feel(config: Record, state: Record, inputs: Record, omega: Vector) -> None:
     if not has_accelerometer(inputs):
         state.reckons, state.trust = False, Trust.TRUSTED.value
         return
     force = vector(inputs.accel)
     feel_blows(state, force)
     if state.reckons:
-        reckon(state, omega, force)
+        reckon(config, state, omega, force)
+        weigh(state, inputs)
     elif state.phase == Phase.IDLE:
         stand(state, omega, force)
 

@@ -9,9 +9,11 @@ from flight.control.names import Fault
 from flight.control.takeoff import MOST_DELAY
 from flight.mission.observation import Frame, Observation
 from flight.params import Params
+from flight.params.controller import GRAVITY
 
 STILL = 0.02  # m that a body at rest may seem to move
 ROUGH = 0.15  # of the torque: the gyro's noise gives 0.25 or more, and an oscillation at 25 Hz 0.1
+CLEAR_RISE, STRAINING = 0.17, 1.4  # m by the reckoning, and the thrust as a share of the weight
 NOTABLE_SHAKE = 0.06  # a quarter of the motors' roll and pitch torque
 NOTABLE_IMBALANCE = 0.0015  # m
 
@@ -90,10 +92,13 @@ _PLAIN_FAULTS = {
 }
 
 
-def explain_fault(seen: Observation, start: Vector, params: Params) -> Finding:
-    """The vehicle's own reason for ending the flight, with its evidence."""
+def explain_fault(seen: Observation, before: Frame, start: Vector, params: Params) -> Finding:
+    """The vehicle's own reason for ending the flight, with its evidence. `before` had no fault yet."""
     frame = seen.frame
-    if frame.fault == Fault.POSE_RISE:
+    # A biased accelerometer creeps up by itself in a vehicle that stands on the floor at full thrust.
+    straining = before.thrust > STRAINING * params.vehicle.mass * GRAVITY
+    lifted = frame.position[2] - start[2] > CLEAR_RISE or not straining
+    if frame.fault == Fault.POSE_RISE and lifted:
         return _unfollowed_rise(seen, start)
     if frame.fault == Fault.POSE_LATE or (frame.fault == Fault.POSE_APART and frame.pose_delay > MOST_DELAY):
         cure = f"find the delay in the server or the network, or {_CALIBRATE} to set it"
@@ -134,7 +139,7 @@ def _unfollowed_rise(seen: Observation, start: Vector) -> Finding:
 
 def _lack_of_thrust(seen: Observation, start: Vector, params: Params) -> Finding:
     frame, limits = seen.frame, params.limits
-    on_floor, toward = frame.position[2] < start[2] + 0.1 and not frame.maneuver, frame.imbalance
+    on_floor, toward = frame.position[2] < start[2] + CLEAR_RISE and not frame.maneuver, frame.imbalance
     if frame.fault == Fault.TIPPING:
         found = "the vehicle tipped over its feet" if on_floor else "the vehicle could hardly be held level"
         toward = -frame.torque[1], frame.torque[0]

@@ -108,3 +108,12 @@ def test_an_order_to_land_blind_sets_the_poses_aside(pilot):
     control, _ = flown.fly(Order(Mode.LAND_BLIND), 3)
     assert set(control["trust"][control["phase"] == Phase.LANDING]) == {Trust.BLIND}
     assert control["phase"][-1] == Phase.IDLE
+
+
+def test_a_blind_vehicle_feels_its_drift_in_the_drag(pilot):
+    flown = pilot()
+    flown.fly(Order(Mode.FLY, (0.0, 0.0, 1.8)), 4)
+    flown.world.state["own_velocity"][0] += 0.5
+    control, truth = flown.fly(None, 3, poses=False)
+    assert control["trust"][-1] == Trust.BLIND
+    assert abs(truth["velocity"][-1, 0]) < 0.25

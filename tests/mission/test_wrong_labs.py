@@ -146,4 +146,14 @@ def test_no_random_lab_ends_in_a_crash_or_in_a_false_cause(seed):
     outcome = bench_envelope.fly_in(bench_envelope.draw_lab(seed))
     assert outcome.verdict != "crashed"
     assert not outcome.is_misnamed, outcome.reason
-    assert outcome.lab.mishap or outcome.verdict == "completed"
+    assert outcome.lab.mishaps or outcome.verdict == "completed"
+
+
+def test_a_light_vehicle_that_loses_its_link_early_does_not_take_the_air_for_the_floor():
+    outcome = bench_envelope.fly_in(bench_envelope.draw_lab(179, "link-cuts"))
+    assert outcome.lab.overrides["plant"]["mass"] < 0.028
+    assert outcome.truth["max_impact_speed_m_s"] < 1
+
+
+def test_a_creeping_reckoning_on_the_floor_is_not_blamed_on_the_poses(sortie):
+    assert_ended(sortie("weak-thrust=0.4", "accel-bias=0.2"), "thrust", "did not rise")

@@ -241,7 +241,7 @@ def _add_reckoning(states, inputs, rng, normal, sometimes):
         "blow": 1,
         "thrust": 0.4,
     }
-    for name, end in (ends | {"jitter": 0.1}).items():
+    for name, end in (ends | {"jitter": 0.1, "weight": 0.6}).items():
         states[name] = rng.uniform(0.0, end, count)
     states["pose_nods"] = states["own_nods"] * rng.uniform(0.4, 1.5, count)
     states["delay_sum"], states["lift"] = states["pose_delay"] * states["delay_weight"], 9.81 + normal(1.0)

@@ -12,10 +12,15 @@ static float descent_speed(const Config *config, const State *state) {
   return speed + SEEKING_RATE * greater(-height, 0.0f);
 }
 
+static void weigh(State *state, const Input *inputs) {
+  if (state->phase < PHASE_LANDING && state->own_position.z > state->floor + UNLIFTED) {
+    state->weight += WEIGHING_RATE * PERIOD * (state->thrust - state->weight * inputs->accel.z / GRAVITY);
+  }
+}
+
 static bool feels_floor(const Config *config, State *state, const Input *inputs, Vector velocity) {
   state->lift += (inputs->accel.z - state->lift) * (PERIOD / FORCE_TIME);
-  const float weight = config->mass * (GRAVITY + state->integral.z);
-  const bool carried = state->thrust < SLACK_THRUST * weight && state->lift > CARRIED_FORCE * GRAVITY;
+  const bool carried = state->thrust < SLACK_THRUST * state->weight && state->lift > CARRIED_FORCE * GRAVITY;
   if (carried && velocity.z > SLOWER - descent_speed(config, state)) {
     state->contact_ticks += state->contact_ticks < CONTACT_TICKS;
   } else {

@@ -40,8 +40,25 @@ static void launch(State *state, Vector position, Quaternion heading) {
   state->blow = state->hardest_blow = 0.0f;
 }
 
+// A lasting error of acceleration is a bias if it is vertical, and a tilt if it is not.
+APART void correct(State *state, Vector velocity, Vector acceleration, float yaw) {
+  state->own_velocity = add(state->own_velocity, velocity);
+  state->accel_bias.z -= acceleration.z;
+  const Vector turn = {-acceleration.y / GRAVITY, acceleration.x / GRAVITY, yaw};
+  state->own_attitude = multiply(small_rotation(turn), state->own_attitude);
+}
+
+// Sideways the accelerometer reads only drag, and so the speed: rough, but it does not drift.
+static void feel_drag(const Config *config, State *state, Vector force) {
+  const float drag = config->drag;
+  Vector miss = add_scaled(rotate(state->own_attitude, (Vector){force.x, force.y, 0.0f}), drag, state->own_velocity);
+  miss.z = 0.0f;
+  const Vector pull = scale(-DRAG_RATE * PERIOD * drag / (drag * drag + LEAST_DRAG * LEAST_DRAG), miss);
+  correct(state, scale(2.0f, pull), scale(DRAG_RATE, pull), 0.0f);
+}
+
 // One tick onward.
-APART void reckon(State *state, Vector omega, Vector force) {
+APART void reckon(const Config *config, State *state, Vector omega, Vector force) {
   Vector turn = scale(PERIOD, subtract(omega, state->gyro_bias));
   if (state->phase <= PHASE_STAGE1) {
     // Until now the tilt has stood in for this part of the bias, so it gives as much back.
@@ -54,20 +71,13 @@ APART void reckon(State *state, Vector omega, Vector force) {
   acceleration.z -= GRAVITY;
   state->own_velocity = add_scaled(state->own_velocity, PERIOD, acceleration);
   state->own_position = add_scaled(state->own_position, PERIOD, state->own_velocity);
+  if (state->trust == TRUST_BLIND) feel_drag(config, state, subtract(force, state->accel_bias));
 }
 
 // Sums the force that only a contact explains.
 static void feel_blows(State *state, Vector force) {
   state->blow = greater(state->blow + (length_of(force) - CONTACT_FORCE) * PERIOD, 0.0f);
   state->hardest_blow = greater(state->hardest_blow, state->blow);
-}
-
-// A lasting error of acceleration is a bias if it is vertical, and a tilt if it is not.
-APART void correct(State *state, Vector velocity, Vector acceleration, float yaw) {
-  state->own_velocity = add(state->own_velocity, velocity);
-  state->accel_bias.z -= acceleration.z;
-  const Vector turn = {-acceleration.y / GRAVITY, acceleration.x / GRAVITY, yaw};
-  state->own_attitude = multiply(small_rotation(turn), state->own_attitude);
 }
 
 // Pulls toward a pose that lies `gap` away and has this heading, `interval` seconds after the last.

@@ -25,6 +25,8 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define AIDING_LIMIT 0.06f
 #define ORDINARY_MISS 0.025f
 #define RETRACTION_LEAK 0.3f
+#define DRAG_RATE 0.7f
+#define LEAST_DRAG 0.15f
 #define HEADING_RATE 0.3f
 #define CONTACT_FORCE 19.62f
 
@@ -88,6 +90,8 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define BACKSTOP 3.0f
 #define SLACK_THRUST 0.78f
 #define CARRIED_FORCE 0.9f
+#define WEIGHING_RATE 4.0f
+#define FIRST_WEIGHT 0.8f
 #define SLOWER 0.1f
 #define FORCE_TIME 0.05f
 #define CONTACT_TICKS 75
@@ -110,6 +114,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 
 // flight/control/sequencer.py
 #define SPIN_GRACE 3.0f
+#define CLIMB_LEAD 0.3f
 #define DESCENT_LEAD 0.15f
 
 // flight/control/step.py
@@ -202,6 +207,7 @@ typedef struct {
   float hysteresis;
   float guard;
   float mass;
+  float drag;
   float lever;
   float yaw_lever;
   float thrust_min;
@@ -242,7 +248,7 @@ typedef struct {
   float fast_damping;
   float fast_slope;
 } Config;
-_Static_assert(sizeof(Config) == 552, "as in Python");
+_Static_assert(sizeof(Config) == 556, "as in Python");
 
 typedef struct {
   Quaternion attitude;
@@ -296,6 +302,7 @@ typedef struct {
   Vector pose_follows;
   float pose_rise;
   float pose_tilt;
+  float weight;
   float lift;
   float gamma_exp;
   float gamma_delivered;
@@ -317,7 +324,7 @@ typedef struct {
   uint8_t selector;
   int8_t sigma;
 } State;
-_Static_assert(sizeof(State) == 552, "as in Python");
+_Static_assert(sizeof(State) == 556, "as in Python");
 
 typedef struct {
   Quaternion estimate;
@@ -465,23 +472,23 @@ _Static_assert(sizeof(RecordSeal) == 18, "as in Python");
   X(r_weight_01,28) X(r_weight_02,29) X(r_weight_10,30) X(r_weight_11,31) X(r_weight_12,32) \
   X(r_weight_20,33) X(r_weight_21,34) X(r_weight_22,35) X(q_weight_00,36) X(q_weight_01,37) \
   X(q_weight_02,38) X(q_weight_10,39) X(q_weight_11,40) X(q_weight_12,41) X(q_weight_20,42) \
-  X(q_weight_21,43) X(q_weight_22,44) X(delta,45) X(hysteresis,46) X(guard,47) X(mass,48) \
-  X(lever,49) X(yaw_lever,50) X(thrust_min,51) X(thrust_max,52) X(lead_gain,53) X(lead_rate,54) \
-  X(trim_rate,55) X(watchful,56) X(position_gain_0,57) X(position_gain_1,58) X(position_gain_2,59) \
-  X(velocity_gain_0,60) X(velocity_gain_1,61) X(velocity_gain_2,62) X(integral_gain_0,63) \
-  X(integral_gain_1,64) X(integral_gain_2,65) X(lean,66) X(climb_speed,67) X(descent_speed,68) \
-  X(hover_ticks,69) X(tilt_limit,70) X(host_timeout,71) X(pose_timeout,72) X(torque_step,73) \
-  X(decay_0,74) X(decay_1,75) X(decay_2,76) X(stiffness,77) X(from_modes_00,78) X(from_modes_01,79) \
-  X(from_modes_02,80) X(from_modes_10,81) X(from_modes_11,82) X(from_modes_12,83) \
-  X(from_modes_20,84) X(from_modes_21,85) X(from_modes_22,86) X(to_modes_00,87) X(to_modes_01,88) \
-  X(to_modes_02,89) X(to_modes_10,90) X(to_modes_11,91) X(to_modes_12,92) X(to_modes_20,93) \
-  X(to_modes_21,94) X(to_modes_22,95) X(coupling_00,96) X(coupling_01,97) X(coupling_02,98) \
-  X(coupling_10,99) X(coupling_11,100) X(coupling_12,101) X(coupling_20,102) X(coupling_21,103) \
-  X(coupling_22,104) X(isotropic,105) X(clock_start,106) X(panel_growth,107) X(panels,108) \
-  X(order,109) X(node_clock_0,110) X(node_clock_1,111) X(node_clock_2,112) X(node_clock_3,113) \
-  X(node_clock_4,114) X(node_clock_5,115) X(node_clock_6,116) X(node_clock_7,117) \
-  X(node_clock_8,118) X(node_clock_9,119) X(node_weight_0,120) X(node_weight_1,121) \
-  X(node_weight_2,122) X(node_weight_3,123) X(node_weight_4,124) X(node_weight_5,125) \
-  X(node_weight_6,126) X(node_weight_7,127) X(node_weight_8,128) X(node_weight_9,129) \
-  X(yaw_authority,130) X(yaw_damping,131) X(first_step,132) X(fast_torque,133) X(fast_loan,134) \
-  X(fast_braking,135) X(fast_damping,136) X(fast_slope,137)
+  X(q_weight_21,43) X(q_weight_22,44) X(delta,45) X(hysteresis,46) X(guard,47) X(mass,48) X(drag,49) \
+  X(lever,50) X(yaw_lever,51) X(thrust_min,52) X(thrust_max,53) X(lead_gain,54) X(lead_rate,55) \
+  X(trim_rate,56) X(watchful,57) X(position_gain_0,58) X(position_gain_1,59) X(position_gain_2,60) \
+  X(velocity_gain_0,61) X(velocity_gain_1,62) X(velocity_gain_2,63) X(integral_gain_0,64) \
+  X(integral_gain_1,65) X(integral_gain_2,66) X(lean,67) X(climb_speed,68) X(descent_speed,69) \
+  X(hover_ticks,70) X(tilt_limit,71) X(host_timeout,72) X(pose_timeout,73) X(torque_step,74) \
+  X(decay_0,75) X(decay_1,76) X(decay_2,77) X(stiffness,78) X(from_modes_00,79) X(from_modes_01,80) \
+  X(from_modes_02,81) X(from_modes_10,82) X(from_modes_11,83) X(from_modes_12,84) \
+  X(from_modes_20,85) X(from_modes_21,86) X(from_modes_22,87) X(to_modes_00,88) X(to_modes_01,89) \
+  X(to_modes_02,90) X(to_modes_10,91) X(to_modes_11,92) X(to_modes_12,93) X(to_modes_20,94) \
+  X(to_modes_21,95) X(to_modes_22,96) X(coupling_00,97) X(coupling_01,98) X(coupling_02,99) \
+  X(coupling_10,100) X(coupling_11,101) X(coupling_12,102) X(coupling_20,103) X(coupling_21,104) \
+  X(coupling_22,105) X(isotropic,106) X(clock_start,107) X(panel_growth,108) X(panels,109) \
+  X(order,110) X(node_clock_0,111) X(node_clock_1,112) X(node_clock_2,113) X(node_clock_3,114) \
+  X(node_clock_4,115) X(node_clock_5,116) X(node_clock_6,117) X(node_clock_7,118) \
+  X(node_clock_8,119) X(node_clock_9,120) X(node_weight_0,121) X(node_weight_1,122) \
+  X(node_weight_2,123) X(node_weight_3,124) X(node_weight_4,125) X(node_weight_5,126) \
+  X(node_weight_6,127) X(node_weight_7,128) X(node_weight_8,129) X(node_weight_9,130) \
+  X(yaw_authority,131) X(yaw_damping,132) X(first_step,133) X(fast_torque,134) X(fast_loan,135) \
+  X(fast_braking,136) X(fast_damping,137) X(fast_slope,138)

@@ -36,6 +36,7 @@ static void await_takeoff(const Config *config, State *state, const Input *input
     enter(state, PHASE_HOVER);
     if (config->watchful != 0.0f) {
       launch(state, inputs->estimated_position, heading_of(q));
+      state->weight = FIRST_WEIGHT * config->mass * GRAVITY;
       begin_test(state);
       begin_watch(state, inputs->estimated_position, q);
       state->reckons = true;
@@ -87,7 +88,8 @@ static void begin_descent(const Config *config, State *state, const Input *input
   enter(state, phase);
   const Vector at = believed_position(state, inputs);
   if (state->reckons) {
-    state->setpoint = add_scaled(at, DESCENT_LEAD * config->descent_speed, UP);
+    const float climb = greater(believed_velocity(state, inputs).z, 0.0f);
+    state->setpoint = add_scaled(at, DESCENT_LEAD * config->descent_speed + CLIMB_LEAD * climb, UP);
   } else if (has_position(inputs)) {
     state->setpoint = (Vector){at.x, at.y, clamp(at.z, state->setpoint.z, state->setpoint.z + 2.0f)};
   }

@@ -12,14 +12,15 @@ static void stop_reckoning(State *state) {
   state->trust = TRUST_TRUSTED;
 }
 
-static void feel(State *state, const Input *inputs, Vector omega) {
+static void feel(const Config *config, State *state, const Input *inputs, Vector omega) {
   if (!has_accelerometer(inputs)) {
     stop_reckoning(state);
     return;
   }
   feel_blows(state, inputs->accel);
   if (state->reckons) {
-    reckon(state, omega, inputs->accel);
+    reckon(config, state, omega, inputs->accel);
+    weigh(state, inputs);
   } else if (state->phase == PHASE_IDLE) {
     stand(state, omega, inputs->accel);
   }
@@ -101,7 +102,7 @@ void mps_step(const Tuning *tuning, State *state, const Input *inputs, Output *o
   if (tuning->node_count == 0) state->ready = false;  // no take-off without a config
   const Vector omega = is_finite(inputs->gyro) ? inputs->gyro : ZERO;
   const Quaternion estimate = track_attitude(state, inputs->estimate, omega);
-  feel(state, inputs, omega);
+  feel(&tuning->config, state, inputs, omega);
   advance_phase(&tuning->config, state, inputs, estimate);
   if (state->phase != PHASE_IDLE) fly(tuning, state, inputs, believed_attitude(state, estimate), omega, outputs);
   if (state->phase == PHASE_IDLE) {
