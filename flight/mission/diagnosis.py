@@ -9,11 +9,10 @@ from flight.control.names import Fault
 from flight.control.takeoff import MOST_DELAY
 from flight.mission.observation import Frame, Observation
 from flight.params import Params
-from flight.params.controller import GRAVITY
 
 STILL = 0.02  # m that a body at rest may seem to move
 ROUGH = 0.15  # of the torque: the gyro's noise gives 0.25 or more, and an oscillation at 25 Hz 0.1
-CLEAR_RISE, STRAINING = 0.17, 1.4  # m by the reckoning, and the thrust as a share of the weight
+FAINT_RISE, CLEAR_RISE = 0.11, 0.17  # m by the vehicle's reckoning; between them both explanations hold
 NOTABLE_SHAKE = 0.06  # a quarter of the motors' roll and pitch torque
 NOTABLE_IMBALANCE = 0.0015  # m
 
@@ -92,13 +91,11 @@ _PLAIN_FAULTS = {
 }
 
 
-def explain_fault(seen: Observation, before: Frame, start: Vector, params: Params) -> Finding:
-    """The vehicle's own reason for ending the flight, with its evidence. `before` had no fault yet."""
+def explain_fault(seen: Observation, start: Vector, params: Params) -> Finding:
+    """The vehicle's own reason for ending the flight, with its evidence."""
     frame = seen.frame
-    # A biased accelerometer creeps up by itself in a vehicle that stands on the floor at full thrust.
-    straining = before.thrust > STRAINING * params.vehicle.mass * GRAVITY
-    lifted = frame.position[2] - start[2] > CLEAR_RISE or not straining
-    if frame.fault == Fault.POSE_RISE and lifted:
+    # On the floor, a biased accelerometer makes the reckoning creep up by itself.
+    if frame.fault == Fault.POSE_RISE and frame.position[2] > start[2] + FAINT_RISE:
         return _unfollowed_rise(seen, start)
     if frame.fault == Fault.POSE_LATE or (frame.fault == Fault.POSE_APART and frame.pose_delay > MOST_DELAY):
         cure = f"find the delay in the server or the network, or {_CALIBRATE} to set it"
@@ -129,7 +126,9 @@ def _unfollowed_rise(seen: Observation, start: Vector) -> Finding:
     if math.hypot(x, y, z) < STILL:
         names = f" (bodies seen: {', '.join(seen.poses.bodies)})" if len(seen.poses.bodies) > 1 else ""
         found = "the vehicle rose, but the tracked body stayed where it was, so it is another body"
-        return Finding(Cause.BODY, f"{found}; check the body's name in --mocap{names}")
+        unclear = seen.frame.position[2] < start[2] + CLEAR_RISE
+        faint = ", unless the vehicle had too little thrust to lift off" * unclear
+        return Finding(Cause.BODY, f"{found}{faint}; check the body's name in --mocap{names}")
     if abs(y) > 2 * math.hypot(x, z):
         found = "the vehicle rose, but the poses moved along y, so the frame has another axis up"
         return Finding(Cause.FRAME, f"{found}; change mocap.up_axis, or {_CALIBRATE}")
@@ -139,7 +138,8 @@ def _unfollowed_rise(seen: Observation, start: Vector) -> Finding:
 
 def _lack_of_thrust(seen: Observation, start: Vector, params: Params) -> Finding:
     frame, limits = seen.frame, params.limits
-    on_floor, toward = frame.position[2] < start[2] + CLEAR_RISE and not frame.maneuver, frame.imbalance
+    low = frame.position[2] < start[2] + 0.1 and not frame.maneuver
+    on_floor, toward = low or frame.fault == Fault.POSE_RISE, frame.imbalance
     if frame.fault == Fault.TIPPING:
         found = "the vehicle tipped over its feet" if on_floor else "the vehicle could hardly be held level"
         toward = -frame.torque[1], frame.torque[0]

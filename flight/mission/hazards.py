@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from flight.control.algebra import Vector
 from flight.control.names import Fault, Phase, Trust
 from flight.mission.diagnosis import Cause, Finding, explain_fault
-from flight.mission.observation import TICK, Frame, Observation, ticks, tilt_deg
+from flight.mission.observation import TICK, Observation, ticks, tilt_deg
 from flight.params import Params
 
 TAKEOFF_TIMEOUT = 2.0  # s for the motors to start
@@ -42,7 +42,6 @@ class Hazards:
         self._pose_ages: deque[float] = deque(maxlen=ticks(LASTING))
         self._heights: deque[tuple[float, float]] = deque(maxlen=3)  # the time and the height of recent poses
         self._blow = 0.0
-        self._sound = Frame()  # the last without a fault
 
     def has_frame(self, seen: Observation) -> bool:
         return seen.frame_age <= self._limits.host_timeout and not seen.frame.frozen
@@ -60,7 +59,6 @@ class Hazards:
         # A fault is kept until the next take-off, so that of an idle vehicle may be the last flight's.
         fault = seen.frame.fault if started else Fault.NONE
         self.poses_suspect |= fault >= Fault.POSE_RISE
-        self._sound = self._sound if fault else seen.frame
         self._pose_ages.append(seen.poses.age)
         found = [*self._host(seen, fault), *self._link(seen), *self._poses(seen, fault)]
         found += self._vehicle(seen, fault, started and flying_on)
@@ -123,7 +121,7 @@ class Hazards:
     def _vehicle(self, seen: Observation, fault: Fault, should_fly: bool) -> Iterator[Finding]:
         frame, status = seen.frame, seen.status
         if fault not in (Fault.NONE, Fault.FIRMWARE):
-            yield explain_fault(seen, self._sound, self._start, self._params)
+            yield explain_fault(seen, self._start, self._params)
         if status.tumbled or status.crashed:
             yield Finding(Cause.TILT, "the firmware reports that the vehicle has tumbled")
         if status.locked:
@@ -131,7 +129,7 @@ class Hazards:
         if tilt_deg(frame.attitude) > self._limits.tilt_deg:
             yield Finding(Cause.TILT, f"the tilt passed {self._limits.tilt_deg:g}°")
         if fault == Fault.FIRMWARE:
-            yield explain_fault(seen, self._sound, self._start, self._params)
+            yield explain_fault(seen, self._start, self._params)
         if should_fly and frame.phase in (Phase.IDLE, Phase.LANDING, Phase.FAILSAFE):
             yield Finding(Cause.FIRMWARE, "the vehicle ended the flight by itself")
 
