@@ -78,7 +78,8 @@ def sweep(
 
     def fly_batch(first: int) -> tuple[int, int]:
         numbers = range(first, min(first + _BATCH, len(scores)))
-        return len(numbers), sum(flights.fly(n, pairs[n // repeats], scores[n]) for n in numbers)
+        worlds = {n: flights.draw(n) for n in numbers}  # together: between flights, Python runs far slower
+        return len(numbers), sum(flights.fly(worlds[n], pairs[n // repeats], scores[n]) for n in numbers)
 
     steps, wall, cpu = 0, time.perf_counter(), time.process_time()
     pool = ThreadPoolExecutor(os.cpu_count())
@@ -108,10 +109,14 @@ class _Flights:
         self._ready = np.zeros(1, STATE)
         self._follow(Order(), self._ready, self._on_floor, np.zeros(1, SCORE), 1)
 
-    def fly(self, number: int, pair: Pair, scores: Rows) -> int:
-        """Takes off once, and flies each selector from that same hover. Gives the steps simulated."""
-        world, state, unscored = _copied(self._on_floor), _copied(self._ready), np.zeros(1, SCORE)
+    def draw(self, number: int) -> Rows:
+        world = _copied(self._on_floor)
         draw_errors(world[0], self._params, np.random.default_rng([self._seed, number]))
+        return world
+
+    def fly(self, world: Rows, pair: Pair, scores: Rows) -> int:
+        """Takes off once, and flies each selector from that same hover. Gives the steps simulated."""
+        state, unscored = _copied(self._ready), np.zeros(1, SCORE)
         steps = self._follow(self._climb, state, world, unscored, _HOP)
         state["trust"] = Trust.TRUSTED
         steps += self._follow(self._climb, state, world, unscored, self._climb_steps - _HOP)
