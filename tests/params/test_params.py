@@ -82,6 +82,9 @@ ALIAS_CHAIN = "k0: &k0 [1]\n" + "".join(f"k{n + 1}: &k{n + 1} [*k{n}]\n" for n i
         ("vehicle: {thrust_curve: [0, -1, 0, 0]}", "thrust_curve should rise"),
         ("gains: {kn: [1, -1, 1]}", "gains.kn: should be positive definite"),
         ("gains: {kw: [[1, 0.5, 0], [0, 1, 0], [0, 0, 1]]}", "gains.kw: should be symmetric"),
+        ("vehicle: {propellers: big}", "vehicle.propellers: should be 'original', '2.1+' or"),
+        ("plant: {centre_of_mass: [3, 0, 0]}", "should be less than or equal to 0.03"),
+        ("plant: {motor_gain: [1, 1, 1]}", "plant.motor_gain"),
         ("mps: {delta: 0}", "mps.delta: should be greater than 0"),
         ("mps: {horizn: 1}", "mps.horizn: unknown key; did you mean horizon?"),
         ("plant: {mas: 1}", "plant.mas: unknown key; did you mean mass?"),
@@ -129,3 +132,18 @@ def test_the_command_line_exits_2_without_writing_anything(flight, tmp_path):
 def test_a_key_cannot_steer_the_terminal_or_break_the_line(flight, tmp_path):
     (tmp_path / "bad.yaml").write_text('"a\\e[2J\\nb": 1')
     assert flight("sim", "--params", "bad.yaml").stderr.startswith("error: bad.yaml: a?[2J?b: unknown key")
+
+
+def test_a_file_of_version_1_keeps_its_values_and_gets_the_later_keys_by_default(load, params):
+    curve = "[-0.014831, 0.047245, -0.018474, 0.005961]"
+    written_out = f"format_version: 1\nvehicle: {{thrust_curve: {curve}, motor_lag: 0.075}}\nplant: {{}}\n"
+    assert load(written_out) == params
+    own = load("format_version: 1\nvehicle: {thrust_curve: [0, 0.03, 0, 0]}\nplant: {motor_lag: 0.09}\n")
+    assert (own.plant.true_thrust_curve, own.plant.motor_lag) == ((0, 0.03, 0, 0), 0.09)
+
+
+def test_propellers_set_the_constants_of_the_motors_but_a_stated_one_wins(load):
+    kit = load("vehicle: {propellers: thrust-upgrade, motor_lag: 0.06}")
+    assert (kit.vehicle.thrust_max, kit.vehicle.motor_lag, kit.plant.thrust_max) == (0.18, 0.06, 0.18)
+    swapped = load("plant: {propellers: 2.1+}")
+    assert swapped.plant.true_thrust_curve == swapped.plant.thrust_curve != swapped.vehicle.thrust_curve
