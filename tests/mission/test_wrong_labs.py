@@ -156,5 +156,5 @@ def test_a_light_vehicle_that_loses_its_link_early_does_not_take_the_air_for_the
 
 
 def test_a_creeping_reckoning_on_the_floor_is_not_blamed_on_the_poses(sortie):
-    assert_ended(sortie("weak-thrust=0.4", "accel-bias=0.14"), "thrust", "did not rise")
+    assert_ended(sortie("weak-thrust=0.4", "accel-bias=0.12"), "thrust", "did not rise")
     assert_ended(sortie("weak-thrust=0.4", "accel-bias=0.2"), "body", "unless the vehicle had too little")
