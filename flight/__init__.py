@@ -4,7 +4,7 @@ TYPE_CHECKING = False  # not typing's: a Ctrl-C during any import here would end
 if TYPE_CHECKING:
     from typing import Any
 
-    from flight.analysis.signals import read_signals
+    from flight.analysis.common.signals import read_signals
     from flight.api import predict_costs, simulate
     from flight.errors import InputError
     from flight.logbook.load import load_log
@@ -30,7 +30,7 @@ _HOMES = {
     "load_log": "logbook.load",
     "load_params": "params",
     "predict_costs": "api",
-    "read_signals": "analysis.signals",
+    "read_signals": "analysis.common.signals",
     "simulate": "api",
 }
 

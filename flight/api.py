@@ -10,7 +10,7 @@ from flight.control.config import make_config
 from flight.control.predict import predict
 from flight.errors import InputError
 from flight.mission import simulation
-from flight.mission.experiment import load_experiment
+from flight.mission.campaign.experiment import load_experiment
 from flight.params import Params, load_params
 
 

@@ -17,16 +17,16 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from flight import load_log, simulate
+from flight.analysis.common.runs import read_run
 from flight.analysis.fitting.dynamics import Identification
 from flight.analysis.fitting.equations import SIGNS
 from flight.analysis.fitting.estimate import Estimate
-from flight.analysis.runs import read_run
 from flight.calibration.guide import Guide
 from flight.calibration.procedure import calibrate
 from flight.errors import InputError
 from flight.params import Params, params_from
 from flight.params.editing import with_entries
-from flight.sim.inprocess import simulated_rig
+from flight.sim.inprocess.rig import simulated_rig
 
 TARGETS = {
     "rotation (°)": 1,

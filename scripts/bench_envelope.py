@@ -21,8 +21,8 @@ import yaml
 
 from flight.control.names import Selector
 from flight.errors import InputError
-from flight.mission.campaign import Campaign
-from flight.mission.experiment import load_experiment
+from flight.mission.campaign.attempts import Campaign
+from flight.mission.campaign.experiment import load_experiment
 from flight.mission.operator import Operator
 from flight.mission.simulation import BACKEND, simulate_campaign
 from flight.params import params_from

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from flight.analysis.runs import twist
+from flight.analysis.common.runs import twist
 from flight.control.names import PERIOD, SETTLED_DEG, STAGE3_SAMPLES, Mode, Phase, Selector
 from flight.logbook.log import Array
-from flight.mission.experiment import load_experiment
+from flight.mission.campaign.experiment import load_experiment
 from flight.onboard.protocol import Order
 from flight.params import Params, load_params, params_from
 from flight.params.controller import GRAVITY

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from flight import load_params
-from flight.analysis.hindsight import Judgement, judge
+from flight.analysis.sweeps.hindsight import Judgement, judge
 from flight.cli.output import print_table
 from flight.cli.sweep_output import show
 from flight.control.layout import Rows

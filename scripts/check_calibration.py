@@ -13,7 +13,7 @@ from rotorpy.vehicles.crazyflie_params import quad_params
 from scipy.spatial.transform import Rotation
 
 from flight.analysis.fitting.dynamics import identify
-from flight.analysis.fitting.flights import find_flights, motor_voltage
+from flight.analysis.fitting.free_flight import find_flights, motor_voltage
 from flight.analysis.fitting.motion import GYRO_DELAY, Felt, Seen
 from flight.calibration.setup import find_setup
 from flight.calibration.shaking import DURATION

@@ -11,10 +11,10 @@ from flight.calibration.guide import Guide
 from flight.calibration.setup import SENSOR_DISTANCE, Setup, find_setup, require_timely
 from flight.calibration.tape import FEWEST_ROWS, Tape
 from flight.errors import InputError
-from flight.mission.checks import check_pose_rate
 from flight.mission.contact import Contact
-from flight.mission.contact_checks import check_self_test
 from flight.mission.observation import ticks
+from flight.mission.preflight.checks import check_pose_rate
+from flight.mission.preflight.contact_checks import check_self_test
 from flight.params.controller import GRAVITY
 from flight.params.mocap import Mocap
 from flight.rig.interfaces import SENT_POSE

@@ -11,7 +11,7 @@ from flight.analysis.fitting.estimate import rounded, spelt
 from flight.analysis.fitting.plant_entries import plant_entries
 from flight.calibration.setup import LONGEST_LATENCY, Setup
 from flight.errors import InputError
-from flight.mission.checks import check_gains
+from flight.mission.preflight.checks import check_gains
 from flight.params import Params, params_from
 from flight.params.editing import Entry, with_entries
 from flight.rig.interfaces import Identity

@@ -6,7 +6,7 @@ from typing import Any
 
 from flight.analysis.fitting.dynamics import Identification, identify
 from flight.analysis.fitting.estimate import Estimate
-from flight.analysis.fitting.flights import find_flights
+from flight.analysis.fitting.free_flight import find_flights
 from flight.calibration import by_hand, findings
 from flight.calibration.guide import Guide
 from flight.calibration.setup import Setup
@@ -14,12 +14,12 @@ from flight.calibration.shaking import shake
 from flight.calibration.tape import Tape
 from flight.errors import InputError
 from flight.logbook.log import Log
-from flight.mission.checks import check_controller, check_firmware
 from flight.mission.contact import Contact
-from flight.mission.contact_checks import check_build
-from flight.mission.preflight import require
-from flight.mission.recorder import Recorder
-from flight.mission.sortie import Ending
+from flight.mission.flying.recorder import Recorder
+from flight.mission.flying.sortie import Ending
+from flight.mission.preflight.checklist import require
+from flight.mission.preflight.checks import check_controller, check_firmware
+from flight.mission.preflight.contact_checks import check_build
 from flight.params import params_from
 from flight.params.editing import Entry, with_entries
 from flight.rig.interfaces import Rig

@@ -8,12 +8,12 @@ from pathlib import Path
 from flight.calibration.guide import Guide
 from flight.calibration.tape import Tape
 from flight.control.excite import FULL_EXCITATION
-from flight.mission.diagnosis import Cause
-from flight.mission.folder import exclusive
+from flight.mission.campaign.folder import exclusive
+from flight.mission.flying.diagnosis import Cause
+from flight.mission.flying.recorder import Recorder
+from flight.mission.flying.sortie import Clearance, Ending, Sortie
 from flight.mission.observation import Observation, ticks
 from flight.mission.operator import Progress
-from flight.mission.recorder import Recorder
-from flight.mission.sortie import Clearance, Ending, Sortie
 from flight.params import Params
 from flight.rig.interfaces import Rig
 from flight.rig.probe import SAMPLE_PERIOD, Probe, Sampling

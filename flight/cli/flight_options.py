@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flight.sim.faults import KINDS, MOMENTS
+from flight.sim.scene.faults import KINDS, MOMENTS
 
 _FAULTS = ", ".join(name + (f"={kind.unit}" if kind.unit else "") for name, kind in KINDS.items())
 

@@ -13,9 +13,9 @@ from flight.cli.output import printable
 from flight.control.algebra import Quaternion
 from flight.control.names import Phase
 from flight.logbook.log import Event
-from flight.mission.checks import Check
-from flight.mission.journal import PHASE_NAMES
+from flight.mission.flying.journal import PHASE_NAMES
 from flight.mission.operator import Progress
+from flight.mission.preflight.checks import Check
 
 _STYLES = {"info": "", "warning": "yellow", "error": "bold red"}
 _DIAL_WIDTH = 37  # ten degrees a column

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import typer
 
-from flight.analysis.runs import Group, Run, group_runs, read_run
+from flight.analysis.common.runs import Group, Run, group_runs, read_run
 from flight.cli.output import print_json, print_table, say
 from flight.errors import InputError
 from flight.logbook.load import load_info, load_log
 from flight.logbook.log import SIMULATED_BACKENDS, Log
-from flight.mission.airtime import air_time
-from flight.mission.campaign import Campaign
+from flight.mission.campaign.attempts import Campaign
+from flight.mission.campaign.forecast import air_time
 from flight.mission.procedure import Ending
 
 MAX_REPORTED = 1000  # maneuvers: a report has all of its logs in memory, about 1 MB each

@@ -12,7 +12,7 @@ import numpy as np
 from rich.console import Console
 from rich.progress import Progress
 
-from flight.analysis.hindsight import judge
+from flight.analysis.sweeps.hindsight import judge
 from flight.cli.output import counted, print_table, say
 from flight.control.names import Selector
 from flight.files import unwritable
@@ -46,7 +46,7 @@ def save(
     result: Sweep, asked: Sequence[Selector], params: Params, folder: Path
 ) -> tuple[list[Summary], list[Path]]:
     """Writes the maps and every maneuver's figures, under a name that is new in `folder`."""
-    from flight.analysis.sweep_maps import draw_maps
+    from flight.analysis.sweeps.maps import draw_maps
 
     omega0, psi0_deg = np.array([(pair.omega0, pair.psi0_deg) for pair in result.pairs]).T
     judged = judge(result.scores, result.selectors, omega0, params.mps.delta)[: len(asked)]

@@ -17,10 +17,10 @@ from flight.control.batch import evaluate_law
 from flight.control.compiled import needs_compiling
 from flight.errors import InputError
 from flight.logbook.log import Event
-from flight.mission.airtime import Forecast
-from flight.mission.campaign import Campaign
-from flight.mission.checks import Check
+from flight.mission.campaign.attempts import Campaign
+from flight.mission.campaign.forecast import Forecast
 from flight.mission.operator import Operator, Progress, Request
+from flight.mission.preflight.checks import Check
 
 REFRESH = 0.1  # s
 PLAIN_INTERVAL = 2.0  # s between status lines where there is no terminal

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from flight.logbook.log import Event
-from flight.mission.airtime import Forecast
-from flight.mission.checks import Check
-from flight.mission.experiment import Maneuver
+from flight.mission.campaign.experiment import Maneuver
+from flight.mission.campaign.forecast import Forecast
 from flight.mission.observation import Observation
+from flight.mission.preflight.checks import Check
 
 
 class Request(Enum):

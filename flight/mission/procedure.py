@@ -4,16 +4,16 @@ from contextlib import closing
 from dataclasses import replace
 
 from flight.control.names import STAGE3_SAMPLES, Phase
-from flight.mission.airtime import forecast, nominal_time
-from flight.mission.campaign import Campaign
-from flight.mission.diagnosis import Cause, Finding
-from flight.mission.experiment import Maneuver
+from flight.mission.campaign.attempts import Campaign
+from flight.mission.campaign.experiment import Maneuver
+from flight.mission.campaign.forecast import forecast, nominal_time
+from flight.mission.flying.diagnosis import Cause, Finding
+from flight.mission.flying.recorder import Recorder
+from flight.mission.flying.retrieval import PATIENCE_UNHEARD, Retrieval
+from flight.mission.flying.sortie import SLACK, Clearance, Sortie
+from flight.mission.flying.sortie import Ending as Ending
 from flight.mission.observation import Observation, ticks
 from flight.mission.operator import Operator, Progress, Request
-from flight.mission.recorder import Recorder
-from flight.mission.retrieval import PATIENCE_UNHEARD, Retrieval
-from flight.mission.sortie import SLACK, Clearance, Sortie
-from flight.mission.sortie import Ending as Ending
 from flight.rig.interfaces import Rig
 
 LONGEST_FETCH = 60.0  # s after a landing, over a link that keeps coming and going

@@ -11,15 +11,15 @@ import numpy as np
 from flight.errors import InputError
 from flight.logbook.load import load_log
 from flight.logbook.log import Log
-from flight.mission.campaign import Campaign
-from flight.mission.experiment import Experiment, load_experiment
-from flight.mission.folder import new_folder
+from flight.mission.campaign.attempts import Campaign
+from flight.mission.campaign.experiment import Experiment, load_experiment
+from flight.mission.campaign.folder import new_folder
+from flight.mission.flying.recorder import Recorder
 from flight.mission.operator import Operator
 from flight.mission.procedure import Ending, fly
-from flight.mission.recorder import Recorder
 from flight.params import Params, params_from
-from flight.sim.inprocess import simulated_rig
-from flight.sim.truth import worst_of
+from flight.sim.inprocess.rig import simulated_rig
+from flight.sim.scene.truth import worst_of
 
 BACKEND = "simulator"
 _ROOM = 20.0  # m

@@ -8,10 +8,10 @@ from flight.calibration.motions import MOVES, TURNS
 from flight.calibration.procedure import calibrate
 from flight.errors import InputError
 from flight.mission.contact import Contact
-from flight.mission.preflight import Preflight
+from flight.mission.preflight.checklist import Preflight
 from flight.params import params_from
 from flight.params.editing import with_entries
-from flight.sim.inprocess import simulated_rig
+from flight.sim.inprocess.rig import simulated_rig
 from scripts.bench_calibration import random_lab
 
 

@@ -10,7 +10,7 @@ from flight.cli.main import app
 from flight.errors import InputError
 from flight.mission.operator import Request
 from flight.params import load_params
-from flight.sim.inprocess import simulated_rig
+from flight.sim.inprocess.rig import simulated_rig
 
 MINE = """\
 # Room 2

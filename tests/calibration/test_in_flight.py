@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from flight.analysis.fitting.dynamics import identify
-from flight.analysis.fitting.flights import find_flights
+from flight.analysis.fitting.free_flight import find_flights
 from flight.calibration.guide import Guide
 from flight.calibration.procedure import calibrate
 from flight.errors import InputError
 from flight.logbook.load import load_log
 from flight.params import params_from
-from flight.sim.inprocess import simulated_rig
+from flight.sim.inprocess.rig import simulated_rig
 from scripts.bench_calibration import TARGETS, try_lab
 
 

@@ -9,7 +9,7 @@ import time
 import pytest
 
 from flight import load_log
-from flight.analysis.verify import verify
+from flight.analysis.replay.verify import verify
 from flight.sim.serve.lab import MOST_OWED
 from tests.lab import dongle
 

@@ -1,7 +1,7 @@
 import pytest
 
-from flight.analysis.signals import read_signals
-from flight.analysis.summary import summarise
+from flight.analysis.common.signals import read_signals
+from flight.analysis.replay.summary import summarise
 from flight.logbook.load import load_log
 
 

@@ -4,13 +4,13 @@ import pytest
 
 from flight.errors import InputError
 from flight.logbook.load import load_log
-from flight.mission.campaign import Campaign
-from flight.mission.experiment import load_experiment
+from flight.mission.campaign.attempts import Campaign
+from flight.mission.campaign.experiment import load_experiment
+from flight.mission.flying.recorder import Recorder
 from flight.mission.operator import Operator
 from flight.mission.procedure import Ending, fly
-from flight.mission.recorder import Recorder
 from flight.params import params_from
-from flight.sim.inprocess import SimulatedRig, simulated_rig
+from flight.sim.inprocess.rig import SimulatedRig, simulated_rig
 
 
 @dataclass

@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flight.analysis.runs import read_run
+from flight.analysis.common.runs import read_run
 from flight.control.config import make_config
 from flight.control.layout import LAW
 from flight.control.names import Mode, Phase
 from flight.logbook.log import as_rows
-from flight.logbook.ulog_writer import ULogWriter
-from flight.mission import recorder
+from flight.logbook.ulog.writer import ULogWriter
+from flight.mission.flying import recorder
 from flight.mission.operator import Operator, Request
 from flight.onboard.mirror import check_law
-from flight.sim.inprocess import simulated_rig
+from flight.sim.inprocess.rig import simulated_rig
 
 
 class During(Operator):

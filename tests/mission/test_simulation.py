@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from flight.analysis.runs import read_run
+from flight.analysis.common.runs import read_run
 from flight.logbook.load import load_log
-from flight.mission.experiment import load_experiment
+from flight.mission.campaign.experiment import load_experiment
 from flight.mission.simulation import simulate
 from flight.params import params_from
 

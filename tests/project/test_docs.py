@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from flight.mission.experiment import load_experiment
+from flight.mission.campaign.experiment import load_experiment
 from flight.params import load_params
 
 ROOT = Path(__file__).parents[2]

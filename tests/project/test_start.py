@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from flight import load_log
 from flight.cli.main import app
-from flight.logbook.ulog_writer import ULogWriter
+from flight.logbook.ulog.writer import ULogWriter
 from flight.rig.interfaces import TIMED_TELEMETRY
 from flight.version import VERSION
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from flight.analysis.verify import verify
+from flight.analysis.replay.verify import verify
 from flight.logbook.load import load_info, load_log
-from flight.mission.campaign import Campaign
-from flight.mission.experiment import load_experiment
+from flight.mission.campaign.attempts import Campaign
+from flight.mission.campaign.experiment import load_experiment
 from flight.mission.operator import Operator
 from flight.mission.simulation import BACKEND, simulate_campaign
 

@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from flight.params import params_from
 from flight.rig.probe import Sampling
-from flight.sim.drone import BYSTANDER, START
-from flight.sim.inprocess import simulated_rig
+from flight.sim.inprocess.rig import simulated_rig
+from flight.sim.scene.drone import BYSTANDER, START
 from flight.sim.serve.lab import virtual_lab
 from flight.sim.serve.vrpn import COOKIE, HEADER, POSE
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from flight import load_log, simulate
-from flight.analysis.hindsight import REFERENCES, judge
-from flight.analysis.runs import read_run
+from flight.analysis.common.runs import read_run
+from flight.analysis.sweeps.hindsight import REFERENCES, judge
 from flight.control.names import Selector
 from flight.params import params_from
 from flight.params.grid import grid_pairs

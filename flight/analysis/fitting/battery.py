@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from flight.analysis.fitting.equations import Rotors
-from flight.analysis.fitting.flights import Flight
+from flight.analysis.fitting.free_flight import Flight
 from flight.control.names import PERIOD
 from flight.logbook.log import Array
 from flight.params.controller import Plant

@@ -13,7 +13,7 @@ from flight.analysis.fitting.battery import motor_volts
 from flight.analysis.fitting.equations import AXES, SIGNS, Equations, Rotors
 from flight.analysis.fitting.estimate import Estimate
 from flight.analysis.fitting.fits import Fits
-from flight.analysis.fitting.flights import Flight
+from flight.analysis.fitting.free_flight import Flight
 from flight.analysis.fitting.steady import Steady, steady_state
 from flight.errors import InputError
 from flight.logbook.log import Array

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from flight.analysis.fitting.flights import Flight
+from flight.analysis.fitting.free_flight import Flight
 from flight.control.excite import PERIODS
 from flight.control.names import PERIOD
 from flight.logbook.log import Array

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from flight.analysis.common.runs import vehicle_time
 from flight.analysis.fitting.alignment import FOLLOWS, Alignment, align
 from flight.analysis.fitting.estimate import Estimate, estimate, spelt, too_loose, untold
 from flight.analysis.fitting.motion import GYRO_DELAY, Felt, Seen, angles_deg, on_host_clock
-from flight.analysis.runs import vehicle_time
 from flight.logbook.log import Array, Log
 from flight.params.mocap import Mocap
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from flight.analysis.common.style import styled
 from flight.analysis.report.dry_run import Simulate
 from flight.analysis.report.folder import check_page, files_folder, store
 from flight.analysis.report.gallery import Gallery
 from flight.analysis.report.page import render
 from flight.analysis.report.study import Flown, examine, sort_into_sets
 from flight.analysis.report.tables import csv_files
-from flight.analysis.style import styled
 from flight.errors import InputError
 from flight.logbook.log import Log
 

@@ -10,13 +10,13 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from flight.analysis.common.runs import Run
+from flight.analysis.common.statistics import CONFIDENCE, Saving
+from flight.analysis.common.style import COLUMN, INK, MUTED, PAGE, WASH, colour, marker
 from flight.analysis.report import paper
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, rule, stack
 from flight.analysis.report.study import Comparison, RunSet
 from flight.analysis.report.words import pair_name, power_of_ten
-from flight.analysis.runs import Run
-from flight.analysis.statistics import CONFIDENCE, Saving
-from flight.analysis.style import COLUMN, INK, MUTED, PAGE, WASH, colour, marker
 
 Mark = tuple[float, float, float, float]  # row, value, and the two ends of its bar
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from flight.analysis.style import COLUMN, FAINT, mark_simulated, plain
+from flight.analysis.common.style import COLUMN, FAINT, mark_simulated, plain
 
 Look = dict[str, Any]  # keyword arguments of an artist
 

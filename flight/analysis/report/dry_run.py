@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
+from flight.analysis.common.runs import Group, Run, read_run
+from flight.analysis.common.style import INK, colour
 from flight.analysis.report.drawing import Look, few_ticks, key, panels
 from flight.analysis.report.maneuver_figures import finish, title
 from flight.analysis.report.study import Flown, RunSet
 from flight.analysis.report.traces import Trace, trace_of
-from flight.analysis.runs import Group, Run, read_run
-from flight.analysis.style import INK, colour
 from flight.errors import InputError
 from flight.logbook.log import Log
 

@@ -8,16 +8,16 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from flight.analysis.common.runs import Pair
+from flight.analysis.common.signals import read_signals
+from flight.analysis.common.style import COLUMN
+from flight.analysis.replay.summary import Summary, summarise
 from flight.analysis.report import campaign_figures as campaign
 from flight.analysis.report import maneuver_figures as maneuver
 from flight.analysis.report.dry_run import DryRun, Simulate, dry_run, dry_run_figure
 from flight.analysis.report.signal_figure import signal_figure
 from flight.analysis.report.study import RunSet
 from flight.analysis.report.traces import Trace, animation, trace_of, yaw_of
-from flight.analysis.runs import Pair
-from flight.analysis.signals import read_signals
-from flight.analysis.style import COLUMN
-from flight.analysis.summary import Summary, summarise
 from flight.logbook.log import Log
 
 MAX_DETAILS = 30  # pairs, and foreign logs, that get figures of their own

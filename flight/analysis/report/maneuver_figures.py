@@ -12,10 +12,10 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MultipleLocator
 
+from flight.analysis.common.style import FAINT, INK, MUTED, PAGE, WASH, colour, plain
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, stack
 from flight.analysis.report.traces import Curve, Trace
 from flight.analysis.report.words import number, pair_name, power_of_ten
-from flight.analysis.style import FAINT, INK, MUTED, PAGE, WASH, colour, plain
 from flight.logbook.log import Array
 
 SEQUENCE_TIMES = (-0.4, -0.2, 0.0, 0.2, 0.4, 0.6, 0.9, 1.5)  # s

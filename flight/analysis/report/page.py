@@ -5,13 +5,13 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from flight.analysis.common.statistics import CONFIDENCE
+from flight.analysis.common.style import colour
 from flight.analysis.report import paper, words
 from flight.analysis.report.folder import MARKER
 from flight.analysis.report.gallery import MAX_DETAILS, ForeignView, SetView
 from flight.analysis.report.study import Flown, differing_settings
 from flight.analysis.report.tables import event_rows
-from flight.analysis.statistics import CONFIDENCE
-from flight.analysis.style import colour
 from flight.control.names import SETTLED_DEG
 
 MAX_ROWS = 1000  # of events, and of concerns, on the page

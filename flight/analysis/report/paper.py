@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flight.analysis.runs import Pair
+from flight.analysis.common.runs import Pair
 from flight.params import Params
 
 MEAN_SAVING = 0.6030  # of MPS, over five pairs of which the text names three

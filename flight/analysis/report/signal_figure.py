@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from flight.analysis.common.runs import tilt
+from flight.analysis.common.signals import Signals
+from flight.analysis.common.style import CAUTION, INK, PAGE, colour
 from flight.analysis.report.drawing import Look, few_ticks, key, panels, stack
-from flight.analysis.runs import tilt
-from flight.analysis.signals import Signals
-from flight.analysis.style import CAUTION, INK, PAGE, colour
 from flight.logbook.log import Array
 
 _BINS = 1200  # across the page: finer than print shows

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from flight.analysis.common.runs import Group, Pair, Run, controller_order, group_runs, read_run
+from flight.analysis.common.statistics import Costs, Saving, mean_saving
 from flight.analysis.fitting.in_flight import SeenInFlight, seen_in_flight
+from flight.analysis.replay.verify import Verification, verify
 from flight.analysis.report import paper
-from flight.analysis.runs import Group, Pair, Run, controller_order, group_runs, read_run
-from flight.analysis.statistics import Costs, Saving, mean_saving
-from flight.analysis.verify import Verification, verify
 from flight.logbook.log import Log
 from flight.params import Params
 

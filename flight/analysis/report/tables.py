@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+from flight.analysis.common.statistics import Saving
+from flight.analysis.replay.summary import Summary
 from flight.analysis.report import paper
 from flight.analysis.report.gallery import SetView
 from flight.analysis.report.study import RunSet
-from flight.analysis.statistics import Saving
-from flight.analysis.summary import Summary
 from flight.logbook.export import text_cell
 
 Row = dict[str, Any]

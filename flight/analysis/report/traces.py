@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flight.analysis.report.study import Flown
-from flight.analysis.runs import (
+from flight.analysis.common.runs import (
     Stages,
     find_stages,
     running_cost,
@@ -15,6 +14,7 @@ from flight.analysis.runs import (
     vehicle_time,
     yaw_turned,
 )
+from flight.analysis.report.study import Flown
 from flight.control.names import PERIOD, Phase
 from flight.logbook.log import Array, Stream
 from flight.onboard.protocol import TELEMETRY_DIVIDER

@@ -1,6 +1,6 @@
 """Numbers as the page and the figures print them."""
 
-from flight.analysis.runs import Pair
+from flight.analysis.common.runs import Pair
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

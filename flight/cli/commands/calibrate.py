@@ -47,8 +47,8 @@ def command(
     from flight.cli.controls import has_keyboard
     from flight.cli.hand_view import TerminalGuide
     from flight.lab.connect import lab_rig
-    from flight.mission.folder import check_writable, new_folder
-    from flight.mission.recorder import BackgroundRecorder, Recorder
+    from flight.mission.campaign.folder import check_writable, new_folder
+    from flight.mission.flying.recorder import BackgroundRecorder, Recorder
     from flight.params import params_from
 
     if (uri or mocap) if sim else not (uri and mocap):
@@ -93,7 +93,7 @@ def _simulated_lab(params_file: Path | None, seed: int, faults: list[str]) -> "A
 
     from flight.cli.compiling import announce_simulator
     from flight.params import load_params
-    from flight.sim.inprocess import simulated_rig
+    from flight.sim.inprocess.rig import simulated_rig
 
     announce_simulator()
     return nullcontext(simulated_rig(load_params(params_file), seed, faults))

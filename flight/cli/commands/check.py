@@ -14,7 +14,7 @@ def command(
     from flight.cli.live_view import checklist
     from flight.lab.connect import lab_rig
     from flight.mission.contact import Contact
-    from flight.mission.preflight import Preflight, require
+    from flight.mission.preflight.checklist import Preflight, require
     from flight.params import load_params
 
     params = load_params(params_file)

@@ -43,12 +43,12 @@ def command(
     from flight.cli.terminal import Terminal
     from flight.control.compiled import needs_compiling
     from flight.lab.connect import lab_rig
-    from flight.mission.campaign import Campaign
-    from flight.mission.experiment import load_experiment
-    from flight.mission.folder import check_writable, new_folder
+    from flight.mission.campaign.attempts import Campaign
+    from flight.mission.campaign.experiment import load_experiment
+    from flight.mission.campaign.folder import check_writable, new_folder
+    from flight.mission.campaign.rehearsal import refusal, rehearse
+    from flight.mission.flying.recorder import BackgroundRecorder
     from flight.mission.procedure import Ending, fly
-    from flight.mission.recorder import BackgroundRecorder
-    from flight.mission.rehearsal import refusal, rehearse
     from flight.params import load_params
     from flight.sim.world.trial import fly_scored
 

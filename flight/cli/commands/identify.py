@@ -10,7 +10,7 @@ from flight.errors import InputError
 from flight.files import check_target, write_text
 
 if TYPE_CHECKING:
-    from flight.analysis.fitting.flights import Flight
+    from flight.analysis.fitting.free_flight import Flight
 
 _HEADING = """\
 # From `flight identify`: a simulated vehicle that flies as the logged one did. Use it with --params.
@@ -75,7 +75,7 @@ def command(
 
 def _gather(files: list[Path], named: list[Path], columns: Path | None, body: str | None) -> "list[Flight]":
     """The flights of all the logs. A log without any is passed over, and so is a stray file in a folder."""
-    from flight.analysis.fitting.flights import find_flights
+    from flight.analysis.fitting.free_flight import find_flights
     from flight.logbook.load import load_log
 
     flights, refusals = [], []

@@ -11,7 +11,7 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
 ) -> None:
     """Write out the default parameters, the experiments and the C sources."""
-    from flight.mission.experiment import BUNDLED_FOLDER
+    from flight.mission.campaign.experiment import BUNDLED_FOLDER
     from flight.onboard.header import SOURCES
     from flight.params import defaults_text
 

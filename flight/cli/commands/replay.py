@@ -11,9 +11,9 @@ from flight.control.names import Selector
 from flight.errors import InputError
 
 if TYPE_CHECKING:
-    from flight.analysis.replay import Replay
-    from flight.analysis.verify import Verification
-    from flight.analysis.whatif import WhatIf
+    from flight.analysis.replay.findings import Replay
+    from flight.analysis.replay.verify import Verification
+    from flight.analysis.replay.whatif import WhatIf
 
 _STRETCHES_SHOWN = 8
 
@@ -33,7 +33,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Summarise logs, and check ours by recomputing what the vehicle computed."""
-    from flight.analysis.replay import replay
+    from flight.analysis.replay.findings import replay
     from flight.logbook.load import find_logs, load_log
 
     selector = None if controller is None else Selector.named(controller)

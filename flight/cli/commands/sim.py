@@ -28,12 +28,12 @@ def command(
     from flight.cli.compiling import announce_simulator
     from flight.cli.results import present
     from flight.cli.terminal import Terminal
-    from flight.mission.campaign import Campaign
-    from flight.mission.experiment import load_experiment
-    from flight.mission.folder import check_writable, new_folder
+    from flight.mission.campaign.attempts import Campaign
+    from flight.mission.campaign.experiment import load_experiment
+    from flight.mission.campaign.folder import check_writable, new_folder
     from flight.mission.simulation import BACKEND, simulate_campaign
     from flight.params import load_params
-    from flight.sim.faults import Faults
+    from flight.sim.scene.faults import Faults
 
     experiment = load_experiment(
         source, controllers=controllers, omega0=omega0, psi0_deg=psi0, repeats=repeats, seed=seed

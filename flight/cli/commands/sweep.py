@@ -32,14 +32,14 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Map controllers over a grid of (ω0, ψ0) in the simulator."""
-    from flight.analysis.hindsight import REFERENCES
+    from flight.analysis.sweeps.hindsight import REFERENCES
     from flight.cli import sweep_output
     from flight.control.compiled import needs_compiling
     from flight.control.names import Selector
     from flight.errors import InputError
-    from flight.mission.checks import check_gains
-    from flight.mission.folder import check_writable
-    from flight.mission.preflight import require
+    from flight.mission.campaign.folder import check_writable
+    from flight.mission.preflight.checklist import require
+    from flight.mission.preflight.checks import check_gains
     from flight.params import load_params
     from flight.params.grid import check_size, grid_pairs, parse_list
     from flight.sim.sweep import MAX_PLANT_ERROR, sweep

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from flight.errors import InputError
-from flight.logbook.layout import check_layout
+from flight.logbook.contents import check_layout
 from flight.logbook.log import Event, Log, Stream
 from flight.logbook.records import MAX_STREAMS, Records, describe_damage
 from flight.logbook.ulog import format as ulog

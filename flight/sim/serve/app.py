@@ -7,7 +7,7 @@ from flight.onboard import table
 from flight.onboard.cores import Core
 from flight.onboard.protocol import ProtocolError, decode_order, encode_telemetry
 from flight.onboard.record import MOST_QUEUED
-from flight.sim.drone import Drone
+from flight.sim.scene.drone import Drone
 from flight.sim.serve.parameters import READ_ONLY, Parameter
 from flight.sim.world import World
 

@@ -6,8 +6,10 @@ from collections.abc import Callable
 
 from flight.control.names import Permit
 from flight.onboard.cores import Core
-from flight.sim.commander import Priority
-from flight.sim.drone import OLD_RELEASE, Drone
+from flight.sim.firmware.commander import Priority
+from flight.sim.firmware.interlock import INTERLOCK_PERIOD
+from flight.sim.firmware.system import MEMORY_ASSERT
+from flight.sim.scene.drone import OLD_RELEASE, Drone
 from flight.sim.serve import memory
 from flight.sim.serve.app import App
 from flight.sim.serve.estimators import Estimators
@@ -16,8 +18,6 @@ from flight.sim.serve.parameters import EXTENDED, READ_ONLY, Parameter, Paramete
 from flight.sim.serve.radio import MAX_DATA, Packet, Radio
 from flight.sim.serve.toc import ENOEXEC, read
 from flight.sim.serve.variables import log_variables
-from flight.sim.supervisor import SUPERVISOR_PERIOD
-from flight.sim.system import MEMORY_ASSERT
 
 DEVICE_TYPE = "mps-flight virtual"  # by which a host knows that its flight is simulated
 LOG_CLOCK_WRAP = 1 << 24  # ms
@@ -85,7 +85,7 @@ class Crazyflie:
             self._boot(-drone.now)
         while drone.system.printed:
             radio.offer(Packet(CONSOLE, 0, drone.system.printed.popleft()))
-        if drone.now % SUPERVISOR_PERIOD == 0:
+        if drone.now % INTERLOCK_PERIOD == 0:
             self._passed.value = drone.system.passed
             drone.hand.asked = self._log.running(CALIBRATING)
             self._estimators.update()
@@ -157,7 +157,7 @@ class Crazyflie:
 
     def _supervisor(self, channel: int, request: bytes) -> bytes | None:
         (command,) = read("B", request)
-        head, info = bytes([RESPONSE | command]), self._drone.supervisor.info()
+        head, info = bytes([RESPONSE | command]), self._drone.interlock.info()
         if channel == 0 and command == STATE_BITS:
             return head + struct.pack("<H", info)
         if channel == 0 and 0 < command < STATE_BITS:
@@ -170,17 +170,17 @@ class Crazyflie:
 
     def _arming(self, request: bytes) -> bytes:
         """Whether a request to arm or to recover was granted, and whether the vehicle now is so."""
-        supervisor = self._drone.supervisor
+        interlock = self._drone.interlock
         command, arm = read("BB", request)
         if command == ARM:
-            return bytes([supervisor.request_arming(bool(arm)), supervisor.armed])
-        return bytes([supervisor.request_recovery(), not supervisor.crashed])
+            return bytes([interlock.request_arming(bool(arm)), interlock.armed])
+        return bytes([interlock.request_recovery(), not interlock.crashed])
 
     def _stop(self, command: int) -> None:
         if command == STOP:
-            self._drone.supervisor.stop_requested = True
+            self._drone.interlock.stop_requested = True
         elif command == KEEP_ALIVE:
-            self._drone.supervisor.kept_alive = self._drone.now
+            self._drone.interlock.kept_alive = self._drone.now
 
     def _localisation(self, channel: int, request: bytes) -> None:
         command, x, y, z, qx, qy, qz, qw = read("B7f", request)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from flight.control.algebra import Quaternion, Vector
-from flight.sim.cameras import turned
-from flight.sim.drone import START, Drone
+from flight.sim.scene.cameras import turned
+from flight.sim.scene.drone import START, Drone
 from flight.sim.serve.parameters import Parameter
 
 AUTOMATIC, COMPLEMENTARY, KALMAN = 0, 1, 2

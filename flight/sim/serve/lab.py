@@ -16,9 +16,9 @@ from flight.onboard.cores import Core, NumbaCore
 from flight.onboard.native import NativeCore, find_compiler
 from flight.onboard.record import Sender
 from flight.params import Params
-from flight.sim.cameras import BODY
-from flight.sim.drone import START, Drone
-from flight.sim.faults import Faults
+from flight.sim.scene.cameras import BODY
+from flight.sim.scene.drone import START, Drone
+from flight.sim.scene.faults import Faults
 from flight.sim.serve.app import CoreLoop
 from flight.sim.serve.crazyflie import Crazyflie
 from flight.sim.serve.vrpn import LOOPBACK, VrpnServer
@@ -54,7 +54,7 @@ class VirtualLab:
     def report(self) -> dict[str, Any]:
         radio = self.crazyflie.radio
         return self.drone.witness.truth | {
-            "locked": self.drone.supervisor.locked,
+            "locked": self.drone.interlock.locked,
             "failed_assertion": self.crazyflie.failed_assertion,
             "peak_uplink_per_s": radio.uplink.peak,
             "peak_downlink_per_s": radio.downlink.peak,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from flight.params.controller import GRAVITY
-from flight.sim.drone import Drone
+from flight.sim.scene.drone import Drone
 from flight.sim.serve.log_blocks import Variable
 
 _VARIANCES = ("varX", "varY", "varZ", "varPX", "varPY", "varPZ", "varD0", "varD1", "varD2")
@@ -14,7 +14,7 @@ _EULER = ("roll", "pitch", "yaw")
 
 def log_variables(drone: Drone) -> dict[str, Variable]:
     """What the stabilizer's loop fills in stays zero until that runs."""
-    world, supervisor, system = drone.world, drone.supervisor, drone.system
+    world, interlock, system = drone.world, drone.interlock, drone.system
     estimate, sensors, power = (world.record[part] for part in ("estimator", "sensors", "power"))
     return {
         **_group("stateEstimate", "xyz", lambda: estimate["position"]),
@@ -28,10 +28,10 @@ def log_variables(drone: Drone) -> dict[str, Variable]:
         **_group("motor", ("m1", "m2", "m3", "m4"), lambda: power["duty"] * 65535, "H"),
         "pm.vbat": Variable("f", lambda: drone.battery),
         "pm.vbatMV": Variable("H", lambda: 1000 * drone.battery),
-        "supervisor.info": Variable("H", lambda: supervisor.info() * system.running),
-        "sys.canfly": Variable("B", lambda: supervisor.can_fly),
-        "sys.isFlying": Variable("B", lambda: supervisor.flying),
-        "sys.isTumbled": Variable("B", lambda: supervisor.tumbled),
+        "supervisor.info": Variable("H", lambda: interlock.info() * system.running),
+        "sys.canfly": Variable("B", lambda: interlock.can_fly),
+        "sys.isFlying": Variable("B", lambda: interlock.flying),
+        "sys.isTumbled": Variable("B", lambda: interlock.tumbled),
     }
 
 

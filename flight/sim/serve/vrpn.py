@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
-from flight.sim.cameras import BODY, Frame
+from flight.sim.scene.cameras import BODY, Frame
 
 LOOPBACK = "127.0.0.1"
 MAX_CLIENTS = 8

@@ -7,7 +7,7 @@ import pytest
 from flight.analysis.report import write_report
 from flight.logbook.load import load_log
 from flight.logbook.log import Event
-from flight.mission.experiment import Experiment
+from flight.mission.campaign.experiment import Experiment
 from flight.mission.simulation import simulate
 
 

@@ -6,14 +6,14 @@ from statistics import fmean, stdev
 import numpy as np
 import pytest
 
+from flight.analysis.common.runs import take
 from flight.analysis.report import gallery, words
 from flight.analysis.report.signal_figure import envelope
 from flight.analysis.report.study import examine, sort_into_sets
 from flight.analysis.report.traces import trace_of
-from flight.analysis.runs import take
 from flight.control.names import Phase, Selector
 from flight.logbook.load import load_log
-from flight.mission.experiment import load_experiment
+from flight.mission.campaign.experiment import load_experiment
 from flight.mission.simulation import simulate
 from flight.params import params_from
 

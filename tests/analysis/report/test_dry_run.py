@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from flight.analysis.runs import read_run
+from flight.analysis.common.runs import read_run
 from flight.logbook.load import load_log
-from flight.mission.experiment import Experiment
+from flight.mission.campaign.experiment import Experiment
 from flight.mission.simulation import simulate, simulate_again
 from flight.params import params_from
 

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from flight.analysis.signals import read_signals
+from flight.analysis.common.signals import read_signals
 from flight.errors import InputError
 from flight.logbook.load import find_logs, load_log
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rosbags.interfaces import Nodetype
 
-from flight.analysis.signals import read_signals
+from flight.analysis.common.signals import read_signals
 from flight.errors import InputError
 from flight.logbook import limits
 from flight.logbook.bags.decode import Decoder

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from flight.analysis.signals import read_signals
+from flight.analysis.common.signals import read_signals
 from flight.errors import InputError
 from flight.logbook.tables import capture
 

@@ -14,7 +14,7 @@ from flight.errors import InputError
 from flight.logbook.load import load_info, load_log
 from flight.logbook.log import Event, as_rows
 from flight.logbook.ulog.reader import read_ulog
-from flight.logbook.ulog_writer import ULogWriter
+from flight.logbook.ulog.writer import ULogWriter
 from flight.params import params_from
 
 FIELDS = [

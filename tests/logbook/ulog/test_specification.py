@@ -9,7 +9,7 @@ import pytest
 import pyulog
 from scipy.spatial.transform import Rotation
 
-from flight.analysis.signals import read_signals
+from flight.analysis.common.signals import read_signals
 from flight.errors import InputError
 from flight.logbook.log import Event
 from flight.logbook.ulog.reader import read_ulog

@@ -18,7 +18,7 @@ from cflib.crazyflie import Crazyflie
 from cflib.crazyflie.log import LogConfig
 
 from flight.onboard.protocol import VERSION
-from flight.sim.drone import START
+from flight.sim.scene.drone import START
 
 pytestmark = pytest.mark.realtime
 

@@ -16,7 +16,7 @@ from flight.onboard import packing, table
 from flight.onboard.mirror import check_law
 from flight.onboard.protocol import Order, decode_telemetry, encode_order
 from flight.onboard.record import Collector
-from flight.sim.drone import START
+from flight.sim.scene.drone import START
 from flight.sim.serve.lab import MOST_OWED, keep_time, virtual_lab
 from flight.sim.serve.radio import HANDOVER
 

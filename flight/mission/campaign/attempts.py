@@ -1,0 +1,158 @@
+"""An experiment and its folder of logs. The logs are the only record of what has been flown."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime, timezone
+from pathlib import Path
+from typing import Any
+
+from flight.errors import InputError
+from flight.logbook.load import load_info
+from flight.mission.campaign.experiment import Experiment, Maneuver
+from flight.mission.campaign.folder import check_writable, exclusive
+from flight.params import Params
+
+_LOG_NAME = re.compile(r"(\d{4,9})-.*\.ulg")
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """One log: an attempt at one maneuver of some campaign."""
+
+    path: Path
+    info: dict[str, Any]
+
+    @property
+    def completed(self) -> bool:
+        return self.info.get("outcome") == "completed"
+
+
+class Campaign:
+    """Takes up the campaign in `folder` that has the same experiment, parameters and backend, or begins one.
+
+    A `one_off` that is complete begins afresh, and does not keep other experiments out of its folder.
+    """
+
+    def __init__(
+        self, experiment: Experiment, params: Params, backend: str, folder: Path, one_off: bool = False
+    ) -> None:
+        self.experiment, self.params, self.folder = experiment, params, folder
+        self.one_off, self.maneuvers = one_off, experiment.maneuvers()
+        self._identity = {
+            "experiment": experiment.name,
+            "seed": experiment.seed,
+            "plan": _digest([(m.pair.omega0, m.pair.psi0_deg, m.selector.label) for m in self.maneuvers]),
+            "planned": len(self.maneuvers),
+            "one_off": int(one_off),
+            "backend": backend,
+        }
+        self.remarks: dict[str, Any] = {}  # for the logs to come; no part of what resuming compares
+        self._attempts: list[_Attempt] = []
+        self._unread: list[Path] = []
+        self._last_number = 0
+        self.number = self._take_up(self._scan())  # tells it from the folder's other campaigns
+        self._earlier = len(self._attempts)
+
+    def pending(self) -> list[Maneuver]:
+        done = {attempt.info["index"] for attempt in self._read() if attempt.completed}
+        return [maneuver for maneuver in self.maneuvers if maneuver.index not in done]
+
+    def logs(self) -> list[Path]:
+        """One for each maneuver: its completed log, or else its last attempt since this object was made."""
+        attempts = self._read()
+        chosen = attempts[self._earlier :] + [attempt for attempt in attempts if attempt.completed]
+        by_index = {attempt.info["index"]: attempt.path for attempt in chosen}
+        return [by_index[index] for index in sorted(by_index)]
+
+    def next_log(self, maneuver: Maneuver) -> tuple[Path, dict[str, Any]]:
+        """The path and the info of a new attempt."""
+        pair, label = maneuver.pair, maneuver.selector.label
+        self._last_number += 1
+        path = self.folder / f"{self._last_number:04d}-{label}_{pair.omega0:g}_{pair.psi0_deg:g}.ulg"
+        self._unread.append(path)
+        return path, self._identity | {
+            **self.remarks,
+            "campaign": self.number,
+            "index": maneuver.index,
+            "repeat": maneuver.repeat,
+            "controller": label,
+            "omega0": pair.omega0,
+            "psi0_deg": pair.psi0_deg,
+            "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
+        }
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Makes the folder, and has it to itself for one flight. Raises InputError if it cannot."""
+        check_writable(self.folder)
+        with exclusive(self.folder):
+            if any(number > self._last_number for number, _ in self._numbered_logs()):
+                raise InputError(f"{self.folder}: another run has added logs meanwhile; run this one again")
+            yield
+
+    def _read(self) -> list[_Attempt]:
+        self._attempts += filter(None, map(self._attempt_at, self._unread))
+        self._unread.clear()
+        return self._attempts
+
+    def _numbered_logs(self) -> list[tuple[int, Path]]:
+        matches = filter(None, (_LOG_NAME.fullmatch(path.name) for path in self.folder.glob("*.ulg")))
+        return sorted((int(match[1]), self.folder / match[0]) for match in matches)
+
+    def _scan(self) -> dict[int, list[_Attempt]]:
+        """The attempts in the folder, oldest first, by the number of their campaign."""
+        campaigns: dict[int, list[_Attempt]] = {}
+        for number, path in self._numbered_logs():
+            self._last_number = number
+            if attempt := self._attempt_at(path):
+                campaigns.setdefault(attempt.info["campaign"], []).append(attempt)
+        return campaigns
+
+    def _attempt_at(self, path: Path) -> _Attempt | None:
+        """None for a file that is missing, is not ours, or is too damaged to say what it is."""
+        try:
+            info = load_info(path)
+            info["params"] = json.loads(info["params"])
+        except (KeyError, ValueError):
+            return None
+        return _Attempt(path, info) if {"campaign", "index", *self._identity} <= info.keys() else None
+
+    def _take_up(self, campaigns: dict[int, list[_Attempt]]) -> int:
+        obstacle = None
+        for number, attempts in sorted(campaigns.items(), reverse=True):
+            info = attempts[0].info
+            done = len({attempt.info["index"] for attempt in attempts if attempt.completed})
+            difference = self._difference(info)
+            if not difference and (done < info["planned"] or not info["one_off"]):
+                self._attempts = attempts
+                return number
+            if 0 < done < info["planned"] and not info["one_off"]:
+                obstacle = f"{info['experiment']!r} ({done} of {info['planned']} flown), {difference}"
+        if obstacle:
+            raise InputError(
+                f"{self.folder}: holds the unfinished campaign {obstacle}; "
+                "resume it with the command that began it, or choose another --out"
+            )
+        return max(campaigns, default=0) + 1
+
+    def _difference(self, info: dict[str, Any]) -> str | None:
+        """How the campaign that a log belongs to differs from this one."""
+        for key in ("experiment", "backend", "seed"):
+            if info[key] != self._identity[key]:
+                return f"whose {key} is {info[key]!r}, not {self._identity[key]!r}"
+        if any(info[key] != value for key, value in self._identity.items()):
+            return "which has other pairs, controllers, repeats or order"
+        for section, settings in self.params.model_dump(mode="json").items():
+            for key, value in settings.items():
+                # A key that came with a later format version cannot have been set otherwise.
+                if (was := info["params"].get(section, {}).get(key, value)) != value:
+                    return f"whose {section}.{key} is {was}, not {value}"
+        return None
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]

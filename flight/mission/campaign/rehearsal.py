@@ -1,0 +1,41 @@
+"""Flies an experiment's pairs in the simulator before any motor turns, to find those that would abort."""
+
+from collections import Counter
+
+from flight.control.names import Fault
+from flight.errors import InputError
+from flight.mission.campaign.experiment import Experiment
+from flight.params import Params
+from flight.sim.sweep import sweep
+
+VEHICLES = 8  # for each pair, as noise and imbalance decide near the edge
+MOST_NAMED = 8
+
+_ENDINGS = {
+    Fault.TILT: "passes limits.tilt_deg",
+    Fault.SPIN_TIMEOUT: "does not reach psi0 in time",
+    Fault.SINKING: "sinks",
+    Fault.SHAKING: "shakes",
+}
+
+
+def rehearse(experiment: Experiment, params: Params) -> list[str]:
+    """One line for each maneuver that aborts on any of the simulated vehicles."""
+    maneuvers = experiment.maneuvers()
+    pairs = list(dict.fromkeys(each.pair for each in maneuvers))
+    selectors = list(dict.fromkeys(each.selector for each in maneuvers))
+    scores = sweep(params, pairs, selectors, VEHICLES, plant_error=params.simulator.plant_spread).scores
+    lines = []
+    for row, pair in zip(scores, pairs, strict=True):
+        for flights, selector in zip(row.T, selectors, strict=True):
+            if faults := Counter(flights["fault"][~flights["completed"]].tolist()):
+                ending = _ENDINGS.get(Fault(faults.most_common(1)[0][0]), "ends in a failsafe")
+                share = f"{faults.total()} of {VEHICLES} simulated flights"
+                lines.append(f"{selector.label} at {pair} {ending} in {share}")
+    return lines
+
+
+def refusal(aborts: list[str]) -> InputError:
+    named = aborts[:MOST_NAMED] + [f"and {len(aborts) - MOST_NAMED} more"] * (len(aborts) > MOST_NAMED)
+    cure = "change the pairs or the parameters (flight sweep maps them), or add --despite-rehearsal"
+    return InputError(f"the rehearsal aborts, so no motor was started: {'; '.join(named)}; {cure}")

@@ -1,0 +1,1 @@
+"""One flight, from take-off until the vehicle is down: supervision, diagnosis and logging."""

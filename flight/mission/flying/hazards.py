@@ -1,0 +1,155 @@
+"""What ends a flight, as the host sees it tick by tick. It knows no clock, radio or file."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+from flight.control.algebra import Vector
+from flight.control.names import Fault, Phase, Trust
+from flight.mission.flying.diagnosis import Cause, Finding, explain_fault
+from flight.mission.observation import TICK, Observation, ticks, tilt_deg
+from flight.params import Params
+
+TAKEOFF_TIMEOUT = 2.0  # s for the motors to start
+LASTING = 0.5  # s that a noisy sign of trouble must persist
+MIN_LINK_QUALITY = 0.3
+STATUS_TIMEOUT = 2.0  # s without the firmware's report of battery and lock state
+MAX_GAP_M, MAX_GAP_DEG = 0.3, 20.0  # between the estimate and motion capture
+SKEW = 0.04  # s by which the two may differ in age unseen; a spin turns this into an angle
+NEAR_FLOOR = 0.15  # m above the take-off point
+# Signs of an impact above about 1.2 m/s: the vehicle's measure of a blow, and the fall that the poses show.
+STRIKE_BLOW, STRIKE_FALL = 1.3, 1.5  # m/s
+
+
+class Timers:
+    """For how many ticks on end each named condition has been true."""
+
+    def __init__(self) -> None:
+        self._held: dict[str, int] = {}
+
+    def lasts(self, name: str, condition: bool, seconds: float) -> bool:
+        self._held[name] = self._held.get(name, 0) + 1 if condition else 0
+        return self._held[name] >= ticks(seconds)
+
+
+class Hazards:
+    def __init__(self, params: Params, start: Vector) -> None:
+        self.battery_spent = False  # too low to begin another maneuver
+        self.poses_suspect = False
+        self.struck = False  # the floor
+        self._params, self._limits, self._start = params, params.limits, start
+        self._lasts = Timers().lasts
+        self._pose_ages: deque[float] = deque(maxlen=ticks(LASTING))
+        self._heights: deque[tuple[float, float]] = deque(maxlen=3)  # the time and the height of recent poses
+        self._blow = 0.0
+
+    def has_frame(self, seen: Observation) -> bool:
+        return seen.frame_age <= self._limits.host_timeout and not seen.frame.frozen
+
+    def position(self, seen: Observation) -> Vector | None:
+        """Where motion capture has the vehicle, if that is fresh and can be believed."""
+        fresh = seen.poses.age <= self._limits.pose_timeout and not self.poses_suspect
+        return seen.poses.pose.position if seen.poses.pose and fresh else None
+
+    def find(self, seen: Observation, started: bool, flying_on: bool) -> list[Finding]:
+        """Once a tick. Causes come before their consequences, as the first is the one that is reported.
+
+        `started`: the motors have been seen to run. `flying_on`: no landing has been ordered.
+        """
+        # A fault is kept until the next take-off, so that of an idle vehicle may be the last flight's.
+        fault = seen.frame.fault if started else Fault.NONE
+        self.poses_suspect |= fault >= Fault.POSE_RISE
+        self._pose_ages.append(seen.poses.age)
+        found = [*self._host(seen, fault), *self._link(seen), *self._poses(seen, fault)]
+        found += self._vehicle(seen, fault, started and flying_on)
+        if flying_on:
+            found += self._start_and_battery(seen, started)
+        if started:
+            self._look_for_strike(seen)
+        return found
+
+    def _host(self, seen: Observation, fault: Fault) -> Iterator[Finding]:
+        """A silence is this computer's doing if a stall explains the greater part of it."""
+        limits = self._limits
+        if seen.status.relay_trouble:
+            yield Finding(Cause.RELAY, seen.status.relay_trouble)
+        silent = fault in (Fault.HOST_SILENT, Fault.POSE_SILENT) or seen.frame_age > limits.host_timeout
+        silent |= seen.poses.age > limits.pose_timeout - TICK
+        if silent and seen.stall > min(limits.pose_timeout, limits.host_timeout) / 2:
+            cure = "close other programs before the next flight"
+            yield Finding(Cause.STALL, f"this computer stalled for {seen.stall:.1f} s; {cure}")
+
+    def _link(self, seen: Observation) -> Iterator[Finding]:
+        status, timeout = seen.status, self._limits.host_timeout
+        if status.restarted:
+            said = (
+                f"; its console says: {status.alarm}" if status.alarm else "; check the battery and its plug"
+            )
+            yield Finding(Cause.RESTART, f"the vehicle restarted, so its motors stopped and it fell{said}")
+        if seen.frame_age > timeout:
+            yield Finding(Cause.LINK, f"the link was lost: no telemetry for {timeout:g} s")
+        if self._lasts("link", status.link_quality < MIN_LINK_QUALITY, 2 * LASTING):
+            yield Finding(Cause.LINK, f"the link is poor: {status.link_quality:.0%} of the telemetry arrives")
+        if status.age > STATUS_TIMEOUT:
+            yield Finding(Cause.LINK, f"the link carried no battery report for {STATUS_TIMEOUT:g} s")
+        if seen.frame.frozen:
+            found = "the telemetry is frozen: frames arrive, but their values do not change"
+            yield Finding(Cause.FIRMWARE, found)
+
+    def _poses(self, seen: Observation, fault: Fault) -> Iterator[Finding]:
+        # The vehicle may time out before the host, which alone knows the cause.
+        timeout = self._limits.pose_timeout
+        if seen.poses.age > timeout - TICK or (
+            fault == Fault.POSE_SILENT and max(self._pose_ages) > timeout / 2
+        ):
+            yield Finding(
+                Cause.MOCAP, f"motion capture was lost: {seen.poses.rejection or 'no pose arrives'}"
+            )
+        position = self.position(seen)
+        if position and self._limits.beyond_geofence(position) > 0:
+            yield Finding(Cause.GEOFENCE, "the vehicle left the geofence")
+        distance, angle = seen.estimator_gap()
+        skew = SKEW + abs(seen.frame_age - seen.poses.age)
+        apart = (
+            distance > MAX_GAP_M or angle > MAX_GAP_DEG + math.degrees(math.hypot(*seen.frame.rate)) * skew
+        )
+        comparable = position is not None and self.has_frame(seen) and seen.frame.trust == Trust.TRUSTED
+        if self._lasts("estimator", apart and comparable and not seen.frame.repeats, LASTING):
+            found = f"the estimator drifted from motion capture by {angle:.0f}° and {distance:.2f} m"
+            yield Finding(Cause.ESTIMATOR, found)
+
+    def _vehicle(self, seen: Observation, fault: Fault, should_fly: bool) -> Iterator[Finding]:
+        frame, status = seen.frame, seen.status
+        if fault not in (Fault.NONE, Fault.FIRMWARE):
+            yield explain_fault(seen, self._start, self._params)
+        if status.tumbled or status.crashed:
+            yield Finding(Cause.TILT, "the firmware reports that the vehicle has tumbled")
+        if status.locked:
+            yield Finding(Cause.FIRMWARE, "the firmware has locked the motors")
+        if tilt_deg(frame.attitude) > self._limits.tilt_deg:
+            yield Finding(Cause.TILT, f"the tilt passed {self._limits.tilt_deg:g}°")
+        if fault == Fault.FIRMWARE:
+            yield explain_fault(seen, self._start, self._params)
+        if should_fly and frame.phase in (Phase.IDLE, Phase.LANDING, Phase.FAILSAFE):
+            yield Finding(Cause.FIRMWARE, "the vehicle ended the flight by itself")
+
+    def _start_and_battery(self, seen: Observation, started: bool) -> Iterator[Finding]:
+        if self._lasts("take-off", not started, TAKEOFF_TIMEOUT):
+            unposed = seen.status.pose_silence > self._limits.pose_timeout
+            found = "the vehicle did not take off" + ", as the poses do not reach it" * unposed
+            yield Finding(Cause.LINK if unposed else Cause.FIRMWARE, found)
+        volts, least = seen.status.battery, self._limits.battery_land
+        self.battery_spent |= self._lasts("reserve", volts < least + self._limits.battery_reserve, LASTING)
+        if self._lasts("battery", volts < least, LASTING):
+            yield Finding(Cause.BATTERY, f"the battery is low: {volts:.2f} V")
+
+    def _look_for_strike(self, seen: Observation) -> None:
+        """By the vehicle's accelerometer or, as a vehicle that falls may not be heard, by the poses."""
+        position, blow = self.position(seen), seen.frame.blow
+        low = position is None or position[2] < self._start[2] + NEAR_FLOOR
+        self.struck |= low and blow > max(self._blow, STRIKE_BLOW)
+        self._blow = blow
+        if position:
+            self._heights.append((seen.time - seen.poses.age, position[2]))
+            (then, above), (now, height) = self._heights[0], self._heights[-1]
+            self.struck |= low and now - then > TICK and above - height > STRIKE_FALL * (now - then)

@@ -1,0 +1,63 @@
+"""The mirror in flight: checks telemetry as it comes, and each record once it is whole."""
+
+from collections import deque
+
+import numpy as np
+
+from flight.control.config import make_config
+from flight.control.layout import Rows
+from flight.control.names import Phase
+from flight.logbook.contents import MIRROR
+from flight.onboard.mirror import Mismatch, check_law
+from flight.onboard.record import Collector
+from flight.params import Params
+
+# A disagreement is lasting once it shows in so many of the last so many frames, half a second's worth.
+LASTING_MISMATCHES, WINDOW = 10, 25
+
+
+class LiveMirror:
+    def __init__(self, params: Params) -> None:
+        """Compiles now if it must, which would stall a flight."""
+        self.samples = self.mismatches = 0
+        self.trouble: str | None = None  # a lasting disagreement
+        self._config = make_config(params)
+        self._recent: deque[bool] = deque(maxlen=WINDOW)
+        self.torque_step = float(self._config["torque_step"])
+        check_law(self._config, Collector(0, self.torque_step).record().samples)
+
+    def follow(self, telemetry: Rows) -> Rows:
+        """The host's side, as MIRROR rows, of the TIMED_TELEMETRY rows in which the law ran."""
+        flown = telemetry[telemetry["phase"] != Phase.IDLE]
+        verdict = check_law(self._config, flown)
+        self.samples += verdict.samples
+        self.mismatches += verdict.mismatches
+        for agrees in verdict.agrees.tolist():
+            self._recent.append(agrees)
+            if verdict.first and not self.trouble and self._recent.count(False) >= LASTING_MISMATCHES:
+                self.trouble = f"the mirror keeps disagreeing with the vehicle: {_described(verdict.first)}"
+        rows = np.zeros(len(flown), MIRROR)
+        rows["time"], rows["agrees"] = flown["time"], verdict.agrees
+        for name in ("delta_gamma", "sigma", "torque"):
+            rows[name] = verdict.mirrored[name]
+        return rows
+
+    def check_record(self, samples: Rows) -> str | None:
+        """What is wrong with the samples of a record. One mismatch is enough: they came with a checksum."""
+        verdict = check_law(self._config, samples)
+        self.samples += verdict.samples
+        self.mismatches += verdict.mismatches
+        if not verdict.first:
+            return None
+        return (
+            f"the mirror disagrees with {verdict.mismatches} of the record's {verdict.samples} samples, "
+            f"first with sample {verdict.first.index}: {_described(verdict.first)}"
+        )
+
+
+def _described(mismatch: Mismatch) -> str:
+    recorded, mirrored = (
+        ", ".join(f"{part:.3g}" for part in np.ravel(value))
+        for value in (mismatch.recorded, mismatch.mirrored)
+    )
+    return f"{mismatch.field} is {recorded} on board and {mirrored} on the host"

@@ -1,0 +1,1 @@
+"""The simulator's face for `flight sim`, on a simulated clock."""

@@ -1,0 +1,160 @@
+"""Mistakes in the lab and flaws of the vehicle, each on a vehicle that is out of balance too."""
+
+import numpy as np
+import pytest
+
+from flight.analysis.common.runs import read_run
+from flight.analysis.replay.verify import verify
+from flight.control.names import Phase
+from scripts import bench_envelope
+
+UNEVEN = {"centre_of_mass": [0.0021, -0.0021, 0.0]}
+FAST_TURN = {"omega0": 4, "psi0_deg": 90}
+
+
+def warnings(flown):
+    return " / ".join(event.text for event in flown.logs[0].events if event.level == "warning")
+
+
+def assert_ended(flown, cause, words, height=0.4, distance=0.3, speed=1.0):
+    truth = flown.rig.truth
+    assert (flown.refusal, flown.ending.cause) == (None, cause), flown.ending
+    assert words in flown.ending.reason
+    assert flown.logs[0].info["cause"] == cause
+    assert flown.landed_gently
+    assert not flown.ending.needs_inspection
+    assert truth["max_height_m"] < height
+    assert truth["max_distance_m"] < distance
+    assert truth["max_impact_speed_m_s"] < speed
+
+
+@pytest.mark.parametrize(
+    ("faults", "cause", "words"),
+    [
+        ("wrong-body", "body", "another body"),
+        ("wrong-body accel-bias=-0.1", "body", "another body"),
+        ("body-yaw=45", "frame", "to the left of the nose"),
+        ("body-yaw=-90", "frame", "to the right of the nose"),
+        ("body-yaw=180 mocap-delay=0.04", "frame", "of the nose"),
+        ("mirrored", "frame", "mirrored"),
+        ("mirrored body-yaw=180", "frame", "mirrored"),
+        ("mocap-delay=0.16", "latency", "ms more than mocap.latency"),
+        ("mocap-delay=0.4 body-yaw=90", "latency", "delay is at least"),
+        ("mocap-delay=0.095", "latency", "delay is at least"),
+        ("mocap-backlog=0.05", "latency", "ms more than mocap.latency"),
+    ],
+)
+def test_a_wrong_lab_fails_the_take_off_test_low_down_and_is_named(sortie, faults, cause, words):
+    flown = sortie(*faults.split(), params={"plant": UNEVEN})
+    assert_ended(flown, cause, words)
+    assert flown.ending.airborne_s < 4.5
+    assert verify(flown.logs[0]).mismatches == 0
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause", "words"),
+    [
+        ("mocap-delay=0.16@hover", "latency", "delay"),
+        ("mocap-backlog=0.1@stage2", "latency", "delay"),
+        ("orientation-jump=25@hover", "mocap", "parted from what the gyro"),
+        ("mirrored@stage3", "mocap", ""),
+        ("vibration@hover", "vibration", "propeller"),
+        ("weak-motor=0.4@stage3", "thrust", "too weak"),
+        ("weak-thrust=0.3@hover", "thrust", "times the thrust of vehicle.mass"),
+    ],
+)
+def test_what_goes_wrong_after_the_test_is_caught_too(sortie, fault, cause, words):
+    assert_ended(sortie(fault, **FAST_TURN), cause, words, height=1.1, distance=1.3)
+
+
+@pytest.mark.parametrize(
+    ("faults", "params", "cause", "words"),
+    [
+        (["weak-motor=1"], {}, "thrust", "propellers"),
+        (["vibration=5"], {}, "vibration", "propeller"),
+        (["weak-thrust=0.3"], {}, "thrust", "did not rise"),
+        ([], {"simulator": {"gyro_noise_flight": 0.6, "accel_noise": 3}}, "vibration", "propeller"),
+        ([], {"plant": {"motor_lag": 0.025}}, "oscillation", "vehicle.motor_lag"),
+    ],
+)
+def test_a_vehicle_that_cannot_fly_stops_within_three_seconds(sortie, faults, params, cause, words):
+    flown = sortie(*faults, params=params)
+    assert_ended(flown, cause, words)
+    assert flown.ending.airborne_s < 3
+
+
+def test_too_small_a_thrust_margin_lands_before_the_first_maneuver(sortie):
+    flown = sortie("weak-motor=0.35")
+    assert_ended(flown, "thrust", "thrust margin", height=1.0)
+    assert Phase.STAGE1 not in flown.logs[0].streams["control"]["phase"]
+
+
+def test_a_hover_that_is_not_steady_lands_before_the_first_maneuver(sortie):
+    flown = sortie("vibration=6.5@3.1")
+    assert_ended(flown, "vibration", "propeller", height=1.0, distance=0.75)
+    assert flown.logs[0].streams["control"]["fault"][-1] == 0  # the vehicle itself would have flown on
+
+
+def test_three_millimetres_off_centre_fly_nearly_as_a_balanced_vehicle_and_are_named(sortie):
+    balanced, uneven = (
+        sortie(params={"plant": {"centre_of_mass": centre}}, **FAST_TURN)
+        for centre in ([0, 0, 0], [0.0021, 0.0021, 0])
+    )
+    ours, ideal = read_run(uneven.logs[0]), read_run(balanced.logs[0])
+    assert ours.max_tilt_deg < 10
+    assert ours.gamma_exp < 1.5 * ideal.gamma_exp
+    assert "about 3 mm toward the front left; move the battery back and right" in warnings(uneven)
+    assert warnings(balanced) == ""
+    assert balanced.rig.truth["max_impact_speed_m_s"] < 0.4
+
+
+def test_a_lab_that_is_slightly_wrong_is_flown_in_with_a_warning(sortie):
+    flown = sortie("body-yaw=15", "body-tilt=3", "mocap-delay=0.05", params={"plant": {"mass": 0.037}})
+    assert flown.ending.reason is None
+    assert all(words in warnings(flown) for words in ("delay", "of the nose", "off level", "thrust margin"))
+
+
+@pytest.mark.parametrize("bias", [-0.5, 0.5])
+def test_a_biased_accelerometer_does_not_fail_a_correct_lab(sortie, bias):
+    assert sortie(f"accel-bias={bias}").ending.reason is None
+
+
+@pytest.mark.parametrize(
+    ("when", "height", "bias"),
+    [(0.3, 0.75, 0.1), (2.0, 0.75, -0.1), (3.6, 1.5, -0.1), ("stage2", 1.5, 0.1), ("stage3", 1.5, -0.1)],
+)
+def test_after_a_link_cut_the_vehicle_comes_down_nearby_and_stops_on_the_floor(sortie, when, height, bias):
+    params = {"plant": UNEVEN | {"mass": 0.027}, "maneuver": {"height": height}}
+    flown = sortie(f"link-cut@{when}", f"accel-bias={bias}", "body-tilt=3", params=params, **FAST_TURN)
+    assert_ended(flown, "link", "the link was lost", height=height + 0.3, distance=0.75)
+    streams = flown.logs[0].streams
+    last = np.flatnonzero(streams["control"]["phase"] != Phase.IDLE)[-1]
+    assert streams["truth"]["position"][last, 2] < 0.01
+
+
+def test_a_strike_is_reported_and_no_resume_is_offered_without_an_inspection(flight):
+    result = flight("sim", "--omega0", 4, "--psi0", 90, "--fault", "weak-motor=1@hover")
+    assert result.returncode == 1
+    assert "the vehicle struck the floor" in result.stderr
+    assert "crashed (simulated)" in result.stderr
+    assert "esume" not in result.stderr
+    assert "up_axis" not in result.stderr
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_random_lab_ends_in_a_crash_or_in_a_false_cause(seed):
+    outcome = bench_envelope.fly_in(bench_envelope.draw_lab(seed))
+    assert outcome.verdict != "crashed"
+    assert not outcome.is_misnamed, outcome.reason
+    assert outcome.lab.mishaps or outcome.verdict == "completed"
+
+
+def test_a_light_vehicle_that_loses_its_link_early_does_not_take_the_air_for_the_floor():
+    outcome = bench_envelope.fly_in(bench_envelope.draw_lab(179, "link-cuts"))
+    assert outcome.lab.overrides["plant"]["mass"] < 0.028
+    assert outcome.truth["max_impact_speed_m_s"] < 1
+
+
+def test_a_creeping_reckoning_on_the_floor_is_not_blamed_on_the_poses(sortie):
+    assert_ended(sortie("weak-thrust=0.4", "accel-bias=0.12"), "thrust", "did not rise")
+    assert_ended(sortie("weak-thrust=0.4", "accel-bias=0.2"), "body", "unless the vehicle had too little")
