@@ -6,11 +6,12 @@ from flight.control.compiled import inlined
 from flight.control.inertial import has_accelerometer
 from flight.control.layout import Record
 from flight.control.names import PERIOD, Fault, Permit, Phase, Trust
-from flight.control.takeoff import SWAY_TICK
+from flight.control.takeoff import SWAY_TICK, VERDICT_TICK
 from flight.control.trim import MOST_SHAKE, MOST_TEST_SHAKE, is_shaking
 
 SAG_SHARE = 0.45  # of the setpoint's height: a vehicle that is lower, and not on its way up, is sinking
 CLIMBING = 0.1  # m/s
+ANSWER_TICKS = 250  # after the verdict, at which the setpoint leaves before the vehicle can follow
 UNLIFTED = 0.05  # m: below this height, it is safer to stop the motors than to try to fly
 TIPPING_COSINE = 0.94  # 20°
 
@@ -55,7 +56,8 @@ def flight_fault(state: Record, position: Vector, velocity: Vector, q: Quaternio
         return Fault.SHAKING.value
     if is_unlifted(state) and tilt_cosine(q) < TIPPING_COSINE:
         return Fault.TIPPING.value
-    due = state.trust != Trust.TESTING or state.phase_ticks >= SWAY_TICK
+    first = SWAY_TICK if state.trust == Trust.TESTING else VERDICT_TICK + ANSWER_TICKS
+    due = state.maneuver != 0 or state.phase_ticks >= first
     low = position[2] - state.floor < SAG_SHARE * (state.setpoint[2] - state.floor)
     return Fault.SINKING.value if due and low and velocity[2] < CLIMBING else Fault.NONE.value
 

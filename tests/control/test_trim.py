@@ -3,7 +3,8 @@ import pytest
 
 from flight.control.batch import run_steps
 from flight.control.layout import INPUT, OUTPUT, select
-from flight.control.names import Fault, Phase
+from flight.control.names import PERIOD, Fault, Phase
+from flight.control.takeoff import VERDICT_TICK
 
 
 @pytest.mark.parametrize("centre", [(0.003, 0.0), (-0.001, 0.002)])
@@ -40,3 +41,13 @@ def test_a_vehicle_that_sinks_comes_down_before_it_falls(pilot):
     flown.world.plant["motor_gain"] = 0.6
     control, _ = flown.fly(flown.HOVER, 3)
     assert (control["fault"][-1], control["phase"][-1]) == (Fault.SINKING, Phase.IDLE)
+
+
+def test_a_vehicle_that_is_low_at_the_verdict_is_given_time_to_climb(pilot):
+    flown = pilot(hover=False)
+    flown.fly(flown.HOVER, VERDICT_TICK * PERIOD - 0.2)
+    flown.world.plant["held_force"] = (0.0, 0.0, -0.08)  # a downdraught
+    assert flown.fly(flown.HOVER, 0.4)[0]["position"][-1, 2] < 0.15
+    flown.world.plant["held_force"] = 0.0
+    control, _ = flown.fly(flown.HOVER, 2)
+    assert (control["fault"][-1], control["phase"][-1]) == (Fault.NONE, Phase.HOVER)

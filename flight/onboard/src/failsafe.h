@@ -47,7 +47,8 @@ static uint8_t flight_fault(const State *state, Vector position, Vector velocity
   if (state->shake > MOST_SHAKE) return is_shaking(state) ? FAULT_SHAKING : FAULT_TIPPING;
   if (state->trust == TRUST_TESTING && state->shake > MOST_TEST_SHAKE && is_shaking(state)) return FAULT_SHAKING;
   if (is_unlifted(state) && tilt_cosine(q) < TIPPING_COSINE) return FAULT_TIPPING;
-  const bool due = state->trust != TRUST_TESTING || state->phase_ticks >= SWAY_TICK;
+  const uint32_t first = state->trust == TRUST_TESTING ? SWAY_TICK : VERDICT_TICK + ANSWER_TICKS;
+  const bool due = state->maneuver != 0 || state->phase_ticks >= first;
   const bool low = position.z - state->floor < SAG_SHARE * (state->setpoint.z - state->floor);
   return due && low && velocity.z < CLIMBING ? FAULT_SINKING : FAULT_NONE;
 }

@@ -78,6 +78,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 // flight/control/failsafe.py
 #define SAG_SHARE 0.45f
 #define CLIMBING 0.1f
+#define ANSWER_TICKS 250
 #define UNLIFTED 0.05f
 #define TIPPING_COSINE 0.94f
 
