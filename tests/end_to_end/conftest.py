@@ -9,6 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from flight.mission.experiment import load_experiment
+from flight.mission.live_mirror import LiveMirror
+from flight.mission.rehearsal import rehearse
+from flight.sim.serve.lab import virtual_lab
 from tests.realtime import WITNESSES
 
 ROOT = Path(__file__).parents[2]
@@ -41,8 +45,16 @@ def launch(tmp_path):
         yield start
 
 
+@pytest.fixture(scope="session")
+def compiled(params):
+    """Once, or on a first run every lab and every host would compile the same at the same time."""
+    with virtual_lab(params, 0, core="c"):
+        LiveMirror(params)
+        rehearse(load_experiment(omega0=2, psi0_deg=170), params)
+
+
 @pytest.fixture
-def together(launch, serve, tmp_path):
+def together(compiled, launch, serve, tmp_path):
     """Runs scenes side by side, as each mostly waits. A scene is given its own Stage."""
 
     def run(*scenes):
