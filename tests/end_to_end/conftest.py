@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from flight.mission.experiment import load_experiment
-from flight.mission.live_mirror import LiveMirror
-from flight.mission.rehearsal import rehearse
+from flight.mission.campaign.experiment import load_experiment
+from flight.mission.campaign.rehearsal import rehearse
+from flight.mission.flying.live_mirror import LiveMirror
 from flight.sim.serve.lab import virtual_lab
 from tests.realtime import WITNESSES
 
