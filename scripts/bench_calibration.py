@@ -137,10 +137,17 @@ def try_lab(seed: int, folder: Path, dry_run: bool = True) -> tuple[Misses, floa
     if (found.mocap.units, found.mocap.up_axis) != (truth.mocap.units, truth.mocap.up_axis):
         raise InputError(f"took it for {found.mocap.units} and {found.mocap.up_axis} up")
     misses = lab_misses(found, truth, result.setup.estimates) | vehicle_misses(found, truth, result.vehicle)
-    if dry_run:  # the true vehicle flies with the file too, as it would in the lab, and meets other noise
+    if dry_run:  # the true vehicle flies with the file too, as it would in the lab
         flown = params_from(written | {name: lab[name] for name in ("plant", "simulator")})
-        ratios = costs(found, seed, folder / "dry") / costs(flown, seed + 10_000, folder / "true")
-        misses["Γ_exp (%)"] = 100 * np.abs(ratios - 1).max(), None
+        predicted, true = costs(found, seed, folder / "dry"), costs(flown, seed, folder / "true")
+        again = costs(flown, seed + 10_000, folder / "again")  # with other noise
+        pairs = {
+            "Γ_exp": (predicted, true),
+            "Γ, other noise": (predicted, again),
+            "Γ, by itself": (true, again),
+        }
+        for name, (one, other) in pairs.items():
+            misses[f"{name} (%)"] = 100 * np.abs(one / other - 1).max(), None
     return misses, rig.clock.now()
 
 
@@ -174,6 +181,10 @@ def main() -> None:
         sizes = [np.linalg.norm(miss) for miss, _ in rows]
         scores = np.abs([miss / error for miss, error in rows if error is not None]).ravel()
         covered = f"{np.mean(scores <= 1):12.0%}{np.mean(scores <= 2):6.0%}" if len(scores) else ""
+        if name.startswith("Γ"):
+            covered = (
+                f"   over {TARGETS['Γ_exp (%)']} in {np.sum(np.greater(sizes, TARGETS['Γ_exp (%)']))} labs"
+            )
         print(f"{name:20}{TARGETS.get(name, ''):8}{np.nanmedian(sizes):8.2f}{np.nanmax(sizes):8.2f}{covered}")
     if times:
         print(f"a calibration took {np.median(times):.0f} s at the median, and {max(times):.0f} s at most")

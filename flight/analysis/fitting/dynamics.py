@@ -67,14 +67,15 @@ def identify(flights: Sequence[Flight], nominal: Plant, weighed: bool = False) -
     for _ in range(_PASSES):
         steady = steady_state(equations, plant, nominal, weighed)
         found = _Pass(equations, steady, nominal).result()
-        plant = _coasting_at(found.plant, nominal.coasting_rate)
+        gentle = all(flight.excited for flight in flights)
+        plant = found.plant if gentle else _coasting_at(found.plant, nominal.coasting_rate)
     if all(each.refusal for each in (found.yaw_gain, found.motor_lag_s, found.roll_gain, found.pitch_gain)):
         raise InputError(f"{flights[0].path}: cannot tell the yaw gain: {found.yaw_gain.refusal}")
     return replace(found, plant=plant)
 
 
 def _coasting_at(plant: Plant, rate: float) -> Plant:
-    """How fast rotors slow is not fitted, so it must not follow their fitted drag and inertia."""
+    """In hard turns the fit rests on how fast rotors slow, so that must not follow its own result."""
     factor = plant.coasting * rate / plant.coasting_rate
     plausible = plant.rotor_inertia and 0.1 <= factor <= 10
     return plant.model_copy(update={"coasting": factor}) if plausible else plant

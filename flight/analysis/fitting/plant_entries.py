@@ -30,7 +30,7 @@ def plant_entries(found: Identification, weighed: bool) -> list[Entry]:
         ),
         "torque_per_thrust": (plant.torque_per_thrust, _share("m", found.yaw_gain, "from the yaw gain")),
         "rotor_inertia": (plant.rotor_inertia, _share("kg·m²", found.yaw_reaction, "from the yaw reaction")),
-        "coasting": (plant.coasting, found.yaw_gain.value and "not fitted: rotors slow as stock ones do"),
+        "coasting": (plant.coasting, found.yaw_gain.value and "assumed, and not fitted"),
         "yaw_damping": (plant.yaw_damping, _error("1/s", found.yaw_damping)),
     }
     return [Entry("plant", key, rounded(value), comment) for key, (value, comment) in rows.items() if comment]
