@@ -48,7 +48,7 @@ def command(
         check_target(out, files, force)
     flights = _gather(files, paths, columns, body)
     weighed = "mass" in (given.get("vehicle") or {})
-    if not params_file and flights[0].propellers:
+    if not params_file and flights[0].propellers not in (None, params_from({}).vehicle.propellers):
         given = {"vehicle": {"propellers": flights[0].propellers}}
     found = identify(flights, params_from(given).plant, weighed)
     estimates, entries = found.estimates | found.response, plant_entries(found, weighed)
