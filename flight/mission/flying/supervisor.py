@@ -79,7 +79,7 @@ class Supervisor:
     def cut(self, finding: Finding) -> None:
         if not self.finished:
             self.state = State.CUT
-            unsure = "a motor stop was sent, but the vehicle cannot be heard and may not have received it"
+            unsure = "a motor stop was ordered, but the vehicle cannot be heard and may not have received it"
             done = "the motors were cut" if self._heard else unsure
             self._stop = Finding(finding.cause, f"{done}: {finding.text}")
 

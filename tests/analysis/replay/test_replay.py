@@ -212,7 +212,7 @@ def test_a_bad_file_exits_2_but_hides_no_other_and_text_cannot_steer_the_termina
 def test_replaying_someone_elses_log_does_not_load_numba(tmp_path):
     (tmp_path / "a.csv").write_text("time_s,gyro.z\n0,1\n1,2\n")
     code = (
-        "import sys; from flight.analysis.replay.findings import replay; from flight.logbook.load import load_log;"
+        "import sys; from flight.analysis.replay.findings import replay; from flight import load_log;"
         f"replay(load_log({str(tmp_path / 'a.csv')!r})); sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[3]).returncode == 0

@@ -5,6 +5,7 @@ from flight.control.names import PERIOD, Phase
 from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.experiment import load_experiment
 from flight.mission.campaign.forecast import forecast
+from flight.mission.observation import TICK
 from flight.mission.operator import Operator
 from flight.mission.simulation import simulate_campaign
 from flight.params import params_from
@@ -25,7 +26,7 @@ def motors_on(logs):
     return sum(np.count_nonzero(log.streams["control"]["phase"] != Phase.IDLE) for log in logs) * PERIOD
 
 
-@pytest.mark.parametrize(("faults", "error"), [((), 0.03), (("link-cut@stage2",), 1.5)])
+@pytest.mark.parametrize(("faults", "error"), [((), TICK + 0.01), (("link-cut@stage2",), 1.5)])
 def test_the_air_time_is_the_time_with_the_motors_on(sortie, faults, error):
     flown = sortie(*faults)
     assert flown.ending.airborne_s == pytest.approx(motors_on(flown.logs), abs=error)

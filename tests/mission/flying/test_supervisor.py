@@ -219,7 +219,7 @@ def test_a_vehicle_that_is_down_is_not_locked_by_a_late_cut(landing):
 
 def test_a_stop_sent_over_a_dead_link_is_not_said_to_have_cut_the_motors(flying):
     assert run(flying, seen(frame_age=5.0), 1000) is State.CUT
-    assert reasons(flying)[-1].startswith("a motor stop was sent, but the vehicle cannot be heard")
+    assert reasons(flying)[-1].startswith("a motor stop was ordered, but the vehicle cannot be heard")
 
 
 def test_poses_that_the_vehicle_doubts_neither_cut_the_motors_nor_show_it_down(flying):
