@@ -13,7 +13,7 @@ from rotorpy.vehicles.crazyflie_params import quad_params
 from scipy.spatial.transform import Rotation
 
 from flight.analysis.fitting.dynamics import identify
-from flight.analysis.fitting.free_flight import find_flights, motor_voltage
+from flight.analysis.fitting.free_flight import find_free_flights, motor_voltage
 from flight.analysis.fitting.motion import GYRO_DELAY, Felt, Seen
 from flight.calibration.setup import find_setup
 from flight.calibration.shaking import DURATION
@@ -70,7 +70,7 @@ def main() -> None:
     stream = {"time": sampled["time"], "stamp": sampled["time"], "gyro": gyro, "lift": force[:, 2]}
     stream |= {"motors": motors, "supply": np.full(len(motors), BATTERY)}
     plant = identify(
-        find_flights(Log(Path("RotorPy"), "ulog", {"inertial": stream}, "inertial")), params.plant, True
+        find_free_flights(Log(Path("RotorPy"), "ulog", {"inertial": stream}, "inertial")), params.plant, True
     ).plant
     inertia, arm = np.diag(plant.inertia), np.linalg.norm(quad_params["rotor_pos"]["r1"])
     thrust = np.mean(plant.motor_gain)

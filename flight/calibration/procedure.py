@@ -6,7 +6,7 @@ from typing import Any
 
 from flight.analysis.fitting.dynamics import Identification, identify
 from flight.analysis.fitting.estimate import Estimate
-from flight.analysis.fitting.free_flight import find_flights
+from flight.analysis.fitting.free_flight import find_free_flights
 from flight.calibration import by_hand, findings
 from flight.calibration.guide import Guide
 from flight.calibration.setup import Setup
@@ -75,7 +75,7 @@ def calibrate(
         setup = setup.refined(tape.felt(), seen)
     weighed = "mass" in (stated.get("vehicle") or {})
     nominal = params.plant.model_copy(update={"mass": params.vehicle.mass})
-    vehicle = identify(find_flights(_as_log(tape, log)), nominal, weighed)
+    vehicle = identify(find_free_flights(_as_log(tape, log)), nominal, weighed)
     entries = built + findings.setup_entries(setup) + findings.vehicle_entries(vehicle, params, weighed)
     return Calibration(setup, entries, warnings + findings.remarks(vehicle, params, weighed), vehicle, ending)
 

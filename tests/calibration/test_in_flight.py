@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from flight.analysis.fitting.dynamics import identify
-from flight.analysis.fitting.free_flight import find_flights
+from flight.analysis.fitting.free_flight import find_free_flights
 from flight.calibration.guide import Guide
 from flight.calibration.procedure import calibrate
 from flight.errors import InputError
@@ -33,7 +33,7 @@ def test_the_controller_learns_only_mass_and_lag_and_the_log_gives_the_same_fit(
     assert rig.truth["max_tilt_deg"] < 20
     assert not rig.truth["motors_on"]
 
-    again = identify(find_flights(load_log(tmp_path / "c.ulg")), params.plant)
+    again = identify(find_free_flights(load_log(tmp_path / "c.ulg")), params.plant)
     assert again.motor_lag_s.value == pytest.approx(result.vehicle.motor_lag_s.value)
 
 

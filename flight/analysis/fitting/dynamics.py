@@ -13,7 +13,7 @@ from flight.analysis.fitting.battery import motor_volts
 from flight.analysis.fitting.equations import AXES, SIGNS, Equations, Rotors
 from flight.analysis.fitting.estimate import Estimate
 from flight.analysis.fitting.fits import Fits
-from flight.analysis.fitting.free_flight import Flight
+from flight.analysis.fitting.free_flight import FreeFlight
 from flight.analysis.fitting.steady import Steady, steady_state
 from flight.errors import InputError
 from flight.logbook.log import Array
@@ -57,7 +57,7 @@ class Identification:
         return {name: getattr(self, name) for name in UNITS}
 
 
-def identify(flights: Sequence[Flight], nominal: Plant, weighed: bool = False) -> Identification:
+def identify(flights: Sequence[FreeFlight], nominal: Plant, weighed: bool = False) -> Identification:
     """Raises InputError if the flights tell neither a gain nor the lag.
 
     Unless the vehicle was `weighed`, its motors are taken to be nominal, and its mass to be what differs.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from flight.analysis.fitting.free_flight import Flight
+from flight.analysis.fitting.free_flight import FreeFlight
 from flight.control.excite import PERIODS
 from flight.control.names import PERIOD
 from flight.logbook.log import Array
@@ -43,7 +43,7 @@ class Rotors:
 
 
 class Equations:
-    def __init__(self, flight: Flight, volts: Array) -> None:
+    def __init__(self, flight: FreeFlight, volts: Array) -> None:
         self.flight, self.volts = flight, volts
         self.turning = _slope(flight.rate)
         self._sideways = _sideways_velocity(flight.rate)

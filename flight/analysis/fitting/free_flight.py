@@ -31,7 +31,7 @@ _UPRIGHT = 0.5  # the cosine of the most tilt at which the height tells the thru
 
 
 @dataclass(frozen=True)
-class Flight:
+class FreeFlight:
     """A row for every step of the simulator."""
 
     path: Path
@@ -65,7 +65,7 @@ class _Recording:
 
 
 @np.errstate(all="ignore")
-def find_flights(log: Log) -> list[Flight]:
+def find_free_flights(log: Log) -> list[FreeFlight]:
     """Raises InputError if the log has none."""
     signals = None if "inertial" in log.streams else read_signals(log)
     whole = _from_inertial(log.streams["inertial"]) if signals is None else _from_signals(log, signals)
@@ -89,7 +89,7 @@ def find_flights(log: Log) -> list[Flight]:
         battery = _evenly(clock, step, whole.battery[rows]) if has_battery else None  # type: ignore[index]
         span = float(clock[0]), float(clock[-1]), step
         origin = log.path, log.simulated, *span
-        flight = Flight(*origin, motors, battery, rate, lift, source, signals is None, propellers)
+        flight = FreeFlight(*origin, motors, battery, rate, lift, source, signals is None, propellers)
         if signals and log.params:
             flight = replace(flight, lift_delay=_LIFT_DELAYS[source], slow_battery=True)
         flights.append(flight)

@@ -10,7 +10,7 @@ from flight.errors import InputError
 from flight.files import check_target, write_text
 
 if TYPE_CHECKING:
-    from flight.analysis.fitting.free_flight import Flight
+    from flight.analysis.fitting.free_flight import FreeFlight
 
 _HEADING = """\
 # From `flight identify`: a simulated vehicle that flies as the logged one did. Use it with --params.
@@ -73,16 +73,18 @@ def command(
     print_estimates(estimates, UNITS)
 
 
-def _gather(files: list[Path], named: list[Path], columns: Path | None, body: str | None) -> "list[Flight]":
+def _gather(
+    files: list[Path], named: list[Path], columns: Path | None, body: str | None
+) -> "list[FreeFlight]":
     """The flights of all the logs. A log without any is passed over, and so is a stray file in a folder."""
-    from flight.analysis.fitting.free_flight import find_flights
+    from flight.analysis.fitting.free_flight import find_free_flights
     from flight.logbook.load import load_log
 
     flights, refusals = [], []
     for path in files:
         log = load_log(path, columns, body=body) if path in named else None
         try:
-            flights += find_flights(log or load_log(path, columns, body=body))
+            flights += find_free_flights(log or load_log(path, columns, body=body))
         except InputError as refusal:
             refusals.append(refusal)
     if not flights:

@@ -8,7 +8,7 @@ import pytest
 from scipy import signal
 
 from flight.analysis.fitting.dynamics import identify
-from flight.analysis.fitting.free_flight import find_flights
+from flight.analysis.fitting.free_flight import find_free_flights
 from flight.errors import InputError
 from flight.logbook.load import load_log
 from flight.logbook.log import Log
@@ -36,7 +36,7 @@ def linear_log(gain=140, reaction=140, damping=1.2, lag=0.08, swing=0.15, heave=
 
 
 def identified(*logs):
-    return identify([flight for log in logs for flight in find_flights(log)], load_params().plant)
+    return identify([flight for log in logs for flight in find_free_flights(log)], load_params().plant)
 
 
 def simulated(params, folder):
@@ -78,7 +78,7 @@ def test_a_knock_is_cut_out_of_the_flight():
     log = linear_log(accelerometer=True)
     log.streams["s"]["acc.z"][2500] = 8
     log.streams["s"]["gyro.z"][2500:2520] += 500
-    spans = [(flight.start_s, flight.end_s) for flight in find_flights(log)]
+    spans = [(flight.start_s, flight.end_s) for flight in find_free_flights(log)]
     assert np.ravel(spans) == pytest.approx([0, 4.8, 5.2, 10], abs=0.01)
 
 
@@ -112,7 +112,7 @@ def test_a_real_vehicle_is_identified_and_its_file_predicts_its_turns(shared, fl
 
 
 def test_two_real_flights_of_one_vehicle_agree_within_their_errors(shared, params):
-    flights = find_flights(load_log(shared / "flights" / "arpl_log16_yaw.usd"))
+    flights = find_free_flights(load_log(shared / "flights" / "arpl_log16_yaw.usd"))
     one, other = (identify([each], params.plant).estimates for each in flights)
     for name in ("motor_lag_s", "yaw_gain", "yaw_reaction", "yaw_damping"):
         error = np.hypot(one[name].standard_error, other[name].standard_error)

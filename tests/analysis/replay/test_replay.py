@@ -14,7 +14,7 @@ import pyulog
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flight.analysis.fitting.free_flight import find_flights
+from flight.analysis.fitting.free_flight import find_free_flights
 from flight.analysis.replay.findings import replay
 from flight.analysis.replay.verify import verify
 from flight.control.config import make_config
@@ -273,7 +273,7 @@ def test_a_damaged_log_gives_a_result_or_one_line(sound_files, tmp_path, kind, s
         log = load_log(tmp_path / "log")
         outcome = replay(log, Selector.MPS).as_json()["format"]
         with suppress(InputError):
-            find_flights(log)
+            find_free_flights(log)
     except InputError as error:
         outcome = str(error)
     assert outcome == kind.split()[-1] or (outcome.startswith(str(tmp_path)) and "\n" not in outcome)
