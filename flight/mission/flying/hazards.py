@@ -82,9 +82,8 @@ class Hazards:
     def _link(self, seen: Observation) -> Iterator[Finding]:
         status, timeout = seen.status, self._limits.host_timeout
         if status.restarted:
-            said = (
-                f"; its console says: {status.alarm}" if status.alarm else "; check the battery and its plug"
-            )
+            hint = "; if its console shows no assert, check the battery and its plug"
+            said = f"; its console says: {status.alarm}" if status.alarm else hint
             yield Finding(Cause.RESTART, f"the vehicle restarted, so its motors stopped and it fell{said}")
         if seen.frame_age > timeout:
             yield Finding(Cause.LINK, f"the link was lost: no telemetry for {timeout:g} s")
