@@ -37,6 +37,11 @@ def clamp(value: float, low: float, high: float) -> float:
 
 
 @inlined
+def limited(a: Vector, limit: float) -> Vector:
+    return clamp(a[0], -limit, limit), clamp(a[1], -limit, limit), clamp(a[2], -limit, limit)
+
+
+@inlined
 def add(a: Vector, b: Vector) -> Vector:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 

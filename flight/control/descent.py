@@ -32,10 +32,9 @@ def descent_speed(config: Record, state: Record) -> float:
     if not state.reckons:
         return config.descent_speed
     height = state.setpoint[2] - state.floor
+    speed = min(TOUCH_SPEED + FLARE_RATE * max(height - FLARE_HEIGHT, 0.0), config.descent_speed)
     if state.trust == Trust.BLIND:
-        speed = max(config.descent_speed, BLIND_SPEED)
-    else:
-        speed = min(TOUCH_SPEED + FLARE_RATE * max(height - FLARE_HEIGHT, 0.0), config.descent_speed)
+        speed = max(speed, BLIND_SPEED)
     return speed + SEEKING_RATE * max(-height, 0.0)
 
 

@@ -11,11 +11,11 @@ from flight.control.algebra import (
     add,
     add_scaled,
     aligned,
-    clamp,
     conjugate,
     heading_of,
     is_finite,
     length_of,
+    limited,
     multiply,
     normalised,
     quaternion,
@@ -33,6 +33,7 @@ from flight.params.controller import GRAVITY
 
 REST_TIME = 0.25  # s over which the sensors of a vehicle at rest are averaged
 SIDE_BIAS_RATE = 0.7  # 1/s
+SIDE_LIMIT = 1.0  # m/s²: a sideways force beyond it is a knock, and neither bias nor drag
 AIDING_RATE = 1.5  # rad/s: the three poles with which position, velocity and bias follow the poses
 AIDING_LIMIT = (
     0.06  # m: a pose pulls no harder from further away, so a wrong one does little until it is caught
@@ -96,7 +97,8 @@ def reckon(config: Record, state: Record, omega: Vector, force: Vector) -> None:
     turn = scale(PERIOD, subtract(omega, vector(state.gyro_bias)))
     if state.phase <= Phase.STAGE1:
         # Until now the tilt has stood in for this part of the bias, so it gives as much back.
-        x, y, _ = scale(SIDE_BIAS_RATE * PERIOD, subtract(force, bias))
+        known_drag = config.drag if state.trust == Trust.TRUSTED else 0.0
+        x, y, _ = scale(SIDE_BIAS_RATE * PERIOD, _unexplained(state, subtract(force, bias), known_drag))
         bias, turn = add(bias, (x, y, 0.0)), add_scaled(turn, 1.0 / GRAVITY, (-y, x, 0.0))
         store(state.accel_bias, bias)
     q = normalised(multiply(quaternion(state.own_attitude), small_rotation(turn)))
@@ -110,10 +112,17 @@ def reckon(config: Record, state: Record, omega: Vector, force: Vector) -> None:
 
 
 @inlined
+def _unexplained(state: Record, force: Vector, drag: float) -> Vector:
+    """The sideways force that is left once the drag of the reckoned speed is taken off."""
+    airspeed = rotate(conjugate(quaternion(state.own_attitude)), vector(state.own_velocity))
+    x, y, _ = limited(add_scaled(force, drag, airspeed), SIDE_LIMIT)
+    return x, y, 0.0
+
+
+@inlined
 def _feel_drag(config: Record, state: Record, force: Vector) -> None:
     """Sideways the accelerometer reads only drag, and so the speed: rough, but it does not drift."""
-    felt = rotate(quaternion(state.own_attitude), (force[0], force[1], 0.0))
-    x, y, _ = add_scaled(felt, config.drag, vector(state.own_velocity))
+    x, y, _ = rotate(quaternion(state.own_attitude), _unexplained(state, force, config.drag))
     pull = scale(-DRAG_RATE * PERIOD * config.drag / (config.drag * config.drag + LEAST_DRAG**2), (x, y, 0.0))
     _correct(state, scale(2.0, pull), scale(DRAG_RATE, pull), 0.0)
 
@@ -128,8 +137,7 @@ def feel_blows(state: Record, force: Vector) -> None:
 @inlined
 def aid(state: Record, gap: Vector, heading: Quaternion, interval: float) -> None:
     """Pulls toward a pose that lies `gap` away and has this heading, `interval` seconds after the last."""
-    limit = AIDING_LIMIT
-    miss = clamp(gap[0], -limit, limit), clamp(gap[1], -limit, limit), clamp(gap[2], -limit, limit)
+    miss = limited(gap, AIDING_LIMIT)
     pull = scale(AIDING_RATE * interval, miss)
     store(state.own_position, add_scaled(vector(state.own_position), 3.0, pull))
     velocity, acceleration = scale(3.0 * AIDING_RATE, pull), scale(AIDING_RATE * AIDING_RATE, pull)

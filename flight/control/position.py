@@ -38,6 +38,8 @@ SIDEWAYS_LIMIT = 1.5  # m/s², the same sideways
 LIFT_RANGE = 5.0  # m/s² either side of gravity, which leaves the motors room to hold the attitude
 BLIND_SINK = 0.7  # m/s² short of hovering, when not even the velocity is known
 APPROACH_TIME = 0.15  # s: the setpoint eases into the target, so that the climb does not overshoot
+# The least gains for the height without poses, when a hop or a descent has only seconds.
+FIRM_POSITION, FIRM_VELOCITY, FIRM_INTEGRAL = 16.0, 6.5, 14.0
 HANDOVER_TIME = 0.5  # s
 
 
@@ -56,9 +58,11 @@ def hold_position(config: Record, state: Record, inputs: Record, q: Quaternion) 
         wanted = (0.0, 0.0, _sink(config, inputs))
     else:
         error = subtract(vector(state.setpoint), position)
-        _integrate(state, turned(times(times(axes, vector(config.integral_gain)), error), cosine, -sine))
+        integral_gain = _firm(state, config.integral_gain, FIRM_INTEGRAL)
+        _integrate(state, turned(times(times(axes, integral_gain), error), cosine, -sine))
         lag = subtract(ordered_velocity, velocity)
-        wanted = add(times(vector(config.position_gain), error), times(vector(config.velocity_gain), lag))
+        spring = times(_firm(state, config.position_gain, FIRM_POSITION), error)
+        wanted = add(spring, times(_firm(state, config.velocity_gain, FIRM_VELOCITY), lag))
     x, y, z = add(wanted, turned(times(axes, vector(state.integral)), cosine, sine))
     lift = GRAVITY + clamp(z, -LIFT_RANGE, LIFT_RANGE)
     q_d = _reference(config, state, x / lift, y / lift)
@@ -66,6 +70,12 @@ def hold_position(config: Record, state: Record, inputs: Record, q: Quaternion) 
         _prepare_integral(config, state, inputs)
         q_d = multiply(q_d, sway(state))
     return config.mass * lift * _tilt_boost(tilt_cosine(q)), q_d
+
+
+@inlined
+def _firm(state: Record, gain: Record, least: float) -> Vector:
+    x, y, z = vector(gain)
+    return x, y, z if state.trust == Trust.TRUSTED else max(z, least)
 
 
 @inlined

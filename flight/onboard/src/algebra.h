@@ -30,6 +30,10 @@ INLINE float dot(Vector a, Vector b) { return a.x * b.x + a.y * b.y + a.z * b.z;
 
 INLINE float length_of(Vector a) { return sqrtf(dot(a, a)); }
 
+INLINE Vector limited(Vector a, float limit) {
+  return (Vector){clamp(a.x, -limit, limit), clamp(a.y, -limit, limit), clamp(a.z, -limit, limit)};
+}
+
 INLINE Vector cross(Vector a, Vector b) {
   return (Vector){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }

@@ -7,8 +7,8 @@ static float descent_speed(const Config *config, const State *state) {
   if (!state->reckons) return config->descent_speed;
   const float height = state->setpoint.z - state->floor;
   const float flare = TOUCH_SPEED + FLARE_RATE * greater(height - FLARE_HEIGHT, 0.0f);
-  const float speed = state->trust == TRUST_BLIND ? greater(config->descent_speed, BLIND_SPEED)
-                                                  : lesser(flare, config->descent_speed);
+  const float speed =
+      greater(lesser(flare, config->descent_speed), state->trust == TRUST_BLIND ? BLIND_SPEED : 0.0f);
   return speed + SEEKING_RATE * greater(-height, 0.0f);
 }
 

@@ -9,7 +9,9 @@ static bool has_position(const Input *inputs) {
   return is_finite(inputs->estimated_position) && is_finite(inputs->estimated_velocity);
 }
 
-static bool has_estimate(const Input *inputs) { return has_position(inputs) && is_attitude(inputs->estimate); }
+static bool has_estimate(const Input *inputs) {
+  return has_position(inputs) && is_attitude(inputs->estimate);
+}
 
 static bool has_pose(const Config *config, const Input *inputs) {
   return inputs->pose_age <= config->pose_timeout;
@@ -23,7 +25,9 @@ static uint8_t fatal_fault(const Input *inputs) {
 
 // A reason to come down. Each comparison is written so that NaN trips it.
 static uint8_t descent_fault(const Config *config, const State *state, const Input *inputs, Quaternion q) {
-  if (!has_estimate(inputs) || (config->watchful != 0.0f && !has_accelerometer(inputs))) return FAULT_NOT_FINITE;
+  if (!has_estimate(inputs) || (config->watchful != 0.0f && !has_accelerometer(inputs))) {
+    return FAULT_NOT_FINITE;
+  }
   if (!(tilt_cosine(q) >= config->tilt_limit)) return FAULT_TILT;
   if (!(inputs->order_age <= config->host_timeout)) return FAULT_HOST_SILENT;
   // A dead link silences the poses too, and their time-out is the shorter.
@@ -45,7 +49,9 @@ static bool is_unlifted(const State *state) {
 static uint8_t flight_fault(const State *state, Vector position, Vector velocity, Quaternion q) {
   if (state->phase >= PHASE_LANDING) return FAULT_NONE;  // where the floor shakes it too
   if (state->shake > MOST_SHAKE) return is_shaking(state) ? FAULT_SHAKING : FAULT_TIPPING;
-  if (state->trust == TRUST_TESTING && state->shake > MOST_TEST_SHAKE && is_shaking(state)) return FAULT_SHAKING;
+  if (state->trust == TRUST_TESTING && state->shake > MOST_TEST_SHAKE && is_shaking(state)) {
+    return FAULT_SHAKING;
+  }
   if (is_unlifted(state) && tilt_cosine(q) < TIPPING_COSINE) return FAULT_TIPPING;
   const uint32_t first = state->trust == TRUST_TESTING ? SWAY_TICK : VERDICT_TICK + ANSWER_TICKS;
   const bool due = state->maneuver != 0 || state->phase_ticks >= first;

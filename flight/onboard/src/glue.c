@@ -228,7 +228,9 @@ static void send_telemetry(void) {
   xTaskResumeAll();
   const bool has_room = radio_keeps_up();
   if (is_new && age_of(&order_time) < TELEMETRY_TIME) {
-    if (latched.state.tick % WATCH_DIVIDER == 0) appchannelSendDataPacket(&latched.watch, sizeof(latched.watch));
+    if (latched.state.tick % WATCH_DIVIDER == 0) {
+      appchannelSendDataPacket(&latched.watch, sizeof(latched.watch));
+    }
     appchannelSendDataPacket(&latched.law, sizeof(latched.law));
     appchannelSendDataPacket(&latched.state, sizeof(latched.state));
     if (has_room) send_chunks();

@@ -48,10 +48,17 @@ APART void correct(State *state, Vector velocity, Vector acceleration, float yaw
   state->own_attitude = multiply(small_rotation(turn), state->own_attitude);
 }
 
+// The sideways force that is left once the drag of the reckoned speed is taken off.
+static Vector unexplained(const State *state, Vector force, float drag) {
+  const Vector airspeed = rotate(conjugate(state->own_attitude), state->own_velocity);
+  const Vector left = limited(add_scaled(force, drag, airspeed), SIDE_LIMIT);
+  return (Vector){left.x, left.y, 0.0f};
+}
+
 // Sideways the accelerometer reads only drag, and so the speed: rough, but it does not drift.
 static void feel_drag(const Config *config, State *state, Vector force) {
   const float drag = config->drag;
-  Vector miss = add_scaled(rotate(state->own_attitude, (Vector){force.x, force.y, 0.0f}), drag, state->own_velocity);
+  Vector miss = rotate(state->own_attitude, unexplained(state, force, drag));
   miss.z = 0.0f;
   const Vector pull = scale(-DRAG_RATE * PERIOD * drag / (drag * drag + LEAST_DRAG * LEAST_DRAG), miss);
   correct(state, scale(2.0f, pull), scale(DRAG_RATE, pull), 0.0f);
@@ -62,8 +69,10 @@ APART void reckon(const Config *config, State *state, Vector omega, Vector force
   Vector turn = scale(PERIOD, subtract(omega, state->gyro_bias));
   if (state->phase <= PHASE_STAGE1) {
     // Until now the tilt has stood in for this part of the bias, so it gives as much back.
-    const Vector learnt = scale(SIDE_BIAS_RATE * PERIOD, subtract(force, state->accel_bias));
-    state->accel_bias = add(state->accel_bias, (Vector){learnt.x, learnt.y, 0.0f});
+    const float known_drag = state->trust == TRUST_TRUSTED ? config->drag : 0.0f;
+    const Vector left = unexplained(state, subtract(force, state->accel_bias), known_drag);
+    const Vector learnt = scale(SIDE_BIAS_RATE * PERIOD, left);
+    state->accel_bias = add(state->accel_bias, learnt);
     turn = add_scaled(turn, 1.0f / GRAVITY, (Vector){-learnt.y, learnt.x, 0.0f});
   }
   state->own_attitude = normalised(multiply(state->own_attitude, small_rotation(turn)));
@@ -82,11 +91,11 @@ static void feel_blows(State *state, Vector force) {
 
 // Pulls toward a pose that lies `gap` away and has this heading, `interval` seconds after the last.
 APART void aid(State *state, Vector gap, Quaternion heading, float interval) {
-  const float limit = AIDING_LIMIT;
-  const Vector miss = {clamp(gap.x, -limit, limit), clamp(gap.y, -limit, limit), clamp(gap.z, -limit, limit)};
+  const Vector miss = limited(gap, AIDING_LIMIT);
   const Vector pull = scale(AIDING_RATE * interval, miss);
   state->own_position = add_scaled(state->own_position, 3.0f, pull);
-  const Vector velocity = scale(3.0f * AIDING_RATE, pull), acceleration = scale(AIDING_RATE * AIDING_RATE, pull);
+  const Vector velocity = scale(3.0f * AIDING_RATE, pull),
+               acceleration = scale(AIDING_RATE * AIDING_RATE, pull);
   const Quaternion q = state->own_attitude;
   const Quaternion astray = multiply(aligned(heading, q), conjugate(heading_of(q)));
   correct(state, velocity, acceleration, 2.0f * HEADING_RATE * interval * astray.z);

@@ -21,6 +21,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 // flight/control/inertial.py
 #define REST_TIME 0.25f
 #define SIDE_BIAS_RATE 0.7f
+#define SIDE_LIMIT 1.0f
 #define AIDING_RATE 1.5f
 #define AIDING_LIMIT 0.06f
 #define ORDINARY_MISS 0.025f
@@ -108,6 +109,9 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define LIFT_RANGE 5.0f
 #define BLIND_SINK 0.7f
 #define APPROACH_TIME 0.15f
+#define FIRM_POSITION 16.0f
+#define FIRM_VELOCITY 6.5f
+#define FIRM_INTEGRAL 14.0f
 #define HANDOVER_TIME 0.5f
 
 // flight/control/predict.py

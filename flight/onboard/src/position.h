@@ -29,7 +29,8 @@ APART void prepare_integral(const Config *config, State *state, const Input *inp
   const Quaternion to_estimate = conjugate(state->attitude), to_own = conjugate(state->own_attitude);
   const Vector tilt = subtract(rotate(to_own, UP), rotate(to_estimate, UP));
   const Vector speed = rotate(to_estimate, subtract(inputs->estimated_velocity, state->pose_velocity));
-  const Vector gap = subtract(add_scaled(times(config->velocity_gain, speed), GRAVITY, tilt), state->integral);
+  const Vector gap =
+      subtract(add_scaled(times(config->velocity_gain, speed), GRAVITY, tilt), state->integral);
   integrate(state, (Vector){gap.x / HANDOVER_TIME, gap.y / HANDOVER_TIME, 0.0f});
 }
 
@@ -54,6 +55,10 @@ static Quaternion reference(const Config *config, const State *state, float x, f
   return multiply(normalised((Quaternion){1.0f + sqrtf(1.0f + square), -y, x, 0.0f}), state->heading);
 }
 
+static Vector firm(const State *state, Vector gain, float least) {
+  return (Vector){gain.x, gain.y, state->trust == TRUST_TRUSTED ? gain.z : greater(gain.z, least)};
+}
+
 // Gives the thrust in newtons.
 APART float hold_position(const Config *config, State *state, const Input *inputs, Quaternion q,
                           Quaternion *q_d) {
@@ -69,9 +74,11 @@ APART float hold_position(const Config *config, State *state, const Input *input
     wanted = (Vector){0.0f, 0.0f, sink(config, inputs)};
   } else {
     const Vector error = subtract(state->setpoint, believed_position(state, inputs));
-    integrate(state, turned(times(times(axes, config->integral_gain), error), cosine, -sine));
+    const Vector integral_gain = firm(state, config->integral_gain, FIRM_INTEGRAL);
+    integrate(state, turned(times(times(axes, integral_gain), error), cosine, -sine));
     const Vector lag = subtract(ordered_velocity, believed_velocity(state, inputs));
-    wanted = add(times(config->position_gain, error), times(config->velocity_gain, lag));
+    const Vector spring = times(firm(state, config->position_gain, FIRM_POSITION), error);
+    wanted = add(spring, times(firm(state, config->velocity_gain, FIRM_VELOCITY), lag));
   }
   wanted = add(wanted, turned(times(axes, state->integral), cosine, sine));
   const float lift = GRAVITY + clamp(wanted.z, -LIFT_RANGE, LIFT_RANGE);

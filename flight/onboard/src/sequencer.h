@@ -97,7 +97,8 @@ static void begin_descent(const Config *config, State *state, const Input *input
 }
 
 // Poses are flown on from the end of a test that they pass, until they are first doubted or missed.
-static void weigh_trust(const Config *config, State *state, const Input *inputs, uint8_t fault, uint8_t doubt) {
+static void weigh_trust(const Config *config, State *state, const Input *inputs, uint8_t fault,
+                        uint8_t doubt) {
   bool lost;
   if (state->trust == TRUST_TESTING) {
     lost = fault != FAULT_NONE || inputs->mode != MODE_FLY;

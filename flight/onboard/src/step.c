@@ -104,7 +104,9 @@ void mps_step(const Tuning *tuning, State *state, const Input *inputs, Output *o
   const Quaternion estimate = track_attitude(state, inputs->estimate, omega);
   feel(&tuning->config, state, inputs, omega);
   advance_phase(&tuning->config, state, inputs, estimate);
-  if (state->phase != PHASE_IDLE) fly(tuning, state, inputs, believed_attitude(state, estimate), omega, outputs);
+  if (state->phase != PHASE_IDLE) {
+    fly(tuning, state, inputs, believed_attitude(state, estimate), omega, outputs);
+  }
   if (state->phase == PHASE_IDLE) {
     stop_reckoning(state);
     *outputs = (Output){.reference = IDENTITY,

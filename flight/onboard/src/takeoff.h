@@ -42,7 +42,8 @@ static void gather(State *state, Vector own_move, Vector move, Vector own_turn, 
 }
 
 static uint8_t judge_rise(State *state) {
-  state->pose_rise = (state->last_pose.z - state->floor) / greater(state->own_position.z - state->floor, 0.05f);
+  state->pose_rise =
+      (state->last_pose.z - state->floor) / greater(state->own_position.z - state->floor, 0.05f);
   return state->pose_rise > LEAST_RISE && state->pose_rise < MOST_RISE ? FAULT_NONE : FAULT_POSE_RISE;
 }
 
@@ -80,7 +81,8 @@ APART uint8_t judge_sway(State *state) {
   if (!(size_of(tilts) > LEAST_SIZE)) return FAULT_POSE_ATTITUDE;
   if (!(tilts.x > TURN_COSINE * size_of(tilts))) return FAULT_POSE_TURNED;
   if (state->pose_tilt > MOST_TILT) return FAULT_POSE_TILTED;
-  if (!(size_of(moves) > LEAST_SIZE && size_of(moves) < MOST_SIZE && moves.x > MOVE_COSINE * size_of(moves))) {
+  if (!(size_of(moves) > LEAST_SIZE && size_of(moves) < MOST_SIZE &&
+        moves.x > MOVE_COSINE * size_of(moves))) {
     state->pose_follows = moves;
     return FAULT_POSE_MOVES;
   }

@@ -158,3 +158,15 @@ def test_a_light_vehicle_that_loses_its_link_early_does_not_take_the_air_for_the
 def test_a_creeping_reckoning_on_the_floor_is_not_blamed_on_the_poses(sortie):
     assert_ended(sortie("weak-thrust=0.4", "accel-bias=0.12"), "thrust", "did not rise")
     assert_ended(sortie("weak-thrust=0.4", "accel-bias=0.2"), "body", "unless the vehicle had too little")
+
+
+def test_a_vehicle_that_is_knocked_as_its_link_fails_brakes(sortie):
+    flown = sortie("push=1@hover", "link-cut@hover")
+    assert_ended(flown, "link", "the link was lost", height=1.0, distance=0.75)
+
+
+def test_soft_gains_for_the_height_do_not_fail_the_take_off_test(sortie):
+    gains = {"position": [4, 4, 3], "velocity": [3, 3, 3], "integral": [1, 1, 1]}
+    flown = sortie(params={"gains": gains, "plant": {"mass": 0.034}})
+    assert flown.ending.reason is None
+    assert flown.rig.truth["max_impact_speed_m_s"] < 0.4
