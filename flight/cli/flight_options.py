@@ -12,7 +12,7 @@ _FAULTS = ", ".join(name + (f"={kind.unit}" if kind.unit else "") for name, kind
 ExperimentArgument = Annotated[
     str | None,
     typer.Argument(
-        metavar="[EXPERIMENT]",
+        metavar="EXPERIMENT",
         help="A YAML file, or the bundled 'paper'. Without one: the paper's three named pairs, once each.",
     ),
 ]

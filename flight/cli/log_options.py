@@ -7,7 +7,7 @@ import typer
 
 LOGS_HELP = "ULog, uSD or CSV files, ROS bags, or folders of them."
 
-LogsArgument = Annotated[list[Path], typer.Argument(metavar="LOG...", help=LOGS_HELP)]
+LogsArgument = Annotated[list[Path], typer.Argument(metavar="LOG", help=LOGS_HELP)]
 ColumnsOption = Annotated[
     Path | None,
     typer.Option("--columns", metavar="MAP.yaml", help="Which columns hold which signal, and in what unit."),

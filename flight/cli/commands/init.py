@@ -8,7 +8,7 @@ from flight.files import unwritable
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")] = Path(),
 ) -> None:
     """Write out the default parameters, the experiments and the C sources."""
     from flight.mission.campaign.experiment import BUNDLED_FOLDER

@@ -10,7 +10,7 @@ from flight.errors import InputError
 
 
 def command(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help=LOGS_HELP)],
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH", help=LOGS_HELP)],
     out: Annotated[
         Path, typer.Option(metavar="FILE.html", help="The page. Figures and tables go into FILE-files.")
     ] = Path("report.html"),

@@ -31,7 +31,10 @@ def command(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Map controllers over a grid of (ω0, ψ0) in the simulator."""
+    """Map controllers over a grid of (ω0, ψ0) in the simulator.
+
+    Without --controller: benchmark, mps, hysteresis and mps-robust.
+    """
     from flight.analysis.sweeps.hindsight import REFERENCES
     from flight.cli import sweep_output
     from flight.control.compiled import needs_compiling
