@@ -3,7 +3,7 @@
 format_version: 2
 
 vehicle:
-  mass: 0.031                 # kg, with markers; public logs have 27 to 35 g
+  mass: 0.031                 # kg, with battery and markers; public logs have 27 to 35 g
   inertia: [16.57e-6, 16.66e-6, 29.26e-6]  # kg·m²: the diagonal, or three rows (Förster 2015)
   arm: 0.046                  # m, centre to motor (firmware)
   yaw_damping: 1.5            # 1/s; fits to public logs 0.55 to 1.7
