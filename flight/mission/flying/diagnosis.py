@@ -13,6 +13,7 @@ from flight.params import Params
 STILL = 0.02  # m that a body at rest may seem to move
 ROUGH = 0.15  # of the torque: the gyro's noise gives 0.25 or more, and an oscillation at 25 Hz 0.1
 FAINT_RISE, CLEAR_RISE = 0.11, 0.17  # m by the vehicle's reckoning; between them both explanations hold
+STALE_RISE = 0.3  # s: an older pose may be from before the rise, if limits.pose_timeout lets it count
 NOTABLE_SHAKE = 0.06  # a quarter of the motors' roll and pitch torque
 NOTABLE_IMBALANCE = 0.0015  # m
 
@@ -94,6 +95,8 @@ _PLAIN_FAULTS = {
 def explain_fault(seen: Observation, start: Vector, params: Params) -> Finding:
     """The vehicle's own reason for ending the flight, with its evidence."""
     frame = seen.frame
+    if frame.fault == Fault.POSE_RISE and seen.status.pose_silence > STALE_RISE:
+        return _PLAIN_FAULTS[Fault.POSE_SILENT]
     # On the floor, a biased accelerometer makes the reckoning creep up by itself.
     if frame.fault == Fault.POSE_RISE and frame.position[2] > start[2] + FAINT_RISE:
         return _unfollowed_rise(seen, start)
@@ -146,13 +149,15 @@ def _lack_of_thrust(seen: Observation, start: Vector, params: Params) -> Finding
     elif frame.fault == Fault.SHAKING:
         found = "the vehicle wobbled, as its trim left it no torque to spare"
     else:
-        found = f"the vehicle {'did not rise under full thrust' if on_floor else 'sank to half its height'}"
+        found = f"the vehicle {'did not rise' if on_floor else 'sank to half its height'}"
     if seen.status.battery < limits.battery_land:
         return Finding(Cause.BATTERY, f"{found}, as the battery is low: {seen.status.battery:.2f} V")
     if frame.fault == Fault.TIPPING or _is_lopsided(frame):
         cure = "check the motors and propellers there"
         return Finding(Cause.THRUST, f"{found}: the {_bearing(toward)} is too weak or too heavy; {cure}")
-    return Finding(Cause.THRUST, f"{found}; lighten it, or check its propellers, motors and battery")
+    # The position loop gives only so much more than the weight that it believes.
+    cure = "lighten it, or check its propellers, motors and battery, and vehicle.mass"
+    return Finding(Cause.THRUST, f"{found}; {cure}")
 
 
 def _is_lopsided(frame: Frame) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from flight.control.algebra import Vector
 from flight.control.names import Fault, Phase, Trust
-from flight.mission.flying.diagnosis import Cause, Finding, explain_fault
+from flight.mission.flying.diagnosis import STALE_RISE, Cause, Finding, explain_fault
 from flight.mission.observation import TICK, Observation, ticks, tilt_deg
 from flight.params import Params
 
@@ -41,7 +41,7 @@ class Hazards:
         self._lasts = Timers().lasts
         self._pose_ages: deque[float] = deque(maxlen=ticks(LASTING))
         self._heights: deque[tuple[float, float]] = deque(maxlen=3)  # the time and the height of recent poses
-        self._blow = 0.0
+        self._blow = math.inf  # the first frames in the air may still tell of a knock on the ground
 
     def has_frame(self, seen: Observation) -> bool:
         return seen.frame_age <= self._limits.host_timeout and not seen.frame.frozen
@@ -98,9 +98,8 @@ class Hazards:
     def _poses(self, seen: Observation, fault: Fault) -> Iterator[Finding]:
         # The vehicle may time out before the host, which alone knows the cause.
         timeout = self._limits.pose_timeout
-        if seen.poses.age > timeout - TICK or (
-            fault == Fault.POSE_SILENT and max(self._pose_ages) > timeout / 2
-        ):
+        telling_gap = {Fault.POSE_SILENT: timeout / 2, Fault.POSE_RISE: STALE_RISE}.get(fault, math.inf)
+        if seen.poses.age > timeout - TICK or max(self._pose_ages) > telling_gap:
             yield Finding(
                 Cause.MOCAP, f"motion capture was lost: {seen.poses.rejection or 'no pose arrives'}"
             )

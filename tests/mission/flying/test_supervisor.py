@@ -270,3 +270,13 @@ def test_a_restart_takes_the_place_of_the_silence_that_it_caused_but_of_no_other
 def test_trouble_in_the_relay_lands(flying):
     assert run(flying, seen(status={"relay_trouble": "a thread died"})) is State.LANDING
     assert flying.findings == [Finding(Cause.RELAY, "a thread died")]
+
+
+@pytest.mark.parametrize("idle_ticks", [0, 2])
+def test_a_knock_from_before_the_take_off_is_no_strike(params, idle_ticks):
+    """The first frames in the air may still carry the last watch packet from the ground."""
+    supervisor = Supervisor(params, (0, 0, 0))
+    run(supervisor, seen((0, 0, 0), phase=Phase.IDLE, blow=2.0), idle_ticks)
+    assert run(supervisor, seen((0, 0, 0), blow=2.0), 2) is State.FLYING
+    assert run(supervisor, seen((0, 0, 0))) is State.FLYING
+    assert run(supervisor, seen((0, 0, 0), blow=1.5)) is State.LANDING

@@ -170,3 +170,21 @@ def test_soft_gains_for_the_height_do_not_fail_the_take_off_test(sortie):
     flown = sortie(params={"gains": gains, "plant": {"mass": 0.034}})
     assert flown.ending.reason is None
     assert flown.rig.truth["max_impact_speed_m_s"] < 0.4
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause", "words"),
+    [
+        ("mocap-loss@0.1", "mocap", "was lost"),
+        ("mocap-loss=0.9@0.4", "mocap", "was lost"),
+        ("poses-dropped=1.2@0.1", "link", "did not reach the vehicle"),
+    ],
+)
+def test_poses_missing_in_the_rise_are_not_blamed_on_body_or_frame(sortie, fault, cause, words):
+    assert_ended(sortie(fault, params={"limits": {"pose_timeout": 1.5}}), cause, words)
+
+
+def test_a_mass_stated_far_too_low_is_not_called_a_lack_of_thrust_alone(sortie):
+    flown = sortie(params={"vehicle": {"mass": 0.02}, "plant": {"mass": 0.034}})
+    assert_ended(flown, "thrust", "vehicle.mass")
+    assert "full thrust" not in flown.ending.reason
