@@ -61,10 +61,10 @@ def flight_line(progress: Progress) -> Text:
 def _readings(progress: Progress) -> dict[str, str]:
     seen, frame = progress.seen, progress.seen.frame
     yaw, reference = _yaws(progress)
-    download = "" if progress.download is None else f", fetching the record: {progress.download:.0%}"
+    fetching = "" if progress.arrived is None else f", fetching the record: {progress.arrived:.0%}"
     silence = f", silent for {seen.frame_age:.1f} s" if seen.frame_age > 0.3 else ""
     return {
-        "stage": PHASE_NAMES[frame.phase].removeprefix("Stage ") + download,
+        "stage": PHASE_NAMES[frame.phase].removeprefix("Stage ") + fetching,
         "yaw": f"{yaw:+.0f}°, reference {reference:+.0f}°",
         "σ": f"{frame.sigma:+d}, ΔΓ {frame.delta_gamma:+.1e}",
         "height": f"{frame.position[2]:.2f} m",

@@ -13,10 +13,6 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
-def counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"
-
-
 def say(*lines: str) -> None:
     """A remark for the user, kept out of standard output."""
     print(*map(printable, lines), sep="\n", file=sys.stderr, flush=True)

@@ -13,10 +13,11 @@ from rich.console import Console
 from rich.progress import Progress
 
 from flight.analysis.sweeps.hindsight import judge
-from flight.cli.output import counted, print_table, say
+from flight.cli.output import print_table, say
 from flight.control.names import Selector
 from flight.files import unwritable
 from flight.params import Params
+from flight.plural import counted
 from flight.sim.sweep import Sweep
 
 Summary = dict[str, Any]
@@ -67,7 +68,7 @@ def show(summaries: Sequence[Summary], files: Sequence[Path] = (), title: str = 
         ["" if summary[key] is None else form.format(summary[key]) for key, (_, form) in _COLUMNS.items()]
         for summary in summaries
     )
-    size = counted(summaries[0]["flights"], "maneuver", "maneuvers")
+    size = counted(summaries[0]["flights"], "maneuver")
     print_table(f"{title}{size} each (simulated)", (heading for heading, _ in _COLUMNS.values()), rows)
     for file in files:
         print(f"Wrote {file}")
@@ -78,7 +79,7 @@ def name_aborted(result: Sweep, asked: Sequence[Selector]) -> None:
     for selector in asked:
         aborted, _ = np.nonzero(result.scores["completed"][..., result.selectors.index(selector)] == 0)
         if len(aborted):
-            count = counted(len(aborted), "maneuver", "maneuvers")
+            count = counted(len(aborted), "maneuver")
             say(f"warning: {selector.label} aborted {count}, first at {result.pairs[aborted[0]]}")
 
 

@@ -11,10 +11,10 @@ from rich.console import Console
 from rich.live import Live
 
 from flight.cli import live_view
+from flight.cli.compiling import announce
 from flight.cli.controls import Controls, has_keyboard
 from flight.cli.output import say
 from flight.control.batch import evaluate_law
-from flight.control.compiled import needs_compiling
 from flight.errors import InputError
 from flight.logbook.log import Event
 from flight.mission.campaign.attempts import Campaign
@@ -46,8 +46,8 @@ class Terminal(Operator):
     def checked(self, checks: Sequence[Check]) -> None:
         if self._detailed:
             self._console.print(live_view.checklist(checks), soft_wrap=True)
-            if all(check.passed for check in checks) and needs_compiling(evaluate_law):
-                say("Compiling the mirror. Only the first run waits for this.")
+            if all(check.passed for check in checks):
+                announce(evaluate_law, "the mirror")
 
     def foresee(self, forecast: Forecast) -> None:
         if self._detailed:

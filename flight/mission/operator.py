@@ -24,7 +24,7 @@ class Progress:
     maneuver: Maneuver | str  # or what is flown in place of one
     done: int  # maneuvers of the campaign
     total: int
-    download: float | None  # the share of the record, while the rest is awaited after Stage 3
+    arrived: float | None  # the share of the record, while the rest is awaited after Stage 3
     mirrored: int  # samples recomputed by the host
     mismatches: int
 

@@ -10,10 +10,10 @@ from flight.mission.campaign.forecast import forecast, nominal_time
 from flight.mission.flying.diagnosis import Cause, Finding
 from flight.mission.flying.recorder import Recorder
 from flight.mission.flying.retrieval import PATIENCE_UNHEARD, Retrieval
-from flight.mission.flying.sortie import SLACK, Clearance, Sortie
-from flight.mission.flying.sortie import Ending as Ending
+from flight.mission.flying.sortie import SLACK, Clearance, Ending, Sortie
 from flight.mission.observation import Observation, ticks
 from flight.mission.operator import Operator, Progress, Request
+from flight.plural import counted
 from flight.rig.interfaces import Rig
 
 LONGEST_FETCH = 60.0  # s after a landing, over a link that keeps coming and going
@@ -24,9 +24,9 @@ def fly(rig: Rig, campaign: Campaign, operator: Operator, make_recorder: type[Re
     """Flies what is pending of a campaign, as far as one battery lasts. InputError means no motor turned."""
     params = campaign.params
     clearance = Clearance(rig, params, operator)
-    count = len(pending := campaign.pending())
+    pending = campaign.pending()
     operator.foresee(forecast(pending, params, clearance.contact.seen.status.battery))
-    clearance.confirm(f"Start the motors and fly {count} maneuver{'s' * (count != 1)}?")
+    clearance.confirm(f"Start the motors and fly {counted(len(pending), 'maneuver')}?")
     with campaign.writing(), closing(make_recorder(params)) as recorder, operator.attending():
         return _Maneuvers(clearance, recorder, campaign).run()
 

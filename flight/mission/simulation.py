@@ -15,8 +15,9 @@ from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.experiment import Experiment, load_experiment
 from flight.mission.campaign.folder import new_folder
 from flight.mission.flying.recorder import Recorder
+from flight.mission.flying.sortie import Ending
 from flight.mission.operator import Operator
-from flight.mission.procedure import Ending, fly
+from flight.mission.procedure import fly
 from flight.params import Params, params_from
 from flight.sim.inprocess.rig import simulated_rig
 from flight.sim.scene.truth import worst_of

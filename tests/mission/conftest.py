@@ -7,8 +7,9 @@ from flight.logbook.load import load_log
 from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.experiment import load_experiment
 from flight.mission.flying.recorder import Recorder
+from flight.mission.flying.sortie import Ending
 from flight.mission.operator import Operator
-from flight.mission.procedure import Ending, fly
+from flight.mission.procedure import fly
 from flight.params import params_from
 from flight.sim.inprocess.rig import SimulatedRig, simulated_rig
 

@@ -13,6 +13,7 @@ import numpy as np
 from flight.control.names import PERIOD, SETTLED_DEG, STAGE3_SAMPLES, Phase, Selector
 from flight.logbook.log import Array as Array
 from flight.logbook.log import Log, Stream
+from flight.logbook.rotations import wrapped
 from flight.params.controller import Selection, Vehicle
 
 Pair = tuple[float, float]  # ω0 in rad/s and ψ0 in degrees
@@ -187,10 +188,6 @@ def vehicle_time(rows: Stream) -> Array:
 def twist(q: Array) -> Array:
     """The rotation about z, within ±π whichever sign q has."""
     return wrapped(2 * np.arctan2(q[:, 3], q[:, 0], dtype=float))
-
-
-def wrapped(angle: Array) -> Array:
-    return (angle + math.pi) % math.tau - math.pi
 
 
 def yaw_turned(motion: Stream) -> Array:

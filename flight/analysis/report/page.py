@@ -13,6 +13,7 @@ from flight.analysis.report.gallery import MAX_DETAILS, ForeignView, SetView
 from flight.analysis.report.study import Flown, differing_settings
 from flight.analysis.report.tables import event_rows
 from flight.control.names import SETTLED_DEG
+from flight.plural import counted
 
 MAX_ROWS = 1000  # of events, and of concerns, on the page
 
@@ -28,7 +29,7 @@ def render(sets: list[SetView], foreign: list[ForeignView], skipped: Sequence[st
     )
     environment.filters |= {
         **{show.__name__: _or_dash(show) for show in (words.number, words.percent, words.scientific)},
-        **{show.__name__: show for show in (words.pair_name, words.way_home, words.counted, colour)},
+        **{show.__name__: show for show in (words.pair_name, words.way_home, counted, colour)},
     }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.globals |= {"folder": folder, "sets": sets, "confidence": CONFIDENCE}
@@ -56,9 +57,7 @@ def render(sets: list[SetView], foreign: list[ForeignView], skipped: Sequence[st
 def _title(flown: list[Flown], foreign: list[ForeignView]) -> str:
     names = [str(one.log.info.get("experiment", one.name)) for one in flown] or [one.name for one in foreign]
     names = list(dict.fromkeys(names))
-    return (
-        ", ".join(names) if len(names) <= 2 else words.counted(len(names), "experiment" if flown else "log")
-    )
+    return ", ".join(names) if len(names) <= 2 else counted(len(names), "experiment" if flown else "log")
 
 
 def _facts(flown: list[Flown], foreign: list[ForeignView]) -> list[str]:
@@ -70,7 +69,7 @@ def _facts(flown: list[Flown], foreign: list[ForeignView]) -> list[str]:
     }
     days = sorted({str(one.log.info["started"])[:10] for one in flown if "started" in one.log.info})
     dates = [" to ".join(dict.fromkeys((days[0], days[-1])))] if days else []
-    return [words.counted(count, noun) for noun, count in counts.items() if count] + dates
+    return [counted(count, noun) for noun, count in counts.items() if count] + dates
 
 
 def _or_dash(show: Callable[..., str]) -> Callable[..., str]:

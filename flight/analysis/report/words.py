@@ -31,7 +31,3 @@ def pair_name(pair: Pair) -> str:
 def way_home(turns: list[int]) -> str:
     """Where runs that made these whole turns ended."""
     return " or ".join(f"on to {number(360 * count)}°" if count else "back to 0°" for count in turns) or "–"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -38,17 +38,18 @@ def command(
 
     Ctrl-C lands. A second Ctrl-C, or the space bar, cuts the motors.
     """
+    from flight.cli.compiling import announce
     from flight.cli.output import say
     from flight.cli.results import present
     from flight.cli.terminal import Terminal
-    from flight.control.compiled import needs_compiling
     from flight.lab.connect import lab_rig
     from flight.mission.campaign.attempts import Campaign
     from flight.mission.campaign.experiment import load_experiment
     from flight.mission.campaign.folder import check_writable, new_folder
     from flight.mission.campaign.rehearsal import refusal, rehearse
     from flight.mission.flying.recorder import BackgroundRecorder
-    from flight.mission.procedure import Ending, fly
+    from flight.mission.flying.sortie import Ending
+    from flight.mission.procedure import fly
     from flight.params import load_params
     from flight.sim.world.trial import fly_scored
 
@@ -57,8 +58,7 @@ def command(
     )
     params, folder = load_params(params_file), out or new_folder(experiment.name)
     check_writable(folder)
-    if needs_compiling(fly_scored):
-        say("Compiling the simulator for the rehearsal. Only the first run waits for this.")
+    announce(fly_scored, "the simulator for the rehearsal")
     aborts = rehearse(experiment, params)
     if aborts and not despite_rehearsal:
         raise refusal(aborts)

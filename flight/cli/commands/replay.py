@@ -6,9 +6,10 @@ import typer
 
 from flight.cli.log_options import BodyOption, ColumnsOption, LogsArgument
 from flight.cli.options import JsonOption
-from flight.cli.output import counted, print_json, printable, say
+from flight.cli.output import print_json, printable, say
 from flight.control.names import Selector
 from flight.errors import InputError
+from flight.plural import counted
 
 if TYPE_CHECKING:
     from flight.analysis.replay.findings import Replay

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from flight.cli.options import ControllersOption, JsonOption, ParamsOption
-from flight.cli.output import print_json, say
+from flight.cli.output import print_json
 
 _LIST = "Comma-separated numbers or FIRST:LAST:STEP ranges"
 _CONTROLLERS = ("benchmark", "mps", "hysteresis", "mps-robust")
@@ -37,7 +37,7 @@ def command(
     """
     from flight.analysis.sweeps.hindsight import REFERENCES
     from flight.cli import sweep_output
-    from flight.control.compiled import needs_compiling
+    from flight.cli.compiling import announce
     from flight.control.names import Selector
     from flight.errors import InputError
     from flight.mission.campaign.folder import check_writable
@@ -59,8 +59,7 @@ def command(
     if folder:
         check_writable(folder)
 
-    if needs_compiling(fly_scored):
-        say("Compiling the sweep. Only the first run waits for this, half a minute at most.")
+    announce(fly_scored, "the sweep")
     require([check_gains(params)])
     with sweep_output.progress_bar(len(pairs) * repeats) as advance:
         result = sweep(params, pairs, flown, repeats, seed, plant_error, advance)

@@ -9,6 +9,7 @@ from flight.control.names import PERIOD, STAGE3_SAMPLES
 from flight.control.takeoff import TEST_HEIGHT, VERDICT_TICK
 from flight.mission.campaign.experiment import Maneuver
 from flight.params import Params
+from flight.plural import counted
 from flight.sim.world.power import resting_voltage
 
 # Seconds beyond the nominal times, from simulated flights.
@@ -30,7 +31,7 @@ class Forecast:
         whole = f"This takes about {air_time(self.seconds, batteries)}."
         if batteries == 1:
             return whole
-        flown = f"{count} maneuver{'s' * (count != 1)}"
+        flown = counted(count, "maneuver")
         return f"{whole} The one that is fitted should last for {flown}, or {_duration(seconds)}."
 
 
@@ -54,7 +55,7 @@ def nominal_time(maneuver: Maneuver, params: Params) -> float:
 
 
 def air_time(seconds: float, batteries: int) -> str:
-    return f"{_duration(seconds)} on {batteries} batter{'y' if batteries == 1 else 'ies'}"
+    return f"{_duration(seconds)} on {counted(batteries, 'battery', 'batteries')}"
 
 
 def _duration(seconds: float) -> str:

@@ -23,7 +23,7 @@ class At(Operator):
         self._request, self.shares = Request.NONE, []
 
     def show(self, progress):
-        self.shares += [progress.download] * (progress.download is not None)
+        self.shares += [progress.arrived] * (progress.arrived is not None)
         if self._action and self._rig.drone.world.state["samples"] >= self._samples:
             self._request, self._action = self._action() or Request.NONE, None
 
