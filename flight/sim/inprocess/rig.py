@@ -114,9 +114,8 @@ class _Vehicle:
             self._heard, self._dormant = drone.time, not drone.system.running
 
     def identity(self) -> Identity:
+        """As in the lab, it is known from connecting, whatever then becomes of the link."""
         drone, system = self._drone, self._drone.system
-        if not self._linked():
-            return Identity(None, None)
         thrust = None if drone.protocol is None else drone.thrust
         return Identity(drone.release, drone.protocol, system.device, system.passed, thrust)
 

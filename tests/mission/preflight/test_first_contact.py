@@ -52,6 +52,12 @@ def test_preflight_names_the_cause_and_nothing_else(params, fault, item, words):
     assert not rig.truth["ever_flew"]
 
 
+def test_a_dead_link_is_not_taken_for_other_firmware(params):
+    found = failures(simulated_rig(params, 1, ["link-cut"]), params)
+    assert found
+    assert all("check the link" in detail for detail in found.values())
+
+
 def test_a_calibration_does_not_ask_for_motion_while_the_firmware_waits_for_stillness(params):
     with pytest.raises(InputError, match="waits for the vehicle to be still"):
         calibrate(simulated_rig(params, 1, ["never-still"]), {}, Guide())

@@ -129,7 +129,6 @@ def test_a_cut_link_silences_everything(params):
     rig.vehicle.cut_motors()
     assert len(hold(rig, HOVER, 0.2)) == 0
     assert rig.vehicle.status().age > 1
-    assert rig.vehicle.identity() == Identity(None, None)
     assert not rig.drone.interlock.locked
     with pytest.raises(InputError, match="link is down"):
         rig.vehicle.prepare(params, rig.poses.status().pose)
