@@ -5,15 +5,16 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from flight.analysis.fitting.plant_entries import UNWEIGHED
+from flight.analysis.fitting.plant_entries import states_weighed_mass
 from flight.errors import InputError
 from flight.files import check_writable_file, write_text
 from flight.params import FORMAT_VERSION, params_from
 from flight.params.editing import Entry, edited, entries_of, with_entries
-from flight.params.yamlfile import parse_mapping, read_mapping, read_yaml_text
+from flight.params.yamlfile import parse_mapping, read_yaml_text
 
 GRAMS = (10, 100)
 _MARK = "# From `flight calibrate`"
+_MASS = ("vehicle", "mass")
 _SIMULATED_LAB = ("plant", "simulator")  # in a rehearsal, these sections are the answers
 
 
@@ -23,21 +24,17 @@ class LabFile:
         check_writable_file(path)
         self.path, self._rehearsal = path, rehearsal
         self._given: list[Entry] = []
+        self.exists = bool(self._text().strip())
+        self.stated: dict[str, Any] = {}
+        self._state(self._text(), path)
         if params_file:
-            content = read_mapping(params_file)
-            params_from(content, params_file)
-            self._given = entries_of(self._known(content), f"from {params_file.name}")
+            content = self._state(read_yaml_text(params_file), params_file)
+            self._given = entries_of(content, f"from {params_file.name}")
         if grams is not None:
             if not GRAMS[0] <= grams <= GRAMS[1]:
                 raise InputError(f"--grams {grams:g}: should be from {GRAMS[0]} to {GRAMS[1]}")
             self._given.append(Entry("vehicle", "mass", round(grams / 1000, 6), "kg; weighed"))
-        self.exists = bool(self._text().strip())
-        held = parse_mapping(self._text(), path)
-        params_from(held, path)
-        mass, simulated_mass = ((held.get(name) or {}).get("mass") for name in ("vehicle", "plant"))
-        if mass and mass == simulated_mass and UNWEIGHED in self._text():  # an earlier run's own inference
-            del held["vehicle"]["mass"]
-        self.stated = with_entries(self._known(held), self._given)
+            self.stated = with_entries(self.stated, self._given[-1:])
         params_from(self.stated, params_file or path if grams is None else f"--grams {grams:g}")
 
     def write(self, found: Sequence[Entry], body: str, simulated: bool) -> dict[str, Any]:
@@ -45,7 +42,10 @@ class LabFile:
         text = self._text()  # afresh, as it may have been edited meanwhile
         held = parse_mapping(text, self.path)
         given = [entry for entry in self._given if with_entries(held, [entry]) != held]
-        text = edited(text if held else f"{text}format_version: {FORMAT_VERSION}\n", [*given, *found])
+        if not held:  # which YAML may also spell as {} or null
+            comments = (line for line in text.splitlines(True) if line.lstrip().startswith("#"))
+            text = f"{''.join(comments)}format_version: {FORMAT_VERSION}\n"
+        text = edited(text, [*given, *found])
         where = "a SIMULATED lab" if simulated else "the lab"
         heading = f"{_MARK}, {date.today()}: body {body!a} in {where}. Each ± is one standard error.\n"
         text = heading + "".join(line for line in text.splitlines(True) if not line.startswith(_MARK))
@@ -58,7 +58,13 @@ class LabFile:
         text = read_yaml_text(self.path) if self.path.is_file() else ""
         return text.rstrip("\n") + "\n" if text else ""
 
-    def _known(self, content: dict[str, Any]) -> dict[str, Any]:
-        return {
-            name: keys for name, keys in content.items() if not (self._rehearsal and name in _SIMULATED_LAB)
-        }
+    def _state(self, text: str, source: Path) -> dict[str, Any]:
+        """Lays a file over `stated`, but for a mass that an earlier run inferred. Gives what may be known."""
+        content = parse_mapping(text, source)
+        params_from(content, source)
+        hidden = _SIMULATED_LAB if self._rehearsal else ()
+        known = {name: keys for name, keys in content.items() if name not in hidden}
+        weighed = states_weighed_mass(content, text)
+        facts = (entry for entry in entries_of(known, "") if weighed or (entry.section, entry.key) != _MASS)
+        self.stated = with_entries(self.stated, facts)
+        return known

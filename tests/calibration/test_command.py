@@ -66,8 +66,16 @@ def test_an_existing_file_is_changed_only_when_asked_and_keeps_the_rest(calibrat
 
 
 def test_a_mass_that_was_inferred_does_not_pass_for_a_weighed_one_the_next_time(calibrate):
-    for _ in range(2):
-        assert "cannot tell mass from thrust" in calibrate("--sim", "--fly", "--yes")[2]
+    for again in ([], [], ["--params", "lab.yaml"]):
+        assert "cannot tell mass from thrust" in calibrate("--sim", "--fly", "--yes", *again)[2]
+
+
+@pytest.mark.parametrize("nothing", ["{}", "null"])
+def test_a_file_that_spells_out_that_it_is_empty_is_written_too(calibrate, tmp_path, nothing):
+    (file := tmp_path / "lab.yaml").write_text(f"# Room 2\n{nothing}\n")
+    assert calibrate("--sim", "--yes")[0] == 0
+    assert "# Room 2" in file.read_text("utf-8")
+    assert "latency" in yaml.safe_load(file.read_text("utf-8"))["mocap"]
 
 
 def test_ctrl_c_by_hand_or_in_flight_writes_nothing(calibrate, tmp_path, monkeypatch):

@@ -1,5 +1,7 @@
 """An identified vehicle as the `plant` section of a parameter file."""
 
+from typing import Any
+
 import numpy as np
 
 from flight.analysis.fitting.dynamics import Identification
@@ -7,6 +9,12 @@ from flight.analysis.fitting.estimate import Estimate, rounded, spelt
 from flight.params.editing import Entry
 
 UNWEIGHED = "not weighed"
+
+
+def states_weighed_mass(content: dict[str, Any], text: str) -> bool:
+    """Of a parameter file. A calibration sets vehicle.mass too, and only its comment says from what."""
+    mass, simulated_mass = ((content.get(name) or {}).get("mass") for name in ("vehicle", "plant"))
+    return mass is not None and not (mass == simulated_mass and UNWEIGHED in text)
 
 
 def plant_entries(found: Identification, weighed: bool) -> list[Entry]:

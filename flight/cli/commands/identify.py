@@ -35,19 +35,20 @@ def command(
     Give the vehicle's propellers and, if you have weighed it, its mass in a --params file.
     """
     from flight.analysis.fitting.dynamics import UNITS, identify
-    from flight.analysis.fitting.plant_entries import plant_entries
+    from flight.analysis.fitting.plant_entries import plant_entries, states_weighed_mass
     from flight.cli.estimates import print_estimates, quality_of
     from flight.logbook.load import find_logs
     from flight.params import params_from
     from flight.params.editing import edited, entries_of
-    from flight.params.yamlfile import read_mapping
+    from flight.params.yamlfile import parse_mapping, read_yaml_text
 
-    files, given = find_logs(paths), read_mapping(params_file) if params_file else {}
+    files, text = find_logs(paths), read_yaml_text(params_file) if params_file else ""
+    given = parse_mapping(text, params_file) if params_file else {}
     params_from(given, params_file)  # a bad file is refused before any log is read
     if out:
         check_target(out, files, force)
     flights = _gather(files, paths, columns, body)
-    weighed = "mass" in (given.get("vehicle") or {})
+    weighed = states_weighed_mass(given, text)
     if not params_file and flights[0].propellers not in (None, params_from({}).vehicle.propellers):
         given = {"vehicle": {"propellers": flights[0].propellers}}
     found = identify(flights, params_from(given).plant, weighed)
