@@ -14,7 +14,7 @@ from flight.rig.interfaces import Identity, ThrustBuild, VehicleStatus
 from flight.rig.pose_gate import turn_between
 from flight.rig.propellers import OPTIONS, ROUNDING, propellers_of, same_curve, stated_propellers
 
-# At rest. Each °/s about z shifts Γ_exp by about 2 %, and public logs show under 0.1 °/s.
+# At rest. Each °/s about z shifts Γ_exp by about 1 %, and public logs show under 0.1 °/s.
 MAX_GYRO_DEG_S = 1.0
 GYRO_MEAN, GYRO_MEMORY = 0.6, 2.0  # s over which it is read, and over which a turn must show in the poses
 PLAIN_TURN_DEG = 20.0
