@@ -52,9 +52,9 @@ class Sweep:
                     "psi0_deg": pair.psi0_deg,
                     "repeat": repeat,
                     "outcome": "completed" if completed else "aborted",
-                    "fault": Fault(fault or 0).name.lower() if not completed else None,
                     **dict(zip((SCORE.names or ())[2:], figures, strict=True)),
                     "simulated": True,
+                    "fault": Fault(fault or 0).name.lower() if not completed else None,
                     "log": None,
                 }
 
