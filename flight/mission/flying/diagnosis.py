@@ -18,6 +18,7 @@ NOTABLE_SHAKE = 0.06  # a quarter of the motors' roll and pitch torque
 NOTABLE_IMBALANCE = 0.0015  # m
 
 _CALIBRATE = "run flight calibrate"
+_UNLESS_KNOCKED = "unless it was knocked or caught the net"  # which takes as much torque, for a moment
 _SIDES = ("front", "front left", "left", "rear left", "rear", "rear right", "right", "front right")
 _WAYS = (
     "forward",
@@ -154,7 +155,9 @@ def _lack_of_thrust(seen: Observation, start: Vector, params: Params) -> Finding
         return Finding(Cause.BATTERY, f"{found}, as the battery is low: {seen.status.battery:.2f} V")
     if frame.fault == Fault.TIPPING or _is_lopsided(frame):
         cure = "check the motors and propellers there"
-        return Finding(Cause.THRUST, f"{found}: the {_bearing(toward)} is too weak or too heavy; {cure}")
+        doubt = f", {_UNLESS_KNOCKED}" * (frame.fault in (Fault.TIPPING, Fault.SHAKING))
+        likely = f"the {_bearing(toward)} is too weak or too heavy{doubt}"
+        return Finding(Cause.THRUST, f"{found}: {likely}; {cure}")
     # The position loop gives only so much more than the weight that it believes.
     cure = "lighten it, or check its propellers, motors and battery, and vehicle.mass"
     return Finding(Cause.THRUST, f"{found}; {cure}")
@@ -169,7 +172,7 @@ def shaking(frame: Frame) -> Finding:
     if frame.roughness > ROUGH:
         cure = "look for a bent or chipped propeller, a bent shaft or a loose part"
         return Finding(Cause.VIBRATION, f"vibration in the gyro {found}; {cure}")
-    likely = "the vehicle answers otherwise than the controller believes"
+    likely = f"the vehicle answers otherwise than the controller believes, {_UNLESS_KNOCKED}"
     cure = "check vehicle.motor_lag and vehicle.inertia"
     return Finding(Cause.OSCILLATION, f"an oscillation {found}: {likely}; {cure}")
 

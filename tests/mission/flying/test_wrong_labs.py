@@ -184,6 +184,11 @@ def test_poses_missing_in_the_rise_are_not_blamed_on_body_or_frame(sortie, fault
     assert_ended(sortie(fault, params={"limits": {"pose_timeout": 1.5}}), cause, words)
 
 
+@pytest.mark.parametrize("fault", ["upset=12@hover", "upset=15@stage2", "upset=3@2"])
+def test_a_knock_is_not_laid_to_the_vehicle_alone(sortie, fault):
+    assert "unless it was knocked" in sortie(fault).ending.reason
+
+
 def test_a_mass_stated_far_too_low_is_not_called_a_lack_of_thrust_alone(sortie):
     flown = sortie(params={"vehicle": {"mass": 0.02}, "plant": {"mass": 0.034}})
     assert_ended(flown, "thrust", "vehicle.mass")
