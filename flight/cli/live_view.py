@@ -11,7 +11,7 @@ from rich.text import Text
 
 from flight.cli.output import printable
 from flight.control.algebra import Quaternion
-from flight.control.names import Phase
+from flight.control.names import Phase, Trust
 from flight.logbook.log import Event
 from flight.mission.flying.journal import PHASE_NAMES
 from flight.mission.operator import Progress
@@ -47,7 +47,7 @@ def flight_panel(progress: Progress) -> RenderableType:
     grid.add_column(style="dim")
     for name, value in readings.items():
         alarming = progress.mismatches if name == "mirror" else progress.seen.frame.phase == Phase.FAILSAFE
-        grid.add_row(name, Text(value, "bold red" if alarming and name in ("mirror", "stage") else ""))
+        grid.add_row(name, Text(value, "bold red" if alarming and name in ("mirror", "phase") else ""))
         if name == "yaw":
             grid.add_row("", _dial(*_yaws(progress)))
     return Panel(Group(progress_bar(progress), grid), subtitle=_KEYS, width=76)
@@ -64,7 +64,7 @@ def _readings(progress: Progress) -> dict[str, str]:
     fetching = "" if progress.arrived is None else f", fetching the record: {progress.arrived:.0%}"
     silence = f", silent for {seen.frame_age:.1f} s" if seen.frame_age > 0.3 else ""
     return {
-        "stage": PHASE_NAMES[frame.phase].removeprefix("Stage ") + fetching,
+        "phase": ("take-off test" if frame.trust == Trust.TESTING else PHASE_NAMES[frame.phase]) + fetching,
         "yaw": f"{yaw:+.0f}°, reference {reference:+.0f}°",
         "σ": f"{frame.sigma:+d}, ΔΓ {frame.delta_gamma:+.1e}",
         "height": f"{frame.position[2]:.2f} m",

@@ -33,6 +33,7 @@ FAST_TURN = 1.0  # rad/s: a faster one counts for no more, or a maneuver would d
 TURN_PER_METRE = 2.0  # rad that a rise counts for in it
 DELAY_GRACE = 0.02  # s beyond the verdict's limit, before and after it: one just short of that flies on
 LEAST_NOD = 0.05  # of the test's: poses that do not turn at all are not late
+LEAST_JUMP, JUMP_WEIGHT = 0.1, 1.0  # rad that no recent turn explains, and rad²/s of evidence
 LONGEST_TURN = 1.5  # rad between two poses: beyond it the way round is in doubt
 RISEN = 0.04  # m: poses that have risen this far correct the height, so that no bias can spoil the test
 VELOCITY_TIME = 0.08  # s over which the poses' velocity is averaged, as they arrive unevenly
@@ -108,6 +109,11 @@ def _compare(state: Record, inputs: Record) -> None:
 @inlined
 def _follow_turns(state: Record, own_turn: Vector, turn: Vector, interval: float) -> Vector:
     """A pose that is late by τ falls behind by τ times the rate, which this gives. Least squares finds τ."""
+    step = length_of(subtract(own_turn, turn))
+    if state.trust == Trust.TRUSTED and step > LEAST_JUMP + length_of(vector(state.own_turn)):
+        # The vehicle now turns after the pose, which would look like a delay: hold to what is known.
+        state.delay_sum += JUMP_WEIGHT * state.pose_delay
+        state.delay_weight += JUMP_WEIGHT
     keep = 1.0 / (1.0 + TURN_LEAK * interval)
     own = scale(keep, add(vector(state.own_turn), own_turn))
     gap = scale(keep, add(vector(state.turn_gap), subtract(own_turn, turn)))

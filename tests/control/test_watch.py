@@ -117,3 +117,11 @@ def test_a_blind_vehicle_feels_its_drift_in_the_drag(pilot):
     control, truth = flown.fly(None, 3, poses=False)
     assert control["trust"][-1] == Trust.BLIND
     assert abs(truth["velocity"][-1, 0]) < 0.25
+
+
+def test_a_small_jump_of_the_heading_is_not_taken_for_a_delay(pilot):
+    flown = pilot(delay=0.04)
+    flown.fly(flown.HOVER, 2)
+    flown.lens = mounted("z", 11)
+    control, _ = flown.fly(flown.HOVER, 2)
+    assert not control["fault"].any()

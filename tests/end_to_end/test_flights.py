@@ -124,7 +124,7 @@ def a_stalled_host_is_named_and_the_vehicle_lands_by_itself_when_the_next_is_kil
     assert aborted(stage, host)["reason"].startswith("this computer stalled for 0.")
 
     host = fly_low(stage, lab, *SLOW_SPIN, "--out", "killed")
-    read_until(host, "stage 2")
+    read_until(host, "phase Stage 2")
     host.kill()
     landed = time.monotonic() + DESCENT
     assert_log_opens(stage.folder / "killed")

@@ -154,7 +154,7 @@ def test_the_view_shows_every_reading_and_is_plain_off_a_terminal(sortie, monkey
     monkeypatch.setattr(terminal, "PLAIN_INTERVAL", 0)
     sortie("link-cut@stage3", operator=terminal.Terminal(detailed=True))
     shown = screen.getvalue()
-    for word in ("stage", "reference", "σ", "ΔΓ", "battery", "ms old", "link", "mirror", "0/1", "was lost"):
+    for word in ("phase", "reference", "σ", "ΔΓ", "battery", "ms old", "link", "mirror", "0/1", "was lost"):
         assert word in shown
     assert ("\x1b" in shown) == is_terminal
     assert capsys.readouterr().out == ""

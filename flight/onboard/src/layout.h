@@ -58,6 +58,8 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define TURN_PER_METRE 2.0f
 #define DELAY_GRACE 0.02f
 #define LEAST_NOD 0.05f
+#define LEAST_JUMP 0.1f
+#define JUMP_WEIGHT 1.0f
 #define LONGEST_TURN 1.5f
 #define RISEN 0.04f
 #define VELOCITY_TIME 0.08f

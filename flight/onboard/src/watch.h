@@ -23,6 +23,12 @@ static Vector turn_between(Quaternion before, Quaternion after) {
 
 // A pose that is late by τ falls behind by τ times the rate, which this gives. Least squares finds τ.
 static Vector follow_turns(State *state, Vector own_turn, Vector turn, float interval) {
+  const float step = length_of(subtract(own_turn, turn));
+  if (state->trust == TRUST_TRUSTED && step > LEAST_JUMP + length_of(state->own_turn)) {
+    // The vehicle now turns after the pose, which would look like a delay: hold to what is known.
+    state->delay_sum += JUMP_WEIGHT * state->pose_delay;
+    state->delay_weight += JUMP_WEIGHT;
+  }
   float keep = 1.0f / (1.0f + TURN_LEAK * interval);
   const Vector own = scale(keep, add(state->own_turn, own_turn));
   const Vector gap = scale(keep, add(state->turn_gap, subtract(own_turn, turn)));
