@@ -44,7 +44,8 @@ def allocate(config: Record, thrust: float, torque: Vector, loan: float) -> tupl
     least = -min(high - mean - abs(odd), mean - low - abs(even))
     yaw = clamp(wanted, least, most)
     motors = (mean - yaw - odd, mean + yaw + even, mean - yaw + odd, mean + yaw - even)
-    return motors, excess > 1.0 or yaw != wanted
+    # A loan makes exactly the room that is needed, so there rounding alone would decide.
+    return motors, excess > 1.0 or abs(yaw - wanted) > 1e-5 * loan
 
 
 @inlined

@@ -62,3 +62,9 @@ def test_any_demand_keeps_the_motors_in_range_and_the_direction_of_the_tilt(conf
 def test_yaw_borrows_only_the_thrust_that_it_needs_and_may_have(config, thrust, yaw, loan, given):
     motors, _ = allocate(config, thrust, (0.0, 0.0, yaw), loan)
     assert sum(motors) == pytest.approx(given)
+
+
+def test_a_loan_that_just_suffices_is_no_saturation_whatever_the_rounding(config):
+    demands = np.linspace(1.14e-3, 1.24e-3, 200)
+    assert not any(allocate(config, 0.32, (1e-5, 0.0, yaw), 0.04)[1] for yaw in demands)
+    assert allocate(config, 0.32, (1e-5, 0.0, 1.6e-3), 0.04)[1]

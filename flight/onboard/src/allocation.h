@@ -40,6 +40,6 @@ static Motors allocate(const Config *config, float thrust, Vector torque, float 
   const float yaw = clamp(wanted, least, most);
   return (Motors){
       .force = {mean - yaw - odd, mean + yaw + even, mean - yaw + odd, mean + yaw - even},
-      .saturated = excess > 1.0f || yaw != wanted,
+      .saturated = excess > 1.0f || fabsf(yaw - wanted) > 1e-5f * loan,  // a loan fits but for rounding
   };
 }
