@@ -20,6 +20,7 @@ WEIGHING_RATE = 4.0  # 1/s at which the weight is learnt in the air, as the thru
 FIRST_WEIGHT = 0.8  # of vehicle.mass's: too low a guess only delays a touchdown, but a high one feigns it
 SLOWER = 0.1  # m/s by which the vehicle must also fall short of the descent
 FORCE_TIME = 0.05  # s over which the accelerometer is averaged, so that a bounce counts as contact
+THRUST_TIME = 0.15  # s, the same for the thrust: rotors that still coast must not pass for the floor
 CONTACT_TICKS = 75
 
 # Without an accelerometer, height and time must do.

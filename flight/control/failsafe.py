@@ -13,6 +13,7 @@ SAG_SHARE = 0.45  # of the setpoint's height: a vehicle that is lower, and not o
 CLIMBING = 0.1  # m/s
 ANSWER_TICKS = 250  # after the verdict, at which the setpoint leaves before the vehicle can follow
 UNLIFTED = 0.05  # m: below this height, it is safer to stop the motors than to try to fly
+COASTING = 0.25  # s for which a vehicle whose motors stop would still rise at its present speed
 TIPPING_COSINE = 0.94  # 20°
 
 
@@ -64,7 +65,8 @@ def flight_fault(state: Record, position: Vector, velocity: Vector, q: Quaternio
 
 @inlined
 def is_unlifted(state: Record) -> bool:
-    return state.trust == Trust.TESTING and state.own_position[2] < state.floor + UNLIFTED
+    top = state.own_position[2] + COASTING * state.own_velocity[2]
+    return state.trust == Trust.TESTING and top < state.floor + UNLIFTED
 
 
 @inlined

@@ -20,7 +20,6 @@ STATE = np.dtype(
         ("integral", "f8", 3),  # m/s²: forward, left and up
         # allocation.py
         ("lagged_torque", "f8", 2),
-        ("thrust", "f8"),  # N, as last allocated
         # trim.py
         ("imbalance", "f8", 2),  # m: forward and left
         ("shake", "f8"),
@@ -64,6 +63,7 @@ STATE = np.dtype(
         ("pose_rise", "f8"),
         ("pose_tilt", "f8"),
         # descent.py
+        ("thrust", "f8"),  # N allocated, averaged
         ("weight", "f8"),  # N of thrust that make the vehicle hover
         ("lift", "f8"),  # m/s²: the accelerometer's z, averaged
         # counters and flags

@@ -17,7 +17,7 @@ from flight.control.algebra import (
 from flight.control.allocation import Motors, allocate, lead, motor_torque
 from flight.control.attitude import track_attitude
 from flight.control.compiled import compiled, inlined
-from flight.control.descent import weigh
+from flight.control.descent import THRUST_TIME, weigh
 from flight.control.dispatch import call_law, choose
 from flight.control.excite import excite
 from flight.control.inertial import (
@@ -104,7 +104,7 @@ def _fly(
     outputs.sigma_before, outputs.sigma = state.sigma, sigma
     outputs.guarded, outputs.saturated = guarded, saturated
     _drive(config, motors, trim, outputs)
-    state.thrust = outputs.thrust
+    state.thrust += (outputs.thrust - state.thrust) * (PERIOD / THRUST_TIME)
 
     if sigma != state.sigma and Phase.STAGE2 <= state.phase <= Phase.STAGE3:
         state.switches += 1

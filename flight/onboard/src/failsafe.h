@@ -42,7 +42,8 @@ static uint8_t descent_fault(const Config *config, const State *state, const Inp
 }
 
 static bool is_unlifted(const State *state) {
-  return state->trust == TRUST_TESTING && state->own_position.z < state->floor + UNLIFTED;
+  const float top = state->own_position.z + COASTING * state->own_velocity.z;
+  return state->trust == TRUST_TESTING && top < state->floor + UNLIFTED;
 }
 
 // A sign that the vehicle cannot do as it is told.

@@ -83,6 +83,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define CLIMBING 0.1f
 #define ANSWER_TICKS 250
 #define UNLIFTED 0.05f
+#define COASTING 0.25f
 #define TIPPING_COSINE 0.94f
 
 // flight/control/descent.py
@@ -98,6 +99,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define FIRST_WEIGHT 0.8f
 #define SLOWER 0.1f
 #define FORCE_TIME 0.05f
+#define THRUST_TIME 0.15f
 #define CONTACT_TICKS 75
 #define TOUCHDOWN 0.03f
 #define OVERRUN 0.5f
@@ -270,7 +272,6 @@ typedef struct {
   Vector setpoint;
   Vector integral;
   float lagged_torque[2];
-  float thrust;
   float imbalance[2];
   float shake;
   float effort[2];
@@ -309,6 +310,7 @@ typedef struct {
   Vector pose_follows;
   float pose_rise;
   float pose_tilt;
+  float thrust;
   float weight;
   float lift;
   float gamma_exp;

@@ -85,7 +85,7 @@ static void fly(const Tuning *tuning, State *state, const Input *inputs, Quatern
   outputs->sigma = choice.sigma;
   outputs->guarded = choice.guarded;
   drive(config, &motors, trim, outputs);
-  state->thrust = outputs->thrust;
+  state->thrust += (outputs->thrust - state->thrust) * (PERIOD / THRUST_TIME);
 
   if (choice.sigma != state->sigma && state->phase >= PHASE_STAGE2 && state->phase <= PHASE_STAGE3) {
     state->switches++;

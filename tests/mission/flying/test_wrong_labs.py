@@ -6,6 +6,8 @@ import pytest
 from flight.analysis.common.runs import read_run
 from flight.analysis.replay.verify import verify
 from flight.control.names import Phase
+from flight.mission.simulation import flight_seed
+from flight.sim.inprocess.rig import simulated_rig
 from scripts import bench_envelope
 
 UNEVEN = {"centre_of_mass": [0.0021, -0.0021, 0.0]}
@@ -193,3 +195,9 @@ def test_a_mass_stated_far_too_low_is_not_called_a_lack_of_thrust_alone(sortie):
     flown = sortie(params={"vehicle": {"mass": 0.02}, "plant": {"mass": 0.034}})
     assert_ended(flown, "thrust", "vehicle.mass")
     assert "full thrust" not in flown.ending.reason
+
+
+@pytest.mark.parametrize(("fault", "seed"), [("vibration=5", 4), ("vibration=6", 0), ("vibration=6", 1)])
+def test_a_shaking_vehicle_stops_its_motors_only_on_the_floor(sortie, params, fault, seed):
+    flown = sortie(rig=simulated_rig(params, flight_seed(seed, 0), [fault]))
+    assert_ended(flown, "vibration", "propeller", speed=0.9)
