@@ -29,7 +29,8 @@ def test_json_has_the_documented_keys_and_a_second_run_overwrites_nothing(flight
         *("settling_s", "max_altitude_error_m", "max_tilt_deg", "log"),
     }
     assert None not in (*run.values(), first["compute_s"])
-    assert 8 < first["simulated_s"] < 15
+    assert 11 < first["airborne_s"] < 13  # 5 s to take off, 4.5 s of maneuver and 2.5 s to land
+    assert 1 < first["simulated_s"] - first["airborne_s"] < 4  # preflight, and coming to rest
     assert Path(run["log"]).parts[0] == "logs"
     before = (tmp_path / run["log"]).read_bytes()
 
