@@ -22,6 +22,7 @@ from flight.mission.flying.sortie import Ending
 
 MAX_REPORTED = 1000  # maneuvers: a report has all of its logs in memory, about 1 MB each
 
+_INSPECT = "Inspect the propellers, motors, frame and markers"
 _HEADINGS = (
     *("ω0\nrad/s", "ψ0", "controller", "runs"),
     *("Γ_exp\nN²·m²·s", "saving", "Γ_deliv.\nN²·m²·s", "saving", "settles", "net\nyaw"),
@@ -73,7 +74,7 @@ def present(
     if remaining and not crash:
         say(*_how_to_resume(campaign, remaining, ending))
     elif ending.needs_inspection and not truth:
-        say("Inspect the propellers, motors, frame and markers before the next flight.")
+        say(f"{_INSPECT} before the next flight.")
     if trouble:
         say(trouble)
     if ending.reason or remaining or trouble or crash:
@@ -155,6 +156,6 @@ def _how_to_resume(campaign: Campaign, remaining: int, ending: Ending) -> tuple[
         arguments = [*arguments, "--out", str(campaign.folder)]
     first = "Fit a charged battery, then resume" if ending.for_battery else "Resume"
     if ending.needs_inspection:
-        first = "Inspect the propellers, motors, frame and markers, and only then resume"
+        first = f"{_INSPECT}, and only then resume"
     left = f"{remaining} of {len(campaign.maneuvers)} maneuvers left"
     return f"{left}. {first} with:", f"  flight {shlex.join(arguments)}"

@@ -35,9 +35,7 @@ REST_TIME = 0.25  # s over which the sensors of a vehicle at rest are averaged
 SIDE_BIAS_RATE = 0.7  # 1/s
 SIDE_LIMIT = 1.0  # m/s²: a sideways force beyond it is a knock, and neither bias nor drag
 AIDING_RATE = 1.5  # rad/s: the three poles with which position, velocity and bias follow the poses
-AIDING_LIMIT = (
-    0.06  # m: a pose pulls no harder from further away, so a wrong one does little until it is caught
-)
+AIDING_LIMIT = 0.06  # m: a pose pulls no harder from further away, so a wrong one does little harm
 ORDINARY_MISS = 0.025  # m: the pull of a pose that is further off can be taken back
 RETRACTION_LEAK = 0.3  # 1/s at which it passes beyond recall
 DRAG_RATE = 0.7  # rad/s: the two poles with which, without poses, speed and tilt follow the drag
@@ -96,9 +94,9 @@ def reckon(config: Record, state: Record, omega: Vector, force: Vector) -> None:
     bias = vector(state.accel_bias)
     turn = scale(PERIOD, subtract(omega, vector(state.gyro_bias)))
     if state.phase <= Phase.STAGE1:
-        # Until now the tilt has stood in for this part of the bias, so it gives as much back.
         known_drag = config.drag if state.trust == Trust.TRUSTED else 0.0
         x, y, _ = scale(SIDE_BIAS_RATE * PERIOD, _unexplained(state, subtract(force, bias), known_drag))
+        # Until now the tilt has stood in for this part of the bias, so it gives as much back.
         bias, turn = add(bias, (x, y, 0.0)), add_scaled(turn, 1.0 / GRAVITY, (-y, x, 0.0))
         store(state.accel_bias, bias)
     q = normalised(multiply(quaternion(state.own_attitude), small_rotation(turn)))
