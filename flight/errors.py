@@ -1,4 +1,4 @@
-"""Failures that are the user's to mend. The command line prints them without a traceback."""
+"""Failures that are the user's to fix. The command line prints them without a traceback."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches

@@ -19,7 +19,7 @@ from flight.analysis.common.runs import twist
 from flight.control.names import PERIOD, SETTLED_DEG, STAGE3_SAMPLES, Mode, Phase, Selector
 from flight.logbook.log import Array
 from flight.mission.campaign.experiment import load_experiment
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.params import Params, load_params, params_from
 from flight.params.controller import GRAVITY
 from flight.params.pair import Pair
@@ -48,10 +48,10 @@ class Problem:
     rate: float  # rad/s
     thrusts: Array  # N that each of M1 and M3, and each of M2 and M4, gives at the start
 
-    def least_settling(self, longest: float = 0.8) -> float:
+    def min_settling(self, longest: float = 0.8) -> float:
         steps = np.full(round((longest + _STAYING[-1]) / PERIOD / _KNOT), _KNOT)
         times, band = np.arange(steps.sum() + 1) * PERIOD, math.radians(SETTLED_DEG)
-        scale = 30  # for SLSQP, whose first steps take the slopes to be of order 1
+        scale = 30  # for SLSQP, whose first steps take the slopes to be of command 1
 
         def figures(unknowns: Array) -> Array:
             error, rate, headroom = self._fly(self._asked(unknowns[:-1]), steps)
@@ -63,7 +63,7 @@ class Problem:
         guess = np.append(self._guess(steps), longest)
         return _solve(figures, guess, [(0, 1)] * (len(guess) - 1) + [(0, longest)]) / scale
 
-    def least_cost(self) -> float:
+    def min_cost(self) -> float:
         """A law may command just what the motors can give, so this is the floor of Γ_delivered as well."""
         steps = np.array([2 * _KNOT] * 25 + [5 * _KNOT] * 10 + [10 * _KNOT] * 5)
         assert steps.sum() == STAGE3_SAMPLES
@@ -137,10 +137,10 @@ def _solve(figures: Callable[[Array], Array], guess: Array, bounds: list[Any]) -
 def ways_home(params: Params, pair: Pair) -> tuple[Problem, Problem]:
     """Back and round, for a flawless vehicle on the first tick of Stage 3."""
     world = World(params_from({"simulator": dict.fromkeys(_FLAWS, 0)}, base=params), seed=0)
-    hover = Order(Mode.FLY, (0.0, 0.0, params.maneuver.height))
+    hover = Command(Mode.FLY, (0.0, 0.0, params.maneuver.height))
     maneuver = replace(hover, maneuver=1, omega0=pair.omega0, psi0=pair.psi0)
-    for order in [Order()] * 10 + [hover] * 400 + [maneuver] * 1000:
-        world.order(order)
+    for command in [Command()] * 10 + [hover] * 400 + [maneuver] * 1000:
+        world.command(command)
         world.give_pose(*world.camera(0.0))
         for _ in range(10):
             plant, (control, _) = world.plant.copy(), world.run(1)
@@ -157,7 +157,7 @@ def main() -> None:
     print(f"Simulated; means of {REPEATS} vehicles. Settling in s, and costs in 1e-6 N²·m²·s.")
     for pair, scores in zip(pairs, sweep(params, pairs, CONTROLLERS, REPEATS).scores, strict=True):
         ways = ways_home(params, pair)
-        settling, cost = min(way.least_settling() for way in ways), min(way.least_cost() for way in ways)
+        settling, cost = min(way.min_settling() for way in ways), min(way.min_cost() for way in ways)
         print(f"{pair!s:18}{'settling':>10}{'/ floor':>10}{'Γ_exp':>10}{'delivered':>10}")
         for controller, own in zip(CONTROLLERS, scores.T, strict=True):
             time = own["settling_s"].mean()

@@ -20,7 +20,7 @@ from flight.calibration.shaking import DURATION
 from flight.control.excite import FULL_EXCITATION
 from flight.control.names import PERIOD, Mode
 from flight.logbook.log import Log, Stream
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.params import Params, params_from
 from flight.params.controller import GRAVITY
 from flight.rig.probe import SAMPLE_PERIOD
@@ -36,7 +36,7 @@ def excited_flight(params: Params) -> Stream:
     peer, rows = Peer(params), []
     for time in np.arange(-2, DURATION, PERIOD):
         target = 0.4 * math.sin(1.5 * time), 0.4 * math.sin(1.1 * time), 0.5
-        peer.step(Order(Mode.FLY, target, excitation=FULL_EXCITATION * (time > -1)))
+        peer.step(Command(Mode.FLY, target, excitation=FULL_EXCITATION * (time > -1)))
         truth = peer.truth
         force = peer.plant.statedot(truth, peer.command, PERIOD)["vdot"] + (0, 0, GRAVITY)
         felt = Rotation.from_quat(truth["q"]).inv().apply(force)

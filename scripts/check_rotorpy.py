@@ -16,7 +16,7 @@ from flight.control.layout import INPUT, OUTPUT, blank
 from flight.control.names import PERIOD, STAGE3_SAMPLES, Fault, Mode, Permit, Selector
 from flight.control.state import STATE
 from flight.control.step import FULL_PWM, step
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.params import Params
 from flight.params.grid import grid_pairs
 from flight.params.pair import Pair
@@ -39,16 +39,16 @@ class Peer:
         self._config, self._state, self._inputs = make_config(params), blank(STATE), blank(INPUT)
         self._config["watchful"] = False  # it is given the true state, and no poses to test
         self._inputs["permit"], self._thrust_max = Permit.ALLOWED, params.vehicle.thrust_max
-        self.step(Order())
+        self.step(Command())
 
-    def step(self, order: Order) -> None:
+    def step(self, command: Command) -> None:
         inputs, truth = self._inputs, self.truth
-        order.write(inputs)
+        command.write(inputs)
         inputs["estimate"], inputs["gyro"] = np.roll(truth["q"], 1), truth["w"]
         inputs["estimated_position"], inputs["estimated_velocity"] = truth["x"], truth["v"]
         step(self._config, self._state, inputs, self.outputs)
         if self.outputs["fault"]:
-            sys.exit(f"{order}: failsafe {Fault(self.outputs['fault']).name}")
+            sys.exit(f"{command}: failsafe {Fault(self.outputs['fault']).name}")
         self.thrusts = self.outputs["pwm"] / FULL_PWM * self._thrust_max  # of M1 to M4
         self.command = {"cmd_motor_thrusts": self.thrusts[MOTOR_OF_ROTOR]}
         self.truth = self.plant.step(truth, self.command, PERIOD)
@@ -57,7 +57,7 @@ class Peer:
 def fly(params: Params, pair: Pair, selector: Selector) -> tuple[float, float]:
     """Net yaw in degrees, and Γ_exp."""
     peer, yaws = Peer(params), []
-    maneuver = Order(Mode.FLY, maneuver=1, selector=selector, omega0=pair.omega0, psi0=pair.psi0)
+    maneuver = Command(Mode.FLY, maneuver=1, selector=selector, omega0=pair.omega0, psi0=pair.psi0)
     while peer.outputs["samples"] < STAGE3_SAMPLES:
         peer.step(maneuver)
         yaws.append(2 * np.arctan2(peer.truth["q"][2], peer.truth["q"][3]))

@@ -77,9 +77,9 @@ class CortexCore:
         self._run(("mps_encode_frame", _TUNING, _OUTPUT, _RESULT))
         return frame_packets(bytes(self._cpu.mem_read(_RESULT, FRAME_BYTES)))
 
-    def take_receipt(self, packet: bytes) -> None:
+    def take_ack(self, packet: bytes) -> None:
         self._cpu.mem_write(_ARGUMENT, packet)
-        self._run(("mps_take_receipt", _RECORDER, _ARGUMENT, len(packet)))
+        self._run(("mps_take_ack", _RECORDER, _ARGUMENT, len(packet)))
 
     def chunks(self) -> list[bytes]:
         return [

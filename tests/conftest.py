@@ -10,7 +10,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from flight.control.names import Mode, Selector
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.params import load_params, params_from
 from flight.sim.world import World
 
@@ -63,9 +63,9 @@ def flight(tmp_path):
 
 
 class Pilot:
-    """Flies a World with no procedure or supervisor: the present order and a fresh pose every 20 ms."""
+    """Flies a World with no procedure or supervisor: the present command and a fresh pose every 20 ms."""
 
-    HOVER = Order(Mode.FLY, (0.0, 0.0, 0.75))
+    HOVER = Command(Mode.FLY, (0.0, 0.0, 0.75))
 
     def __init__(self, overrides=None, seed=0, heading=2.0, lens=lambda *pose: pose, delay=0.0, hover=True):
         """`lens` makes of each true pose the one that the cameras report, `delay` seconds late."""
@@ -73,16 +73,16 @@ class Pilot:
         self.lens, self.delay = lens, delay
         _, (w, _, _, z) = lens((0.0, 0.0, 0.0), (math.cos(heading / 2), 0.0, 0.0, math.sin(heading / 2)))
         self.world.restart_estimator((0.0, 0.0, 0.0), 2 * math.atan2(z, w))
-        self.fly(Order(), 0.4)
+        self.fly(Command(), 0.4)
         if hover:
             self.taking_off, _ = self.fly(self.HOVER, 6.0)
 
-    def fly(self, order, seconds, poses=True):
-        """The control rows and the truth rows. With no order, the host is silent."""
+    def fly(self, command, seconds, poses=True):
+        """The control rows and the truth rows. With no command, the host is silent."""
         pieces = []
         for _ in range(round(seconds * 50)):
-            if order:
-                self.world.order(order)
+            if command:
+                self.world.command(command)
             if poses:
                 self.world.give_pose(*self.lens(*self.world.camera(self.delay)))
             pieces.append(self.world.run(10))

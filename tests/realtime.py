@@ -11,7 +11,7 @@ from functools import cache
 
 import pytest
 
-LEAST_STALL = 0.1  # s; the shortest time-out in a flight is 0.3
+MIN_STALL = 0.1  # s; the shortest time-out in a flight is 0.3
 WITNESSES = pytest.StashKey[list]()  # of a test: functions that give the seconds of stall that they saw
 
 # Prints its longest oversleep. In a process of its own, so that no fault of the code under test can delay it.
@@ -62,7 +62,7 @@ def pytest_runtest_call(item):
             return (yield)
         except (Exception, pytest.fail.Exception) as failure:
             stall = max([float(sentinel.communicate()[0]), *(saw() for saw in item.stash[WITNESSES])])
-            if stall < LEAST_STALL:
+            if stall < MIN_STALL:
                 raise
             pytest.skip(f"this computer stalled for {stall:.2f} s, and the test failed: {failure!r:.300}")
         finally:

@@ -1,4 +1,4 @@
-"""The part with the motors off. No order is sent, so nothing here can start a motor or lock the firmware."""
+"""The part with the motors off. No command is sent, so nothing here starts a motor or locks the firmware."""
 
 import math
 from dataclasses import replace

@@ -39,7 +39,7 @@ class LabFile:
 
     def write(self, found: Sequence[Entry], body: str, simulated: bool) -> dict[str, Any]:
         """Gives all that the file then holds."""
-        text = self._text()  # afresh, as it may have been edited meanwhile
+        text = self._text()  # again, as it may have been edited meanwhile
         held = parse_mapping(text, self.path)
         given = [entry for entry in self._given if with_entries(held, [entry]) != held]
         if not held:  # which YAML may also spell as {} or null

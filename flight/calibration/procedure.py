@@ -15,8 +15,8 @@ from flight.calibration.tape import Tape
 from flight.errors import InputError
 from flight.logbook.log import Log
 from flight.mission.contact import Contact
+from flight.mission.flying.flight import Ending
 from flight.mission.flying.recorder import Recorder
-from flight.mission.flying.sortie import Ending
 from flight.mission.preflight.checklist import require
 from flight.mission.preflight.checks import check_controller, check_firmware
 from flight.mission.preflight.contact_checks import check_build

@@ -14,7 +14,7 @@ from flight.errors import InputError
 from flight.logbook.log import Array
 from flight.rig.pose_gate import METRES
 
-MOST_ASTRAY = 0.15  # share of the motion
+MAX_ASTRAY = 0.15  # share of the motion
 LONGEST_LATENCY, LATENCY_SLACK = 0.1, 0.005  # s: the most that `mocap.latency` takes, and what is let pass
 DELAY_DRIFT = 0.01  # s between the halves of the motion
 CLOCK_ERROR = 0.0003  # s: the vehicle's stamps are whole milliseconds
@@ -80,7 +80,7 @@ class Setup:
 
 
 def find_setup(felt: Felt, bodies: dict[str, Seen], named: str) -> Setup | None:
-    """None if the motion does not tell yet. Raises InputError for a lab that no setting mends.
+    """None if the motion does not tell yet. Raises InputError for a lab that no setting fixes.
 
     `named` is the body that the user gave, or empty for whichever is the vehicle.
     """
@@ -114,7 +114,7 @@ def _the_vehicle(felt: Felt, bodies: dict[str, Seen], named: str) -> tuple[str, 
     for body in () if found else bodies.keys() - {named}:
         if (other := align(felt, bodies[body])) and other.unexplained <= FOLLOWS:
             found[body] = other
-    if not found and own and own.astray > MOST_ASTRAY and _has_jumps(bodies[named]):
+    if not found and own and own.astray > MAX_ASTRAY and _has_jumps(bodies[named]):
         found[named] = own
     if not found:
         if own:
@@ -127,7 +127,7 @@ def _the_vehicle(felt: Felt, bodies: dict[str, Seen], named: str) -> tuple[str, 
     if named and body != named:
         fate = "does not turn with it" if own else "was not seen"
         raise InputError(f"this vehicle is the body {body!r}, and {named!r} {fate}; end --mocap with /{body}")
-    if found[body].astray > MOST_ASTRAY and _has_jumps(bodies[body]):
+    if found[body].astray > MAX_ASTRAY and _has_jumps(bodies[body]):
         raise InputError(
             f"the pose of {body!r} jumps, and is wrong for {found[body].astray:.0%} of the motion, as when "
             "the marker pattern is ambiguous; make it less symmetric, and keep your fingers off the markers"
@@ -162,19 +162,17 @@ def _per_metre(axes: Axes) -> float | None:
     if not axes.per_metre_error.max() < LARGEST_AXES_ERROR * size:
         return None
     shape = axes.per_metre / size
-    mend = (
-        "no setting here can mend that: do so in the motion-capture system's axis mapping, or in its bridge"
-    )
+    fix = "no setting here can fix that: do so in the motion-capture system's axis mapping, or in its bridge"
     if np.linalg.det(shape) < 0:
         flipped = [axis for axis, part in zip("xyz", np.diag(shape), strict=True) if part < -0.7]
         along = f" along {flipped[0]}" if len(flipped) == 1 else ""
         raise InputError(
             f"the frame is mirrored: the positions run backwards{along} against the attitudes, as when a "
-            f"left-handed frame is streamed or an axis is negated; {mend}, and stream a right-handed frame"
+            f"left-handed frame is streamed or an axis is negated; {fix}, and stream a right-handed frame"
         )
     beyond = np.abs(shape - np.eye(3)) - AXES_TOLERANCE
     if (beyond > 3 * axes.per_metre_error / size).any():
-        raise InputError(f"the positions are not along the same axes as the attitudes; {mend}")
+        raise InputError(f"the positions are not along the same axes as the attitudes; {fix}")
     if (beyond > 0).any():
         return None
     return float(np.average(np.diag(axes.per_metre), weights=np.diag(axes.per_metre_error) ** -2.0))

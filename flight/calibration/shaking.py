@@ -10,8 +10,8 @@ from flight.calibration.tape import Tape
 from flight.control.excite import FULL_EXCITATION
 from flight.mission.campaign.folder import exclusive
 from flight.mission.flying.diagnosis import Cause
+from flight.mission.flying.flight import Clearance, Ending, Flight
 from flight.mission.flying.recorder import Recorder
-from flight.mission.flying.sortie import Clearance, Ending, Sortie
 from flight.mission.observation import Observation, ticks
 from flight.mission.operator import Progress
 from flight.params import Params
@@ -19,7 +19,7 @@ from flight.rig.interfaces import Rig
 from flight.rig.probe import SAMPLE_PERIOD, Probe, Sampling
 
 DURATION, FADE = 20.0, 0.6  # s of excitation, and of those for it to come and to go
-LEAST_SHARE = 0.5  # of the samples that must arrive
+MIN_SHARE = 0.5  # of the samples that must arrive
 
 
 def shake(
@@ -30,11 +30,11 @@ def shake(
     height = params.maneuver.height
     clearance.confirm(f"Start the motors, and let the vehicle rock at {height:g} m for {DURATION:g} s?")
     with exclusive(log.parent), closing(make_recorder(params)) as recorder, guide.attending():
-        sortie = _Shaking(clearance, recorder, probe, log)
-        return sortie.run(), sortie.tape
+        flight = _Shaking(clearance, recorder, probe, log)
+        return flight.run(), flight.tape
 
 
-class _Shaking(Sortie):
+class _Shaking(Flight):
     def __init__(self, clearance: Clearance, recorder: Recorder, probe: Probe, log: Path) -> None:
         super().__init__(clearance, recorder)
         self.tape: Tape | None = None
@@ -52,16 +52,16 @@ class _Shaking(Sortie):
         try:
             for self._ticks in range(1, ticks(DURATION) + 1):
                 level = min(self._ticks / ticks(FADE), (ticks(DURATION) - self._ticks) / ticks(FADE), 1)
-                self._order = replace(self._order, excitation=round(level * FULL_EXCITATION))
+                self._command = replace(self._command, excitation=round(level * FULL_EXCITATION))
                 self._fly_on()
                 samples, frames = tape.take()
                 self._recorder.write({"inertial": samples})
                 if self._probe.body in frames:
                     self._recorder.write({"frames": frames[self._probe.body]})
         finally:
-            self._order = replace(self._order, excitation=0)
+            self._command = replace(self._command, excitation=0)
             self._probe.listen(None)
-        if (share := len(tape.samples) * SAMPLE_PERIOD / DURATION) < LEAST_SHARE:
+        if (share := len(tape.samples) * SAMPLE_PERIOD / DURATION) < MIN_SHARE:
             raise self._abort(Cause.LINK, f"only {share:.0%} of the sensors' samples arrived; check the link")
         self._settle()
         self._conclude()

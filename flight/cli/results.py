@@ -18,7 +18,7 @@ from flight.logbook.load import load_info, load_log
 from flight.logbook.log import SIMULATED_BACKENDS, Log
 from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.forecast import air_time
-from flight.mission.flying.sortie import Ending
+from flight.mission.flying.flight import Ending
 
 MAX_REPORTED = 1000  # maneuvers: a report has all of its logs in memory, about 1 MB each
 

@@ -7,7 +7,7 @@ from flight.control.inertial import has_accelerometer
 from flight.control.layout import Record
 from flight.control.names import PERIOD, Fault, Permit, Phase, Trust
 from flight.control.takeoff import SWAY_TICK, VERDICT_TICK
-from flight.control.trim import MOST_SHAKE, MOST_TEST_SHAKE, is_shaking
+from flight.control.trim import MAX_SHAKE, MAX_TEST_SHAKE, is_shaking
 
 SAG_SHARE = 0.45  # of the setpoint's height: a vehicle that is lower, and not on its way up, is sinking
 CLIMBING = 0.1  # m/s
@@ -51,9 +51,9 @@ def flight_fault(state: Record, position: Vector, velocity: Vector, q: Quaternio
     """A sign that the vehicle cannot do as it is told."""
     if state.phase >= Phase.LANDING:  # where the floor shakes it too
         return Fault.NONE.value
-    if state.shake > MOST_SHAKE:
+    if state.shake > MAX_SHAKE:
         return Fault.SHAKING.value if is_shaking(state) else Fault.TIPPING.value
-    if state.trust == Trust.TESTING and state.shake > MOST_TEST_SHAKE and is_shaking(state):
+    if state.trust == Trust.TESTING and state.shake > MAX_TEST_SHAKE and is_shaking(state):
         return Fault.SHAKING.value
     if is_unlifted(state) and tilt_cosine(q) < TIPPING_COSINE:
         return Fault.TIPPING.value

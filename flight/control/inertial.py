@@ -39,7 +39,7 @@ AIDING_LIMIT = 0.06  # m: a pose pulls no harder from further away, so a wrong o
 ORDINARY_MISS = 0.025  # m: the pull of a pose that is further off can be taken back
 RETRACTION_LEAK = 0.3  # 1/s at which it passes beyond recall
 DRAG_RATE = 0.7  # rad/s: the two poles with which, without poses, speed and tilt follow the drag
-LEAST_DRAG = 0.15  # 1/s: a smaller one tells little
+MIN_DRAG = 0.15  # 1/s: a smaller one tells little
 HEADING_RATE = 0.3  # 1/s
 CONTACT_FORCE = 2.0 * GRAVITY  # m/s²: more than the rotors can give
 
@@ -121,7 +121,7 @@ def _unexplained(state: Record, force: Vector, drag: float) -> Vector:
 def _feel_drag(config: Record, state: Record, force: Vector) -> None:
     """Sideways the accelerometer reads only drag, and so the speed: rough, but it does not drift."""
     x, y, _ = rotate(quaternion(state.own_attitude), _unexplained(state, force, config.drag))
-    pull = scale(-DRAG_RATE * PERIOD * config.drag / (config.drag * config.drag + LEAST_DRAG**2), (x, y, 0.0))
+    pull = scale(-DRAG_RATE * PERIOD * config.drag / (config.drag * config.drag + MIN_DRAG**2), (x, y, 0.0))
     _correct(state, scale(2.0, pull), scale(DRAG_RATE, pull), 0.0)
 
 

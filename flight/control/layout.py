@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Record = Any  # one row of a structured array; compiled code reads its fields as attributes
 Rows = NDArray[Any]  # a structured array
 
-ORDER_FIELDS: list[tuple[Any, ...]] = [
+COMMAND_FIELDS: list[tuple[Any, ...]] = [
     ("mode", "u1"),  # Mode
     ("ordered_selector", "u1"),  # Selector
     ("ordered_maneuver", "u1"),  # a hovering vehicle begins a maneuver when this changes to other than 0
@@ -30,7 +30,7 @@ INPUT = np.dtype(
         ("order_age", "f4"),  # s
         ("pose_age", "f4"),  # s
         ("permit", "u1"),  # Permit
-        *ORDER_FIELDS,
+        *COMMAND_FIELDS,
     ],
     align=True,
 )
@@ -50,7 +50,7 @@ LAW_FIELDS: list[tuple[Any, ...]] = [
 ]
 
 # What the vehicle has learnt about itself and about the poses. It is kept until the next take-off.
-WATCH_FIELDS: list[tuple[Any, ...]] = [
+MONITOR_FIELDS: list[tuple[Any, ...]] = [
     (
         "imbalance",
         "f4",
@@ -76,7 +76,7 @@ TELEMETRY_FIELDS: list[tuple[Any, ...]] = [
     ("position", "f4", 3),  # m
     ("delivered", "f4", 3),  # N·m asked of the motors after allocation, less the trim
     ("thrust", "f4"),  # N asked of the motors after allocation
-    *WATCH_FIELDS,
+    *MONITOR_FIELDS,
 ]
 
 LAW = np.dtype(LAW_FIELDS, align=True)

@@ -36,12 +36,12 @@ SWAY_RATE = 6.2831853  # rad/s: two circles until the verdict
 SWAY_TILT, SWAY_YAW = 0.12, 0.25  # rad, as ordered; the vehicle makes about two thirds of each
 
 # What the poses must show, against the vehicle's own reckoning.
-LEAST_RISE, MOST_RISE = 0.35, 2.5  # wide, as the reckoning does not yet know the accelerometer's bias
-LEAST_SIZE, MOST_SIZE = 0.55, 1.7  # a body's origin 5 cm above the centre alone makes it 0.8
-MOST_DELAY = 0.085  # s beyond mocap.latency
+MIN_RISE, MAX_RISE = 0.35, 2.5  # wide, as the reckoning does not yet know the accelerometer's bias
+MIN_SIZE, MAX_SIZE = 0.55, 1.7  # a body's origin 5 cm above the centre alone makes it 0.8
+MAX_DELAY = 0.085  # s beyond mocap.latency
 TURN_COSINE, MOVE_COSINE = 0.9, 0.77  # 26° for the tilts, and 40° for the moves, which are less exact
-MOST_TILT = 0.1  # rad
-LEAST_SWAY = 0.06  # rad: a third of what the sum of the tilts comes to when every pose arrives
+MAX_TILT = 0.1  # rad
+MIN_SWAY = 0.06  # rad: a third of what the sum of the tilts comes to when every pose arrives
 
 
 @inlined
@@ -94,18 +94,18 @@ def _sum(sums: Record, step: Vector, cosine: float, sine: float) -> None:
 @inlined
 def judge_rise(state: Record) -> int:
     state.pose_rise = (state.last_pose[2] - state.floor) / max(state.own_position[2] - state.floor, 0.05)
-    return Fault.NONE.value if LEAST_RISE < state.pose_rise < MOST_RISE else Fault.POSE_RISE.value
+    return Fault.NONE.value if MIN_RISE < state.pose_rise < MAX_RISE else Fault.POSE_RISE.value
 
 
 @compiled
 def judge_sway(state: Record) -> int:
     """Each finding is made only once those that would distort it are ruled out."""
     own_tilts, own_moves = vector(state.own_tilts), vector(state.own_moves)
-    if not _size(own_tilts) > LEAST_SWAY:
+    if not _size(own_tilts) > MIN_SWAY:
         return Fault.POSE_SILENT.value
-    if state.pose_delay > MOST_DELAY:
+    if state.pose_delay > MAX_DELAY:
         return Fault.POSE_LATE.value
-    if not state.pose_nods > LEAST_SIZE * state.own_nods:
+    if not state.pose_nods > MIN_SIZE * state.own_nods:
         return Fault.POSE_ATTITUDE.value
     if _size(vector(state.mirrored_moves)) > _size(vector(state.pose_moves)):
         return Fault.POSE_MIRRORED.value
@@ -118,13 +118,13 @@ def judge_sway(state: Record) -> int:
     up = rotate(multiply(conjugate(quaternion(state.own_attitude)), quaternion(state.last_pose_attitude)), UP)
     state.pose_tilt = _size(up)
     store(state.pose_follows, tilts)
-    if not _size(tilts) > LEAST_SIZE:
+    if not _size(tilts) > MIN_SIZE:
         return Fault.POSE_ATTITUDE.value
     if not tilts[0] > TURN_COSINE * _size(tilts):
         return Fault.POSE_TURNED.value
-    if state.pose_tilt > MOST_TILT:
+    if state.pose_tilt > MAX_TILT:
         return Fault.POSE_TILTED.value
-    if not (LEAST_SIZE < _size(moves) < MOST_SIZE and moves[0] > MOVE_COSINE * _size(moves)):
+    if not (MIN_SIZE < _size(moves) < MAX_SIZE and moves[0] > MOVE_COSINE * _size(moves)):
         store(state.pose_follows, moves)
         return Fault.POSE_MOVES.value
     _join_frames(state, heading_of((_size(tilts) + tilts[0], 0.0, 0.0, tilts[1])))

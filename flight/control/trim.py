@@ -11,10 +11,10 @@ from flight.control.layout import Record
 from flight.control.names import PERIOD, Fault, Phase
 from flight.params.controller import GRAVITY
 
-MOST_IMBALANCE = 0.009  # m along x and along y
+MAX_IMBALANCE = 0.009  # m along x and along y
 SHAKE_TIME = 0.4  # s over which shaking is averaged
-MOST_SHAKE = 0.2  # mean square of the roll and pitch torque, in units of the most that the motors can give
-MOST_TEST_SHAKE = 0.045  # during the take-off test, whose reckoning a rough gyro would lead astray
+MAX_SHAKE = 0.2  # mean square of the roll and pitch torque, in units of the most that the motors can give
+MAX_TEST_SHAKE = 0.045  # during the take-off test, whose reckoning a rough gyro would lead astray
 ONE_SIDED = 0.7  # of that mean square: an oscillation leaves a far smaller mean
 CALM_GAIN = 0.3  # of roll and pitch that shake: too soft for a maneuver, but it leaves thrust to land with
 
@@ -25,8 +25,8 @@ def learn_trim(config: Record, state: Record, torque: Vector) -> None:
     if Phase.STAGE2 <= state.phase <= Phase.STAGE3 or state.contact_ticks > 0:
         return
     gain = config.trim_rate * PERIOD / (config.mass * GRAVITY)
-    state.imbalance[0] = clamp(state.imbalance[0] - gain * torque[1], -MOST_IMBALANCE, MOST_IMBALANCE)
-    state.imbalance[1] = clamp(state.imbalance[1] + gain * torque[0], -MOST_IMBALANCE, MOST_IMBALANCE)
+    state.imbalance[0] = clamp(state.imbalance[0] - gain * torque[1], -MAX_IMBALANCE, MAX_IMBALANCE)
+    state.imbalance[1] = clamp(state.imbalance[1] + gain * torque[0], -MAX_IMBALANCE, MAX_IMBALANCE)
 
 
 @inlined

@@ -24,16 +24,16 @@ from flight.control.compiled import compiled, inlined
 from flight.control.inertial import aid
 from flight.control.layout import Record
 from flight.control.names import PERIOD, Fault, Trust
-from flight.control.takeoff import MOST_DELAY, RISE_TICK, VERDICT_TICK, gather, judge_rise, judge_sway
+from flight.control.takeoff import MAX_DELAY, RISE_TICK, VERDICT_TICK, gather, judge_rise, judge_sway
 
 TURN_LEAK = 3.0  # 1/s at which the turns that are compared are forgotten, so that no drift adds up
 DELAY_LEAK = 1.0  # 1/s, the same for the evidence of a delay
-LEAST_MOTION = 0.02  # rad²/s of that evidence: a quiet hover tells nothing
+MIN_MOTION = 0.02  # rad²/s of that evidence: a quiet hover tells nothing
 FAST_TURN = 1.0  # rad/s: a faster one counts for no more, or a maneuver would drown all that follows it
 TURN_PER_METRE = 2.0  # rad that a rise counts for in it
 DELAY_GRACE = 0.02  # s beyond the verdict's limit, before and after it: one just short of that flies on
-LEAST_NOD = 0.05  # of the test's: poses that do not turn at all are not late
-LEAST_JUMP, JUMP_WEIGHT = 0.1, 1.0  # rad that no recent turn explains, and rad²/s of evidence
+MIN_NOD = 0.05  # of the test's: poses that do not turn at all are not late
+MIN_JUMP, JUMP_WEIGHT = 0.1, 1.0  # rad that no recent turn explains, and rad²/s of evidence
 LONGEST_TURN = 1.5  # rad between two poses: beyond it the way round is in doubt
 RISEN = 0.04  # m: poses that have risen this far correct the height, so that no bias can spoil the test
 VELOCITY_TIME = 0.08  # s over which the poses' velocity is averaged, as they arrive unevenly
@@ -65,7 +65,7 @@ def doubt_poses(state: Record, inputs: Record) -> int:
     state.pose_ticks += 1
     if inputs.pose_age == 0.0:
         _compare(state, inputs)
-    if state.pose_delay > MOST_DELAY + DELAY_GRACE and state.pose_nods > LEAST_NOD * state.own_nods:
+    if state.pose_delay > MAX_DELAY + DELAY_GRACE and state.pose_nods > MIN_NOD * state.own_nods:
         return Fault.POSE_LATE.value
     if state.trust == Trust.TESTING:
         if state.phase_ticks == RISE_TICK:
@@ -110,7 +110,7 @@ def _compare(state: Record, inputs: Record) -> None:
 def _follow_turns(state: Record, own_turn: Vector, turn: Vector, interval: float) -> Vector:
     """A pose that is late by τ falls behind by τ times the rate, which this gives. Least squares finds τ."""
     step = length_of(subtract(own_turn, turn))
-    if state.trust == Trust.TRUSTED and step > LEAST_JUMP + length_of(vector(state.own_turn)):
+    if state.trust == Trust.TRUSTED and step > MIN_JUMP + length_of(vector(state.own_turn)):
         # The vehicle now turns after the pose, which would look like a delay: hold to what is known.
         state.delay_sum += JUMP_WEIGHT * state.pose_delay
         state.delay_weight += JUMP_WEIGHT
@@ -123,7 +123,7 @@ def _follow_turns(state: Record, own_turn: Vector, turn: Vector, interval: float
     weight = interval / (1.0 + dot(rate, rate) / (FAST_TURN * FAST_TURN))
     state.delay_sum = keep * (state.delay_sum + weight * dot(mean_gap, rate))
     state.delay_weight = keep * (state.delay_weight + weight * dot(rate, rate))
-    if state.delay_weight > LEAST_MOTION:
+    if state.delay_weight > MIN_MOTION:
         state.pose_delay = state.delay_sum / state.delay_weight
     store(state.own_turn, own)
     store(state.turn_gap, gap)

@@ -133,16 +133,16 @@ class LabVehicle:
         self._decoder.torque_step = float(config["torque_step"])
         self.telemetry()  # whatever came before describes another estimate, or another run
 
-    def send(self, order: protocol.Order) -> None:
-        self._remote.tell("order", protocol.encode_order(order), order.mode != Mode.GROUND)
+    def send(self, command: protocol.Command) -> None:
+        self._remote.tell("command", protocol.encode_command(command), command.mode != Mode.GROUND)
 
     def telemetry(self) -> Rows:
         self._decode()
         frames, self._frames = self._frames, []
         return np.array(frames, TIMED_TELEMETRY)
 
-    def acknowledge(self, receipt: bytes) -> None:
-        self._remote.tell("acknowledge", receipt)
+    def acknowledge(self, acknowledgement: bytes) -> None:
+        self._remote.tell("acknowledge", acknowledgement)
 
     def chunks(self) -> list[bytes]:
         self._decode()
@@ -160,7 +160,7 @@ class LabVehicle:
     def _decode(self) -> None:
         for arrival, packet in drain(self._remote.packets):
             kind = packet[0] if packet else None
-            if kind in (protocol.CHUNK_KIND, protocol.SEAL_KIND):
+            if kind in (protocol.CHUNK_KIND, protocol.TRAILER_KIND):
                 self._chunks.append(packet)
                 continue
             if kind in (protocol.LAW_KIND, protocol.STATE_KIND):

@@ -20,7 +20,7 @@ from flight.lab.threads import surviving, wait_for
 from flight.onboard import table
 from flight.rig.interfaces import BOOT_TIME, Identity, Pose, ThrustBuild
 
-# Requests a second, to keep within 300 packets each way. Once connected, 25 orders and up to 100 poses go
+# Requests a second, to keep within 300 packets each way. Once connected, 25 commands and up to 100 poses go
 # upward beside them, and 125 telemetry packets and 10 status packets downward. No record is sent meanwhile.
 CONNECTING_RATE, FLYING_RATE = 270, 160
 
@@ -86,7 +86,7 @@ class Connection:
             self.parameters.write({name: values[name] for name in table.NAMES})
         self.parameters.upload({name: value for name, value in values.items() if name not in table.NAMES})
         if not wait_for(adopted, ADOPTION_TIMEOUT):
-            raise InputError("the vehicle did not adopt its parameters; let it land, or flash it afresh")
+            raise InputError("the vehicle did not adopt its parameters; let it land, or flash it again")
 
     def restart_estimator(self) -> None:
         self.parameters.write({"kalman.resetEstimation": 1})  # it clears itself, so it is not read back

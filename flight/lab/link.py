@@ -64,7 +64,7 @@ class Link:
 
     def attach(self, crazyflie: Any) -> None:
         crazyflie.link = self
-        # Its own takes a lock that it keeps after an exception, which would stop the order to land as well.
+        # Its own takes a lock that it keeps after an exception, which would stop the command to land as well.
         crazyflie.send_packet = lambda packet, *_, **__: self.send_packet(packet)
         crazyflie.incoming.start()
 

@@ -34,7 +34,7 @@ class Health:
     battery: float = math.nan  # V
     bits: int = 0  # the firmware's supervisor.info
     pose_silence: float = math.inf  # s since the reports last showed a new pose
-    restarted: bool = False  # the firmware's clock has begun afresh
+    restarted: bool = False  # the firmware's clock has begun again
     dormant: bool = False  # the supervisor has not run yet
 
     def flags(self) -> dict[str, bool]:

@@ -50,7 +50,7 @@ class Parameters:
 
     def _entry(self, name: str) -> Any:
         if name not in self:
-            raise InputError(f"the vehicle has no parameter {name}; flash it afresh")
+            raise InputError(f"the vehicle has no parameter {name}; flash it again")
         return self._toc.get_element(*name.split("."))
 
     def _ask(self, channel: int, requests: Mapping[str, bytes]) -> dict[str, bytes]:

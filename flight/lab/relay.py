@@ -1,7 +1,7 @@
 """The process that owns the radio and motion capture.
 
 Apart from the main process, no compiling, mirror, disk or screen can delay a pose, and a library that hangs
-can be killed. It gives no order of its own, so the vehicle's failsafe sees a stalled host for what it is.
+can be killed. It gives no command of its own, so the vehicle's failsafe sees a stalled host for what it is.
 """
 
 import faulthandler
@@ -37,7 +37,7 @@ class Relay:
     """Its public methods are what the main process may ask for. None but `close` waits."""
 
     def __init__(self, pipe: Pipe) -> None:
-        self._pipe, self._outbox = pipe, Outbox(last="receipt")
+        self._pipe, self._outbox = pipe, Outbox(last="acknowledgement")
         self._stopping = False
 
     def connect(self, uri: str, mocap: MocapAddress, settings: Mocap) -> None:
@@ -46,12 +46,12 @@ class Relay:
     def prepare(self, values: dict[str, float]) -> None:
         start(self._answer, self._prepare, values)
 
-    def order(self, order: bytes, flying: bool) -> None:
+    def command(self, command: bytes, flying: bool) -> None:
         self._poses.gate.flying = flying
-        self._outbox.post("order", partial(self._vehicle.send_to_app, order))
+        self._outbox.post("command", partial(self._vehicle.send_to_app, command))
 
-    def acknowledge(self, receipt: bytes) -> None:
-        self._outbox.post("receipt", partial(self._vehicle.send_to_app, receipt))
+    def acknowledge(self, acknowledgement: bytes) -> None:
+        self._outbox.post("acknowledgement", partial(self._vehicle.send_to_app, acknowledgement))
 
     def listen(self, sampling: str | None) -> None:
         self._poses.frames = deque() if sampling else None

@@ -8,7 +8,7 @@ from flight.control.layout import Rows
 from flight.control.names import Fault, Phase, Trust
 from flight.rig.interfaces import PoseStatus, VehicleStatus
 
-TICK = 0.04  # s between orders
+TICK = 0.04  # s between commands
 FROZEN_FRAMES = 25  # half a second of telemetry
 
 _AS_THEY_ARE = [

@@ -30,7 +30,7 @@ class Progress:
 
 
 class Operator:
-    """Nobody: agrees to fly and asks for nothing. In flight no method may block, or the orders would stop."""
+    """Nobody: agrees to fly and asks for nothing. In flight no method may block, or commands would stop."""
 
     def checked(self, checks: Sequence[Check]) -> None:
         """Preflight is over, whether or not it passed."""

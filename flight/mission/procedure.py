@@ -8,9 +8,9 @@ from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.experiment import Maneuver
 from flight.mission.campaign.forecast import forecast, nominal_time
 from flight.mission.flying.diagnosis import Cause, Finding
+from flight.mission.flying.flight import SLACK, Clearance, Ending, Flight
 from flight.mission.flying.recorder import Recorder
 from flight.mission.flying.retrieval import PATIENCE_UNHEARD, Retrieval
-from flight.mission.flying.sortie import SLACK, Clearance, Ending, Sortie
 from flight.mission.observation import Observation, ticks
 from flight.mission.operator import Operator, Progress, Request
 from flight.plural import counted
@@ -31,7 +31,7 @@ def fly(rig: Rig, campaign: Campaign, operator: Operator, make_recorder: type[Re
         return _Maneuvers(clearance, recorder, campaign).run()
 
 
-class _Maneuvers(Sortie):
+class _Maneuvers(Flight):
     def __init__(self, clearance: Clearance, recorder: Recorder, campaign: Campaign) -> None:
         super().__init__(clearance, recorder)
         self._campaign, self._pending = campaign, campaign.pending()
@@ -75,8 +75,8 @@ class _Maneuvers(Sortie):
     def _fly_maneuver(self, maneuver: Maneuver, number: int) -> None:
         pair, place = maneuver.pair, f"{self._done + 1} of {len(self._campaign.maneuvers)}"
         self._journal.say("info", f"maneuver {place}: {maneuver}")
-        self._order = replace(
-            self._order, maneuver=number, selector=maneuver.selector, omega0=pair.omega0, psi0=pair.psi0
+        self._command = replace(
+            self._command, maneuver=number, selector=maneuver.selector, omega0=pair.omega0, psi0=pair.psi0
         )
         retrieval = self._retrieval = Retrieval(self._vehicle, number, self._mirror.torque_step)
         timeout = nominal_time(maneuver, self._params) + SLACK
@@ -130,7 +130,7 @@ class _Maneuvers(Sortie):
 
     def _has_finished(self) -> bool:
         frame = self._contact.seen.frame
-        return frame.phase == Phase.HOVER and frame.maneuver == self._order.maneuver
+        return frame.phase == Phase.HOVER and frame.maneuver == self._command.maneuver
 
     def _open_log_of(self, maneuver: Maneuver, number: int) -> None:
         path, info = self._campaign.next_log(maneuver)

@@ -14,8 +14,8 @@ from flight.logbook.log import Log
 from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.experiment import Experiment, load_experiment
 from flight.mission.campaign.folder import new_folder
+from flight.mission.flying.flight import Ending
 from flight.mission.flying.recorder import Recorder
-from flight.mission.flying.sortie import Ending
 from flight.mission.operator import Operator
 from flight.mission.procedure import fly
 from flight.params import Params, params_from

@@ -27,8 +27,8 @@ class Core(Protocol):
     def telemetry(self) -> list[bytes]:
         """The packets of the last step's frame."""
 
-    def take_receipt(self, packet: bytes) -> None:
-        """Ignores any packet but a sound receipt for the present record."""
+    def take_ack(self, packet: bytes) -> None:
+        """Ignores any packet but a sound acknowledgement for the present record."""
 
     def chunks(self) -> list[bytes]:
         """The packets of the record that follow one frame of telemetry."""
@@ -63,8 +63,8 @@ class NumbaCore:
     def telemetry(self) -> list[bytes]:
         return encode_telemetry(self._outputs, self._config["torque_step"])
 
-    def take_receipt(self, packet: bytes) -> None:
-        self._sender.take_receipt(packet)
+    def take_ack(self, packet: bytes) -> None:
+        self._sender.take_ack(packet)
 
     def chunks(self) -> list[bytes]:
         return self._sender.chunks()

@@ -57,13 +57,13 @@ _ENUMS = (names.Selector, names.Mode, names.Permit, names.Phase, names.Trust, na
 _RECORDS = {"Config": CONFIG, "State": STATE, "Input": INPUT, "Output": OUTPUT}
 _PACKETS = {
     "Sample": protocol.SAMPLE,
-    "OrderPacket": protocol.ORDER_PACKET,
+    "CommandPacket": protocol.COMMAND_PACKET,
     "LawPacket": protocol.LAW_PACKET,
     "StatePacket": protocol.STATE_PACKET,
-    "WatchPacket": protocol.WATCH_PACKET,
+    "MonitorPacket": protocol.MONITOR_PACKET,
     "RecordPacket": record.RECORD_PACKET,
     "RecordHead": record.RECORD_HEAD,
-    "RecordSeal": record.RECORD_SEAL,
+    "RecordTrailer": record.RECORD_TRAILER,
 }
 _SHAPES = {(3,): "Vector", (4,): "Quaternion", (3, 3): "Matrix"}
 

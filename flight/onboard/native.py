@@ -99,8 +99,8 @@ class NativeCore:
         self._library.mps_encode_frame(self._tuning, self._outputs_at, frame)
         return frame_packets(frame.raw)
 
-    def take_receipt(self, packet: bytes) -> None:
-        self._library.mps_take_receipt(self._recorder, packet, ctypes.c_size_t(len(packet)))
+    def take_ack(self, packet: bytes) -> None:
+        self._library.mps_take_ack(self._recorder, packet, ctypes.c_size_t(len(packet)))
 
     def chunks(self) -> list[bytes]:
         packet = ctypes.create_string_buffer(RECORD_PACKET.itemsize)

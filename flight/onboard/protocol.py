@@ -1,4 +1,4 @@
-"""The bytes that pass between host and vehicle: orders, telemetry, and the samples of the record.
+"""The bytes that pass between host and vehicle: commands, telemetry, and the samples of the record.
 
 All is little-endian and packed, and goes through the app channel. A packet's first byte says what it is.
 """
@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flight.control.algebra import Vector
-from flight.control.layout import ORDER_FIELDS, TELEMETRY, WATCH_FIELDS, Record, Rows, blank
+from flight.control.layout import COMMAND_FIELDS, MONITOR_FIELDS, TELEMETRY, Record, Rows, blank
 from flight.control.names import Fault, Mode, Phase, Selector, Trust
 
 VERSION = 2
 TELEMETRY_DIVIDER = 10  # steps per telemetry frame: 50 Hz
-WATCH_DIVIDER = 2 * TELEMETRY_DIVIDER  # every second frame begins with a watch packet
+MONITOR_DIVIDER = 2 * TELEMETRY_DIVIDER  # every second frame begins with a watch packet
 
 # The value of one count. That of the commanded torque depends on the gains: `torque_step` in the config.
 QUATERNION_STEP = 1 / 32767
@@ -27,7 +27,7 @@ POSITION_STEP = 0.001  # m
 DELIVERED_STEP = 1e-6  # N·m
 THRUST_STEP = 1e-4  # N
 IMBALANCE_STEP = 1e-6  # m
-WATCH_STEP = 0.001  # of the watch packet's other values
+MONITOR_STEP = 0.001  # of the watch packet's other values
 
 # A sample's last word is the float32 ΔΓ, with these flags in place of its lowest byte.
 FLAG_MASK = 0xFF
@@ -35,12 +35,12 @@ SIGMA_MINUS, SIGMA_BEFORE_MINUS, GUARDED, SATURATED = 1, 2, 4, 8
 SELECTOR_SHIFT = 4
 
 # Downward: the packets of a telemetry frame, and those of the record, which record.py defines.
-LAW_KIND, STATE_KIND, WATCH_KIND = 1, 2, 3
-CHUNK_KIND, SEAL_KIND = 64, 65
-# Upward. An order begins with VERSION instead.
-RECEIPT_KIND = 128
+LAW_KIND, STATE_KIND, MONITOR_KIND = 1, 2, 3
+CHUNK_KIND, TRAILER_KIND = 64, 65
+# Upward. A command begins with VERSION instead.
+ACK_KIND = 128
 
-ORDER_PACKET = np.dtype([("version", "u1"), *ORDER_FIELDS])
+COMMAND_PACKET = np.dtype([("version", "u1"), *COMMAND_FIELDS])
 SAMPLE = np.dtype([("error", "<i2", 4), ("rate", "<i2", 3), ("torque", "<i2", 3), ("word", "<u4")])
 # The packets of a frame are cut from one step's output. These two carry its tick, by which they are paired.
 LAW_PACKET = np.dtype([("kind", "u1"), ("tick", "<u2"), ("trust", "u1"), ("spin", "<i2"), ("sample", SAMPLE)])
@@ -57,12 +57,14 @@ STATE_PACKET = np.dtype(
         ("thrust", "<i2"),
     ]
 )
-WATCH_PACKET = np.dtype(
-    [("kind", "u1"), ("fault", "u1"), *((name, "<i2", *shape) for name, _, *shape in WATCH_FIELDS)]
+MONITOR_PACKET = np.dtype(
+    [("kind", "u1"), ("fault", "u1"), *((name, "<i2", *shape) for name, _, *shape in MONITOR_FIELDS)]
 )
-FRAME_BYTES = WATCH_PACKET.itemsize + LAW_PACKET.itemsize + STATE_PACKET.itemsize
+FRAME_BYTES = MONITOR_PACKET.itemsize + LAW_PACKET.itemsize + STATE_PACKET.itemsize
 
-_WATCH_STEPS = {name: IMBALANCE_STEP if name == "imbalance" else WATCH_STEP for name, *_ in WATCH_FIELDS}
+_MONITOR_STEPS = {
+    name: IMBALANCE_STEP if name == "imbalance" else MONITOR_STEP for name, *_ in MONITOR_FIELDS
+}
 _STATE_STEPS = {
     "attitude": QUATERNION_STEP,
     "position": POSITION_STEP,
@@ -77,8 +79,8 @@ class ProtocolError(ValueError):
 
 
 @dataclass(frozen=True)
-class Order:
-    """All that the host wants of the vehicle at present. Repeating an order changes nothing."""
+class Command:
+    """All that the host wants of the vehicle at present. Repeating a command changes nothing."""
 
     mode: Mode = Mode.GROUND
     target: Vector = (0.0, 0.0, 0.0)  # m
@@ -89,40 +91,42 @@ class Order:
     excitation: int = 0  # up to 255: how hard a hovering vehicle shakes itself for a calibration
 
     def write(self, record: Record) -> None:
-        """Into a record that has ORDER_FIELDS."""
+        """Into a record that has COMMAND_FIELDS."""
         record["mode"], record["target"] = self.mode, self.target
         record["ordered_maneuver"], record["ordered_selector"] = self.maneuver, self.selector
         record["omega0"], record["psi0"], record["excitation"] = self.omega0, self.psi0, self.excitation
 
 
-def encode_order(order: Order) -> bytes:
-    packet = blank(ORDER_PACKET)
+def encode_command(command: Command) -> bytes:
+    packet = blank(COMMAND_PACKET)
     packet["version"] = VERSION
-    order.write(packet)
+    command.write(packet)
     return packet.tobytes()
 
 
-def decode_order(data: bytes) -> Order:
-    packet = _unpack(data, ORDER_PACKET)
+def decode_command(data: bytes) -> Command:
+    packet = _unpack(data, COMMAND_PACKET)
     x, y, z, omega0, psi0 = map(float, (*packet["target"], packet["omega0"], packet["psi0"]))
     if packet["version"] != VERSION or not math.isfinite(x + y + z + omega0 + psi0):
-        raise ProtocolError("an order of another version, or not finite")
+        raise ProtocolError("a command of another version, or not finite")
     if packet["mode"] >= len(Mode) or packet["ordered_selector"] >= len(Selector):
-        raise ProtocolError("an order with an unknown mode or selector")
+        raise ProtocolError("a command with an unknown mode or selector")
     maneuver, selector = int(packet["ordered_maneuver"]), Selector(packet["ordered_selector"])
-    return Order(Mode(packet["mode"]), (x, y, z), maneuver, selector, omega0, psi0, int(packet["excitation"]))
+    return Command(
+        Mode(packet["mode"]), (x, y, z), maneuver, selector, omega0, psi0, int(packet["excitation"])
+    )
 
 
 def encode_telemetry(output: Record, torque_step: float) -> list[bytes]:
     """The packets of one step's output, in the order in which they are sent."""
-    watch, law, state = blank(WATCH_PACKET), blank(LAW_PACKET), blank(STATE_PACKET)
-    watch["kind"], law["kind"], state["kind"] = WATCH_KIND, LAW_KIND, STATE_KIND
+    watch, law, state = blank(MONITOR_PACKET), blank(LAW_PACKET), blank(STATE_PACKET)
+    watch["kind"], law["kind"], state["kind"] = MONITOR_KIND, LAW_KIND, STATE_KIND
     watch["fault"], law["tick"], law["trust"] = output["fault"], output["tick"] & 0xFFFF, output["trust"]
     law["spin"] = _counts(output["spin"], RATE_STEP)
     law["sample"] = encode_samples(np.array([output]), torque_step)[0]
     for name in _STATE_COPIED:
         state[name] = output[name]
-    for packet, steps in ((state, _STATE_STEPS), (watch, _WATCH_STEPS)):
+    for packet, steps in ((state, _STATE_STEPS), (watch, _MONITOR_STEPS)):
         for name, step in steps.items():
             packet[name] = _counts(output[name], step)
     return frame_packets(watch.tobytes() + law.tobytes() + state.tobytes())
@@ -130,9 +134,9 @@ def encode_telemetry(output: Record, torque_step: float) -> list[bytes]:
 
 def frame_packets(frame: bytes) -> list[bytes]:
     """Those that are sent of a frame, as the C code lays it out."""
-    law_at, state_at = WATCH_PACKET.itemsize, WATCH_PACKET.itemsize + LAW_PACKET.itemsize
+    law_at, state_at = MONITOR_PACKET.itemsize, MONITOR_PACKET.itemsize + LAW_PACKET.itemsize
     packets = [frame[:law_at], frame[law_at:state_at], frame[state_at:]]
-    return packets[1:] if _unpack(packets[2], STATE_PACKET)["tick"] % WATCH_DIVIDER else packets
+    return packets[1:] if _unpack(packets[2], STATE_PACKET)["tick"] % MONITOR_DIVIDER else packets
 
 
 class TelemetryDecoder:
@@ -140,13 +144,13 @@ class TelemetryDecoder:
 
     def __init__(self, torque_step: float) -> None:
         self.torque_step = torque_step
-        self._law, self._watch = blank(LAW_PACKET), blank(WATCH_PACKET)
+        self._law, self._watch = blank(LAW_PACKET), blank(MONITOR_PACKET)
 
     def receive(self, packet: bytes) -> Record | None:
-        """The TELEMETRY row that this packet completes, if any. Its WATCH_FIELDS are the newest to arrive."""
+        """The TELEMETRY row that this packet completes, if any. Its MONITOR_FIELDS are the newest."""
         with suppress(ProtocolError, IndexError):
-            if packet[0] == WATCH_KIND:
-                self._watch = _unpack(packet, WATCH_PACKET)
+            if packet[0] == MONITOR_KIND:
+                self._watch = _unpack(packet, MONITOR_PACKET)
             elif packet[0] == LAW_KIND:
                 self._law = _unpack(packet, LAW_PACKET)
             elif packet[0] == STATE_KIND:
@@ -165,7 +169,7 @@ class TelemetryDecoder:
         row["spin"], row["trust"] = law["spin"] * RATE_STEP, law["trust"]
         for name in _STATE_COPIED:
             row[name] = state[name]
-        for packet, steps in ((state, _STATE_STEPS), (watch, _WATCH_STEPS)):
+        for packet, steps in ((state, _STATE_STEPS), (watch, _MONITOR_STEPS)):
             for name, step in steps.items():
                 row[name] = packet[name] * step
         return row

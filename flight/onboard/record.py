@@ -1,8 +1,9 @@
 """The record of Stage 3 on its way: the vehicle sends it as it is made, and the host says what it lacks.
 
-A record is a stream of bytes (a head, the packed samples, a seal) cut into numbered chunks. The host's
-receipt names the first chunk that it lacks, and marks all that it lacks from there on, made yet or not. The
-vehicle sends a marked chunk once for each receipt, and reuses the room of a chunk only once it has arrived.
+A record is a stream of bytes (a head, the packed samples, a trailer) cut into numbered chunks. The host's
+acknowledgement names the first chunk that it lacks, and marks all that it lacks from there on, made yet or
+not. The vehicle sends a marked chunk once for each acknowledgement, and reuses the room of a chunk only once
+it has arrived.
 """
 
 import struct
@@ -17,13 +18,13 @@ from flight.control.layout import LAW, Record, Rows
 from flight.control.names import STAGE3_SAMPLES, Phase, Selector
 from flight.onboard import packing
 from flight.onboard.protocol import (
+    ACK_KIND,
     CHUNK_KIND,
     FLAG_MASK,
     RATE_STEP,
-    RECEIPT_KIND,
     SAMPLE,
-    SEAL_KIND,
     SELECTOR_SHIFT,
+    TRAILER_KIND,
     ProtocolError,
     decode_samples,
     encode_samples,
@@ -32,17 +33,18 @@ from flight.onboard.protocol import (
 
 CHUNK_BYTES = 25
 RING_CHUNKS = 1120  # that the vehicle can hold
-WINDOW = 8 * CHUNK_BYTES  # chunks that a receipt tells of
+WINDOW = 8 * CHUNK_BYTES  # chunks that an acknowledgement tells of
 CHUNKS_PER_FRAME = 3  # after each frame of telemetry: 150 a second
-UNDER_WAY = 4 * CHUNKS_PER_FRAME  # the last turns to send, whose chunks a receipt may have crossed in the air
-MOST_QUEUED = 6  # packets waiting for the radio, beyond which chunks would delay the telemetry
+# The last turns to send, whose chunks an acknowledgement may have crossed in the air.
+UNDER_WAY = 4 * CHUNKS_PER_FRAME
+MAX_QUEUED = 6  # packets waiting for the radio, beyond which chunks would delay the telemetry
 
-# A chunk, the seal or a receipt. The check is the low half of the CRC-32 of the rest, begun from the
-# maneuver's number, so that a packet of another record counts as damaged.
+# A chunk, the trailer or an acknowledgement. The check is the low half of the CRC-32 of the rest, begun from
+# the maneuver's number, so that a packet of another record counts as damaged.
 RECORD_PACKET = np.dtype([("kind", "u1"), ("index", "<u2"), ("data", "u1", CHUNK_BYTES), ("check", "<u2")])
 RECORD_HEAD = np.dtype([("first_tick", "<u4"), ("damping", "u1", 3)])
 # The last chunk. Its checksum is the CRC-32 of the head, the samples before packing, and its other fields.
-RECORD_SEAL = np.dtype(
+RECORD_TRAILER = np.dtype(
     [
         ("flown", "<u2"),  # samples
         ("kept", "<u2"),  # fewer only if the ring was full
@@ -52,18 +54,20 @@ RECORD_SEAL = np.dtype(
         ("checksum", "<u4"),
     ]
 )
-TOTALS = ("switches", "gamma_exp", "gamma_delivered")  # the OUTPUT fields that the seal carries to the log
+TOTALS = ("switches", "gamma_exp", "gamma_delivered")  # the OUTPUT fields that the trailer carries to the log
 
 _BODY = struct.Struct(f"<BH{CHUNK_BYTES}s")
-_LONGEST = RECORD_HEAD.itemsize + STAGE3_SAMPLES * (packing.PLAIN_BITS + 1) // 8 + 1  # bytes before the seal
+_LONGEST = (
+    RECORD_HEAD.itemsize + STAGE3_SAMPLES * (packing.PLAIN_BITS + 1) // 8 + 1
+)  # bytes before the trailer
 
 
 @dataclass(frozen=True)
 class Stage3Record:
     first_tick: int
     samples: Rows  # of LAW
-    flown: int | None  # samples; None if the seal has not arrived
-    totals: dict[str, float]  # from the seal
+    flown: int | None  # samples; None if the trailer has not arrived
+    totals: dict[str, float]  # from the trailer
 
 
 class Sender:
@@ -75,9 +79,9 @@ class Sender:
     def _clear(self) -> None:
         self._maneuver = 0  # while there is no record
         self._flown = self._kept = 0
-        self._first = self._wanted = 0  # the newest receipt, less what has been sent since
+        self._first = self._wanted = 0  # the newest acknowledgement, less what has been sent since
         self._arrived = 0  # chunks whose room may be used again
-        self._seal_index: int | None = None
+        self._trailer_index: int | None = None
         self._under_way: deque[int] = deque(maxlen=UNDER_WAY)
         self._unpacked: list[Rows] = []  # packing waits until it matters, as many samples at once are cheaper
 
@@ -89,16 +93,16 @@ class Sender:
             if phase == Phase.STAGE1:
                 if self._maneuver:
                     self._clear()
-            elif phase == Phase.STAGE3 and self._seal_index is None:
+            elif phase == Phase.STAGE3 and self._trailer_index is None:
                 if not self._maneuver:
                     self._begin(config, rows[start])
                 self._unpacked.append(rows[start:end])
-            elif self._maneuver and self._seal_index is None:
-                self._seal()
+            elif self._maneuver and self._trailer_index is None:
+                self._close()
 
-    def take_receipt(self, packet: bytes) -> None:
+    def take_ack(self, packet: bytes) -> None:
         kind, first, marks = _opened(packet, self._maneuver)
-        if kind != RECEIPT_KIND or not self._maneuver:
+        if kind != ACK_KIND or not self._maneuver:
             return
         self._pack()
         self._first, self._wanted = first, int.from_bytes(marks, "little")
@@ -125,7 +129,7 @@ class Sender:
             self._wanted ^= lowest
             self._under_way.append(index)
             data = self._stream[index * CHUNK_BYTES : (index + 1) * CHUNK_BYTES].tobytes()
-            kind = SEAL_KIND if index == self._seal_index else CHUNK_KIND
+            kind = TRAILER_KIND if index == self._trailer_index else CHUNK_KIND
             packets.append(_packet(kind, index, data, self._maneuver))
         return packets
 
@@ -151,19 +155,21 @@ class Sender:
         self._unpacked, self._last = [], rows[-1]
         if self._kept == self._flown:
             samples = encode_samples(rows[: STAGE3_SAMPLES - self._kept], self._torque_step)
-            room = 8 * CHUNK_BYTES * (self._arrived + RING_CHUNKS - 1)  # one chunk is kept for the seal
+            room = 8 * CHUNK_BYTES * (self._arrived + RING_CHUNKS - 1)  # one chunk is kept for the trailer
             self._bits, taken = packing.pack(self._model, _channels(samples), self._stream, self._bits, room)
             self._checksum = zlib.crc32(samples[:taken].tobytes(), self._checksum)
             self._kept += taken
         self._flown += len(rows)
 
-    def _seal(self) -> None:
+    def _close(self) -> None:
         self._pack()
-        self._seal_index = -(-self._bits // (8 * CHUNK_BYTES))
-        self._bits = 8 * CHUNK_BYTES * self._seal_index
-        seal = np.array((self._flown, self._kept, *(self._last[name] for name in TOTALS), 0), RECORD_SEAL)
-        seal["checksum"] = zlib.crc32(seal.tobytes()[:-4], self._checksum)
-        self._append(seal.tobytes().ljust(CHUNK_BYTES, b"\0"))
+        self._trailer_index = -(-self._bits // (8 * CHUNK_BYTES))
+        self._bits = 8 * CHUNK_BYTES * self._trailer_index
+        trailer = np.array(
+            (self._flown, self._kept, *(self._last[name] for name in TOTALS), 0), RECORD_TRAILER
+        )
+        trailer["checksum"] = zlib.crc32(trailer.tobytes()[:-4], self._checksum)
+        self._append(trailer.tobytes().ljust(CHUNK_BYTES, b"\0"))
 
 
 class Collector:
@@ -173,7 +179,7 @@ class Collector:
         self._maneuver, self._torque_step = maneuver, torque_step
         self._chunks: list[bytes] = []  # from the first on, without a gap
         self._early: dict[int, bytes] = {}
-        self._seal_index: int | None = None
+        self._trailer_index: int | None = None
 
     @property
     def received(self) -> int:
@@ -182,38 +188,38 @@ class Collector:
 
     @property
     def whole(self) -> bool:
-        return self._seal_index is not None and len(self._chunks) > self._seal_index
+        return self._trailer_index is not None and len(self._chunks) > self._trailer_index
 
     def receive(self, packet: bytes) -> None:
         kind, index, data = _opened(packet, self._maneuver)
-        if kind not in (CHUNK_KIND, SEAL_KIND) or index < len(self._chunks):
+        if kind not in (CHUNK_KIND, TRAILER_KIND) or index < len(self._chunks):
             return
-        if kind == SEAL_KIND:
-            self._seal_index = index
+        if kind == TRAILER_KIND:
+            self._trailer_index = index
         self._early[index] = data
         while len(self._chunks) in self._early:
             self._chunks.append(self._early.pop(len(self._chunks)))
 
-    def receipt(self) -> bytes:
+    def acknowledgement(self) -> bytes:
         first = len(self._chunks)
         held = sum(1 << index - first for index in self._early if index < first + WINDOW)
         marks = (held ^ (1 << WINDOW) - 1).to_bytes(CHUNK_BYTES, "little")
-        return _packet(RECEIPT_KIND, first, marks, self._maneuver)
+        return _packet(ACK_KIND, first, marks, self._maneuver)
 
     def record(self) -> Stage3Record:
         """The samples up to the first gap. Raises ProtocolError if it is whole and its checksum is wrong."""
-        stream = b"".join(self._chunks[: self._seal_index]).ljust(RECORD_HEAD.itemsize, b"\0")
+        stream = b"".join(self._chunks[: self._trailer_index]).ljust(RECORD_HEAD.itemsize, b"\0")
         head = np.frombuffer(stream, RECORD_HEAD, 1)[0]
         packed = np.frombuffer(stream, np.uint8)[RECORD_HEAD.itemsize :].copy()
         channels = np.zeros((STAGE3_SAMPLES, packing.CHANNELS), np.int64)
         samples = _samples(channels[: packing.unpack(packing.new_model(head["damping"]), packed, channels)])
         flown, totals = None, {}
-        if self._seal_index is not None and self.whole:
-            seal = np.frombuffer(self._chunks[self._seal_index], RECORD_SEAL, 1)[0]
-            samples = samples[: seal["kept"]]
-            if zlib.crc32(head.tobytes() + samples.tobytes() + seal.tobytes()[:-4]) != seal["checksum"]:
+        if self._trailer_index is not None and self.whole:
+            trailer = np.frombuffer(self._chunks[self._trailer_index], RECORD_TRAILER, 1)[0]
+            samples = samples[: trailer["kept"]]
+            if zlib.crc32(head.tobytes() + samples.tobytes() + trailer.tobytes()[:-4]) != trailer["checksum"]:
                 raise ProtocolError("its checksum is wrong")
-            flown, totals = int(seal["flown"]), {name: seal[name].item() for name in TOTALS}
+            flown, totals = int(trailer["flown"]), {name: trailer[name].item() for name in TOTALS}
         else:  # no checksum vouches for these, so they end before the first that cannot be a sample
             known = (samples["word"] & FLAG_MASK) >> SELECTOR_SHIFT < len(Selector)
             samples = samples[np.logical_and.accumulate(known)]

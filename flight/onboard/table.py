@@ -36,10 +36,10 @@ NAMES = tuple(_PLACES)
 def fits_vehicle(config: Record) -> bool:
     """Whether the vehicle has room and time for the prediction. NaN does not fit."""
     panels, order = config["panels"], config["order"]
-    return bool(panels >= 1 and 1 <= order <= MAX_ORDER and panels * order <= _most_nodes(config))
+    return bool(panels >= 1 and 1 <= order <= MAX_ORDER and panels * order <= _max_nodes(config))
 
 
-def _most_nodes(config: Record) -> int:
+def _max_nodes(config: Record) -> int:
     return MAX_NODES if config["isotropic"] else MAX_COUPLED_NODES
 
 
@@ -49,7 +49,7 @@ def parameter_table(config: Record) -> dict[str, float]:
         nodes = config["panels"] * config["order"]
         raise InputError(
             f"mps.horizon: with these gains the prediction needs {nodes:g} nodes, "
-            f"and the vehicle has time for {_most_nodes(config)}; shorten the horizon, or raise Kω against Kn"
+            f"and the vehicle has time for {_max_nodes(config)}; shorten the horizon, or raise Kω against Kn"
         )
     return {name: float(np.float32(config[field][index])) for name, (field, index) in _PLACES.items()}
 

@@ -42,7 +42,7 @@ def with_entries(content: dict[str, Any], entries: Iterable[Entry]) -> dict[str,
 
 
 def edited(text: str, entries: Sequence[Entry]) -> str:
-    """A file whose braces or aliases span what is set is first laid out afresh, which loses its comments."""
+    """A file whose braces or aliases span what is set is first laid out again, which loses its comments."""
     content = parse_mapping(text, "parameters")
     with suppress(yaml.YAMLError):
         if _read(result := reduce(_spliced, entries, text)) == with_entries(content, entries):

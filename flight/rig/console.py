@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 LONGEST_LINE = 200  # bytes; the rest begins a new line
 BACKLOG = 500  # lines kept until they are taken
-MOST_FAILURES = 3  # the first name the part; the later ones only the modules that hold it
+MAX_FAILURES = 3  # the first name the part; the later ones only the modules that hold it
 
 _BANNER, _PASSED = "is up and running!", "Self test passed!"
 _MENDED = r"(Storage check|Verification) \[FAIL"  # of a blank EEPROM, which the firmware then formats
@@ -56,7 +56,7 @@ class Console:
             self._failures = []
         failure = _FAILURE.search(text) and not re.search(_MENDED, text)
         repeats = text in self._failures or _SUMMARY.search(text)
-        if failure and not repeats and len(self._failures) < MOST_FAILURES:
+        if failure and not repeats and len(self._failures) < MAX_FAILURES:
             self._failures.append(text)
         self._lines.append(
             Line(time, "error" if failure else "warning" if _WARNING.search(text) else "info", text)

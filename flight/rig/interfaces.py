@@ -11,7 +11,7 @@ import numpy as np
 
 from flight.control.algebra import Quaternion, Vector
 from flight.control.layout import TELEMETRY_FIELDS, Rows
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.params import Params
 from flight.rig.console import Console
 from flight.rig.probe import Probe
@@ -116,14 +116,14 @@ class Vehicle(Protocol):
         Starts no motor. Raises InputError if the vehicle does not take a value.
         """
 
-    def send(self, order: Order) -> None:
-        """Orders may be lost, so send the present one at every tick. Telemetry flows while they do."""
+    def send(self, command: Command) -> None:
+        """Commands may be lost, so send the present one at every tick. Telemetry flows while they do."""
 
     def telemetry(self) -> Rows:
         """The TIMED_TELEMETRY rows that arrived since the last call, 50 a second."""
 
-    def acknowledge(self, receipt: bytes) -> None:
-        """Sends a Collector's receipt, after any pose or order that waits. It may be lost."""
+    def acknowledge(self, acknowledgement: bytes) -> None:
+        """Sends a Collector's acknowledgement, after any pose or command that waits. It may be lost."""
 
     def chunks(self) -> list[bytes]:
         """The packets of the record that arrived since the last call."""

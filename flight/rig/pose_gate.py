@@ -20,7 +20,7 @@ FARTHEST = 1e6  # in the system's units: a kilometre, in the smallest
 # How far a frame may lie from where the earlier ones lead: a fixed part, and a part that grows with the gap.
 TURN_SLACK, TURN_GROWTH = 0.35, 12.0  # rad, rad/s
 MOVE_SLACK, MOVE_GROWTH = 0.15, 3.0  # m, m/s
-TURN_MOST = 1.2  # rad: no gap excuses the quarter turn of a symmetric marker pattern
+MAX_TURN = 1.2  # rad: no gap excuses the quarter turn of a symmetric marker pattern
 JITTER = 0.04  # s that a frame may arrive early or late
 
 BASELINE = 0.05  # s: rates are taken over at least this long, so that jitter is a small part of it
@@ -60,7 +60,7 @@ class PoseGate:
         self._newest = track.ahead(self._settings.latency)
         if time < self._due:
             return None
-        # Keeping to a schedule holds the mean rate; starting it afresh after a gap prevents a burst.
+        # Keeping to a schedule holds the mean rate; starting it again after a gap prevents a burst.
         period = 1 / self._settings.rate
         self._due = max(self._due + period, time + period / 4)
         self._forwarded.append(time)
@@ -130,7 +130,7 @@ class _Track:
         """How far `pose` is from where this track leads, as a share of what is allowed."""
         gap = time - self.time
         expected = self.ahead(min(gap, MEMORY))
-        turn = min(TURN_SLACK + TURN_GROWTH * gap + JITTER * math.hypot(*self.rate), TURN_MOST)
+        turn = min(TURN_SLACK + TURN_GROWTH * gap + JITTER * math.hypot(*self.rate), MAX_TURN)
         # On the ground any position passes, so that preflight can see that it is in millimetres.
         move = MOVE_SLACK + MOVE_GROWTH * gap if flying else math.inf
         return max(

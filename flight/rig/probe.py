@@ -39,7 +39,7 @@ class Probe(Protocol):
     body: str  # the one whose poses are forwarded
 
     def listen(self, sampling: Sampling | None) -> None:
-        """Begins afresh to collect samples and frames, or with None ends that."""
+        """Begins again to collect samples and frames, or with None ends that."""
 
     def take(self) -> tuple[Rows, dict[str, Rows]]:
         """Since the last call: the samples, and the FRAME rows of each body, whether hidden or not."""

@@ -15,7 +15,7 @@ from flight.control.config import make_config
 from flight.control.layout import OUTPUT, Rows
 from flight.control.names import PERIOD, Fault, Mode, Selector, Trust
 from flight.control.state import STATE
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.params import Params
 from flight.params.pair import Pair
 from flight.sim.world.build import build_world, draw_errors
@@ -99,7 +99,7 @@ class _Flights:
     def __init__(self, params: Params, selectors: Sequence[Selector], seed: int) -> None:
         self._params, self._selectors, self._seed = params, selectors, seed
         self._config = np.array([make_config(params)])
-        self._climb = Order(Mode.FLY, (0.0, 0.0, params.maneuver.height))
+        self._climb = Command(Mode.FLY, (0.0, 0.0, params.maneuver.height))
         climb_time = params.maneuver.height / params.maneuver.climb_speed + _SETTLING_AFTER_CLIMB
         self._climb_steps = math.ceil(climb_time / PERIOD)
         self._pose_steps = round(1 / params.mocap.rate / PERIOD)
@@ -107,7 +107,7 @@ class _Flights:
         self._pose_age = params.simulator.mocap_latency - params.mocap.latency
         self._on_floor = np.array([build_world(params, np.random.default_rng(seed), (0.0, 0.0, 0.0))])
         self._ready = np.zeros(1, STATE)
-        self._follow(Order(), self._ready, self._on_floor, np.zeros(1, SCORE), 1)
+        self._follow(Command(), self._ready, self._on_floor, np.zeros(1, SCORE), 1)
 
     def draw(self, number: int) -> Rows:
         world = _copied(self._on_floor)
@@ -121,14 +121,14 @@ class _Flights:
         state["trust"] = Trust.TRUSTED
         steps += self._follow(self._climb, state, world, unscored, self._climb_steps - _HOP)
         for index, selector in enumerate(self._selectors):
-            order = replace(self._climb, maneuver=1, selector=selector, omega0=pair.omega0, psi0=pair.psi0)
-            steps += self._follow(order, _copied(state), _copied(world), scores[index:], _LONGEST_MANEUVER)
+            command = replace(self._climb, maneuver=1, selector=selector, omega0=pair.omega0, psi0=pair.psi0)
+            steps += self._follow(command, _copied(state), _copied(world), scores[index:], _LONGEST_MANEUVER)
         return steps
 
-    def _follow(self, order: Order, state: Rows, world: Rows, score: Rows, steps: int) -> int:
+    def _follow(self, command: Command, state: Rows, world: Rows, score: Rows, steps: int) -> int:
         """Each record is the first row of its array."""
         record, outputs = world[0], np.zeros(1, OUTPUT)
-        order.write(record["inputs"])
+        command.write(record["inputs"])
         start = int(record["tick"])
         fly_scored(self._config, state, world, outputs, score, steps, self._pose_steps, self._pose_age)
         return int(record["tick"]) - start

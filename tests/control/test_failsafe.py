@@ -6,14 +6,14 @@ import pytest
 from flight.control.batch import run_steps
 from flight.control.layout import INPUT, OUTPUT, select
 from flight.control.names import Fault, Permit, Phase
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 
 
 def spinning(pilot, overrides=None):
     flown = pilot(overrides)
-    order = flown.maneuver("mps", 4.0, 340)
-    assert flown.fly(order, 1.5)[0]["phase"][-1] == Phase.STAGE2
-    return flown, order
+    command = flown.maneuver("mps", 4.0, 340)
+    assert flown.fly(command, 1.5)[0]["phase"][-1] == Phase.STAGE2
+    return flown, command
 
 
 def assert_came_down(flown, rows, fault):
@@ -32,8 +32,8 @@ def assert_came_down(flown, rows, fault):
     [(False, False, Fault.HOST_SILENT), (False, True, Fault.HOST_SILENT), (True, False, Fault.POSE_SILENT)],
 )
 def test_silence_in_mid_spin_ends_in_a_gentle_descent(pilot, host, poses, fault, mass):
-    flown, order = spinning(pilot, {"plant": {"mass": mass}})
-    assert_came_down(flown, flown.fly(order if host else None, 4, poses), fault)
+    flown, command = spinning(pilot, {"plant": {"mass": mass}})
+    assert_came_down(flown, flown.fly(command if host else None, 4, poses), fault)
 
 
 @pytest.mark.parametrize("turned_deg", [0, 90, 180])
@@ -62,27 +62,27 @@ def test_a_wound_up_integral_cannot_lean_a_failsafe_far(pilot):
 
 
 def test_a_short_gap_is_ridden_through(pilot):
-    flown, order = spinning(pilot)
+    flown, command = spinning(pilot)
     flown.fly(None, 0.2, poses=False)
-    assert flown.fly(order, 5)[0]["samples"][-1] == 1500
+    assert flown.fly(command, 5)[0]["samples"][-1] == 1500
 
 
 def test_passing_the_tilt_limit_ends_the_flight(pilot):
-    flown, order = spinning(pilot, {"limits": {"tilt_deg": 10}})
+    flown, command = spinning(pilot, {"limits": {"tilt_deg": 10}})
     flown.world.plant["rate"][0] = 8.0
-    assert_came_down(flown, flown.fly(order, 4), Fault.TILT)
+    assert_came_down(flown, flown.fly(command, 4), Fault.TILT)
 
 
 def test_the_firmwares_level_out_ends_the_flight(pilot):
-    flown, order = spinning(pilot)
+    flown, command = spinning(pilot)
     flown.world.permit(Permit.LEVEL_OUT)
-    assert_came_down(flown, flown.fly(order, 4), Fault.FIRMWARE)
+    assert_came_down(flown, flown.fly(command, 4), Fault.FIRMWARE)
 
 
 def test_an_estimator_gone_to_nan_is_survived_on_the_gyro(pilot):
-    flown, order = spinning(pilot)
+    flown, command = spinning(pilot)
     flown.world.give_pose((np.nan,) * 3, (np.nan,) * 4)
-    assert_came_down(flown, flown.fly(order, 4), Fault.NOT_FINITE)
+    assert_came_down(flown, flown.fly(command, 4), Fault.NOT_FINITE)
 
 
 def test_a_spin_that_never_reaches_psi0_times_out(pilot):
@@ -96,27 +96,27 @@ def test_a_spin_that_never_reaches_psi0_times_out(pilot):
     assert (outputs["fault"][-1], outputs["phase"][-1]) == (Fault.SPIN_TIMEOUT, Phase.FAILSAFE)
 
 
-def test_a_repeated_order_cannot_restart_the_motors_but_a_new_flight_can(pilot):
-    flown, order = spinning(pilot)
+def test_a_repeated_command_cannot_restart_the_motors_but_a_new_flight_can(pilot):
+    flown, command = spinning(pilot)
     flown.fly(None, 4)
-    assert not flown.fly(order, 1)[0]["pwm"].any()
-    flown.fly(Order(), 0.1)
+    assert not flown.fly(command, 1)[0]["pwm"].any()
+    flown.fly(Command(), 0.1)
     control, truth = flown.fly(flown.HOVER, 6)
     assert (control["fault"][-1], truth["position"][-1, 2]) == pytest.approx((Fault.NONE, 0.75), abs=0.05)
 
 
 def test_there_is_no_take_off_without_poses(pilot):
     flown = pilot()
-    flown.fly(Order(), 4)
-    flown.fly(Order(), 0.5, poses=False)
+    flown.fly(Command(), 4)
+    flown.fly(Command(), 0.5, poses=False)
     assert not flown.fly(flown.HOVER, 1, poses=False)[0]["pwm"].any()
 
 
 def rerun(pilot, field, value):
     """The outputs when one input is spoilt from the middle of a spin onward."""
-    flown, order = spinning(pilot)
+    flown, command = spinning(pilot)
     state = flown.world.state.copy()
-    inputs = select(flown.fly(order, 0.1)[0], INPUT)
+    inputs = select(flown.fly(command, 0.1)[0], INPUT)
     inputs[field] = value
     outputs = np.zeros(len(inputs), OUTPUT)
     run_steps(flown.world.config, state, inputs, outputs)

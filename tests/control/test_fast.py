@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from flight.control.compiled import interpreted
 from flight.control.config import make_config
-from flight.control.controllers.mps_fast import least_time, yaw_error
+from flight.control.controllers.mps_fast import min_time, yaw_error
 from flight.control.layout import LAW
 from flight.control.names import Phase, Selector
 from flight.onboard.mirror import recompute
@@ -45,7 +45,7 @@ def test_the_least_time_is_that_of_a_linear_program(error, w):
         effect = np.array([left, np.ones(steps)]) * time / steps
         return linprog(np.zeros(steps), A_eq=effect, b_eq=[-error - w * time, -w], bounds=(-40, 40)).success
 
-    time = interpreted(least_time)(error, w, 40.0)
+    time = interpreted(min_time)(error, w, 40.0)
     assert (reachable(0.995 * time), reachable(1.005 * time)) == (False, True)
 
 

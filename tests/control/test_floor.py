@@ -23,9 +23,9 @@ def from_rest(goal):
 def test_the_least_time_is_full_push_and_then_full_braking_to_the_far_edge_of_the_band():
     most, band = 4 * LEVER * ROOM / INERTIA, math.radians(5)
     expected = 2 * math.sqrt((2 + band) / most) - math.sqrt(4 * band / most)
-    assert from_rest(2.0).least_settling(0.5) == pytest.approx(expected, abs=0.002)
+    assert from_rest(2.0).min_settling(0.5) == pytest.approx(expected, abs=0.002)
 
 
 def test_the_least_cost_of_a_small_turn_is_riccatis():
     riccati = solve_continuous_are([[0, 1], [0, 0]], [[0], [1 / INERTIA]], np.diag([1e-6 / 4, 0]), 1)
-    assert from_rest(0.3).least_cost() == pytest.approx(riccati[0, 0] * 0.3**2, rel=0.02)
+    assert from_rest(0.3).min_cost() == pytest.approx(riccati[0, 0] * 0.3**2, rel=0.02)

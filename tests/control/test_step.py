@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from flight.control.batch import run_steps
 from flight.control.layout import INPUT, OUTPUT, select
 from flight.control.names import Fault, Mode, Phase
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 
 
 def yaw_deg(q):
@@ -71,8 +71,8 @@ def test_the_gyro_fills_in_between_the_estimators_predictions(pilot):
 
 def upset(flown):
     """30° of roll at 6 rad/s in Stage 1, known to the estimator. Gives the rows that follow."""
-    order = flown.maneuver("mps", 2.0, 170)
-    flown.fly(order, 0.1)
+    command = flown.maneuver("mps", 2.0, 170)
+    flown.fly(command, 0.1)
     plant = flown.world.plant
     rolled = Rotation.from_quat(plant["attitude"], scalar_first=True) * Rotation.from_euler(
         "x", 30, degrees=True
@@ -81,7 +81,7 @@ def upset(flown):
     plant["rate"][0] = 6.0
     flown.world.record["history"][:, 3:] = plant["attitude"]
     flown.world.record["sensors"]["gyro_filter"][0] = 6.0 * np.array([0.954, -0.446])  # its steady state
-    return flown.fly(order, 0.8)[0]
+    return flown.fly(command, 0.8)[0]
 
 
 def test_a_roll_upset_is_righted_because_the_guard_acts(pilot):
@@ -108,7 +108,7 @@ def test_the_lead_filter_keeps_roll_and_pitch_steady_with_slow_motors_and_a_long
 def test_a_landing_ordered_in_mid_spin_stops_the_spin_and_touches_gently(pilot):
     flown = pilot()
     flown.fly(flown.maneuver("benchmark", 6.0, 340), 1.5)
-    control, truth = flown.fly(Order(Mode.LAND), 3)
+    control, truth = flown.fly(Command(Mode.LAND), 3)
     assert abs(truth["rate"][0, 2]) > 5
     assert abs(truth["rate"][250, 2]) < 0.1
     assert (control["phase"][-1], control["fault"][-1]) == (Phase.IDLE, 0)

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from flight.control.names import Fault, Mode, Phase, Trust
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 
 
 def rotation(q):
@@ -97,22 +97,22 @@ def test_what_creeping_poses_did_to_the_reckoning_is_taken_back(pilot):
 
 def test_a_landing_takes_its_height_from_the_reckoning(pilot):
     flown = pilot()
-    flown.fly(Order(Mode.LAND), 0.9)
+    flown.fly(Command(Mode.LAND), 0.9)
     flown.lens = lambda position, q: (np.add(position, (0, 0, 0.15)), q)
-    flown.fly(Order(Mode.LAND), 3)
+    flown.fly(Command(Mode.LAND), 3)
     assert flown.world.truth["max_impact_speed_m_s"] < 1.0
 
 
-def test_an_order_to_land_blind_sets_the_poses_aside(pilot):
+def test_a_command_to_land_blind_sets_the_poses_aside(pilot):
     flown = pilot()
-    control, _ = flown.fly(Order(Mode.LAND_BLIND), 3)
+    control, _ = flown.fly(Command(Mode.LAND_BLIND), 3)
     assert set(control["trust"][control["phase"] == Phase.LANDING]) == {Trust.BLIND}
     assert control["phase"][-1] == Phase.IDLE
 
 
 def test_a_blind_vehicle_feels_its_drift_in_the_drag(pilot):
     flown = pilot()
-    flown.fly(Order(Mode.FLY, (0.0, 0.0, 1.8)), 4)
+    flown.fly(Command(Mode.FLY, (0.0, 0.0, 1.8)), 4)
     flown.world.state["own_velocity"][0] += 0.5
     control, truth = flown.fly(None, 3, poses=False)
     assert control["trust"][-1] == Trust.BLIND

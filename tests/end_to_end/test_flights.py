@@ -10,7 +10,7 @@ import pytest
 
 from flight import load_log
 from flight.analysis.replay.verify import verify
-from flight.sim.serve.lab import MOST_OWED
+from flight.sim.serve.lab import MAX_OWED
 from tests.lab import dongle
 
 pytestmark = pytest.mark.realtime
@@ -96,7 +96,7 @@ def both_controllers_fly_as_in_the_simulator_and_a_second_run_follows_at_once(st
     truth, runs, simulated = lab.truth(), by_controller(flown), by_controller(predicted)
     assert_landed_softly(truth)
     # A lab that has run late finds the packets of more than one second in one of its own.
-    longest_second = 1 + MOST_OWED + truth["stalled_s"]
+    longest_second = 1 + MAX_OWED + truth["stalled_s"]
     assert max(truth["peak_uplink_per_s"], truth["peak_downlink_per_s"]) <= 300 * longest_second
     assert flown["pose_rate_hz"] == pytest.approx(50, abs=2)
     assert flown["airborne_s"] == pytest.approx(predicted["airborne_s"], rel=0.1)

@@ -15,7 +15,7 @@ from flight.lab.connect import lab_rig
 from flight.lab.crazyflie import Connection
 from flight.lab.threads import wait_for
 from flight.onboard import table
-from flight.onboard.protocol import VERSION, Order
+from flight.onboard.protocol import VERSION, Command
 from flight.rig.interfaces import Pose
 from tests.lab import dongle
 
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.realtime
 
 def first_frame(rig):
     for _ in range(100):
-        rig.vehicle.send(Order())
+        rig.vehicle.send(Command())
         time.sleep(0.04)
         if len(rows := rig.vehicle.telemetry()):
             return rows[0]
@@ -74,7 +74,7 @@ def test_whole_tables_cross_a_radio_once(serve, params, tmp_path, monkeypatch):
 
 
 def test_the_status_returns_after_a_silence_and_the_estimator_starts_at_the_given_pose(serve, params):
-    lab = serve("mocap-loss")  # with no pose and no order, the host is silent
+    lab = serve("mocap-loss")  # with no pose and no command, the host is silent
     with lab_rig(lab.uri, lab.mocap, params) as rig:
         assert wait_for(lambda: rig.vehicle.status().age > 0.3, 5)  # the firmware has deleted its log blocks
         assert wait_for(lambda: rig.vehicle.status().age < 0.1, 5)

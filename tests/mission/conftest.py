@@ -6,8 +6,8 @@ from flight.errors import InputError
 from flight.logbook.load import load_log
 from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.experiment import load_experiment
+from flight.mission.flying.flight import Ending
 from flight.mission.flying.recorder import Recorder
-from flight.mission.flying.sortie import Ending
 from flight.mission.operator import Operator
 from flight.mission.procedure import fly
 from flight.params import params_from
@@ -50,7 +50,7 @@ def altered():
 
 
 @pytest.fixture
-def sortie(tmp_path):
+def one_flight(tmp_path):
     """Flies one flight on the simulated clock, by default mps at {2, 170°}."""
 
     def run(*faults, params=None, operator=None, recorder=Recorder, rig=None, **options):

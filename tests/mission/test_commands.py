@@ -148,12 +148,14 @@ class Screen(io.StringIO):
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])
-def test_the_view_shows_every_reading_and_is_plain_off_a_terminal(sortie, monkeypatch, capsys, is_terminal):
+def test_the_view_shows_every_reading_and_is_plain_off_a_terminal(
+    one_flight, monkeypatch, capsys, is_terminal
+):
     screen = Screen(is_terminal)
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys, "stderr", screen)
     monkeypatch.setattr(terminal, "PLAIN_INTERVAL", 0)
-    sortie("link-cut@stage3", operator=terminal.Terminal(detailed=True))
+    one_flight("link-cut@stage3", operator=terminal.Terminal(detailed=True))
     shown = screen.getvalue()
     for word in ("phase", "reference", "σ", "ΔΓ", "battery", "ms old", "link", "mirror", "0/1", "was lost"):
         assert word in shown
@@ -161,7 +163,7 @@ def test_the_view_shows_every_reading_and_is_plain_off_a_terminal(sortie, monkey
     assert capsys.readouterr().out == ""
 
 
-def test_a_terminal_that_blocks_stops_no_order(sortie, monkeypatch):
+def test_a_terminal_that_blocks_stops_no_order(one_flight, monkeypatch):
     released, screen = threading.Event(), Screen(False)
 
     class Watched(terminal.Terminal):
@@ -178,5 +180,5 @@ def test_a_terminal_that_blocks_stops_no_order(sortie, monkeypatch):
     monkeypatch.setattr(terminal, "REFRESH", 0.001)
     screen.flush = lambda: flushed_in_flight.append(not released.is_set() and "write" in vars(screen))
     flushed_in_flight = []
-    assert sortie(operator=Watched(detailed=True)).ending.reason is None
+    assert one_flight(operator=Watched(detailed=True)).ending.reason is None
     assert not any(flushed_in_flight)

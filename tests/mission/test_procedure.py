@@ -39,8 +39,8 @@ def rig(params):
     return simulated_rig(params, 1)
 
 
-def test_each_maneuver_has_a_log_and_together_they_hold_the_whole_flight(sortie, params):
-    flown = sortie(repeats=2)
+def test_each_maneuver_has_a_log_and_together_they_hold_the_whole_flight(one_flight, params):
+    flown = one_flight(repeats=2)
     first, last = flown.logs
     for log in (first, last):  # each has the checklist, once
         assert sum(event.text.startswith("pose rate: ") for event in log.events) == 1
@@ -61,65 +61,65 @@ def test_each_maneuver_has_a_log_and_together_they_hold_the_whole_flight(sortie,
     assert streams["mirror"]["agrees"].all()
 
 
-def test_maneuver_numbers_wrap_and_skip_zero(sortie, monkeypatch):
+def test_maneuver_numbers_wrap_and_skip_zero(one_flight, monkeypatch):
     monkeypatch.setattr("flight.mission.procedure.LAST_NUMBER", 2)
-    assert [log.info["maneuver"] for log in sortie(repeats=3).logs] == [1, 2, 1]
+    assert [log.info["maneuver"] for log in one_flight(repeats=3).logs] == [1, 2, 1]
 
 
-def test_the_tilt_guard_is_logged_when_it_acts(sortie):
-    flown = sortie("upset=10@stage2", params={"mps": {"tilt_guard_deg": 1}}, controllers=["hold-minus"])
+def test_the_tilt_guard_is_logged_when_it_acts(one_flight):
+    flown = one_flight("upset=10@stage2", params={"mps": {"tilt_guard_deg": 1}}, controllers=["hold-minus"])
     assert any("tilt guard" in event.text for event in flown.logs[0].events)
 
 
-def test_no_motor_starts_without_consent(sortie):
+def test_no_motor_starts_without_consent(one_flight):
     class Doubtful(Operator):
         def confirm(self, question):
             return False
 
-    flown = sortie(operator=Doubtful())
+    flown = one_flight(operator=Doubtful())
     assert "not confirmed" in flown.refusal
     assert not flown.rig.truth["ever_flew"]
 
 
-def test_what_goes_wrong_while_the_operator_thinks_is_caught(sortie, rig):
+def test_what_goes_wrong_while_the_operator_thinks_is_caught(one_flight, rig):
     class Slow(Operator):
         def confirm(self, question):
             rig.drone.faults.active["low-battery"] = 1
             rig.clock.sleep_until(rig.clock.now() + 1)
             return True
 
-    assert "battery" in sortie(rig=rig, operator=Slow()).refusal
+    assert "battery" in one_flight(rig=rig, operator=Slow()).refusal
     assert not rig.truth["ever_flew"]
 
 
 @pytest.mark.parametrize("phase", [Phase.HOVER, Phase.STAGE2, Phase.STAGE3])
-def test_the_operator_can_land_at_any_time(sortie, phase):
-    flown = sortie(operator=During(phase, lambda: Request.LAND), repeats=2)
+def test_the_operator_can_land_at_any_time(one_flight, phase):
+    flown = one_flight(operator=During(phase, lambda: Request.LAND), repeats=2)
     assert flown.ending.reason == "the operator asked for a landing"
     assert [log.info["outcome"] for log in flown.logs] == ["aborted"]
     assert flown.landed_gently
 
 
-def test_asking_to_land_during_the_last_landing_spoils_nothing(sortie):
-    assert sortie(operator=During(Phase.LANDING, lambda: Request.LAND)).ending.reason is None
+def test_asking_to_land_during_the_last_landing_spoils_nothing(one_flight):
+    assert one_flight(operator=During(Phase.LANDING, lambda: Request.LAND)).ending.reason is None
 
 
 @pytest.mark.parametrize("phase", [Phase.STAGE2, Phase.LANDING])
-def test_the_operator_can_cut_the_motors(sortie, phase):
-    flown = sortie(operator=During(phase, lambda: Request.CUT))
+def test_the_operator_can_cut_the_motors(one_flight, phase):
+    flown = one_flight(operator=During(phase, lambda: Request.CUT))
     assert "motors were cut" in flown.ending.reason
     assert flown.rig.vehicle.status().locked
     assert flown.rig.truth["max_impact_speed_m_s"] > 2
 
 
-def test_an_error_at_every_tick_still_lands_and_leaves_its_trace(sortie):
-    flown = sortie(operator=During(Phase.STAGE2, lambda: 1 / 0))
+def test_an_error_at_every_tick_still_lands_and_leaves_its_trace(one_flight):
+    flown = one_flight(operator=During(Phase.STAGE2, lambda: 1 / 0))
     assert "ZeroDivisionError" in flown.ending.reason
     assert sum("Traceback" in event.text for event in flown.logs[0].events) == 1
     assert flown.landed_gently
 
 
-def test_an_exception_that_ends_the_program_lands_first(sortie, rig):
+def test_an_exception_that_ends_the_program_lands_first(one_flight, rig):
     interrupts = [KeyboardInterrupt()]
 
     def interrupt():
@@ -127,38 +127,38 @@ def test_an_exception_that_ends_the_program_lands_first(sortie, rig):
             raise interrupts.pop()
 
     with pytest.raises(KeyboardInterrupt):
-        sortie(rig=rig, operator=During(Phase.STAGE2, interrupt))
+        one_flight(rig=rig, operator=During(Phase.STAGE2, interrupt))
     assert (rig.truth["motors_on"], rig.truth["altitude_m"]) == (False, 0)
 
 
-def test_a_vehicle_that_ignores_the_order_to_land_is_cut(sortie, rig, altered):
-    def send(order):
-        if order.mode != Mode.LAND:
-            send.last = order
+def test_a_vehicle_that_ignores_the_command_to_land_is_cut(one_flight, rig, altered):
+    def send(command):
+        if command.mode != Mode.LAND:
+            send.last = command
         rig.vehicle.send(send.last)
 
-    assert "not seen down" in sortie(rig=altered(rig, send=send)).ending.reason
+    assert "not seen down" in one_flight(rig=altered(rig, send=send)).ending.reason
     assert not rig.truth["motors_on"]
 
 
-def test_a_maneuver_that_never_begins_is_given_up(sortie, rig, altered):
-    flown = sortie(rig=altered(rig, send=lambda order: rig.vehicle.send(replace(order, maneuver=0))))
+def test_a_maneuver_that_never_begins_is_given_up(one_flight, rig, altered):
+    flown = one_flight(rig=altered(rig, send=lambda command: rig.vehicle.send(replace(command, maneuver=0))))
     assert "did not finish the maneuver" in flown.ending.reason
     assert flown.landed_gently
 
 
-def test_a_vehicle_too_heavy_to_reach_the_hover_point_flies_no_maneuver(sortie):
-    flown = sortie(params={"plant": {"mass": 0.044}})
+def test_a_vehicle_too_heavy_to_reach_the_hover_point_flies_no_maneuver(one_flight):
+    flown = one_flight(params={"plant": {"mass": 0.044}})
     assert (flown.ending.cause, "record" in flown.logs[0].streams) == ("thrust", False)
 
 
-def test_a_few_wrong_frames_are_logged_but_do_not_land(sortie, rig, altered):
+def test_a_few_wrong_frames_are_logged_but_do_not_land(one_flight, rig, altered):
     def telemetry():
         rows = rig.vehicle.telemetry()
         rows["torque"][(rows["tick"] >= 3000) & (rows["tick"] < 3090)] += 1e-3
         return rows
 
-    flown = sortie(rig=altered(rig, telemetry=telemetry))
+    flown = one_flight(rig=altered(rig, telemetry=telemetry))
     assert flown.ending.reason is None
     assert (flown.logs[0].streams["mirror"]["agrees"] == 0).sum() == 9
 
@@ -171,15 +171,15 @@ def fill_disk(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", [recorder.Recorder, recorder.BackgroundRecorder])
-def test_a_log_that_cannot_be_begun_starts_no_motor(sortie, monkeypatch, kind):
+def test_a_log_that_cannot_be_begun_starts_no_motor(one_flight, monkeypatch, kind):
     fill_disk(monkeypatch)
-    flown = sortie(recorder=kind)
+    flown = one_flight(recorder=kind)
     assert "No space left" in flown.refusal
     assert not flown.rig.truth["ever_flew"]
 
 
-def test_a_disk_that_fills_in_flight_lands_and_keeps_what_was_written(sortie, monkeypatch):
-    flown = sortie(operator=During(Phase.STAGE3, lambda: fill_disk(monkeypatch)))
+def test_a_disk_that_fills_in_flight_lands_and_keeps_what_was_written(one_flight, monkeypatch):
+    flown = one_flight(operator=During(Phase.STAGE3, lambda: fill_disk(monkeypatch)))
     assert "No space left" in flown.ending.reason
     assert Phase.STAGE2 in flown.logs[0].streams["telemetry"]["phase"]
     assert flown.rig.drone.world.state["samples"] < 500  # it did not wait for the end of Stage 3
@@ -187,7 +187,7 @@ def test_a_disk_that_fills_in_flight_lands_and_keeps_what_was_written(sortie, mo
     assert flown.landed_gently
 
 
-def test_a_log_with_a_hole_is_never_marked_completed(sortie, monkeypatch):
+def test_a_log_with_a_hole_is_never_marked_completed(one_flight, monkeypatch):
     write = ULogWriter.write
 
     def lose_record(writer, stream, rows):
@@ -196,10 +196,10 @@ def test_a_log_with_a_hole_is_never_marked_completed(sortie, monkeypatch):
         write(writer, stream, rows)
 
     monkeypatch.setattr(ULogWriter, "write", lose_record)
-    assert sortie().logs[0].info["outcome"] == "aborted"
+    assert one_flight().logs[0].info["outcome"] == "aborted"
 
 
-def test_a_disk_that_hangs_stops_no_order_and_ends_in_a_landing(sortie, rig, monkeypatch):
+def test_a_disk_that_hangs_stops_no_command_and_ends_in_a_landing(one_flight, rig, monkeypatch):
     released, write = threading.Event(), ULogWriter.write
 
     def hang():
@@ -210,7 +210,7 @@ def test_a_disk_that_hangs_stops_no_order_and_ends_in_a_landing(sortie, rig, mon
         else:
             released.set()
 
-    flown = sortie(rig=rig, operator=During(Phase.STAGE2, hang), recorder=recorder.BackgroundRecorder)
+    flown = one_flight(rig=rig, operator=During(Phase.STAGE2, hang), recorder=recorder.BackgroundRecorder)
     assert "the disk has stalled" in flown.ending.reason
     assert released.is_set()
     assert flown.landed_gently

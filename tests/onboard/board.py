@@ -67,16 +67,16 @@ class Board:
         self.array("inbox", np.uint8, len(data))[:] = list(data)
         self["inbox_length"] = len(data)
 
-    def run(self, order, seconds, poses=True, world=None, collector=None):
-        """`order` is None for a silent host. Without a world, the vehicle is held still."""
+    def run(self, command, seconds, poses=True, world=None, collector=None):
+        """`command` is None for a silent host. Without a world, the vehicle is held still."""
         outputs = blank(OUTPUT)
         for tick in range(round(seconds * 500)):
-            if order and tick % 20 == 0:
-                self.receive(protocol.encode_order(order))
+            if command and tick % 20 == 0:
+                self.receive(protocol.encode_command(command))
             if collector and tick % 20 == 1:
-                for packet in self.take(protocol.CHUNK_KIND, protocol.SEAL_KIND):
+                for packet in self.take(protocol.CHUNK_KIND, protocol.TRAILER_KIND):
                     collector.receive(packet)
-                self.receive(collector.receipt())
+                self.receive(collector.acknowledgement())
             if poses and tick % 10 == 0:
                 self["pose_stamp"] = self["now"]
                 if world:
@@ -104,7 +104,7 @@ class Board:
 
     def telemetry(self, torque_step=1.0):
         """The frames sent since the last call."""
-        packets = self.take(protocol.WATCH_KIND, protocol.LAW_KIND, protocol.STATE_KIND)
+        packets = self.take(protocol.MONITOR_KIND, protocol.LAW_KIND, protocol.STATE_KIND)
         return np.array(
             [row for row in map(self._decode(torque_step), packets) if row is not None], TELEMETRY
         )

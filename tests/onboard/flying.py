@@ -9,7 +9,7 @@ from flight.control.layout import INPUT, OUTPUT, blank
 from flight.control.names import PERIOD, Mode, Phase, Selector, Trust
 from flight.control.state import STATE
 from flight.control.takeoff import RISE_TICK, VERDICT_TICK
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.onboard.record import Collector
 from flight.sim.world import World
 
@@ -20,7 +20,7 @@ WHOLE_NUMBERS += ["sigma", "sigma_before", "switches"]
 
 
 def maneuver(selector=Selector.MPS, omega0=4.0, psi0_deg=90.0, number=1):
-    return Order(Mode.FLY, TARGET, number, selector, omega0, math.radians(psi0_deg))
+    return Command(Mode.FLY, TARGET, number, selector, omega0, math.radians(psi0_deg))
 
 
 class Flight:
@@ -39,11 +39,11 @@ class Flight:
     def outputs(self):
         return np.frombuffer(b"".join(self._outputs), OUTPUT)
 
-    def run(self, order, seconds, until=None, poses=True, tamper=None):
-        """`order` is None for a silent host. `tamper` spoils what the core is told."""
+    def run(self, command, seconds, until=None, poses=True, tamper=None):
+        """`command` is None for a silent host. `tamper` spoils what the core is told."""
         for tick in range(round(seconds / PERIOD)):
-            if order and tick % 20 == 0:
-                self.world.order(order)
+            if command and tick % 20 == 0:
+                self.world.command(command)
             if poses and tick % 10 == 0:
                 self.world.give_pose(*self.world.camera(0.0))
             inputs = self.world.sense()
@@ -60,19 +60,19 @@ class Flight:
         return self
 
     def take_off(self):
-        return self.run(Order(), 0.2).run(Order(Mode.FLY, TARGET), 5.0)
+        return self.run(Command(), 0.2).run(Command(Mode.FLY, TARGET), 5.0)
 
-    def fly(self, order):
-        return self.run(order, 8.0, Phase.STAGE3).run(order, 3.1, Phase.HOVER)
+    def fly(self, command):
+        return self.run(command, 8.0, Phase.STAGE3).run(command, 3.1, Phase.HOVER)
 
     def land(self):
-        return self.run(Order(Mode.LAND), 4.0, Phase.IDLE)
+        return self.run(Command(Mode.LAND), 4.0, Phase.IDLE)
 
     def fetch(self):
         """The record of the last maneuver."""
         collector = Collector(int(self.outputs["maneuver"][-1]), self.config["torque_step"])
         for _ in range(500):
-            self.core.take_receipt(collector.receipt())
+            self.core.take_ack(collector.acknowledgement())
             for packet in self.core.chunks():
                 collector.receive(packet)
             if collector.whole:

@@ -15,15 +15,15 @@ from flight.onboard import protocol, table
 from flight.onboard.header import SOURCES
 from flight.onboard.mirror import check_law
 from flight.onboard.native import CORE_FILES, build_library
-from flight.onboard.protocol import Order, encode_order
-from flight.onboard.record import MOST_QUEUED, Collector
+from flight.onboard.protocol import Command, encode_command
+from flight.onboard.record import MAX_QUEUED, Collector
 from flight.params import params_from
 from flight.sim.world import World
 from tests.onboard.board import THRUST_MIN, Board
 from tests.onboard.flying import START, TARGET, maneuver
 
 FIRMWARE = Path(__file__).parent / "firmware"
-FLY = Order(Mode.FLY, TARGET)
+FLY = Command(Mode.FLY, TARGET)
 
 
 def build(folder, *options):
@@ -61,7 +61,7 @@ def flying(board, params):
 
 
 def takes_off(board, poses=True):
-    board.run(Order(), 0.2, poses)
+    board.run(Command(), 0.2, poses)
     board.run(FLY, 0.2, poses)
     return board.forces().any()
 
@@ -77,11 +77,11 @@ def test_a_whole_flight_through_the_firmwares_units_and_mixer(board, params):
     step = world.config["torque_step"]
     assert board.upload(world.config)
     collector = Collector(1, step)
-    for order, seconds in [(Order(), 0.2), (FLY, 5.0), (maneuver(), 5.0)]:
-        board.run(order, seconds, world=world, collector=collector)
+    for command, seconds in [(Command(), 0.2), (FLY, 5.0), (maneuver(), 5.0)]:
+        board.run(command, seconds, world=world, collector=collector)
     assert collector.whole
     assert np.abs(world.plant["position"] - TARGET).max() < 0.1
-    board.run(Order(Mode.LAND), 3.0, world=world)
+    board.run(Command(Mode.LAND), 3.0, world=world)
 
     telemetry = board.telemetry(step)
     assert set(np.diff(telemetry["tick"])) == {protocol.TELEMETRY_DIVIDER}
@@ -150,24 +150,24 @@ def test_a_table_written_in_flight_waits_for_the_landing(flying):
     thrust = flying.control[0]
     assert not flying.upload(lighter)
     assert flying.control[0] == pytest.approx(thrust, rel=0.1)
-    flying.run(Order(Mode.LAND), 0.1)
+    flying.run(Command(Mode.LAND), 0.1)
     assert flying.parameters[table.ACCEPTED].value == table.checksum(table.parameter_table(lighter))
 
 
 @pytest.mark.parametrize(
     "damaged",
     [
-        encode_order(FLY)[:-1],
-        encode_order(FLY) + b"\0",
-        b"\x63" + encode_order(FLY)[1:],
-        encode_order(dataclasses.replace(FLY, mode=len(Mode))),
-        encode_order(dataclasses.replace(FLY, selector=len(Selector))),
-        encode_order(dataclasses.replace(FLY, omega0=np.nan)),
-        encode_order(dataclasses.replace(FLY, target=(0.0, np.inf, 1.0))),
+        encode_command(FLY)[:-1],
+        encode_command(FLY) + b"\0",
+        b"\x63" + encode_command(FLY)[1:],
+        encode_command(dataclasses.replace(FLY, mode=len(Mode))),
+        encode_command(dataclasses.replace(FLY, selector=len(Selector))),
+        encode_command(dataclasses.replace(FLY, omega0=np.nan)),
+        encode_command(dataclasses.replace(FLY, target=(0.0, np.inf, 1.0))),
     ],
     ids=["short", "long", "version", "mode", "selector", "nan", "infinite"],
 )
-def test_a_damaged_order_counts_as_silence(flying, damaged):
+def test_a_damaged_command_counts_as_silence(flying, damaged):
     for _ in range(15):
         flying.receive(damaged)
         flying.run(None, 0.04)
@@ -176,7 +176,7 @@ def test_a_damaged_order_counts_as_silence(flying, damaged):
 
 def test_the_watchdog_is_fed_through_a_failsafe_and_for_three_seconds_after(flying):
     flying.run(FLY, 3.0)
-    flying.estimate[6] = 2.5  # high up, so that the descent outlasts the last order by far
+    flying.estimate[6] = 2.5  # high up, so that the descent outlasts the last command by far
     for _ in range(1000):
         flying.run(None, 0.02, poses=False)
         if not flying.forces().any():
@@ -189,10 +189,10 @@ def test_the_watchdog_is_fed_through_a_failsafe_and_for_three_seconds_after(flyi
     assert flying["priority"] == 1
 
 
-def test_the_setpoint_is_in_before_the_first_order_and_starts_no_other_controller(board):
+def test_the_setpoint_is_in_before_the_first_command_and_starts_no_other_controller(board):
     board.run(None, 0.5)
     assert (board["priority"], len(board.telemetry())) == (0, 0)
-    board.receive(encode_order(Order()))
+    board.receive(encode_command(Command()))
     board.c.advance(1)
     x, y, z, roll, _, _, thrust = board.array("commanded", np.int32, 7)
     assert (x, y, z, roll, thrust) == (0, 0, 0, 2, 0)
@@ -215,7 +215,7 @@ def test_the_supervisors_setpoints_are_obeyed(flying, override, phase):
 
 def test_there_is_no_take_off_before_the_first_pose(board, params):
     assert board.upload(make_config(params))
-    board.run(Order(), 0.02, poses=False)
+    board.run(Command(), 0.02, poses=False)
     board.run(FLY, 0.1, poses=False)
     assert not board.forces().any()
 
@@ -227,7 +227,7 @@ def test_poses_stay_fresh_across_the_wrap_of_their_stamp_and_stale_when_it_comes
     assert last_state(flying) == (Phase.HOVER, Fault.NONE)
     flying.run(FLY, 0.4, poses=False)
     assert last_state(flying) == (Phase.FAILSAFE, Fault.POSE_SILENT)
-    flying.run(Order(), 65.536 - 0.42, poses=False)
+    flying.run(Command(), 65.536 - 0.42, poses=False)
     flying.run(FLY, 0.1, poses=False)
     assert not flying.forces().any()
 
@@ -250,14 +250,14 @@ def recording(flying):
 
 def test_the_record_gives_way_to_telemetry_while_the_radio_lags(recording):
     collector = Collector(1, 1.0)
-    recording["queued_for_radio"] = MOST_QUEUED + 1
+    recording["queued_for_radio"] = MAX_QUEUED + 1
     recording.run(FLY, 0.2, collector=collector)
     assert (collector.received, len(recording.telemetry())) == (0, 10)
-    recording["queued_for_radio"] = MOST_QUEUED
+    recording["queued_for_radio"] = MAX_QUEUED
     recording.run(FLY, 0.2, collector=collector)
     assert 20 <= collector.received <= 30
 
 
-def test_a_receipt_is_no_order(recording):
+def test_an_acknowledgement_is_no_command(recording):
     recording.run(None, 0.6, collector=Collector(1, 1.0))
     assert last_state(recording) == (Phase.FAILSAFE, Fault.HOST_SILENT)

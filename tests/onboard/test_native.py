@@ -12,7 +12,7 @@ from flight.onboard import native, protocol
 from flight.onboard.cores import NumbaCore
 from flight.onboard.mirror import check_law
 from flight.onboard.native import NativeCore
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.params import params_from
 from tests.onboard.flying import TARGET, Flight, assert_same, maneuver, mirror_each, near_tie, random_steps
 
@@ -21,8 +21,8 @@ either_core = pytest.mark.parametrize("make_core", [NativeCore, NumbaCore])
 
 def spinning(params):
     """In mid-spin, at 4 rad/s."""
-    order = maneuver(psi0_deg=340)
-    return Flight(NativeCore(), params).take_off().run(order, 2.0, Phase.STAGE2).run(order, 0.6), order
+    command = maneuver(psi0_deg=340)
+    return Flight(NativeCore(), params).take_off().run(command, 2.0, Phase.STAGE2).run(command, 0.6), command
 
 
 def test_a_flight_with_every_selector_equals_the_mirror(params):
@@ -108,7 +108,7 @@ def test_there_is_no_take_off_without_a_config(params, make_core):
 
     def phase_after_ordering_a_flight():
         for mode in (Mode.GROUND, Mode.FLY):
-            Order(mode, TARGET).write(inputs)
+            Command(mode, TARGET).write(inputs)
             outputs = core.step(inputs)
         return outputs["phase"], outputs["fault"]
 
@@ -125,10 +125,10 @@ def test_a_config_is_refused_in_flight(params, make_core):
 
 
 @either_core
-@pytest.mark.parametrize(("panels", "order"), [(0, 7), (1, 0), (1, 11), (3, 7), (np.nan, 7), (1, np.inf)])
-def test_a_grid_for_which_there_is_no_room_is_refused(params, make_core, panels, order):
+@pytest.mark.parametrize(("panels", "command"), [(0, 7), (1, 0), (1, 11), (3, 7), (np.nan, 7), (1, np.inf)])
+def test_a_grid_for_which_there_is_no_room_is_refused(params, make_core, panels, command):
     config = make_config(params)
-    config["panels"], config["order"] = panels, order
+    config["panels"], config["command"] = panels, command
     assert not make_core().configure(config)
 
 
@@ -139,8 +139,8 @@ def spoil(name, value):
 @pytest.mark.parametrize(
     ("fault", "trouble"),
     [
-        (Fault.HOST_SILENT, {"order": None}),
-        (Fault.HOST_SILENT, {"order": None, "poses": False}),
+        (Fault.HOST_SILENT, {"command": None}),
+        (Fault.HOST_SILENT, {"command": None, "poses": False}),
         (Fault.POSE_SILENT, {"poses": False}),
         (Fault.FIRMWARE, {"tamper": spoil("permit", Permit.LEVEL_OUT)}),
         (Fault.NOT_FINITE, {"tamper": spoil("estimate", np.nan)}),
@@ -148,11 +148,11 @@ def spoil(name, value):
     ],
 )
 def test_a_failsafe_stops_the_spin_levels_descends_and_cuts_the_motors(params, fault, trouble):
-    flight, order = spinning(params)
-    trouble = {"order": order} | trouble
+    flight, command = spinning(params)
+    trouble = {"command": command} | trouble
     flight.run(seconds=0.6, until=Phase.FAILSAFE, **trouble).run(seconds=0.8, **trouble)
     assert abs(flight.world.plant["rate"][2]) < 0.3
-    flight.run(seconds=4.0, until=Phase.IDLE, **trouble).run(order, 0.3)
+    flight.run(seconds=4.0, until=Phase.IDLE, **trouble).run(command, 0.3)
     truth = flight.world.truth
     assert (flight.outputs["fault"][-1], truth["motors_on"]) == (fault, False)
     assert truth["altitude_m"] < 0.01
@@ -162,9 +162,9 @@ def test_a_failsafe_stops_the_spin_levels_descends_and_cuts_the_motors(params, f
 
 
 def test_passing_the_tilt_limit_ends_the_flight(params):
-    flight, order = spinning(params_from({"limits": {"tilt_deg": 20}}))
+    flight, command = spinning(params_from({"limits": {"tilt_deg": 20}}))
     flight.world.plant["rate"][0] = 12.0
-    flight.run(order, 0.2, Phase.FAILSAFE).run(order, 5.0, Phase.IDLE)
+    flight.run(command, 0.2, Phase.FAILSAFE).run(command, 5.0, Phase.IDLE)
     assert flight.world.truth["max_impact_speed_m_s"] < 1.5
     assert flight.outputs["fault"][-1] == Fault.TILT
     assert_same(flight.config, flight.outputs, flight.mirrored())
@@ -185,8 +185,8 @@ def test_a_spin_that_never_arrives_times_out(params):
     ],
 )
 def test_the_motors_stop_at_once_when_nothing_can_be_flown(params, fault, name, value):
-    flight, order = spinning(params)
-    last = flight.run(order, PERIOD, tamper=spoil(name, value)).outputs[-1]
+    flight, command = spinning(params)
+    last = flight.run(command, PERIOD, tamper=spoil(name, value)).outputs[-1]
     assert (last["phase"], last["fault"], last["pwm"].tolist()) == (Phase.IDLE, fault, [0, 0, 0, 0])
 
 

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flight.control.layout import OUTPUT, TELEMETRY, WATCH_FIELDS, select
+from flight.control.layout import MONITOR_FIELDS, OUTPUT, TELEMETRY, select
 from flight.control.names import Fault, Mode, Selector
 from flight.onboard import protocol
-from flight.onboard.protocol import Order, ProtocolError
+from flight.onboard.protocol import Command, ProtocolError
 
 STEP = 5e-6
 
@@ -20,17 +20,17 @@ def rows(pilot):
     return select(flown.fly(flown.maneuver("mps", 4.0, 90), 4.5)[0], OUTPUT)
 
 
-def test_an_order_has_the_documented_bytes():
-    order = Order(Mode.FLY, (0.5, -1.0, 0.75), 7, Selector.MPS, -2.0, -3.0, 9)
-    assert protocol.encode_order(order) == struct.pack("<4B5fB", 2, 1, 2, 7, 0.5, -1, 0.75, -2, -3, 9)
-    assert protocol.decode_order(protocol.encode_order(order)) == order
+def test_a_command_has_the_documented_bytes():
+    command = Command(Mode.FLY, (0.5, -1.0, 0.75), 7, Selector.MPS, -2.0, -3.0, 9)
+    assert protocol.encode_command(command) == struct.pack("<4B5fB", 2, 1, 2, 7, 0.5, -1, 0.75, -2, -3, 9)
+    assert protocol.decode_command(protocol.encode_command(command)) == command
 
 
 def test_telemetry_fits_the_app_channel_and_keeps_every_field_to_half_a_count(rows):
     steps = {"error": 1 / 32767, "attitude": 1 / 32767, "rate": 0.0011, "spin": 0.0011, "torque": STEP}
     steps |= {"position": 1e-3, "delivered": 1e-6, "thrust": 1e-4, "delta_gamma": 1e-9}
-    steps |= {name: 1e-3 for name, *_ in WATCH_FIELDS} | {"imbalance": 1e-6}
-    for row in rows[rows["tick"] % protocol.WATCH_DIVIDER == 0][::2]:
+    steps |= {name: 1e-3 for name, *_ in MONITOR_FIELDS} | {"imbalance": 1e-6}
+    for row in rows[rows["tick"] % protocol.MONITOR_DIVIDER == 0][::2]:
         packets = protocol.encode_telemetry(row, STEP)
         (received,) = protocol.decode_telemetry(packets, STEP)
         assert max(map(len, packets)) <= 30
@@ -45,7 +45,7 @@ def test_packets_of_different_frames_are_not_paired(rows):
 
 
 def test_a_fault_is_shown_only_together_with_its_evidence(rows):
-    frames = rows[rows["tick"] % protocol.WATCH_DIVIDER == 0][:3].copy()
+    frames = rows[rows["tick"] % protocol.MONITOR_DIVIDER == 0][:3].copy()
     frames["fault"][1:], frames["pose_delay"] = Fault.POSE_LATE, (0.0, 0.15, 0.15)
     packets = [packet for row in frames for packet in protocol.encode_telemetry(row, STEP)]
     del packets[3]  # the second watch packet
@@ -55,7 +55,7 @@ def test_a_fault_is_shown_only_together_with_its_evidence(rows):
 
 
 @given(st.binary(min_size=22, max_size=24))
-def test_noise_is_refused_or_is_a_finite_order(noise):
+def test_noise_is_refused_or_is_a_finite_command(noise):
     with suppress(ProtocolError):
-        order = protocol.decode_order(bytes([protocol.VERSION, noise[0] % 4, noise[1] % 8]) + noise[2:])
-        assert np.isfinite([*order.target, order.omega0, order.psi0]).all()
+        command = protocol.decode_command(bytes([protocol.VERSION, noise[0] % 4, noise[1] % 8]) + noise[2:])
+        assert np.isfinite([*command.target, command.omega0, command.psi0]).all()

@@ -94,8 +94,8 @@ def transfer(vehicle, rows, down=None, up=None, collector=None):
             collector.receive(packet)
         if collector.whole:
             return collector.record(), frame * FRAME - len(rows) * 0.002
-        for packet in up.carry(frame, [collector.receipt()] * (frame % 2)):
-            vehicle.take_receipt(packet)
+        for packet in up.carry(frame, [collector.acknowledgement()] * (frame % 2)):
+            vehicle.take_ack(packet)
     pytest.fail(f"only {collector.received} chunks arrived")
 
 
@@ -181,7 +181,7 @@ def test_a_flown_record_fits_on_board_with_no_link_at_all(make_vehicle, config, 
 def test_noise_over_the_full_range_loses_nothing_and_overruns_nothing(make_vehicle, config, trouble):
     rows, down = noise(config), Air(1, **trouble)
     assert_holds(transfer(make_vehicle(config), rows, down, Air(2, **trouble))[0], rows, config)
-    assert RING_CHUNKS < len(set(down.carried)) <= 1450  # 193 bits a sample, the head and the seal
+    assert RING_CHUNKS < len(set(down.carried)) <= 1450  # 193 bits a sample, the head and the trailer
 
 
 @either_vehicle
@@ -236,9 +236,7 @@ def test_a_chunk_whose_room_has_been_used_again_is_never_sent(make_vehicle, conf
     vehicle, first, again = make_vehicle(config), Air(), []
     transfer(vehicle, noise(config), first)
     for start in range(0, 1450, 200):
-        vehicle.take_receipt(
-            with_sound_check(struct.pack("<BH", protocol.RECEIPT_KIND, start) + b"\xff" * 25)
-        )
+        vehicle.take_ack(with_sound_check(struct.pack("<BH", protocol.ACK_KIND, start) + b"\xff" * 25))
         again += [packet for _ in range(80) for packet in vehicle.chunks()]
     assert again == first.carried[-RING_CHUNKS:]
 
@@ -249,7 +247,7 @@ def test_no_packet_of_one_maneuver_passes_for_anothers(config, flown):
     for number in set(range(256)) - {NUMBER}:
         collector = Collector(number, 1.0)
         collector.receive(down.carried[0])
-        vehicle.take_receipt(collector.receipt())
+        vehicle.take_ack(collector.acknowledgement())
         assert (collector.received, vehicle.chunks()) == (0, [])
 
 

@@ -10,14 +10,14 @@ from tests import realtime
 
 @pytest.fixture(autouse=True)
 def beyond_any_real_load(monkeypatch):
-    monkeypatch.setattr(realtime, "LEAST_STALL", 0.5)
+    monkeypatch.setattr(realtime, "MIN_STALL", 0.5)
 
 def test_computes():
     pass
 
 @pytest.mark.realtime
 def test_fails_by_itself(monkeypatch):
-    monkeypatch.setattr(realtime, "LEAST_STALL", 60)
+    monkeypatch.setattr(realtime, "MIN_STALL", 60)
     assert 1 == 2
 
 @pytest.mark.realtime

@@ -13,11 +13,11 @@ from flight.analysis.fitting.regression import BLOCKS, jackknife_error
 from flight.logbook.log import Array
 from flight.params.controller import Plant
 
-LEAST_R_SQUARED = 0.8
+MIN_R_SQUARED = 0.8
 LARGEST_ERROR, LARGEST_LAG_ERROR = 0.15, 0.2  # standard error over value
 LARGEST_DAMPING_ERROR = 0.5  # 1/s
 # Standard deviations within the band. In a quiet hover, feedback of the gyro's noise passes for a fit.
-LEAST_MOTION = {"lift": 0.2, "roll": 3.0, "pitch": 3.0, "yaw": 1.0}  # m/s², and rad/s²
+MIN_MOTION = {"lift": 0.2, "roll": 3.0, "pitch": 3.0, "yaw": 1.0}  # m/s², and rad/s²
 # Above these is vibration. Below 2 Hz, gusts and the controller's answer to them outweigh roll and pitch.
 BANDS: dict[str, Band] = {"lift": (0.3, 3), "roll": (2, 10), "pitch": (2, 10), "yaw": (0.3, 10)}
 EXCITED_BAND: Band = (0, 10)
@@ -78,8 +78,8 @@ class Fits:
             name: fit
             for name, fit in self._fits.items()
             if name in LAG_R_SQUARED
-            and fit.spread >= LEAST_MOTION[name]
-            and fit.r_squared(fit.lags[0]) >= (LEAST_R_SQUARED if self.excited else LAG_R_SQUARED[name])
+            and fit.spread >= MIN_MOTION[name]
+            and fit.r_squared(fit.lags[0]) >= (MIN_R_SQUARED if self.excited else LAG_R_SQUARED[name])
             and (LAGS[0] * 1.01 < fit.lags.min() and fit.lags.max() < LAGS[-1] / 1.01)
         }
         if not self.excited and any(each.flight.logged_step > LAG_STEP for each in self._equations):
@@ -113,10 +113,10 @@ class Fits:
 
     def objection(self, name: str) -> str | None:
         fit, axis = self._fits[name], _axis(name)
-        if fit.spread < LEAST_MOTION[axis]:
-            return f"the {axis} rate varies by less than {LEAST_MOTION[axis]:g} rad/s each second"
-        if (explained := fit.r_squared(self._lag.values[0])) < LEAST_R_SQUARED:
-            return f"the fit explains too little (R² {explained:.2f} < {LEAST_R_SQUARED})"
+        if fit.spread < MIN_MOTION[axis]:
+            return f"the {axis} rate varies by less than {MIN_MOTION[axis]:g} rad/s each second"
+        if (explained := fit.r_squared(self._lag.values[0])) < MIN_R_SQUARED:
+            return f"the fit explains too little (R² {explained:.2f} < {MIN_R_SQUARED})"
         return None
 
     def coefficient(

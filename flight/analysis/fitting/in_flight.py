@@ -14,7 +14,7 @@ from flight.analysis.fitting.motion import GYRO_DELAY, Felt, Seen, angles_deg, o
 from flight.logbook.log import Array, Log
 from flight.params.mocap import Mocap
 
-MOST_LOGS = 5
+MAX_LOGS = 5
 # The telemetry's trip down and the poses' trip up are not in a log. They make the latency seem shorter.
 UNSEEN_TRIP = 0.003  # s (assumed), as a standard error
 LARGEST_LATENCY_ERROR, LARGEST_TURN_ERROR_DEG = 0.01, 3.0
@@ -57,7 +57,7 @@ class SeenInFlight:
 
 def seen_in_flight(logs: Sequence[Log], settings: Mocap) -> SeenInFlight:
     """Logs with a take-off are preferred: only its sway tells the rotation about z."""
-    chosen = sorted(logs, key=lambda log: log.info.get("maneuver") != 1)[:MOST_LOGS]
+    chosen = sorted(logs, key=lambda log: log.info.get("maneuver") != 1)[:MAX_LOGS]
     found = [each for each in map(_aligned, chosen) if each and each.unexplained <= FOLLOWS]
     if not found:
         unknown = untold(_SOURCE, "no log has a turn that both the poses and the gyro show")

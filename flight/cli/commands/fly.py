@@ -47,8 +47,8 @@ def command(
     from flight.mission.campaign.experiment import load_experiment
     from flight.mission.campaign.folder import check_writable, new_folder
     from flight.mission.campaign.rehearsal import refusal, rehearse
+    from flight.mission.flying.flight import Ending
     from flight.mission.flying.recorder import BackgroundRecorder
-    from flight.mission.flying.sortie import Ending
     from flight.mission.procedure import fly
     from flight.params import load_params
     from flight.sim.world.trial import fly_scored

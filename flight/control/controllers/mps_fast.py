@@ -98,13 +98,13 @@ def select_sooner(config: Record, now: Situation) -> tuple[int, float]:
     """
     m, _, _, n = heading_of(now.q_e)
     error, w, most = yaw_error(m, n), now.omega_e[2], config.fast_torque / config.inertia[2, 2]
-    saved = least_time(error, w, most) - least_time(error - math.copysign(FULL_TURN, n), w, most)
+    saved = min_time(error, w, most) - min_time(error - math.copysign(FULL_TURN, n), w, most)
     goes_round = now.sigma < 0 or shorter_way(now.q_e) < 0 or saved >= TIME_MARGIN
     return (-1 if goes_round else 1), config.r_weight[2, 2] * config.fast_torque * config.fast_torque * saved
 
 
 @inlined
-def least_time(error: float, w: float, most: float) -> float:
+def min_time(error: float, w: float, most: float) -> float:
     """To bring an error and its rate `w` to zero, with an acceleration of at most `most`."""
     side = math.copysign(1.0, error + 0.5 * w * abs(w) / most)
     return (side * w + 2.0 * math.sqrt(max(side * most * error + 0.5 * w * w, 0.0))) / most

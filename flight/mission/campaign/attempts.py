@@ -34,7 +34,7 @@ class _Attempt:
 class Campaign:
     """Takes up the campaign in `folder` that has the same experiment, parameters and backend, or begins one.
 
-    A `one_off` that is complete begins afresh, and does not keep other experiments out of its folder.
+    A `one_off` that is complete begins again, and does not keep other experiments out of its folder.
     """
 
     def __init__(

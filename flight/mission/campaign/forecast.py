@@ -15,7 +15,7 @@ from flight.sim.world.power import resting_voltage
 # Seconds beyond the nominal times, from simulated flights.
 SETTLING = 1.0  # after the climb, until the hover is steady
 TOUCHDOWN = 0.7  # the slow last centimetres, until the vehicle has felt the floor
-BETWEEN_MANEUVERS = 0.1  # the spin's lag, the last chunk of the record, and the next order
+BETWEEN_MANEUVERS = 0.1  # the spin's lag, the last chunk of the record, and the next command
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from flight.params import Params
 from flight.sim.sweep import sweep
 
 VEHICLES = 8  # for each pair, as noise and imbalance decide near the edge
-MOST_NAMED = 8
+MAX_NAMED = 8
 
 _ENDINGS = {
     Fault.TILT: "passes limits.tilt_deg",
@@ -36,6 +36,6 @@ def rehearse(experiment: Experiment, params: Params) -> list[str]:
 
 
 def refusal(aborts: list[str]) -> InputError:
-    named = aborts[:MOST_NAMED] + [f"and {len(aborts) - MOST_NAMED} more"] * (len(aborts) > MOST_NAMED)
+    named = aborts[:MAX_NAMED] + [f"and {len(aborts) - MAX_NAMED} more"] * (len(aborts) > MAX_NAMED)
     cure = "change the pairs or the parameters (flight sweep maps them), or add --despite-rehearsal"
     return InputError(f"the rehearsal aborts, so no motor was started: {'; '.join(named)}; {cure}")

@@ -6,7 +6,7 @@ from enum import Enum
 
 from flight.control.algebra import Vector
 from flight.control.names import Fault
-from flight.control.takeoff import MOST_DELAY
+from flight.control.takeoff import MAX_DELAY
 from flight.mission.observation import Frame, Observation
 from flight.params import Params
 
@@ -67,7 +67,7 @@ class Finding:
 
 
 _PLAIN_FAULTS = {
-    Fault.HOST_SILENT: Finding(Cause.LINK, "the link was lost: the vehicle heard no order"),
+    Fault.HOST_SILENT: Finding(Cause.LINK, "the link was lost: the vehicle heard no command"),
     Fault.POSE_SILENT: Finding(
         Cause.LINK, "the poses that were sent did not reach the vehicle; check the radio's range and channel"
     ),
@@ -101,7 +101,7 @@ def explain_fault(seen: Observation, start: Vector, params: Params) -> Finding:
     # On the floor, a biased accelerometer makes the reckoning creep up by itself.
     if frame.fault == Fault.POSE_RISE and frame.position[2] > start[2] + FAINT_RISE:
         return _unfollowed_rise(seen, start)
-    if frame.fault == Fault.POSE_LATE or (frame.fault == Fault.POSE_APART and frame.pose_delay > MOST_DELAY):
+    if frame.fault == Fault.POSE_LATE or (frame.fault == Fault.POSE_APART and frame.pose_delay > MAX_DELAY):
         cure = f"find the delay in the server or the network, or {_CALIBRATE} to set it"
         return Finding(Cause.LATENCY, f"{lateness(frame)}; {cure}")
     if frame.fault in _PLAIN_FAULTS:
@@ -180,7 +180,7 @@ def shaking(frame: Frame) -> Finding:
 def lateness(frame: Frame) -> str:
     """A long delay ends the flight before it has been measured in full."""
     delay = frame.pose_delay
-    amount = f"{'at least' if delay > MOST_DELAY else 'about'} {abs(delay) * 1000:.0f} ms"
+    amount = f"{'at least' if delay > MAX_DELAY else 'about'} {abs(delay) * 1000:.0f} ms"
     return (
         f"against the gyro, the poses' delay is {amount} {'more' if delay > 0 else 'less'} than mocap.latency"
     )

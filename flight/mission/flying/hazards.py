@@ -18,7 +18,7 @@ MAX_GAP_M, MAX_GAP_DEG = 0.3, 20.0  # between the estimate and motion capture
 SKEW = 0.04  # s by which the two may differ in age unseen; a spin turns this into an angle
 NEAR_FLOOR = 0.15  # m above the take-off point
 # Signs of an impact above about 1.2 m/s: the vehicle's measure of a blow, and the fall that the poses show.
-STRIKE_BLOW, STRIKE_FALL = 1.3, 1.5  # m/s
+IMPACT_SPEED, FALL_SPEED = 1.3, 1.5  # m/s
 
 
 class Timers:
@@ -65,7 +65,7 @@ class Hazards:
         if flying_on:
             found += self._start_and_battery(seen, started)
         if started:
-            self._look_for_strike(seen)
+            self._look_for_impact(seen)
         return found
 
     def _host(self, seen: Observation, fault: Fault) -> Iterator[Finding]:
@@ -141,13 +141,13 @@ class Hazards:
         if self._lasts("battery", volts < least, LASTING):
             yield Finding(Cause.BATTERY, f"the battery is low: {volts:.2f} V")
 
-    def _look_for_strike(self, seen: Observation) -> None:
+    def _look_for_impact(self, seen: Observation) -> None:
         """By the vehicle's accelerometer or, as a vehicle that falls may not be heard, by the poses."""
         position, blow = self.position(seen), seen.frame.blow
         low = position is None or position[2] < self._start[2] + NEAR_FLOOR
-        self.struck |= low and blow > max(self._blow, STRIKE_BLOW)
+        self.struck |= low and blow > max(self._blow, IMPACT_SPEED)
         self._blow = blow
         if position:
             self._heights.append((seen.time - seen.poses.age, position[2]))
             (then, above), (now, height) = self._heights[0], self._heights[-1]
-            self.struck |= low and now - then > TICK and above - height > STRIKE_FALL * (now - then)
+            self.struck |= low and now - then > TICK and above - height > FALL_SPEED * (now - then)

@@ -10,8 +10,8 @@ from flight.mission.flying.diagnosis import NOTABLE_IMBALANCE, NOTABLE_SHAKE, Ca
 from flight.mission.observation import Frame
 from flight.params.controller import GRAVITY, Vehicle
 
-LEAST_MARGIN = 0.05  # of thrust_max, left to the busiest motor
-MOST_SWING = 0.6  # rad/s of roll and pitch, root mean square
+MIN_MARGIN = 0.05  # of thrust_max, left to the busiest motor
+MAX_SWING = 0.6  # rad/s of roll and pitch, root mean square
 # Beyond these the flight goes on, but its figures are not those of a correct lab.
 NOTABLE_MARGIN = 0.25  # yaw can use no more of a motor than its margin
 NOTABLE_DELAY, NOTABLE_TURN_DEG, NOTABLE_TILT_DEG = 0.02, 8.0, 2.0
@@ -32,12 +32,12 @@ def unfitness(frames: Sequence[Frame], vehicle: Vehicle) -> Finding | None:
     if last.shake > NOTABLE_SHAKE:
         return diagnosis.shaking(last)
     swing = math.sqrt(fmean(frame.rate[0] ** 2 + frame.rate[1] ** 2 for frame in frames))
-    if swing > MOST_SWING:
+    if swing > MAX_SWING:
         found = f"the hover is not steady: an oscillation of {math.degrees(swing):.0f} °/s in roll and pitch"
         return Finding(Cause.OSCILLATION, f"{found}; check the gains, vehicle.motor_lag and vehicle.inertia")
     margin = thrust_margin(frames, vehicle)
-    if margin < LEAST_MARGIN:
-        found = f"the thrust margin in hover is {max(margin, 0):.0%}, and a maneuver needs {LEAST_MARGIN:.0%}"
+    if margin < MIN_MARGIN:
+        found = f"the thrust margin in hover is {max(margin, 0):.0%}, and a maneuver needs {MIN_MARGIN:.0%}"
         uneven = math.hypot(*last.imbalance) > NOTABLE_IMBALANCE
         cure = (
             diagnosis.imbalance(last) if uneven else "lighten the vehicle, or check its propellers and motors"
@@ -67,4 +67,4 @@ def remarks(frames: Sequence[Frame], vehicle: Vehicle) -> Iterator[str]:
         diagnosis.off_level(frame): math.degrees(frame.pose_tilt) > NOTABLE_TILT_DEG,
     }
     if found := [text for text, notable in flaws.items() if notable]:
-        yield f"{', and '.join(found)}; flight calibrate mends that"
+        yield f"{', and '.join(found)}; flight calibrate fixes that"

@@ -1,4 +1,4 @@
-"""Writes the logs of one flight, one after the other, so that no trouble with the disk stops the orders."""
+"""Writes the logs of one flight, one after the other, so that no trouble with the disk stops the commands."""
 
 import threading
 import time

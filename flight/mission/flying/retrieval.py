@@ -21,7 +21,7 @@ class Retrieval:
         self.frame: Frame | None = None  # the newest of this maneuver, which ties its ticks to our clock
         self._vehicle, self._number, self._torque_step = vehicle, number, torque_step
         self._collector = Collector(number, torque_step)
-        self._sealed: Stage3Record | None = None
+        self._closed: Stage3Record | None = None
         self._damaged = self._quiet = 0
         self._gone = False  # the vehicle has restarted, or the way to it has failed for good
         self.begun = False  # Stage 3 is known to have
@@ -29,7 +29,7 @@ class Retrieval:
 
     @property
     def finished(self) -> bool:
-        return self._sealed is not None or self._damaged >= ATTEMPTS or self._gone
+        return self._closed is not None or self._damaged >= ATTEMPTS or self._gone
 
     @property
     def worth_waiting(self) -> bool:
@@ -70,7 +70,7 @@ class Retrieval:
 
     def record(self) -> Stage3Record:
         """As much as has arrived."""
-        return self._sealed or self._collector.record()
+        return self._closed or self._collector.record()
 
     def flaw(self) -> str | None:
         """Why there is no whole record, if Stage 3 was flown to its end, or may have been."""
@@ -90,10 +90,10 @@ class Retrieval:
         for packet in packets:
             self._collector.receive(packet)
         if not self._collector.whole:
-            self._vehicle.acknowledge(self._collector.receipt())
+            self._vehicle.acknowledge(self._collector.acknowledgement())
             return
         try:
-            self._sealed = self._collector.record()
+            self._closed = self._collector.record()
         except ProtocolError:  # damage that a chunk's own check let through
             self._damaged += 1
             self._collector = Collector(self._number, self._torque_step)

@@ -52,7 +52,7 @@ class Supervisor:
 
     @property
     def mode(self) -> Mode:
-        """What to order."""
+        """What to command."""
         if self.may_fly:
             return Mode.FLY
         return Mode.LAND_BLIND if self._first and self._first.cause is Cause.ESTIMATOR else Mode.LAND

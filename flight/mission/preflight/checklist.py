@@ -8,7 +8,7 @@ from flight.mission.contact import Contact
 from flight.mission.observation import Observation, ticks
 from flight.mission.preflight import checks, contact_checks
 from flight.mission.preflight.checks import Check
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.params import Params
 from flight.rig.interfaces import Pose
 
@@ -32,17 +32,17 @@ class Preflight:
         if build := contact_checks.check_build(identity, self._params.vehicle):
             # A Brushless cannot have our controller, so it would not help to be told to flash it.
             found = [found[0], build] if identity.thrust is None else [*found, build]
-        # No order is sent yet: one to stay on the ground must not reach a vehicle that is coming down.
+        # No command is sent yet: one to stay on the ground must not reach a vehicle that is coming down.
         found += self._settle(self._survey, None, SURVEY_TIMEOUT)
         found.append(checks.check_gains(self._params))
         if all(check.passed for check in found):
             vehicle.prepare(self._params, self._poses[-1])
-            found += self._settle(self._readiness, Order(), CONVERGENCE_TIMEOUT)
+            found += self._settle(self._readiness, Command(), CONVERGENCE_TIMEOUT)
         return found
 
     def recheck(self) -> list[Check]:
         """What may have changed while the operator was making up their mind."""
-        return self._settle(self._everything, Order(), RECHECK_TIMEOUT)
+        return self._settle(self._everything, Command(), RECHECK_TIMEOUT)
 
     def _everything(self) -> list[Check]:
         return list(dict.fromkeys(self._survey() + self._readiness()))  # each verdict once
@@ -75,12 +75,14 @@ class Preflight:
             found.append(checks.check_estimator(seen))
         return found
 
-    def _settle(self, judge: Callable[[], list[Check]], order: Order | None, timeout: float) -> list[Check]:
+    def _settle(
+        self, judge: Callable[[], list[Check]], command: Command | None, timeout: float
+    ) -> list[Check]:
         """The verdicts once all have passed for a while, or else the last ones with a failure."""
         passes, failing = 0, []
         # A run of passes that begins in time may finish.
         for tick in range(ticks(timeout + STEADY)):
-            self._contact.exchange(order)
+            self._contact.exchange(command)
             self._recent.append(self._contact.seen)
             if pose := self._contact.seen.poses.pose:
                 self._poses.append(pose)

@@ -35,7 +35,7 @@ static Demand fast_law(const Config *config, int8_t sigma, Quaternion q_e, Vecto
 }
 
 // To bring an error and its rate `w` to zero, with an acceleration of at most `most`.
-static float least_time(float error, float w, float most) {
+static float min_time(float error, float w, float most) {
   const float side = copysignf(1.0f, error + 0.5f * w * fabsf(w) / most);
   return (side * w + 2.0f * sqrtf(greater(side * most * error + 0.5f * w * w, 0.0f))) / most;
 }
@@ -46,7 +46,7 @@ static Choice select_sooner(const Tuning *tuning, const Situation *now) {
   const Quaternion twist = heading_of(now->q_e);
   const float error = yaw_error(twist.w, twist.z), w = now->omega_e.z;
   const float most = config->fast_torque / config->inertia.z.z;
-  const float saved = least_time(error, w, most) - least_time(error - copysignf(FULL_TURN, twist.z), w, most);
+  const float saved = min_time(error, w, most) - min_time(error - copysignf(FULL_TURN, twist.z), w, most);
   const bool goes_round = now->sigma < 0 || shorter_way(now->q_e) < 0 || saved >= TIME_MARGIN;
   return (Choice){.sigma = goes_round ? -1 : 1,
                   .delta_gamma = config->r_weight.z.z * config->fast_torque * config->fast_torque * saved};

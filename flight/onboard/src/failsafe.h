@@ -49,8 +49,8 @@ static bool is_unlifted(const State *state) {
 // A sign that the vehicle cannot do as it is told.
 static uint8_t flight_fault(const State *state, Vector position, Vector velocity, Quaternion q) {
   if (state->phase >= PHASE_LANDING) return FAULT_NONE;  // where the floor shakes it too
-  if (state->shake > MOST_SHAKE) return is_shaking(state) ? FAULT_SHAKING : FAULT_TIPPING;
-  if (state->trust == TRUST_TESTING && state->shake > MOST_TEST_SHAKE && is_shaking(state)) {
+  if (state->shake > MAX_SHAKE) return is_shaking(state) ? FAULT_SHAKING : FAULT_TIPPING;
+  if (state->trust == TRUST_TESTING && state->shake > MAX_TEST_SHAKE && is_shaking(state)) {
     return FAULT_SHAKING;
   }
   if (is_unlifted(state) && tilt_cosine(q) < TIPPING_COSINE) return FAULT_TIPPING;

@@ -18,7 +18,7 @@
 
 _Static_assert(CONFIG_APP_PRIORITY < STABILIZER_TASK_PRI, "the app task must not interrupt the step");
 _Static_assert(sizeof(LawPacket) <= APPCHANNEL_MTU && sizeof(StatePacket) <= APPCHANNEL_MTU &&
-                   sizeof(WatchPacket) <= APPCHANNEL_MTU && sizeof(RecordPacket) <= APPCHANNEL_MTU,
+                   sizeof(MonitorPacket) <= APPCHANNEL_MTU && sizeof(RecordPacket) <= APPCHANNEL_MTU,
                "one packet each");
 #ifndef CONFIG_PLATFORM_CF2
 #error "only for the brushed Crazyflie 2.x: not for a Brushless, a Bolt or a Flapper"
@@ -30,13 +30,13 @@ _Static_assert(THRUST_MIN < 0.02f, "needs release 2025.12.1 or later, with ENABL
 #define POLL_TIME 5
 #define FEED_TIME 100          // between setpoints; the supervisor levels out at 500
 #define LINGER_TIME 3000       // the supervisor counts a vehicle as flying for 2 s after its motors stop
-#define TELEMETRY_TIME 1000    // after the last order
+#define TELEMETRY_TIME 1000    // after the last command
 #define NEVER (0u - 3600000u)  // an hour before boot
 
 #define POSE_PARTS 7
 #define RADIANS_PER_DEGREE 0.017453293f
 // Below THRUST_MIN the firmware stops a motor, and its mixer rounds down.
-#define LEAST_THRUST (1.001f * THRUST_MIN)
+#define MIN_THRUST (1.001f * THRUST_MIN)
 
 static Tuning tuning;
 static State core;
@@ -53,8 +53,8 @@ static uint8_t protocol = VERSION;
 static const float built[] = {THRUST_MIN,     THRUST_MAX,     VMOTOR2THRUST0,
                               VMOTOR2THRUST1, VMOTOR2THRUST2, VMOTOR2THRUST3};
 
-static OrderPacket order;
-static uint32_t order_time = NEVER, pose_time = NEVER, flying_time = NEVER;
+static CommandPacket command;
+static uint32_t command_time = NEVER, pose_time = NEVER, flying_time = NEVER;
 // The last pose as it came by radio, before the estimator: the firmware shows it only to its log.
 static const char *const pose_names[POSE_PARTS] = {"x", "y", "z", "qw", "qx", "qy", "qz"};
 static logVarId_t pose_stamp_id, pose_ids[POSE_PARTS];
@@ -107,16 +107,16 @@ static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, con
       .estimated_velocity = {state->velocity.x, state->velocity.y, state->velocity.z},
       .pose_position = {pose[0], pose[1], pose[2]},
       .pose_attitude = {pose[3], pose[4], pose[5], pose[6]},
-      .order_age = (float)(now - order_time) / 1000.0f,
+      .order_age = (float)(now - command_time) / 1000.0f,
       .pose_age = (float)(now - pose_time) / 1000.0f,
       .permit = permit_of(setpoint),
-      .mode = order.mode,
-      .ordered_selector = order.ordered_selector,
-      .ordered_maneuver = order.ordered_maneuver,
-      .target = order.target,
-      .omega0 = order.omega0,
-      .psi0 = order.psi0,
-      .excitation = order.excitation,
+      .mode = command.mode,
+      .ordered_selector = command.ordered_selector,
+      .ordered_maneuver = command.ordered_maneuver,
+      .target = command.target,
+      .omega0 = command.omega0,
+      .psi0 = command.psi0,
+      .excitation = command.excitation,
   };
 }
 
@@ -125,7 +125,7 @@ static void actuate(control_t *control) {
   float force[4] = {0.0f, 0.0f, 0.0f, 0.0f};
   for (int motor = 0; motor < 4 && outputs.phase != PHASE_IDLE; motor++) {
     const float allocated = outputs.pwm[motor] * tuning.config.thrust_max / FULL_PWM;
-    force[motor] = allocated > LEAST_THRUST ? allocated : LEAST_THRUST;
+    force[motor] = allocated > MIN_THRUST ? allocated : MIN_THRUST;
   }
   const Vector torque = motor_torque(0.707106781f * ARM_LENGTH, THRUST2TORQUE, force);
   control->controlMode = controlModeForceTorque;
@@ -164,7 +164,7 @@ static uint32_t age_of(const volatile uint32_t *time) {
 static void feed_watchdog(bool ordered) {
   static uint32_t fed_time = NEVER;
   static bool feeding;
-  if (ordered || age_of(&order_time) < LINGER_TIME || age_of(&flying_time) < LINGER_TIME) {
+  if (ordered || age_of(&command_time) < LINGER_TIME || age_of(&flying_time) < LINGER_TIME) {
     if (!ordered && age_of(&fed_time) < FEED_TIME) return;
     // To any other controller this means no thrust.
     setpoint_t setpoint = {.mode = {.roll = modeVelocity, .pitch = modeVelocity, .yaw = modeVelocity}};
@@ -179,17 +179,17 @@ static void feed_watchdog(bool ordered) {
 
 static void take_packet(void) {
   uint8_t data[APPCHANNEL_MTU];
-  OrderPacket received;
+  CommandPacket received;
   const size_t length = appchannelReceiveDataPacket(data, sizeof(data), POLL_TIME);
-  const bool ordered = mps_decode_order(data, length, &received);
-  feed_watchdog(ordered);  // first, so that the step never sees an order without its setpoint
+  const bool ordered = mps_decode_command(data, length, &received);
+  feed_watchdog(ordered);  // first, so that the step never sees a command without its setpoint
   if (length == 0) return;
   vTaskSuspendAll();
   if (ordered) {
-    order = received;
-    order_time = xTaskGetTickCount();
+    command = received;
+    command_time = xTaskGetTickCount();
   } else {
-    mps_take_receipt(&recorder, data, length);
+    mps_take_ack(&recorder, data, length);
   }
   xTaskResumeAll();
 }
@@ -204,10 +204,10 @@ static void adopt_parameters(void) {
 
 // The firmware does not say how long its queue is. It runs empty while a host connects.
 static bool radio_keeps_up(void) {
-  static int most_free;
+  static int max_free;
   const int free = crtpGetFreeTxQueuePackets();
-  if (free > most_free) most_free = free;
-  return most_free - free <= MOST_QUEUED;
+  if (free > max_free) max_free = free;
+  return max_free - free <= MAX_QUEUED;
 }
 
 static void send_chunks(void) {
@@ -227,8 +227,8 @@ static void send_telemetry(void) {
   frame_is_new = false;
   xTaskResumeAll();
   const bool has_room = radio_keeps_up();
-  if (is_new && age_of(&order_time) < TELEMETRY_TIME) {
-    if (latched.state.tick % WATCH_DIVIDER == 0) {
+  if (is_new && age_of(&command_time) < TELEMETRY_TIME) {
+    if (latched.state.tick % MONITOR_DIVIDER == 0) {
       appchannelSendDataPacket(&latched.watch, sizeof(latched.watch));
     }
     appchannelSendDataPacket(&latched.law, sizeof(latched.law));

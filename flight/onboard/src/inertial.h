@@ -60,7 +60,7 @@ static void feel_drag(const Config *config, State *state, Vector force) {
   const float drag = config->drag;
   Vector miss = rotate(state->own_attitude, unexplained(state, force, drag));
   miss.z = 0.0f;
-  const Vector pull = scale(-DRAG_RATE * PERIOD * drag / (drag * drag + LEAST_DRAG * LEAST_DRAG), miss);
+  const Vector pull = scale(-DRAG_RATE * PERIOD * drag / (drag * drag + MIN_DRAG * MIN_DRAG), miss);
   correct(state, scale(2.0f, pull), scale(DRAG_RATE, pull), 0.0f);
 }
 

@@ -27,7 +27,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define ORDINARY_MISS 0.025f
 #define RETRACTION_LEAK 0.3f
 #define DRAG_RATE 0.7f
-#define LEAST_DRAG 0.15f
+#define MIN_DRAG 0.15f
 #define HEADING_RATE 0.3f
 #define CONTACT_FORCE 19.62f
 
@@ -40,25 +40,25 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define SWAY_RATE 6.2831853f
 #define SWAY_TILT 0.12f
 #define SWAY_YAW 0.25f
-#define LEAST_RISE 0.35f
-#define MOST_RISE 2.5f
-#define LEAST_SIZE 0.55f
-#define MOST_SIZE 1.7f
-#define MOST_DELAY 0.085f
+#define MIN_RISE 0.35f
+#define MAX_RISE 2.5f
+#define MIN_SIZE 0.55f
+#define MAX_SIZE 1.7f
+#define MAX_DELAY 0.085f
 #define TURN_COSINE 0.9f
 #define MOVE_COSINE 0.77f
-#define MOST_TILT 0.1f
-#define LEAST_SWAY 0.06f
+#define MAX_TILT 0.1f
+#define MIN_SWAY 0.06f
 
 // flight/control/watch.py
 #define TURN_LEAK 3.0f
 #define DELAY_LEAK 1.0f
-#define LEAST_MOTION 0.02f
+#define MIN_MOTION 0.02f
 #define FAST_TURN 1.0f
 #define TURN_PER_METRE 2.0f
 #define DELAY_GRACE 0.02f
-#define LEAST_NOD 0.05f
-#define LEAST_JUMP 0.1f
+#define MIN_NOD 0.05f
+#define MIN_JUMP 0.1f
 #define JUMP_WEIGHT 1.0f
 #define LONGEST_TURN 1.5f
 #define RISEN 0.04f
@@ -71,10 +71,10 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define ODD_POSES 3
 
 // flight/control/trim.py
-#define MOST_IMBALANCE 0.009f
+#define MAX_IMBALANCE 0.009f
 #define SHAKE_TIME 0.4f
-#define MOST_SHAKE 0.2f
-#define MOST_TEST_SHAKE 0.045f
+#define MAX_SHAKE 0.2f
+#define MAX_TEST_SHAKE 0.045f
 #define ONE_SIDED 0.7f
 #define CALM_GAIN 0.3f
 
@@ -132,14 +132,14 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 // flight/onboard/protocol.py
 #define VERSION 2
 #define TELEMETRY_DIVIDER 10
-#define WATCH_DIVIDER 20
+#define MONITOR_DIVIDER 20
 #define QUATERNION_STEP 3.051850947599719e-05f
 #define RATE_STEP 0.0011f
 #define POSITION_STEP 0.001f
 #define DELIVERED_STEP 1e-06f
 #define THRUST_STEP 0.0001f
 #define IMBALANCE_STEP 1e-06f
-#define WATCH_STEP 0.001f
+#define MONITOR_STEP 0.001f
 #define FLAG_MASK 255
 #define SIGMA_MINUS 1
 #define SIGMA_BEFORE_MINUS 2
@@ -148,10 +148,10 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define SELECTOR_SHIFT 4
 #define LAW_KIND 1
 #define STATE_KIND 2
-#define WATCH_KIND 3
+#define MONITOR_KIND 3
 #define CHUNK_KIND 64
-#define SEAL_KIND 65
-#define RECEIPT_KIND 128
+#define TRAILER_KIND 65
+#define ACK_KIND 128
 #define FRAME_BYTES 82
 
 // flight/onboard/packing.py
@@ -170,7 +170,7 @@ typedef struct { Vector x, y, z; } Matrix;  // by rows
 #define WINDOW 200
 #define CHUNKS_PER_FRAME 3
 #define UNDER_WAY 12
-#define MOST_QUEUED 6
+#define MAX_QUEUED 6
 
 // flight/onboard/table.py
 #define MAX_NODES 20
@@ -410,8 +410,8 @@ typedef struct __attribute__((packed)) {
   float omega0;
   float psi0;
   uint8_t excitation;
-} OrderPacket;
-_Static_assert(sizeof(OrderPacket) == 25, "as in Python");
+} CommandPacket;
+_Static_assert(sizeof(CommandPacket) == 25, "as in Python");
 
 typedef struct __attribute__((packed)) {
   uint8_t kind;
@@ -446,8 +446,8 @@ typedef struct __attribute__((packed)) {
   int16_t pose_rise;
   int16_t pose_follows[2];
   int16_t pose_tilt;
-} WatchPacket;
-_Static_assert(sizeof(WatchPacket) == 22, "as in Python");
+} MonitorPacket;
+_Static_assert(sizeof(MonitorPacket) == 22, "as in Python");
 
 typedef struct __attribute__((packed)) {
   uint8_t kind;
@@ -470,8 +470,8 @@ typedef struct __attribute__((packed)) {
   float gamma_exp;
   float gamma_delivered;
   uint32_t checksum;
-} RecordSeal;
-_Static_assert(sizeof(RecordSeal) == 18, "as in Python");
+} RecordTrailer;
+_Static_assert(sizeof(RecordTrailer) == 18, "as in Python");
 
 #define EACH_PARAMETER(X) \
   X(inertia_00,0) X(inertia_01,1) X(inertia_02,2) X(inertia_10,3) X(inertia_11,4) X(inertia_12,5) \

@@ -28,7 +28,7 @@ typedef struct {
 } Costs;
 
 typedef struct {
-  WatchPacket watch;  // sent only with every WATCH_DIVIDER-th step
+  MonitorPacket watch;  // sent only with every MONITOR_DIVIDER-th step
   LawPacket law;
   StatePacket state;
 } Frame;
@@ -41,13 +41,13 @@ typedef struct {
 // One record, from the first step of its Stage 3 until the next maneuver begins.
 typedef struct {
   uint8_t maneuver;  // 0 while there is none
-  bool sealed;
+  bool closed;
   RecordHead head;
-  RecordSeal seal;  // as far as it is known
+  RecordTrailer trailer;  // as far as it is known
   Channel channels[CHANNELS];
   uint32_t bytes, spare_bits, spare_count;  // written so far: whole bytes, and the bits of the next
   uint32_t arrived;                         // chunks whose room may be used again
-  RecordPacket receipt;                     // the newest, less what has been sent since
+  RecordPacket acknowledgement;                     // the newest, less what has been sent since
   uint16_t under_way[UNDER_WAY];            // for each of the last turns: 1 + the chunk sent, or 0
   uint32_t turns;
 } Stream;
@@ -66,13 +66,13 @@ void mps_step(const Tuning *tuning, State *state, const Input *inputs, Output *o
 // (9) for each σ, with the reference turning about its own z axis.
 Costs mps_predict(const Tuning *tuning, Quaternion q_e, Vector omega_e, float spin);
 
-bool mps_decode_order(const void *data, size_t length, OrderPacket *order);
+bool mps_decode_command(const void *data, size_t length, CommandPacket *command);
 Sample mps_encode_sample(const Tuning *tuning, const Output *outputs);
 void mps_encode_frame(const Tuning *tuning, const Output *outputs, Frame *frame);
 // Call it after every step.
 void mps_record(const Tuning *tuning, const Output *outputs, Recorder *recorder);
-// Ignores any packet but a sound receipt for the present record.
-void mps_take_receipt(Recorder *recorder, const void *data, size_t length);
+// Ignores any packet but a sound acknowledgement for the present record.
+void mps_take_ack(Recorder *recorder, const void *data, size_t length);
 // Call it CHUNKS_PER_FRAME times after a frame. Says whether there is a packet to send.
 bool mps_next_chunk(Recorder *recorder, RecordPacket *packet);
 // zlib's CRC-32, continued from `crc`.

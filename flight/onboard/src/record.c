@@ -6,7 +6,7 @@
 
 const uint32_t mps_recorder_size = sizeof(Recorder);
 
-_Static_assert(sizeof(RecordSeal) <= CHUNK_BYTES, "the seal is one chunk");
+_Static_assert(sizeof(RecordTrailer) <= CHUNK_BYTES, "the trailer is one chunk");
 _Static_assert(8 * sizeof(Sample) == PLAIN_BITS, "a sample as it is");
 
 static void put_bytes(Recorder *recorder, const void *data, size_t length) {
@@ -28,46 +28,46 @@ static void begin(const Config *config, const Output *outputs, Recorder *recorde
   }
   stream->head.first_tick = outputs->tick;
   stream->maneuver = outputs->maneuver;
-  stream->seal.checksum = mps_crc(0, &stream->head, sizeof(stream->head));
+  stream->trailer.checksum = mps_crc(0, &stream->head, sizeof(stream->head));
   put_bytes(recorder, &stream->head, sizeof(stream->head));
 }
 
 // A full ring ends the record early: nothing that the host lacks is overwritten.
 static void add_sample(const Tuning *tuning, const Output *outputs, Recorder *recorder) {
   Stream *stream = &recorder->stream;
-  RecordSeal *seal = &stream->seal;
-  const uint32_t room = 8 * CHUNK_BYTES * (stream->arrived + RING_CHUNKS - 1);  // less the seal's chunk
+  RecordTrailer *trailer = &stream->trailer;
+  const uint32_t room = 8 * CHUNK_BYTES * (stream->arrived + RING_CHUNKS - 1);  // less the trailer's chunk
   const bool fits = 8 * stream->bytes + stream->spare_count + 1 + PLAIN_BITS <= room;
-  if (fits && seal->kept == seal->flown && seal->kept < STAGE3_SAMPLES) {
+  if (fits && trailer->kept == trailer->flown && trailer->kept < STAGE3_SAMPLES) {
     const Sample sample = mps_encode_sample(tuning, outputs);
     pack(recorder, &sample);
-    seal->checksum = mps_crc(seal->checksum, &sample, sizeof(sample));
-    seal->kept++;
+    trailer->checksum = mps_crc(trailer->checksum, &sample, sizeof(sample));
+    trailer->kept++;
   }
-  seal->flown++;
-  seal->switches = outputs->switches;
-  seal->gamma_exp = outputs->gamma_exp;
-  seal->gamma_delivered = outputs->gamma_delivered;
+  trailer->flown++;
+  trailer->switches = outputs->switches;
+  trailer->gamma_exp = outputs->gamma_exp;
+  trailer->gamma_delivered = outputs->gamma_delivered;
 }
 
-static void add_seal(Recorder *recorder) {
-  RecordSeal *seal = &recorder->stream.seal;
-  seal->checksum = mps_crc(seal->checksum, seal, offsetof(RecordSeal, checksum));
+static void add_trailer(Recorder *recorder) {
+  RecordTrailer *trailer = &recorder->stream.trailer;
+  trailer->checksum = mps_crc(trailer->checksum, trailer, offsetof(RecordTrailer, checksum));
   end_chunk(recorder);
-  put_bytes(recorder, seal, sizeof(*seal));
+  put_bytes(recorder, trailer, sizeof(*trailer));
   end_chunk(recorder);
-  recorder->stream.sealed = true;
+  recorder->stream.closed = true;
 }
 
 void mps_record(const Tuning *tuning, const Output *outputs, Recorder *recorder) {
   Stream *stream = &recorder->stream;
   if (outputs->phase == PHASE_STAGE1) {
     if (stream->maneuver) memset(stream, 0, sizeof(*stream));
-  } else if (outputs->phase == PHASE_STAGE3 && !stream->sealed) {
+  } else if (outputs->phase == PHASE_STAGE3 && !stream->closed) {
     if (!stream->maneuver) begin(&tuning->config, outputs, recorder);
     add_sample(tuning, outputs, recorder);
-  } else if (stream->maneuver && !stream->sealed) {
-    add_seal(recorder);
+  } else if (stream->maneuver && !stream->closed) {
+    add_trailer(recorder);
   }
 }
 
@@ -75,23 +75,23 @@ static uint16_t check_of(const Stream *stream, const RecordPacket *packet) {
   return (uint16_t)mps_crc(stream->maneuver, packet, offsetof(RecordPacket, check));
 }
 
-// Says whether the receipt had marked it.
-static bool unmark(RecordPacket *receipt, uint32_t index) {
-  const uint32_t place = index - receipt->index;
-  if (place >= WINDOW || !(receipt->data[place / 8] >> place % 8 & 1)) return false;
-  receipt->data[place / 8] ^= (uint8_t)(1 << place % 8);
+// Says whether the acknowledgement had marked it.
+static bool unmark(RecordPacket *acknowledgement, uint32_t index) {
+  const uint32_t place = index - acknowledgement->index;
+  if (place >= WINDOW || !(acknowledgement->data[place / 8] >> place % 8 & 1)) return false;
+  acknowledgement->data[place / 8] ^= (uint8_t)(1 << place % 8);
   return true;
 }
 
-void mps_take_receipt(Recorder *recorder, const void *data, size_t length) {
+void mps_take_ack(Recorder *recorder, const void *data, size_t length) {
   Stream *stream = &recorder->stream;
-  const RecordPacket *receipt = data;
-  if (length != sizeof(*receipt) || receipt->kind != RECEIPT_KIND) return;
-  if (!stream->maneuver || receipt->check != check_of(stream, receipt)) return;
-  stream->receipt = *receipt;
-  const uint32_t made = stream->bytes / CHUNK_BYTES, arrived = receipt->index < made ? receipt->index : made;
+  const RecordPacket *acknowledgement = data;
+  if (length != sizeof(*acknowledgement) || acknowledgement->kind != ACK_KIND) return;
+  if (!stream->maneuver || acknowledgement->check != check_of(stream, acknowledgement)) return;
+  stream->acknowledgement = *acknowledgement;
+  const uint32_t made = stream->bytes / CHUNK_BYTES, arrived = acknowledgement->index < made ? acknowledgement->index : made;
   if (arrived > stream->arrived) stream->arrived = arrived;
-  for (int turn = 0; turn < UNDER_WAY; turn++) unmark(&stream->receipt, stream->under_way[turn] - 1u);
+  for (int turn = 0; turn < UNDER_WAY; turn++) unmark(&stream->acknowledgement, stream->under_way[turn] - 1u);
 }
 
 bool mps_next_chunk(Recorder *recorder, RecordPacket *packet) {
@@ -99,11 +99,11 @@ bool mps_next_chunk(Recorder *recorder, RecordPacket *packet) {
   if (!stream->maneuver) return false;
   uint16_t *turn = &stream->under_way[stream->turns++ % UNDER_WAY];
   *turn = 0;
-  const uint32_t first = stream->receipt.index, made = stream->bytes / CHUNK_BYTES;
+  const uint32_t first = stream->acknowledgement.index, made = stream->bytes / CHUNK_BYTES;
   for (uint32_t index = first; index < made && index < first + WINDOW; index++) {
     const bool overwritten = (index + RING_CHUNKS) * CHUNK_BYTES < stream->bytes;
-    if (!unmark(&stream->receipt, index) || overwritten) continue;
-    packet->kind = stream->sealed && index + 1 == made ? SEAL_KIND : CHUNK_KIND;
+    if (!unmark(&stream->acknowledgement, index) || overwritten) continue;
+    packet->kind = stream->closed && index + 1 == made ? TRAILER_KIND : CHUNK_KIND;
     packet->index = (uint16_t)index;
     memcpy(packet->data, &recorder->ring[index % RING_CHUNKS * CHUNK_BYTES], CHUNK_BYTES);
     packet->check = check_of(stream, packet);

@@ -44,7 +44,7 @@ static void gather(State *state, Vector own_move, Vector move, Vector own_turn, 
 static uint8_t judge_rise(State *state) {
   state->pose_rise =
       (state->last_pose.z - state->floor) / greater(state->own_position.z - state->floor, 0.05f);
-  return state->pose_rise > LEAST_RISE && state->pose_rise < MOST_RISE ? FAULT_NONE : FAULT_POSE_RISE;
+  return state->pose_rise > MIN_RISE && state->pose_rise < MAX_RISE ? FAULT_NONE : FAULT_POSE_RISE;
 }
 
 static float size_of(Vector a) { return sqrtf(a.x * a.x + a.y * a.y); }
@@ -66,9 +66,9 @@ static void join_frames(State *state, Quaternion mounting) {
 
 // Each finding is made only once those that would distort it are ruled out.
 APART uint8_t judge_sway(State *state) {
-  if (!(size_of(state->own_tilts) > LEAST_SWAY)) return FAULT_POSE_SILENT;
-  if (state->pose_delay > MOST_DELAY) return FAULT_POSE_LATE;
-  if (!(state->pose_nods > LEAST_SIZE * state->own_nods)) return FAULT_POSE_ATTITUDE;
+  if (!(size_of(state->own_tilts) > MIN_SWAY)) return FAULT_POSE_SILENT;
+  if (state->pose_delay > MAX_DELAY) return FAULT_POSE_LATE;
+  if (!(state->pose_nods > MIN_SIZE * state->own_nods)) return FAULT_POSE_ATTITUDE;
   if (size_of(state->mirrored_moves) > size_of(state->pose_moves)) return FAULT_POSE_MIRRORED;
 
   // A late pose lags on the circle as a turned one would.
@@ -78,10 +78,10 @@ APART uint8_t judge_sway(State *state) {
   const Vector moves = turned(ratio(state->pose_moves, state->own_moves), lag.w, lag.z);
   state->pose_tilt = size_of(rotate(multiply(conjugate(state->own_attitude), state->last_pose_attitude), UP));
   state->pose_follows = tilts;
-  if (!(size_of(tilts) > LEAST_SIZE)) return FAULT_POSE_ATTITUDE;
+  if (!(size_of(tilts) > MIN_SIZE)) return FAULT_POSE_ATTITUDE;
   if (!(tilts.x > TURN_COSINE * size_of(tilts))) return FAULT_POSE_TURNED;
-  if (state->pose_tilt > MOST_TILT) return FAULT_POSE_TILTED;
-  if (!(size_of(moves) > LEAST_SIZE && size_of(moves) < MOST_SIZE &&
+  if (state->pose_tilt > MAX_TILT) return FAULT_POSE_TILTED;
+  if (!(size_of(moves) > MIN_SIZE && size_of(moves) < MAX_SIZE &&
         moves.x > MOVE_COSINE * size_of(moves))) {
     state->pose_follows = moves;
     return FAULT_POSE_MOVES;

@@ -7,8 +7,8 @@
 static void learn_trim(const Config *config, State *state, Vector torque) {
   if ((state->phase >= PHASE_STAGE2 && state->phase <= PHASE_STAGE3) || state->contact_ticks > 0) return;
   const float gain = config->trim_rate * PERIOD / (config->mass * GRAVITY);
-  state->imbalance[0] = clamp(state->imbalance[0] - gain * torque.y, -MOST_IMBALANCE, MOST_IMBALANCE);
-  state->imbalance[1] = clamp(state->imbalance[1] + gain * torque.x, -MOST_IMBALANCE, MOST_IMBALANCE);
+  state->imbalance[0] = clamp(state->imbalance[0] - gain * torque.y, -MAX_IMBALANCE, MAX_IMBALANCE);
+  state->imbalance[1] = clamp(state->imbalance[1] + gain * torque.x, -MAX_IMBALANCE, MAX_IMBALANCE);
 }
 
 static Vector trim_torque(const State *state, float thrust) {

@@ -24,7 +24,7 @@ static Vector turn_between(Quaternion before, Quaternion after) {
 // A pose that is late by τ falls behind by τ times the rate, which this gives. Least squares finds τ.
 static Vector follow_turns(State *state, Vector own_turn, Vector turn, float interval) {
   const float step = length_of(subtract(own_turn, turn));
-  if (state->trust == TRUST_TRUSTED && step > LEAST_JUMP + length_of(state->own_turn)) {
+  if (state->trust == TRUST_TRUSTED && step > MIN_JUMP + length_of(state->own_turn)) {
     // The vehicle now turns after the pose, which would look like a delay: hold to what is known.
     state->delay_sum += JUMP_WEIGHT * state->pose_delay;
     state->delay_weight += JUMP_WEIGHT;
@@ -38,7 +38,7 @@ static Vector follow_turns(State *state, Vector own_turn, Vector turn, float int
   const float weight = interval / (1.0f + dot(rate, rate) / (FAST_TURN * FAST_TURN));
   state->delay_sum = keep * (state->delay_sum + weight * dot(mean_gap, rate));
   state->delay_weight = keep * (state->delay_weight + weight * dot(rate, rate));
-  if (state->delay_weight > LEAST_MOTION) state->pose_delay = state->delay_sum / state->delay_weight;
+  if (state->delay_weight > MIN_MOTION) state->pose_delay = state->delay_sum / state->delay_weight;
   state->own_turn = own;
   state->turn_gap = gap;
   return rate;
@@ -105,8 +105,8 @@ APART void compare(State *state, const Input *inputs) {
 static uint8_t doubt_poses(State *state, const Input *inputs) {
   state->pose_ticks++;
   if (inputs->pose_age == 0.0f) compare(state, inputs);
-  const bool turn_too = state->pose_nods > LEAST_NOD * state->own_nods;
-  if (state->pose_delay > MOST_DELAY + DELAY_GRACE && turn_too) return FAULT_POSE_LATE;
+  const bool turn_too = state->pose_nods > MIN_NOD * state->own_nods;
+  if (state->pose_delay > MAX_DELAY + DELAY_GRACE && turn_too) return FAULT_POSE_LATE;
   if (state->trust == TRUST_TESTING) {
     if (state->phase_ticks == RISE_TICK) return judge_rise(state);
     return state->phase_ticks == VERDICT_TICK ? judge_sway(state) : FAULT_NONE;

@@ -1,4 +1,4 @@
-// Orders, telemetry and samples, as flight/onboard/protocol.py defines them.
+// Commands, telemetry and samples, as flight/onboard/protocol.py defines them.
 #include <string.h>
 
 #include "algebra.h"
@@ -22,11 +22,11 @@ uint32_t mps_crc(uint32_t crc, const void *data, size_t length) {
   return ~crc;
 }
 
-bool mps_decode_order(const void *data, size_t length, OrderPacket *order) {
-  if (length != sizeof(*order)) return false;
-  memcpy(order, data, length);
-  return order->version == VERSION && order->mode < MODE_COUNT && order->ordered_selector < SELECTOR_COUNT &&
-         isfinite(order->target.x + order->target.y + order->target.z + order->omega0 + order->psi0);
+bool mps_decode_command(const void *data, size_t length, CommandPacket *command) {
+  if (length != sizeof(*command)) return false;
+  memcpy(command, data, length);
+  return command->version == VERSION && command->mode < MODE_COUNT && command->ordered_selector < SELECTOR_COUNT &&
+         isfinite(command->target.x + command->target.y + command->target.z + command->omega0 + command->psi0);
 }
 
 // Rounded to the nearest count and held within ±32767; NaN gives 0.
@@ -60,17 +60,17 @@ Sample mps_encode_sample(const Tuning *tuning, const Output *outputs) {
 }
 
 void mps_encode_frame(const Tuning *tuning, const Output *outputs, Frame *frame) {
-  frame->watch = (WatchPacket){
-      .kind = WATCH_KIND,
+  frame->watch = (MonitorPacket){
+      .kind = MONITOR_KIND,
       .fault = outputs->fault,
       .imbalance = PAIR_COUNTS(outputs->imbalance, IMBALANCE_STEP),
-      .shake = counts(outputs->shake, WATCH_STEP),
-      .roughness = counts(outputs->roughness, WATCH_STEP),
-      .blow = counts(outputs->blow, WATCH_STEP),
-      .pose_delay = counts(outputs->pose_delay, WATCH_STEP),
-      .pose_rise = counts(outputs->pose_rise, WATCH_STEP),
-      .pose_follows = PAIR_COUNTS(outputs->pose_follows, WATCH_STEP),
-      .pose_tilt = counts(outputs->pose_tilt, WATCH_STEP),
+      .shake = counts(outputs->shake, MONITOR_STEP),
+      .roughness = counts(outputs->roughness, MONITOR_STEP),
+      .blow = counts(outputs->blow, MONITOR_STEP),
+      .pose_delay = counts(outputs->pose_delay, MONITOR_STEP),
+      .pose_rise = counts(outputs->pose_rise, MONITOR_STEP),
+      .pose_follows = PAIR_COUNTS(outputs->pose_follows, MONITOR_STEP),
+      .pose_tilt = counts(outputs->pose_tilt, MONITOR_STEP),
   };
   frame->law = (LawPacket){
       .kind = LAW_KIND,

@@ -13,7 +13,7 @@ from flight.control.layout import Record, Rows
 from flight.control.names import PERIOD, Mode
 from flight.control.state import STATE
 from flight.errors import InputError
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.onboard.record import Sender
 from flight.params import Params
 from flight.rig.console import Console
@@ -132,10 +132,10 @@ class _Vehicle:
         self._drone.world.restart_estimator(pose.position, pose.yaw)
         self._drone.interlock.request_arming(True)
 
-    def send(self, order: Order) -> None:
-        self._gate.flying = order.mode != Mode.GROUND
+    def send(self, command: Command) -> None:
+        self._gate.flying = command.mode != Mode.GROUND
         if self._drone.delivers():
-            self._drone.order(order)
+            self._drone.command(command)
 
     def telemetry(self) -> Rows:
         drone, arrived = self._drone, []
@@ -148,9 +148,9 @@ class _Vehicle:
         rows = _joined(arrived, np.dtype("u1")).reshape(-1, CONTROL.itemsize)
         return rows.take(_TELEMETRY_BYTES, axis=1).ravel().view(TIMED_TELEMETRY)
 
-    def acknowledge(self, receipt: bytes) -> None:
+    def acknowledge(self, acknowledgement: bytes) -> None:
         if self._drone.delivers():
-            self._loop.sender.take_receipt(receipt)
+            self._loop.sender.take_ack(acknowledgement)
 
     def chunks(self) -> list[bytes]:
         """Those that followed the frames which `telemetry` has given."""

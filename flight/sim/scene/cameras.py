@@ -35,7 +35,7 @@ def foreseen_delay(params: Params, faults: Faults) -> float:
 
 
 class Cameras:
-    """Set up as `settings` say, except where a fault says otherwise. So the right setting mends a fault."""
+    """Set up as `settings` say, except where a fault says otherwise. So the right setting fixes a fault."""
 
     def __init__(self, settings: Mocap, faults: Faults) -> None:
         self._settings, self._faults = settings, faults

@@ -9,7 +9,7 @@ from flight.control.algebra import Quaternion, Vector
 from flight.control.config import make_config
 from flight.control.layout import Record, Rows
 from flight.control.names import PERIOD, Permit, Phase
-from flight.onboard.protocol import TELEMETRY_DIVIDER, VERSION, Order
+from flight.onboard.protocol import TELEMETRY_DIVIDER, VERSION, Command
 from flight.params import Params
 from flight.params.controller import GRAVITY
 from flight.sim.firmware.commander import Commander, Priority
@@ -26,8 +26,8 @@ START = (0.2, -0.1, 2.0)  # x, y and heading: a host that assumes zeros is wrong
 STEP_MS = round(PERIOD * 1000)
 BOOT_STEPS = 120  # until the supervisor has made up its mind
 # As in the app's glue.c, in ms.
-TELEMETRY_TIME = 1000  # after the last order
-LINGER_TIME = 3000  # for which the setpoint watchdog is fed after the last order or flight
+TELEMETRY_TIME = 1000  # after the last command
+LINGER_TIME = 3000  # for which the setpoint watchdog is fed after the last command or flight
 
 HOVER_BAND = 0.05  # m from the ordered height: the moment `hover`
 LOW_CHARGE = 0.05  # 3.36 V at rest, and about 3.05 V in hover
@@ -74,8 +74,8 @@ class Drone:
         self._foreseen = foreseen_delay(params, faults)
         self._other_cameras = Cameras(params.mocap, faults)
         self._random = np.random.default_rng([seed, 1])
-        self._ordered_height = 0.0
-        self._ordered_at = self._busy_at = -math.inf  # ms
+        self._commanded_height = 0.0
+        self._commanded_at = self._busy_at = -math.inf  # ms
         self._took_off = math.inf  # s
         self._frame: Rows | None = None
         if "tumbled" in faults.active:
@@ -123,7 +123,7 @@ class Drone:
         """The processor restarts, and the radio chip does not."""
         self.system.reset(self.now, failed_assert)
         self.commander, self.interlock = Commander(), Interlock("unarmed" in self.faults.active)
-        self._ordered_at = self._busy_at = self.posed_at = -math.inf
+        self._commanded_at = self._busy_at = self.posed_at = -math.inf
         self.telemetry.clear()
         self._set_permit()
         self._loop.reboot()
@@ -173,11 +173,11 @@ class Drone:
             attitude = turned(attitude, (0.0, 0.0, 1.0), drift)
         self.world.give_pose(position, attitude)
 
-    def order(self, order: Order) -> None:
+    def command(self, command: Command) -> None:
         if self.protocol != VERSION or not self.system.running:
             return
-        self.world.order(order)
-        self._ordered_at, self._ordered_height = self.now, order.target[2]
+        self.world.command(command)
+        self._commanded_at, self._commanded_height = self.now, command.target[2]
         self.set_setpoint(Priority.APP, Permit.ALLOWED)
 
     def run(self, steps: int) -> None:
@@ -223,7 +223,7 @@ class Drone:
 
     def _run_app(self, row: Rows) -> None:
         """The app's task, fifty times a second."""
-        if self.now - max(self._ordered_at, self._busy_at) < LINGER_TIME:
+        if self.now - max(self._commanded_at, self._busy_at) < LINGER_TIME:
             self.set_setpoint(Priority.APP, Permit.ALLOWED)
         elif self.commander.priority is Priority.APP:
             self.commander.relax()
@@ -233,7 +233,7 @@ class Drone:
                 self._frame[clock] = row[clock]
         else:
             self._frame = row
-        if self.now - self._ordered_at < TELEMETRY_TIME:
+        if self.now - self._commanded_at < TELEMETRY_TIME:
             self.telemetry.append(self._frame)
 
     def _supervise(self) -> None:
@@ -255,7 +255,7 @@ class Drone:
     def _moment(self, phase_before: int) -> str | None:
         if (phase_before, self.phase) == (Phase.STAGE3, Phase.HOVER):
             return "after"
-        at_height = abs(self.world.plant["position"][2] - self._ordered_height) < HOVER_BAND
+        at_height = abs(self.world.plant["position"][2] - self._commanded_height) < HOVER_BAND
         if self.phase == Phase.HOVER and at_height:
             return "hover"
         return _STAGES.get(self.phase)

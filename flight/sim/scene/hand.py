@@ -48,10 +48,10 @@ class Hand:
         position, attitude = plant["position"].copy(), tuple(plant["attitude"].tolist())
         if self._home is None:
             if self._level > 0 and not record["motors_on"]:
-                self._home, self._tilt = (tuple(position), attitude), record["least_tilt_cosine"]
+                self._home, self._tilt = (tuple(position), attitude), record["min_tilt_cosine"]
         elif self._level < _AWAY:
             self._home, plant["held_force"], plant["held_torque"] = None, 0.0, 0.0
-            record["least_tilt_cosine"] = self._tilt  # the truth is about flying
+            record["min_tilt_cosine"] = self._tilt  # the truth is about flying
         else:
             place, turned = self._aim(self._home)
             pull = STIFFNESS * (place - position) - DAMPING * plant["velocity"] + (0, 0, GRAVITY)

@@ -5,8 +5,8 @@ import numpy as np
 from flight.control.layout import OUTPUT, Record, Rows
 from flight.onboard import table
 from flight.onboard.cores import Core
-from flight.onboard.protocol import ProtocolError, decode_order, encode_telemetry
-from flight.onboard.record import MOST_QUEUED
+from flight.onboard.protocol import ProtocolError, decode_command, encode_telemetry
+from flight.onboard.record import MAX_QUEUED
 from flight.sim.scene.drone import Drone
 from flight.sim.serve.parameters import READ_ONLY, Parameter
 from flight.sim.world import World
@@ -48,9 +48,9 @@ class App:
 
     def receive(self, data: bytes) -> None:
         try:
-            self._drone.order(decode_order(data))
+            self._drone.command(decode_command(data))
         except ProtocolError:
-            self._core.take_receipt(data)
+            self._core.take_ack(data)
 
     def adopt_table(self) -> None:
         """An idle vehicle takes the staged values once they match the host's checksum."""
@@ -70,4 +70,4 @@ class App:
         (frame,) = drone.telemetry.pop()
         frozen = "frozen-telemetry" in drone.faults.active
         telemetry = encode_telemetry(frame, drone.config["torque_step"]) if frozen else self._core.telemetry()
-        return (*telemetry, *(self._core.chunks() if queued <= MOST_QUEUED else ()))
+        return (*telemetry, *(self._core.chunks() if queued <= MAX_QUEUED else ()))

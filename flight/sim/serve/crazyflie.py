@@ -51,7 +51,7 @@ class Crazyflie:
         self._boot(0 if wrap is None else LOG_CLOCK_WRAP - drone.now - round(1000 * wrap))
 
     def _boot(self, uptime: int) -> None:
-        """Every table, log block and queued packet begins afresh."""
+        """Every table, log block and queued packet begins again."""
         drone = self._drone
         self._resets, self._uptime = drone.system.resets, uptime  # ms on its clock at the drone's time 0
         self.radio.flush()

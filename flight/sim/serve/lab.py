@@ -26,7 +26,7 @@ from flight.sim.world import World
 
 FRAME_STEPS = 5  # the cameras run at 100 Hz
 WIRE_LATENCY = 0.006  # s of the pose's latency that pass by themselves: half a frame, and half an exchange
-MOST_OWED = 0.1  # s of a stall that are made up; any more would look to the vehicle like a silent host
+MAX_OWED = 0.1  # s of a stall that are made up; any more would look to the vehicle like a silent host
 
 
 class VirtualLab:
@@ -69,7 +69,7 @@ def keep_time(step: Callable[[], None], stopped: Callable[[], bool], clock: Any 
         late = clock.perf_counter() - due
         if late < 0:
             clock.sleep(-late)
-        dropped = max(late - MOST_OWED, 0.0)
+        dropped = max(late - MAX_OWED, 0.0)
         stalled += dropped
         due += dropped + PERIOD
         step()

@@ -10,7 +10,7 @@ from flight.control.config import make_config
 from flight.control.layout import Record, Rows
 from flight.control.names import PERIOD, Permit
 from flight.control.state import STATE
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.params import Params
 from flight.sim.world import entry, estimator
 from flight.sim.world.build import build_world
@@ -69,12 +69,12 @@ class World:
             "motors_on": bool(self.record["motors_on"]),
             "altitude_m": float(self.plant["position"][2]),
             "max_impact_speed_m_s": float(self.plant["max_impact_speed"]),
-            "max_tilt_deg": math.degrees(math.acos(max(self.record["least_tilt_cosine"], -1.0))),
+            "max_tilt_deg": math.degrees(math.acos(max(self.record["min_tilt_cosine"], -1.0))),
         }
 
-    def order(self, order: Order) -> None:
-        order.write(self._inputs)
-        self.record["order_tick"] = self.record["tick"]
+    def command(self, command: Command) -> None:
+        command.write(self._inputs)
+        self.record["command_tick"] = self.record["tick"]
 
     def permit(self, permit: Permit) -> None:
         """What the firmware's supervisor allows from now on. FORBIDDEN also forces the motors off."""

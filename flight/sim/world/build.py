@@ -29,8 +29,8 @@ def build_world(params: Params, random: np.random.Generator, start: Vector) -> R
     x, y, heading = start
     pose = (x, y, 0.0, math.cos(heading / 2), 0.0, 0.0, math.sin(heading / 2))
     world["plant"]["position"], world["plant"]["attitude"], world["history"] = pose[:3], pose[3:], pose
-    world["order_tick"] = world["pose_tick"] = _NEVER
-    world["least_tilt_cosine"] = 1.0
+    world["command_tick"] = world["pose_tick"] = _NEVER
+    world["min_tilt_cosine"] = 1.0
     world["inputs"]["permit"] = Permit.ALLOWED
     draw_errors(world, params, random)
     return world

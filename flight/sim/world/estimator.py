@@ -36,7 +36,7 @@ _INITIAL_DEVIATION = (10.0, 10.0, 1.0, 0.01, 0.01, 0.01, 0.01, 0.01, 0.01)
 # The firmware adds (deviation × 1 ms)² every millisecond; these are its deviations.
 _PROCESS_NOISE = tuple(each**2 * 1e-3 * INTERVAL for each in (0.0, 0.0, 0.0, 0.5, 0.5, 1.0, 0.1, 0.1, 0.1))
 _REVERSION = 0.001  # share of the way back to the first attitude, at each prediction on the ground
-_LEAST_VARIANCE = 1e-6
+_MIN_VARIANCE = 1e-6
 _POSITION_VARIANCE = 0.01**2
 _ATTITUDE_VARIANCE = 0.0045**2
 
@@ -84,7 +84,7 @@ def predict_motion(estimator: Record, rate: Vector, specific_force: Vector) -> N
     for index in range(9):
         _advance_error(covariance[index], tipping, turning)
     for index in range(9):
-        covariance[index, index] = max(covariance[index, index] + _PROCESS_NOISE[index], _LEAST_VARIANCE)
+        covariance[index, index] = max(covariance[index, index] + _PROCESS_NOISE[index], _MIN_VARIANCE)
 
 
 @inlined

@@ -38,7 +38,7 @@ FRICTION = 0.6  # plastic on a lab's floor (assumed)
 
 _NEAR = 1e-4  # m: a point this close takes part
 _BOUNCES_FROM = 0.15  # m/s: a slower point stays down
-_MOST_PASSES = 30
+_MAX_PASSES = 30
 _SOLVED = 2e-5  # m/s: a pass that changes no point's speed by more is the last
 _STILL = 3e-4  # m/s at the feet: what is left of a solution that should be zero
 
@@ -131,7 +131,7 @@ def _solve_impulses(plant: Record, axes: tuple[Vector, Vector, Vector]) -> bool:
     for point in range(POINTS):
         store(impulses[point], ZERO)
         plant.least_rise[point] = _least_rise(plant, point, axes[2])
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MAX_PASSES):
         change = total = 0.0
         for point in range(POINTS):
             if plant.least_rise[point] == -math.inf:

@@ -39,11 +39,11 @@ WORLD = np.dtype(
         ("mean_gyro", "f8", 3),  # since the last prediction
         ("mean_accel", "f8", 3),
         ("flying_until", "i8"),  # a tick
-        ("order_tick", "i8"),
+        ("command_tick", "i8"),
         ("pose_tick", "i8"),
         ("motors_on", "?"),
         ("ever_flew", "?"),
-        ("least_tilt_cosine", "f8"),
+        ("min_tilt_cosine", "f8"),
         ("history", "f8", (HISTORY, 7)),
     ],
     align=True,
@@ -59,7 +59,7 @@ def sense(world: Record) -> None:
     store(inputs.accel, vector(world.sensors.accel))
     store(inputs.estimated_position, vector(estimator.position))
     store(inputs.estimated_velocity, vector(estimator.velocity))
-    inputs.order_age = (world.tick - world.order_tick) * PERIOD
+    inputs.order_age = (world.tick - world.command_tick) * PERIOD
     inputs.pose_age = (world.tick - world.pose_tick) * PERIOD
 
 
@@ -77,7 +77,7 @@ def act(world: Record, outputs: Record) -> None:
     _estimate(world)
     world.tick += 1
     world.ever_flew |= world.motors_on
-    world.least_tilt_cosine = min(world.least_tilt_cosine, tilt_cosine(quaternion(plant.attitude)))
+    world.min_tilt_cosine = min(world.min_tilt_cosine, tilt_cosine(quaternion(plant.attitude)))
     store(world.history[world.tick % HISTORY], vector(plant.position) + quaternion(plant.attitude))
 
 

@@ -39,11 +39,11 @@ def fly_scored(
     worlds: Rows,
     scratch: Rows,
     scores: Rows,
-    most_steps: int,
+    max_steps: int,
     pose_steps: int,
     pose_age: float,
 ) -> None:
-    """Follows the world's order until its maneuver ends, a failsafe acts, or `most_steps` have passed.
+    """Follows the world's command until its maneuver ends, a failsafe acts, or `max_steps` have passed.
 
     A pose arrives every `pose_steps`, `pose_age` seconds old. NaN stands for a figure that was not reached.
     Each record comes as an array of one row, as in entry.py; `scratch` is an OUTPUT.
@@ -51,11 +51,11 @@ def fly_scored(
     config, state, world, outputs, score = configs[0], states[0], worlds[0], scratch[0], scores[0]
     plant, height = world.plant, world.inputs.target[2]
     marked_attitude, yaw = quaternion(plant.attitude), 0.0
-    altitude_error, least_cosine, unsettled, guarded = 0.0, 1.0, 0, 0
+    altitude_error, min_cosine, unsettled, guarded = 0.0, 1.0, 0, 0
     side, overshoot = 0.0, 0.0
-    for index in range(most_steps):
+    for index in range(max_steps):
         if index % pose_steps == 0:
-            world.order_tick = world.tick
+            world.command_tick = world.tick
             receive_pose(world, *past_pose(world, pose_age))
         sense(world)
         step(config, state, world.inputs, outputs)
@@ -65,7 +65,7 @@ def fly_scored(
             marked_attitude = q
         else:
             altitude_error = max(altitude_error, abs(plant.position[2] - height))
-            least_cosine = min(least_cosine, tilt_cosine(q))
+            min_cosine = min(min_cosine, tilt_cosine(q))
             guarded += outputs.guarded
             if abs(outputs.error[3]) > _SETTLED * abs(outputs.error[0]):
                 unsettled = state.samples
@@ -85,7 +85,7 @@ def fly_scored(
     score.net_yaw_deg = math.degrees(yaw) if score.completed else math.nan
     score.settling_s = unsettled * PERIOD if score.completed and unsettled < STAGE3_SAMPLES else math.nan
     score.max_altitude_error_m = altitude_error
-    score.max_tilt_deg = math.degrees(math.acos(max(least_cosine, -1.0)))
+    score.max_tilt_deg = math.degrees(math.acos(max(min_cosine, -1.0)))
 
 
 @inlined

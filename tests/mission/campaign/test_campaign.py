@@ -58,7 +58,7 @@ def test_a_deleted_or_ruined_log_is_flown_again_and_other_files_are_left_alone(c
     assert resumed.next_log(resumed.pending()[0])[0].name == "0021-mps_3_150.ulg"
 
 
-def test_a_complete_campaign_stays_complete_but_a_one_off_begins_afresh(campaign):
+def test_a_complete_campaign_stays_complete_but_a_one_off_begins_again(campaign):
     for one_off, left in ((False, 0), (True, 10)):
         attempt(campaign(one_off=one_off), ["completed"] * 10)
         assert len(campaign(one_off=one_off).pending()) == left

@@ -27,15 +27,15 @@ def motors_on(logs):
 
 
 @pytest.mark.parametrize(("faults", "error"), [((), TICK + 0.01), (("link-cut@stage2",), 1.5)])
-def test_the_air_time_is_the_time_with_the_motors_on(sortie, faults, error):
-    flown = sortie(*faults)
+def test_the_air_time_is_the_time_with_the_motors_on(one_flight, faults, error):
+    flown = one_flight(*faults)
     assert flown.ending.airborne_s == pytest.approx(motors_on(flown.logs), abs=error)
 
 
 @pytest.mark.parametrize("plan", [{}, {"height": 1.5, "descent_speed": 0.3}])
-def test_the_forecast_holds_for_a_single_maneuver_which_is_mostly_take_off_and_landing(sortie, plan):
+def test_the_forecast_holds_for_a_single_maneuver_which_is_mostly_take_off_and_landing(one_flight, plan):
     operator = Listener()
-    flown = sortie(params={"maneuver": plan}, operator=operator)
+    flown = one_flight(params={"maneuver": plan}, operator=operator)
     assert operator.forecasts[0].seconds == pytest.approx(flown.ending.airborne_s, abs=0.5)
 
 

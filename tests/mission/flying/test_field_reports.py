@@ -27,8 +27,8 @@ from flight.sim.inprocess.rig import simulated_rig
         ("yaw-drift", ["estimator"]),
     ],
 )
-def test_preflight_refuses_in_seconds_with_the_cause_and_the_cure(sortie, fault, words):
-    flown = sortie(fault)
+def test_preflight_refuses_in_seconds_with_the_cause_and_the_cure(one_flight, fault, words):
+    flown = one_flight(fault)
     assert all(word in flown.refusal for word in words), flown.refusal
     assert not flown.rig.truth["ever_flew"]
     assert flown.rig.clock.now() < 8
@@ -36,21 +36,21 @@ def test_preflight_refuses_in_seconds_with_the_cause_and_the_cure(sortie, fault,
 
 
 @pytest.mark.parametrize(("fault", "mocap"), [("millimetres", {"units": "mm"}), ("y-up", {"up_axis": "y"})])
-def test_the_setting_that_preflight_names_mends_the_frame(sortie, fault, mocap):
-    flown = sortie(fault, params={"mocap": mocap})
+def test_the_setting_that_preflight_names_mends_the_frame(one_flight, fault, mocap):
+    flown = one_flight(fault, params={"mocap": mocap})
     assert (flown.refusal, flown.ending.reason) == (None, None)
 
 
 @pytest.mark.parametrize("y", [-0.5, 0.0])
-def test_a_y_up_frame_is_named_even_if_the_vehicle_looks_level(sortie, monkeypatch, y):
+def test_a_y_up_frame_is_named_even_if_the_vehicle_looks_level(one_flight, monkeypatch, y):
     monkeypatch.setattr("flight.sim.inprocess.rig.START", (0.2, y, 0.0))
-    flown = sortie("y-up")
+    flown = one_flight("y-up")
     assert "mocap.up_axis: y" in flown.refusal
     assert not flown.rig.truth["ever_flew"]
 
 
-def test_quaternion_flips_change_nothing(sortie):
-    plain, flipped = (sortie(*faults).logs[0].streams["record"] for faults in ([], ["quaternion-flips"]))
+def test_quaternion_flips_change_nothing(one_flight):
+    plain, flipped = (one_flight(*faults).logs[0].streams["record"] for faults in ([], ["quaternion-flips"]))
     np.testing.assert_array_equal(plain["torque"], flipped["torque"])
 
 
@@ -67,16 +67,16 @@ def test_quaternion_flips_change_nothing(sortie):
         "packet-loss=0.1",
     ],
 )
-def test_a_brief_or_mild_fault_is_ridden_through(sortie, fault):
-    flown = sortie(fault)
+def test_a_brief_or_mild_fault_is_ridden_through(one_flight, fault):
+    flown = one_flight(fault)
     run = read_run(flown.logs[0])
     assert (flown.ending.reason, run.outcome, run.switches) == (None, "completed", 1)
     assert run.net_yaw_deg == pytest.approx(360, abs=5)
     assert flown.landed_gently
 
 
-def test_a_true_spin_at_12_rad_s_passes_the_gate_across_a_90_ms_gap(sortie):
-    flown = sortie("mocap-loss=0.09@stage3", omega0=12, psi0_deg=340)
+def test_a_true_spin_at_12_rad_s_passes_the_gate_across_a_90_ms_gap(one_flight):
+    flown = one_flight("mocap-loss=0.09@stage3", omega0=12, psi0_deg=340)
     log = flown.logs[0]
     assert abs(log.streams["record"]["rate"][0, 2]) > 11
     assert 0.09 < np.diff(log.streams["pose"]["time"]).max() < 0.13
@@ -102,8 +102,8 @@ def test_a_true_spin_at_12_rad_s_passes_the_gate_across_a_90_ms_gap(sortie):
         ("torque-error", "the mirror keeps disagreeing"),
     ],
 )
-def test_a_lasting_fault_ends_on_the_ground_with_the_reason_in_the_log(sortie, fault, reason):
-    flown = sortie(fault)
+def test_a_lasting_fault_ends_on_the_ground_with_the_reason_in_the_log(one_flight, fault, reason):
+    flown = one_flight(fault)
     (log,) = flown.logs
     assert reason in flown.ending.reason
     assert (log.info["outcome"], log.info["reason"]) == ("aborted", flown.ending.reason)
@@ -113,19 +113,21 @@ def test_a_lasting_fault_ends_on_the_ground_with_the_reason_in_the_log(sortie, f
     assert not flown.rig.vehicle.status().locked
 
 
-def test_a_vehicle_blown_out_of_the_geofence_lands(sortie):
-    flown = sortie("push=1@stage2", params={"limits": {"geofence_max": [0.5, 1.5, 2.0]}})
+def test_a_vehicle_blown_out_of_the_geofence_lands(one_flight):
+    flown = one_flight("push=1@stage2", params={"limits": {"geofence_max": [0.5, 1.5, 2.0]}})
     assert flown.ending.reason == "the vehicle left the geofence"
     assert flown.landed_gently
 
 
-def test_too_much_tilt_lands(sortie):
-    flown = sortie("upset=8@stage2", params={"limits": {"tilt_deg": 10}})
+def test_too_much_tilt_lands(one_flight):
+    flown = one_flight("upset=8@stage2", params={"limits": {"tilt_deg": 10}})
     assert "tilt" in flown.ending.reason
     assert flown.landed_gently
 
 
-def test_with_the_host_gone_in_mid_spin_the_vehicle_stops_spinning_and_comes_down(sortie, params, altered):
+def test_with_the_host_gone_in_mid_spin_the_vehicle_stops_spinning_and_comes_down(
+    one_flight, params, altered
+):
     class Host(Operator):
         dead = False
 
@@ -133,7 +135,9 @@ def test_with_the_host_gone_in_mid_spin_the_vehicle_stops_spinning_and_comes_dow
             self.dead |= progress.seen.frame.phase == Phase.STAGE2
 
     host, rig = Host(), simulated_rig(params, 1)
-    flown = sortie(rig=altered(rig, send=lambda order: host.dead or rig.vehicle.send(order)), operator=host)
+    flown = one_flight(
+        rig=altered(rig, send=lambda command: host.dead or rig.vehicle.send(command)), operator=host
+    )
     truth = flown.logs[0].streams["truth"]
     assert truth["rate"][:, 2].max() > 1.5
     assert abs(truth["rate"][truth["position"][:, 2] > 0.1][-1, 2]) < 0.2
@@ -141,8 +145,8 @@ def test_with_the_host_gone_in_mid_spin_the_vehicle_stops_spinning_and_comes_dow
 
 
 @pytest.mark.parametrize("fault", [[], ["link-cut=1@stage2"]])
-def test_a_second_run_flies_without_a_power_cycle(sortie, fault):
-    rig = sortie(*fault).rig
-    second = sortie(rig=rig)
+def test_a_second_run_flies_without_a_power_cycle(one_flight, fault):
+    rig = one_flight(*fault).rig
+    second = one_flight(rig=rig)
     assert (second.refusal, second.ending.reason) == (None, None)
     assert second.landed_gently

@@ -10,7 +10,7 @@ from flight.mission.contact import Contact
 from flight.mission.preflight import checks
 from flight.mission.preflight.checklist import Preflight
 from flight.mission.preflight.stability import growth_rates
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.params import params_from
 from flight.rig.interfaces import Identity, Pose, PoseStatus, VehicleStatus
 from flight.sim.inprocess.rig import simulated_rig
@@ -137,13 +137,13 @@ def simulated_growth(params, signal, seconds):
     """How fast the simulator's response to a small kick grows, from its size in two halves of the time."""
     world, rows = World(params, 0), []
     world.config["watchful"] = 0  # or the vehicle would end a flight that it sees to be unstable
-    world.order(Order())
+    world.command(Command())
     for frame in range(round(50 * (4 + seconds))):
         world.give_pose(*world.camera(0))
         if frame == 200:
             world.plant["rate"][0] += 1e-3
         rows.append(world.run(10)[1][signal[0]][:, signal[1]])
-        world.order(Order(Mode.FLY, (0, 0, 0.75)))
+        world.command(Command(Mode.FLY, (0, 0, 0.75)))
     early, late = np.concatenate(rows[200:]).reshape(2, -1)
     return math.log(np.ptp(late) / np.ptp(early)) / (len(early) * PERIOD)
 
@@ -165,9 +165,9 @@ def test_the_linear_analysis_gives_the_simulators_growth_rate(gains, delay, sign
     assert checks.check_gains(params).passed == (predicted < 0)
 
 
-def test_unstable_gains_are_refused_by_their_loop(sortie):
-    assert "attitude loop is unstable" in sortie(params={"gains": {"kw_over_j": 400}}).refusal
-    assert "position loop is unstable" in sortie(params={"gains": {"position": [30, 30, 25]}}).refusal
+def test_unstable_gains_are_refused_by_their_loop(one_flight):
+    assert "attitude loop is unstable" in one_flight(params={"gains": {"kw_over_j": 400}}).refusal
+    assert "position loop is unstable" in one_flight(params={"gains": {"position": [30, 30, 25]}}).refusal
 
 
 def test_a_loop_without_integrators_is_stable():

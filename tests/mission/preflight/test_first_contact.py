@@ -14,7 +14,7 @@ from flight.mission.observation import ticks
 from flight.mission.operator import Operator
 from flight.mission.preflight.checklist import Preflight
 from flight.mission.preflight.contact_checks import check_build
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.params import params_from
 from flight.rig.interfaces import BOOT_TIME, Identity, ThrustBuild
 from flight.sim.inprocess.rig import simulated_rig
@@ -128,7 +128,7 @@ def test_a_vehicle_that_really_turns_is_not_blamed_on_its_gyro(params, monkeypat
     assert "leave it at rest" in failures(rig, params)["gyro"]
 
 
-def test_a_restart_while_the_operator_decides_is_refused(sortie, params):
+def test_a_restart_while_the_operator_decides_is_refused(one_flight, params):
     rig = simulated_rig(params, 1)
 
     class Unplugging(Operator):
@@ -136,7 +136,7 @@ def test_a_restart_while_the_operator_decides_is_refused(sortie, params):
             rig.drone.reset(None)
             return True
 
-    flown = sortie(rig=rig, operator=Unplugging())
+    flown = one_flight(rig=rig, operator=Unplugging())
     assert flown.refusal.startswith("preflight refused: self-test: the vehicle has restarted")
     assert not rig.truth["ever_flew"]
 
@@ -148,21 +148,21 @@ def test_trouble_in_the_relay_is_refused_in_place_of_what_it_causes(params, alte
 
 
 def restarted(params, fault):
-    """The contact with a vehicle that has just been reset in hover, and the order that it had."""
+    """The contact with a vehicle that has just been reset in hover, and the command that it had."""
     rig = simulated_rig(params, 1, [f"{fault}@hover"])
-    contact, order = Contact(rig), Order(Mode.FLY, (*START[:2], 0.75))
+    contact, command = Contact(rig), Command(Mode.FLY, (*START[:2], 0.75))
     Preflight(contact, params).run()
     while not rig.drone.system.resets:
         assert not contact.seen.status.restarted
-        contact.exchange(order)
-    return contact, order
+        contact.exchange(command)
+    return contact, command
 
 
 def test_after_an_assert_it_falls_freely_tells_why_and_never_runs(params):
-    contact, order = restarted(params, "restart")
+    contact, command = restarted(params, "restart")
     rig = contact.rig
     height = rig.truth["altitude_m"]
-    assert sum(len(contact.exchange(order)) for _ in range(ticks(BOOT_TIME))) == 0
+    assert sum(len(contact.exchange(command)) for _ in range(ticks(BOOT_TIME))) == 0
     status = contact.seen.status
     assert (status.restarted, status.alarm, status.battery, status.armed) == (True, ASSERT, 0, False)
     assert not rig.truth["motors_on"]
@@ -170,10 +170,10 @@ def test_after_an_assert_it_falls_freely_tells_why_and_never_runs(params):
     assert 0.8 < rig.truth["max_impact_speed_m_s"] / math.sqrt(2 * 9.81 * height) < 1.05
 
 
-def test_after_a_brown_out_its_ticks_begin_afresh_and_it_cannot_fly_on_blank_tables(params):
-    contact, order = restarted(params, "brown-out")
+def test_after_a_brown_out_its_ticks_begin_again_and_it_cannot_fly_on_blank_tables(params):
+    contact, command = restarted(params, "brown-out")
     reset = contact.seen.time
-    for each in [Order()] * ticks(4) + [order] * ticks(1):
+    for each in [Command()] * ticks(4) + [command] * ticks(1):
         contact.exchange(each)
         assert not contact.rig.truth["motors_on"]
     frame, status = contact.seen.frame, contact.seen.status
@@ -190,8 +190,8 @@ def test_after_a_brown_out_its_ticks_begin_afresh_and_it_cannot_fly_on_blank_tab
         ("brown-out@after", "plug"),
     ],
 )
-def test_a_restart_in_flight_is_told_as_a_fall_with_the_consoles_words(sortie, fault, words):
-    flown = sortie(fault)
+def test_a_restart_in_flight_is_told_as_a_fall_with_the_consoles_words(one_flight, fault, words):
+    flown = one_flight(fault)
     ending = flown.ending
     assert (ending.cause, ending.needs_inspection) == ("restart", True)
     assert all(part in ending.reason for part in ("restarted", "fell", words))
@@ -199,25 +199,25 @@ def test_a_restart_in_flight_is_told_as_a_fall_with_the_consoles_words(sortie, f
     assert any("is up and running" in event.text for event in flown.logs[0].events[-12:])
 
 
-def test_trouble_in_the_relay_lands_the_flight(sortie, params, altered):
+def test_trouble_in_the_relay_lands_the_flight(one_flight, params, altered):
     rig = simulated_rig(params, 1)
 
     def status():
         broken = rig.drone.world.state["maneuver"] > 0
         return replace(rig.vehicle.status(), relay_trouble="it broke" if broken else None)
 
-    flown = sortie(rig=altered(rig, status=status))
+    flown = one_flight(rig=altered(rig, status=status))
     assert (flown.ending.cause, flown.ending.reason) == ("relay", "it broke")
     assert flown.landed_gently
 
 
-def test_poses_that_stop_reaching_the_vehicle_in_flight_are_not_blamed_on_motion_capture(sortie):
-    flown = sortie("poses-dropped@stage2")
+def test_poses_that_stop_reaching_the_vehicle_in_flight_are_not_blamed_on_motion_capture(one_flight):
+    flown = one_flight("poses-dropped@stage2")
     assert (flown.ending.cause, "did not reach the vehicle" in flown.ending.reason) == ("link", True)
     assert flown.landed_gently
 
 
-def test_the_console_goes_into_the_log_and_its_warnings_onto_the_screen(sortie, params):
+def test_the_console_goes_into_the_log_and_its_warnings_onto_the_screen(one_flight, params):
     rig, told = simulated_rig(params, 1), []
     warning = "STAB: WARNING: stabilizer loop rate is off (950)"
 
@@ -227,7 +227,7 @@ def test_the_console_goes_into_the_log_and_its_warnings_onto_the_screen(sortie, 
             if event.text == "taking off":
                 rig.drone.system.printed.append(f"{warning}\n".encode())
 
-    flown = sortie(rig=rig, operator=Reading())
+    flown = one_flight(rig=rig, operator=Reading())
     logged = [(event.level, event.text) for event in flown.logs[0].events]
     assert ("info", "console: SYS: Self test passed!") in logged
     assert ("warning", f"console: {warning}") in logged

@@ -27,7 +27,7 @@ def flying():
     return bench
 
 
-def test_it_arms_itself_and_does_so_afresh_every_30_s():
+def test_it_arms_itself_and_does_so_again_every_30_s():
     bench = Bench()
     assert bench.interlock.info() == Info.ARMED | Info.AUTO_ARMING | Info.CAN_FLY | Info.TRAJECTORY_FINISHED
     entered = bench.run(31_000)

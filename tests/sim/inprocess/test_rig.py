@@ -9,22 +9,22 @@ from flight.control.names import Fault, Mode, Phase, Selector
 from flight.control.state import STATE
 from flight.errors import InputError
 from flight.onboard.mirror import check_law, check_steps
-from flight.onboard.protocol import VERSION, Order
+from flight.onboard.protocol import VERSION, Command
 from flight.params import params_from
 from flight.rig.interfaces import Identity
 from flight.sim.inprocess.rig import simulated_rig
 from flight.sim.scene.drone import START
 
 TARGET = (*START[:2], 0.75)
-HOVER = Order(Mode.FLY, TARGET)
-MANEUVER = Order(Mode.FLY, TARGET, 1, Selector.MPS, 2.0, math.radians(170))
+HOVER = Command(Mode.FLY, TARGET)
+MANEUVER = Command(Mode.FLY, TARGET, 1, Selector.MPS, 2.0, math.radians(170))
 
 
-def hold(rig, order, seconds):
+def hold(rig, command, seconds):
     """Gives the telemetry of that time."""
     for _ in range(round(seconds * 25)):
-        if order:
-            rig.vehicle.send(order)
+        if command:
+            rig.vehicle.send(command)
         rig.clock.sleep_until(rig.clock.now() + 0.04)
     return rig.vehicle.telemetry()
 
@@ -33,7 +33,7 @@ def hovering(params, *faults, seed=1):
     rig = simulated_rig(params, seed, faults)
     hold(rig, None, 0.2)
     rig.vehicle.prepare(params, rig.poses.status().pose)
-    hold(rig, Order(), 0.4)
+    hold(rig, Command(), 0.4)
     hold(rig, HOVER, 6)
     return rig
 
@@ -62,12 +62,12 @@ def test_a_maneuver_gives_telemetry_and_traces_that_the_mirror_accepts(params):
 def test_it_lands_softly_does_not_lock_and_flies_again(params):
     rig = hovering(params)
     assert rig.vehicle.status().flying
-    hold(rig, Order(Mode.LAND, TARGET), 3)
+    hold(rig, Command(Mode.LAND, TARGET), 3)
     hold(rig, None, 6)
     status = rig.vehicle.status()
     assert (status.flying, status.locked, status.can_fly) == (False, False, True)
     assert 0 < rig.truth["max_impact_speed_m_s"] < 1
-    hold(rig, Order(), 0.2)
+    hold(rig, Command(), 0.2)
     hold(rig, HOVER, 6)
     assert rig.truth["altitude_m"] == pytest.approx(0.75, abs=0.03)
 
@@ -150,7 +150,7 @@ def test_a_frame_needs_both_of_its_packets(params):
         ("unarmed", Identity("2026.08", VERSION), set()),
     ],
 )
-def test_an_unfit_vehicle_says_so_and_ignores_orders(params, fault, identity, bits):
+def test_an_unfit_vehicle_says_so_and_ignores_commands(params, fault, identity, bits):
     rig = hovering(params, fault)
     found = rig.vehicle.identity()
     assert Identity(found.firmware, found.protocol) == identity

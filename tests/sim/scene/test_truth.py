@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flight.control.names import Mode, Phase
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.params import params_from
 from flight.sim.inprocess.rig import simulated_rig
 from flight.sim.scene.drone import BYSTANDER, START
@@ -78,7 +78,7 @@ def test_a_fault_can_begin_some_seconds_after_the_motors_start(params):
     drone, started = rig.drone, None
     drone.world.restart_estimator((*START[:2], 0.0), START[2])
     while "mirrored" not in drone.faults.active:
-        rig.vehicle.send(Order(Mode.FLY if drone.time > 1 else Mode.GROUND, (*START[:2], 0.5)))
+        rig.vehicle.send(Command(Mode.FLY if drone.time > 1 else Mode.GROUND, (*START[:2], 0.5)))
         rig.clock.sleep_until(drone.time + 0.02)
         started = started or (drone.phase != Phase.IDLE and drone.time)
     assert drone.time - started == pytest.approx(0.5, abs=0.03)

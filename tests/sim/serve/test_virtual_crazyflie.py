@@ -14,15 +14,15 @@ from flight.control.config import make_config
 from flight.control.names import PERIOD, Fault, Mode, Phase, Selector
 from flight.onboard import packing, table
 from flight.onboard.mirror import check_law
-from flight.onboard.protocol import Order, decode_telemetry, encode_order
+from flight.onboard.protocol import Command, decode_telemetry, encode_command
 from flight.onboard.record import Collector
 from flight.sim.scene.drone import START
-from flight.sim.serve.lab import MOST_OWED, keep_time, virtual_lab
+from flight.sim.serve.lab import MAX_OWED, keep_time, virtual_lab
 from flight.sim.serve.radio import HANDOVER
 
 TARGET = (*START[:2], 0.75)
-HOVER = Order(Mode.FLY, TARGET)
-MANEUVER = Order(Mode.FLY, TARGET, 1, Selector.MPS, 4.0, math.radians(90))
+HOVER = Command(Mode.FLY, TARGET)
+MANEUVER = Command(Mode.FLY, TARGET, 1, Selector.MPS, 4.0, math.radians(90))
 TAKE_OFF = 4.4  # s: the vehicle's test of the poses, and the climb
 PING, APP_CHANNEL, LOG_DATA = 0xF0, 0xD2, 0x52
 
@@ -81,16 +81,16 @@ class Host:
         values = table.parameter_table(self.config)
         self.write(values | {table.CHECKSUM: table.checksum(values)})
         self.write({"kalman.initialYaw": START[2], "stabilizer.estimator": 2})
-        self.hold(Order(), 0.4)
+        self.hold(Command(), 0.4)
 
-    def hold(self, order, seconds, collector=None):
+    def hold(self, command, seconds, collector=None):
         received = []
         for _ in range(round(seconds * 50)):
             position, (w, x, y, z) = self.lab.drone.world.camera(0)
             self.send(0x61, struct.pack("<B7f", 8, *position, x, y, z, w))
-            self.send(*((APP_CHANNEL, encode_order(order)) if order else (PING,)))
+            self.send(*((APP_CHANNEL, encode_command(command)) if command else (PING,)))
             if collector:
-                self.send(APP_CHANNEL, collector.receipt())
+                self.send(APP_CHANNEL, collector.acknowledgement())
             received += (new := self.run(0.02))
             for data in new if collector else ():
                 collector.receive(data[1:])
@@ -183,7 +183,7 @@ def test_a_table_is_adopted_only_whole_and_only_on_the_ground(connect):
     changed = table.parameter_table(host.config) | {"mps.delta": 1e-6}
     host.write({table.CHECKSUM: table.checksum(changed)})
     assert host.read(table.ACCEPTED) == first != 0
-    host.hold(Order(), 0.2)
+    host.hold(Command(), 0.2)
     host.hold(HOVER, 2)
     host.write({"mps.delta": 1e-6})
     assert host.read(table.ACCEPTED) == first
@@ -351,7 +351,7 @@ class Stalling:
         self.time += self.stall if self.steps == 100 else 0.0001
 
 
-@pytest.mark.parametrize(("stall", "lost"), [(0.0, 0), (0.08, 0), (3.0, 3 - MOST_OWED)])
+@pytest.mark.parametrize(("stall", "lost"), [(0.0, 0), (0.08, 0), (3.0, 3 - MAX_OWED)])
 def test_a_short_stall_is_made_up_and_a_long_one_stops_the_world(stall, lost):
     clock = Stalling(stall)
     assert keep_time(clock.step, lambda: clock.time > 5, clock) == pytest.approx(lost, abs=0.005)

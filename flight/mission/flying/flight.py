@@ -25,7 +25,7 @@ from flight.mission.observation import Frame, Observation, ticks
 from flight.mission.operator import Operator, Progress, Request
 from flight.mission.preflight.checklist import Preflight, require
 from flight.mission.preflight.checks import Check, hover_point
-from flight.onboard.protocol import Order
+from flight.onboard.protocol import Command
 from flight.params import Params
 from flight.rig.interfaces import Rig
 
@@ -69,7 +69,7 @@ class Ended(Exception):
     """The supervisor has ordered a landing or worse."""
 
 
-class Sortie(ABC):
+class Flight(ABC):
     """One flight. A subclass says what is done in the hover."""
 
     def __init__(self, clearance: Clearance, recorder: Recorder) -> None:
@@ -80,7 +80,7 @@ class Sortie(ABC):
         self._vehicle = rig.vehicle
         self._journal = Journal(rig, recorder, self._mirror, self._operator)
         self._supervisor = Supervisor(self._params, pose.position)
-        self._order = Order(Mode.FLY, hover_point(pose.position, self._params))
+        self._command = Command(Mode.FLY, hover_point(pose.position, self._params))
         self._firmware = self._vehicle.identity().firmware
         self._unconcluded = False  # the open log has no outcome yet
         self._air_time = AirTime(self._params, pose.position[2])
@@ -130,7 +130,7 @@ class Sortie(ABC):
             text = f"{check.name}: {check.detail}"
             self._recorder.standing_event(Event(self._contact.seen.time, "info", text))
         while self._recorder.busy and not self._recorder.trouble:
-            self._journal.add(self._contact.seen, self._contact.exchange(Order()))
+            self._journal.add(self._contact.seen, self._contact.exchange(Command()))
         if self._recorder.trouble:
             raise InputError(self._recorder.trouble)
 
@@ -157,7 +157,7 @@ class Sortie(ABC):
             raise self._abort(finding.cause, finding.text)
 
     def _see_down(self) -> None:
-        """Whatever else fails, the order to land keeps going out. Without it the vehicle lands by itself."""
+        """Whatever else fails, the command to land is sent. Without it the vehicle lands by itself."""
         supervisor = self._supervisor
         supervisor.land()
         for _ in range(ticks(supervisor.landing_timeout + SLACK)):
@@ -188,7 +188,7 @@ class Sortie(ABC):
         """Stays for a second, so that the log shows the fall."""
         self._vehicle.cut_motors()
         for _ in range(ticks(1.0)):
-            telemetry = self._contact.exchange(replace(self._order, mode=Mode.LAND))
+            telemetry = self._contact.exchange(replace(self._command, mode=Mode.LAND))
             self._air_time.follow(self._contact.seen)
             self._journal.add(self._contact.seen, telemetry)
 
@@ -197,7 +197,7 @@ class Sortie(ABC):
         supervisor = self._supervisor
         mode = supervisor.mode
         telemetry = self._contact.exchange(
-            self._order if mode is Mode.FLY else replace(self._order, mode=mode)
+            self._command if mode is Mode.FLY else replace(self._command, mode=mode)
         )
         seen = self._contact.seen
         supervisor.update(seen)
@@ -244,7 +244,7 @@ class Sortie(ABC):
             raise self._abort(Cause.DISK, self._recorder.trouble)
 
     def _is_steady(self) -> bool:
-        frame, target = self._contact.seen.frame, self._order.target
+        frame, target = self._contact.seen.frame, self._command.target
         return (
             (frame.phase, frame.trust) == (Phase.HOVER, Trust.TRUSTED)
             and math.dist(frame.position[:2], target[:2]) < NEAR_SIDEWAYS
@@ -254,7 +254,7 @@ class Sortie(ABC):
 
     def _open_log(self, path: Path, info: dict[str, Any]) -> None:
         self._journal.flush()
-        self._recorder.open(path, info | {"height": self._order.target[2], "firmware": self._firmware})
+        self._recorder.open(path, info | {"height": self._command.target[2], "firmware": self._firmware})
         self._recorder.write(self._vehicle.snapshot())
         self._unconcluded = True
 
