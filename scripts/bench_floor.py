@@ -35,7 +35,15 @@ _STAYING = np.linspace(0, 0.2, 21)  # s after settling: it is within the band at
 _STOPPED = 0.1  # rad/s
 _PROBE = 1e-6
 _VOLTS = np.linspace(0, 4.2, 1000)
-_FLAWS = ("gyro_noise_flight", "gyro_bias", "position_noise", "attitude_noise", "accel_noise", "accel_bias")
+_FLAWS: tuple[str, ...] = (
+    "gyro_noise_flight",
+    "gyro_bias",
+    "position_noise",
+    "attitude_noise",
+    "accel_noise",
+    "accel_bias",
+)
+_FLAWS += ("accel_side_bias", "accel_scale_error", "gyro_scale_error")
 _FLAWS += ("motor_spread", "plant_spread", "centre_spread")
 
 

@@ -7,6 +7,7 @@ from pydantic import Field
 from flight.params.types import NonNegative, Number, Positive, Section
 
 _Bias = Annotated[Number, Field(ge=-2, le=2)]
+_ScaleError = Annotated[Number, Field(ge=0, le=0.2)]
 
 
 class Simulator(Section):
@@ -18,6 +19,9 @@ class Simulator(Section):
     accel_noise_axes: tuple[NonNegative, NonNegative, NonNegative]
     accel_bias: NonNegative
     accel_bias_flight: tuple[_Bias, _Bias]
+    accel_side_bias: NonNegative
+    accel_scale_error: _ScaleError
+    gyro_scale_error: _ScaleError
     position_noise: NonNegative
     attitude_noise: NonNegative
     mocap_latency: Annotated[Number, Field(ge=0, le=0.1)]

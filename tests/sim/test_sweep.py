@@ -70,7 +70,8 @@ def test_the_results_hold_with_the_plant_15_per_cent_off(mass, inertia, lag):
 
 
 def test_a_sweep_gives_the_figures_of_a_simulated_flight(tmp_path):
-    alike = params_from({"simulator": {"plant_spread": 0, "motor_spread": 0, "centre_spread": 0}})
+    spreads = ("plant_spread", "motor_spread", "centre_spread", "gyro_scale_error")
+    alike = params_from({"simulator": dict.fromkeys(spreads, 0)})
     logs = simulate(omega0=-2, psi0_deg=170, params=alike, out=tmp_path)
     result = sweep(alike, [Pair(omega0=-2, psi0_deg=170)], [Selector.BENCHMARK, Selector.MPS])
     for path, swept in zip(logs, result.runs(result.selectors), strict=True):

@@ -13,6 +13,7 @@ from flight.sim.scene.faults import Faults
 Frame = tuple[Vector, Quaternion]
 
 BODY, OTHER_BODY = "crazyflie", "crazyflie2"
+MAX_CREEP_DEG = 25.0  # at which `body-creep` stops
 PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1000.0}
 _ZEROS: Frame = (ZERO, (0.0, 0.0, 0.0, 0.0))
 _NAN: Frame = ((math.nan, math.nan, math.nan), (math.nan, math.nan, math.nan, math.nan))
@@ -70,6 +71,9 @@ class Cameras:
         if "body-yaw" in active or "body-tilt" in active:
             axes = turned(IDENTITY, (0.0, 0.0, 1.0), active.get("body-yaw", 0.0))
             axes = turned(axes, (1.0, 0.0, 0.0), active.get("body-tilt", 0.0))
+        if rate := active.get("body-creep"):
+            creep = min(abs(rate) * self._faults.age("body-creep", self._faults.time), MAX_CREEP_DEG)
+            axes = turned(axes, (1.0, 0.0, 0.0), math.copysign(creep, rate))
         tracked = _multiply(attitude, axes)
         if "body-shift" in active:
             x, y, z = rotated(attitude, (-active["body-shift"], 0.0, 0.0))
@@ -84,6 +88,8 @@ class Cameras:
             y = -y
         if settings.up_axis == "y" or "y-up" in active:
             y, z, q = z, -y, (q[0], q[1], q[3], -q[2])
-        scale = PER_METRE["mm" if "millimetres" in active else settings.units]
+        scale = PER_METRE["mm" if "millimetres" in active else settings.units] * active.get(
+            "mocap-scale", 1.0
+        )
         # Even with the noise set to nothing, no two frames in a row may be equal: that means frozen.
         return (scale * (x + next(self._wobble)), scale * y, scale * z), q

@@ -18,6 +18,7 @@ from flight.sim.firmware.system import RADIO_ASSERT, System, thrust_build
 from flight.sim.scene.cameras import BODY, OTHER_BODY, Cameras, Frame, foreseen_delay, turned
 from flight.sim.scene.faults import Faults
 from flight.sim.scene.hand import GRIP_STEPS, Hand
+from flight.sim.scene.room import Room
 from flight.sim.scene.truth import Witness
 from flight.sim.world import World
 
@@ -62,6 +63,7 @@ class Drone:
         mistaken = "wrong-body" in faults.active or any(each.name == "wrong-body" for each in faults.waiting)
         self.bodies = (self.body, OTHER_BODY) if mistaken else (self.body,)
         self.hand = Hand(self.world, seed)
+        self._room = Room(self.world, seed, faults)
         self.posed_at = -math.inf  # ms
         self.commander = Commander()
         self.interlock = Interlock(deck_fault="unarmed" in faults.active)
@@ -278,6 +280,10 @@ class Drone:
             world.plant["motor_gain"] *= 1 - loss
         if (bias := faults.take("accel-bias")) is not None:
             world.record["sensors"]["accel_bias_flight"] = bias
+        if (bias := faults.take("accel-side-bias")) is not None:
+            world.record["sensors"]["accel_side_bias"] = bias, 0.0
+        if faults.take("accel-stuck"):
+            world.record["sensors"]["accel_stuck"] = True
         if factor := faults.take("vibration"):
             for noise in ("gyro_noise_flight", "accel_noise"):
                 world.record["sensors"][noise] *= factor
@@ -285,3 +291,4 @@ class Drone:
             world.plant["velocity"][0] += speed
         if rate := faults.take("upset"):
             world.plant["rate"][0] += rate
+        self._room.update()

@@ -39,12 +39,14 @@ KINDS = {
     "wrong-body": _PLAIN,
     "body-yaw": Kind("DEGREES", 90, -360, 360),
     "body-tilt": Kind("DEGREES", 3, -180, 180),
+    "body-creep": Kind("DEG_S", 5, -360, 360),
     "body-shift": Kind("METRES", 0.03, -1, 1),
     "mirrored": _PLAIN,
     "quaternion-flips": _PLAIN,
     "orientation-glitch": Kind("DEGREES", 180, -180, 180),
     "orientation-jump": Kind("DEGREES", 90, -180, 180),
     "millimetres": _PLAIN,
+    "mocap-scale": Kind("FACTOR", 0.9, 0.1, 10),
     "y-up": _PLAIN,
     "old-firmware": _BUILT_IN,
     "stock-firmware": _BUILT_IN,
@@ -68,7 +70,11 @@ KINDS = {
     "weak-motor": Kind("FRACTION", 0.2, 0, 1),
     "weak-thrust": Kind("FRACTION", 0.3, 0, 1),
     "accel-bias": Kind("M_S2", -0.1, -2, 2),
+    "accel-side-bias": Kind("M_S2", 0.1, -2, 2),
+    "accel-stuck": _PLAIN,
     "vibration": Kind("FACTOR", 20, 1, 100),
+    "draught": Kind("M_S", 1, -10, 10),
+    "tether": Kind("METRES", 0.5, 0.05, 10),
     "push": Kind("M_S", 4, -10, 10),
     "upset": Kind("RAD_S", 20, -30, 30),
 }
@@ -137,6 +143,7 @@ class Faults:
 
     def update(self, time: float, moment: str | None, flown: float = -math.inf) -> None:
         """Begins those due at `moment` or `flown` s after the motors started, and ends those now over."""
+        self.time = time
         for fault in [fault for fault in self.waiting if fault.is_due(moment, flown)]:
             self.waiting.remove(fault)
             self.active[fault.name], self._began[fault.name] = fault.value, time

@@ -15,7 +15,7 @@ from flight.sim.world.estimator import restart
 from flight.sim.world.loop import WORLD
 from flight.sim.world.plant import describe_plant
 from flight.sim.world.power import describe_power
-from flight.sim.world.sensors import describe_sensors, rest_accelerometer
+from flight.sim.world.sensors import describe_sensors, draw_side_bias_and_scales, rest_accelerometer
 
 _NEVER = -(10**9)  # the tick of something that has not happened
 
@@ -43,6 +43,7 @@ def draw_errors(world: Record, params: Params, random: np.random.Generator) -> N
     # Poses arrive at no particular point of the estimator's cycle.
     world["until_prediction"] = steps = random.integers(PREDICTION_TICKS) + 1
     world["mean_accel"][2] = GRAVITY * (1 - steps / PREDICTION_TICKS)
+    draw_side_bias_and_scales(world["sensors"], simulator, random)
 
 
 def _drawn(vehicle: Plant, simulator: Simulator, random: np.random.Generator) -> Plant:

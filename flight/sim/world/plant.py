@@ -28,6 +28,7 @@ from flight.control.layout import Record
 from flight.control.names import PERIOD
 from flight.params.controller import GRAVITY, Plant
 from flight.sim.world.floor import FLOOR_FIELDS, meet_floor, place_points
+from flight.sim.world.tether import KNOT, TETHER_FIELDS, tether_force
 
 _STALL = 100.0  # rad/s: here friction stops a rotor that coasts, which its drag alone never would
 
@@ -55,7 +56,9 @@ PLANT = np.dtype(
         ("rotor_speed", "f8", 4),  # rad/s, unsigned
         ("held_force", "f8", 3),  # N from a hand, at the centre of mass, in the world frame
         ("held_torque", "f8", 3),  # N·m from a hand, in the body frame
+        ("wind", "f8", 3),  # m/s, world frame
         *FLOOR_FIELDS,
+        *TETHER_FIELDS,
     ],
     align=True,
 )
@@ -95,12 +98,16 @@ def move(plant: Record, volts: Motors) -> None:
     torque = add(
         torque, add(_offset_and_air_torque(plant, thrust, airspeed, before), vector(plant.held_torque))
     )
+    outside = add_scaled(vector(plant.held_force), plant.drag, vector(plant.wind))
+    if plant.tether > 0.0:
+        line = tether_force(plant)
+        outside, torque = add(outside, line), add(torque, cross(KNOT, rotate(conjugate(q), line)))
     mid_rate = add_scaled(rate, PERIOD / 2.0, _angular_acceleration(plant, rate, torque, momentum))
     half_turn = small_rotation(scale(PERIOD / 2.0, mid_rate))
     mid_q = multiply(q, half_turn)
     store(plant.rate, add_scaled(rate, PERIOD, _angular_acceleration(plant, mid_rate, torque, momentum)))
     store(plant.attitude, normalised(multiply(mid_q, half_turn)))
-    _translate(plant, mid_q, thrust)
+    _translate(plant, mid_q, thrust, outside)
     plant.on_floor = False
     if plant.position[2] < plant.reach:
         meet_floor(plant, position, q, velocity)
@@ -155,7 +162,7 @@ def _spin_rotor(plant: Record, index: int, volts: float) -> float:
 def _airspeed(plant: Record, q: Quaternion, thrust: float) -> Vector:
     """In the body frame, at the middle of the step."""
     velocity = subtract(vector(plant.velocity), (0.0, 0.0, GRAVITY * PERIOD / 2.0))
-    airspeed = rotate(conjugate(q), velocity)
+    airspeed = rotate(conjugate(q), subtract(velocity, vector(plant.wind)))
     pull = scale(1.0 / plant.mass, add_scaled((0.0, 0.0, thrust), -plant.drag, airspeed))
     return add_scaled(airspeed, PERIOD / 2.0, add(pull, cross(airspeed, vector(plant.rate))))
 
@@ -183,11 +190,12 @@ def _angular_acceleration(plant: Record, rate: Vector, torque: Vector, rotor_mom
 
 
 @inlined
-def _translate(plant: Record, q: Quaternion, thrust: float) -> None:
+def _translate(plant: Record, q: Quaternion, thrust: float, outside: Vector) -> None:
+    """`outside` is the force of a hand, the wind and a tether, in the world frame."""
     per_mass = 1.0 / plant.mass
     old = vector(plant.velocity)
     pull = subtract(rotate(q, (0.0, 0.0, thrust * per_mass)), (0.0, 0.0, GRAVITY))
-    pull = add_scaled(pull, per_mass, vector(plant.held_force))
+    pull = add_scaled(pull, per_mass, outside)
     mid = add_scaled(old, PERIOD / 2.0, add_scaled(pull, -plant.drag * per_mass, old))
     store(plant.position, add_scaled(vector(plant.position), PERIOD, mid))
     store(plant.velocity, add_scaled(old, PERIOD, add_scaled(pull, -plant.drag * per_mass, mid)))

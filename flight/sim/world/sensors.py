@@ -59,13 +59,18 @@ SENSORS = np.dtype(
         ("gyro_bias", "f8", 3),
         ("accel_bias", "f8", 3),
         ("accel_bias_flight", "f8"),  # along z, while the rotors shake the board
+        ("accel_side_bias", "f8", 2),  # the same along x and y
+        ("gyro_scale", "f8", 3),  # the reading over the true rate
+        ("accel_scale_error", "f8", 3),  # a share of the true force's change from rest
+        ("accel_stuck", "?"),
         ("last_velocity", "f8", 3),  # the true one
         ("jolt", "f8", 3),  # m/s, world frame: the part of a blow that has yet to reach the sensor
         ("gyro_filter", "f8", (3, 2)),
         ("accel_filter", "f8", (3, 2)),
         ("gyro", "f8", 3),
         ("accel", "f8", 3),
-    ]
+    ],
+    align=True,
 )
 
 
@@ -85,6 +90,12 @@ def describe_sensors(sensors: Record, simulator: Simulator, random: np.random.Ge
     sensors["accel_bias_flight"] = one + (other - one) * random.random()
 
 
+def draw_side_bias_and_scales(sensors: Record, simulator: Simulator, random: np.random.Generator) -> None:
+    sensors["accel_side_bias"] = random.normal(0, simulator.accel_side_bias, 2)
+    sensors["gyro_scale"] = 1 + simulator.gyro_scale_error * random.uniform(-1, 1, 3)
+    sensors["accel_scale_error"] = simulator.accel_scale_error * random.uniform(-1, 1, 3)
+
+
 def rest_accelerometer(sensors: Record) -> None:
     """Puts the filter where standing level has brought it."""
     b0, _, a2 = _ACCEL_FILTER
@@ -102,6 +113,7 @@ def read_gyro(sensors: Record, old_rate: Vector, rate: Vector, shaking: float) -
     """Filters the two 1 kHz samples that fall within a step."""
     deviation = sensors.gyro_noise_rest + shaking * (sensors.gyro_noise_flight - sensors.gyro_noise_rest)
     error = add(vector(sensors.gyro_bias), noise(sensors, deviation))
+    old_rate, rate = times(vector(sensors.gyro_scale), old_rate), times(vector(sensors.gyro_scale), rate)
     _filter(sensors.gyro_filter, _GYRO_FILTER, GYRO_RANGE, add_scaled(error, 0.5, add(old_rate, rate)))
     store(sensors.gyro, _filter(sensors.gyro_filter, _GYRO_FILTER, GYRO_RANGE, add(error, rate)))
 
@@ -109,6 +121,8 @@ def read_gyro(sensors: Record, old_rate: Vector, rate: Vector, shaking: float) -
 @inlined
 def read_accelerometer(sensors: Record, plant: Record, shaking: float) -> None:
     """It feels every change of the plant's velocity, whether by rotors, floor, a push or a hand."""
+    if sensors.accel_stuck:
+        return
     velocity, jolt = vector(plant.velocity), vector(sensors.jolt)
     gained = subtract(velocity, vector(sensors.last_velocity))
     store(sensors.last_velocity, velocity)
@@ -122,8 +136,12 @@ def read_accelerometer(sensors: Record, plant: Record, shaking: float) -> None:
     deviation = add_scaled(
         (still, still, still), shaking * sensors.accel_noise, vector(sensors.accel_noise_axes)
     )
-    bias = add(vector(sensors.accel_bias), (0.0, 0.0, shaking * sensors.accel_bias_flight))
-    sample = add(specific_force(plant, gained), add(bias, times(deviation, noise(sensors, 1.0))))
+    in_flight = (sensors.accel_side_bias[0], sensors.accel_side_bias[1], sensors.accel_bias_flight)
+    bias = add_scaled(vector(sensors.accel_bias), shaking, in_flight)
+    force = specific_force(plant, gained)
+    # The firmware calibrates the reading at rest to 1 g, so only a change from that has a scale error.
+    force = add(force, times(vector(sensors.accel_scale_error), subtract(force, (0.0, 0.0, GRAVITY))))
+    sample = add(force, add(bias, times(deviation, noise(sensors, 1.0))))
     _filter(sensors.accel_filter, _ACCEL_FILTER, ACCEL_RANGE, sample)
     store(sensors.accel, _filter(sensors.accel_filter, _ACCEL_FILTER, ACCEL_RANGE, sample))
 

@@ -122,6 +122,7 @@ def test_limits_that_contradict_each_other_are_refused(limits):
 
 def quiet(gains, delay):
     noises = ("gyro_noise_rest", "gyro_noise_flight", "gyro_bias", "accel_noise", "accel_bias")
+    noises += ("accel_side_bias", "accel_scale_error", "gyro_scale_error")
     others = ("position_noise", "attitude_noise", "motor_spread", "plant_spread", "mocap_latency")
     simulator = dict.fromkeys(noises + others, 0) | {"loop_delay": delay, "accel_bias_flight": [0, 0]}
     # The analysis is of the vehicle that the controller believes in.

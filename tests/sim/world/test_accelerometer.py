@@ -11,6 +11,7 @@ from flight.sim.world import World
 
 G = 9.81
 PERFECT = {"accel_noise": 0, "accel_bias": 0, "accel_bias_flight": [0, 0], "plant_spread": 0}
+PERFECT |= {"accel_side_bias": 0, "accel_scale_error": 0}
 FILTER = butter(2, 30, fs=1000)
 
 

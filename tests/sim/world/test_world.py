@@ -20,12 +20,12 @@ def test_the_same_seed_gives_the_same_flight_and_another_does_not(pilot):
 
 def test_the_gyro_filter_is_an_80_hz_butterworth_at_1_khz():
     rates, unit = np.random.default_rng(0).normal(size=101), blank(sensors.SENSORS)
-    rates[0], read = 0, []
+    rates[0], read, unit["gyro_scale"] = 0, [], 1.01
     for old, new in pairwise(rates):
         sensors.read_gyro(unit, (old, 0.0, 0.0), (new, 0.0, 0.0), False)
         read.append(unit["gyro"][0])
     at_1_khz = np.interp(np.arange(1, 201) / 2, np.arange(101), rates)
-    assert read == pytest.approx(lfilter(*butter(2, 80, fs=1000), at_1_khz)[1::2])
+    assert read == pytest.approx(lfilter(*butter(2, 80, fs=1000), 1.01 * at_1_khz)[1::2])
 
 
 def test_the_noise_has_the_stated_size(params):
