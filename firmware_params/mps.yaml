@@ -1,5 +1,5 @@
 # How σ is selected. A weight is a number (times the identity), a diagonal, or three rows.
-format_version: 2
+format_version: 3
 
 mps:
   horizon: 0.4                # s (the paper)
@@ -11,3 +11,6 @@ mps:
   hysteresis: 0.2             # h of the `hysteresis` controller: σ is kept while σ·m_e ≥ −h
   fast_braking: 0.75          # share of its yaw torque that `mps-fast` plans to brake with; lower it if it overshoots
   fast_height_budget: 0.06    # m of height that its yaw may cost, by borrowing thrust
+
+# The gains of your own controllers, by the controller's name. For example: {with-integral: {ki: 200}}
+controllers: {}

@@ -1,6 +1,7 @@
 """The file that a calibration writes: what it held, then the user's parameters, then what was found."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,9 @@ from typing import Any
 from flight.analysis.fitting.plant_entries import states_weighed_mass
 from flight.errors import InputError
 from flight.files import check_writable_file, write_text
-from flight.params import FORMAT_VERSION, params_from
+from flight.params import FORMAT_VERSION, layered_params, params_from
 from flight.params.editing import Entry, edited, entries_of, with_entries
+from flight.params.layers import Layer, merged
 from flight.params.yamlfile import parse_mapping, read_yaml_text
 
 GRAMS = (10, 100)
@@ -19,23 +21,29 @@ _SIMULATED_LAB = ("plant", "simulator")  # in a rehearsal, these sections are th
 
 
 class LabFile:
-    def __init__(self, path: Path, params_file: Path | None, grams: float | None, rehearsal: bool) -> None:
+    def __init__(self, path: Path, layers: Sequence[Layer], grams: float | None, rehearsal: bool) -> None:
         """Raises InputError now for whatever would keep the file from being written later."""
         check_writable_file(path)
         self.path, self._rehearsal = path, rehearsal
         self._given: list[Entry] = []
         self.exists = bool(self._text().strip())
         self.stated: dict[str, Any] = {}
-        self._state(self._text(), path)
-        if params_file:
-            content = self._state(read_yaml_text(params_file), params_file)
-            self._given = entries_of(content, f"from {params_file.name}")
+        for group in ([Layer(path, parse_mapping(self._text(), path), self._text())], layers):
+            layered_params(group)
+            self._state(merged(group), "".join(layer.text for layer in group))
+        given = self._known(merged(layers))
+        for layer in layers:
+            self._given += [
+                replace(entry, value=given[entry.section][entry.key])
+                for entry in entries_of(self._known(layer.content), f"from {Path(str(layer.source)).name}")
+            ]
         if grams is not None:
             if not GRAMS[0] <= grams <= GRAMS[1]:
                 raise InputError(f"--grams {grams:g}: should be from {GRAMS[0]} to {GRAMS[1]}")
             self._given.append(Entry("vehicle", "mass", round(grams / 1000, 6), "kg; weighed"))
             self.stated = with_entries(self.stated, self._given[-1:])
-        params_from(self.stated, params_file or path if grams is None else f"--grams {grams:g}")
+        source = layers[-1].source if layers else path
+        params_from(self.stated, source if grams is None else f"--grams {grams:g}")
 
     def write(self, found: Sequence[Entry], body: str, simulated: bool) -> dict[str, Any]:
         """Gives all that the file then holds."""
@@ -58,13 +66,13 @@ class LabFile:
         text = read_yaml_text(self.path) if self.path.is_file() else ""
         return text.rstrip("\n") + "\n" if text else ""
 
-    def _state(self, text: str, source: Path) -> dict[str, Any]:
-        """Lays a file over `stated`, but for a mass that an earlier run inferred. Gives what may be known."""
-        content = parse_mapping(text, source)
-        params_from(content, source)
+    def _known(self, content: dict[str, Any]) -> dict[str, Any]:
+        """The sections that the calibration may know."""
         hidden = _SIMULATED_LAB if self._rehearsal else ()
-        known = {name: keys for name, keys in content.items() if name not in hidden}
-        weighed = states_weighed_mass(content, text)
-        facts = (entry for entry in entries_of(known, "") if weighed or (entry.section, entry.key) != _MASS)
+        return {name: keys for name, keys in content.items() if name not in hidden}
+
+    def _state(self, content: dict[str, Any], text: str) -> None:
+        """Lays `content` over `stated`, except for a mass that an earlier run inferred."""
+        weighed, entries = states_weighed_mass(content, text), entries_of(self._known(content), "")
+        facts = (entry for entry in entries if weighed or (entry.section, entry.key) != _MASS)
         self.stated = with_entries(self.stated, facts)
-        return known

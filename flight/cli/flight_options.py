@@ -28,6 +28,20 @@ RepeatsOption = Annotated[
 SeedOption = Annotated[
     int | None, typer.Option("--seed", metavar="N", help="Of a random order, and of the simulator.")
 ]
+VaryOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--vary",
+        metavar="KEY=V1,V2,...",
+        help="Fly each value of a parameter, such as mps.horizon=0.2,0.4. May be repeated, for a grid.",
+    ),
+]
+NoteOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--note", metavar="TEXT", help="Your own words, for each log and the report. May be repeated."
+    ),
+]
 OutOption = Annotated[
     Path | None,
     typer.Option(

@@ -19,6 +19,7 @@ from flight.cli.commands import (
     sim,
     sweep,
 )
+from flight.cli.options import StrictCommand
 from flight.cli.output import say
 from flight.errors import InputError
 from flight.version import PROGRAM
@@ -32,7 +33,7 @@ app = typer.Typer(
 for module in (sim, sweep, calibrate, check, fly, serve, replay, report, export, identify, init):
     # A summary that is given is wrapped; one that is left to typer is cut off at the terminal's edge.
     summary = (module.command.__doc__ or "").partition("\n")[0]
-    app.command(module.__name__.rpartition(".")[2], short_help=summary)(module.command)
+    app.command(module.__name__.rpartition(".")[2], cls=StrictCommand, short_help=summary)(module.command)
 
 
 def _show_version(asked: bool) -> None:

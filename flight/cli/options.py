@@ -1,15 +1,31 @@
 """Options that several commands share."""
 
+from copy import copy
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from flight.control.names import Selector
+from flight.errors import InputError
+
+if TYPE_CHECKING:
+    from flight.params import Params
 
 ParamsOption = Annotated[
-    Path | None,
-    typer.Option("--params", metavar="FILE", help="A partial YAML file to lay over the defaults."),
+    list[Path] | None,
+    typer.Option(
+        "--params", metavar="FILE", help="A partial YAML file of parameters. May be repeated; later ones win."
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="One parameter, such as mps.horizon=0.2. May be repeated, and wins over --params.",
+    ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 ControllersOption = Annotated[
@@ -20,3 +36,31 @@ ControllersOption = Annotated[
         help=f"One of {', '.join(each.label for each in Selector)}; may be repeated.",
     ),
 ]
+
+
+def given_params(files: list[Path] | None, settings: list[str] | None) -> "Params":
+    """The parameters that `--params` and `--set` describe."""
+    from flight.params import layered_params
+    from flight.params.layers import command_line_layers
+
+    return layered_params(command_line_layers(files, settings))
+
+
+class StrictCommand(TyperCommand):
+    """Refuses two different values for an option that takes one. Typer would keep the last in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        collector = copy(self)
+        collector.params = [copy(each) for each in self.params]
+        options = (each for each in collector.params if isinstance(each, TyperOption))
+        single = [option for option in options if not (option.multiple or option.is_flag)]
+        for option in single:
+            option.multiple = True
+        given, _, _ = collector.make_parser(ctx).parse_args(list(args))
+        for option in single:
+            values = list(dict.fromkeys(given.get(option.name or "", ())))
+            if len(values) > 1:
+                raise InputError(
+                    f"{option.opts[0]}: takes one value, but was given {values[0]} and {values[1]}; keep one"
+                )
+        return super().parse_args(ctx, args)

@@ -22,20 +22,21 @@ LAST_NUMBER = 255  # of a maneuver in its flight: a byte, and never 0
 
 def fly(rig: Rig, campaign: Campaign, operator: Operator, make_recorder: type[Recorder]) -> Ending:
     """Flies what is pending of a campaign, as far as one battery lasts. InputError means no motor turned."""
-    params = campaign.params
+    params, pending = campaign.next_flight()
     clearance = Clearance(rig, params, operator)
-    pending = campaign.pending()
     operator.foresee(forecast(pending, params, clearance.contact.seen.status.battery))
     clearance.confirm(f"Start the motors and fly {counted(len(pending), 'maneuver')}?")
     with campaign.writing(), closing(make_recorder(params)) as recorder, operator.attending():
-        return _Maneuvers(clearance, recorder, campaign).run()
+        return _Maneuvers(clearance, recorder, campaign, pending).run()
 
 
 class _Maneuvers(Flight):
-    def __init__(self, clearance: Clearance, recorder: Recorder, campaign: Campaign) -> None:
+    def __init__(
+        self, clearance: Clearance, recorder: Recorder, campaign: Campaign, pending: list[Maneuver]
+    ) -> None:
         super().__init__(clearance, recorder)
-        self._campaign, self._pending = campaign, campaign.pending()
-        self._done = len(campaign.maneuvers) - len(self._pending)
+        self._campaign, self._pending = campaign, pending
+        self._done = len(campaign.maneuvers) - len(campaign.pending())
         self._current = self._pending[0]
         self._retrieval: Retrieval | None = None  # of a record that is not yet in its log
 

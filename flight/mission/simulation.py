@@ -53,14 +53,15 @@ def simulate_campaign(campaign: Campaign, operator: Operator, faults: Sequence[s
     ending, seconds, truths, air_times = Ending(), 0.0, [], []
     campaign.remarks["faults"] = " ".join(faults) or None
     while pending := campaign.pending():
-        rig = simulated_rig(campaign.params, flight_seed(campaign.experiment.seed, pending[0].index), faults)
+        params, _ = campaign.next_flight()
+        rig = simulated_rig(params, flight_seed(campaign.experiment.seed, pending[0].index), faults)
         ending = fly(rig, campaign, operator, Recorder)
         rig.drone.come_to_rest()
         seconds += rig.clock.now()
         truths.append(rig.truth)
         air_times.append(ending.airborne_s)
         # A battery that does not last for one maneuver would be swapped for ever.
-        if not ending.for_battery or campaign.pending() == pending:
+        if (ending.reason and not ending.for_battery) or campaign.pending() == pending:
             break
     return Simulated(ending, seconds, worst_of(truths), air_times)
 
@@ -74,7 +75,9 @@ def simulate_again(log: Log) -> Log:
     """The maneuver of one of our logs, with its parameters. Raises InputError if the simulator refuses it."""
     info, wide = log.info, {"geofence_min": [-_ROOM] * 3, "geofence_max": [_ROOM] * 3}
     experiment = load_experiment(
-        controllers=[info["controller"]], omega0=info["omega0"], psi0_deg=info["psi0_deg"]
+        controllers=[info.get("selector", info["controller"])],
+        omega0=info["omega0"],
+        psi0_deg=info["psi0_deg"],
     )
     params = params_from({"limits": wide}, base=log.params)  # the simulated vehicle starts elsewhere
     with tempfile.TemporaryDirectory() as folder:

@@ -1,18 +1,25 @@
-"""All parameters: the defaults in firmware_params/, with a user's file laid over them."""
+"""All parameters: the defaults in firmware_params/, with a user's files and values laid over them."""
 
+import re
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from functools import cache
+from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
 
+from pydantic import PrivateAttr, field_validator
+
 from flight.errors import InputError
 from flight.params.controller import Gains, Plant, Propellers, Selection, Vehicle
+from flight.params.layers import Layer, file_layer, merged, nested, overlay
 from flight.params.limits import Limits, Maneuvering
 from flight.params.mocap import Mocap
 from flight.params.simulator import Simulator
-from flight.params.types import Section
+from flight.params.types import Number, Section
 from flight.params.yamlfile import read_mapping, validate
 
-FORMAT_VERSION = 2  # it only added keys, so files of version 1 are read as they are
+FORMAT_VERSION = 3  # each version only added keys, so older files are read as they are
 
 # A wheel carries the folder inside the package; a checkout has it at the top.
 _PACKAGE = Path(__file__).parents[1]
@@ -34,13 +41,70 @@ class Params(Section):
     mocap: Mocap
     simulator: Simulator
     plant: Plant
+    controllers: dict[str, dict[str, Number]]  # the gains of users' controllers, by the controller's name
+
+    # What was laid over the defaults. It tells a value that was given from one that follows another key.
+    _stated: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Params) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self.vehicle, self.gains, self.mps, self.plant))
+
+    @field_validator("controllers", mode="before")
+    @classmethod
+    def _without_empty_entries(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {name: gains for name, gains in given.items() if gains not in (None, {})}
 
 
-def load_params(path: str | Path | None = None) -> Params:
-    """The default parameters, with the partial YAML file at `path` laid over them."""
-    if path is None:
-        return params_from({}, DEFAULTS_FOLDER)
-    return params_from(read_mapping(Path(path)), path)
+def load_params(
+    path: str | Path | Mapping[str, Any] | None = None, *more: str | Path | Mapping[str, Any]
+) -> Params:
+    """The default parameters, with each partial YAML file or nested dictionary laid over them in turn."""
+    return layered_params([_layer(each) for each in (path, *more) if each is not None])
+
+
+def _layer(given: object) -> Layer:
+    if isinstance(given, Mapping):
+        return Layer("parameters", nested(given, "parameters"))
+    if isinstance(given, str | PathLike):
+        return file_layer(given)  # type: ignore[arg-type]
+    raise InputError(f"load_params: each argument should be a path or a dictionary, got {given!r:.60}")
+
+
+def layered_params(layers: Sequence[Layer], base: Params | None = None) -> Params:
+    """The layers are checked as a whole, since one may complete another. An error names the one at fault."""
+    for layer in layers:
+        _check_version(layer.content, layer.source)
+    try:
+        return params_from(merged(layers), "", base)
+    except InputError as error:
+        cause = str(error)
+    count = len(layers)
+    while count > 1 and _refusal(layers[: count - 1], base) == cause:
+        count -= 1
+    raise InputError(f"{layers[count - 1].source if layers else DEFAULTS_FOLDER}{cause}")
+
+
+def _refusal(layers: Sequence[Layer], base: Params | None) -> str | None:
+    try:
+        params_from(merged(layers), "", base)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def changed_params(params: Params, overrides: dict[str, Any], source: object) -> Params:
+    """As if `overrides` had been the last layer, so that `plant` still follows `vehicle` where it did."""
+    if not overrides:
+        return params
+    # A copy that was made with pydantic's methods no longer agrees with what was stated.
+    if params_from(params._stated) != params:
+        return params_from(overrides, source, params)
+    return params_from(overlay(params._stated, overrides), source)
 
 
 def params_from(
@@ -50,16 +114,23 @@ def params_from(
     under = base.model_dump() if base else _defaults()
     propellers = _stated(overrides, "vehicle", "propellers") or under["vehicle"]["propellers"]
     if not base or propellers != base.vehicle.propellers:
-        under = _overlay(under, {"vehicle": _preset(propellers)["vehicle"]})
-    content = _overlay(under, overrides)
-    version = content.pop("format_version", FORMAT_VERSION)
+        under = overlay(under, {"vehicle": _preset(propellers)["vehicle"]})
+    _check_version(overrides, source)
+    content = overlay(under, overrides)
+    content.pop("format_version", None)
+    if isinstance(content["vehicle"], dict) and isinstance(content["plant"], dict):
+        content["plant"] = _plant(content["vehicle"], content["plant"], overrides)
+    params = validate(Params, content, source)
+    params._stated = deepcopy(content if base else overrides)
+    return params
+
+
+def _check_version(content: dict[str, Any], source: object) -> None:
+    version = content.get("format_version", FORMAT_VERSION)
     if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{source}: format_version: this release reads 1 to {FORMAT_VERSION}, got {version!r}"
         )
-    if isinstance(content["vehicle"], dict) and isinstance(content["plant"], dict):
-        content["plant"] = _plant(content["vehicle"], content["plant"], overrides)
-    return validate(Params, content, source)
 
 
 def _plant(vehicle: dict[str, Any], plant: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
@@ -107,7 +178,7 @@ def defaults_text() -> str:
     # The motors' constants follow `vehicle` as comments: set, they would outlast a change of propellers.
     preset = _preset_file(_defaults()["vehicle"]["propellers"]).read_text(encoding="utf-8")
     motors = preset.partition("vehicle:\n")[2].partition("\n\n")[0].splitlines()
-    whole = "\n".join([version, *(text.replace(version + "\n", "") for text in texts)])
+    whole = "\n".join([version, *(re.sub(r"format_version: \d+\n\n", "", text) for text in texts)])
     return whole + "".join(f"  # {line.strip()}\n" for line in motors)
 
 
@@ -115,14 +186,3 @@ def defaults_text() -> str:
 def _defaults() -> dict[str, Any]:
     files = sorted(DEFAULTS_FOLDER.glob("*.yaml"))
     return {key: value for file in files for key, value in read_mapping(file).items()}
-
-
-def _overlay(base: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in overrides.items():
-        # A section whose lines are all commented out reads as null.
-        if isinstance(base.get(key), dict) and isinstance(value, dict | None):
-            merged[key] = _overlay(base[key], value or {})
-        else:
-            merged[key] = value
-    return merged

@@ -1,10 +1,13 @@
-"""The grid of a sweep, from the lists on the command line."""
+"""The grid of a sweep or a parameter study, from the lists on the command line."""
 
 import math
+from collections.abc import Iterable
+from typing import Any
 
 from flight.errors import InputError
+from flight.params.layers import split_setting
 from flight.params.pair import Pair
-from flight.params.yamlfile import validate
+from flight.params.yamlfile import parse_value, validate
 
 MAX_FLIGHTS = 250_000
 
@@ -18,16 +21,32 @@ def parse_list(text: str, option: str) -> list[float]:
     return sorted(values)
 
 
+def parse_varied(settings: Iterable[str], limit: int) -> dict[str, list[Any]]:
+    """The values of each `--vary KEY=V1,V2,...`, in their order. One may be a FIRST:LAST:STEP range."""
+    grid: dict[str, list[Any]] = {}
+    for setting in settings:
+        key, text = split_setting(setting, "--vary", "KEY=V1,V2,..., such as mps.horizon=0.2,0.4")
+        if key in grid:
+            raise InputError(f"--vary {key}: is given twice; list all of its values in one --vary")
+        option, grid[key] = f"--vary {key}", []
+        values = parse_value(f"[{text}]", option)
+        for value in values if isinstance(values, list) else [text]:
+            is_range = isinstance(value, str) and ":" in value
+            grid[key] += _expand(value, option, limit) if is_range else [value]
+            check_size(len(grid[key]), option, limit)
+    return grid
+
+
 def grid_pairs(omega0: list[float], psi0_deg: list[float]) -> list[Pair]:
     return [validate(Pair, [rate, angle], "--omega0, --psi0") for rate in omega0 for angle in psi0_deg]
 
 
-def check_size(flights: float, source: str) -> None:
-    if flights > MAX_FLIGHTS:
-        raise InputError(f"{source}: more maneuvers than a sweep's limit of {MAX_FLIGHTS:,}")
+def check_size(flights: float, source: str, limit: int = MAX_FLIGHTS) -> None:
+    if flights > limit:
+        raise InputError(f"{source}: more maneuvers than the limit of {limit:,}")
 
 
-def _expand(item: str, option: str) -> list[float]:
+def _expand(item: str, option: str, limit: int = MAX_FLIGHTS) -> list[float]:
     try:
         numbers = [float(part) for part in item.split(":")]
     except ValueError:
@@ -40,5 +59,10 @@ def _expand(item: str, option: str) -> list[float]:
     if step <= 0 or last < first:
         raise InputError(f"{option}: {item} should rise from FIRST to LAST by a positive STEP")
     steps = (last - first) / step + 1e-9  # so that rounding does not lose LAST
-    check_size(steps, option)
-    return [round(first + index * step, 9) for index in range(int(steps) + 1)]
+    check_size(steps, option, limit)
+    return [_rounded(first + index * step, step) for index in range(int(steps) + 1)]
+
+
+def _rounded(value: float, step: float) -> float:
+    """Without the error of the sum, so that 0.1 + 0.2 is 0.3, however small the step is."""
+    return round(value, 9 - min(0, math.floor(math.log10(step))))

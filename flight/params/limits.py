@@ -2,9 +2,20 @@
 
 from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from flight.params.types import NonNegative, Number, Positive, Section, Triple
+from flight.params.types import NonNegative, Number, Positive, Section
+
+MAX_COORDINATE = 3e38  # m: the range of float32. Arithmetic on much larger values overflows in flight.
+
+
+def _within_range(coordinate: float) -> float:
+    if abs(coordinate) > MAX_COORDINATE:
+        raise ValueError(f"should be at most {MAX_COORDINATE:g} in size")
+    return coordinate
+
+
+_Coordinate = Annotated[Number, AfterValidator(_within_range)]
 
 
 class Maneuvering(Section):
@@ -19,8 +30,8 @@ class Limits(Section):
     tilt_deg: Annotated[Number, Field(gt=0, le=180)]
     host_timeout: Annotated[Number, Field(ge=0.1, le=2)]
     pose_timeout: Annotated[Number, Field(ge=0.1, le=2)]
-    geofence_min: Triple
-    geofence_max: Triple
+    geofence_min: tuple[_Coordinate, _Coordinate, _Coordinate]
+    geofence_max: tuple[_Coordinate, _Coordinate, _Coordinate]
     battery_takeoff: Positive
     battery_land: Positive
     battery_reserve: NonNegative

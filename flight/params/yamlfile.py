@@ -93,8 +93,15 @@ def read_yaml_text(path: Path) -> str:
 
 
 def parse_mapping(text: str, path: object) -> dict[str, Any]:
+    content = parse_value(text, path)
+    if not isinstance(content, dict | None):
+        raise InputError(f"{path}: expected lines of the form 'key: value'")
+    return content or {}
+
+
+def parse_value(text: str, path: object) -> Any:
     try:
-        content = yaml.load(text, _Loader)
+        return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         problem = "a tab is not allowed here; use spaces" if "'\\t'" in str(error.problem) else error.problem
@@ -102,9 +109,6 @@ def parse_mapping(text: str, path: object) -> dict[str, Any]:
     except (yaml.YAMLError, ValueError, KeyError, AttributeError, IndexError) as error:
         # PyYAML lets the last four escape when an explicit tag does not fit its value.
         raise InputError(f"{path}: is not YAML text: {str(error).splitlines()[0]}") from None
-    if not isinstance(content, dict | None):
-        raise InputError(f"{path}: expected lines of the form 'key: value'")
-    return content or {}
 
 
 def validate(model: type[Model], content: Any, source: object) -> Model:
@@ -119,7 +123,7 @@ def validate(model: type[Model], content: Any, source: object) -> Model:
         cause = f"unknown key; {_likely_meant(model, place)}"
     elif error["type"] == "missing":
         cause = "is missing"
-    elif error["type"] == "model_type":
+    elif error["type"] in ("model_type", "dict_type"):
         cause = f"expected keys and values, got {given!r:.60}"
     elif isinstance(given, str) and _DECIMAL_COMMA.fullmatch(given):
         cause = f"{given} has a decimal comma; write {given.replace(',', '.')}"
@@ -136,7 +140,8 @@ def _likely_meant(model: type[BaseModel], place: Sequence[str | int]) -> str:
     named, _, last = key.rpartition(".")
     homes = [section for section in model.model_fields if last in _keys_at(model, [section])]
     if homes and len(place) == 1:
-        return f"write {last} indented under the line '{named if named in homes else homes[0]}:'"
+        home = named if named in homes else homes[0]
+        return f"did you mean {home}.{last}? In a file, write {last} indented under the line '{home}:'"
     return suggestion(key, _keys_at(model, place[:-1]))
 
 

@@ -1,15 +1,15 @@
 """Replays one log: its summary, the mirror's verdict, and a what-if. Only the last two load numba."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flight.analysis.common.signals import read_signals
 from flight.analysis.replay.summary import Summary, summarise
 from flight.control.names import Selector
 from flight.logbook.log import Log
-from flight.params import params_from
-from flight.params.yamlfile import read_mapping
+from flight.params import layered_params
+from flight.params.layers import Layer
 
 if TYPE_CHECKING:
     from flight.analysis.replay.verify import Verification
@@ -31,8 +31,8 @@ class Replay:
         return parts.pop("summary") | parts
 
 
-def replay(log: Log, selector: Selector | None = None, overrides: Path | None = None) -> Replay:
-    """With a `selector`, or a file of `overrides` for the log's own parameters, it has a what-if."""
+def replay(log: Log, selector: Selector | None = None, overrides: Sequence[Layer] = ()) -> Replay:
+    """With a `selector`, or `overrides` for the log's own parameters, it has a what-if."""
     signals = read_signals(log)
     summary, mirror, compared = summarise(log, signals), None, None
     if log.params:
@@ -42,7 +42,7 @@ def replay(log: Log, selector: Selector | None = None, overrides: Path | None = 
     if selector is not None or overrides:
         from flight.analysis.replay.whatif import CannotCompareError, what_if
 
-        params = params_from(read_mapping(overrides) if overrides else {}, overrides, log.params)
+        params = layered_params(overrides, log.params)
         try:
             compared = what_if(log, signals, selector, params)
         except CannotCompareError as cause:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flight.cli.flight_options import FaultsOption
-from flight.cli.options import JsonOption, ParamsOption
+from flight.cli.options import JsonOption, ParamsOption, SetOption
 from flight.cli.output import print_json, printable, say
 from flight.errors import InputError
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from contextlib import AbstractContextManager
 
     from flight.calibration.procedure import Calibration
+    from flight.params import Params
     from flight.rig.interfaces import Rig
 
 _MOCAP_HELP = "Such as vrpn://HOST[:PORT]/BODY. Without a BODY, the one that moves with the vehicle is found."
@@ -29,7 +30,8 @@ def command(
     out: Annotated[
         Path, typer.Option("--out", metavar="FILE.yaml", help="The file to write or to update.")
     ] = Path("lab.yaml"),
-    params_file: ParamsOption = None,
+    params_files: ParamsOption = None,
+    settings: SetOption = None,
     yes: Annotated[
         bool, typer.Option("--yes", help="Update the file and start the motors without asking.")
     ] = False,
@@ -49,14 +51,16 @@ def command(
     from flight.lab.connect import lab_rig
     from flight.mission.campaign.folder import check_writable, new_folder
     from flight.mission.flying.recorder import BackgroundRecorder, Recorder
-    from flight.params import params_from
+    from flight.params import layered_params, params_from
+    from flight.params.layers import command_line_layers
 
     if (uri or mocap) if sim else not (uri and mocap):
         raise InputError("give either --uri and --mocap, or --sim")
     if not sim and (faults or seed is not None):
         raise InputError("--fault and --seed describe a simulated lab, so they need --sim")
     try:
-        file, log = LabFile(out, params_file, grams, sim), None
+        layers = command_line_layers(params_files, settings)
+        file, log = LabFile(out, layers, grams, sim), None
         if file.exists and not yes:
             update = "its calibrated values, and keep its other keys"
             if not (
@@ -73,7 +77,7 @@ def command(
         if uri and mocap:
             lab = lab_rig(uri, mocap, params_from(file.stated), any_body=True)
         else:
-            lab = _simulated_lab(params_file, seed or 0, faults or [])
+            lab = _simulated_lab(layered_params(layers), seed or 0, faults or [])
         with lab as rig:
             found = calibrate(rig, file.stated, guide, log, Recorder if sim else BackgroundRecorder)
     except KeyboardInterrupt:
@@ -88,15 +92,14 @@ def command(
     say(f"wrote {out}; give it to the other commands as --params {out}")
 
 
-def _simulated_lab(params_file: Path | None, seed: int, faults: list[str]) -> "AbstractContextManager[Rig]":
+def _simulated_lab(params: "Params", seed: int, faults: list[str]) -> "AbstractContextManager[Rig]":
     from contextlib import nullcontext
 
     from flight.cli.compiling import announce_simulator
-    from flight.params import load_params
     from flight.sim.inprocess.rig import simulated_rig
 
     announce_simulator()
-    return nullcontext(simulated_rig(load_params(params_file), seed, faults))
+    return nullcontext(simulated_rig(params, seed, faults))
 
 
 def _present(

@@ -1,10 +1,14 @@
 from flight.cli.flight_options import MocapOption, UriOption
-from flight.cli.options import JsonOption, ParamsOption
+from flight.cli.options import JsonOption, ParamsOption, SetOption, given_params
 from flight.cli.output import print_json
 
 
 def command(
-    uri: UriOption, mocap: MocapOption, params_file: ParamsOption = None, as_json: JsonOption = False
+    uri: UriOption,
+    mocap: MocapOption,
+    params_files: ParamsOption = None,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Go through the preflight checklist. Never starts a motor."""
     from dataclasses import asdict
@@ -15,9 +19,8 @@ def command(
     from flight.lab.connect import lab_rig
     from flight.mission.contact import Contact
     from flight.mission.preflight.checklist import Preflight, require
-    from flight.params import load_params
 
-    params = load_params(params_file)
+    params = given_params(params_files, settings)
     with lab_rig(uri, mocap, params) as rig:
         checks = Preflight(Contact(rig), params).run()
     if as_json:

@@ -5,14 +5,17 @@ import typer
 from flight.cli.flight_options import (
     ExperimentArgument,
     MocapOption,
+    NoteOption,
     Omega0Option,
     OutOption,
     Psi0Option,
     RepeatsOption,
     SeedOption,
     UriOption,
+    VaryOption,
 )
-from flight.cli.options import ControllersOption, JsonOption, ParamsOption
+from flight.cli.options import ControllersOption, JsonOption, ParamsOption, SetOption, given_params
+from flight.errors import InputError
 
 
 def command(
@@ -24,7 +27,10 @@ def command(
     psi0: Psi0Option = None,
     repeats: RepeatsOption = None,
     seed: SeedOption = None,
-    params_file: ParamsOption = None,
+    params_files: ParamsOption = None,
+    settings: SetOption = None,
+    vary: VaryOption = None,
+    notes: NoteOption = None,
     out: OutOption = None,
     as_json: JsonOption = False,
     yes: Annotated[bool, typer.Option("--yes", help="Start the motors without asking.")] = False,
@@ -44,19 +50,28 @@ def command(
     from flight.cli.terminal import Terminal
     from flight.lab.connect import lab_rig
     from flight.mission.campaign.attempts import Campaign
-    from flight.mission.campaign.experiment import load_experiment
+    from flight.mission.campaign.experiment import MAX_MANEUVERS, load_experiment
     from flight.mission.campaign.folder import check_writable, new_folder
     from flight.mission.campaign.rehearsal import refusal, rehearse
     from flight.mission.flying.flight import Ending
     from flight.mission.flying.recorder import BackgroundRecorder
     from flight.mission.procedure import fly
-    from flight.params import load_params
+    from flight.params.grid import parse_varied
     from flight.sim.world.trial import fly_scored
 
     experiment = load_experiment(
-        source, controllers=controllers, omega0=omega0, psi0_deg=psi0, repeats=repeats, seed=seed
+        source,
+        controllers=controllers,
+        omega0=omega0,
+        psi0_deg=psi0,
+        repeats=repeats,
+        seed=seed,
+        vary=parse_varied(vary or (), MAX_MANEUVERS),
+        notes=notes or (),
     )
-    params, folder = load_params(params_file), out or new_folder(experiment.name)
+    params, folder = given_params(params_files, settings), out or new_folder(experiment.name)
+    if any(variant.overrides for variant in experiment.variants()):
+        raise InputError("variants can be flown only in the simulator: use flight sim")
     check_writable(folder)
     announce(fly_scored, "the simulator for the rehearsal")
     aborts = rehearse(experiment, params)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flight.cli.log_options import BodyOption, ColumnsOption, ForceOption, LogsArgument
-from flight.cli.options import JsonOption, ParamsOption
+from flight.cli.options import JsonOption, ParamsOption, SetOption
 from flight.cli.output import print_json, say
 from flight.errors import InputError
 from flight.files import check_target, write_text
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _HEADING = """\
 # From `flight identify`: a simulated vehicle that flies as the logged one did. Use it with --params.
 # Each ± is one standard error.
-format_version: 2
+format_version: 3
 """
 
 
@@ -28,7 +28,8 @@ def command(
     body: BodyOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
-    params_file: ParamsOption = None,
+    params_files: ParamsOption = None,
+    settings: SetOption = None,
 ) -> None:
     """Fit the simulator's vehicle to logs: thrust, balance, motor lag, and the response about each axis.
 
@@ -38,18 +39,18 @@ def command(
     from flight.analysis.fitting.plant_entries import plant_entries, states_weighed_mass
     from flight.cli.estimates import print_estimates, quality_of
     from flight.logbook.load import find_logs
-    from flight.params import params_from
+    from flight.params import layered_params, params_from
     from flight.params.editing import edited, entries_of
-    from flight.params.yamlfile import parse_mapping, read_yaml_text
+    from flight.params.layers import command_line_layers, merged
 
-    files, text = find_logs(paths), read_yaml_text(params_file) if params_file else ""
-    given = parse_mapping(text, params_file) if params_file else {}
-    params_from(given, params_file)  # a bad file is refused before any log is read
+    files, layers = find_logs(paths), command_line_layers(params_files, settings)
+    layered_params(layers)  # a bad value is refused before any log is read
+    given = merged(layers)
     if out:
         check_target(out, files, force)
     flights = _gather(files, paths, columns, body)
-    weighed = states_weighed_mass(given, text)
-    if not params_file and flights[0].propellers not in (None, params_from({}).vehicle.propellers):
+    weighed = states_weighed_mass(given, "".join(layer.text for layer in layers))
+    if not layers and flights[0].propellers not in (None, params_from({}).vehicle.propellers):
         given = {"vehicle": {"propellers": flights[0].propellers}}
     found = identify(flights, params_from(given).plant, weighed)
     estimates, entries = found.estimates | found.response, plant_entries(found, weighed)

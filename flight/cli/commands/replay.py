@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flight.cli.log_options import BodyOption, ColumnsOption, LogsArgument
-from flight.cli.options import JsonOption
+from flight.cli.options import JsonOption, SetOption
 from flight.cli.output import print_json, printable, say
 from flight.control.names import Selector
 from flight.errors import InputError
@@ -25,10 +25,11 @@ def command(
         str | None,
         typer.Option("--controller", metavar="C", help="Show where this one would have chosen differently."),
     ] = None,
-    params: Annotated[
-        Path | None,
+    params_files: Annotated[
+        list[Path] | None,
         typer.Option("--params", metavar="FILE", help="The same, with this YAML over the log's parameters."),
     ] = None,
+    settings: SetOption = None,
     columns: ColumnsOption = None,
     body: BodyOption = None,
     as_json: JsonOption = False,
@@ -36,12 +37,14 @@ def command(
     """Summarise logs, and check ours by recomputing what the vehicle computed."""
     from flight.analysis.replay.findings import replay
     from flight.logbook.load import find_logs, load_log
+    from flight.params.layers import command_line_layers
 
+    overrides = command_line_layers(params_files, settings)
     selector = None if controller is None else Selector.named(controller)
     replays, errors = [], set()
     for path in find_logs(paths, say):
         try:
-            result = replay(load_log(path, columns, body=body), selector, params)
+            result = replay(load_log(path, columns, body=body), selector, overrides)
         except InputError as error:  # one bad file must not hide the rest
             if str(error) not in errors:
                 say(f"error: {error}")

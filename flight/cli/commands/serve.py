@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from flight.cli.flight_options import FaultsOption
-from flight.cli.options import ParamsOption
+from flight.cli.options import ParamsOption, SetOption, given_params
 
 
 class Core(str, Enum):
@@ -29,17 +29,18 @@ def command(
         Core | None, typer.Option(help="The controller on board; by default c, if there is a compiler.")
     ] = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="Seeds the noise and the faults.")] = 0,
-    params: ParamsOption = None,
+    params_files: ParamsOption = None,
+    settings: SetOption = None,
 ) -> None:
     """Run a virtual Crazyflie and motion capture on 127.0.0.1, until Ctrl-C.
 
     The first line of output has the addresses for `flight fly`, and the last the ground truth.
     """
-    from flight.params import load_params
     from flight.sim.serve.lab import virtual_lab
 
     faults, core_name = fault or (), core.value if core else None
-    with virtual_lab(load_params(params), seed, faults, core_name, crtp_port, vrpn_port) as lab:
+    params = given_params(params_files, settings)
+    with virtual_lab(params, seed, faults, core_name, crtp_port, vrpn_port) as lab:
         signals: list[int] = []
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda received, _: signals.append(received))

@@ -1,13 +1,15 @@
 from flight.cli.flight_options import (
     ExperimentArgument,
     FaultsOption,
+    NoteOption,
     Omega0Option,
     OutOption,
     Psi0Option,
     RepeatsOption,
     SeedOption,
+    VaryOption,
 )
-from flight.cli.options import ControllersOption, JsonOption, ParamsOption
+from flight.cli.options import ControllersOption, JsonOption, ParamsOption, SetOption, given_params
 
 
 def command(
@@ -17,7 +19,10 @@ def command(
     psi0: Psi0Option = None,
     repeats: RepeatsOption = None,
     seed: SeedOption = None,
-    params_file: ParamsOption = None,
+    params_files: ParamsOption = None,
+    settings: SetOption = None,
+    vary: VaryOption = None,
+    notes: NoteOption = None,
     out: OutOption = None,
     faults: FaultsOption = None,
     as_json: JsonOption = False,
@@ -29,17 +34,24 @@ def command(
     from flight.cli.results import present
     from flight.cli.terminal import Terminal
     from flight.mission.campaign.attempts import Campaign
-    from flight.mission.campaign.experiment import load_experiment
+    from flight.mission.campaign.experiment import MAX_MANEUVERS, load_experiment
     from flight.mission.campaign.folder import check_writable, new_folder
     from flight.mission.simulation import BACKEND, simulate_campaign
-    from flight.params import load_params
+    from flight.params.grid import parse_varied
     from flight.sim.scene.faults import Faults
 
     experiment = load_experiment(
-        source, controllers=controllers, omega0=omega0, psi0_deg=psi0, repeats=repeats, seed=seed
+        source,
+        controllers=controllers,
+        omega0=omega0,
+        psi0_deg=psi0,
+        repeats=repeats,
+        seed=seed,
+        vary=parse_varied(vary or (), MAX_MANEUVERS),
+        notes=notes or (),
     )
     Faults(faults or ())  # a misspelt one is refused before anything is compiled
-    params, folder = load_params(params_file), out or new_folder(experiment.name)
+    params, folder = given_params(params_files, settings), out or new_folder(experiment.name)
     check_writable(folder)
     campaign = Campaign(experiment, params, BACKEND, folder, one_off=source is None)
     terminal = Terminal(detailed=False)

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from flight.cli.options import ControllersOption, JsonOption, ParamsOption
+from flight.cli.options import ControllersOption, JsonOption, ParamsOption, SetOption, given_params
 from flight.cli.output import print_json
 
 _LIST = "Comma-separated numbers or FIRST:LAST:STEP ranges"
@@ -22,7 +22,8 @@ def command(
         typer.Option(metavar="SHARE", help="The most that mass, inertia and motor lag are off, at random."),
     ] = 0.0,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the noise and the plant errors.")] = 0,
-    params_file: ParamsOption = None,
+    params_files: ParamsOption = None,
+    settings: SetOption = None,
     out: Annotated[
         Path | None,
         typer.Option(
@@ -43,7 +44,6 @@ def command(
     from flight.mission.campaign.folder import check_writable
     from flight.mission.preflight.checklist import require
     from flight.mission.preflight.checks import check_gains
-    from flight.params import load_params
     from flight.params.grid import check_size, grid_pairs, parse_list
     from flight.sim.sweep import MAX_PLANT_ERROR, sweep
     from flight.sim.world.trial import fly_scored
@@ -55,7 +55,7 @@ def command(
     check_size(len(rates) * len(angles) * repeats * len(flown), "cells × repeats × controllers")
     if not 0 <= plant_error <= MAX_PLANT_ERROR:
         raise InputError(f"--plant-error: should be a share from 0 to {MAX_PLANT_ERROR}, got {plant_error:g}")
-    pairs, params = grid_pairs(rates, angles), load_params(params_file)
+    pairs, params = grid_pairs(rates, angles), given_params(params_files, settings)
     if folder:
         check_writable(folder)
 

@@ -14,7 +14,10 @@ from flight.errors import InputError
 from flight.logbook.load import load_info
 from flight.mission.campaign.experiment import Experiment, Maneuver
 from flight.mission.campaign.folder import check_writable, exclusive
+from flight.mission.campaign.variants import Variant
 from flight.params import Params
+from flight.params.layers import flattened
+from flight.params.relevance import describes_setup
 
 _LOG_NAME = re.compile(r"(\d{4,9})-.*\.ulg")
 
@@ -42,15 +45,17 @@ class Campaign:
     ) -> None:
         self.experiment, self.params, self.folder = experiment, params, folder
         self.one_off, self.maneuvers = one_off, experiment.maneuvers()
+        self.variants = {variant: variant.params(params) for variant in experiment.variants()}
         self._identity = {
             "experiment": experiment.name,
             "seed": experiment.seed,
-            "plan": _digest([(m.pair.omega0, m.pair.psi0_deg, m.selector.label) for m in self.maneuvers]),
+            "plan": _digest([_planned(maneuver) for maneuver in self.maneuvers]),
             "planned": len(self.maneuvers),
             "one_off": int(one_off),
             "backend": backend,
         }
-        self.remarks: dict[str, Any] = {}  # for the logs to come; no part of what resuming compares
+        # For the logs to come. Resuming does not compare them.
+        self.remarks: dict[str, Any] = {"notes": experiment.notes or None}
         self._attempts: list[_Attempt] = []
         self._unread: list[Path] = []
         self._last_number = 0
@@ -61,6 +66,14 @@ class Campaign:
         done = {attempt.info["index"] for attempt in self._read() if attempt.completed}
         return [maneuver for maneuver in self.maneuvers if maneuver.index not in done]
 
+    def next_flight(self) -> tuple[Params, list[Maneuver]]:
+        """The pending maneuvers that can share a flight with the first, and the flight's own parameters."""
+        pending = self.pending()
+        first = pending[0].variant
+        return first.params(self.params), [
+            each for each in pending if each.variant.overrides == first.overrides
+        ]
+
     def logs(self) -> list[Path]:
         """One for each maneuver: its completed log, or else its last attempt since this object was made."""
         attempts = self._read()
@@ -70,7 +83,8 @@ class Campaign:
 
     def next_log(self, maneuver: Maneuver) -> tuple[Path, dict[str, Any]]:
         """The path and the info of a new attempt."""
-        pair, label = maneuver.pair, maneuver.selector.label
+        pair, variant = maneuver.pair, maneuver.variant
+        label = re.sub(r"[^A-Za-z0-9.+-]+", "-", variant.entry.name)  # safe in a file name everywhere
         self._last_number += 1
         path = self.folder / f"{self._last_number:04d}-{label}_{pair.omega0:g}_{pair.psi0_deg:g}.ulg"
         self._unread.append(path)
@@ -79,7 +93,9 @@ class Campaign:
             "campaign": self.number,
             "index": maneuver.index,
             "repeat": maneuver.repeat,
-            "controller": label,
+            "controller": variant.entry.name,
+            "selector": maneuver.selector.label,
+            "variant": json.dumps(variant.varied) if variant.varied else None,
             "omega0": pair.omega0,
             "psi0_deg": pair.psi0_deg,
             "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
@@ -119,14 +135,16 @@ class Campaign:
             info["params"] = json.loads(info["params"])
         except (KeyError, ValueError):
             return None
-        return _Attempt(path, info) if {"campaign", "index", *self._identity} <= info.keys() else None
+        is_whole = {"campaign", "index", *self._identity} <= info.keys() and isinstance(info["params"], dict)
+        is_whole = is_whole and isinstance(info["planned"], int) and info["index"] in range(info["planned"])
+        return _Attempt(path, info) if is_whole else None
 
     def _take_up(self, campaigns: dict[int, list[_Attempt]]) -> int:
         obstacle = None
         for number, attempts in sorted(campaigns.items(), reverse=True):
             info = attempts[0].info
             done = len({attempt.info["index"] for attempt in attempts if attempt.completed})
-            difference = self._difference(info)
+            difference = self._difference(attempts)
             if not difference and (done < info["planned"] or not info["one_off"]):
                 self._attempts = attempts
                 return number
@@ -139,19 +157,34 @@ class Campaign:
             )
         return max(campaigns, default=0) + 1
 
-    def _difference(self, info: dict[str, Any]) -> str | None:
-        """How the campaign that a log belongs to differs from this one."""
+    def _difference(self, attempts: list[_Attempt]) -> str | None:
+        """How the campaign that these logs belong to differs from this one."""
+        info = attempts[0].info
         for key in ("experiment", "backend", "seed"):
             if info[key] != self._identity[key]:
                 return f"whose {key} is {info[key]!r}, not {self._identity[key]!r}"
         if any(info[key] != value for key, value in self._identity.items()):
             return "which has other pairs, controllers, repeats or order"
-        for section, settings in self.params.model_dump(mode="json").items():
-            for key, value in settings.items():
-                # A key that came with a later format version cannot have been set otherwise.
-                if (was := info["params"].get(section, {}).get(key, value)) != value:
-                    return f"whose {section}.{key} is {was}, not {value}"
+        flown = {self.maneuvers[each.info["index"]].variant: each.info["params"] for each in attempts}
+        return next(filter(None, (self._changed_value(*each) for each in flown.items())), None)
+
+    def _changed_value(self, variant: Variant, logged: dict[str, Any]) -> str | None:
+        before, now = flattened(logged), flattened(self.variants[variant].model_dump(mode="json"))
+        for key in now | before:
+            # A key that came with a later format version cannot have been set otherwise. A gain of a user's
+            # controller is absent while it has its default.
+            is_comparable = key.startswith("controllers.") or (key in before and key in now)
+            if is_comparable and not describes_setup(key) and before.get(key) != now.get(key):
+                return f"whose {key} is {before.get(key, 'not set')}, not {now.get(key, 'its default')}"
         return None
+
+
+def _planned(maneuver: Maneuver) -> list[Any]:
+    """A plain controller is described as in format version 1, so that old campaigns resume."""
+    pair, variant, label = maneuver.pair, maneuver.variant, maneuver.selector.label
+    is_plain = variant.entry.name == label and not variant.overrides
+    own = [] if is_plain else [variant.entry.name, sorted(variant.overrides.items())]
+    return [pair.omega0, pair.psi0_deg, label, *own]
 
 
 def _digest(content: object) -> str:

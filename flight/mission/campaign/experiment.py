@@ -1,5 +1,6 @@
 """What to fly: experiment files, the flags that override them, and the list of maneuvers that results."""
 
+import json
 import random
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -11,11 +12,14 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from flight.control.names import Selector
 from flight.errors import InputError
+from flight.mission.campaign.variants import ControllerEntry, Grid, Variant
+from flight.params.layers import flattened
 from flight.params.pair import Pair
 from flight.params.types import Section, Whole
 from flight.params.yamlfile import read_mapping, validate
 
 MAX_MANEUVERS = 10_000
+MAX_NOTES = 2000  # characters
 BUNDLED_FOLDER = Path(__file__).parent / "experiments"
 NAMED_PAIRS = ((2, 170), (4, 90), (2, 210))  # those that the paper's text gives
 
@@ -24,13 +28,22 @@ def _word(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-def _selector(value: Any) -> Selector:
-    return value if isinstance(value, Selector) else Selector.named(_word(str(value)))
-
-
 def _first_repeated(keys: Sequence[Hashable]) -> int | None:
     first = {key: place for place, key in reversed(list(enumerate(keys)))}
     return next((place for place, key in enumerate(keys) if first[key] != place), None)
+
+
+def _comparable(value: Any) -> Hashable:
+    return value if isinstance(value, int | float) else json.dumps(value, default=str)
+
+
+def _text_of(notes: Any) -> str:
+    """YAML reads a note such as `battery: 3` as a key and a value, so those are turned back into text."""
+    if isinstance(notes, dict):
+        return "\n".join(f"{key}: {_text_of(value)}" for key, value in notes.items())
+    if isinstance(notes, list | tuple):
+        return "\n".join(filter(None, map(_text_of, notes)))
+    return "" if notes is None else str(notes).strip()
 
 
 @dataclass(frozen=True)
@@ -38,29 +51,35 @@ class Maneuver:
     index: int  # in the campaign, from 0
     repeat: int  # from 0
     pair: Pair
-    selector: Selector
+    variant: Variant
+
+    @property
+    def selector(self) -> Selector:
+        return self.variant.entry.controller
 
     def __str__(self) -> str:
-        return f"{self.selector.label} at {self.pair}"
+        return f"{self.variant} at {self.pair}"
 
 
 class Experiment(Section):
-    """Every pair is flown with every controller, `repeats` times."""
+    """Every pair is flown with every variant of every controller, `repeats` times."""
 
     format_version: Literal[1] = 1
     name: Annotated[str, Field(min_length=1, max_length=100, coerce_numbers_to_str=True)]
     pairs: tuple[Pair, ...]
-    controllers: tuple[Annotated[Selector, BeforeValidator(_selector)], ...] = (
-        Selector.BENCHMARK,
-        Selector.MPS,
-    )
+    controllers: tuple[ControllerEntry, ...] = Field(("benchmark", "mps"), validate_default=True)
+    vary: dict[str, tuple[Any, ...]] = Field(default_factory=dict)  # the values of each dotted key
+    notes: str = ""  # the user's own words, for each log and the report
     repeats: Annotated[Whole, Field(ge=1)] = 1
     order: Annotated[Literal["interleaved", "blocked", "random"], BeforeValidator(_word)] = "interleaved"
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
 
+    def variants(self) -> list[Variant]:
+        return [variant for entry in self.controllers for variant in entry.variants(self.vary)]
+
     def maneuvers(self) -> list[Maneuver]:
         """In the order in which they are flown."""
-        cases, repeats = list(product(self.pairs, self.controllers)), range(self.repeats)
+        cases, repeats = list(product(self.pairs, self.variants())), range(self.repeats)
         if self.order == "blocked":
             flown = [(repeat, case) for case in cases for repeat in repeats]
         elif self.order == "random":
@@ -80,17 +99,40 @@ class Experiment(Section):
             raise ValueError("should be a list of at least one, in [brackets] or on lines that begin with -")
         return given
 
+    @field_validator("vary", mode="before")
+    @classmethod
+    def _dotted(cls, given: Any) -> Any:
+        grid = flattened(given) if isinstance(given, dict) else given
+        for key, values in grid.items() if isinstance(grid, dict) else ():
+            if not isinstance(values, list | tuple) or not values:
+                raise ValueError(f"{key}: should be a list of at least one value, in [brackets]")
+            if "." not in key:
+                raise ValueError(f"{key}: should be written with its section, such as mps.horizon")
+            if any(isinstance(value, dict) for value in values):
+                raise ValueError(f"{key}: is a group of keys; vary each key of it by itself")
+            if (place := _first_repeated(list(map(_comparable, values)))) is not None:
+                raise ValueError(f"{key}: {values[place]!r:.60} appears twice")
+        return grid
+
+    @field_validator("notes", mode="before")
+    @classmethod
+    def _as_text(cls, given: Any) -> str:
+        if len(text := _text_of(given)) > MAX_NOTES:
+            raise ValueError(f"should have at most {MAX_NOTES:,} characters")
+        return text
+
     @model_validator(mode="after")
     def _within_limits(self) -> "Experiment":
-        count = len(self.pairs) * len(self.controllers) * self.repeats
+        variants = sum(entry.count_variants(self.vary) for entry in self.controllers)
+        count = len(self.pairs) * variants * self.repeats
         if count > MAX_MANEUVERS:
-            raise ValueError(
-                f"pairs × controllers × repeats is {count:,} maneuvers, over the limit of {MAX_MANEUVERS:,}"
-            )
+            factors = f"pairs × {'variants' if self.vary else 'controllers'} × repeats"
+            raise ValueError(f"{factors} is {count:,} maneuvers, over the limit of {MAX_MANEUVERS:,}")
         if (place := _first_repeated([(pair.omega0, pair.psi0) for pair in self.pairs])) is not None:
             raise ValueError(f"pairs: {self.pairs[place]} appears twice; use repeats to fly it again")
-        if (place := _first_repeated(self.controllers)) is not None:
-            raise ValueError(f"controllers: {self.controllers[place].label} appears twice")
+        if (place := _first_repeated([entry.name for entry in self.controllers])) is not None:
+            name = self.controllers[place].name
+            raise ValueError(f"controllers: {name} appears twice; give each entry a name of its own")
         return self
 
 
@@ -102,20 +144,34 @@ def load_experiment(
     psi0_deg: float | None = None,
     repeats: int | None = None,
     seed: int | None = None,
+    vary: Grid | None = None,
+    notes: Sequence[str] = (),
 ) -> Experiment:
-    """A YAML file or a bundled experiment, or else the paper's named pairs. Other arguments override it."""
+    """A YAML file or a bundled experiment, or else the paper's named pairs.
+
+    The other arguments replace their parts of it, except that `notes` are added to its own.
+    """
     if (omega0 is None) != (psi0_deg is None):
         raise InputError("--omega0 and --psi0 go together: give both or neither")
     pairs = None if omega0 is None else [validate(Pair, [omega0, psi0_deg], "--omega0, --psi0")]
+    base: dict[str, Any] = {"name": "one-off", "pairs": NAMED_PAIRS}
+    if source is not None:
+        base = dict(_read(source))
+    entries = {entry.name: entry for entry in base.get("controllers", ())}
     given = {
         "pairs": pairs,
-        "controllers": [_selector(label) for label in controllers or ()] or None,
+        "controllers": [entries.get(name) or _entry(name) for name in controllers or ()] or None,
         "repeats": repeats,
         "seed": seed,
+        "vary": vary or None,
+        "notes": [base.get("notes"), *notes],
     }
-    base = {"name": "one-off", "pairs": NAMED_PAIRS} if source is None else dict(_read(source))
     overrides = {key: value for key, value in given.items() if value is not None}
     return validate(Experiment, base | overrides, "options")
+
+
+def _entry(controller: str) -> ControllerEntry:
+    return validate(ControllerEntry, controller, "--controller")
 
 
 def _read(source: str | Path) -> Experiment:

@@ -28,6 +28,7 @@ from flight.mission.campaign.experiment import load_experiment
 from flight.mission.simulation import simulate
 from flight.onboard.protocol import decode_telemetry, encode_telemetry
 from flight.params import params_from
+from flight.params.layers import file_layer
 
 KEYS = {
     "path",
@@ -165,9 +166,9 @@ def test_a_selector_that_chooses_alike_shows_no_difference(flown, selector):
 
 def test_params_are_laid_over_the_logs_own(flown, tmp_path):
     (tmp_path / "p.yaml").write_text("limits:\nmps: {hysteresis: 0.3}")
-    assert replay(flown, overrides=tmp_path / "p.yaml").what_if.max_torque_difference < 1e-7
+    assert replay(flown, overrides=[file_layer(tmp_path / "p.yaml")]).what_if.max_torque_difference < 1e-7
     (tmp_path / "p.yaml").write_text("mps: {delta: 1, tilt_guard: false}")
-    stubborn = replay(flown, overrides=tmp_path / "p.yaml")
+    stubborn = replay(flown, overrides=[file_layer(tmp_path / "p.yaml")])
     assert (stubborn.what_if.sigma_differences, stubborn.what_if.switches, stubborn.failed) == (
         1500,
         0,
@@ -175,7 +176,7 @@ def test_params_are_laid_over_the_logs_own(flown, tmp_path):
     )
     (tmp_path / "p.yaml").write_text("mps: {horizn: 1}")
     with pytest.raises(InputError, match=r"p\.yaml: mps\.horizn: unknown key; did you mean horizon"):
-        replay(flown, overrides=tmp_path / "p.yaml")
+        replay(flown, overrides=[file_layer(tmp_path / "p.yaml")])
 
 
 def test_our_flight_in_the_firmwares_names_gives_the_same_what_if(flown):

@@ -1,0 +1,99 @@
+"""The controller entries of an experiment, and the variants that a grid of varied keys makes of them."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from flight.control.names import Selector
+from flight.params import Params, changed_params
+from flight.params.layers import flattened, nested
+from flight.params.relevance import affects, changes_in_flight
+from flight.params.types import Section
+
+Grid = Mapping[str, Sequence[Any]]  # the values of each varied key, which is dotted
+
+
+def _selector(value: Any) -> Selector:
+    return value if isinstance(value, Selector) else Selector.named(str(value).strip().lower())
+
+
+class ControllerEntry(Section):
+    """A controller, the name that its results bear, and the parameter values that are its own."""
+
+    controller: Annotated[Selector, BeforeValidator(_selector)]
+    name: Annotated[str, Field(min_length=1, max_length=60, coerce_numbers_to_str=True)]
+    params: dict[str, Any] = Field(default_factory=dict)  # by dotted key
+
+    def varied_keys(self, grid: Grid) -> list[str]:
+        """The keys that the controller depends on, and that the entry does not set itself."""
+        return [key for key in grid if affects(key, self.controller.label) and key not in self.params]
+
+    def count_variants(self, grid: Grid) -> int:
+        return math.prod(len(grid[key]) for key in self.varied_keys(grid))
+
+    def variants(self, grid: Grid) -> list["Variant"]:
+        keys = self.varied_keys(grid)
+        points = product(*(grid[key] for key in keys))
+        return [Variant(self, dict(zip(keys, point, strict=True))) for point in points]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_by_default(cls, given: Any) -> Any:
+        if isinstance(given, cls):
+            return given
+        entry = given if isinstance(given, dict) else {"controller": given}
+        entry = {key: value for key, value in entry.items() if value is not None}
+        if "controller" in entry and "name" not in entry:
+            entry["name"] = _selector(entry["controller"]).label
+        return entry
+
+    @field_validator("params")
+    @classmethod
+    def _dotted(cls, params: dict[str, Any]) -> dict[str, Any]:
+        return flattened(params)
+
+    @model_validator(mode="after")
+    def _name_is_clear(self) -> "ControllerEntry":
+        if not self.name.isprintable() or self.name != self.name.strip():
+            raise ValueError("name: should be one line of text, with no space at either end")
+        if self.name != self.controller.label and self.name in (each.label for each in Selector):
+            raise ValueError(f"name: {self.name} is the name of another controller; choose a new name")
+        return self
+
+
+@dataclass(frozen=True)
+class Variant:
+    """What flies a maneuver: a controller entry at one point of the grid."""
+
+    entry: ControllerEntry
+    varied: dict[str, Any]  # the value of each varied key that the entry depends on
+
+    def __hash__(self) -> int:
+        return hash(str(self))
+
+    def __str__(self) -> str:
+        values = ", ".join(f"{key}={json.dumps(value, default=str)}" for key, value in self.varied.items())
+        return f"{self.entry.name} ({values})" if values else self.entry.name
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        """All values that it sets, by dotted key."""
+        return self.entry.params | self.varied
+
+    @property
+    def flight_overrides(self) -> dict[str, Any]:
+        """The values that hold for a whole flight, such as those of the plant."""
+        return {key: value for key, value in self.overrides.items() if not changes_in_flight(key)}
+
+    def params(self, base: Params) -> Params:
+        """The parameters of its maneuvers. Raises InputError for a bad key or value."""
+        return changed_params(base, nested(self.overrides, self), self)
+
+    def flight_params(self, base: Params) -> Params:
+        """The parameters of the take-off, hover and landing around its maneuvers."""
+        return changed_params(base, nested(self.flight_overrides, self), self)
