@@ -15,12 +15,10 @@ from flight.analysis.common.runs import Group, Run, group_runs, read_run
 from flight.cli.output import print_json, print_table, say
 from flight.errors import InputError
 from flight.logbook.load import load_info, load_log
-from flight.logbook.log import SIMULATED_BACKENDS, Log
+from flight.logbook.log import SIMULATED_BACKENDS
 from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.forecast import air_time
 from flight.mission.flying.flight import Ending
-
-MAX_REPORTED = 1000  # maneuvers: a report has all of its logs in memory, about 1 MB each
 
 _INSPECT = "Inspect the propellers, motors, frame and markers"
 _HEADINGS = (
@@ -39,9 +37,9 @@ def present(
 ) -> None:
     """Writes the report of a finished campaign too. Exits with status 1 unless all went as planned."""
     paths, remaining = campaign.logs(), len(campaign.pending())
-    reporting = not (remaining or campaign.one_off) and len(paths) <= MAX_REPORTED
-    runs, logs, pose_rate = _read(paths, keep=reporting)
-    report, trouble = _write_report(campaign, logs) if reporting else (None, None)
+    reporting = not (remaining or campaign.one_off)
+    runs, pose_rate = _read(paths)
+    report, trouble = _write_report(campaign, paths) if reporting else (None, None)
     if as_json:
         content: dict[str, Any] = {
             "runs": [asdict(run) for run in runs],
@@ -88,9 +86,9 @@ def _what_really_happened(truth: dict[str, Any]) -> str:
     return f"simulated truth: it {path}, and touched down at {truth['max_impact_speed_m_s']:.2f} m/s"
 
 
-def _read(paths: list[Path], keep: bool) -> tuple[list[Run], list[Log], float | None]:
-    """The run of each log, the logs if they are to be kept, and the mean rate at which poses were sent."""
-    runs, logs, intervals, span = [], [], 0, 0.0
+def _read(paths: list[Path]) -> tuple[list[Run], float | None]:
+    """The run of each log, and the mean rate at which poses were sent."""
+    runs, intervals, span = [], 0, 0.0
     for path in paths:
         try:
             log = load_log(path)
@@ -100,22 +98,20 @@ def _read(paths: list[Path], keep: bool) -> tuple[list[Run], list[Log], float | 
             runs.append(Run(info["controller"], info["omega0"], info["psi0_deg"], "aborted", simulated, path))
             continue
         runs += filter(None, [read_run(log)])
-        if keep:
-            logs.append(log)
         if poses := log.streams.get("pose"):
             intervals += len(poses["time"]) - 1
             span += float(np.ptp(poses["time"]))
-    return runs, logs, intervals / span if span else None
+    return runs, intervals / span if span else None
 
 
-def _write_report(campaign: Campaign, logs: list[Log]) -> tuple[Path | None, str | None]:
+def _write_report(campaign: Campaign, paths: list[Path]) -> tuple[Path | None, str | None]:
     """Where it is, and what went wrong. No trouble here may cost the results of the flights."""
     gc.disable()  # the figures' many small objects would keep it busy
     from flight.cli.reporting import report_on
 
     out = campaign.folder / ("report.html" if campaign.number == 1 else f"report-{campaign.number}.html")
     try:
-        failed = report_on(logs, out)
+        failed = report_on(map(load_log, paths), out, reload=load_log)
     except InputError as error:
         return None, f"no report was written: {error}"
     return out, f"the mirror disagrees with {len(failed)} logs, first with {failed[0]}" if failed else None

@@ -1,6 +1,10 @@
 """The look of every figure: sized for a two-column paper, with one colour and marker for each controller."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from itertools import cycle
 from typing import Any
 
 import matplotlib
@@ -16,7 +20,9 @@ _COLOURS = (
     *("#d98e04", "#d1352b", "#1f63c6", "#8e4bb5", "#0a9b7d", "#8a5a3c", "#4aa8d8", "#d6249f"),
     *("#6b8e0b", "#12305e", "#f0703c", "#0b6670", "#7d1538", "#9a8cf0", "#b3a125", "#3d3d3d"),
 )
-_LOOKS = {each.label: (_COLOURS[each], "^sovP><X*phd8HD+"[each]) for each in Selector}
+_MARKERS = "^sovP><X*phd8HD+"
+_UNKNOWN = MUTED, "x"
+_SPARE_ORDER = (4, 3, 0, 6, 7, 2, 5, 8, 9, 10, 11, 12, 13, 14, 15)  # the most distinct first; never the red
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "DejaVu Sans",  # comes with matplotlib, so figures are the same everywhere
@@ -54,17 +60,60 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-def styled() -> AbstractContextManager[None]:
-    """Draw and save figures within this."""
-    return matplotlib.rc_context(_SETTINGS)
+@dataclass(frozen=True)
+class Style:
+    """A user's wishes for figures and tables."""
+
+    settings: Mapping[Any, Any] = field(default_factory=dict)  # matplotlib's, which win over ours
+    titles: bool = True
+    paper: bool = True  # whether the paper's values are marked
+    labels: Mapping[str, str] = field(default_factory=dict)  # display names, by controller
+
+
+Looks = dict[str, tuple[str, str]]  # colour and marker, by controller
+
+_current = ContextVar[tuple[Style, Looks]]("style")
+
+
+@contextmanager
+def styled(style: Style | None = None, controllers: Iterable[str] = ()) -> Iterator[None]:
+    """Draw and save figures within this. Each of the `controllers` gets a colour of its own."""
+    style = style or Style()
+    token = _current.set((style, _looks(controllers)))
+    try:
+        with matplotlib.rc_context({**_SETTINGS, **style.settings}):
+            yield
+    finally:
+        _current.reset(token)
+
+
+def current_style() -> Style:
+    return _in_force()[0]
 
 
 def colour(controller: str) -> str:
-    return _LOOKS.get(controller, (MUTED, "x"))[0]
+    return _in_force()[1].get(controller, _UNKNOWN)[0]
 
 
 def marker(controller: str) -> str:
-    return _LOOKS.get(controller, (MUTED, "x"))[1]
+    return _in_force()[1].get(controller, _UNKNOWN)[1]
+
+
+def display_name(controller: str) -> str:
+    return current_style().labels.get(controller, controller)
+
+
+def _in_force() -> tuple[Style, Looks]:
+    return _current.get(None) or (Style(), _looks(each.label for each in Selector))
+
+
+def _looks(controllers: Iterable[str]) -> Looks:
+    """Ours always have the same look. Variants and users' controllers get those that are left."""
+    names, ours = list(dict.fromkeys(controllers)), {each.label: int(each) for each in Selector}
+    taken = {ours.get(name) for name in names}
+    spare = cycle(number for number in _SPARE_ORDER if number not in taken)
+    numbers = {name: ours[name] if name in ours else next(spare) for name in names}
+    return {name: (_COLOURS[number], _MARKERS[number]) for name, number in numbers.items()}
 
 
 def plain(text: str) -> str:

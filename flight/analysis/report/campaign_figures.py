@@ -12,10 +12,10 @@ from matplotlib.lines import Line2D
 
 from flight.analysis.common.runs import Run
 from flight.analysis.common.statistics import CONFIDENCE, Saving
-from flight.analysis.common.style import COLUMN, INK, MUTED, PAGE, WASH, colour, marker
+from flight.analysis.common.style import COLUMN, INK, MUTED, PAGE, WASH, colour, display_name, marker
 from flight.analysis.report import paper
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, rule, stack
-from flight.analysis.report.study import Comparison, RunSet
+from flight.analysis.report.run_sets import Comparison, RunSet
 from flight.analysis.report.words import pair_name, power_of_ten
 
 Mark = tuple[float, float, float, float]  # row, value, and the two ends of its bar
@@ -163,4 +163,7 @@ def _lane(names: list[str], name: str) -> float:
 
 
 def _keys(controllers: list[str]) -> list[Line2D]:
-    return [key(name, color=colour(name), marker=marker(name), linestyle="none") for name in controllers]
+    return [
+        key(display_name(name), color=colour(name), marker=marker(name), linestyle="none")
+        for name in controllers
+    ]

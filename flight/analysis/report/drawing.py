@@ -33,6 +33,7 @@ def panels(
     top = _TOP + LEGEND_ROW * math.ceil(len(legend) / max(per_row, 1))
     height = top + sum(heights) + gap * (len(heights) - 1) + _BOTTOM
     figure = Figure((width, height))
+    figure.set(label=title + ", simulated" * simulated, gid="wide" if width > COLUMN else "narrow")
     figure.text(0.04 / width, 1 - 0.05 / height, plain(title), va="top", weight="bold")
     if simulated:
         mark_simulated(figure)

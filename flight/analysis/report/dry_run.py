@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from flight.analysis.common.runs import Group, Run, read_run
+from flight.analysis.common.runs import Group, Run
 from flight.analysis.common.style import INK, colour
 from flight.analysis.report.drawing import Look, few_ticks, key, panels
+from flight.analysis.report.flown import Flown, examine
 from flight.analysis.report.maneuver_figures import finish, title
-from flight.analysis.report.study import Flown, RunSet
+from flight.analysis.report.run_sets import RunSet
 from flight.analysis.report.traces import Trace, trace_of
 from flight.errors import InputError
 from flight.logbook.log import Log
@@ -46,13 +47,13 @@ def dry_run(runs: RunSet, shown: Flown, simulate: Simulate) -> DryRun:
         one.group for one in runs.comparisons if (one.pair, one.group.controller) == (pair, controller)
     )
     try:
-        log = simulate(shown.log)
+        log = simulate(shown.load())
     except InputError as error:
         return DryRun(group, None, None, str(error))
-    run = read_run(log)
-    assert run, "the simulator writes logs of ours"
-    trouble = None if run.counts else f"aborted: {log.info.get('reason')}"
-    return DryRun(group, run, trace_of(Flown("dry run", log, shown.params, run, None)), trouble)
+    again = examine("dry run", log)
+    assert again, "the simulator writes logs of ours"
+    trouble = None if again.run.counts else f"aborted: {log.info.get('reason')}"
+    return DryRun(group, again.run, trace_of(again), trouble)
 
 
 def dry_run_figure(flown: list[Trace], simulated: list[Trace]) -> Figure:

@@ -1,36 +1,39 @@
-"""Draws every figure of a report, and keeps each both as files and for the page."""
+"""Decides which figures and LaTeX tables a report has, and draws them when asked."""
 
-import base64
 import io
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from flight.analysis.common.runs import Pair
 from flight.analysis.common.signals import read_signals
-from flight.analysis.common.style import COLUMN
-from flight.analysis.replay.summary import Summary, summarise
+from flight.analysis.replay.summary import Summary
 from flight.analysis.report import campaign_figures as campaign
 from flight.analysis.report import maneuver_figures as maneuver
+from flight.analysis.report import page_tables
 from flight.analysis.report.dry_run import DryRun, Simulate, dry_run, dry_run_figure
+from flight.analysis.report.intake import Foreign
+from flight.analysis.report.latex import as_latex
+from flight.analysis.report.run_sets import RunSet
 from flight.analysis.report.signal_figure import signal_figure
-from flight.analysis.report.study import RunSet
-from flight.analysis.report.traces import Trace, animation, trace_of, yaw_of
-from flight.logbook.log import Log
+from flight.analysis.report.table import Table
+from flight.analysis.report.traces import Trace, animation, trace_of
 
 MAX_DETAILS = 30  # pairs, and foreign logs, that get figures of their own
 MAX_REPEATS = 20  # of one controller, drawn in Fig. 4
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Picture:
-    title: str
-    address: str  # a data: URL
-    wide: bool
-    files: list[str]
+    name: str  # the stem of its files
+    draw: Callable[[], Figure]
+    # Known once it is drawn:
+    title: str = ""
+    wide: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,17 @@ class PairView:
 
 @dataclass(frozen=True)
 class SetView:
+    """What the templates show of a set. A figure or table is None if there is nothing to put in it."""
+
     runs: RunSet
     pairs: list[PairView]
     cost: Picture | None
     saving: Picture | None
     metrics: Picture | None
     health: Picture | None
+    summary: Table | None
+    savings: Table | None
+    dry_run: Table | None
 
     @property
     def dry_runs(self) -> list[DryRun]:
@@ -67,63 +75,87 @@ class ForeignView:
 
 
 class Gallery:
-    def __init__(self, formats: Sequence[str], simulate: Simulate | None = None) -> None:
-        self.files: dict[str, bytes] = {}
-        self._formats, self._simulate = formats, simulate
+    def __init__(self, simulate: Simulate | None = None) -> None:
+        self.pictures: dict[str, Picture] = {}
+        self._latex: dict[str, bytes] = {}
+        self._simulate, self._prefix = simulate, ""
         self._pairs_left = MAX_DETAILS
 
-    def draw_set(self, runs: RunSet, prefix: str) -> SetView:
-        pairs = [view for pair in runs.pairs if (view := self._draw_pair(runs, pair, prefix))]
+    def plan(self, sets: list[RunSet], foreign: list[Foreign]) -> tuple[list[SetView], list[ForeignView]]:
+        views = []
+        for runs in sets:
+            self._prefix = f"set{runs.number}-" if len(sets) > 1 else ""
+            views.append(self._plan_set(runs))
+        self._prefix = ""
+        return views, [self._plan_foreign(number, one) for number, one in enumerate(foreign, 1)]
+
+    def picture(self, name: str, draw: Callable[..., Figure], *arguments: Any) -> Picture:
+        """Adds a figure, which is `draw(*arguments)`."""
+        name = self._prefix + name
+        return self.pictures.setdefault(name, Picture(name, partial(draw, *arguments)))
+
+    def table(self, table: Table, simulated: bool) -> Table | None:
+        """Adds a table of results, unless it has no rows."""
+        if not table.rows:
+            return None
+        table = replace(table, name=self._prefix + table.name)
+        self._latex[f"{table.name}.tex"] = as_latex(table, simulated)
+        return table
+
+    def draw(self, formats: Sequence[str]) -> dict[str, bytes]:
+        """The files of all figures and tables, by name."""
+        files = {}
+        for picture in self.pictures.values():
+            figure = picture.draw()
+            picture.title, picture.wide = str(figure.get_label()), figure.get_gid() == "wide"
+            for kind in formats:
+                content = io.BytesIO()
+                figure.savefig(content, format=kind, metadata=_UNDATED[kind])
+                files[f"{picture.name}.{kind}"] = content.getvalue()
+        return files | self._latex
+
+    def _plan_set(self, runs: RunSet) -> SetView:
+        pairs = [view for pair in runs.pairs if (view := self._plan_pair(runs, pair))]
         counted = any(one.group.mean for one in runs.comparisons)
-        watched = any("health" in one.log.streams for one in runs.flown)
+        watched = any(one.health.min_battery_v is not None for one in runs.flown)
+        dry_runs = [one for view in pairs for one in view.dry_runs]
         return SetView(
             runs,
             pairs,
-            self._keep(campaign.cost_figure(runs), f"{prefix}cost") if counted else None,
-            self._keep(campaign.saving_figure(runs), f"{prefix}saving") if runs.findings else None,
-            self._keep(campaign.metrics_figure(runs), f"{prefix}metrics") if counted else None,
-            self._keep(campaign.health_figure(runs), f"{prefix}health") if watched else None,
+            cost=self.picture("cost", campaign.cost_figure, runs) if counted else None,
+            saving=self.picture("saving", campaign.saving_figure, runs) if runs.findings else None,
+            metrics=self.picture("metrics", campaign.metrics_figure, runs) if counted else None,
+            health=self.picture("health", campaign.health_figure, runs) if watched else None,
+            summary=self.table(page_tables.summary_table(runs), runs.simulated),
+            savings=self.table(page_tables.savings_table(runs), runs.simulated),
+            dry_run=self.table(page_tables.dry_run_table(dry_runs), runs.simulated),
         )
 
-    def draw_foreign(self, number: int, name: str, log: Log) -> ForeignView:
-        signals = read_signals(log)
-        figure = signal_figure(signals) if number <= MAX_DETAILS else None
-        picture = self._keep(figure, f"log-{number}") if figure else None
-        return ForeignView(name, summarise(log, signals), picture)
+    def _plan_foreign(self, number: int, one: Foreign) -> ForeignView:
+        figure = signal_figure(read_signals(one.load())) if number <= MAX_DETAILS else None
+        picture = self.picture(f"log-{number}", lambda: figure) if figure else None
+        return ForeignView(one.name, one.summary, picture)
 
-    def _draw_pair(self, runs: RunSet, pair: Pair, prefix: str) -> PairView | None:
+    def _plan_pair(self, runs: RunSet, pair: Pair) -> PairView | None:
         if not self._pairs_left:
             return None
         chosen = runs.flown_at(pair).values()
         traces = [trace for own in chosen if (trace := trace_of(own[0]))]
-        repeats = [one for own in chosen for one in own[1:MAX_REPEATS]]
-        others = [(one.run.controller, yaw) for one in repeats if (yaw := yaw_of(one))]
+        others = [(one.run.controller, one.yaw) for own in chosen for one in own[1:MAX_REPEATS] if one.yaw]
         if not traces:
             return None
         self._pairs_left -= 1
         suffix = "_".join(str(value).removesuffix(".0") for value in pair)
-        simulate = self._simulate if runs.flown[0].log.info.get("backend") != "simulator" else None
+        simulate = self._simulate if runs.flown[0].info.get("backend") != "simulator" else None
         dry_runs = [dry_run(runs, trace.flown, simulate) for trace in traces] if simulate else []
         simulated = [one.trace for one in dry_runs if one.trace]
         return PairView(
             pair,
             traces,
             animation(traces),
-            self._keep(maneuver.tracking_figure(traces, others), f"{prefix}tracking_{suffix}"),
-            self._keep(maneuver.sequence_figure(traces), f"{prefix}top-view_{suffix}"),
-            self._keep(maneuver.effort_figure(traces), f"{prefix}effort_{suffix}"),
+            self.picture(f"tracking_{suffix}", maneuver.tracking_figure, traces, others),
+            self.picture(f"top-view_{suffix}", maneuver.sequence_figure, traces),
+            self.picture(f"effort_{suffix}", maneuver.effort_figure, traces),
             dry_runs,
-            self._keep(dry_run_figure(traces, simulated), f"{prefix}dry-run_{suffix}") if simulated else None,
-        )
-
-    def _keep(self, figure: Figure, name: str) -> Picture:
-        for kind in self._formats:
-            content = io.BytesIO()
-            figure.savefig(content, format=kind, metadata=_UNDATED[kind])
-            self.files[f"{name}.{kind}"] = content.getvalue()
-        return Picture(
-            ", ".join(text.get_text() for text in figure.texts),
-            "data:image/svg+xml;base64," + base64.b64encode(self.files[f"{name}.svg"]).decode(),
-            figure.get_figwidth() > COLUMN,
-            [f"{name}.{kind}" for kind in self._formats],
+            self.picture(f"dry-run_{suffix}", dry_run_figure, traces, simulated) if simulated else None,
         )

@@ -14,8 +14,9 @@ from matplotlib.ticker import MultipleLocator
 
 from flight.analysis.common.style import FAINT, INK, MUTED, PAGE, WASH, colour, plain
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, stack
-from flight.analysis.report.traces import Curve, Trace
+from flight.analysis.report.traces import Trace
 from flight.analysis.report.words import number, pair_name, power_of_ten
+from flight.analysis.report.yaw import Curve
 from flight.logbook.log import Array
 
 SEQUENCE_TIMES = (-0.4, -0.2, 0.0, 0.2, 0.4, 0.6, 0.9, 1.5)  # s
@@ -28,7 +29,7 @@ def tracking_figure(traces: list[Trace], others: list[tuple[str, Curve]]) -> Fig
     legend = [*_keys(traces), key("reference", **_DASHED)]
     figure, axes = panels(title("Tracking", traces), _simulated(traces), legend, (1.65, 1.0, 0.48))
     yaw, difference, sigma = axes
-    faint = [np.column_stack(curve)[:: 1 + len(curve[0]) // 150] for _, curve in others]
+    faint = [np.column_stack(curve) for _, curve in others]
     yaw.add_collection(LineCollection(faint, colors=[colour(name) for name, _ in others], lw=0.4, alpha=0.35))
     _plot(yaw, traces, [trace.yaw for trace in traces])
     yaw.plot(*traces[0].reference, **_DASHED)

@@ -1,16 +1,21 @@
 """Fills the templates. Jinja escapes all that is put into them."""
 
+import base64
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from flight.analysis.common.statistics import CONFIDENCE
-from flight.analysis.common.style import colour
+from flight.analysis.common.style import colour, display_name
 from flight.analysis.report import paper, words
+from flight.analysis.report.flown import Flown
 from flight.analysis.report.folder import MARKER
 from flight.analysis.report.gallery import MAX_DETAILS, ForeignView, SetView
-from flight.analysis.report.study import Flown, differing_settings
+from flight.analysis.report.page_tables import runs_table
+from flight.analysis.report.run_sets import differing_settings
 from flight.analysis.report.tables import event_rows
 from flight.control.names import SETTLED_DEG
 from flight.plural import counted
@@ -18,7 +23,13 @@ from flight.plural import counted
 MAX_ROWS = 1000  # of events, and of concerns, on the page
 
 
-def render(sets: list[SetView], foreign: list[ForeignView], skipped: Sequence[str], folder: str) -> str:
+def render(
+    sets: list[SetView],
+    foreign: list[ForeignView],
+    skipped: Sequence[str],
+    folder: str,
+    files: dict[str, bytes],
+) -> str:
     flown = [one for view in sets for one in view.runs.flown]
     environment = Environment(
         loader=PackageLoader(__package__),
@@ -29,15 +40,18 @@ def render(sets: list[SetView], foreign: list[ForeignView], skipped: Sequence[st
     )
     environment.filters |= {
         **{show.__name__: _or_dash(show) for show in (words.number, words.percent, words.scientific)},
-        **{show.__name__: show for show in (words.pair_name, words.way_home, counted, colour)},
+        **{show.__name__: show for show in (words.pair_name, words.way_home, counted, colour, display_name)},
+        "symbols": _symbols,
+        "address": lambda picture: _address(files[f"{picture.name}.svg"]),
     }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.globals |= {"folder": folder, "sets": sets, "confidence": CONFIDENCE}
+    environment.globals |= {"folder": folder, "files": files, "sets": sets, "confidence": CONFIDENCE}
     return environment.get_template("page.html").render(
         title=_title(flown, foreign),
         facts=_facts(flown, foreign),
         flown=flown,
         foreign=foreign,
+        runs_table=runs_table([view.runs for view in sets]),
         skipped=skipped,
         simulated=sum(one.run.simulated for one in flown),
         verdicts=[one.verdict for one in flown if one.verdict],
@@ -55,7 +69,7 @@ def render(sets: list[SetView], foreign: list[ForeignView], skipped: Sequence[st
 
 
 def _title(flown: list[Flown], foreign: list[ForeignView]) -> str:
-    names = [str(one.log.info.get("experiment", one.name)) for one in flown] or [one.name for one in foreign]
+    names = [str(one.info.get("experiment", one.name)) for one in flown] or [one.name for one in foreign]
     names = list(dict.fromkeys(names))
     return ", ".join(names) if len(names) <= 2 else counted(len(names), "experiment" if flown else "log")
 
@@ -67,9 +81,18 @@ def _facts(flown: list[Flown], foreign: list[ForeignView]) -> list[str]:
         "controller": len({one.run.controller for one in flown}),
         "foreign log": len(foreign),
     }
-    days = sorted({str(one.log.info["started"])[:10] for one in flown if "started" in one.log.info})
+    days = sorted({str(one.info["started"])[:10] for one in flown if "started" in one.info})
     dates = [" to ".join(dict.fromkeys((days[0], days[-1])))] if days else []
     return [counted(count, noun) for noun, count in counts.items() if count] + dates
+
+
+def _symbols(text: str) -> Markup:
+    """A heading, with its subscripts and line breaks."""
+    return Markup(re.sub("Γ_(exp|delivered)", r"Γ<sub>\1</sub>", escape(text)).replace("\n", "<br>"))
+
+
+def _address(svg: bytes) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 
 def _or_dash(show: Callable[..., str]) -> Callable[..., str]:

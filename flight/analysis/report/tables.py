@@ -10,7 +10,7 @@ from flight.analysis.common.statistics import Saving
 from flight.analysis.replay.summary import Summary
 from flight.analysis.report import paper
 from flight.analysis.report.gallery import SetView
-from flight.analysis.report.study import RunSet
+from flight.analysis.report.run_sets import RunSet
 from flight.logbook.export import text_cell
 
 Row = dict[str, Any]
@@ -74,7 +74,7 @@ def run_rows(runs: RunSet) -> Iterator[Row]:
         yield {
             **_origin(runs),
             "log": one.name,
-            **{key: one.log.info.get(key) for key in ("experiment", "index", "repeat", "started")},
+            **{key: one.info.get(key) for key in ("experiment", "index", "repeat", "started")},
             **{key: value for key, value in asdict(one.run).items() if key != "log"},
             **{f"mirror_{key}": getattr(one.verdict, key, None) for key in checked},
             **asdict(one.health),
@@ -84,7 +84,7 @@ def run_rows(runs: RunSet) -> Iterator[Row]:
 
 def event_rows(runs: RunSet) -> Iterator[Row]:
     for one in runs.flown:
-        for event in one.log.events:
+        for event in one.events:
             yield _origin(runs) | {
                 "log": one.name,
                 "time_s": event.time,

@@ -6,23 +6,19 @@ from typing import Any
 import numpy as np
 
 from flight.analysis.common.runs import (
-    Stages,
     find_stages,
     running_cost,
     tilt,
     twist,
     vehicle_time,
-    yaw_turned,
 )
-from flight.analysis.report.study import Flown
+from flight.analysis.common.style import display_name
+from flight.analysis.report.flown import Flown
+from flight.analysis.report.yaw import LEAD_IN, Curve, spin_start, yaw_curve
 from flight.control.names import PERIOD, Phase
-from flight.logbook.log import Array, Stream
-from flight.onboard.protocol import TELEMETRY_DIVIDER
+from flight.logbook.log import Stream
 
-LEAD_IN = 0.3  # s of Stage 1 that are shown
 FRAME = 0.02  # s between the animation's frames
-
-Curve = tuple[Array, Array]  # times and values
 
 
 @dataclass(frozen=True)
@@ -43,17 +39,17 @@ class Trace:
 
     @property
     def label(self) -> str:
-        run = self.flown.run
-        return run.controller if run.outcome == "completed" else f"{run.controller} ({run.outcome})"
+        name, outcome = display_name(self.flown.run.controller), self.flown.run.outcome
+        return name if outcome == "completed" else f"{name} ({outcome})"
 
 
 def trace_of(flown: Flown) -> Trace | None:
     """None if the log ends before Stage 2."""
-    stages = find_stages(flown.log, LEAD_IN)
+    stages = find_stages(flown.load(), LEAD_IN)
     if stages is None:
         return None
     rows, motion = stages.rows, stages.motion
-    time, yaw = _yaw(stages)
+    time, yaw = yaw_curve(stages)
     motion_time = time if motion is rows else motion["time"] - rows["time"][0] + time[0]
     early = rows["phase"] != Phase.STAGE3
     law_time = vehicle_time(stages.law) if len(stages.law["time"]) else np.empty(0)
@@ -66,23 +62,17 @@ def trace_of(flown: Flown) -> Trace | None:
     cost = running_cost(stages.law, flown.params.mps) * np.diff(law_time, prepend=-PERIOD)
     return Trace(
         flown,
-        float(time[_spin_start(stages)]),
+        float(time[spin_start(stages)]),
         (time, yaw),
         (time, reference),
         (law["time"], law["delta_gamma"]),
         (law["time"], law["sigma"]),
         (law["time"], law["torque"][:, 2]),
         (time, rows["delivered"][:, 2]),
-        (motion_time, motion["position"][:, 2] - flown.log.info["height"]),
+        (motion_time, motion["position"][:, 2] - flown.info["height"]),
         (motion_time, np.degrees(tilt(motion["attitude"]))),
         (np.append(-PERIOD, law_time), np.append(0.0, np.cumsum(cost))),
     )
-
-
-def yaw_of(flown: Flown) -> Curve | None:
-    """A trace's yaw alone."""
-    stages = find_stages(flown.log, LEAD_IN)
-    return _yaw(stages) if stages else None
 
 
 def animation(traces: list[Trace]) -> dict[str, Any]:
@@ -112,21 +102,3 @@ def animation(traces: list[Trace]) -> dict[str, Any]:
             for trace in traces
         ],
     }
-
-
-def _yaw(stages: Stages) -> Curve:
-    yaw = np.degrees(yaw_turned(stages.rows))
-    return _stage3_time(stages), yaw - yaw[max(_spin_start(stages) - 1, 0)]
-
-
-def _spin_start(stages: Stages) -> int:
-    return int(np.argmax(stages.rows["phase"] >= Phase.STAGE2))
-
-
-def _stage3_time(stages: Stages) -> Array:
-    time, stage3 = vehicle_time(stages.rows), stages.stage3
-    if not len(stage3["time"]):
-        return time - time[-1]
-    # Telemetry first shows Stage 3 up to a frame after the record began.
-    late = np.clip(stage3["time"][0] - stages.law["time"][0], 0, TELEMETRY_DIVIDER * PERIOD)
-    return time - time[np.argmax(stages.rows["phase"] == Phase.STAGE3)] + late

@@ -1,4 +1,5 @@
 import gc
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -6,7 +7,6 @@ import typer
 
 from flight.cli.log_options import LOGS_HELP, BodyOption, ColumnsOption
 from flight.cli.output import say
-from flight.errors import InputError
 
 
 def command(
@@ -25,24 +25,15 @@ def command(
     gc.disable()  # the figures' many small objects would keep it busy for a tenth of the time
     if columns:
         load_columns(columns)  # so that a bad map is not blamed on the logs
-    logs, failures = [], []
-    for path in find_logs(paths, say):
-        try:
-            logs.append(load_log(path, columns, body=body))
-        except InputError as error:
-            # A stray file in a folder must not cost a campaign its report.
-            if path in paths:
-                raise
-            failures.append(error)
-    if not logs:
-        raise failures[0]
-    for failure in failures:
-        say(f"left out: {failure}")
+    found, load, skipped = find_logs(paths, say), partial(load_log, columns=columns, body=body), list[str]()
 
     from flight.analysis.report.folder import files_folder
+    from flight.analysis.report.intake import readable
     from flight.cli.reporting import report_on
 
-    disagreeing = report_on(logs, out, pdf=pdf, skipped=list(map(str, failures)))
+    disagreeing = report_on(readable(found, load, paths, skipped), out, reload=load, pdf=pdf, skipped=skipped)
+    for reason in skipped:
+        say(f"left out: {reason}")
     print(f"Report: {out}\nFigures and tables: {files_folder(out)}")
     if disagreeing:
         say(f"the mirror disagrees with {len(disagreeing)} of the logs, first with {disagreeing[0]}")

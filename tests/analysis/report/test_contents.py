@@ -8,8 +8,9 @@ import pytest
 
 from flight.analysis.common.runs import take
 from flight.analysis.report import gallery, words
+from flight.analysis.report.flown import examine
+from flight.analysis.report.run_sets import sort_into_sets
 from flight.analysis.report.signal_figure import envelope
-from flight.analysis.report.study import examine, sort_into_sets
 from flight.analysis.report.traces import trace_of
 from flight.control.names import Phase, Selector
 from flight.logbook.load import load_log

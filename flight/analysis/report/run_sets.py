@@ -1,83 +1,16 @@
 """Sorts our logs into sets of comparable runs, and compares the controllers within each."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from flight.analysis.common.runs import Group, Pair, Run, controller_order, group_runs, read_run
+from flight.analysis.common.runs import Group, Pair, controller_order, group_runs
 from flight.analysis.common.statistics import Costs, Saving, mean_saving
-from flight.analysis.fitting.in_flight import SeenInFlight, seen_in_flight
-from flight.analysis.replay.verify import Verification, verify
+from flight.analysis.fitting.in_flight import MAX_LOGS, SeenInFlight, seen_in_flight
 from flight.analysis.report import paper
-from flight.logbook.log import Log
-from flight.params import Params
-
-Settings = dict[str, str]  # values as text, by names such as mps.horizon
-
-
-@dataclass(frozen=True)
-class Health:
-    """The worst of a log's health rows."""
-
-    min_battery_v: float | None
-    min_link_quality: float | None
-    min_pose_rate_hz: float | None
-    max_pose_age_s: float | None
-
-
-@dataclass(frozen=True)
-class Flown:
-    """One of our logs, and what was found in it."""
-
-    name: str
-    log: Log
-    params: Params
-    run: Run
-    verdict: Verification | None
-
-    @property
-    def disagrees(self) -> bool:
-        return bool(self.verdict and self.verdict.first)
-
-    @property
-    def concerns(self) -> list[str]:
-        """All that is wrong with this run or its log."""
-        found = [*self.log.warnings, *(event.text for event in self.log.events if event.level != "info")]
-        if self.run.outcome != "completed":
-            reason = str(self.log.info.get("reason", "the log gives no outcome"))
-            found = [f"{self.run.outcome}: {reason}", *(text for text in found if text not in reason)]
-        elif not self.run.counts:
-            found.append("no Γ_exp: the log holds no whole record of Stage 3")
-        return (
-            [f"the mirror disagrees: {self.verdict.first}", *found]
-            if self.verdict and self.disagrees
-            else found
-        )
-
-    @cached_property
-    def health(self) -> Health:
-        rows = self.log.streams.get("health", {})
-
-        def worst(name: str, pick: Any) -> float | None:
-            values = rows.get(name, np.empty(0))
-            values = values[np.isfinite(values)]
-            return float(pick(values)) if len(values) else None
-
-        return Health(
-            worst("battery", np.min),
-            worst("link_quality", np.min),
-            worst("pose_rate", np.min),
-            worst("pose_age", np.max),
-        )
-
-    @cached_property
-    def settings(self) -> Settings:
-        origin = {key: str(self.log.info.get(key, "")) for key in ("backend", "firmware")}
-        return origin | dict(_flattened(self.params))
+from flight.analysis.report.flown import Flown
 
 
 @dataclass(frozen=True)
@@ -139,7 +72,8 @@ class RunSet:
 
     @cached_property
     def in_flight(self) -> SeenInFlight:
-        return seen_in_flight([one.log for one in self.flown], self.params.mocap)
+        take_offs_first = sorted(self.flown, key=lambda one: one.info.get("maneuver") != 1)
+        return seen_in_flight([one.load() for one in take_offs_first[:MAX_LOGS]], self.params.mocap)
 
     @property
     def undelivered(self) -> float | None:
@@ -196,12 +130,6 @@ class RunSet:
         return [*pairs] if all(own and benchmark for own, benchmark in pairs) else []
 
 
-def examine(name: str, log: Log) -> Flown | None:
-    """None for a log that is not ours."""
-    run = read_run(log)
-    return Flown(name, log, log.params, run, verify(log)) if run and log.params else None
-
-
 def sort_into_sets(flown: list[Flown]) -> list[RunSet]:
     """Real flights first."""
     members = defaultdict(list)
@@ -225,18 +153,3 @@ def _means(pairs: list[tuple[Costs, Costs]]) -> tuple[float, float]:
 def _turns(group: Group) -> list[int]:
     yaws = (run.net_yaw_deg for run in group.runs if run.counts)
     return sorted({round(yaw / 360) for yaw in yaws if yaw is not None})
-
-
-def _flattened(params: Params) -> Iterator[tuple[str, str]]:
-    for section, values in params.model_dump().items():
-        for name, value in values.items():
-            yield f"{section}.{name}", _as_written(value)
-
-
-def _as_written(value: Any) -> str:
-    """As a parameter file would have it: a diagonal matrix by its diagonal."""
-    if not isinstance(value, tuple):
-        return "null" if value is None else str(value).lower().removesuffix(".0")
-    if isinstance(value[0], tuple) and not any(value[0][1:] + value[1][2:]):
-        value = value[0][0], value[1][1], value[2][2]
-    return f"[{', '.join(map(_as_written, value))}]"

@@ -1,0 +1,119 @@
+"""What a report keeps of one of our logs: its figures, and a way to read it again."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flight.analysis.common.runs import Run, read_run
+from flight.analysis.replay.verify import Verification, verify
+from flight.analysis.report.yaw import Curve, yaw_outline
+from flight.logbook.log import Event, Log
+from flight.params import Params
+
+Settings = dict[str, str]  # values as text, by names such as mps.horizon
+
+
+@dataclass(frozen=True)
+class Health:
+    """The worst of a log's health rows."""
+
+    min_battery_v: float | None
+    min_link_quality: float | None
+    min_pose_rate_hz: float | None
+    max_pose_age_s: float | None
+
+
+@dataclass(frozen=True)
+class Flown:
+    """One run. It holds no stream, so that the memory of a report hardly grows with the number of runs."""
+
+    name: str
+    path: Path
+    info: dict[str, Any]
+    events: list[Event]
+    warnings: list[str]
+    params: Params
+    run: Run
+    verdict: Verification | None
+    health: Health
+    yaw: Curve | None
+    load: Callable[[], Log]  # for the few runs that are drawn in full
+
+    @property
+    def disagrees(self) -> bool:
+        return bool(self.verdict and self.verdict.first)
+
+    @property
+    def concerns(self) -> list[str]:
+        """All that is wrong with this run or its log."""
+        found = [*self.warnings, *(event.text for event in self.events if event.level != "info")]
+        if self.run.outcome != "completed":
+            reason = str(self.info.get("reason", "the log gives no outcome"))
+            found = [f"{self.run.outcome}: {reason}", *(text for text in found if text not in reason)]
+        elif not self.run.counts:
+            found.append("no Γ_exp: the log holds no whole record of Stage 3")
+        return (
+            [f"the mirror disagrees: {self.verdict.first}", *found]
+            if self.verdict and self.disagrees
+            else found
+        )
+
+    @cached_property
+    def settings(self) -> Settings:
+        origin = {key: str(self.info.get(key, "")) for key in ("backend", "firmware")}
+        return origin | dict(_flattened(self.params))
+
+
+def examine(name: str, log: Log, load: Callable[[], Log] | None = None) -> Flown | None:
+    """None for a log that is not ours. Without a way to `load` it again, the log stays in memory."""
+    run = read_run(log)
+    if not (run and log.params):
+        return None
+    return Flown(
+        name=name,
+        path=log.path,
+        info=log.info,
+        events=log.events,
+        warnings=log.warnings,
+        params=log.params,
+        run=run,
+        verdict=verify(log),
+        health=_health(log),
+        yaw=yaw_outline(log),
+        load=load or (lambda: log),
+    )
+
+
+def _health(log: Log) -> Health:
+    rows = log.streams.get("health", {})
+
+    def worst(name: str, pick: Any) -> float | None:
+        values = rows.get(name, np.empty(0))
+        values = values[np.isfinite(values)]
+        return float(pick(values)) if len(values) else None
+
+    return Health(
+        worst("battery", np.min),
+        worst("link_quality", np.min),
+        worst("pose_rate", np.min),
+        worst("pose_age", np.max),
+    )
+
+
+def _flattened(params: Params) -> Iterator[tuple[str, str]]:
+    for section, values in params.model_dump().items():
+        for name, value in values.items():
+            yield f"{section}.{name}", _as_written(value)
+
+
+def _as_written(value: Any) -> str:
+    """As a parameter file would have it: a diagonal matrix by its diagonal."""
+    if not isinstance(value, tuple):
+        return "null" if value is None else str(value).lower().removesuffix(".0")
+    if isinstance(value[0], tuple) and not any(value[0][1:] + value[1][2:]):
+        value = value[0][0], value[1][1], value[2][2]
+    return f"[{', '.join(map(_as_written, value))}]"

@@ -1,0 +1,125 @@
+"""The tables of the page, rounded for reading. Those of results are written as LaTeX too."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from operator import attrgetter
+from typing import Any
+
+from flight.analysis.common.statistics import CONFIDENCE, Saving
+from flight.analysis.report import paper
+from flight.analysis.report.dry_run import DryRun
+from flight.analysis.report.flown import Flown
+from flight.analysis.report.run_sets import Comparison, RunSet
+from flight.analysis.report.table import Cell, Column, Table, controller_column
+from flight.analysis.report.words import number, pair_name, percent, scientific, way_home
+
+
+def summary_table(runs: RunSet) -> Table:
+    def published(one: Comparison) -> float | str | None:
+        similar = one.pair == paper.SIMILAR_PAIR and one.group.controller in ("benchmark", "mps")
+        return "similar" if similar and runs.like_paper else one.published
+
+    def always_better(one: Comparison) -> str | None:
+        return (
+            ("same way" if one.differs is False else "yes" if one.always_better else "no")
+            if one.saving
+            else None
+        )
+
+    columns = [
+        Column("ω₀, ψ₀", attrgetter("pair"), pair_name, "text strong"),
+        controller_column(attrgetter("group.controller")),
+        Column("runs", lambda one: (len(one.group.costs), len(one.group.runs)), _counted_runs),
+        Column("way home", lambda one: way_home(one.turns), look="text"),
+        Column("mean Γ_exp\n(N²·m²·s)", attrgetter("group.mean"), scientific),
+        Column("deviation", attrgetter("group.deviation"), partial(scientific, digits=1)),
+        Column(
+            "paper", published, lambda one: one if isinstance(one, str) else scientific(one), "quiet", True
+        ),
+        *saving_columns("saving", attrgetter("saving")),
+        Column("worst\nbeats best", always_better),
+        Column("mean\nΓ_delivered", lambda one: one.group.mean_of("gamma_delivered"), scientific),
+        saving_columns("saving", attrgetter("delivered_saving"))[0],
+        Column("settling\n(s)", lambda one: one.group.mean_of("settling_s"), digits(2)),
+    ]
+    if not any(map(published, runs.comparisons)):
+        columns = [column for column in columns if not column.of_paper]
+    return Table("summary", "Results by pair and controller", columns, runs.comparisons, pinned=2)
+
+
+def savings_table(runs: RunSet) -> Table:
+    columns = [
+        controller_column(attrgetter("controller")),
+        Column("pairs", attrgetter("pairs")),
+        *saving_columns("Γ_exp saved", attrgetter("saving")),
+        *saving_columns("Γ_delivered saved", attrgetter("delivered_saving")),
+        Column("settling\n(s)", lambda one: one.settling_s and one.settling_s[0], digits(2)),
+        Column("benchmark's\nsettling (s)", lambda one: one.settling_s and one.settling_s[1], digits(2)),
+    ]
+    return Table("savings", "Mean savings over the benchmark", columns, runs.findings)
+
+
+def dry_run_table(dry_runs: list[DryRun]) -> Table:
+    columns = [
+        Column("ω₀, ψ₀", attrgetter("flown.pair"), pair_name, "text strong"),
+        controller_column(attrgetter("flown.controller")),
+        Column("Γ_exp\nflown", attrgetter("flown.mean"), scientific),
+        Column("simulated", lambda one: one.run and one.run.gamma_exp, scientific),
+        Column("difference", attrgetter("cost_difference"), percent, "strong"),
+        Column("settling (s)\nflown", lambda one: one.flown.mean_of("settling_s"), digits(2)),
+        Column("simulated", lambda one: one.run and one.run.settling_s, digits(2)),
+        Column("difference", attrgetter("settling_difference"), digits(2), "strong"),
+    ]
+    return Table("dry-run", "Flown and simulated maneuvers", columns, dry_runs, pinned=2)
+
+
+def runs_table(sets: Sequence[RunSet]) -> Table:
+    numbers = {one.name: runs.number for runs in sets for one in runs.flown}
+    columns = [
+        Column("log", attrgetter("name"), look="text code"),
+        *[Column("set", lambda one: numbers[one.name])] * (len(sets) > 1),
+        Column("ω₀, ψ₀", attrgetter("run.pair"), pair_name, "text"),
+        controller_column(attrgetter("run.controller")),
+        Column("outcome", attrgetter("run.outcome"), lambda text: Cell(text, text != "completed"), "text"),
+        Column("Γ_exp", attrgetter("run.gamma_exp"), scientific),
+        Column("Γ_delivered", attrgetter("run.gamma_delivered"), scientific),
+        Column("net yaw\n(°)", attrgetter("run.net_yaw_deg"), digits(1)),
+        Column("switches", attrgetter("run.switches"), number),
+        Column("settling\n(s)", attrgetter("run.settling_s"), digits(2)),
+        Column("saturated", attrgetter("run.saturated_share"), percent),
+        Column("energy\n(J)", attrgetter("run.rotor_energy_j"), digits(2)),
+        Column("height\nerror (m)", attrgetter("run.max_altitude_error_m"), digits(3)),
+        Column("tilt\n(°)", attrgetter("run.max_tilt_deg"), digits(1)),
+        Column("mirror", _verdict, lambda text: Cell(text, text == "differs"), "text"),
+    ]
+    return Table("runs", "Every run", columns, [one for runs in sets for one in runs.flown])
+
+
+def saving_columns(heading: str, saving: Callable[[Any], Saving | None]) -> list[Column]:
+    """The value, and its interval."""
+
+    def ends(row: Any) -> tuple[float, float] | None:
+        found = saving(row)
+        return (found.low, found.high) if found and found.low is not None and found.high is not None else None
+
+    return [
+        Column(heading, lambda row: getattr(saving(row), "value", None), percent, "strong"),
+        Column(
+            f"{percent(CONFIDENCE, 0)} interval",
+            ends,
+            lambda of: f"{number(100 * of[0], 1)} to {percent(of[1])}",
+        ),
+    ]
+
+
+def digits(count: int) -> Callable[[float], str]:
+    return partial(number, digits=count)
+
+
+def _counted_runs(counts: tuple[int, int]) -> Cell:
+    counted, flown = counts
+    return Cell(str(counted)) if counted == flown else Cell(f"{counted} of {flown}", bad=True)
+
+
+def _verdict(one: Flown) -> str | None:
+    return "differs" if one.disagrees else "agrees" if one.verdict else None
