@@ -1,12 +1,14 @@
 """The simulator as a Probe. Its hand holds the vehicle for as long as samples by hand are asked for."""
 
 import sys
+from functools import partial
 
 from flight.control.layout import Rows
 from flight.control.names import PERIOD
 from flight.params.mocap import Mocap
 from flight.rig.pose_gate import PoseGate
 from flight.rig.probe import SAMPLE_PERIOD, RawFrame, Sampling, by_body
+from flight.sim.inprocess.link import Link
 from flight.sim.scene.cameras import BODY, OTHER_BODY, Frame
 from flight.sim.scene.drone import Drone
 
@@ -16,10 +18,10 @@ _STAMP_WRAP = 1 << 16  # ms, as in the firmware
 
 
 class SimulatedProbe:
-    def __init__(self, drone: Drone, gate: PoseGate) -> None:
+    def __init__(self, drone: Drone, link: Link, gate: PoseGate) -> None:
         self.body = BODY
         self.due = _NEVER  # the step after which to call `sample`
-        self._drone, self._gate = drone, gate
+        self._drone, self._link, self._gate = drone, link, gate
         self._sampling = Sampling.BY_HAND
         self._samples: list[tuple[float, ...]] = []
         self._frames: list[RawFrame] = []
@@ -49,11 +51,15 @@ class SimulatedProbe:
     def sample(self) -> None:
         self.due += _SAMPLE_STEPS
         drone, record = self._drone, self._drone.world.record
-        if not (drone.system.running and drone.delivers()):
+        if not drone.system.running:
             return
         gyro, force = record["sensors"]["gyro"].tolist(), record["sensors"]["accel"].tolist()
         if self._sampling is Sampling.BY_HAND:
             rest = *force, (drone.now - max(drone.posed_at, 0)) % _STAMP_WRAP / 1000
         else:
             rest = force[2], *record["power"]["duty"].tolist(), drone.battery
-        self._samples.append((drone.time, drone.time, *gyro, *rest))
+        self._link.send_down(partial(self._hear, self._sampling, (drone.time, *gyro, *rest)))
+
+    def _hear(self, sampling: Sampling, sample: tuple[float, ...]) -> None:
+        if sampling is self._sampling:
+            self._samples.append((self._drone.time, *sample))

@@ -1,9 +1,11 @@
 """The simulator as a Rig: no sockets and no threads, on a clock that runs as fast as it can be computed."""
 
 import math
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +15,14 @@ from flight.control.layout import Record, Rows
 from flight.control.names import PERIOD, Mode
 from flight.control.state import STATE
 from flight.errors import InputError
-from flight.onboard.protocol import Command
-from flight.onboard.record import Sender
+from flight.onboard.protocol import MONITOR_DIVIDER, Command
+from flight.onboard.record import MAX_QUEUED, Sender
 from flight.params import Params
 from flight.rig.console import Console
 from flight.rig.interfaces import SENT_POSE, TIMED_TELEMETRY, Identity, Pose, PoseStatus, Rig, VehicleStatus
 from flight.rig.pose_gate import PoseGate
+from flight.sim.firmware.radio import Stream
+from flight.sim.inprocess.link import Link
 from flight.sim.inprocess.probe import SimulatedProbe
 from flight.sim.scene.drone import START, Drone
 from flight.sim.scene.faults import Faults
@@ -26,6 +30,7 @@ from flight.sim.world import CONTROL, World
 from flight.sim.world.entry import TRUTH
 
 STATUS_STEPS = 50  # the firmware's status comes ten times a second
+QUALITY_FRAMES = 50  # a second of telemetry
 TIMED_STATE = np.dtype([("time", "f8"), *((name, STATE[name]) for name in STATE.names or ())])
 # Where a telemetry row's bytes lie in a control row: picking them is five times faster than a cast.
 _TELEMETRY_BYTES = np.concatenate(
@@ -50,10 +55,11 @@ def simulated_rig(params: Params, seed: int, faults: Iterable[str] = ()) -> Simu
     schedule = Faults(faults)
     loop = _TracedLoop(World(params, seed, START))
     drone = Drone(params, seed, schedule, loop)
-    gate = PoseGate(params.mocap)
-    probe = SimulatedProbe(drone, gate)
-    vehicle, poses = _Vehicle(drone, loop, gate), _Poses(drone, gate, probe, params.simulator.mocap_latency)
-    clock = _Clock(drone, vehicle, poses, probe, params.mocap.rate)
+    gate, link = PoseGate(params.mocap), Link(drone)
+    probe = SimulatedProbe(drone, link, gate)
+    vehicle = _Vehicle(drone, link, loop, gate)
+    poses = _Poses(drone, link, gate, probe, params.simulator.mocap_latency)
+    clock = _Clock(drone, link, vehicle, poses, probe, params.mocap.rate)
     return SimulatedRig("simulator", clock, vehicle, poses, drone, console=vehicle.console, probe=probe)
 
 
@@ -94,24 +100,61 @@ class _TracedLoop:
 
 
 class _Vehicle:
-    def __init__(self, drone: Drone, loop: _TracedLoop, gate: PoseGate) -> None:
-        self._drone, self._loop, self._gate = drone, loop, gate
-        self._arrivals = deque([True], maxlen=50)  # the fate of the last second's telemetry frames
+    def __init__(self, drone: Drone, link: Link, loop: _TracedLoop, gate: PoseGate) -> None:
+        self._drone, self._link, self._loop, self._gate = drone, link, loop, gate
+        self._frames: list[Rows] = []
         self._chunks: list[bytes] = []
-        self._heard = -math.inf
-        self._reported = (0.0, False, False, False, False, False, False)
-        self.console, self._pose_silence, self._dormant = Console(), math.inf, False
-        self.hear_status()
+        self._sent = 0  # frames of telemetry
+        self._arrivals = deque([0], maxlen=QUALITY_FRAMES)  # the count of those sent, as each arrived
+        self._heard, self._reported = -math.inf, VehicleStatus(math.inf, 0.0, *[False] * 6, 0.0, math.inf)
+        self.console = Console()
+        self.send_status()
 
-    def hear_status(self) -> None:
+    def send_status(self) -> None:
+        """The firmware's part, ten times a second."""
         drone, firmware = self._drone, self._drone.interlock
-        while drone.system.printed and self._linked():
+        while drone.system.printed and self._link.is_up:
             self.console.hear(drone.time, drone.system.printed.popleft())
-        if drone.system.answers and drone.delivers():
-            self._pose_silence = (drone.now - drone.posed_at) / 1000
-            bits = firmware.armed, firmware.can_fly, firmware.flying
-            self._reported = (drone.battery, *bits, firmware.tumbled, firmware.crashed, firmware.locked)
-            self._heard, self._dormant = drone.time, not drone.system.running
+        if drone.system.answers:
+            status = VehicleStatus(
+                0.0,
+                drone.battery,
+                firmware.armed,
+                firmware.can_fly,
+                firmware.flying,
+                firmware.tumbled,
+                firmware.crashed,
+                firmware.locked,
+                link_quality=0.0,
+                pose_silence=(drone.now - drone.posed_at) / 1000,
+                dormant=not drone.system.running,
+            )
+            self._link.send_down(partial(self._hear_status, status))
+
+    def send_telemetry(self) -> None:
+        """The app's part: the packets of each frame that it has made, and chunks unless the radio lags."""
+        link = self._link
+        for frame in self._drone.telemetry:
+            has_room = link.queues.waiting_down <= MAX_QUEUED
+            if link.queueing:  # these only take their turns, as the frame's last packet brings all of it
+                for _ in range(1 if frame["tick"][0] % MONITOR_DIVIDER else 2):
+                    link.send_down(lambda: None)
+            self._sent += 1
+            link.send_down(partial(self._hear_frame, frame))
+            for chunk in self._loop.sender.chunks() if has_room else ():
+                link.send_down(partial(self._hear_chunk, chunk))
+        self._drone.telemetry.clear()
+
+    def _hear_status(self, status: VehicleStatus) -> None:
+        self._heard, self._reported = self._drone.time, status
+
+    def _hear_frame(self, frame: Rows) -> None:
+        if self._drone.delivers():  # it needs the packet before this one too
+            self._frames.append(frame)
+            self._arrivals.append(self._sent)
+
+    def _hear_chunk(self, chunk: bytes) -> None:
+        self._chunks.append(chunk)
 
     def identity(self) -> Identity:
         """As in the lab, it is known from connecting, whatever then becomes of the link."""
@@ -120,13 +163,17 @@ class _Vehicle:
         return Identity(drone.release, drone.protocol, system.device, system.passed, thrust)
 
     def status(self) -> VehicleStatus:
-        quality = sum(self._arrivals) / len(self._arrivals) if self._linked() else 0.0
-        age, restarted = self._drone.time - self._heard, self.console.boots > 1
-        alarm, silence = self.console.alarm, self._pose_silence
-        return VehicleStatus(age, *self._reported, quality, silence, restarted, alarm, dormant=self._dormant)
+        recent = len(self._arrivals) - bisect_right(self._arrivals, self._sent - QUALITY_FRAMES)
+        return replace(
+            self._reported,
+            age=self._drone.time - self._heard,
+            link_quality=recent / min(self._sent + 1, QUALITY_FRAMES) if self._link.is_up else 0.0,
+            restarted=self.console.boots > 1,
+            alarm=self.console.alarm,
+        )
 
     def prepare(self, params: Params, pose: Pose) -> None:
-        if not self._linked():
+        if not self._link.is_up:
             raise InputError("the vehicle did not take its parameters: the link is down")
         self._drone.configure(make_config(params))
         self._drone.world.restart_estimator(pose.position, pose.yaw)
@@ -134,23 +181,16 @@ class _Vehicle:
 
     def send(self, command: Command) -> None:
         self._gate.flying = command.mode != Mode.GROUND
-        if self._drone.delivers():
-            self._drone.command(command)
+        self._link.send_up(partial(self._drone.command, command), Stream.COMMAND)
 
     def telemetry(self) -> Rows:
-        drone, arrived = self._drone, []
-        for frame in drone.telemetry:
-            self._arrivals.append(drone.delivers() and drone.delivers())  # a frame is two packets
-            if self._arrivals[-1]:
-                arrived.append(frame)
-            self._chunks += [packet for packet in self._loop.sender.chunks() if drone.delivers()]
-        drone.telemetry.clear()
-        rows = _joined(arrived, np.dtype("u1")).reshape(-1, CONTROL.itemsize)
+        self.send_telemetry()
+        frames, self._frames = self._frames, []
+        rows = _joined(frames, np.dtype("u1")).reshape(-1, CONTROL.itemsize)
         return rows.take(_TELEMETRY_BYTES, axis=1).ravel().view(TIMED_TELEMETRY)
 
     def acknowledge(self, acknowledgement: bytes) -> None:
-        if self._drone.delivers():
-            self._loop.sender.take_ack(acknowledgement)
+        self._link.send_up(partial(self._loop.sender.take_ack, acknowledgement), Stream.ACKNOWLEDGEMENT)
 
     def chunks(self) -> list[bytes]:
         """Those that followed the frames which `telemetry` has given."""
@@ -165,17 +205,14 @@ class _Vehicle:
         return {"controller_state": np.array([(time, *state.item())], TIMED_STATE)}
 
     def cut_motors(self) -> None:
-        self._drone.interlock.stop_requested |= self._linked()
-
-    def _linked(self) -> bool:
-        """For what a real host repeats until it gets through."""
-        active = self._drone.faults.active
-        return "link-cut" not in active and active.get("packet-loss") != 1
+        self._drone.interlock.stop_requested |= self._link.is_up
 
 
 class _Poses:
-    def __init__(self, drone: Drone, gate: PoseGate, probe: SimulatedProbe, latency: float) -> None:
-        self._drone, self._gate, self._probe, self._latency = drone, gate, probe, latency
+    def __init__(
+        self, drone: Drone, link: Link, gate: PoseGate, probe: SimulatedProbe, latency: float
+    ) -> None:
+        self._drone, self._link, self._gate, self._probe, self._latency = drone, link, gate, probe, latency
         self._sent: list[tuple[Any, ...]] = []
 
     def forward(self) -> None:
@@ -183,8 +220,7 @@ class _Poses:
         frame = self._probe.photograph(self._latency)
         if frame and (pose := self._gate.receive(drone.time, *frame)):
             self._sent.append((drone.time, pose.position, pose.attitude, 0.0))
-            if drone.delivers():
-                drone.give_pose(pose.position, pose.attitude)
+            self._link.send_up(partial(drone.give_pose, pose.position, pose.attitude), Stream.POSE)
 
     def status(self) -> PoseStatus:
         """As a VRPN server does, the cameras list a body even while it is hidden."""
@@ -198,9 +234,16 @@ class _Poses:
 
 class _Clock:
     def __init__(
-        self, drone: Drone, vehicle: _Vehicle, poses: _Poses, probe: SimulatedProbe, pose_rate: float
+        self,
+        drone: Drone,
+        link: Link,
+        vehicle: _Vehicle,
+        poses: _Poses,
+        probe: SimulatedProbe,
+        pose_rate: float,
     ) -> None:
         self._drone, self._vehicle, self._poses, self._probe = drone, vehicle, poses, probe
+        self._link = link
         self._frame_steps = 1 / (pose_rate * PERIOD)
         self._frame_due = float(drone.steps)
         self._status_due = drone.steps + STATUS_STEPS
@@ -212,18 +255,21 @@ class _Clock:
         return 0.0
 
     def sleep_until(self, time: float) -> None:
-        drone = self._drone
+        drone, link = self._drone, self._link
         end = math.ceil(time / PERIOD - 1e-3)  # the margin is for rounding in the caller's sums
         while drone.steps < end:
             if drone.steps >= round(self._frame_due):
                 self._frame_due += self._frame_steps
                 self._poses.forward()
-            drone.run(min(end, round(self._frame_due), self._probe.due) - drone.steps)
+            drone.run(1 if link.queueing else min(end, round(self._frame_due), self._probe.due) - drone.steps)
+            if link.queueing or link.queues.impaired:
+                self._vehicle.send_telemetry()
+                link.exchange()
             if drone.steps == self._probe.due:
                 self._probe.sample()
             if drone.steps >= self._status_due:
                 self._status_due += STATUS_STEPS
-                self._vehicle.hear_status()
+                self._vehicle.send_status()
 
 
 def _joined(pieces: list[Rows], layout: np.dtype[Any]) -> Rows:

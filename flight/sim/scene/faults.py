@@ -28,6 +28,8 @@ _OUTAGE = Kind("SECONDS", math.inf, timed=True)
 KINDS = {
     "link-cut": _OUTAGE,
     "packet-loss": Kind("FRACTION", 0.1, 0, 1),
+    "radio-rate": Kind("PER_S", 100, 1, 2000),
+    "radio-stall": Kind("SECONDS", 0.2, timed=True),
     "mocap-loss": _OUTAGE,
     "mocap-zeros": _OUTAGE,
     "mocap-nan": _OUTAGE,

@@ -43,7 +43,7 @@ Service = Callable[[int, bytes], bytes | None]  # from a channel and a request t
 
 class Crazyflie:
     def __init__(self, drone: Drone, core: Core, udp: socket.socket) -> None:
-        self.radio = Radio(udp, drone.delivers)
+        self.radio = Radio(udp, drone.delivers, drone.faults.active)
         self.failed_assertion = False
         self._drone, self._core = drone, core
         self._old = drone.release == OLD_RELEASE
@@ -76,9 +76,11 @@ class Crazyflie:
         self._estimators.update()
 
     def step(self) -> None:
-        """One step of the controller, and one exchange on the radio."""
+        """One step of the controller, and at most one exchange on the radio."""
         drone, radio = self._drone, self.radio
-        if (packet := radio.receive(drone.now)) and drone.system.answers:
+        radio.listen()
+        exchanging = radio.advance()
+        if exchanging and (packet := radio.receive(drone.now)) and drone.system.answers:
             self.handle(packet)
         drone.run(1)
         if drone.system.resets != self._resets:
@@ -92,7 +94,7 @@ class Crazyflie:
             if self._app and drone.system.running:
                 self._app.adopt_table()
         if self._app:
-            for data in self._app.packets(radio.queued):
+            for data in self._app.packets(radio.waiting_down):
                 radio.offer(Packet(PLATFORM, APP_CHANNEL, data))
         samples = list(self._log.samples(self._tick))
         for data in samples:
@@ -101,7 +103,7 @@ class Crazyflie:
         if samples and not radio.connected(drone.now):
             self._log.reset()
             radio.flush()
-        if "link-cut" not in drone.faults.active:  # with nothing to acknowledge, the packets wait
+        if exchanging and "link-cut" not in drone.faults.active:  # with nothing to acknowledge, packets wait
             radio.transmit(drone.now)
 
     def handle(self, packet: Packet) -> None:

@@ -101,10 +101,10 @@ def test_memory_is_read_only_within_bounds(address, tail):
 def link():
     with socket.socket(type=socket.SOCK_DGRAM) as vehicle, socket.socket(type=socket.SOCK_DGRAM) as host:
         vehicle.bind(("127.0.0.1", 0))
-        vehicle.settimeout(2)
+        vehicle.settimeout(0.05)
         host.connect(vehicle.getsockname())
         host.settimeout(2)
-        yield Radio(vehicle, lambda: True), host
+        yield Radio(vehicle, lambda: True, {}), host
 
 
 def test_a_full_queue_drops_samples_but_not_replies_and_waits_for_a_host(link):
@@ -113,6 +113,7 @@ def test_a_full_queue_drops_samples_but_not_replies_and_waits_for_a_host(link):
         radio.offer(Packet(5, 2, bytes([count])))
     radio.reply(Packet(2, 1, b"reply"))
     host.send(b"\xfcping")
+    radio.listen()
     assert radio.receive(0) == Packet(15, 0, b"ping")
     for now in (1000, 1000, 1000, 998, 998):  # the last two only hand packets to the radio chip
         radio.transmit(now)
@@ -128,5 +129,6 @@ def test_a_full_queue_drops_samples_but_not_replies_and_waits_for_a_host(link):
 def test_a_datagram_that_no_radio_could_carry_is_ignored(link, size):
     radio, host = link
     host.send(bytes(size))
+    radio.listen()
     assert radio.receive(0) is None
     assert not radio.connected(0)

@@ -16,9 +16,9 @@ from flight.onboard import packing, table
 from flight.onboard.mirror import check_law
 from flight.onboard.protocol import Command, decode_telemetry, encode_command
 from flight.onboard.record import Collector
+from flight.sim.firmware.radio import HANDOVER
 from flight.sim.scene.drone import START
 from flight.sim.serve.lab import MAX_OWED, keep_time, virtual_lab
-from flight.sim.serve.radio import HANDOVER
 
 TARGET = (*START[:2], 0.75)
 HOVER = Command(Mode.FLY, TARGET)
