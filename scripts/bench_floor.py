@@ -22,7 +22,7 @@ from flight.mission.campaign.experiment import load_experiment
 from flight.onboard.protocol import Command
 from flight.params import Params, load_params, params_from
 from flight.params.controller import GRAVITY
-from flight.params.pair import Pair
+from flight.references.pair import Pair
 from flight.sim.sweep import sweep
 from flight.sim.world import World, openloop
 

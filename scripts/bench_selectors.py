@@ -16,8 +16,7 @@ from flight.control.layout import Rows
 from flight.control.names import Selector
 from flight.logbook.log import Array
 from flight.params import Params, params_from
-from flight.params.grid import grid_pairs
-from flight.params.pair import Pair
+from flight.references.pair import Pair, grid_pairs
 from flight.sim.sweep import sweep
 
 RANDOM_CELLS = 4000

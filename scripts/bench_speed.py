@@ -15,7 +15,7 @@ import numpy as np
 
 from flight import load_params
 from flight.control.names import Selector
-from flight.params.grid import grid_pairs
+from flight.references.pair import grid_pairs
 from flight.sim.sweep import sweep
 
 ROUNDS = 5

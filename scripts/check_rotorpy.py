@@ -18,8 +18,7 @@ from flight.control.state import STATE
 from flight.control.step import FULL_PWM, step
 from flight.onboard.protocol import Command
 from flight.params import Params
-from flight.params.grid import grid_pairs
-from flight.params.pair import Pair
+from flight.references.pair import Pair, grid_pairs
 from flight.sim.sweep import sweep
 
 PAIRS = [*grid_pairs([2], [170, 210]), *grid_pairs([4], [90])]

@@ -49,7 +49,7 @@ def save(
     """Writes the maps and every maneuver's figures, under a name that is new in `folder`."""
     from flight.analysis.sweeps.maps import draw_maps
 
-    omega0, psi0_deg = np.array([(pair.omega0, pair.psi0_deg) for pair in result.pairs]).T
+    omega0, psi0_deg = np.array([pair.identity for pair in result.references]).T
     judged = judge(result.scores, result.selectors, omega0, params.mps.delta)[: len(asked)]
     stamp = time.strftime("%Y%m%d-%H%M%S")
     stems = (folder / f"{stamp}-sweep{f'-{count}' if count > 1 else ''}" for count in itertools.count(1))
@@ -80,7 +80,7 @@ def name_aborted(result: Sweep, asked: Sequence[Selector]) -> None:
         aborted, _ = np.nonzero(result.scores["completed"][..., result.selectors.index(selector)] == 0)
         if len(aborted):
             count = counted(len(aborted), "maneuver")
-            say(f"warning: {selector.label} aborted {count}, first at {result.pairs[aborted[0]]}")
+            say(f"warning: {selector.label} aborted {count}, first at {result.references[aborted[0]]}")
 
 
 def _write_table(result: Sweep, path: Path) -> None:

@@ -21,6 +21,7 @@ from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.forecast import Forecast
 from flight.mission.operator import Operator, Progress, Request
 from flight.mission.preflight.checks import Check
+from flight.references.feasibility import shortfalls
 
 REFRESH = 0.1  # s
 PLAIN_INTERVAL = 2.0  # s between status lines where there is no terminal
@@ -42,6 +43,9 @@ class Terminal(Operator):
             say(f"The campaign in {campaign.folder} is complete. To fly it again, choose another --out.")
         elif left < total:
             say(f"Resuming the campaign in {campaign.folder}: {total - left} of {total} maneuvers are done.")
+        pending = dict.fromkeys(maneuver.reference for maneuver in campaign.pending())
+        for shortfall in shortfalls(pending, campaign.params.vehicle):
+            say(f"warning: {shortfall}")
 
     def checked(self, checks: Sequence[Check]) -> None:
         if self._detailed:

@@ -74,11 +74,10 @@ class _Maneuvers(Flight):
             self._fetch_rest(self._retrieval)
 
     def _fly_maneuver(self, maneuver: Maneuver, number: int) -> None:
-        pair, place = maneuver.pair, f"{self._done + 1} of {len(self._campaign.maneuvers)}"
+        place = f"{self._done + 1} of {len(self._campaign.maneuvers)}"
         self._journal.say("info", f"maneuver {place}: {maneuver}")
-        self._command = replace(
-            self._command, maneuver=number, selector=maneuver.selector, omega0=pair.omega0, psi0=pair.psi0
-        )
+        command = replace(self._command, maneuver=number, selector=maneuver.selector)
+        self._command = maneuver.reference.commanded(command)
         retrieval = self._retrieval = Retrieval(self._vehicle, number, self._mirror.torque_step)
         timeout = nominal_time(maneuver, self._params) + SLACK
         self._wait(self._has_finished, timeout, "the vehicle did not finish the maneuver")

@@ -19,6 +19,7 @@ from flight.mission.flying.recorder import Recorder
 from flight.mission.operator import Operator
 from flight.mission.procedure import fly
 from flight.params import Params, params_from
+from flight.references.kinds import logged_reference
 from flight.sim.inprocess.rig import simulated_rig
 from flight.sim.scene.truth import worst_of
 
@@ -74,11 +75,8 @@ def flight_seed(seed: int, first_index: int) -> int:
 def simulate_again(log: Log) -> Log:
     """The maneuver of one of our logs, with its parameters. Raises InputError if the simulator refuses it."""
     info, wide = log.info, {"geofence_min": [-_ROOM] * 3, "geofence_max": [_ROOM] * 3}
-    experiment = load_experiment(
-        controllers=[info.get("selector", info["controller"])],
-        omega0=info["omega0"],
-        psi0_deg=info["psi0_deg"],
-    )
+    experiment = load_experiment(controllers=[info.get("selector", info["controller"])])
+    experiment = experiment.with_only(logged_reference(info, log.path))
     params = params_from({"limits": wide}, base=log.params)  # the simulated vehicle starts elsewhere
     with tempfile.TemporaryDirectory() as folder:
         campaign = Campaign(experiment, params, BACKEND, Path(folder), one_off=True)

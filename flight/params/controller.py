@@ -36,6 +36,12 @@ class Vehicle(Section):
         """Newtons from each motor."""
         return self.mass * GRAVITY / 4
 
+    @property
+    def yaw_torque(self) -> float:
+        """N·m that a hovering vehicle has about its z axis without changing its thrust."""
+        room = min(self.thrust_max - self.hover_thrust, self.hover_thrust - self.thrust_min)
+        return 4 * self.torque_per_thrust * room
+
     @model_validator(mode="after")
     def _is_possible(self) -> "Vehicle":
         if not self.thrust_min < self.hover_thrust < self.thrust_max:

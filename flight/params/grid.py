@@ -6,8 +6,7 @@ from typing import Any
 
 from flight.errors import InputError
 from flight.params.layers import split_setting
-from flight.params.pair import Pair
-from flight.params.yamlfile import parse_value, validate
+from flight.params.yamlfile import parse_value
 
 MAX_FLIGHTS = 250_000
 
@@ -35,10 +34,6 @@ def parse_varied(settings: Iterable[str], limit: int) -> dict[str, list[Any]]:
             grid[key] += _expand(value, option, limit) if is_range else [value]
             check_size(len(grid[key]), option, limit)
     return grid
-
-
-def grid_pairs(omega0: list[float], psi0_deg: list[float]) -> list[Pair]:
-    return [validate(Pair, [rate, angle], "--omega0, --psi0") for rate in omega0 for angle in psi0_deg]
 
 
 def check_size(flights: float, source: str, limit: int = MAX_FLIGHTS) -> None:

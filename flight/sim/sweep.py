@@ -1,4 +1,4 @@
-"""The maneuver over many pairs and controllers, on all cores."""
+"""The maneuver over many references and controllers, on all cores."""
 
 import math
 import os
@@ -17,7 +17,7 @@ from flight.control.names import PERIOD, Fault, Mode, Selector, Trust
 from flight.control.state import STATE
 from flight.onboard.protocol import Command
 from flight.params import Params
-from flight.params.pair import Pair
+from flight.references.base import Reference
 from flight.sim.world.build import build_world, draw_errors
 from flight.sim.world.trial import SCORE, fly_scored
 
@@ -31,25 +31,24 @@ _BATCH = 16  # flights that a thread takes at a time
 
 @dataclass(frozen=True)
 class Sweep:
-    pairs: Sequence[Pair]
+    references: Sequence[Reference]
     selectors: Sequence[Selector]
-    scores: Rows  # of SCORE, by pair, repeat and selector
+    scores: Rows  # of SCORE, by reference, repeat and selector
     simulated_s: float
     compute_s: float  # on the wall clock, without compiling
     cpu_s: float
 
     def runs(self, selectors: Sequence[Selector]) -> Iterator[dict[str, Any]]:
         """One entry for each maneuver of `selectors`, with the keys that `flight sim --json` has."""
-        columns = [(selector.label, self.selectors.index(selector)) for selector in selectors]
-        for pair, flights in zip(self.pairs, self.scores, strict=True):
-            for (repeat, scores), (label, column) in product(enumerate(flights.tolist()), columns):
-                completed, fault, *figures = (
-                    None if math.isnan(value) else value for value in scores[column]
-                )
+        places = [(selector.label, self.selectors.index(selector)) for selector in selectors]
+        for reference, flights in zip(self.references, self.scores, strict=True):
+            columns = reference.columns()
+            for (repeat, scores), (label, place) in product(enumerate(flights.tolist()), places):
+                completed, fault, *figures = (None if math.isnan(value) else value for value in scores[place])
                 yield {
                     "controller": label,
-                    "omega0": pair.omega0,
-                    "psi0_deg": pair.psi0_deg,
+                    "omega0": columns["omega0"],
+                    "psi0_deg": columns["psi0_deg"],
                     "repeat": repeat,
                     "outcome": "completed" if completed else "aborted",
                     **dict(zip((SCORE.names or ())[2:], figures, strict=True)),
@@ -61,25 +60,25 @@ class Sweep:
 
 def sweep(
     params: Params,
-    pairs: Sequence[Pair],
+    references: Sequence[Reference],
     selectors: Sequence[Selector],
     repeats: int = 1,
     seed: int = 0,
     plant_error: float = 0.0,
     on_progress: Callable[[int], None] = lambda flights: None,
 ) -> Sweep:
-    """Each pair and repeat gets a vehicle of its own, on which all selectors meet the same noise.
+    """Each reference and repeat gets a vehicle of its own, on which all selectors meet the same noise.
 
     Mass, inertia and motor lag are each off by a random share of up to `plant_error`.
     """
     simulator = params.simulator.model_copy(update={"plant_spread": plant_error})
     flights = _Flights(params.model_copy(update={"simulator": simulator}), selectors, seed)
-    scores = np.zeros((len(pairs) * repeats, len(selectors)), SCORE)
+    scores = np.zeros((len(references) * repeats, len(selectors)), SCORE)
 
     def fly_batch(first: int) -> tuple[int, int]:
         numbers = range(first, min(first + _BATCH, len(scores)))
         worlds = {n: flights.draw(n) for n in numbers}  # together: between flights, Python runs far slower
-        return len(numbers), sum(flights.fly(worlds[n], pairs[n // repeats], scores[n]) for n in numbers)
+        return len(numbers), sum(flights.fly(worlds[n], references[n // repeats], scores[n]) for n in numbers)
 
     steps, wall, cpu = 0, time.perf_counter(), time.process_time()
     pool = ThreadPoolExecutor(os.cpu_count())
@@ -90,7 +89,9 @@ def sweep(
     finally:
         pool.shutdown(cancel_futures=True)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    return Sweep(pairs, selectors, scores.reshape(len(pairs), repeats, -1), steps * PERIOD, wall, cpu)
+    return Sweep(
+        references, selectors, scores.reshape(len(references), repeats, -1), steps * PERIOD, wall, cpu
+    )
 
 
 class _Flights:
@@ -114,14 +115,14 @@ class _Flights:
         draw_errors(world[0], self._params, np.random.default_rng([self._seed, number]))
         return world
 
-    def fly(self, world: Rows, pair: Pair, scores: Rows) -> int:
+    def fly(self, world: Rows, reference: Reference, scores: Rows) -> int:
         """Takes off once, and flies each selector from that same hover. Gives the steps simulated."""
         state, unscored = _copied(self._ready), np.zeros(1, SCORE)
         steps = self._follow(self._climb, state, world, unscored, _HOP)
         state["trust"] = Trust.TRUSTED
         steps += self._follow(self._climb, state, world, unscored, self._climb_steps - _HOP)
         for index, selector in enumerate(self._selectors):
-            command = replace(self._climb, maneuver=1, selector=selector, omega0=pair.omega0, psi0=pair.psi0)
+            command = reference.commanded(replace(self._climb, maneuver=1, selector=selector))
             steps += self._follow(command, _copied(state), _copied(world), scores[index:], _LONGEST_MANEUVER)
         return steps
 

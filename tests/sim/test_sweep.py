@@ -9,8 +9,7 @@ from flight.analysis.common.runs import read_run
 from flight.analysis.sweeps.hindsight import REFERENCES, judge
 from flight.control.names import Selector
 from flight.params import params_from
-from flight.params.grid import grid_pairs
-from flight.params.pair import Pair
+from flight.references.pair import Pair, grid_pairs
 from flight.sim.sweep import sweep
 
 GRID = grid_pairs([1, 2, 3, 4, 6], [10, 30, 60, 90, 120, 150, 170, 210, 250, 300, 340])

@@ -44,7 +44,8 @@ def command(
     from flight.mission.campaign.folder import check_writable
     from flight.mission.preflight.checklist import require
     from flight.mission.preflight.checks import check_gains
-    from flight.params.grid import check_size, grid_pairs, parse_list
+    from flight.params.grid import check_size, parse_list
+    from flight.references.pair import grid_pairs
     from flight.sim.sweep import MAX_PLANT_ERROR, sweep
     from flight.sim.world.trial import fly_scored
 

@@ -56,6 +56,9 @@ class Campaign:
         }
         # For the logs to come. Resuming does not compare them.
         self.remarks: dict[str, Any] = {"notes": experiment.notes or None}
+        # So that a refusal to resume can name the reference that has changed.
+        self._digests = {str(each): _digest(each.identity) for each in experiment.references}
+        self.remarks["reference_digests"] = " ".join(self._digests.values()) or None
         self._attempts: list[_Attempt] = []
         self._unread: list[Path] = []
         self._last_number = 0
@@ -83,10 +86,10 @@ class Campaign:
 
     def next_log(self, maneuver: Maneuver) -> tuple[Path, dict[str, Any]]:
         """The path and the info of a new attempt."""
-        pair, variant = maneuver.pair, maneuver.variant
+        reference, variant = maneuver.reference, maneuver.variant
         label = re.sub(r"[^A-Za-z0-9.+-]+", "-", variant.entry.name)  # safe in a file name everywhere
         self._last_number += 1
-        path = self.folder / f"{self._last_number:04d}-{label}_{pair.omega0:g}_{pair.psi0_deg:g}.ulg"
+        path = self.folder / f"{self._last_number:04d}-{label}_{reference.slug}.ulg"
         self._unread.append(path)
         return path, self._identity | {
             **self.remarks,
@@ -96,8 +99,7 @@ class Campaign:
             "controller": variant.entry.name,
             "selector": maneuver.selector.label,
             "variant": json.dumps(variant.varied) if variant.varied else None,
-            "omega0": pair.omega0,
-            "psi0_deg": pair.psi0_deg,
+            **reference.info(),
             "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
         }
 
@@ -164,9 +166,15 @@ class Campaign:
             if info[key] != self._identity[key]:
                 return f"whose {key} is {info[key]!r}, not {self._identity[key]!r}"
         if any(info[key] != value for key, value in self._identity.items()):
-            return "which has other pairs, controllers, repeats or order"
+            return self._changed_reference(info) or "which has other pairs, controllers, repeats or order"
         flown = {self.maneuvers[each.info["index"]].variant: each.info["params"] for each in attempts}
         return next(filter(None, (self._changed_value(*each) for each in flown.items())), None)
+
+    def _changed_reference(self, info: dict[str, Any]) -> str | None:
+        before = str(info.get("reference_digests", "")).split()
+        if changed := [name for name, digest in self._digests.items() if digest not in before]:
+            return f"which began before the reference {changed[0]!r} was changed or added"
+        return "which has more references" if len(before) > len(self._digests) else None
 
     def _changed_value(self, variant: Variant, logged: dict[str, Any]) -> str | None:
         before, now = flattened(logged), flattened(self.variants[variant].model_dump(mode="json"))
@@ -181,10 +189,10 @@ class Campaign:
 
 def _planned(maneuver: Maneuver) -> list[Any]:
     """A plain controller is described as in format version 1, so that old campaigns resume."""
-    pair, variant, label = maneuver.pair, maneuver.variant, maneuver.selector.label
+    variant, label = maneuver.variant, maneuver.selector.label
     is_plain = variant.entry.name == label and not variant.overrides
     own = [] if is_plain else [variant.entry.name, sorted(variant.overrides.items())]
-    return [pair.omega0, pair.psi0_deg, label, *own]
+    return [*maneuver.reference.identity, label, *own]
 
 
 def _digest(content: object) -> str:

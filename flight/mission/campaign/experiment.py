@@ -8,17 +8,21 @@ from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, InstanceOf, field_validator, model_validator
 
 from flight.control.names import Selector
 from flight.errors import InputError
 from flight.mission.campaign.variants import ControllerEntry, Grid, Variant
 from flight.params.layers import flattened
-from flight.params.pair import Pair
 from flight.params.types import Section, Whole
 from flight.params.yamlfile import read_mapping, validate
+from flight.references.base import Reference
+from flight.references.kinds import kind_of, timed_reference
+from flight.references.pair import Pair
+from flight.references.timed import Table, Timed
 
 MAX_MANEUVERS = 10_000
+MAX_REFERENCES = 1000  # each log lists them all
 MAX_NOTES = 2000  # characters
 BUNDLED_FOLDER = Path(__file__).parent / "experiments"
 NAMED_PAIRS = ((2, 170), (4, 90), (2, 210))  # those that the paper's text gives
@@ -50,7 +54,7 @@ def _text_of(notes: Any) -> str:
 class Maneuver:
     index: int  # in the campaign, from 0
     repeat: int  # from 0
-    pair: Pair
+    reference: Reference
     variant: Variant
 
     @property
@@ -58,15 +62,16 @@ class Maneuver:
         return self.variant.entry.controller
 
     def __str__(self) -> str:
-        return f"{self.variant} at {self.pair}"
+        return f"{self.variant} at {self.reference}"
 
 
 class Experiment(Section):
-    """Every pair is flown with every variant of every controller, `repeats` times."""
+    """Every reference, a pair or other, is flown with every variant of every controller, `repeats` times."""
 
     format_version: Literal[1] = 1
     name: Annotated[str, Field(min_length=1, max_length=100, coerce_numbers_to_str=True)]
-    pairs: tuple[Pair, ...]
+    pairs: tuple[Pair, ...] = ()
+    references: tuple[InstanceOf[Timed], ...] = ()
     controllers: tuple[ControllerEntry, ...] = Field(("benchmark", "mps"), validate_default=True)
     vary: dict[str, tuple[Any, ...]] = Field(default_factory=dict)  # the values of each dotted key
     notes: str = ""  # the user's own words, for each log and the report
@@ -74,12 +79,20 @@ class Experiment(Section):
     order: Annotated[Literal["interleaved", "blocked", "random"], BeforeValidator(_word)] = "interleaved"
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
 
+    @property
+    def all_references(self) -> list[Reference]:
+        return [*self.pairs, *self.references]
+
+    def with_only(self, reference: Reference) -> "Experiment":
+        key = "pairs" if isinstance(reference, Pair) else "references"
+        return self.model_copy(update={"pairs": (), "references": (), key: (reference,)})
+
     def variants(self) -> list[Variant]:
         return [variant for entry in self.controllers for variant in entry.variants(self.vary)]
 
     def maneuvers(self) -> list[Maneuver]:
         """In the order in which they are flown."""
-        cases, repeats = list(product(self.pairs, self.variants())), range(self.repeats)
+        cases, repeats = list(product(self.all_references, self.variants())), range(self.repeats)
         if self.order == "blocked":
             flown = [(repeat, case) for case in cases for repeat in repeats]
         elif self.order == "random":
@@ -90,7 +103,7 @@ class Experiment(Section):
             flown = list(product(repeats, cases))
         return [Maneuver(index, repeat, *case) for index, (repeat, case) in enumerate(flown)]
 
-    @field_validator("pairs", "controllers", mode="before")
+    @field_validator("controllers", mode="before")
     @classmethod
     def _listed(cls, given: Any) -> Any:
         if isinstance(given, str) and "," not in given:
@@ -98,6 +111,11 @@ class Experiment(Section):
         if not isinstance(given, list | tuple) or not given:
             raise ValueError("should be a list of at least one, in [brackets] or on lines that begin with -")
         return given
+
+    @field_validator("pairs", "references", mode="before")
+    @classmethod
+    def _listed_or_empty(cls, given: Any) -> Any:
+        return given if given in ([], ()) else cls._listed(given)
 
     @field_validator("vary", mode="before")
     @classmethod
@@ -123,13 +141,19 @@ class Experiment(Section):
 
     @model_validator(mode="after")
     def _within_limits(self) -> "Experiment":
+        if not self.all_references:
+            raise ValueError("there is nothing to fly: give a list of pairs, of references, or both")
         variants = sum(entry.count_variants(self.vary) for entry in self.controllers)
-        count = len(self.pairs) * variants * self.repeats
+        count = len(self.all_references) * variants * self.repeats
         if count > MAX_MANEUVERS:
-            factors = f"pairs × {'variants' if self.vary else 'controllers'} × repeats"
+            factors = f"{'references' if self.references else 'pairs'} × "
+            factors += f"{'variants' if self.vary else 'controllers'} × repeats"
             raise ValueError(f"{factors} is {count:,} maneuvers, over the limit of {MAX_MANEUVERS:,}")
         if (place := _first_repeated([(pair.omega0, pair.psi0) for pair in self.pairs])) is not None:
             raise ValueError(f"pairs: {self.pairs[place]} appears twice; use repeats to fly it again")
+        if (place := _first_repeated(list(map(str, self.references)))) is not None:
+            cure = "use repeats to fly it again, or give each a name of its own"
+            raise ValueError(f"references: {self.references[place]} appears twice; {cure}")
         if (place := _first_repeated([entry.name for entry in self.controllers])) is not None:
             name = self.controllers[place].name
             raise ValueError(f"controllers: {name} appears twice; give each entry a name of its own")
@@ -160,6 +184,7 @@ def load_experiment(
     entries = {entry.name: entry for entry in base.get("controllers", ())}
     given = {
         "pairs": pairs,
+        "references": pairs and (),
         "controllers": [entries.get(name) or _entry(name) for name in controllers or ()] or None,
         "repeats": repeats,
         "seed": seed,
@@ -185,4 +210,19 @@ def _read(source: str | Path) -> Experiment:
         is_word = path.name == path.stem == str(source)
         raise InputError(f"{error} (bundled: {', '.join(bundled)})" if is_word else error) from None
     filled = {key: value for key, value in content.items() if value is not None}
+    if isinstance(entries := filled.get("references"), list):
+        if len(entries) > MAX_REFERENCES:
+            raise InputError(f"{source}: references: there are more than the limit of {MAX_REFERENCES:,}")
+        filled["references"] = [
+            _reference(entry, path.parent, f"{source}: references[{place}]")
+            for place, entry in enumerate(entries)
+        ]
     return validate(Experiment, {"name": path.stem[:100]} | filled, source)
+
+
+def _reference(entry: Any, folder: Path, source: str) -> Timed:
+    if kind_of(entry, source) is Table:
+        from flight.mission.campaign.table_file import table_entry  # it loads SciPy, which is slow
+
+        entry = table_entry(entry, folder, source)
+    return timed_reference(entry, source)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from flight.control.compiled import interpreted
-from flight.control.names import PERIOD, STAGE3_SAMPLES
+from flight.control.names import PERIOD
 from flight.control.takeoff import TEST_HEIGHT, VERDICT_TICK
 from flight.mission.campaign.experiment import Maneuver
 from flight.params import Params
@@ -51,7 +51,7 @@ def forecast(maneuvers: Sequence[Maneuver], params: Params, volts: float) -> For
 
 def nominal_time(maneuver: Maneuver, params: Params) -> float:
     """Of the three stages."""
-    return params.maneuver.hover_time + maneuver.pair.psi0 / maneuver.pair.omega0 + STAGE3_SAMPLES * PERIOD
+    return params.maneuver.hover_time + maneuver.reference.lead_in + maneuver.reference.samples * PERIOD
 
 
 def air_time(seconds: float, batteries: int) -> str:

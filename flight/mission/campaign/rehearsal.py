@@ -1,4 +1,4 @@
-"""Flies an experiment's pairs in the simulator before any motor turns, to find those that would abort."""
+"""Flies an experiment's maneuvers in the simulator before any motor turns, to find those that would abort."""
 
 from collections import Counter
 
@@ -8,7 +8,7 @@ from flight.mission.campaign.experiment import Experiment
 from flight.params import Params
 from flight.sim.sweep import sweep
 
-VEHICLES = 8  # for each pair, as noise and imbalance decide near the edge
+VEHICLES = 8  # for each reference, as noise and imbalance decide near the edge
 MAX_NAMED = 8
 
 _ENDINGS = {
@@ -22,20 +22,20 @@ _ENDINGS = {
 def rehearse(experiment: Experiment, params: Params) -> list[str]:
     """One line for each maneuver that aborts on any of the simulated vehicles."""
     maneuvers = experiment.maneuvers()
-    pairs = list(dict.fromkeys(each.pair for each in maneuvers))
+    references = experiment.all_references
     selectors = list(dict.fromkeys(each.selector for each in maneuvers))
-    scores = sweep(params, pairs, selectors, VEHICLES, plant_error=params.simulator.plant_spread).scores
+    scores = sweep(params, references, selectors, VEHICLES, plant_error=params.simulator.plant_spread).scores
     lines = []
-    for row, pair in zip(scores, pairs, strict=True):
+    for row, reference in zip(scores, references, strict=True):
         for flights, selector in zip(row.T, selectors, strict=True):
             if faults := Counter(flights["fault"][~flights["completed"]].tolist()):
                 ending = _ENDINGS.get(Fault(faults.most_common(1)[0][0]), "ends in a failsafe")
                 share = f"{faults.total()} of {VEHICLES} simulated flights"
-                lines.append(f"{selector.label} at {pair} {ending} in {share}")
+                lines.append(f"{selector.label} at {reference} {ending} in {share}")
     return lines
 
 
 def refusal(aborts: list[str]) -> InputError:
     named = aborts[:MAX_NAMED] + [f"and {len(aborts) - MAX_NAMED} more"] * (len(aborts) > MAX_NAMED)
-    cure = "change the pairs or the parameters (flight sweep maps them), or add --despite-rehearsal"
+    cure = "change the maneuvers or the parameters (flight sweep maps them), or add --despite-rehearsal"
     return InputError(f"the rehearsal aborts, so no motor was started: {'; '.join(named)}; {cure}")

@@ -27,7 +27,7 @@ def written(tmp_path):
 
 
 def cases(experiment):
-    return [(m.pair.omega0, m.pair.psi0_deg, m.selector.label) for m in experiment.maneuvers()]
+    return [(*m.reference.identity, m.selector.label) for m in experiment.maneuvers()]
 
 
 def test_the_paper_is_five_pairs_by_two_controllers_by_ten_back_to_back():
@@ -93,8 +93,9 @@ def test_only_the_pairs_are_needed(written):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "pairs: is missing"),
-        ("pairs: []", "pairs: should be a list of at least one"),
+        ("", "nothing to fly"),
+        ("pairs: []", "nothing to fly"),
+        ("pairs: 2", "pairs: should be a list of at least one"),
         ("pairs: [2, 170]", "pairs[0]: should be [omega0, psi0_deg]"),
         ("pairs: [[2,5, 170]]", "with a point for any decimals"),
         ("pairs: [{omega0: 2, psi0: 170}]", "did you mean psi0_deg?"),
