@@ -31,15 +31,16 @@ def print_table(title: str, headings: Iterable[str], rows: Iterable[Iterable[str
         table.add_row(*row)
     console = Console(markup=False, emoji=False, highlight=False)
 
-    def too_wide() -> bool:
-        return console.measure(table, options=console.options.update_width(1000)).maximum > console.width
+    def width() -> int:
+        return console.measure(table, options=console.options.update_width(1000)).maximum
 
-    # Rather crowd the columns, and then fold a long name, than fold a figure.
-    if too_wide():
+    # Rather crowd the columns, and then fold a long name, and then pass the edge, than fold a figure.
+    if width() > console.width:
         table.padding, table.show_edge = 0, False
-    if too_wide():
+    if width() > console.width:
         for column in table.columns:
             column.max_width = len("controller") if column.header == "controller" else None
+    console.width = max(console.width, width())
     console.print(table)
 
 

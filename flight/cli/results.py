@@ -3,7 +3,9 @@
 import gc
 import shlex
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -12,7 +14,8 @@ import numpy as np
 import typer
 
 from flight.analysis.common.runs import Group, Run, group_runs, read_run
-from flight.cli.output import print_json, print_table, say
+from flight.analysis.common.variants import Conditions, as_written, place, varied_keys
+from flight.cli.output import print_json, print_table, printable, say
 from flight.errors import InputError
 from flight.logbook.load import load_info, load_log
 from flight.logbook.log import SIMULATED_BACKENDS
@@ -21,10 +24,7 @@ from flight.mission.campaign.forecast import air_time
 from flight.mission.flying.flight import Ending
 
 _INSPECT = "Inspect the propellers, motors, frame and markers"
-_HEADINGS = (
-    *("ω0\nrad/s", "ψ0", "controller", "runs"),
-    *("Γ_exp\nN²·m²·s", "saving", "Γ_deliv.\nN²·m²·s", "saving", "settles", "net\nyaw"),
-)
+_HEADINGS = ("runs", "Γ_exp\nN²·m²·s", "saving", "Γ_deliv.\nN²·m²·s", "saving", "settles", "net\nyaw")
 
 
 def present(
@@ -37,7 +37,7 @@ def present(
 ) -> None:
     """Writes the report of a finished campaign too. Exits with status 1 unless all went as planned."""
     paths, remaining = campaign.logs(), len(campaign.pending())
-    reporting = not (remaining or campaign.one_off)
+    reporting = not remaining and (not campaign.one_off or bool(campaign.experiment.vary))
     runs, pose_rate = _read(paths)
     report, trouble = _write_report(campaign, paths) if reporting else (None, None)
     if as_json:
@@ -58,7 +58,7 @@ def present(
         print_json(content | timing)
     elif runs:
         title = campaign.experiment.name + " (simulated)" * runs[0].simulated
-        print_table(title, _HEADINGS, map(_row, group_runs(runs)))
+        _print_results(title, _comparable(runs, campaign))
         if air_times:
             print(f"In the air: {air_time(sum(air_times), len(air_times))}")
         print(f"Logs: {campaign.folder}")
@@ -117,8 +117,31 @@ def _write_report(campaign: Campaign, paths: list[Path]) -> tuple[Path | None, s
     return out, f"the mirror disagrees with {len(failed)} logs, first with {failed[0]}" if failed else None
 
 
-def _row(group: Group) -> list[str]:
-    return [f"{group.omega0:g}", f"{group.psi0_deg:g}°", group.controller, *_figures(group)]
+def _comparable(runs: list[Run], campaign: Campaign) -> list[Run]:
+    """With variants as a report has them, so that it gives the same savings."""
+    conditions = []
+    for run in runs:
+        info = load_info(run.log or Path())
+        conditions.append(Conditions.of(info, campaign.variants[campaign.maneuvers[info["index"]].variant]))
+    return [replace(run, variant=each.variant) for run, each in zip(runs, place(conditions), strict=True)]
+
+
+def _print_results(title: str, runs: list[Run]) -> None:
+    """A study has a table for each pair, which leaves room for the varied keys."""
+    groups, keys = group_runs(runs), varied_keys(run.variant for run in runs)
+    if not keys:
+        rows = (
+            [f"{each.omega0:g}", f"{each.psi0_deg:g}°", each.controller, *_figures(each)] for each in groups
+        )
+        print_table(title, ("ω0\nrad/s", "ψ0", "controller", *_HEADINGS), rows)
+        return
+    headings = "controller", *(printable(key).replace(".", ".\n") for key in keys), *_HEADINGS
+    for (omega0, psi0_deg), own in groupby(groups, attrgetter("pair")):
+        rows = (
+            [each.controller, *(as_written(each.variant.get(key, "")) for key in keys), *_figures(each)]
+            for each in own
+        )
+        print_table(f"{title} at {omega0:g} rad/s, {psi0_deg:g}°", headings, rows)
 
 
 def _figures(group: Group) -> list[str]:

@@ -3,13 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 
+from flight.analysis.common.variants import Values, logged_values, series_name, value_order
 from flight.control.names import PERIOD, SETTLED_DEG, STAGE3_SAMPLES, Phase, Selector
 from flight.logbook.log import Array as Array
 from flight.logbook.log import Log, Stream
@@ -43,6 +44,12 @@ class Run:
     guard_actions: int | None = None
     rotor_energy_j: float | None = None
     gamma_delivered: float | None = None
+    variant: Values = field(default_factory=dict, hash=False)  # the varied keys and their values
+
+    @property
+    def series(self) -> str:
+        """The controller's name, with the values of its variant."""
+        return series_name(self.controller, self.variant)
 
     @property
     def pair(self) -> Pair:
@@ -68,7 +75,7 @@ class Stages:
 
 @dataclass(frozen=True)
 class Group:
-    """The runs of one pair and controller. The figures are of Γ_exp, over the runs that count."""
+    """The runs of one pair, controller and variant. The figures are of Γ_exp, over the runs that count."""
 
     omega0: float
     psi0_deg: float
@@ -79,6 +86,15 @@ class Group:
     deviation: float | None  # the empirical standard deviation; None below two runs
     saving: float | None  # 1 − mean / the benchmark's mean for the pair; None for the benchmark
     delivered_saving: float | None = None  # the same of Γ_delivered
+    benchmark: "Group | None" = None  # what the savings are against
+
+    @property
+    def variant(self) -> Values:
+        return self.runs[0].variant
+
+    @property
+    def series(self) -> str:
+        return self.runs[0].series
 
     @property
     def pair(self) -> Pair:
@@ -115,18 +131,27 @@ def read_run(log: Log) -> Run | None:
         info.get("outcome", "aborted"),
         log.simulated,
         log.path,
+        variant=logged_values(info, "variant"),
         **{name: np.asarray(value).item() for name, value in metrics.items() if _is_number(value)},
     )
 
 
 def group_runs(runs: Iterable[Run]) -> list[Group]:
     """Pairs in order of ψ0 and ω0, and within each the benchmark first. The runs must be comparable."""
-    members: dict[tuple[Pair, str], list[Run]] = defaultdict(list)
+    members: dict[tuple[Pair, str, str], list[Run]] = defaultdict(list)
     for run in runs:
-        members[run.pair, run.controller].append(run)
-    keys = sorted(members, key=lambda key: (abs(key[0][1]), key[0], controller_order(key[1])))
-    groups = {key: _group(*key, members[key]) for key in keys}
-    return [_against(group, groups.get((group.pair, "benchmark"))) for group in groups.values()]
+        members[run.pair, run.controller, run.series].append(run)
+    groups = [_group(pair, controller, own) for (pair, controller, _), own in members.items()]
+    groups.sort(key=lambda group: (abs(group.pair[1]), group.pair, series_order(group)))
+    benchmarks = {(group.pair, group.series): group for group in groups if group.controller == "benchmark"}
+    # A controller is compared with the benchmark that has its values of the keys that affect both.
+    shared = next((list(group.variant) for group in benchmarks.values()), [])
+
+    def benchmark_of(group: Group) -> Group | None:
+        variant = {key: group.variant[key] for key in shared if key in group.variant}
+        return benchmarks.get((group.pair, series_name("benchmark", variant)))
+
+    return [_against(group, benchmark_of(group)) for group in groups]
 
 
 def _group(pair: Pair, controller: str, runs: list[Run]) -> Group:
@@ -143,7 +168,12 @@ def _against(group: Group, benchmark: Group | None) -> Group:
         own, other = group.mean_of(metric), benchmark.mean_of(metric)
         return 1 - own / other if own is not None and other else None
 
-    return replace(group, saving=saving("gamma_exp"), delivered_saving=saving("gamma_delivered"))
+    savings = saving("gamma_exp"), saving("gamma_delivered")
+    return replace(group, saving=savings[0], delivered_saving=savings[1], benchmark=benchmark)
+
+
+def series_order(group: Group) -> tuple[Any, ...]:
+    return controller_order(group.controller), [value_order(value) for value in group.variant.values()]
 
 
 def controller_order(controller: str) -> tuple[int, str]:
@@ -203,9 +233,9 @@ def tilt(q: Array) -> Array:
     return 2 * np.arctan2(np.hypot(q[:, 1], q[:, 2]), np.hypot(q[:, 0], q[:, 3]), dtype=float)
 
 
-def running_cost(law: Stream, weights: Selection, field: str = "torque") -> Array:
-    """The summand of (12) for each row, with the torque in `field`."""
-    torque, error = law[field].astype(float), law["error"][:, 1:].astype(float)
+def running_cost(law: Stream, weights: Selection, name: str = "torque") -> Array:
+    """The summand of (12) for each row, with the torque in the field `name`."""
+    torque, error = law[name].astype(float), law["error"][:, 1:].astype(float)
     return (torque @ weights.r * torque + error @ weights.q * error).sum(axis=1)
 
 

@@ -39,3 +39,12 @@ def mean_saving(pairs: Sequence[tuple[Costs, Costs]]) -> Saving:
     freedom = variances.sum() ** 2 / (variances**2 / (sizes - 1)).sum()
     factor = math.exp(stdtrit(freedom, (1 + CONFIDENCE) / 2) * math.sqrt(variances.sum()))
     return Saving(1 - ratio, 1 - ratio * factor, 1 - ratio / factor)
+
+
+def mean_interval(values: Sequence[float]) -> tuple[float, float, float]:
+    """The mean, and the ends of Student's interval for it. With one value, all three are that value."""
+    mean, count = float(np.mean(values)), len(values)
+    if count < 2:
+        return mean, mean, mean
+    half = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2) * np.std(values, ddof=1)) / math.sqrt(count)
+    return mean, mean - half, mean + half

@@ -100,7 +100,9 @@ def marker(controller: str) -> str:
 
 
 def display_name(controller: str) -> str:
-    return current_style().labels.get(controller, controller)
+    """Also of a variant, such as `mps (horizon 0.2)`."""
+    labels, (name, bracket, values) = current_style().labels, controller.rpartition(" (")
+    return labels.get(controller) or (labels[name] + bracket + values if name in labels else controller)
 
 
 def _in_force() -> tuple[Style, Looks]:

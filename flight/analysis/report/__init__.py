@@ -12,7 +12,7 @@ from flight.analysis.report.folder import check_page, files_folder, store
 from flight.analysis.report.gallery import Gallery
 from flight.analysis.report.intake import Reload, take_in
 from flight.analysis.report.page import render
-from flight.analysis.report.run_sets import sort_into_sets
+from flight.analysis.report.run_sets import RunSet, sort_into_sets
 from flight.analysis.report.tables import csv_files
 from flight.errors import InputError
 from flight.logbook.log import Log
@@ -44,7 +44,7 @@ def write_report(
     if not (flown or others):
         raise InputError(f"{out}: there is no log to report on")
     sets, gallery = sort_into_sets(flown), Gallery(simulate)
-    with styled(style, [one.run.controller for one in flown]):
+    with styled(style, [name for runs in sets for name in _coloured(runs)]):
         views, foreign = gallery.plan(sets, others)
         files = gallery.draw(("svg", "pdf") if pdf else ("svg",))
         files |= csv_files(views, {one.name: one.summary for one in foreign})
@@ -53,3 +53,8 @@ def write_report(
     for text in (text for runs in sets for text in runs.in_flight.warnings):
         warn(text)
     return flown
+
+
+def _coloured(runs: RunSet) -> list[str]:
+    """The names that need a colour: the controllers, and their variants."""
+    return [one.group.controller for one in runs.comparisons] + runs.series

@@ -34,16 +34,16 @@ _METRICS: dict[str, tuple[Callable[[Run], float | None], float]] = {
 def cost_figure(runs: RunSet) -> Figure:
     """Fig. 6."""
     published = [one for one in runs.comparisons if one.published]
-    legend = _keys(runs.controllers) + [key("paper", color=MUTED, **_PUBLISHED)] * bool(published)
+    legend = _keys(runs.series) + [key("paper", color=MUTED, **_PUBLISHED)] * bool(published)
     figure, (ax,) = _rows_figure("Cost: mean ± standard deviation", runs, legend)
     ax.set_xscale("log")
-    for controller in runs.controllers:
-        own = [one for one in runs.comparisons if one.group.controller == controller and one.group.mean]
+    for controller in runs.series:
+        own = [one for one in runs.comparisons if one.group.series == controller and one.group.mean]
         each = np.array([(cost, _row(runs, one)) for one in own for cost in one.group.costs]).reshape(-1, 2)
         ax.plot(*each.T, "|", color=colour(controller), alpha=0.35, markersize=7, markeredgewidth=0.5)
         _draw_marks(ax, controller, [_spread(_row(runs, one), one.group.costs) for one in own])
     for one in published:
-        ax.plot(one.published or 0, _row(runs, one), color=colour(one.group.controller), **_PUBLISHED)
+        ax.plot(one.published or 0, _row(runs, one), color=colour(one.group.series), **_PUBLISHED)
     low, high = np.log10(ax.get_xlim())
     decades = range(math.floor(low), math.ceil(high) + 1)
     ax.set_xticks([10.0**exponent for exponent in decades], map(power_of_ten, decades))
@@ -56,7 +56,7 @@ def cost_figure(runs: RunSet) -> Figure:
 
 
 def saving_figure(runs: RunSet) -> Figure:
-    controllers, mean_row = [finding.controller for finding in runs.findings], len(runs.pairs)
+    controllers, mean_row = [finding.series for finding in runs.findings], len(runs.pairs)
     published = _published_savings(runs) if runs.like_paper and "mps" in controllers else {}
     legend = _keys(controllers) + [key("paper", color=MUTED, **_PUBLISHED)] * bool(published)
     title = f"Saving, with {100 * CONFIDENCE:g} % interval"
@@ -65,10 +65,10 @@ def saving_figure(runs: RunSet) -> Figure:
     ax.axvline(0, color=MUTED, linewidth=0.6)
     lanes = controllers + ["paper"] * bool(published)
     for finding in runs.findings:
-        lane = _lane(lanes, finding.controller)
-        own = [one for one in runs.comparisons if one.group.controller == finding.controller]
+        lane = _lane(lanes, finding.series)
+        own = [one for one in runs.comparisons if one.group.series == finding.series]
         marks = [_interval(runs.pairs.index(one.pair) + lane, one.saving) for one in own if one.saving]
-        _draw_marks(ax, finding.controller, [*marks, _interval(mean_row + lane, finding.saving)])
+        _draw_marks(ax, finding.series, [*marks, _interval(mean_row + lane, finding.saving)])
     for row, saving in published.items():
         ax.plot(100 * saving, row + _lane(lanes, "paper"), color=colour("mps"), **_PUBLISHED)
     ax.xaxis.set_major_locator(few_ticks(6))
@@ -78,13 +78,13 @@ def saving_figure(runs: RunSet) -> Figure:
 
 def metrics_figure(runs: RunSet) -> Figure:
     title = "Beyond Γₑₓₚ: mean ± standard deviation"
-    figure, axes = _rows_figure(title, runs, _keys(runs.controllers), columns=len(_METRICS))
+    figure, axes = _rows_figure(title, runs, _keys(runs.series), columns=len(_METRICS))
     for ax, (label, (metric, scale)) in zip(axes, _METRICS.items(), strict=True):
-        marks: dict[str, list[Mark]] = {controller: [] for controller in runs.controllers}
+        marks: dict[str, list[Mark]] = {controller: [] for controller in runs.series}
         for one in runs.comparisons:
             found = (metric(run) for run in one.group.runs if run.counts)
             if values := [scale * value for value in found if value is not None]:
-                marks[one.group.controller].append(_spread(_row(runs, one), values))
+                marks[one.group.series].append(_spread(_row(runs, one), values))
         for controller, own in marks.items():
             _draw_marks(ax, controller, own)
         ax.xaxis.set_major_locator(few_ticks(4, prune="upper"))
@@ -121,7 +121,7 @@ def _rows_figure(
     title: str, runs: RunSet, legend: list[Line2D], columns: int = 1, last_row: str = ""
 ) -> tuple[Figure, list[Axes]]:
     names = [pair_name(pair) for pair in runs.pairs] + [last_row] * bool(last_row)
-    height = max(1.0, (len(runs.pairs) + 0.5) * (0.14 + 0.1 * len(runs.controllers)))
+    height = max(1.0, (len(runs.pairs) + 0.5) * (0.14 + 0.1 * len(runs.series)))
     left = 0.16 + 0.052 * max(map(len, names))
     figure, axes = panels(
         title, runs.simulated, legend, [height], columns, PAGE if columns > 1 else COLUMN, left
@@ -154,7 +154,7 @@ def _interval(row: float, saving: Saving) -> Mark:
 
 
 def _row(runs: RunSet, comparison: Comparison) -> float:
-    return runs.pairs.index(comparison.pair) + _lane(runs.controllers, comparison.group.controller)
+    return runs.pairs.index(comparison.pair) + _lane(runs.series, comparison.group.series)
 
 
 def _lane(names: list[str], name: str) -> float:

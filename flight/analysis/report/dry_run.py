@@ -42,10 +42,8 @@ class DryRun:
 
 
 def dry_run(runs: RunSet, shown: Flown, simulate: Simulate) -> DryRun:
-    pair, controller = shown.run.pair, shown.run.controller
-    group = next(
-        one.group for one in runs.comparisons if (one.pair, one.group.controller) == (pair, controller)
-    )
+    pair, series = shown.run.pair, shown.run.series
+    group = next(one.group for one in runs.comparisons if (one.pair, one.group.series) == (pair, series))
     try:
         log = simulate(shown.load())
     except InputError as error:
@@ -57,7 +55,7 @@ def dry_run(runs: RunSet, shown: Flown, simulate: Simulate) -> DryRun:
 
 
 def dry_run_figure(flown: list[Trace], simulated: list[Trace]) -> Figure:
-    legend = [key(trace.label, color=colour(trace.flown.run.controller)) for trace in flown]
+    legend = [key(trace.label, color=colour(trace.flown.run.series)) for trace in flown]
     legend.append(key("dry run", color=INK, **_SIMULATED))
     figure, axes = panels(title("Dry run", flown), flown[0].flown.run.simulated, legend, (1.4, 0.8, 0.6))
     beneath: Look = {"linewidth": 2.2, "alpha": 0.4}
@@ -65,7 +63,7 @@ def dry_run_figure(flown: list[Trace], simulated: list[Trace]) -> Figure:
         for trace in traces:
             curves = trace.yaw, trace.commanded, trace.height_error
             for ax, (time, values), scale in zip(axes, curves, (1, 1e3, 1e2), strict=True):
-                ax.plot(time, scale * values, color=colour(trace.flown.run.controller), **look)
+                ax.plot(time, scale * values, color=colour(trace.flown.run.series), **look)
                 ax.yaxis.set_major_locator(few_ticks())
     finish(axes, ["yaw ψ (°)", "commanded\nyaw τ (mN·m)", "height\nerror (cm)"], flown)
     return figure

@@ -1,6 +1,6 @@
 """What a report keeps of one of our logs: its figures, and a way to read it again."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from flight.analysis.common.runs import Run, read_run
+from flight.analysis.common.variants import as_written, parameter_values
 from flight.analysis.replay.verify import Verification, verify
 from flight.analysis.report.yaw import Curve, yaw_outline
 from flight.logbook.log import Event, Log
@@ -62,10 +63,15 @@ class Flown:
             else found
         )
 
+    @property
+    def notes(self) -> str:
+        """The user's own words."""
+        return str(self.info.get("notes", ""))
+
     @cached_property
     def settings(self) -> Settings:
         origin = {key: str(self.info.get(key, "")) for key in ("backend", "firmware")}
-        return origin | dict(_flattened(self.params))
+        return origin | {key: as_written(value) for key, value in parameter_values(self.params).items()}
 
 
 def examine(name: str, log: Log, load: Callable[[], Log] | None = None) -> Flown | None:
@@ -102,18 +108,3 @@ def _health(log: Log) -> Health:
         worst("pose_rate", np.min),
         worst("pose_age", np.max),
     )
-
-
-def _flattened(params: Params) -> Iterator[tuple[str, str]]:
-    for section, values in params.model_dump().items():
-        for name, value in values.items():
-            yield f"{section}.{name}", _as_written(value)
-
-
-def _as_written(value: Any) -> str:
-    """As a parameter file would have it: a diagonal matrix by its diagonal."""
-    if not isinstance(value, tuple):
-        return "null" if value is None else str(value).lower().removesuffix(".0")
-    if isinstance(value[0], tuple) and not any(value[0][1:] + value[1][2:]):
-        value = value[0][0], value[1][1], value[2][2]
-    return f"[{', '.join(map(_as_written, value))}]"

@@ -19,10 +19,12 @@ from flight.analysis.report.intake import Foreign
 from flight.analysis.report.latex import as_latex
 from flight.analysis.report.run_sets import RunSet
 from flight.analysis.report.signal_figure import signal_figure
+from flight.analysis.report.study_figures import MAX_PLOTS, Plot, plan_study
 from flight.analysis.report.table import Table
 from flight.analysis.report.traces import Trace, animation, trace_of
 
 MAX_DETAILS = 30  # pairs, and foreign logs, that get figures of their own
+MAX_SERIES = 16  # controllers and variants that one figure can tell apart
 MAX_REPEATS = 20  # of one controller, drawn in Fig. 4
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 
@@ -61,6 +63,8 @@ class SetView:
     summary: Table | None
     savings: Table | None
     dry_run: Table | None
+    study: list[tuple[Plot, Picture]]
+    study_left_out: int
 
     @property
     def dry_runs(self) -> list[DryRun]:
@@ -116,19 +120,22 @@ class Gallery:
 
     def _plan_set(self, runs: RunSet) -> SetView:
         pairs = [view for pair in runs.pairs if (view := self._plan_pair(runs, pair))]
-        counted = any(one.group.mean for one in runs.comparisons)
+        plots, few = plan_study(runs), len(runs.series) <= MAX_SERIES
+        counted = few and any(one.group.mean for one in runs.comparisons)
         watched = any(one.health.min_battery_v is not None for one in runs.flown)
         dry_runs = [one for view in pairs for one in view.dry_runs]
         return SetView(
             runs,
             pairs,
             cost=self.picture("cost", campaign.cost_figure, runs) if counted else None,
-            saving=self.picture("saving", campaign.saving_figure, runs) if runs.findings else None,
+            saving=self.picture("saving", campaign.saving_figure, runs) if few and runs.findings else None,
             metrics=self.picture("metrics", campaign.metrics_figure, runs) if counted else None,
             health=self.picture("health", campaign.health_figure, runs) if watched else None,
             summary=self.table(page_tables.summary_table(runs), runs.simulated),
             savings=self.table(page_tables.savings_table(runs), runs.simulated),
             dry_run=self.table(page_tables.dry_run_table(dry_runs), runs.simulated),
+            study=[(plot, self.picture(plot.stem, plot.draw, plot)) for plot in plots[:MAX_PLOTS]],
+            study_left_out=len(plots[MAX_PLOTS:]),
         )
 
     def _plan_foreign(self, number: int, one: Foreign) -> ForeignView:
@@ -139,9 +146,10 @@ class Gallery:
     def _plan_pair(self, runs: RunSet, pair: Pair) -> PairView | None:
         if not self._pairs_left:
             return None
-        chosen = runs.flown_at(pair).values()
+        chosen = list(runs.flown_at(pair).values())
+        chosen = chosen[:: len(chosen) // (MAX_SERIES // 2)] if len(chosen) > MAX_SERIES else chosen
         traces = [trace for own in chosen if (trace := trace_of(own[0]))]
-        others = [(one.run.controller, one.yaw) for own in chosen for one in own[1:MAX_REPEATS] if one.yaw]
+        others = [(one.run.series, one.yaw) for own in chosen for one in own[1:MAX_REPEATS] if one.yaw]
         if not traces:
             return None
         self._pairs_left -= 1

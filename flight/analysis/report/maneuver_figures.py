@@ -1,6 +1,7 @@
 """The figures of one pair: the paper's Fig. 4 and Fig. 5, and what the maneuver asked of the vehicle."""
 
 import math
+import textwrap
 from collections import defaultdict
 
 import numpy as np
@@ -73,7 +74,7 @@ def sequence_figure(traces: list[Trace]) -> Figure:
     label_x(ax, _TIME_LABEL)
     ax.set_xticks(range(count), [number(time, 1) for time in SEQUENCE_TIMES])
     ax.set_yticks(
-        -np.arange(len(traces)), [plain(trace.label).replace(" ", "\n") for trace in traces], color=INK
+        -np.arange(len(traces)), [plain(textwrap.fill(trace.label, 16)) for trace in traces], color=INK
     )
     ax.grid(False)
     return figure
@@ -105,7 +106,8 @@ def _draw_delta_gamma(ax: Axes, traces: list[Trace]) -> None:
         )
         ax.set_yticks([])
         return
-    delta = traces[0].flown.params.mps.delta
+    deltas = {trace.flown.params.mps.delta for trace in traces}
+    delta, name = min(deltas), "δ" if len(deltas) == 1 else "min δ"
 
     def squeezed(values: Array) -> Array:
         size = np.abs(values) / delta
@@ -115,7 +117,7 @@ def _draw_delta_gamma(ax: Axes, traces: list[Trace]) -> None:
     curves = [(trace.delta_gamma[0], squeezed(trace.delta_gamma[1])) for trace in traces]
     _plot(ax, traces, curves)
     low, high = ax.get_ylim()
-    ticks = {-1.0: "−δ", 1.0: "+δ"}
+    ticks = {-1.0: f"−{name}", 1.0: f"+{name}"}
     first = math.ceil(math.log10(3 * delta))
     for exponent in range(first, first + 12, 1 + int((high - low) / 9)):
         place = float(squeezed(np.array(10.0**exponent)))
@@ -153,4 +155,4 @@ def _keys(traces: list[Trace]) -> list[Line2D]:
 
 
 def _colour(trace: Trace) -> str:
-    return colour(trace.flown.run.controller)
+    return colour(trace.flown.run.series)

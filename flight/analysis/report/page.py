@@ -2,6 +2,7 @@
 
 import base64
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from flight.analysis.common.style import colour, display_name
 from flight.analysis.report import paper, words
 from flight.analysis.report.flown import Flown
 from flight.analysis.report.folder import MARKER
-from flight.analysis.report.gallery import MAX_DETAILS, ForeignView, SetView
+from flight.analysis.report.gallery import MAX_DETAILS, MAX_SERIES, ForeignView, SetView
 from flight.analysis.report.page_tables import runs_table
 from flight.analysis.report.run_sets import differing_settings
 from flight.analysis.report.tables import event_rows
@@ -59,12 +60,14 @@ def render(
         concerns=[(one.name, text) for one in flown for text in one.concerns],
         events=[row for view in sets for row in event_rows(view.runs)],
         differences=differing_settings(flown),
-        distinctions=differing_settings([view.runs.flown[0] for view in sets]),
+        distinctions=_distinctions(sets),
         marker=MARKER,
         paper=paper,
         settled_deg=SETTLED_DEG,
         max_details=MAX_DETAILS,
         max_rows=MAX_ROWS,
+        max_series=MAX_SERIES,
+        notes=Counter(one.notes for one in flown if one.notes),
     )
 
 
@@ -72,6 +75,12 @@ def _title(flown: list[Flown], foreign: list[ForeignView]) -> str:
     names = [str(one.info.get("experiment", one.name)) for one in flown] or [one.name for one in foreign]
     names = list(dict.fromkeys(names))
     return ", ".join(names) if len(names) <= 2 else counted(len(names), "experiment" if flown else "log")
+
+
+def _distinctions(sets: list[SetView]) -> list[str]:
+    """The settings that differ between the sets, and not within any."""
+    within = {name for view in sets for name in differing_settings(view.runs.flown)}
+    return [name for name in differing_settings([view.runs.flown[0] for view in sets]) if name not in within]
 
 
 def _facts(flown: list[Flown], foreign: list[ForeignView]) -> list[str]:

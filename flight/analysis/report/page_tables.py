@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from flight.analysis.common.statistics import CONFIDENCE, Saving
+from flight.analysis.common.variants import Values, as_written, value_order, varied_keys
 from flight.analysis.report import paper
 from flight.analysis.report.dry_run import DryRun
 from flight.analysis.report.flown import Flown
@@ -16,7 +17,7 @@ from flight.analysis.report.words import number, pair_name, percent, scientific,
 
 def summary_table(runs: RunSet) -> Table:
     def published(one: Comparison) -> float | str | None:
-        similar = one.pair == paper.SIMILAR_PAIR and one.group.controller in ("benchmark", "mps")
+        similar = one.pair == paper.SIMILAR_PAIR and one.group.series in ("benchmark", "mps")
         return "similar" if similar and runs.like_paper else one.published
 
     def always_better(one: Comparison) -> str | None:
@@ -29,6 +30,7 @@ def summary_table(runs: RunSet) -> Table:
     columns = [
         Column("ω₀, ψ₀", attrgetter("pair"), pair_name, "text strong"),
         controller_column(attrgetter("group.controller")),
+        *variant_columns(runs.comparisons, attrgetter("group.variant")),
         Column("runs", lambda one: (len(one.group.costs), len(one.group.runs)), _counted_runs),
         Column("way home", lambda one: way_home(one.turns), look="text"),
         Column("mean Γ_exp\n(N²·m²·s)", attrgetter("group.mean"), scientific),
@@ -50,6 +52,7 @@ def summary_table(runs: RunSet) -> Table:
 def savings_table(runs: RunSet) -> Table:
     columns = [
         controller_column(attrgetter("controller")),
+        *variant_columns(runs.findings, attrgetter("variant")),
         Column("pairs", attrgetter("pairs")),
         *saving_columns("Γ_exp saved", attrgetter("saving")),
         *saving_columns("Γ_delivered saved", attrgetter("delivered_saving")),
@@ -63,6 +66,7 @@ def dry_run_table(dry_runs: list[DryRun]) -> Table:
     columns = [
         Column("ω₀, ψ₀", attrgetter("flown.pair"), pair_name, "text strong"),
         controller_column(attrgetter("flown.controller")),
+        *variant_columns(dry_runs, attrgetter("flown.variant")),
         Column("Γ_exp\nflown", attrgetter("flown.mean"), scientific),
         Column("simulated", lambda one: one.run and one.run.gamma_exp, scientific),
         Column("difference", attrgetter("cost_difference"), percent, "strong"),
@@ -74,12 +78,14 @@ def dry_run_table(dry_runs: list[DryRun]) -> Table:
 
 
 def runs_table(sets: Sequence[RunSet]) -> Table:
+    flown = [one for runs in sets for one in runs.flown]
     numbers = {one.name: runs.number for runs in sets for one in runs.flown}
     columns = [
         Column("log", attrgetter("name"), look="text code"),
         *[Column("set", lambda one: numbers[one.name])] * (len(sets) > 1),
         Column("ω₀, ψ₀", attrgetter("run.pair"), pair_name, "text"),
         controller_column(attrgetter("run.controller")),
+        *variant_columns(flown, attrgetter("run.variant")),
         Column("outcome", attrgetter("run.outcome"), lambda text: Cell(text, text != "completed"), "text"),
         Column("Γ_exp", attrgetter("run.gamma_exp"), scientific),
         Column("Γ_delivered", attrgetter("run.gamma_delivered"), scientific),
@@ -92,7 +98,20 @@ def runs_table(sets: Sequence[RunSet]) -> Table:
         Column("tilt\n(°)", attrgetter("run.max_tilt_deg"), digits(1)),
         Column("mirror", _verdict, lambda text: Cell(text, text == "differs"), "text"),
     ]
-    return Table("runs", "Every run", columns, [one for runs in sets for one in runs.flown])
+    return Table("runs", "Every run", columns, flown)
+
+
+def variant_columns(rows: Sequence[Any], variant: Callable[[Any], Values]) -> list[Column]:
+    """One for each varied key. A row whose controller does not depend on the key has a dash."""
+
+    def column(key: str) -> Column:
+        def value(row: Any) -> tuple[Any, str] | None:
+            values = variant(row)
+            return (value_order(values[key]), as_written(values[key])) if key in values else None
+
+        return Column(key, value, itemgetter(1))
+
+    return [column(key) for key in varied_keys(map(variant, rows))]
 
 
 def saving_columns(heading: str, saving: Callable[[Any], Saving | None]) -> list[Column]:

@@ -1,13 +1,14 @@
 """Sorts our logs into sets of comparable runs, and compares the controllers within each."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from flight.analysis.common.runs import Group, Pair, controller_order, group_runs
+from flight.analysis.common.runs import Group, Pair, group_runs, series_order
 from flight.analysis.common.statistics import Costs, Saving, mean_saving
+from flight.analysis.common.variants import Conditions, Values, differing_keys, place, varied_keys
 from flight.analysis.fitting.in_flight import MAX_LOGS, SeenInFlight, seen_in_flight
 from flight.analysis.report import paper
 from flight.analysis.report.flown import Flown
@@ -35,6 +36,8 @@ class Finding:
     """One controller against the benchmark, over all pairs that both flew."""
 
     controller: str
+    variant: Values
+    series: str  # the two together
     pairs: int
     saving: Saving
     differing: int  # pairs at which the two chose differently ...
@@ -44,41 +47,54 @@ class Finding:
 
 
 class RunSet:
-    """Runs from one backend whose parameters differ in nothing that bears on the cost."""
+    """Runs from one backend that may be compared. A series is one variant of one controller."""
 
     def __init__(self, number: int, flown: list[Flown]) -> None:
         self.number, self.flown = number, flown
-        self.params, self.simulated = flown[0].params, flown[0].run.simulated
-        self.like_paper = paper.same_weights(self.params)
+        self.simulated = flown[0].run.simulated
+        self.like_paper = all(map(paper.same_weights, {one.params.mps: one.params for one in flown}.values()))
         groups = group_runs(one.run for one in flown)
-        self._benchmarks = {group.pair: group for group in groups if group.controller == "benchmark"}
+        self._benchmarks = [group for group in groups if group.controller == "benchmark"]
         self.comparisons = [self._compare(group) for group in groups]
         self.pairs = list(dict.fromkeys(comparison.pair for comparison in self.comparisons))
-        self.controllers = sorted({group.controller for group in groups}, key=controller_order)
+        self.series = list(dict.fromkeys(group.series for group in sorted(groups, key=series_order)))
+        self.varied = varied_keys(group.variant for group in groups)
 
     @cached_property
     def findings(self) -> list[Finding]:
-        findings = []
-        for controller in self.controllers:
-            own = [one for one in self.comparisons if one.group.controller == controller and one.saving]
-            if own:
-                saving = mean_saving([(one.group.costs, self._benchmarks[one.pair].costs) for one in own])
-                better = [one.always_better for one in own if one.differs]
-                groups = [one.group for one in own]
-                delivered, times = (self._beside(groups, key) for key in ("gamma_delivered", "settling_s"))
-                more = mean_saving(delivered) if delivered else None, _means(times) if times else None
-                findings.append(Finding(controller, len(own), saving, len(better), better.count(True), *more))
-        return findings
+        compared = defaultdict(list)
+        for one in self.comparisons:
+            if one.saving:
+                compared[one.group.series].append(one)
+        return [self._finding(compared[series]) for series in self.series if series in compared]
+
+    def _finding(self, own: list[Comparison]) -> Finding:
+        groups, better = [one.group for one in own], [one.always_better for one in own if one.differs]
+        delivered, times = (self._beside(groups, key) for key in ("gamma_delivered", "settling_s"))
+        return Finding(
+            controller=groups[0].controller,
+            variant=groups[0].variant,
+            series=groups[0].series,
+            pairs=len(own),
+            saving=mean_saving(self._beside(groups, "gamma_exp")),
+            differing=len(better),
+            always_better=better.count(True),
+            delivered_saving=mean_saving(delivered) if delivered else None,
+            settling_s=_means(times) if times else None,
+        )
 
     @cached_property
     def in_flight(self) -> SeenInFlight:
-        take_offs_first = sorted(self.flown, key=lambda one: one.info.get("maneuver") != 1)
-        return seen_in_flight([one.load() for one in take_offs_first[:MAX_LOGS]], self.params.mocap)
+        """Of the newest calibration, if the set has several."""
+        mocap = max(reversed(self.flown), key=lambda one: str(one.info.get("started", ""))).params.mocap
+        own = (one for one in self.flown if one.params.mocap == mocap)
+        take_offs_first = sorted(own, key=lambda one: one.info.get("maneuver") != 1)
+        return seen_in_flight([one.load() for one in take_offs_first[:MAX_LOGS]], mocap)
 
     @property
     def undelivered(self) -> float | None:
         """The share of the benchmark's Γ_exp that is not in its Γ_delivered."""
-        groups = [group for group in self._benchmarks.values() if group.mean]
+        groups = [group for group in self._benchmarks if group.mean]
         delivered = [group.mean_of("gamma_delivered") or 0.0 for group in groups]
         return (
             1 - sum(delivered) / sum(group.mean or 0.0 for group in groups)
@@ -96,27 +112,32 @@ class RunSet:
         return sum(one.run.counts and one.run.settling_s is None for one in self.flown)
 
     def values_of(self, setting: str) -> Counter[str]:
-        return Counter(one.settings[setting] for one in self.flown)
+        return Counter(one.settings.get(setting, "") for one in self.flown)
 
     def flown_at(self, pair: Pair) -> dict[str, list[Flown]]:
-        """By controller. The run that stands for each comes first: that of median cost, if any counts."""
-        chosen = {}
-        for controller in self.controllers:
-            own = [one for one in self.flown if (one.run.pair, one.run.controller) == (pair, controller)]
+        """By series. The run that stands for each comes first: that of median cost, if any counts."""
+        chosen, members = {}, defaultdict(list)
+        for one in self.flown:
+            if one.run.pair == pair:
+                members[one.run.series].append(one)
+        for series in self.series:
+            own = members[series]
             counted = sorted((one for one in own if one.run.counts), key=lambda one: one.run.gamma_exp or 0)
             if counted:
-                chosen[controller] = [counted.pop((len(counted) - 1) // 2), *counted]
+                chosen[series] = [counted.pop((len(counted) - 1) // 2), *counted]
             elif own:
-                chosen[controller] = [max(own, key=lambda one: one.run.max_tilt_deg is not None)]
+                chosen[series] = [max(own, key=lambda one: one.run.max_tilt_deg is not None)]
         return chosen
 
     def _compare(self, group: Group) -> Comparison:
         pair = group.pair
-        published = paper.COSTS.get(pair, {}).get(group.controller) if self.like_paper else None
+        published = (
+            paper.COSTS.get(pair, {}).get(group.controller) if self.like_paper and not group.variant else None
+        )
         turns = _turns(group)
-        if group.saving is None or not group.mean:
+        benchmark = group.benchmark
+        if benchmark is None or group.saving is None or not group.mean:
             return Comparison(group, None, turns, None, None, published)
-        benchmark = self._benchmarks[pair]
         differs = len({*turns, *_turns(benchmark)}) > 1 if turns and _turns(benchmark) else None
         saving = mean_saving([(group.costs, benchmark.costs)])
         better, delivered = max(group.costs) < min(benchmark.costs), self._beside([group], "gamma_delivered")
@@ -126,23 +147,20 @@ class RunSet:
 
     def _beside(self, groups: list[Group], metric: str) -> list[tuple[Costs, Costs]]:
         """A metric of each group's runs and of the benchmark's at its pair. Empty if any run lacks it."""
-        pairs = [(group.each(metric), self._benchmarks[group.pair].each(metric)) for group in groups]
+        pairs = [(group.each(metric), group.benchmark.each(metric)) for group in groups if group.benchmark]
         return [*pairs] if all(own and benchmark for own, benchmark in pairs) else []
 
 
 def sort_into_sets(flown: list[Flown]) -> list[RunSet]:
-    """Real flights first."""
-    members = defaultdict(list)
-    for one in sorted(flown, key=lambda one: one.run.simulated):
-        # Limits only end flights, and no real flight reads the simulator's settings.
-        ignored = ("limits.", "firmware") + (() if one.run.simulated else ("simulator.", "plant."))
-        members[tuple(item for item in one.settings.items() if not item[0].startswith(ignored))].append(one)
+    """Real flights first. Each run's variant becomes what tells it from the others of its set."""
+    members, flown = defaultdict(list), sorted(flown, key=lambda one: one.run.simulated)
+    for one, placed in zip(flown, place([Conditions.of(one.info, one.params) for one in flown]), strict=True):
+        members[placed.set_key].append(replace(one, run=replace(one.run, variant=placed.variant)))
     return [RunSet(number, own) for number, own in enumerate(members.values(), 1)]
 
 
 def differing_settings(flown: list[Flown]) -> list[str]:
-    names = flown[0].settings if flown else ()
-    return [name for name in names if len({one.settings[name] for one in flown}) > 1]
+    return differing_keys([one.settings for one in flown])
 
 
 def _means(pairs: list[tuple[Costs, Costs]]) -> tuple[float, float]:

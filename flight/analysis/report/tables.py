@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from flight.analysis.common.statistics import Saving
+from flight.analysis.common.variants import Values, as_written, varied_keys
 from flight.analysis.replay.summary import Summary
 from flight.analysis.report import paper
 from flight.analysis.report.gallery import SetView
@@ -39,6 +40,7 @@ def summary_rows(runs: RunSet) -> Iterator[Row]:
             "omega0": group.omega0,
             "psi0_deg": group.psi0_deg,
             "controller": group.controller,
+            **_varied(group.variant),
             "runs": len(group.runs),
             "counted": len(group.costs),
             "gamma_mean": group.mean,
@@ -59,9 +61,10 @@ def saving_rows(runs: RunSet) -> Iterator[Row]:
     for one in runs.findings:
         yield _origin(runs) | {
             "controller": one.controller,
+            **_varied(one.variant),
             "pairs": one.pairs,
             **_saving(one.saving),
-            "paper_saving": paper.MEAN_SAVING if runs.like_paper and one.controller == "mps" else None,
+            "paper_saving": paper.MEAN_SAVING if runs.like_paper and one.series == "mps" else None,
             "pairs_different_way": one.differing,
             "pairs_worst_beats_best": one.always_better,
             **_saving(one.delivered_saving, "delivered_"),
@@ -75,10 +78,12 @@ def run_rows(runs: RunSet) -> Iterator[Row]:
             **_origin(runs),
             "log": one.name,
             **{key: one.info.get(key) for key in ("experiment", "index", "repeat", "started")},
-            **{key: value for key, value in asdict(one.run).items() if key != "log"},
+            **{key: value for key, value in asdict(one.run).items() if key not in ("log", "variant")},
+            **_varied(one.run.variant),
             **{f"mirror_{key}": getattr(one.verdict, key, None) for key in checked},
             **asdict(one.health),
             "concerns": "; ".join(one.concerns),
+            "notes": one.notes,
         }
 
 
@@ -94,7 +99,7 @@ def event_rows(runs: RunSet) -> Iterator[Row]:
 
 
 def parameter_rows(runs: RunSet) -> Iterator[Row]:
-    for name in runs.flown[0].settings:
+    for name in varied_keys(one.settings for one in runs.flown):
         for value, count in runs.values_of(name).items():
             yield _origin(runs) | {"parameter": name, "value": value, "runs": count}
 
@@ -121,6 +126,7 @@ def dry_run_rows(view: SetView) -> Iterator[Row]:
             "omega0": group.omega0,
             "psi0_deg": group.psi0_deg,
             "controller": group.controller,
+            **_varied(group.variant),
             "gamma_flown": group.mean,
             "gamma_simulated": one.run and one.run.gamma_exp,
             "gamma_difference": one.cost_difference,
@@ -141,14 +147,16 @@ def _foreign_row(name: str, summary: Summary) -> Row:
 
 
 def _as_csv(rows: list[Row]) -> bytes:
-    """With a byte order mark, without which Excel misreads Γ and σ."""
-    text = io.StringIO()
+    """With a byte order mark, without which Excel misreads Γ and σ. Keys that some rows lack come last."""
+    text, names = io.StringIO(), varied_keys(rows)
     writer = csv.writer(text)
-    writer.writerow(rows[0])
-    writer.writerows(
-        [text_cell(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in rows
-    )
+    lines: list[list[Any]] = [names, *([row.get(name) for name in names] for row in rows)]
+    writer.writerows([text_cell(cell) if isinstance(cell, str) else cell for cell in line] for line in lines)
     return text.getvalue().encode("utf-8-sig", "replace")
+
+
+def _varied(variant: Values) -> Row:
+    return {key: as_written(value) if isinstance(value, tuple) else value for key, value in variant.items()}
 
 
 def _origin(runs: RunSet) -> Row:

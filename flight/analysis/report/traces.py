@@ -39,7 +39,7 @@ class Trace:
 
     @property
     def label(self) -> str:
-        name, outcome = display_name(self.flown.run.controller), self.flown.run.outcome
+        name, outcome = display_name(self.flown.run.series), self.flown.run.outcome
         return name if outcome == "completed" else f"{name} ({outcome})"
 
 

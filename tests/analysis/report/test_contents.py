@@ -125,7 +125,10 @@ def test_real_and_simulated_runs_are_never_pooled(report, logs):
     ("change", "simulated", "real"),
     [
         ({"mps": {"q": 2e-6}}, 2, 2),
-        ({"gains": {"kn_over_j": 800}}, 2, 2),
+        ({"gains": {"kn_over_j": 800}}, 1, 1),  # two variants of one set
+        ({"vehicle": {"mass": 0.033}}, 2, 2),
+        ({"mocap": {"latency": 0.0101}, "simulator": {"mocap_latency": 0.0101}}, 1, 1),
+        ({"simulator": {"mocap_latency": 0.03}}, 2, 1),
         ({"plant": {"mass": 0.033}}, 2, 1),
         ({"limits": {"battery_land": 3.2}}, 1, 1),
     ],
