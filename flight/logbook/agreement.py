@@ -8,7 +8,7 @@ import numpy as np
 from flight.logbook.columns import SCALES
 from flight.logbook.log import Array, Log
 from flight.logbook.rotations import heading, steps_about_z, unit_quaternions, wrapped
-from flight.logbook.sources import Reading, find_readings, read_source
+from flight.logbook.sources import Reading, attitudes_beside, find_readings, read_source
 
 TOLERANCE = 0.25  # far more than a sensor's error, and far less than lies between any two units
 GYRO_BIAS = math.radians(3)  # rad/s at most
@@ -97,8 +97,18 @@ def reconcile(log: Log, readings: list[Reading]) -> tuple[list[Reading], list[st
     attitude and gyro are still at odds. The user's word is never overruled."""
     checked = [_by_its_wraps(log, each) for each in readings]
     alive, unset = _without_unset([reading for reading, _ in checked])
-    readings, remarks, at_odds = _against_the_gyro(log, alive)
-    return readings, [remark for _, remark in checked if remark] + unset + remarks, at_odds
+    remarks, at_odds = [remark for _, remark in checked if remark] + unset, False
+    if pair := turning_pair(alive):
+        alive, remarks_on_pair, at_odds = _against_the_gyro(log, alive, *pair)
+        remarks += remarks_on_pair
+        angle = replace((turning_pair(alive) or pair)[0], proven=True)
+        # The other rates stand in where that one fails. A yaw rate that is part of a rate is never used.
+        for rate in [
+            each for each in alive if each.signal == "rate" and each.source.columns != pair[1].source.columns
+        ]:
+            alive, more, _ = _against_the_gyro(log, alive, angle, rate)
+            remarks += more * all(each is not rate for each in alive)
+    return alive, remarks, at_odds
 
 
 def _by_its_wraps(log: Log, reading: Reading) -> tuple[Reading, str | None]:
@@ -124,13 +134,17 @@ def _by_its_wraps(log: Log, reading: Reading) -> tuple[Reading, str | None]:
 
 
 def _without_unset(readings: list[Reading]) -> tuple[list[Reading], list[str]]:
-    """A variable that the firmware never sets is logged as zero. That shows where another one turns."""
+    """A variable that is never set is logged as zero, or as no rotation. That shows if another one turns."""
     turning = [each for each in readings if each.signal in (*_ANGLES, *_RATES)]
-    unset = [each for each in turning if each.values.shape[1] != 4 and not np.any(each.values != 0)]
+    unset = [each for each in turning if not np.any(each.values[:, -3:] != 0)]
+    unset = [each for each in unset if each.values.shape[1] != 4 or each.values.any()]
     if not unset or not any(map(_turns, turning)):
         return readings, []
     names = set(map(str, unset))
-    remarks = [f"{each} is all zero while the vehicle turns, and is not used" for each in unset]
+    state = {False: "all zero", True: "constant"}
+    remarks = [
+        f"{each} is {state[each.values.any()]} while the vehicle turns, and is not used" for each in unset
+    ]
     return [each for each in readings if str(each) not in names], remarks
 
 
@@ -145,19 +159,22 @@ def _turns(reading: Reading) -> bool:
     return bool((np.abs(wrapped(yaw - yaw[0])) > _LEAST_TURN).any())
 
 
-def _against_the_gyro(log: Log, readings: list[Reading]) -> tuple[list[Reading], list[str], bool]:
+def _against_the_gyro(
+    log: Log, readings: list[Reading], angle: Reading, rate: Reading
+) -> tuple[list[Reading], list[str], bool]:
     """Degrees and radians are put right where only one change makes attitude and gyro agree."""
-    if not (pair := turning_pair(readings)):
-        return readings, [], False
-    angle, rate = pair
     ratio = turn_ratio(log, angle, rate)
+    remarks = _sums_apart(log, angle, rate) if ratio is None else []
+    if ratio is None and (beside := next(attitudes_beside(log, rate), None)):
+        angle, ratio = beside, turn_ratio(log, beside, rate)
     if ratio is None or agrees(ratio):
-        return readings, _sums_apart(log, angle, rate) if ratio is None else [], False
+        return readings, remarks, False
     cures = []
-    for suspect in pair:
+    for suspect in (angle, rate):
         if not suspect.proven and (unit := _OTHER_UNIT.get(suspect.source.unit)):
             other = _in_unit(log, suspect, unit)
-            if agrees(turn_ratio(log, other, rate) if suspect is angle else turn_ratio(log, angle, other)):
+            scaled = ratio * SCALES[suspect.source.unit] / SCALES[unit]
+            if agrees(turn_ratio(log, other, rate) if suspect is angle else scaled):
                 cures.append((suspect, other))
     if len(cures) > 1:
         cures = [(old, new) for old, new in cures if old is rate or _within_a_turn(new)]

@@ -60,6 +60,7 @@ attitude        pose.pose.orientation.* w x y z                     quaternion
 attitude        transform.rotation.*    w x y z                     quaternion
 attitude        orientation.*           w x y z                     quaternion
 rate            angular_velocity.*      x y z                       rad/s
+rate            twist.twist.angular.*   x y z                       rad/s
 position        pose.position.*         x y z                       m
 position        pose.pose.position.*    x y z                       m
 position        transform.translation.* x y z                       m
@@ -149,6 +150,14 @@ def find_readings(log: Log) -> Iterator[Reading]:
 def read_source(log: Log, like: Reading, source: Source) -> Reading:
     """The same columns in another unit."""
     return replace(like, source=source, values=_values(source, _keyed(log.streams[like.stream])))
+
+
+def attitudes_beside(log: Log, rate: Reading) -> Iterator[Reading]:
+    """Those in the same ROS messages as a rate, which follow it more closely than any other."""
+    own = {rate.stream: _keyed(log.streams[rate.stream])}
+    return filter(
+        None, (_read(signal, source, own) for signal, source in _parse(_ROS) if signal == "attitude")
+    )
 
 
 def holds(stream: Stream, source: Source) -> bool:

@@ -1,20 +1,16 @@
-"""The fields of each type of message: from the bag, or else as ROS 2 Humble and Crazyswarm2 have them.
+"""The types of a bag's messages: from the bag, or else as ROS 2 Humble and Crazyswarm2 have them."""
 
-Definitions are only parsed. `rosbags` would turn them into Python source and run that, so decode.py
-takes its place.
-"""
-
+import re
 from functools import cache, lru_cache
 from typing import Any
 
-from rosbags.interfaces import Connection, MessageDefinitionFormat
+from rosbags.interfaces import MessageDefinition, MessageDefinitionFormat, Nodetype
 from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg, get_typestore
 
 MAX_DEFINITION = 2**18  # characters
+MAX_FIELDS = 4096
 
-Types = dict[str, list[tuple[str, Any]]]  # by type: its fields, each with rosbags' description
-
-_SEPARATOR = "=" * 80 + "\n"
+_NAME = re.compile(r"[A-Za-z]\w*(/\w+)*", re.ASCII)
 _HEADER = "std_msgs/Header header"
 # A .db3 bag from before ROS 2 Iron holds no definitions.
 _OTHERS = {
@@ -39,41 +35,55 @@ _OTHERS = {
 }
 
 
-def types_of(connection: Connection) -> Types:
-    """All that its messages need. ValueError gives the reason why they cannot be read."""
-    if getattr(connection.ext, "serialization_format", "cdr") != "cdr":
-        raise ValueError("it is not serialised as CDR")
-    form, text = connection.msgdef
+@lru_cache(maxsize=64)
+def typestore_of(name: str, definition: MessageDefinition) -> Any:
+    """What decodes messages of this type. ValueError gives the reason why they cannot be read."""
+    text = definition.data.replace("\r\n", "\n")
     if len(text) > MAX_DEFINITION:
         raise ValueError(f"its definition is longer than the limit of {MAX_DEFINITION:,} characters")
-    types = _others() | (_parsed(connection.msgtype, form, text) if text.strip() else _humble())
-    if connection.msgtype not in types:
+    if not text.strip() and name not in _others() | _humble():
         raise ValueError("the bag does not define its type; one recorded as MCAP, or since ROS 2 Iron, does")
-    return types
-
-
-@lru_cache(maxsize=64)
-def _parsed(name: str, form: MessageDefinitionFormat, text: str) -> Types:
-    text = text.replace("\r\n", "\n")
     try:
-        if form == MessageDefinitionFormat.MSG:
-            return _fields(get_types_from_msg(text, name))
-        files = [each.partition("\n")[2] for each in text.split(_SEPARATOR)[1:]] or [text]
-        return {key: fields for file in files for key, fields in _fields(get_types_from_idl(file)).items()}
-    except (TypesysError, AssertionError, LookupError, RecursionError, TypeError, ValueError):
-        raise ValueError("its definition cannot be parsed") from None
+        if not text.strip():
+            types = _humble()
+        elif definition.format == MessageDefinitionFormat.MSG:
+            types = get_types_from_msg(text, name)
+        else:
+            files = [each.partition("\n")[2] for each in text.split("=" * 80 + "\n")[1:]] or [text]
+            types = {key: each for file in files for key, each in get_types_from_idl(file).items()}
+        store = get_typestore(Stores.EMPTY)
+        store.register(_checked(name, _others() | types))
+        store.get_msgdef(name)
+    except (TypesysError, AssertionError, LookupError, RecursionError, SyntaxError, TypeError, ValueError):
+        raise ValueError("its definition cannot be parsed, or is beyond the limits") from None
+    return store
+
+
+def _checked(name: str, types: dict[str, Any]) -> dict[str, Any]:
+    """The types that `name` needs, without their constants. `rosbags` generates Python code from them.
+
+    So names must be plain, arrays that it unrolls must be short, and each nested part must take up a byte.
+    """
+    needed, size = [name], 0
+    for kind in needed:
+        for field, (node, detail) in types[kind][1]:
+            (item, inner), count = ((node, detail), 1) if node in (Nodetype.BASE, Nodetype.NAME) else detail
+            is_nested = item == Nodetype.NAME
+            size += count if node == Nodetype.ARRAY and (is_nested or inner[0] == "string") else 1
+            is_empty = (node == Nodetype.ARRAY and count < 1) or (is_nested and not types[inner][1])
+            if is_empty or size > MAX_FIELDS or not _NAME.fullmatch(field) or "/" in field:
+                raise ValueError(field)
+            needed += [inner] * (is_nested and inner not in needed)
+    if not all(map(_NAME.fullmatch, needed)):
+        raise ValueError(name)
+    return {kind: ([], types[kind][1]) for kind in needed}
 
 
 @cache
-def _others() -> Types:
-    form = MessageDefinitionFormat.MSG
-    return {name: _parsed(name, form, text.replace("; ", "\n"))[name] for name, text in _OTHERS.items()}
+def _others() -> dict[str, Any]:
+    return {name: get_types_from_msg(text.replace("; ", "\n"), name)[name] for name, text in _OTHERS.items()}
 
 
 @cache
-def _humble() -> Types:
-    return _fields(get_typestore(Stores.ROS2_HUMBLE).fielddefs)
-
-
-def _fields(parsed: Any) -> Types:
-    return {name: fields for name, (_, fields) in parsed.items()}
+def _humble() -> dict[str, Any]:
+    return get_typestore(Stores.ROS2_HUMBLE).fielddefs

@@ -1,170 +1,123 @@
-"""The messages in a bag's files, as bytes. `rosbags` reads the containers; here they get their limits."""
+"""The messages in one file of a bag, as bytes. `rosbags` reads them, and this module adds the limits."""
 
 import io
 import re
+import shutil
 import sqlite3
 import struct
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, suppress
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, BinaryIO
-from urllib.parse import quote
+from types import SimpleNamespace
+from typing import Any
 
-from rosbags import rosbag1
+from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import Connection
-from rosbags.rosbag2.storage_mcap import McapReader
-from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
 from flight.errors import InputError
 from flight.logbook.bags.files import storage_of
 from flight.logbook.limits import MAX_BYTES, DamagedError, Expander, compression_of
 
-Message = tuple[Connection, int, bytes]  # with the time of recording in ns
+Reader = rosbag1.Reader | rosbag2.Reader
 
 _MCAP_MAGIC = b"\x89MCAP0\r\n"
 _MCAP_RECORD = struct.Struct("<BQ")  # its kind and size
-_MCAP_CHUNK = struct.Struct("<16xQ4xI")  # its size when expanded, and that of the name of its compression
-_FOOTER, _CHUNK = 0x02, 0x06
-_BZ2 = b"BZh"
+_FOOTER, _CHUNK, _MESSAGE_INDEX = 0x02, 0x06, 0x07
+# Compressed data, by itself or within an MCAP chunk. A zstd stream may begin with a frame that is skipped.
+_PACKED = re.compile(
+    rb"(?s)(?:.{28}(?:\x04\0{3}zstd|\x03\0{3}lz4).{8})?"
+    rb"(?:(?P<bz2>BZh)|(?P<lz4>\x04\x22\x4d\x18)|(?P<zstd>\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18))"
+)
 
 
-class Part:
-    """One file of a bag, open. Reading it may raise whatever `rosbags` meets in a damaged file."""
+class _Guarded(io.BufferedReader):
+    """`rosbags` expands each chunk that it reads without any limit, so the chunk is first expanded here."""
 
-    def __init__(self, path: Path, expander: Expander, stack: ExitStack, warnings: list[str]) -> None:
-        self._path, self._expander, self._warnings = path, expander, warnings
-        plain = self._unpacked(stack)
-        with plain.open("rb") as file:
-            storage = storage_of(file.read(16))
-        self.is_ros1 = storage == "bag"
-        openers: dict[str | None, Callable[[Path], Any]] = {
-            "bag": self._bag,
-            "mcap": self._mcap,
-            "db3": self._db3,
-        }
-        if storage not in openers:
+    def __init__(self, raw: Any, expander: Expander) -> None:
+        super().__init__(raw)
+        self._expander, self._checked = expander, set[tuple[int, int]]()
+
+    def read(self, size: int | None = -1) -> bytes:
+        data = super().read(min(-1 if size is None else size, MAX_BYTES))
+        if (found := _PACKED.match(data)) and (place := (self.tell(), len(data))) not in self._checked:
+            self._checked.add(place)
+            with suppress(DamagedError):  # rosbags reports the damage, if this is a chunk at all
+                self._expander.whole(data[found.start(str(found.lastgroup)) :], str(found.lastgroup))
+        return data
+
+
+def open_part(path: Path, expander: Expander, stack: ExitStack, warnings: list[str]) -> Reader:
+    """It may raise whatever `rosbags` meets in a damaged file."""
+    plain, folder = path, Path(stack.enter_context(TemporaryDirectory()))
+    with path.open("rb") as packed:
+        if method := compression_of(packed.peek(4)):
+            with (plain := folder / "part").open("wb") as file:
+                file.writelines(expander.pieces(packed, method))
+    with plain.open("rb") as source:
+        if not (storage := storage_of(source.peek(16))):
             raise DamagedError(f"{path}: is no file of a bag")
-        self._reader = openers[storage](plain)
-        stack.callback(self._reader.close)
-        self.connections: list[Connection] = list(self._reader.connections)
-
-    def messages(self, wanted: list[Connection]) -> Iterator[Message]:
-        # In the file's own order, which trusts no index: the chunks are those that were checked.
-        read = self._reader.messages_scan if isinstance(self._reader, McapReader) else self._reader.messages
-        for connection, time, data in read(wanted) if wanted else ():
-            is_packed = not self.is_ros1 and compression_of(data) == "zstd"
-            yield connection, time, self._expander.whole(data, "zstd") if is_packed else data
-
-    def _unpacked(self, stack: ExitStack) -> Path:
-        with self._path.open("rb") as packed:
-            if not (method := compression_of(packed.read(4))):
-                return self._path
-            packed.seek(0)
-            plain = Path(stack.enter_context(TemporaryDirectory()), "part")
-            with plain.open("wb") as file:
-                file.writelines(self._expander.pieces(packed, method))
-        return plain
-
-    def _bag(self, path: Path) -> rosbag1.Reader:
-        reader = rosbag1.Reader(path)
-        try:
-            reader.open()
-        except rosbag1.ReaderError as error:
-            if "index" not in str(error):
-                raise
-            raise InputError(
-                f"{self._path}: has no sound index, as when a recording is broken off; "
-                "`rosbag reindex` mends it"
-            ) from None
-        for place, chunk in reader.chunks.items():
-            if chunk.decompressor is not rosbag1.reader.decompressors["none"]:
-                reader.chunks[place] = chunk._replace(decompressor=self._expand_chunk)
-        return reader
-
-    def _expand_chunk(self, packed: bytes) -> bytes:
-        return self._expander.whole(packed, "bz2" if packed.startswith(_BZ2) else "lz4")
-
-    def _mcap(self, path: Path) -> McapReader:
-        with path.open("rb") as file:
-            end, is_closed = self._check_chunks(file, path.stat().st_size)
-            source: Any = path
-            if not is_closed:
-                self._warnings.append(
-                    f"{self._path.name} is cut short or damaged from byte {end:,}, and is read to there"
-                )
-                if end > MAX_BYTES:
-                    raise InputError(f"{self._path}: was never closed; `mcap recover` mends it")
-                file.seek(0)
-                source = _Memory(file.read(end) + _MCAP_RECORD.pack(_FOOTER, 20) + bytes(20) + _MCAP_MAGIC)
-        reader = McapReader(source)
-        reader.open()
-        return reader
-
-    def _check_chunks(self, file: BinaryIO, size: int) -> tuple[int, bool]:
-        """Expands each chunk once without keeping it, as `rosbags` would do so without bound.
-
-        Gives the end of the last sound record, and whether the file is whole.
-        """
-        offset = len(_MCAP_MAGIC)
-        while offset + _MCAP_RECORD.size <= size:
-            file.seek(offset)
-            kind, length = _MCAP_RECORD.unpack(file.read(_MCAP_RECORD.size))
-            end = offset + _MCAP_RECORD.size + length
-            if not kind or end > size or (kind == _CHUNK and not self._is_sound_chunk(file, length)):
-                break
-            if kind == _FOOTER:
-                return offset, end + len(_MCAP_MAGIC) == size and file.read()[-8:] == _MCAP_MAGIC
-            offset = end
-        return offset, False
-
-    def _is_sound_chunk(self, file: BinaryIO, length: int) -> bool:
-        if length < _MCAP_CHUNK.size + 8:
-            return False
-        expanded, name_size = _MCAP_CHUNK.unpack(file.read(_MCAP_CHUNK.size))
-        if max(expanded, length) > MAX_BYTES:
-            raise InputError(f"{self._path}: has a chunk of more than the limit of {MAX_BYTES >> 20} MiB")
-        method = file.read(min(name_size, 16)).decode(errors="replace")
-        packed_size = int.from_bytes(file.read(8), "little")
-        if _MCAP_CHUNK.size + name_size + 8 + packed_size > length:
-            return False
-        if not method:
-            return expanded == packed_size
-        try:
-            return expanded == sum(
-                map(len, self._expander.pieces(io.BytesIO(file.read(packed_size)), method))
-            )
-        except DamagedError:
-            return False
-
-    def _db3(self, path: Path) -> Sqlite3Reader:
-        address = quote(path.resolve().as_posix())  # it becomes part of a URI
-        with closing(sqlite3.connect(f"file:{address}?immutable=1", uri=True)) as database:
-            schema = database.execute(
-                "SELECT name, sql FROM sqlite_master WHERE type IN ('table', 'view')"
-            ).fetchall()
-        if not {"topics", "messages"} <= {name for name, _ in schema}:
-            raise InputError(f"{self._path}: is an SQLite database, but no bag")
-        if any(re.search(r"\b(AS|VIRTUAL)\b", str(sql), re.IGNORECASE) for _, sql in schema):
-            raise InputError(
-                f"{self._path}: has views or computed columns, which no bag has; they are not run"
-            )
-        journal = self._path.with_name(f"{self._path.name}-wal")
-        if journal.is_file() and journal.stat().st_size:
-            self._warnings.append(
-                f"the last messages may lie in {journal.name}, which is not read; "
-                "opening the bag once in sqlite3 moves them"
-            )
-        reader = Sqlite3Reader(Path(address))
-        reader.open()
-        return reader
+        repaired = _repaired_mcap(source, path, warnings) if storage == "mcap" else None
+    if storage == "db3":
+        _check_database(plain, path, warnings)
+        try:  # rosbags needs this suffix, and a path that is valid within a URI
+            (folder / "part.db3").symlink_to(plain.resolve())
+        except OSError:
+            shutil.copyfile(plain, folder / "part.db3")
+        return stack.enter_context(rosbag2.Reader(folder / "part.db3"))
+    stand_in: Any = SimpleNamespace(suffix=".mcap", exists=plain.exists, is_dir=plain.is_dir)  # for a path
+    stand_in.open = lambda _: _Guarded(io.BytesIO(repaired) if repaired else io.FileIO(plain), expander)
+    try:
+        reader: Any = rosbag1.Reader if storage == "bag" else rosbag2.Reader
+        return stack.enter_context(reader(stand_in))
+    except rosbag1.ReaderError as error:
+        if "index" not in str(error):
+            raise
+        cause = "has no valid index, as when a recording is broken off"
+        raise InputError(f"{path}: {cause}; `rosbag reindex` fixes it") from None
 
 
-class _Memory:
-    """Stands in for the path of a file."""
+def messages(reader: Reader, wanted: list[Connection]) -> Iterator[tuple[Connection, int, bytes]]:
+    """Each comes with its time of recording in ns."""
+    counts = Counter[int]()
+    try:
+        for message in reader.messages(wanted) if wanted else ():
+            counts[message[0].id] += 1
+            yield message
+    except rosbag2.ReaderError as error:
+        if "timestamp order" not in str(error):
+            raise
+        for each in wanted:  # without an index, rosbags needs the topics that it reads at once to be in order
+            yield from islice(reader.messages([each]), counts[each.id], None)
 
-    def __init__(self, content: bytes) -> None:
-        self._content = content
 
-    def open(self, *_: object) -> BinaryIO:
-        return io.BytesIO(self._content)
+def _repaired_mcap(file: io.BufferedReader, path: Path, warnings: list[str]) -> bytes | None:
+    """The whole records of a file that lacks its end or its index, with a new end. None for other files."""
+    size, end, kinds = file.seek(0, io.SEEK_END), len(_MCAP_MAGIC), set[int]()
+    while file.seek(end) + _MCAP_RECORD.size <= size:
+        kind, length = _MCAP_RECORD.unpack(file.read(_MCAP_RECORD.size))
+        if kind in (0, _FOOTER) or file.tell() + length > size:
+            break
+        end, kinds = file.tell() + length, kinds | {kind}
+    if file.read(32)[20:] != _MCAP_MAGIC:
+        warnings.append(f"{path.name} is cut short or damaged from byte {end:,}, and is read to there")
+    elif _MESSAGE_INDEX in kinds or _CHUNK not in kinds:
+        return None
+    if end > MAX_BYTES:
+        raise InputError(f"{path}: was never closed, or has no index; `mcap recover` fixes it")
+    file.seek(0)
+    return file.read(end) + _MCAP_RECORD.pack(_FOOTER, 20) + bytes(20) + _MCAP_MAGIC
+
+
+def _check_database(plain: Path, path: Path, warnings: list[str]) -> None:
+    with closing(sqlite3.connect(f"{plain.resolve().as_uri()}?immutable=1", uri=True)) as database:
+        schema = dict(database.execute("SELECT name, sql FROM sqlite_master WHERE type IN ('table', 'view')"))
+    if not {"topics", "messages"} <= schema.keys():
+        raise InputError(f"{path}: is an SQLite database, but no bag")
+    if any(re.search(r"\b(AS|VIRTUAL)\b", str(sql), re.IGNORECASE) for sql in schema.values()):
+        raise InputError(f"{path}: has views or computed columns, which no bag has; they are not run")
+    if (journal := path.with_name(f"{path.name}-wal")).is_file() and journal.stat().st_size:
+        cure = "opening the bag once in sqlite3 moves them"
+        warnings.append(f"the last messages may lie in {journal.name}, which is not read; {cure}")

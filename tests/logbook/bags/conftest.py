@@ -1,4 +1,4 @@
-"""Bags are written by `rosbags`, whose serialiser is the independent answer to our decoder."""
+"""Writes bags of each storage."""
 
 import sqlite3
 from contextlib import closing

@@ -71,6 +71,75 @@ def test_odometry_in_degrees_a_second_as_crazyswarm2s_python_server_sends_it(bag
     assert "so the rate is read in deg/s" in found.warnings[0]
 
 
+def odometry(child, parent, yaw, rate, **more):
+    fields = {"child_frame_id": child, "header.frame_id": parent} | more
+    return [
+        (
+            "/cf7/odom",
+            ODOMETRY,
+            t,
+            fields | turned("pose.pose.orientation", angle, 1) | {"twist.twist.angular.z": r},
+        )
+        for t, angle, r in zip(TIME, yaw, rate, strict=True)
+    ]
+
+
+@pytest.mark.parametrize("with_odometry", [False, True])
+def test_a_child_under_two_parents_is_two_streams_and_the_one_with_an_attitude_is_used(
+    bag, summary, with_odometry
+):
+    def tf(t, parent, rate):
+        return (
+            "/tf",
+            "tf2_msgs/TFMessage",
+            t,
+            {"transforms": [frames(t, cf7=rate)[0] | {"header.frame_id": parent}]},
+        )
+
+    hidden = tf(1.001, "world", np.nan)
+    messages = [hidden, *(tf(t + 0.007, "world", 0) for t in TIME), *(tf(t, "odom", 0.2) for t in TIME)]
+    path = bag(messages + odometry("cf7", "world", 0.2 * TIME, 0 * TIME + np.degrees(0.2)) * with_odometry)
+    log = load_log(path)
+    assert [len(log.streams[f"/tf:cf7@{parent}"]["time"]) for parent in ("odom", "world")] == [101, 102]
+    found = summary(log)
+    assert (found.samples, found.duration_s, found.net_yaw_deg) == pytest.approx((101, 2, np.degrees(0.4)))
+    assert found.peak_yaw_rate_deg_s == (pytest.approx(np.degrees(0.2)) if with_odometry else None)
+    assert [load_log(path, body=name).main for name in ("/tf:cf7", "/tf:cf7@world")] == [
+        "/tf:cf7@odom",
+        "/tf:cf7@world",
+    ]
+
+
+def test_bodies_that_share_a_topic_of_single_messages_are_kept_apart(bag):
+    path = bag(odometry("a", "world", TIME, 0 * TIME) + odometry("b", "world", -2 * TIME, 0 * TIME))
+    with pytest.raises(InputError, match=r"holds 2 bodies; pick one with --body: a, b$"):
+        load_log(path)
+    assert [read_signals(load_log(path, body=name)).net_yaw for name in "ab"] == pytest.approx([2, -4])
+
+
+@pytest.mark.parametrize(("child", "unit"), [("cf7", 1), ("base_link", 1), ("base_link", np.pi / 180)])
+def test_the_rate_of_odometry_in_a_hover_is_read_in_its_true_unit(bag, summary, child, unit):
+    yaw, rate = np.radians(3) / 6 * np.sin(6 * TIME), 3 * unit * np.cos(6 * TIME)
+    found = summary(load_log(bag(odometry(child, "world", yaw, rate))))
+    assert found.peak_yaw_rate_deg_s == pytest.approx(3)
+
+
+def test_a_rate_is_checked_against_the_attitude_beside_it_if_the_chosen_one_cannot_tell(bag, summary):
+    yaw, rate = np.radians(3) / 6 * np.sin(6 * TIME), 3 * np.cos(6 * TIME)
+    noise = np.random.default_rng(0).normal(0, 0.02, len(TIME))
+    cameras = [
+        ("/cf7/pose", POSE, t, turned("pose.orientation", a, 1)) for t, a in zip(TIME, noise, strict=True)
+    ]
+    found = summary(load_log(bag(cameras + odometry("base_link", "world", yaw, rate))))
+    assert ("/cf7/pose" in found.sources["attitude"], found.peak_yaw_rate_deg_s) == (True, pytest.approx(3))
+
+
+def test_crazyswarm2s_unit_is_assumed_only_until_the_attitude_contradicts_it(bag, summary):
+    still, turning = (odometry("cf7", "world", rate * TIME, 0 * TIME + 2) for rate in (0, 2))
+    assert summary(load_log(bag(still))).peak_yaw_rate_deg_s == pytest.approx(2)
+    assert summary(load_log(bag(turning))).peak_yaw_rate_deg_s == pytest.approx(np.degrees(2))
+
+
 @pytest.fixture
 def swarm(bag):
     """cf1 turns one way and cf2 the other, and cf2 is at times hidden from the cameras."""

@@ -5,14 +5,13 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from rosbags.interfaces import Nodetype
+from rosbags.interfaces import MessageDefinition, MessageDefinitionFormat
 
 from flight.analysis.common.signals import read_signals
 from flight.errors import InputError
 from flight.logbook import limits
-from flight.logbook.bags.decode import Decoder
+from flight.logbook.bags import reader
+from flight.logbook.bags.definitions import typestore_of
 from flight.logbook.load import load_log
 
 
@@ -50,36 +49,44 @@ def test_any_message_opens_as_columns_for_a_map(bag, tmp_path, storage):
     assert read_signals(log).net_yaw == pytest.approx(5.9)
 
 
-def test_big_endian_cdr_is_read(stores):
-    kind, types = "geometry_msgs/msg/Point", {name: each[1] for name, each in stores[2].fielddefs.items()}
-    decoder = Decoder(types, kind, is_ros1=False)
-    decoder.add(
-        0, bytes(stores[2].serialize_cdr(stores[2].types[kind](1, 2, 3.5), kind, little_endian=False))
-    )
-    assert next(decoder.shapes()).columns()["z"].tolist() == [3.5]
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("lab/msg/Odd: pass\nclass Other", "float32 a"),
+        ("lab/msg/Outer", "Outer[] inner"),
+        ("lab/msg/Outer", "string[1000000000] words"),
+        ("lab/msg/Outer", "float32[0] nothing"),
+        ("lab/msg/Outer", f"Empty[] many\n{'=' * 80}\nMSG: lab/Empty\n"),
+    ],
+    ids=["a name that is not plain", "recursive", "a long array", "an empty array", "an empty part"],
+)
+def test_a_definition_that_is_no_plain_and_bounded_message_is_refused(name, text):
+    with pytest.raises(ValueError, match="cannot be parsed, or is beyond the limits"):
+        typestore_of(name, MessageDefinition(MessageDefinitionFormat.MSG, text))
 
 
-@given(st.binary(max_size=120), st.booleans())
-def test_any_bytes_are_decoded_or_counted_as_a_failure(stores, data, is_ros1):
-    decoder = Decoder({name: each[1] for name, each in stores[2].fielddefs.items()}, "lab/msg/Mixed", is_ros1)
-    decoder.add(0, b"\0\1\0\0" + data)
-    assert decoder.failures + sum(len(shape.columns()["on"]) for shape in decoder.shapes()) == 1
-
-
-@pytest.mark.parametrize("inner", ["outer", "empty"])
-def test_a_definition_without_end_fails_at_once(inner):
-    decoder = Decoder(
-        {"outer": [("a", (Nodetype.ARRAY, ((Nodetype.NAME, inner), 10**12)))], "empty": []}, "outer", True
-    )
-    decoder.add(0, bytes(8))
-    assert decoder.failures == 1
-
-
-def test_no_code_is_made_from_a_bags_definitions(bag, monkeypatch):
-    path, real, sources = bag(MIXED, "bag"), builtins.exec, []
+def test_of_a_definition_only_names_and_types_reach_the_code_that_rosbags_generates(monkeypatch):
+    real, sources = builtins.exec, []
     monkeypatch.setattr(builtins, "exec", lambda code, *rest: (sources.append(code), real(code, *rest))[1])
-    assert "/mixed" in load_log(path).streams
-    assert [code for code in sources if "heading" in str(code)] == []
+    text = "string NOTE=free text\nfloat32 heading  # free text"
+    typestore_of("lab/msg/Noted", MessageDefinition(MessageDefinitionFormat.MSG, text))
+    assert ["heading" in str(sources), "free text" in str(sources)] == [True, False]
+
+
+def test_a_message_over_the_limit_is_left_out_and_counted(bag):
+    log = load_log(bag([mixed(0, image=2**23), mixed(1)]))
+    assert log.streams["/mixed"]["three"][:, 2].tolist() == [1]
+    assert "or are over 8 MiB, are left out: 1" in log.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("limit", "message"), [("MAX_BYTES", "MiB of numbers"), ("MAX_STREAMS", "3 streams")]
+)
+def test_a_bag_beyond_a_limit_is_refused(bag, monkeypatch, limit, message):
+    frames = [{"child_frame_id": name} for name in "abcd"]
+    monkeypatch.setattr(reader, limit, 3)
+    with pytest.raises(InputError, match=message):
+        load_log(bag([("/tf", "tf2_msgs/TFMessage", 0, {"transforms": frames})]))
 
 
 def test_a_type_that_the_bag_does_not_define_is_named(bag):
@@ -96,11 +103,12 @@ def test_each_kind_of_compression_stops_at_the_limit(bag, monkeypatch, storage):
         load_log(path)
 
 
-def test_an_mcap_chunk_that_understates_its_size_is_not_expanded_unchecked(bag, monkeypatch):
+@pytest.mark.parametrize("cut", [0, 1], ids=["closed", "never closed"])
+def test_an_mcap_chunk_that_understates_its_size_is_not_expanded_unchecked(bag, monkeypatch, cut):
     file = bag([mixed(0, image=2**23)], "mcap storage") / "new.mcap"
     content = bytearray(file.read_bytes())
     struct.pack_into("<Q", content, content.index(b"\x04\0\0\0zstd") - 12, 100)
-    file.write_bytes(content)
+    file.write_bytes(content[: len(content) - cut])
     monkeypatch.setattr(limits, "_FREE_BYTES", 2**20)
     with pytest.raises(InputError, match="expands to more than the limit"):
         load_log(file)
@@ -112,6 +120,15 @@ def test_an_mcap_file_that_was_never_closed_is_read_up_to_its_last_whole_chunk(b
     log = load_log(file)
     assert log.streams["/mixed"]["three"][:, 2].tolist() == list(range(8))
     assert "is cut short or damaged from byte" in log.warnings[0]
+
+
+def test_an_unclosed_mcap_file_whose_topics_were_recorded_out_of_order_is_read_whole(bag):
+    file = bag([*MIXED, ("/volts", "std_msgs/Float32", 0.105, {"data": 4})]) / "new.mcap"
+    stamp, earlier = (struct.pack("<Q", 1_700_000_000 * 10**9 + ms * 10**6) for ms in (105, 95))
+    file.write_bytes(file.read_bytes().replace(stamp, earlier)[:-1])
+    log = load_log(file)
+    assert (log.streams["/mixed"]["three"][:, 2].tolist(), len(log.warnings)) == (list(range(60)), 1)
+    assert log.streams["/volts"]["data"].tolist() == [4]
 
 
 def test_a_ros_1_bag_without_its_index_is_refused_with_the_cure(bag):
