@@ -9,6 +9,7 @@ import numpy as np
 from flight.analysis.fitting.dynamics import Identification
 from flight.analysis.fitting.estimate import rounded, spelt
 from flight.analysis.fitting.plant_entries import plant_entries
+from flight.analysis.fitting.plausibility import relative_gains
 from flight.calibration.setup import LONGEST_LATENCY, Setup
 from flight.errors import InputError
 from flight.mission.preflight.checks import check_gains
@@ -78,10 +79,7 @@ def _unweighed(found: Identification, weighed: bool) -> Iterator[str]:
 
 def _unlike_belief(found: Identification, params: Params) -> Iterator[str]:
     """Inertia scales the paper's gains and costs, so it is for the user to change."""
-    plant, believed = found.plant, params.vehicle
-    answers = np.diag(believed.inertia) / np.diag(plant.inertia) * np.mean(plant.motor_gain or 1)
-    answers[2] *= plant.torque_per_thrust / believed.torque_per_thrust
-    for axis, answer in zip(("roll", "pitch", "yaw"), answers, strict=True):
+    for axis, answer in relative_gains(found.plant, params.vehicle).items():
         if abs(answer - 1) > NOTABLE_GAIN:
             yield (
                 f"{axis} answers a torque {answer:.2f} times as strongly as the controller believes; "

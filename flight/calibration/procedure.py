@@ -1,5 +1,6 @@
 """A whole calibration on any rig. It knows only what the user stated, and what the rig lets it measure."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from flight.calibration.guide import Guide
 from flight.calibration.setup import Setup
 from flight.calibration.shaking import shake
 from flight.calibration.tape import Tape
+from flight.calibration.trial import objection
 from flight.errors import InputError
 from flight.logbook.log import Log
 from flight.mission.contact import Contact
@@ -28,7 +30,7 @@ from flight.rig.interfaces import Rig
 @dataclass(frozen=True)
 class Calibration:
     setup: Setup
-    entries: list[Entry]  # for the parameter file; none after a flight that was aborted
+    entries: list[Entry]  # for the parameter file; after an aborted flight, those found by hand
     warnings: list[str]
     vehicle: Identification | None = None
     ending: Ending = field(default_factory=Ending)
@@ -44,8 +46,12 @@ def calibrate(
     guide: Guide,
     log: Path | None = None,
     make_recorder: type[Recorder] = Recorder,
+    save: Callable[[Calibration], None] = lambda _: None,
 ) -> Calibration:
-    """By hand, and then in flight if there is a `log` to write. `stated` is as in a parameter file."""
+    """By hand, and then in flight if there is a `log` to write. `stated` is as in a parameter file.
+
+    Before a flight, `save` gets the result by hand, so that nothing which follows can lose it.
+    """
     probe, identity = rig.probe, rig.vehicle.identity()
     assert probe, "every rig of ours has one"
     built, warnings = findings.build_entries(identity, stated)
@@ -58,6 +64,8 @@ def calibrate(
     setup = by_hand.measure(contact, probe, params.mocap, guide)
     warnings += setup.warnings
     entries = built + findings.setup_entries(setup)
+    if log:
+        save(Calibration(setup, entries, warnings))
     if not by_hand.await_rest(contact, probe, guide):
         unrest = "the vehicle has not come to stand upright and still"
         if log:
@@ -70,13 +78,15 @@ def calibrate(
     probe.follow(setup.body, params.mocap)
     ending, tape = shake(rig, probe, params, guide, make_recorder, log)
     if ending.reason or not tape:
-        return Calibration(setup, [], warnings, ending=ending)
+        return Calibration(setup, entries, warnings, ending=ending)
     if seen := tape.seen().get(setup.body):
         setup = setup.refined(tape.felt(), seen)
     weighed = "mass" in (stated.get("vehicle") or {})
     nominal = params.plant.model_copy(update={"mass": params.vehicle.mass})
     vehicle = identify(find_free_flights(_as_log(tape, log)), nominal, weighed)
     entries = built + findings.setup_entries(setup) + findings.vehicle_entries(vehicle, params, weighed)
+    if cause := objection(vehicle, with_entries(stated, built), with_entries(stated, entries)):
+        raise InputError(f"the flight's result is not written: {cause}; the flight's log is {log}")
     return Calibration(setup, entries, warnings + findings.remarks(vehicle, params, weighed), vehicle, ending)
 
 

@@ -17,9 +17,11 @@ from flight.rig.pose_gate import METRES
 MAX_ASTRAY = 0.15  # share of the motion
 LONGEST_LATENCY, LATENCY_SLACK = 0.1, 0.005  # s: the most that `mocap.latency` takes, and what is let pass
 DELAY_DRIFT = 0.01  # s between the halves of the motion
+GYRO_SCALE_DEG = 0.05  # error of the rotation from gyro axes whose scales differ by 1 %; no scatter shows it
 CLOCK_ERROR = 0.0003  # s: the vehicle's stamps are whole milliseconds
 LEVEL_DEG, SLANTED_DEG = 2.0, 10.0  # between gravity and the up axis: a warning, and a refusal
 LARGEST_AXES_ERROR, AXES_TOLERANCE, UNIT_TOLERANCE = 0.12, 0.35, 0.15  # all relative
+NOTABLE_SCALE = 0.06  # a warning; the accelerometer's own scale may be 3 % off, and the fit adds to that
 SENSOR_DISTANCE = 0.005  # m that the accelerometer may be from the centre of mass along each axis (assumed)
 
 _TO_Z_UP = {"z": Rotation.identity(), "y": Rotation.from_euler("x", 90, degrees=True)}
@@ -43,11 +45,12 @@ class Setup:
         upright, aligned = _TO_Z_UP[self.up_axis], self.alignment
         angles = angles_deg(upright * aligned.mounting)
         source = "hand and flight" if self.flown else "hand"
+        angle_error = np.hypot(np.degrees(aligned.mounting_error), GYRO_SCALE_DEG)
         offset_error = np.abs(upright.apply(self.origin.offset_error))
         return {
             "units": estimate(self.units, None, "hand"),
             "up_axis": estimate(self.up_axis, None, "hand"),
-            "body_rotation_deg": estimate(angles, np.degrees(aligned.mounting_error), "hand"),
+            "body_rotation_deg": estimate(angles, angle_error, "hand"),
             "body_offset": estimate(upright.apply(self.origin.offset), offset_error, source),
             "latency": estimate(self.latency, math.hypot(aligned.delay_error, CLOCK_ERROR), source),
         }
@@ -62,7 +65,12 @@ class Setup:
         slant = (
             f"the lab's {self.up_axis} axis is {self.slant_deg:.1f}° off gravity; set its ground plane again"
         )
-        return [slant] if self.slant_deg > LEVEL_DEG else []
+        scale = (
+            f"the positions move {self.scale:.2f} times as far as the accelerometer measures, so heights and "
+            "the geofence may be off by as much; check a known distance in the motion-capture system, and "
+            "if it is wrong, calibrate the system again with the right wand length"
+        )
+        return [slant] * (self.slant_deg > LEVEL_DEG) + [scale] * (abs(self.scale - 1) > NOTABLE_SCALE)
 
     def refined(self, felt: Felt, seen: Seen) -> "Setup":
         """With a flight, which tells the centre of mass where the hand told the accelerometer's place."""

@@ -1,8 +1,11 @@
 import json
+import re
+from contextlib import suppress
 
 import pytest
 import yaml
 
+from flight.analysis.fitting import plausibility
 from flight.calibration.guide import Guide
 from flight.calibration.procedure import calibrate as measure
 from flight.cli import hand_view
@@ -78,11 +81,14 @@ def test_a_file_that_spells_out_that_it_is_empty_is_written_too(calibrate, tmp_p
     assert "latency" in yaml.safe_load(file.read_text("utf-8"))["mocap"]
 
 
-def test_ctrl_c_by_hand_or_in_flight_writes_nothing(calibrate, tmp_path, monkeypatch):
+def test_ctrl_c_by_hand_writes_nothing_and_in_flight_keeps_the_result_by_hand(
+    calibrate, tmp_path, monkeypatch
+):
     with monkeypatch.context() as patch:
         patch.setattr(hand_view.TerminalGuide, "show_motions", lambda *_, **__: _interrupt())
         status, _, said = calibrate("--sim")
     assert (status, "interrupted, so lab.yaml was not written" in said) == (130, True)
+    assert not list(tmp_path.iterdir())
 
     def request(guide):
         return Request.LAND if guide._progress and guide._progress.done > 2 else Request.NONE
@@ -90,8 +96,31 @@ def test_ctrl_c_by_hand_or_in_flight_writes_nothing(calibrate, tmp_path, monkeyp
     monkeypatch.setattr(hand_view.TerminalGuide, "request", request)
     status, printed, _ = calibrate("--sim", "--fly", "--json")
     found = json.loads(printed)
-    assert (status, found["cause"], found["file"]) == (1, "operator", None)
-    assert [path.name for path in tmp_path.iterdir()] == ["logs"]
+    assert (status, found["cause"], found["file"]) == (1, "operator", "lab.yaml")
+    assert ("mocap" in found["params"], "plant" in found["params"]) == (True, False)
+
+
+@pytest.mark.parametrize("fault", ["low-battery", "link-cut@8"])
+def test_the_result_by_hand_is_kept_if_the_flight_is_refused_or_lost(calibrate, tmp_path, fault):
+    with suppress(InputError):
+        assert calibrate("--sim", "--fly", "--fault", "body-yaw=70", "--fault", fault)[0] == 1
+    assert load_params("lab.yaml").mocap.body_rotation_deg == pytest.approx((0, 0, -70), abs=0.3)
+    assert "plant" not in (tmp_path / "lab.yaml").read_text("utf-8")
+
+
+def test_an_implausible_vehicle_is_not_written(calibrate, tmp_path, monkeypatch):
+    monkeypatch.setattr(plausibility, "THRUST_RANGE", (1.2, 1.5))
+    with pytest.raises(InputError, match=r"not written: this is no brushed Crazyflie.*thrust over weight"):
+        calibrate("--sim", "--fly")
+    written = yaml.safe_load((tmp_path / "lab.yaml").read_text("utf-8"))
+    assert ("mocap" in written, "plant" in written, "mass" in written["vehicle"]) == (True, False, False)
+
+
+@pytest.mark.parametrize("scale", [0.9, 1.0, 1.1])
+def test_scaled_positions_get_a_warning(calibrate, scale):
+    said = calibrate("--sim", "--fault", f"mocap-scale={scale}")[2]
+    measured = [float(each) for each in re.findall(r"note: the positions move (\S+) times as far", said)]
+    assert measured == pytest.approx([scale] * (scale != 1), abs=0.04)
 
 
 def _interrupt():

@@ -50,6 +50,7 @@ class Identification:
     # in which rotors that coast and a battery that sags account for some of the damping. Empty for a
     # calibration, whose turns are gentle.
     response: dict[str, Estimate]
+    hover_ratio: float  # `thrust_ratio` even if it is implausible, or rests on an assumed battery
     plant: Plant  # what is not told is as it was at the start
 
     @property
@@ -92,9 +93,11 @@ class _Pass:
         inertia = np.array(nominal.inertia)
         if roll or pitch:
             x, y, z = np.diag(inertia)
+            # The airframe is symmetric, so if only one of roll and pitch is measured, the other follows it.
+            scales = [1 / (gain * old) for gain, old in ((roll, x), (pitch, y)) if gain]
+            new_x, new_y = scales[0] * x, scales[-1] * y
             # Flying cannot tell the yaw inertia from the rotors' drag. In a flat body it follows the others.
-            new_x, new_y = 1 / roll if roll else x, 1 / pitch if pitch else y
-            inertia = np.diag([new_x, new_y, z * (new_x + new_y) / (x + y) if roll and pitch else z])
+            inertia = np.diag([new_x, new_y, z * (new_x + new_y) / (x + y)])
         refusal = self._fits.objection("yaw")
         drag, yaw_gain = self._fits.gain("yaw", 0, self._per_duty(2, lambda rotors: rotors.thrusts), refusal)
         refusal = yaw_gain.refusal
@@ -113,7 +116,9 @@ class _Pass:
         }
         steady = self._steady.thrust_ratio, self._steady.imbalance
         found = yaw_gain, reaction, damping, self._fits.lag_estimate, roll_gain, pitch_gain, *steady
-        return Identification(*found, self._response(), plant.model_copy(update=changes))
+        return Identification(
+            *found, self._response(), self._steady.hover_ratio, plant.model_copy(update=changes)
+        )
 
     def _response(self) -> dict[str, Estimate]:
         if self._fits.excited:

@@ -27,6 +27,7 @@ def plant_entries(found: Identification, weighed: bool) -> list[Entry]:
     mass = "as stated" if weighed else f"{UNWEIGHED}, but what stock motors would lift: {thrust}"
     gains = thrust if weighed else "assumed to be 1 on average"
     inertia = "z follows x and y, as flying cannot tell it from the rotors' drag"
+    inertia += "; only one of x and y was measured, and the other follows it" * (len(tipping) == 1)
     rows = {
         "mass": (plant.mass, f"kg; {mass}"),
         "motor_gain": (plant.motor_gain, f"their differences are the trim in yaw; {gains}"),

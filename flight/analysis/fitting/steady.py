@@ -22,6 +22,7 @@ class Steady:
     plant: Plant
     thrust_ratio: Estimate
     imbalance: Estimate
+    hover_ratio: float  # the thrust ratio, also where it is refused
 
 
 def steady_state(equations: Sequence[Equations], plant: Plant, nominal: Plant, weighed: bool) -> Steady:
@@ -54,7 +55,7 @@ def steady_state(equations: Sequence[Equations], plant: Plant, nominal: Plant, w
         "motor_gain": tuple((level * (1 + twist * SIGNS[2])).tolist()),
         "centre_of_mass": (*(imbalance.value or (0.0, 0.0)), 0.0),
     }
-    return Steady(plant.model_copy(update=changes), ratio, imbalance)
+    return Steady(plant.model_copy(update=changes), ratio, imbalance, float(ratios[0]))
 
 
 def _balances(equations: Equations, plant: Plant) -> Array:

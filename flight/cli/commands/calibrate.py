@@ -58,6 +58,13 @@ def command(
         raise InputError("give either --uri and --mocap, or --sim")
     if not sim and (faults or seed is not None):
         raise InputError("--fault and --seed describe a simulated lab, so they need --sim")
+    by_hand: list[Calibration] = []  # the result that was saved before the flight
+
+    def save(result: "Calibration") -> None:
+        file.write(result.entries, result.setup.body, rig.backend != "lab")
+        by_hand.append(result)
+        say(*(f"note: {each}" for each in result.warnings), f"saved the calibration by hand in {out}")
+
     try:
         layers = command_line_layers(params_files, settings)
         file, log = LabFile(out, layers, grams, sim), None
@@ -79,15 +86,20 @@ def command(
         else:
             lab = _simulated_lab(layered_params(layers), seed or 0, faults or [])
         with lab as rig:
-            found = calibrate(rig, file.stated, guide, log, Recorder if sim else BackgroundRecorder)
+            found = calibrate(rig, file.stated, guide, log, Recorder if sim else BackgroundRecorder, save)
     except KeyboardInterrupt:
-        say(f"interrupted, so {out} was not written")
+        say(
+            f"interrupted, so {out} " + ("has only the calibration by hand" if by_hand else "was not written")
+        )
         raise
     simulated = rig.backend != "lab"
-    content = file.write(found.entries, found.setup.body, simulated) if found.entries else None
-    _present(found, {"params": content, "file": out if content else None}, log, simulated, as_json)
-    if not content:
-        say(f"the flight was aborted, so {out} was not written: {found.ending.reason}", f"its log: {log}")
+    content = file.write(found.entries, found.setup.body, simulated)
+    _present(found, {"params": content, "file": out}, log, simulated, as_json)
+    for warning in found.warnings[len(by_hand[0].warnings) if by_hand else 0 :]:
+        say(f"note: {warning}")
+    if fly and not found.vehicle:
+        aborted = f"the flight was aborted, so {out} has only the calibration by hand: {found.ending.reason}"
+        say(aborted, f"its log: {log}")
         raise typer.Exit(1)
     say(f"wrote {out}; give it to the other commands as --params {out}")
 
@@ -117,5 +129,3 @@ def _present(
     else:
         print(printable(f"body          {found.setup.body}" + " (simulated)" * simulated))
         print_estimates(found.estimates, findings.UNITS | dynamics.UNITS)
-    for warning in found.warnings:
-        say(f"note: {warning}")

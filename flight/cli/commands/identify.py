@@ -37,10 +37,11 @@ def command(
     """
     from flight.analysis.fitting.dynamics import UNITS, identify
     from flight.analysis.fitting.plant_entries import plant_entries, states_weighed_mass
+    from flight.analysis.fitting.plausibility import implausibility
     from flight.cli.estimates import print_estimates, quality_of
     from flight.logbook.load import find_logs
     from flight.params import layered_params, params_from
-    from flight.params.editing import edited, entries_of
+    from flight.params.editing import edited, entries_of, with_entries
     from flight.params.layers import command_line_layers, merged
 
     files, layers = find_logs(paths), command_line_layers(params_files, settings)
@@ -55,9 +56,16 @@ def command(
     found = identify(flights, params_from(given).plant, weighed)
     estimates, entries = found.estimates | found.response, plant_entries(found, weighed)
     if out:
+        from flight.calibration.trial import objection  # only this needs the simulator
+
+        if cause := objection(found, given, with_entries(given, entries)):
+            raise InputError(f"{out}: is not written: {cause}; without --out, the fit is printed")
         stated = entries_of(given, "as in the fit")
         write_text(out, [edited(_HEADING, [*stated, *entries])])
         say(f"wrote {out}; a dry run of this vehicle: flight sim --params {out}")
+    elif cause := implausibility(found, params_from(given).vehicle):
+        say(f"warning: {cause}")
+        entries = []
     if as_json:
         quality = quality_of(estimates)
         spans = [

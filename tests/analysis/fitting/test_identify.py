@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,10 @@ from scipy import signal
 
 from flight.analysis.fitting.dynamics import identify
 from flight.analysis.fitting.free_flight import find_free_flights
+from flight.analysis.fitting.plausibility import implausibility
+from flight.calibration.trial import objection
 from flight.errors import InputError
+from flight.logbook.export import csv_text
 from flight.logbook.load import load_log
 from flight.logbook.log import Log
 from flight.mission.campaign.experiment import load_experiment
@@ -72,6 +76,49 @@ def test_where_yaw_does_not_lag_only_an_accelerometer_tells_the_motor_lag():
 def test_data_that_cannot_tell_is_refused_with_the_cause(changes, cause):
     with pytest.raises(InputError, match=cause):
         identified(linear_log(**changes))
+
+
+@pytest.fixture(scope="module")
+def ordinary():
+    return identified(linear_log(accelerometer=True))
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"torque_per_thrust": 0.03}, "no brushed Crazyflie.*yaw gain is 4"),
+        ({"torque_per_thrust": 0.002}, "yaw gain is 0.2"),
+        ({"motor_lag": 0.3}, "motor lag is 4"),
+        ({"inertia": np.diag([3e-6, 17e-6, 29e-6])}, "no body has the moments of inertia"),
+    ],
+)
+def test_what_is_implausible_is_named(ordinary, params, changes, cause):
+    assert implausibility(ordinary, params.vehicle) is None
+    changed = replace(ordinary, plant=ordinary.plant.model_copy(update=changes))
+    assert re.search(cause, implausibility(changed, params.vehicle))
+
+
+def test_a_vehicle_is_written_only_if_it_flies_in_the_simulator_whatever_the_lab(ordinary):
+    assert (
+        objection(ordinary, {}, {"plant": {"mass": 0.033}, "limits": {"geofence_max": [1, 1, 0.3]}}) is None
+    )
+    assert "does not fly in the simulator" in objection(ordinary, {}, {"plant": {"mass": 0.06}})
+
+
+def test_a_much_stronger_vehicle_is_not_written_and_its_fit_is_a_possible_body(flight, tmp_path):
+    """It hovers at 42 % and rolls hard, but hardly pitches."""
+    roll = 0.03 * np.sin(np.outer(TIME, [15, 23, 37])).mean(axis=1)
+    columns = linear_log(heave=0).streams["s"] | {"pm.vbat": 0 * TIME + 3.8, "gyro.y": 0 * TIME}
+    columns["gyro.x"] = np.degrees(signal.lsim(([5000], [0.075, 1, 0]), roll, TIME)[1])
+    for index, sign in enumerate([-1, -1, 1, 1], 1):
+        columns[f"motor.m{index}"] += 65535 * (sign * roll - 0.18)
+    (tmp_path / "log.csv").write_text("".join(csv_text(columns)))
+    result = flight("identify", "log.csv", "--out", "mine.yaml")
+    assert (result.returncode, (tmp_path / "mine.yaml").exists()) == (2, False)
+    assert re.search("no brushed Crazyflie.*thrust over weight.*roll gain", result.stderr)
+    found = identified(load_log(tmp_path / "log.csv"))
+    x, y, z = np.diag(found.plant.inertia)
+    assert (found.pitch_gain.value, x + y >= z, y) == (None, True, pytest.approx(x, rel=0.01))
 
 
 def test_a_knock_is_cut_out_of_the_flight():
