@@ -15,6 +15,7 @@ from flight.lab.messages import drain
 from flight.lab.mocap import MocapAddress
 from flight.lab.probe import LabProbe
 from flight.lab.remote import Remote
+from flight.lab.vehicle_clock import VehicleClock
 from flight.onboard import protocol, table
 from flight.onboard.record import WINDOW
 from flight.params import Params
@@ -27,6 +28,7 @@ from flight.rig.interfaces import (
     Rig,
     VehicleStatus,
 )
+from flight.rig.link_meter import BURST, LinkMeter
 
 VIRTUAL_DEVICE = "mps-flight virtual"
 KALMAN_ESTIMATOR, OUT_OF_TREE_CONTROLLER = 2, 6
@@ -81,7 +83,8 @@ class LabPoses:
         report = self._remote.report
         bodies = tuple(sorted(self._remote.listed.union(report.poses.bodies)))
         age = report.poses.age + time.perf_counter() - report.time
-        return replace(report.poses, age=age, bodies=bodies, named=self._probe.body in bodies)
+        named = self._probe.body in bodies if self._probe.body else bool(bodies)  # a calibration takes any
+        return replace(report.poses, age=age, bodies=bodies, named=named)
 
     def sent(self) -> Rows:
         rows = np.array(drain(self._remote.sent), SENT_POSE)
@@ -97,6 +100,7 @@ class LabVehicle:
         self._arrivals: deque[float] = deque(maxlen=round(TELEMETRY_PACKETS))
         self._chunks: deque[bytes] = deque(maxlen=WINDOW)
         self._boots = remote.console.boots  # the first connection hears of the boot before it
+        self._meter, self._vehicle_clock = LinkMeter(time.perf_counter()), VehicleClock()
 
     def identity(self) -> Identity:
         return self._identity
@@ -115,8 +119,16 @@ class LabVehicle:
             alarm=console.alarm,
             relay_trouble=self._remote.trouble,
             dormant=health.dormant,
+            rate_warnings=console.rate_warnings,
+            round_trip=self._meter.round_trip,
+            capacity=self._meter.capacity(now),
             **health.flags(),
         )
+
+    def measure_link(self) -> None:
+        self._decode()
+        if self._meter.begin_burst(time.perf_counter()):
+            self._remote.tell("echo_burst", BURST)
 
     def prepare(self, params: Params, pose: Pose) -> None:
         config = make_config(params)
@@ -135,6 +147,8 @@ class LabVehicle:
 
     def send(self, command: protocol.Command) -> None:
         self._remote.tell("command", protocol.encode_command(command), command.mode != Mode.GROUND)
+        if self._meter.begin_echo(time.perf_counter()):
+            self._remote.tell("echo")
 
     def telemetry(self) -> Rows:
         self._decode()
@@ -158,6 +172,9 @@ class LabVehicle:
         self._remote.tell("cut_motors")
 
     def _decode(self) -> None:
+        for echo in drain(self._remote.echoes):
+            self._meter.hear(echo)
+            self._vehicle_clock.hear(echo)
         for arrival, packet in drain(self._remote.packets):
             kind = packet[0] if packet else None
             if kind in (protocol.CHUNK_KIND, protocol.TRAILER_KIND):
@@ -166,4 +183,5 @@ class LabVehicle:
             if kind in (protocol.LAW_KIND, protocol.STATE_KIND):
                 self._arrivals.append(arrival)
             if (row := self._decoder.receive(packet)) is not None:
-                self._frames.append((arrival - self._clock.epoch, *row.item()))
+                made = self._vehicle_clock.time_of(int(row["tick"]), arrival)
+                self._frames.append((made - self._clock.epoch, *row.item()))

@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import platformdirs
@@ -13,15 +14,17 @@ from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
 
 from flight.errors import InputError
 from flight.lab.link import Link, Packet
+from flight.lab.messages import Health
 from flight.lab.parameters import Parameters
 from flight.lab.sampler import Sampler
 from flight.lab.status import Status
 from flight.lab.threads import surviving, wait_for
 from flight.onboard import table
+from flight.rig import settings
 from flight.rig.interfaces import BOOT_TIME, Identity, Pose, ThrustBuild
 
 # Requests a second, to keep within 300 packets each way. Once connected, 25 commands and up to 100 poses go
-# upward beside them, and 125 telemetry packets and 10 status packets downward. No record is sent meanwhile.
+# upward beside them, 125 telemetry and 10 status packets downward, and 5 echoes each way. No record is sent.
 CONNECTING_RATE, FLYING_RATE = 270, 160
 
 CONNECT_TIMEOUT = 20.0  # s; fetching tables that are not yet cached takes about 450 round trips
@@ -38,6 +41,7 @@ class Connection:
         self.packets: deque[tuple[float, bytes]] = deque()  # of the app channel, with times of arrival
         self.console: deque[tuple[float, bytes]] = deque()  # likewise
         self._uri, self._link = uri, Link(uri, CONNECTING_RATE)
+        self.echoes = self._link.echoes
         self._texts: dict[int, str] = {}
         cf = self._cf = Crazyflie()
         self.parameters, self.status = Parameters(cf, uri), Status(cf.log)
@@ -69,6 +73,13 @@ class Connection:
         tag, device = (self._texts.get(command) or None for command in (FIRMWARE_TAG, DEVICE_TYPE))
         return Identity(tag, protocol, device, self._has_started(booted), self._thrust_build())
 
+    def read_settings(self) -> dict[str, float]:
+        return self.parameters.read([name for name in settings.DEFAULTS if name in self.parameters])
+
+    def health(self) -> Health:
+        health = self.status.health
+        return replace(health, restarted=True) if self._link.boot_guard.restarted else health
+
     def close(self) -> None:
         """Not cflib's close_link, whose zero-thrust setpoint would outrank another program's planner."""
         self._link.close()
@@ -97,6 +108,7 @@ class Connection:
         self._cf.supervisor.send_arming_request(True)
 
     def send_emergency_stop(self) -> None:
+        self._link.boot_guard.end_pause()  # in case the vehicle has not restarted, and still flies
         self._cf.supervisor.send_emergency_stop()
 
     def send_to_app(self, packet: bytes) -> None:

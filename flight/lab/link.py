@@ -2,7 +2,8 @@
 
 cflib does not resend over UDP, so one lost packet hangs it; a repeated reply restarts its connection; and it
 can deadlock on a link error. Here requests are paced and resent until answered, each is answered once, and
-errors never reach cflib: a broken link is a silent one, which may also recover.
+errors never reach cflib: a broken link is a silent one, which may also recover. While the vehicle boots after
+a restart, nothing is sent at all.
 """
 
 import errno
@@ -17,6 +18,9 @@ from cflib.crtp.crtpstack import CRTPPort
 from cflib.crtp.radiodriver import RadioDriver
 
 from flight.errors import InputError
+from flight.lab import echoes
+from flight.lab.threads import start, wait_for
+from flight.rig.boot_guard import BootGuard
 
 Packet = Any  # cflib's CRTPPacket
 
@@ -26,6 +30,8 @@ RESEND_AFTER = 0.03  # s
 RADIO_RESEND_AFTER = 0.2  # s, as in cflib
 STALE_AFTER = 0.02  # s that a packet may wait for the radio
 GIVE_UP_AFTER = 5.0  # s
+
+_EMPTY, _STATUS, _TELEMETRY = (CRTPPort.LINKCTRL, 3), (CRTPPort.LOGGING, 2), (CRTPPort.PLATFORM, 2)
 
 # The ports and channels that carry requests, and how many of a request's first bytes its reply repeats.
 _ECHOED = {
@@ -55,12 +61,15 @@ class Link:
     def __init__(self, uri: str, request_rate: float) -> None:
         self.request_rate = request_rate  # the most requests a second, and so the most replies
         self.answered = -math.inf  # when the last reply came; a radio's empty acknowledgements do not count
+        self.boot_guard, self.echoes = BootGuard(), echoes.Echoes(self._transmit)
+        self._exchanges = 0
+        self._paused = False  # a radio's polling
         self._pending: dict[tuple[int, bytes], _Request] = {}  # by header and echoed bytes
         self._changed = threading.Condition()
         self._sending = threading.Lock()
         self._driver = _open_driver(uri)
         self._is_radio = isinstance(self._driver, RadioDriver)
-        threading.Thread(target=self._send_requests, daemon=True).start()
+        start(self._send_requests)
 
     def attach(self, crazyflie: Any) -> None:
         crazyflie.link = self
@@ -69,6 +78,8 @@ class Link:
         crazyflie.incoming.start()
 
     def close(self) -> None:
+        self.boot_guard.end_pause()
+        wait_for(lambda: not self._paused, 1.0)  # cflib cannot close a radio that is paused
         self._driver.close()
 
     def send_packet(self, packet: Packet) -> None:
@@ -87,7 +98,13 @@ class Link:
         packet = self._driver.receive_packet(wait)
         if packet is None:
             return None
-        echoed = _ECHOED.get((packet.port, packet.channel))
+        now, address = time.perf_counter(), (packet.port, packet.channel)
+        self._exchanges += 1
+        self._watch_for_restart(now, address, packet.data)
+        if address == echoes.ADDRESS:  # cflib would take it for one of its own
+            self.echoes.hear(now, bytes(packet.data), self._exchanges)
+            return None
+        echoed = _ECHOED.get(address)
         if echoed is None:
             return packet
         with self._changed:
@@ -95,11 +112,34 @@ class Link:
             keys = ((packet.header, bytes(packet.data[:length])) for length in range(echoed, -1, -1))
             if not any(self._pending.pop(key, None) for key in keys):
                 return None
-        self.answered = time.perf_counter()
+        self.answered = now
         return packet
+
+    def _watch_for_restart(self, now: float, address: tuple[int, int], data: bytearray) -> None:
+        guard = self.boot_guard
+        if address == _EMPTY:
+            guard.hear_empty(now)
+        elif address == _TELEMETRY:
+            guard.hear_telemetry(now)
+        elif address == _STATUS:
+            guard.hear_status()
+        elif address[0] == CRTPPort.CONSOLE:
+            guard.hear_console(now, bytes(data))
+        if self._is_radio and not self._paused and guard.is_quiet(now):
+            self._paused = True
+            start(self._pause_polling)
+
+    def _pause_polling(self) -> None:
+        """Otherwise cflib sends a radio empty packets without rest."""
+        self._driver.pause()
+        wait_for(lambda: not self.boot_guard.is_quiet(time.perf_counter()), math.inf)
+        self._driver.restart()
+        self._paused = False
 
     def _transmit(self, packet: Packet) -> None:
         """Takes back what a radio leaves waiting, lest the end of an outage bring poses from its start."""
+        if self.boot_guard.is_quiet(time.perf_counter()):
+            return
         with self._sending:
             self._driver.send_packet(packet)
             if self._is_radio:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from flight.control.algebra import Quaternion, Vector
 from flight.rig.interfaces import PoseStatus
+from flight.rig.link_meter import Echo
 from flight.rig.probe import RawFrame
 
 Item = TypeVar("Item")
@@ -34,11 +35,19 @@ class Health:
     battery: float = math.nan  # V
     bits: int = 0  # the firmware's supervisor.info
     pose_silence: float = math.inf  # s since the reports last showed a new pose
-    restarted: bool = False  # the firmware's clock has begun again
+    restarted: bool = False  # the firmware's clock has begun again, or its console shows a boot
     dormant: bool = False  # the supervisor has not run yet
 
     def flags(self) -> dict[str, bool]:
-        places = {"armed": 1, "can_fly": 3, "flying": 4, "tumbled": 5, "locked": 6, "crashed": 7}
+        places = {
+            "armed": 1,
+            "can_fly": 3,
+            "flying": 4,
+            "tumbled": 5,
+            "locked": 6,
+            "crashed": 7,
+            "deck_fault": 11,
+        }
         return {name: bool(self.bits >> place & 1) for name, place in places.items()}
 
 
@@ -58,6 +67,7 @@ class Report:
     sent: list[SentPose]  # since the last report
     packets: list[tuple[float, bytes]]  # of the app channel since the last report, with times of arrival
     console: list[tuple[float, bytes]] = field(default_factory=list)  # its packets, as `packets`
+    echoes: list[Echo] = field(default_factory=list)
 
 
 def drain(items: deque[Item]) -> list[Item]:

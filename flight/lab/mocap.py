@@ -21,7 +21,8 @@ from flight.rig.probe import RawFrame
 
 # The setting in which each type takes its port; None where it is part of the host name.
 _PORT_SETTING = {"vrpn": None, "vicon": None, "optitrack": "port_command", "qualisys": "port"}
-_ADDRESS = re.compile(r"(\w+)://([\w.-]+)(?::([0-9]{1,5}))?(?:/(.*?))?(?:\?interface=(.*))?")
+_ADDRESS = re.compile(r"(\w+)://([\w.-]+)(?::([0-9]{1,5}))?(?:/(.*?))?(?:\?(\w+)=(.*))?")
+_OPTIONS = {"interface": "optitrack", "transport": "vrpn"}  # and the type that takes each
 
 # A VRPN wait ends 10 ms after the previous one began. Back to back, waits therefore look for frames in pairs
 # every 10 ms; begun this far apart, they look every 5 ms, which halves the time that a frame lies unread.
@@ -44,16 +45,36 @@ class MocapAddress:
             raise InputError(
                 f"--mocap {text}: should be TYPE://HOST[:PORT]/BODY, such as vrpn://10.0.0.2/cf1"
             )
-        kind, host, port, body, interface = match.groups()
+        kind, host, port, body, option, value = match.groups()
         if kind not in _PORT_SETTING:
             raise InputError(f"--mocap {text}: unknown type {kind!r}; {suggestion(kind, _PORT_SETTING)}")
         config = {"hostname": host}
         if port:
             setting = _PORT_SETTING[kind]
             config |= {setting: port} if setting else {"hostname": f"{host}:{port}"}
-        if interface is not None:
-            config["interface_ip"] = _interface(text, kind, interface)
+        if option and option not in _OPTIONS:
+            raise InputError(f"--mocap {text}: unknown option {option!r}; {suggestion(option, _OPTIONS)}")
+        if option and _OPTIONS[option] != kind:
+            raise InputError(f"--mocap {text}: only {_OPTIONS[option]} takes the option {option}")
+        if option == "interface":
+            config["interface_ip"] = _interface(text, value)
+        elif option and value not in ("tcp", "udp"):
+            raise InputError(f"--mocap {text}: the transport should be tcp or udp")
+        elif value == "tcp":
+            config["hostname"] = f"tcp://{config['hostname']}"
         return cls(text, kind, config, body or "")
+
+    def with_body(self, body: str) -> str:
+        """The same address, for another body."""
+        match = _ADDRESS.fullmatch(self.text)
+        assert match
+        kind, host, port, _, option, value = match.groups()
+        return f"{kind}://{host}{f':{port}' if port else ''}/{body}{f'?{option}={value}' if option else ''}"
+
+    @property
+    def over_udp(self) -> bool:
+        """Unless TCP is asked for, a VRPN server calls back, sends names by TCP, and poses by UDP."""
+        return self.kind == "vrpn" and not self.config["hostname"].startswith("tcp://")
 
     @property
     def crash_hint(self) -> str | None:
@@ -83,10 +104,8 @@ class MocapAddress:
             raise InputError(f"--mocap {self.text}: {error}; check {hint}, and that it streams") from None
 
 
-def _interface(text: str, kind: str, address: str) -> str:
+def _interface(text: str, address: str) -> str:
     """Motive multicasts its frames, and a computer on two networks listens for them on only one."""
-    if kind != "optitrack":
-        raise InputError(f"--mocap {text}: only optitrack takes an interface")
     try:
         return str(ipaddress.IPv4Address(address))
     except ValueError:
@@ -112,7 +131,7 @@ class PoseStream:
     def status(self, now: float) -> PoseStatus:
         with self._lock:
             status = self.gate.status(now, tuple(sorted(self._bodies)))
-        return replace(status, lists_hidden=self._address.kind == "vrpn")
+        return replace(status, lists_hidden=self._address.kind == "vrpn", over_udp=self._address.over_udp)
 
     def follow(self, body: str, settings: Mocap) -> None:
         with self._lock:

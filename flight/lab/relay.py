@@ -14,6 +14,7 @@ import time
 import traceback
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -37,7 +38,7 @@ class Relay:
     """Its public methods are what the main process may ask for. None but `close` waits."""
 
     def __init__(self, pipe: Pipe) -> None:
-        self._pipe, self._outbox = pipe, Outbox(last="acknowledgement")
+        self._pipe, self._outbox = pipe, Outbox(last=("acknowledgement", "echo"))
         self._stopping = False
 
     def connect(self, uri: str, mocap: MocapAddress, settings: Mocap) -> None:
@@ -52,6 +53,12 @@ class Relay:
 
     def acknowledge(self, acknowledgement: bytes) -> None:
         self._outbox.post("acknowledgement", partial(self._vehicle.send_to_app, acknowledgement))
+
+    def echo(self) -> None:
+        self._outbox.post("echo", self._vehicle.echoes.send)
+
+    def echo_burst(self, count: int) -> None:
+        start(self._vehicle.echoes.send, count)
 
     def listen(self, sampling: str | None) -> None:
         self._poses.frames = deque() if sampling else None
@@ -84,7 +91,7 @@ class Relay:
         self._poses = PoseStream(mocap, settings)
         faulthandler.cancel_dump_traceback_later()
         self._vehicle = Connection(uri)
-        identity = self._vehicle.connect()
+        identity = replace(self._vehicle.connect(), settings=self._vehicle.read_settings())
         gc.freeze()  # a collection that visited all that was imported would delay a pose
         start(self._poses.run, self._outbox, self._vehicle.send_pose)
         self._report()
@@ -102,8 +109,8 @@ class Relay:
         if vehicle.status.lost:
             self._outbox.post("status", vehicle.status.revive)
         sent, packets, console = drain(self._poses.sent), drain(vehicle.packets), drain(vehicle.console)
-        poses, health = self._poses.status(now), vehicle.status.health
-        self._pipe.send(Report(now, poses, health, sent, packets, console))
+        poses, health = self._poses.status(now), vehicle.health()
+        self._pipe.send(Report(now, poses, health, sent, packets, console, drain(vehicle.echoes.returned)))
         if (frames := self._poses.frames) is not None:
             self._outbox.post("keep-alive", vehicle.sampler.keep_alive)
             self._pipe.send(Probed(drain(vehicle.sampler.samples), drain(frames)))

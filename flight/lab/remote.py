@@ -16,6 +16,7 @@ from flight.lab.messages import Answer, Health, Probed, Report, SentPose, Troubl
 from flight.lab.threads import Pipe, start
 from flight.rig.console import Console
 from flight.rig.interfaces import PoseStatus
+from flight.rig.link_meter import Echo
 
 NAME = "the process for radio and motion capture"
 ANSWER_TIMEOUT = 30.0  # s: a last resort, as the relay bounds its own waits
@@ -39,6 +40,7 @@ class Remote:
         self.report = Report(time.perf_counter(), PoseStatus(None, math.inf, 0.0), Health(), [], [])
         self.sent: deque[SentPose] = deque()
         self.packets: deque[tuple[float, bytes]] = deque()
+        self.echoes: deque[Echo] = deque()
         self._reported_at = math.inf  # when the last report came
         self._gaps: deque[float] = deque(maxlen=1000)  # before each report since `stall` was last called
         self.probed: deque[Probed] = deque()
@@ -88,6 +90,7 @@ class Remote:
         while message := self._pipe.receive():
             if isinstance(message, Report):
                 self.sent.extend(message.sent)
+                self.echoes.extend(message.echoes)
                 self.packets.extend(message.packets)
                 for arrival, data in message.console:
                     self.console.hear(arrival - self._epoch, data)

@@ -4,7 +4,7 @@ import pickle
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from queue import SimpleQueue
 from typing import IO, Any
@@ -38,8 +38,8 @@ def wait_for(condition: Callable[[], object], timeout: float, interval: float = 
 class Outbox:
     """Runs sends that may block. Of each kind only the newest waits, so a slow link builds no backlog."""
 
-    def __init__(self, last: str | None = None) -> None:
-        """They go in the order of posting, but the kind `last` only while no other waits."""
+    def __init__(self, last: Collection[str] = ()) -> None:
+        """They go in the order of posting, but the kinds `last` only while no other waits."""
         self._last = last
         self._waiting: dict[str, Callable[[], None]] = {}
         self._posted = threading.Condition()
@@ -54,7 +54,7 @@ class Outbox:
         while True:
             with self._posted:
                 self._posted.wait_for(lambda: self._waiting)
-                send = self._waiting.pop(min(self._waiting, key=lambda kind: kind == self._last))
+                send = self._waiting.pop(min(self._waiting, key=lambda kind: kind in self._last))
             with surviving():
                 send()
 

@@ -1,13 +1,18 @@
 """The 25 Hz exchange with a rig: one command out, and what has arrived since the last."""
 
+from bisect import bisect_left
+from collections import deque
+from itertools import islice
+
 from flight.control.layout import Rows
 from flight.control.names import Mode
-from flight.mission.observation import TICK, Frame, Observation
+from flight.mission.observation import TICK, Frame, Observation, TimedPose, ticks
 from flight.onboard.protocol import Command
-from flight.rig.interfaces import Rig
+from flight.rig.interfaces import PoseStatus, Rig
 
 MIN_STALL = 0.1  # s; any computer pauses for less now and then
 STALL_MEMORY = 1.0  # s in which the consequences of a stall come to light
+POSE_MEMORY = 2.5  # s: more than the longest limits.host_timeout, beyond which no frame is compared
 
 
 class Contact:
@@ -17,6 +22,7 @@ class Contact:
         self.seen = Observation(self._due, Frame(), rig.poses.status(), rig.vehicle.status())
         self._flying = False  # at the last exchange
         self._stall = self._stalled_at = 0.0
+        self._poses = deque[TimedPose](maxlen=ticks(POSE_MEMORY))
 
     def exchange(self, command: Command | None) -> Rows:
         """Sends `command`, waits for the next tick and updates `seen`. Gives the new telemetry."""
@@ -30,8 +36,17 @@ class Contact:
         now = clock.now()  # last, so that whatever has aged in a stall is seen together with it
         self._note_stall(now, max(now - self.seen.time - TICK, clock.stall()))
         self._flying = command is not None and command.mode != Mode.GROUND
-        self.seen = Observation(now, self.seen.frame.after(rows), poses, status, stall=self._stall)
+        frame = self.seen.frame.after(rows, now)
+        self.seen = Observation(now, frame, poses, status, self._stall, self._pose_at(frame.time, now, poses))
         return rows
+
+    def _pose_at(self, time: float, now: float, poses: PoseStatus) -> TimedPose | None:
+        """Remembers the newest pose, and gives the one that is nearest to `time`."""
+        if poses.pose:
+            self._poses.append(TimedPose(now - poses.age, poses.pose))
+        after = bisect_left(self._poses, time, key=lambda each: each.time)
+        around = islice(self._poses, max(after - 1, 0), after + 1)
+        return min(around, key=lambda each: abs(each.time - time), default=None)
 
     def _note_stall(self, now: float, seconds: float) -> None:
         """On the ground, the pauses are for uploading, compiling and the operator's answer."""

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from flight.control.algebra import IDENTITY, ZERO, Quaternion, Vector
 from flight.control.layout import Rows
 from flight.control.names import Fault, Phase, Trust
-from flight.rig.interfaces import PoseStatus, VehicleStatus
+from flight.rig.interfaces import Pose, PoseStatus, VehicleStatus
 
 TICK = 0.04  # s between commands
 FROZEN_FRAMES = 25  # half a second of telemetry
@@ -31,7 +32,8 @@ _AS_THEY_ARE = [
 class Frame:
     """The newest row of telemetry."""
 
-    time: float = -math.inf  # of arrival
+    time: float = -math.inf  # when the vehicle made it, by its own clock
+    delay: float = 0.0  # s from then until the tick at which the host took it
     tick: int = 0
     phase: Phase = Phase.IDLE
     fault: Fault = Fault.NONE
@@ -62,7 +64,11 @@ class Frame:
         """Sensor noise changes some digit of a live vehicle's frames nearly every time."""
         return self.repeats >= FROZEN_FRAMES
 
-    def after(self, rows: Rows) -> "Frame":
+    @property
+    def arrival(self) -> float:
+        return self.time + self.delay
+
+    def after(self, rows: Rows, now: float) -> "Frame":
         """The newest once these TIMED_TELEMETRY rows have arrived too."""
         if not len(rows):
             return self
@@ -76,6 +82,7 @@ class Frame:
         else:
             repeats = 0
         return Frame(
+            delay=now - row["time"],
             phase=Phase(row["phase"]),
             fault=Fault(row["fault"]),
             trust=Trust(row["trust"]),
@@ -92,6 +99,11 @@ class Frame:
         )
 
 
+class TimedPose(NamedTuple):
+    time: float  # of arrival
+    pose: Pose
+
+
 @dataclass(frozen=True)
 class Observation:
     time: float
@@ -99,14 +111,26 @@ class Observation:
     poses: PoseStatus
     status: VehicleStatus
     stall: float = 0.0  # s: the longest for which this computer has stalled within the last second
+    frame_pose: TimedPose | None = None  # the pose that came nearest to the frame's time
 
     @property
     def frame_age(self) -> float:
         return self.time - self.frame.time
 
+    @property
+    def link_delay(self) -> float:
+        """Seconds, of the telemetry or of an echo's round trip, whichever is longer."""
+        return max(self.frame.delay, self.status.round_trip)
+
+    @property
+    def skew(self) -> float:
+        """By how many seconds the estimate may be out of step with the pose that it is compared with."""
+        pose_time = self.frame_pose.time if self.frame_pose else self.time - self.poses.age
+        return abs(self.frame.time - pose_time) + self.status.round_trip
+
     def estimator_gap(self) -> tuple[float, float]:
-        """The distance (m) and the angle (°) between the vehicle's estimate and motion capture."""
-        pose = self.poses.pose
+        """The distance (m) and the angle (°) between the estimate and the pose of the same moment."""
+        pose = self.frame_pose.pose if self.frame_pose else self.poses.pose
         if pose is None:
             return math.inf, math.inf
         overlap = sum(a * b for a, b in zip(pose.attitude, self.frame.attitude, strict=True))

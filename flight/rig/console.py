@@ -7,12 +7,15 @@ from typing import NamedTuple
 LONGEST_LINE = 200  # bytes; the rest begins a new line
 BACKLOG = 500  # lines kept until they are taken
 MAX_FAILURES = 3  # the first name the part; the later ones only the modules that hold it
+RATE_WARNINGS = 3  # that are remembered
 
 _BANNER, _PASSED = "is up and running!", "Self test passed!"
 _MENDED = r"(Storage check|Verification) \[FAIL"  # of a blank EEPROM, which the firmware then formats
 CRASH = re.compile(r"Assert failed|Hardfault|after watchdog timeout")  # of the boot before
 _FAILURE = re.compile(rf"{CRASH.pattern}|\[FAIL|ERROR")
 _SUMMARY = re.compile(r"NormalStart \[FAIL")  # follows the line on the assert or the watchdog
+_RATE_OFF = re.compile(r"(prediction|loop) rate (is )?off")
+_RADIO_FIRMWARE = re.compile(r"NRF51 version: (.+?)( \(.*)?$")
 _WARNING = re.compile(rf"{_MENDED}|WARNING|State out of bounds|Locked, reboot|Crashed, recovery")
 
 
@@ -25,6 +28,8 @@ class Line(NamedTuple):
 class Console:
     def __init__(self) -> None:
         self.boots = 0  # that it has told of
+        self.radio_firmware: str | None = None  # the nRF51's version
+        self.rate_warnings: tuple[Line, ...] = ()
         self._lines: deque[Line] = deque(maxlen=BACKLOG)
         self._failures: list[str] = []
         self._unfinished = b""
@@ -58,6 +63,9 @@ class Console:
         repeats = text in self._failures or _SUMMARY.search(text)
         if failure and not repeats and len(self._failures) < MAX_FAILURES:
             self._failures.append(text)
-        self._lines.append(
-            Line(time, "error" if failure else "warning" if _WARNING.search(text) else "info", text)
-        )
+        line = Line(time, "error" if failure else "warning" if _WARNING.search(text) else "info", text)
+        self._lines.append(line)
+        if _RATE_OFF.search(text):
+            self.rate_warnings = (*self.rate_warnings, line)[-RATE_WARNINGS:]
+        if version := _RADIO_FIRMWARE.search(text):
+            self.radio_firmware = version[1]

@@ -4,6 +4,7 @@ No call blocks without a bound, and none but `prepare` blocks at all. Times are 
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -13,10 +14,11 @@ from flight.control.algebra import Quaternion, Vector
 from flight.control.layout import TELEMETRY_FIELDS, Rows
 from flight.onboard.protocol import Command
 from flight.params import Params
-from flight.rig.console import Console
+from flight.rig.console import Console, Line
+from flight.rig.link_meter import LinkCapacity
 from flight.rig.probe import Probe
 
-TIMED_TELEMETRY = np.dtype([("time", "f8"), *TELEMETRY_FIELDS])  # time of arrival
+TIMED_TELEMETRY = np.dtype([("time", "f8"), *TELEMETRY_FIELDS])  # when the vehicle made the frame
 SENT_POSE = np.dtype([("time", "f8"), ("position", "f4", 3), ("attitude", "f4", 4), ("delay", "f4")])
 BOOT_TIME = 3.0  # s allowed from a reset to the verdict of the self-test; the firmware's waits alone take 1.9
 
@@ -44,6 +46,7 @@ class PoseStatus:
     bodies: tuple[str, ...] = ()  # every body name seen
     named: bool = False  # the system has named our body, in a frame or in its list, so it is not misspelt
     lists_hidden: bool = True  # the system names a body that it does not see, as only VRPN does
+    over_udp: bool = False  # poses come by UDP and names by TCP, so a firewall may let only the names in
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class Identity:
     device: str | None = None  # the name of its type, as the vehicle gives it
     started: bool = True  # False after a failed self-test, as which an assert in the boot before counts
     thrust: ThrustBuild | None = None  # None if our controller, which reports it, is not on board
+    settings: Mapping[str, float] = field(default_factory=dict)  # those of settings.DEFAULTS that it has
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,10 @@ class VehicleStatus:
     alarm: str | None = None  # the console's words on an assert or a failed test
     relay_trouble: str | None = None  # what has failed in the host's own process for radio and poses
     dormant: bool = False  # its control loop has not begun: that waits for the self-test, then for stillness
+    deck_fault: bool = False
+    rate_warnings: tuple[Line, ...] = ()  # the console's last few on a loop that runs at the wrong rate
+    round_trip: float = 0.0  # s, of the newest echo that went with the commands
+    capacity: LinkCapacity | None = None  # what `measure_link` has found
 
 
 class Clock(Protocol):
@@ -109,6 +117,9 @@ class Vehicle(Protocol):
     def identity(self) -> Identity: ...
 
     def status(self) -> VehicleStatus: ...
+
+    def measure_link(self) -> None:
+        """Call it at every tick, until the status has a capacity. It fills the link: only on the ground."""
 
     def prepare(self, params: Params, pose: Pose) -> None:
         """Uploads the parameters, sees them taken, restarts the estimator at `pose` and asks to arm.

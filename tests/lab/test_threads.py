@@ -27,7 +27,7 @@ def test_a_send_that_raises_is_reported_and_the_command_to_land_still_goes(monke
 
 
 def test_an_acknowledgement_waits_for_poses_and_commands_that_were_posted_after_it():
-    outbox, sent = Outbox(last="acknowledgement"), []
+    outbox, sent = Outbox(last=["acknowledgement"]), []
     stalled, released = threading.Event(), threading.Event()
     outbox.post("pose", lambda: (stalled.set(), released.wait()))
     assert stalled.wait(5)

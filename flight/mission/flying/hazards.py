@@ -7,13 +7,12 @@ from collections.abc import Iterator
 from flight.control.algebra import Vector
 from flight.control.names import Fault, Phase, Trust
 from flight.mission.flying.diagnosis import STALE_RISE, Cause, Finding, explain_fault
+from flight.mission.flying.link_hazards import LinkHazards
 from flight.mission.observation import TICK, Observation, ticks, tilt_deg
 from flight.params import Params
 
 TAKEOFF_TIMEOUT = 2.0  # s for the motors to start
 LASTING = 0.5  # s that a noisy sign of trouble must persist
-MIN_LINK_QUALITY = 0.3
-STATUS_TIMEOUT = 2.0  # s without the firmware's report of battery and lock state
 MAX_GAP_M, MAX_GAP_DEG = 0.3, 20.0  # between the estimate and motion capture
 SKEW = 0.04  # s by which the two may differ in age unseen; a spin turns this into an angle
 NEAR_FLOOR = 0.15  # m above the take-off point
@@ -39,6 +38,7 @@ class Hazards:
         self.struck = False  # the floor
         self._params, self._limits, self._start = params, params.limits, start
         self._lasts = Timers().lasts
+        self._link = LinkHazards(params.limits.host_timeout, self._lasts)
         self._pose_ages: deque[float] = deque(maxlen=ticks(LASTING))
         self._heights: deque[tuple[float, float]] = deque(maxlen=3)  # the time and the height of recent poses
         self._blow = math.inf  # the first frames in the air may still tell of a knock on the ground
@@ -60,13 +60,13 @@ class Hazards:
         fault = seen.frame.fault if started else Fault.NONE
         self.poses_suspect |= fault >= Fault.POSE_RISE
         self._pose_ages.append(seen.poses.age)
-        found = [*self._host(seen, fault), *self._link(seen), *self._poses(seen, fault)]
+        found = [*self._host(seen, fault), *self._link.find(seen), *self._poses(seen, fault)]
         found += self._vehicle(seen, fault, started and flying_on)
         if flying_on:
             found += self._start_and_battery(seen, started)
         if started:
             self._look_for_impact(seen)
-        return found
+        return found if fault == Fault.NOT_FINITE else [self._link.explain(seen, each) for each in found]
 
     def _host(self, seen: Observation, fault: Fault) -> Iterator[Finding]:
         """A silence is this computer's doing if a stall explains the greater part of it."""
@@ -78,22 +78,6 @@ class Hazards:
         if silent and seen.stall > min(limits.pose_timeout, limits.host_timeout) / 2:
             cure = "close other programs before the next flight"
             yield Finding(Cause.STALL, f"this computer stalled for {seen.stall:.1f} s; {cure}")
-
-    def _link(self, seen: Observation) -> Iterator[Finding]:
-        status, timeout = seen.status, self._limits.host_timeout
-        if status.restarted:
-            hint = "; if its console shows no assert, check the battery and its plug"
-            said = f"; its console says: {status.alarm}" if status.alarm else hint
-            yield Finding(Cause.RESTART, f"the vehicle restarted, so its motors stopped and it fell{said}")
-        if seen.frame_age > timeout:
-            yield Finding(Cause.LINK, f"the link was lost: no telemetry for {timeout:g} s")
-        if self._lasts("link", status.link_quality < MIN_LINK_QUALITY, 2 * LASTING):
-            yield Finding(Cause.LINK, f"the link is poor: {status.link_quality:.0%} of the telemetry arrives")
-        if status.age > STATUS_TIMEOUT:
-            yield Finding(Cause.LINK, f"the link carried no battery report for {STATUS_TIMEOUT:g} s")
-        if seen.frame.frozen:
-            found = "the telemetry is frozen: frames arrive, but their values do not change"
-            yield Finding(Cause.FIRMWARE, found)
 
     def _poses(self, seen: Observation, fault: Fault) -> Iterator[Finding]:
         # The vehicle may time out before the host, which alone knows the cause.
@@ -107,7 +91,7 @@ class Hazards:
         if position and self._limits.beyond_geofence(position) > 0:
             yield Finding(Cause.GEOFENCE, "the vehicle left the geofence")
         distance, angle = seen.estimator_gap()
-        skew = SKEW + abs(seen.frame_age - seen.poses.age)
+        skew = SKEW + seen.skew
         apart = (
             distance > MAX_GAP_M or angle > MAX_GAP_DEG + math.degrees(math.hypot(*seen.frame.rate)) * skew
         )

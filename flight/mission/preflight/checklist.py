@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from flight.errors import InputError
 from flight.mission.contact import Contact
 from flight.mission.observation import Observation, ticks
-from flight.mission.preflight import checks, contact_checks
+from flight.mission.preflight import checks, contact_checks, setting_checks
 from flight.mission.preflight.checks import Check
+from flight.mission.preflight.link_checks import check_link
 from flight.onboard.protocol import Command
 from flight.params import Params
 from flight.rig.interfaces import Pose
@@ -32,13 +33,20 @@ class Preflight:
         if build := contact_checks.check_build(identity, self._params.vehicle):
             # A Brushless cannot have our controller, so it would not help to be told to flash it.
             found = [found[0], build] if identity.thrust is None else [*found, build]
+        found += [
+            setting_checks.check_decks(identity.settings),
+            setting_checks.check_settings(identity.settings),
+        ]
         # No command is sent yet: one to stay on the ground must not reach a vehicle that is coming down.
-        found += self._settle(self._survey, None, SURVEY_TIMEOUT)
+        found += self._settle(self._measure_and_survey, None, SURVEY_TIMEOUT)
+        radio = setting_checks.check_radio_firmware(self._contact.rig.console.radio_firmware)
+        if radio and found[0].passed:  # or else the advice is to flash anyway
+            found.insert(1, radio)
         found.append(checks.check_gains(self._params))
         if all(check.passed for check in found):
             vehicle.prepare(self._params, self._poses[-1])
             found += self._settle(self._readiness, Command(), CONVERGENCE_TIMEOUT)
-        return found
+        return list({check.name: check for check in found}.values())  # the later verdict on an item stands
 
     def recheck(self) -> list[Check]:
         """What may have changed while the operator was making up their mind."""
@@ -47,6 +55,11 @@ class Preflight:
     def _everything(self) -> list[Check]:
         return list(dict.fromkeys(self._survey() + self._readiness()))  # each verdict once
 
+    def _measure_and_survey(self) -> list[Check]:
+        if not self._contact.seen.status.flying:  # its poses must not wait behind the test packets
+            self._contact.rig.vehicle.measure_link()
+        return self._survey()
+
     def _survey(self) -> list[Check]:
         seen, params = self._contact.seen, self._params
         if seen.status.relay_trouble:
@@ -54,6 +67,8 @@ class Preflight:
         found = [contact_checks.check_self_test(self._contact.rig.vehicle.identity(), seen.status)]
         if found[0].passed:  # or else the firmware reports 0 V
             found += [checks.check_battery(seen.status, params.limits), checks.check_lock(seen.status)]
+            found += [] if seen.status.flying else [check_link(seen)]
+            found.append(setting_checks.check_loop_rate(seen))
         found.append(checks.check_pose_rate(seen.poses, params.mocap))
         if self._poses:
             found.append(checks.check_frame(self._poses, params))
@@ -65,6 +80,8 @@ class Preflight:
         seen = self._contact.seen
         if seen.status.relay_trouble or seen.status.restarted:
             return self._survey()
+        if not (link := check_link(seen)).passed:  # what follows would be judged on late reports
+            return [link]
         found = [checks.check_arming(seen.status)]
         # Each is asked only if there is evidence for it, and the estimator only if its inputs are sound.
         if seen.status.age <= checks.FRESH and seen.poses.age <= checks.FRESH:

@@ -85,6 +85,9 @@ def check_arming(status: VehicleStatus) -> Check:
     """Only after the vehicle was asked to recover and to arm."""
     if status.crashed:
         return Check("arming", False, "the vehicle has not recovered from a crash; switch it off and on")
+    if status.deck_fault:
+        cure = "switch it off and on, and if the fault stays, remove the deck"
+        return Check("arming", False, f"a deck reports a fault, so the vehicle stays unarmed; {cure}")
     if not (status.armed and status.can_fly):
         cause = "armed, but the firmware forbids flight" if status.armed else "the vehicle stays unarmed"
         cure = "check its decks, then switch it off and on"
@@ -105,6 +108,9 @@ def _why_no_pose(poses: PoseStatus) -> str:
     if poses.rejection:
         return f"no usable pose: {poses.rejection}; check the markers"
     uncover = "uncover its markers, stand it inside the cameras' volume, and see that the system streams"
+    if poses.over_udp and poses.named:
+        cause = "names arrive but poses do not: either a firewall blocks inbound UDP, or the body is hidden"
+        return f"{cause}; end --mocap with ?transport=tcp, or {uncover}"
     if poses.named:
         return f"the body is hidden: the system knows its name, but leaves it out of the frames; {uncover}"
     seen = f"bodies seen: {', '.join(poses.bodies)}" if poses.bodies else "no bodies seen"
@@ -113,7 +119,8 @@ def _why_no_pose(poses: PoseStatus) -> str:
         return f"{cause}; {uncover}, or check its name in --mocap ({seen})"
     if poses.bodies:
         return f"the system has not named that body; check its name in --mocap ({seen})"
-    return f"no pose, and {seen}; check that the server in --mocap is up and tracks the body"
+    firewall = "; if a firewall stops it calling back, end --mocap with ?transport=tcp" * poses.over_udp
+    return f"no pose, and {seen}; check that the server in --mocap is up and tracks the body{firewall}"
 
 
 def check_frame(recent: Sequence[Pose], params: Params) -> Check:

@@ -31,6 +31,7 @@ from flight.sim.world.entry import TRUTH
 
 STATUS_STEPS = 50  # the firmware's status comes ten times a second
 QUALITY_FRAMES = 50  # a second of telemetry
+_UNHEARD = VehicleStatus(math.inf, 0.0, False, False, False, False, False, False, 0.0, math.inf)
 TIMED_STATE = np.dtype([("time", "f8"), *((name, STATE[name]) for name in STATE.names or ())])
 # Where a telemetry row's bytes lie in a control row: picking them is five times faster than a cast.
 _TELEMETRY_BYTES = np.concatenate(
@@ -106,7 +107,7 @@ class _Vehicle:
         self._chunks: list[bytes] = []
         self._sent = 0  # frames of telemetry
         self._arrivals = deque([0], maxlen=QUALITY_FRAMES)  # the count of those sent, as each arrived
-        self._heard, self._reported = -math.inf, VehicleStatus(math.inf, 0.0, *[False] * 6, 0.0, math.inf)
+        self._heard, self._reported = -math.inf, _UNHEARD
         self.console = Console()
         self.send_status()
 
@@ -114,8 +115,10 @@ class _Vehicle:
         """The firmware's part, ten times a second."""
         drone, firmware = self._drone, self._drone.interlock
         while drone.system.printed and self._link.is_up:
-            self.console.hear(drone.time, drone.system.printed.popleft())
-        if drone.system.answers:
+            data = drone.system.printed.popleft()
+            self.console.hear(drone.time, data)
+            self._link.boot_guard.hear_console(drone.time, data)
+        if drone.system.answers and not self._link.boot_guard.is_quiet(drone.time):
             status = VehicleStatus(
                 0.0,
                 drone.battery,
@@ -128,6 +131,7 @@ class _Vehicle:
                 link_quality=0.0,
                 pose_silence=(drone.now - drone.posed_at) / 1000,
                 dormant=not drone.system.running,
+                deck_fault="unarmed" in drone.faults.active,
             )
             self._link.send_down(partial(self._hear_status, status))
 
@@ -160,7 +164,7 @@ class _Vehicle:
         """As in the lab, it is known from connecting, whatever then becomes of the link."""
         drone, system = self._drone, self._drone.system
         thrust = None if drone.protocol is None else drone.thrust
-        return Identity(drone.release, drone.protocol, system.device, system.passed, thrust)
+        return Identity(drone.release, drone.protocol, system.device, system.passed, thrust, system.settings)
 
     def status(self) -> VehicleStatus:
         recent = len(self._arrivals) - bisect_right(self._arrivals, self._sent - QUALITY_FRAMES)
@@ -168,9 +172,15 @@ class _Vehicle:
             self._reported,
             age=self._drone.time - self._heard,
             link_quality=recent / min(self._sent + 1, QUALITY_FRAMES) if self._link.is_up else 0.0,
-            restarted=self.console.boots > 1,
+            restarted=self._link.boot_guard.restarted,
             alarm=self.console.alarm,
+            rate_warnings=self.console.rate_warnings,
+            round_trip=self._link.meter.round_trip,
+            capacity=self._link.meter.capacity(self._drone.time),
         )
+
+    def measure_link(self) -> None:
+        self._link.measure()
 
     def prepare(self, params: Params, pose: Pose) -> None:
         if not self._link.is_up:
@@ -182,6 +192,7 @@ class _Vehicle:
     def send(self, command: Command) -> None:
         self._gate.flying = command.mode != Mode.GROUND
         self._link.send_up(partial(self._drone.command, command), Stream.COMMAND)
+        self._link.time_round_trip()
 
     def telemetry(self) -> Rows:
         self.send_telemetry()
@@ -213,11 +224,12 @@ class _Poses:
         self, drone: Drone, link: Link, gate: PoseGate, probe: SimulatedProbe, latency: float
     ) -> None:
         self._drone, self._link, self._gate, self._probe, self._latency = drone, link, gate, probe, latency
+        self._blocked = "firewall" in drone.faults.active
         self._sent: list[tuple[Any, ...]] = []
 
     def forward(self) -> None:
         drone = self._drone
-        frame = self._probe.photograph(self._latency)
+        frame = None if self._blocked else self._probe.photograph(self._latency)
         if frame and (pose := self._gate.receive(drone.time, *frame)):
             self._sent.append((drone.time, pose.position, pose.attitude, 0.0))
             self._link.send_up(partial(drone.give_pose, pose.position, pose.attitude), Stream.POSE)
@@ -225,7 +237,8 @@ class _Poses:
     def status(self) -> PoseStatus:
         """As a VRPN server does, the cameras list a body even while it is hidden."""
         bodies = self._drone.bodies
-        return self._gate.status(self._drone.time, bodies, named=self._probe.body in bodies)
+        status = self._gate.status(self._drone.time, bodies, named=self._probe.body in bodies)
+        return replace(status, over_udp=True) if self._blocked else status
 
     def sent(self) -> Rows:
         rows, self._sent = self._sent, []

@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 from flight.control.names import Permit
 from flight.onboard.cores import Core
+from flight.rig.settings import POSITIONING_DECKS, STORABLE
 from flight.sim.firmware.commander import Priority
 from flight.sim.firmware.interlock import INTERLOCK_PERIOD
-from flight.sim.firmware.system import MEMORY_ASSERT
+from flight.sim.firmware.system import MEMORY_ASSERT, RADIO_ASSERT
 from flight.sim.scene.drone import OLD_RELEASE, Drone
 from flight.sim.serve import memory
 from flight.sim.serve.app import App
@@ -25,6 +26,7 @@ LOG_CLOCK_WRAP = 1 << 24  # ms
 PARAMETERS, SETPOINT, MEMORY, LOG, LOCALISATION, GENERIC_SETPOINT, PLANNER, SUPERVISOR = range(2, 10)
 CONSOLE, PLATFORM, LINK = 0, 13, 15
 APP_CHANNEL = 2
+_SETTING_FORMATS = {"idleThrust": "I", "prefltTimeout": "H", "landedTimeout": "H", "spinupTimeout": "H"}
 
 ARM, RECOVER, STOP, KEEP_ALIVE = 1, 2, 3, 4  # numbered alike on the ports that used to carry them
 EXTERNAL_POSE, STATE_BITS, RESPONSE = 8, 0x0C, 0x80
@@ -69,7 +71,7 @@ class Crazyflie:
             GENERIC_SETPOINT: self._generic_setpoint,
             PLANNER: lambda _, request: request.ljust(3, b"\0")[:3] + bytes([ENOEXEC]),
             PLATFORM: self._platform,
-            LINK: _link,
+            LINK: self._link,
         }
         if not self._old:
             self._services[SUPERVISOR] = self._supervisor
@@ -107,6 +109,9 @@ class Crazyflie:
             radio.transmit(drone.now)
 
     def handle(self, packet: Packet) -> None:
+        if self._drone.system.overflows():
+            self._drone.reset(RADIO_ASSERT)
+            return
         service = self._services.get(packet.port)
         try:
             if service and (reply := service(packet.channel, packet.data)) is not None:
@@ -134,8 +139,7 @@ class Crazyflie:
             "system.assertInfo": Parameter("B", 0, changed=lambda _: self._drone.system.repeat_assert()),
             # These are kept, and change nothing.
             "commander.enHighLevel": Parameter("B", 0),
-            "locSrv.extPosStdDev": Parameter("f", 0.01),
-            "locSrv.extQuatStdDev": Parameter("f", 0.0045),
+            **{name: _setting(name, value) for name, value in self._drone.system.settings.items()},
             "pm.lowVoltage": Parameter("f", 3.2, EXTENDED),
         }
         persistent = PERSISTENT_PARAMETERS - sum(entry.flags == EXTENDED for entry in live.values())
@@ -206,7 +210,13 @@ class Crazyflie:
         elif channel == 1 and kind == 0:
             self._drone.commander.relax()
 
+    def _link(self, channel: int, request: bytes) -> bytes | None:
+        """Echo, source and sink. An empty packet gets an empty answer only if no other waits."""
+        empty = None if self.radio.waiting_down else b""
+        return (request, b"Bitcraze Crazyflie".ljust(MAX_DATA, b"\0"), None, empty)[channel]
 
-def _link(channel: int, request: bytes) -> bytes | None:
-    """Echo, source and sink, and the acknowledgement of an empty packet, by which cflib scans."""
-    return (request, b"Bitcraze Crazyflie".ljust(MAX_DATA, b"\0"), None, b"")[channel]
+
+def _setting(name: str, value: float) -> Parameter:
+    code = "f" if isinstance(value, float) else _SETTING_FORMATS.get(name.partition(".")[2], "B")
+    storable = any(name in group for group in STORABLE.values())
+    return Parameter(code, value, READ_ONLY if name in POSITIONING_DECKS else EXTENDED * storable)

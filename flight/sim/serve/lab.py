@@ -35,7 +35,7 @@ class VirtualLab:
     ) -> None:
         self.drone = Drone(params, seed, faults, CoreLoop(World(params, seed, START), core))
         self.crazyflie, self._vrpn = Crazyflie(self.drone, core, udp), vrpn
-        vrpn.bodies = self.drone.bodies
+        vrpn.bodies, vrpn.udp_blocked = self.drone.bodies, "firewall" in faults.active
         self.addresses = {
             "uri": f"udp://{LOOPBACK}:{udp.getsockname()[1]}",
             "mocap": f"vrpn://{LOOPBACK}:{vrpn.port}/{BODY}",

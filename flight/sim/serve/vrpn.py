@@ -11,12 +11,13 @@ from flight.sim.scene.cameras import BODY, Frame
 
 LOOPBACK = "127.0.0.1"
 MAX_CLIENTS = 8
+PORTS = range(1024, 65536)  # of this machine, to which a client may direct us
 MAX_BUFFER = 64_000  # bytes of one message, or of what a client has left unread: VRPN's own buffer size
 
 COOKIE = b"vrpn: ver. 07.38  0".ljust(24, b"\0")
 MAJOR_VERSION = b"vrpn: ver. 07."
 HEADER = struct.Struct(">IIIiiI")  # length, seconds, microseconds, sender, type, sequence number
-SENDER_NAME, TYPE_NAME = -1, -2
+SENDER_NAME, TYPE_NAME, UDP_PORT = -1, -2, -3
 POSE, PONG = 0, 1  # our numbers for the types that we send
 PING_NAME = b"vrpn_Base ping_message"
 
@@ -38,6 +39,7 @@ class Session:
         self._bodies = bodies
         self.outbox = bytearray(COOKIE)
         self.greeted = False
+        self.udp_port: int | None = None  # at which the client wants its poses; one on tcp:// names none
         self._inbox = bytearray()
         self._ping: int | None = None  # each side numbers the types in its own way
 
@@ -55,6 +57,8 @@ class Session:
                 return
             if kind == TYPE_NAME and self._inbox[HEADER.size + 4 : length].rstrip(b"\0") == PING_NAME:
                 self._ping = sender
+            elif kind == UDP_PORT and sender in PORTS:
+                self.udp_port = sender
             elif kind == self._ping:
                 self.outbox += b"".join(_message(PONG, sender=number) for number in range(len(self._bodies)))
             del self._inbox[:padded]
@@ -73,7 +77,7 @@ class Session:
 def callback_port(request: bytes) -> int | None:
     """The port in a client's request to be called back, if it is one on this machine that VRPN would call."""
     match = re.fullmatch(rb"127\.0\.0\.1 (\d{4,5})\0?", request)
-    return int(match[1]) if match and 1024 <= int(match[1]) <= 65535 else None
+    return int(match[1]) if match and int(match[1]) in PORTS else None
 
 
 class VrpnServer:
@@ -81,6 +85,7 @@ class VrpnServer:
 
     def __init__(self, listener: socket.socket, udp: socket.socket) -> None:
         self.bodies: Sequence[str] = (BODY,)
+        self.udp_blocked = False  # by the client's firewall
         self._listener, self._udp = listener, udp
         self.port: int = listener.getsockname()[1]
         self._clients: dict[socket.socket, Session] = {}
@@ -102,6 +107,9 @@ class VrpnServer:
                 _exchange(client, session, report)
             except OSError:
                 self._drop(client)
+            if report and session.udp_port and not self.udp_blocked:
+                with suppress(OSError):
+                    self._udp.sendto(report, (LOOPBACK, session.udp_port))
 
     def close(self) -> None:
         for client in list(self._clients):
@@ -135,7 +143,7 @@ def _exchange(client: socket.socket, session: Session, report: bytes) -> None:
         if not data:
             raise ConnectionError("the client has left")
         session.receive(data)
-    if session.greeted:
+    if session.greeted and not session.udp_port:
         session.outbox += report
     if len(session.outbox) > MAX_BUFFER:
         raise ConnectionError("the client has stopped reading")

@@ -24,7 +24,8 @@ def test_the_checklist_has_every_item_and_starts_no_motor(params):
     rig = simulated_rig(params, 0)
     found = Preflight(Contact(rig), params).run()
     assert [check.name for check in found if check.passed] == [
-        *("firmware", "controller", "propellers", "self-test", "battery", "lock state", "pose rate"),
+        *("firmware", "radio firmware", "controller", "propellers", "decks", "settings", "self-test"),
+        *("battery", "lock state", "link", "loop rate", "pose rate"),
         *("units and frame", "geofence", "gains", "arming", "pose delivery", "gyro", "estimator"),
     ]
     assert not rig.truth["ever_flew"]

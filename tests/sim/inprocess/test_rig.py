@@ -147,7 +147,7 @@ def test_a_frame_needs_both_of_its_packets(params):
         ("other-protocol", Identity("2026.08", VERSION + 1), {"armed", "can_fly"}),
         ("locked", Identity("2026.08", VERSION), {"locked"}),
         ("tumbled", Identity("2026.08", VERSION), {"tumbled"}),
-        ("unarmed", Identity("2026.08", VERSION), set()),
+        ("unarmed", Identity("2026.08", VERSION), {"deck_fault"}),
     ],
 )
 def test_an_unfit_vehicle_says_so_and_ignores_commands(params, fault, identity, bits):

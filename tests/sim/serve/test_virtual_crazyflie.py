@@ -328,7 +328,7 @@ def test_it_still_answers_after_any_packets(hovering):
             hovering.send(header, b"".join(parts))
         assert all(len(reply) <= 31 for reply in hovering.run(0.1))
         if not hovering.lab.drone.system.answers:  # one of them has failed an assert
-            hovering.run(0.4)
+            hovering.run(2)
         assert hovering.ask(0xD1, b"\x02", wait=400)
 
     answers_after()
@@ -364,7 +364,7 @@ def test_a_restart_clears_tables_blocks_and_clock_and_prints_the_assert(connect,
     host.prepare()
     host.start_log("pm.vbat")
     assert host.read(table.ACCEPTED)
-    received = host.hold(HOVER, 2.5)
+    received = host.hold(HOVER, 0.9) + host.run(1.54) + host.hold(HOVER, 0.06)
     printed = b"".join(data[1:] for data in received if data[0] == 0)
     assert b"is up and running!\n" in printed
     assert b"Assert failed at" in printed
@@ -374,6 +374,20 @@ def test_a_restart_clears_tables_blocks_and_clock_and_prints_the_assert(connect,
     sample = host.run(0.02)[0]
     assert int.from_bytes(sample[2:5], "little") == pytest.approx(2000, abs=100)
     assert logged([sample]).item() == 0
+
+
+@pytest.mark.parametrize(("polls", "place"), [(False, b"mem.c:97"), (True, b"radiolink.c:171")])
+def test_polling_a_vehicle_that_boots_overwrites_its_assert(connect, polls, place):
+    host = connect()
+    host.send(0x41, struct.pack("<BIB", 9, 0, 1))  # reads a memory that is not there
+    for _ in range(100):
+        if polls:
+            host.send(0xF3)
+        host.run(0.01)
+    host.run(2)
+    host.send(PING)
+    printed = b"".join(data[1:] for data in host.run(0.1) if data[0] == 0)
+    assert (printed.count(b"Assert failed at"), place in printed) == (1, True)
 
 
 def test_a_fault_set_for_after_begins_as_stage_3_ends_and_a_biased_accelerometer_is_logged(connect):
