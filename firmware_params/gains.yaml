@@ -1,4 +1,4 @@
-format_version: 2
+format_version: 3
 
 gains:
   kn_over_j: 900              # 1/s²: Kn = 900·J (the paper)

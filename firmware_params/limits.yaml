@@ -1,4 +1,4 @@
-format_version: 2
+format_version: 3
 
 maneuver:
   height: 0.75                # m above the take-off point

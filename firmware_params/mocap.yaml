@@ -1,5 +1,5 @@
 # `flight calibrate` measures all of these but the rate.
-format_version: 2
+format_version: 3
 
 mocap:
   rate: 50                    # Hz, 20 to 100: poses sent to the vehicle (the paper); of faster frames the newest goes

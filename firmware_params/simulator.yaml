@@ -1,5 +1,5 @@
 # Read by the simulator only. Noise and bias are standard deviations. "Assumed" has no measurement behind it.
-format_version: 2
+format_version: 3
 
 # These, and any key of `vehicle` where the simulated vehicle is to differ from what the controller believes.
 plant:

@@ -1,6 +1,6 @@
 # The brushed Crazyflie 2.1, as the controller believes it to be.
 # "Firmware" is Bitcraze's platform_defaults_cf2.h, release 2026.08.
-format_version: 2
+format_version: 3
 
 vehicle:
   mass: 0.031                 # kg, with battery and markers; public logs have 27 to 35 g

@@ -5,7 +5,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from flight.analysis.common.signals import read_signals
-    from flight.api import predict_costs, simulate
+    from flight.api import load_runs, predict_costs, simulate, sweep
     from flight.errors import InputError
     from flight.logbook.load import load_log
     from flight.logbook.log import Log
@@ -17,9 +17,11 @@ __all__ = [
     "Params",
     "load_log",
     "load_params",
+    "load_runs",
     "predict_costs",
     "read_signals",
     "simulate",
+    "sweep",
 ]
 
 # Imported on first use, as NumPy and numba would slow every command down.
@@ -29,9 +31,11 @@ _HOMES = {
     "Params": "params",
     "load_log": "logbook.load",
     "load_params": "params",
+    "load_runs": "api",
     "predict_costs": "api",
     "read_signals": "analysis.common.signals",
     "simulate": "api",
+    "sweep": "api",
 }
 
 

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperOption
 
+from flight.cli.output import say
 from flight.control.names import Selector
 from flight.errors import InputError
 
 if TYPE_CHECKING:
     from flight.params import Params
+    from flight.params.layers import Layer
 
 ParamsOption = Annotated[
     list[Path] | None,
@@ -38,12 +40,21 @@ ControllersOption = Annotated[
 ]
 
 
+def given_layers(files: list[Path] | None, settings: list[str] | None) -> "list[Layer]":
+    from flight.params.layers import command_line_layers
+
+    layers = command_line_layers(files, settings)
+    for layer in layers[: len(files or ())]:
+        if not any(value for key, value in layer.content.items() if key != "format_version"):
+            say(f"warning: {layer.source}: is empty, or has only comments, so it sets no parameter")
+    return layers
+
+
 def given_params(files: list[Path] | None, settings: list[str] | None) -> "Params":
     """The parameters that `--params` and `--set` describe."""
     from flight.params import layered_params
-    from flight.params.layers import command_line_layers
 
-    return layered_params(command_line_layers(files, settings))
+    return layered_params(given_layers(files, settings))
 
 
 class StrictCommand(TyperCommand):

@@ -87,6 +87,8 @@ def _write_table(result: Sweep, path: Path) -> None:
     runs = result.runs(result.selectors)
     first = next(runs)
     with path.open("x", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, [key for key in first if key != "log"], extrasaction="ignore")
+        writer = csv.DictWriter(
+            file, [key for key in first if key not in ("log", "variant")], extrasaction="ignore"
+        )
         writer.writeheader()
         writer.writerows(itertools.chain([first], runs))

@@ -43,6 +43,8 @@ class Terminal(Operator):
             say(f"The campaign in {campaign.folder} is complete. To fly it again, choose another --out.")
         elif left < total:
             say(f"Resuming the campaign in {campaign.folder}: {total - left} of {total} maneuvers are done.")
+        for key in campaign.experiment.idle_keys():
+            say(f"warning: {key} is not varied: each controller here either ignores it, or sets it itself")
         pending = dict.fromkeys(maneuver.reference for maneuver in campaign.pending())
         for shortfall in shortfalls(pending, campaign.params.vehicle):
             say(f"warning: {shortfall}")

@@ -4,9 +4,7 @@ import csv
 import io
 from collections.abc import Iterator
 
-import numpy as np
-
-from flight.logbook.log import Stream, flat_columns
+from flight.logbook.log import Stream, exported_columns
 
 _CHUNK_ROWS = 4096
 
@@ -18,12 +16,11 @@ def text_cell(text: str) -> str:
 
 def csv_text(stream: Stream) -> Iterator[str]:
     """In pieces. Each number has the fewest digits that give it back exactly, and NaN is an empty cell."""
-    columns = flat_columns(stream)
+    columns = exported_columns(stream)
     header = io.StringIO()
-    names = ["time_s" if name == "time" else text_cell(name) for name in columns]
-    csv.writer(header, lineterminator="\n").writerow(names)
+    csv.writer(header, lineterminator="\n").writerow(map(text_cell, columns))
     yield header.getvalue()
     for start in range(0, len(stream["time"]), _CHUNK_ROWS):
         chunks = (values[start : start + _CHUNK_ROWS] for values in columns.values())
-        cells = [(np.uint8(chunk) if chunk.dtype == bool else chunk).astype(str).tolist() for chunk in chunks]
+        cells = [chunk.astype(str).tolist() for chunk in chunks]
         yield "".join(",".join(row) + "\n" for row in zip(*cells, strict=True)).replace("nan", "")

@@ -1,6 +1,5 @@
 """All parameters: the defaults in firmware_params/, with a user's files and values laid over them."""
 
-import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from functools import cache
@@ -178,7 +177,7 @@ def defaults_text() -> str:
     # The motors' constants follow `vehicle` as comments: set, they would outlast a change of propellers.
     preset = _preset_file(_defaults()["vehicle"]["propellers"]).read_text(encoding="utf-8")
     motors = preset.partition("vehicle:\n")[2].partition("\n\n")[0].splitlines()
-    whole = "\n".join([version, *(re.sub(r"format_version: \d+\n\n", "", text) for text in texts)])
+    whole = "\n".join([version, *(text.replace(version + "\n", "") for text in texts)])
     return whole + "".join(f"  # {line.strip()}\n" for line in motors)
 
 

@@ -49,6 +49,7 @@ class Sweep:
                     "controller": label,
                     "omega0": columns["omega0"],
                     "psi0_deg": columns["psi0_deg"],
+                    "variant": {},
                     "repeat": repeat,
                     "outcome": "completed" if completed else "aborted",
                     **dict(zip((SCORE.names or ())[2:], figures, strict=True)),

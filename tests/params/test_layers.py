@@ -80,3 +80,9 @@ def test_an_option_that_takes_one_value_refuses_a_second(tmp_path):
     assert str(result.exception) == "--omega0: takes one value, but was given 2 and 4; keep one"
     same = CliRunner().invoke(app, ["sim", "--repeats", "0", "--repeats", "0"])
     assert "repeats: should be greater" in str(same.exception)
+
+
+def test_a_file_that_sets_nothing_gets_a_warning(files, capsys):
+    given_params(files(empty="", commented="format_version: 2\nmps:\n  # delta: 1", full="mps: {r: 2}"), [])
+    warned = capsys.readouterr().err
+    assert [name in warned for name in ("empty.yaml", "commented.yaml", "full.yaml")] == [True, True, False]

@@ -14,9 +14,11 @@ def test_the_public_names_are_these_and_all_exist():
         "Params",
         "load_log",
         "load_params",
+        "load_runs",
         "predict_costs",
         "read_signals",
         "simulate",
+        "sweep",
     ]
     assert flight.__all__ == names
     assert [getattr(flight, name).__name__ for name in names] == names

@@ -53,6 +53,7 @@ def command(
     from flight.mission.campaign.experiment import MAX_MANEUVERS, load_experiment
     from flight.mission.campaign.folder import check_writable, new_folder
     from flight.mission.campaign.rehearsal import refusal, rehearse
+    from flight.mission.campaign.variant_checks import require_flyable
     from flight.mission.flying.flight import Ending
     from flight.mission.flying.recorder import BackgroundRecorder
     from flight.mission.procedure import fly
@@ -70,6 +71,7 @@ def command(
         notes=notes or (),
     )
     params, folder = given_params(params_files, settings), out or new_folder(experiment.name)
+    require_flyable(experiment, params)
     if any(variant.overrides for variant in experiment.variants()):
         raise InputError("variants can be flown only in the simulator: use flight sim")
     check_writable(folder)

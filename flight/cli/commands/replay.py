@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flight.cli.log_options import BodyOption, ColumnsOption, LogsArgument
-from flight.cli.options import JsonOption, SetOption
+from flight.cli.options import JsonOption, SetOption, given_layers
 from flight.cli.output import print_json, printable, say
 from flight.control.names import Selector
 from flight.errors import InputError
@@ -37,9 +37,8 @@ def command(
     """Summarise logs, and check ours by recomputing what the vehicle computed."""
     from flight.analysis.replay.findings import replay
     from flight.logbook.load import find_logs, load_log
-    from flight.params.layers import command_line_layers
 
-    overrides = command_line_layers(params_files, settings)
+    overrides = given_layers(params_files, settings)
     selector = None if controller is None else Selector.named(controller)
     replays, errors = [], set()
     for path in find_logs(paths, say):

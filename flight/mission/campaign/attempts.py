@@ -14,10 +14,11 @@ from flight.errors import InputError
 from flight.logbook.load import load_info
 from flight.mission.campaign.experiment import Experiment, Maneuver
 from flight.mission.campaign.folder import check_writable, exclusive
+from flight.mission.campaign.variant_checks import checked_variants
 from flight.mission.campaign.variants import Variant
 from flight.params import Params
 from flight.params.layers import flattened
-from flight.params.relevance import describes_setup
+from flight.params.relevance import is_incidental
 
 _LOG_NAME = re.compile(r"(\d{4,9})-.*\.ulg")
 
@@ -45,7 +46,7 @@ class Campaign:
     ) -> None:
         self.experiment, self.params, self.folder = experiment, params, folder
         self.one_off, self.maneuvers = one_off, experiment.maneuvers()
-        self.variants = {variant: variant.params(params) for variant in experiment.variants()}
+        self.variants = checked_variants(experiment, params)
         self._identity = {
             "experiment": experiment.name,
             "seed": experiment.seed,
@@ -99,6 +100,7 @@ class Campaign:
             "controller": variant.entry.name,
             "selector": maneuver.selector.label,
             "variant": json.dumps(variant.varied) if variant.varied else None,
+            "entry_params": json.dumps(variant.entry.params) if variant.entry.params else None,
             **reference.info(),
             "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
         }
@@ -182,7 +184,8 @@ class Campaign:
             # A key that came with a later format version cannot have been set otherwise. A gain of a user's
             # controller is absent while it has its default.
             is_comparable = key.startswith("controllers.") or (key in before and key in now)
-            if is_comparable and not describes_setup(key) and before.get(key) != now.get(key):
+            differs = is_comparable and before.get(key) != now.get(key)
+            if differs and not is_incidental(key, (before, now), str(self._identity["backend"])):
                 return f"whose {key} is {before.get(key, 'not set')}, not {now.get(key, 'its default')}"
         return None
 

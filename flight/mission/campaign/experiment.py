@@ -90,6 +90,11 @@ class Experiment(Section):
     def variants(self) -> list[Variant]:
         return [variant for entry in self.controllers for variant in entry.variants(self.vary)]
 
+    def idle_keys(self) -> list[str]:
+        """The keys of `vary` that make no variant."""
+        used = {key for entry in self.controllers for key in entry.varied_keys(self.vary)}
+        return [key for key in self.vary if key not in used]
+
     def maneuvers(self) -> list[Maneuver]:
         """In the order in which they are flown."""
         cases, repeats = list(product(self.all_references, self.variants())), range(self.repeats)
@@ -163,7 +168,7 @@ class Experiment(Section):
 def load_experiment(
     source: str | Path | None = None,
     *,
-    controllers: Sequence[str] | None = None,
+    controllers: Sequence[str | dict[str, Any]] | None = None,
     omega0: float | None = None,
     psi0_deg: float | None = None,
     repeats: int | None = None,
@@ -185,7 +190,7 @@ def load_experiment(
     given = {
         "pairs": pairs,
         "references": pairs and (),
-        "controllers": [entries.get(name) or _entry(name) for name in controllers or ()] or None,
+        "controllers": [entries.get(str(each)) or _entry(each) for each in controllers or ()] or None,
         "repeats": repeats,
         "seed": seed,
         "vary": vary or None,
@@ -195,7 +200,7 @@ def load_experiment(
     return validate(Experiment, base | overrides, "options")
 
 
-def _entry(controller: str) -> ControllerEntry:
+def _entry(controller: str | dict[str, Any]) -> ControllerEntry:
     return validate(ControllerEntry, controller, "--controller")
 
 

@@ -1,11 +1,15 @@
 """Flies an experiment's maneuvers in the simulator before any motor turns, to find those that would abort."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 from flight.control.names import Fault
 from flight.errors import InputError
 from flight.mission.campaign.experiment import Experiment
+from flight.mission.campaign.variant_checks import checked_variants
+from flight.mission.campaign.variants import Variant
 from flight.params import Params
+from flight.references.base import Reference
 from flight.sim.sweep import sweep
 
 VEHICLES = 8  # for each reference, as noise and imbalance decide near the edge
@@ -21,18 +25,22 @@ _ENDINGS = {
 
 def rehearse(experiment: Experiment, params: Params) -> list[str]:
     """One line for each maneuver that aborts on any of the simulated vehicles."""
-    maneuvers = experiment.maneuvers()
+    alike = defaultdict(list)
+    for variant, own in checked_variants(experiment, params).items():
+        alike[own].append(variant)
     references = experiment.all_references
-    selectors = list(dict.fromkeys(each.selector for each in maneuvers))
+    return [line for own, variants in alike.items() for line in _aborts(own, references, variants)]
+
+
+def _aborts(params: Params, references: list[Reference], variants: list[Variant]) -> Iterator[str]:
+    """Of variants that have the same `params`."""
+    selectors = [variant.entry.controller for variant in variants]
     scores = sweep(params, references, selectors, VEHICLES, plant_error=params.simulator.plant_spread).scores
-    lines = []
     for row, reference in zip(scores, references, strict=True):
-        for flights, selector in zip(row.T, selectors, strict=True):
+        for flights, variant in zip(row.T, variants, strict=True):
             if faults := Counter(flights["fault"][~flights["completed"]].tolist()):
                 ending = _ENDINGS.get(Fault(faults.most_common(1)[0][0]), "ends in a failsafe")
-                share = f"{faults.total()} of {VEHICLES} simulated flights"
-                lines.append(f"{selector.label} at {reference} {ending} in {share}")
-    return lines
+                yield f"{variant} at {reference} {ending} in {faults.total()} of {VEHICLES} simulated flights"
 
 
 def refusal(aborts: list[str]) -> InputError:

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from flight.control.names import Selector
+from flight.errors import InputError
 from flight.params import Params, changed_params
 from flight.params.layers import flattened, nested
 from flight.params.relevance import affects, changes_in_flight
@@ -92,7 +93,15 @@ class Variant:
 
     def params(self, base: Params) -> Params:
         """The parameters of its maneuvers. Raises InputError for a bad key or value."""
-        return changed_params(base, nested(self.overrides, self), self)
+        params = changed_params(base, nested(self.overrides, self), self)
+        for name in ("kn", "kw"):
+            is_replaced = getattr(params.gains, name) is not None
+            if is_replaced and f"gains.{name}_over_j" in self.overrides:
+                cure = f"set gains.{name} to null, or change that matrix instead"
+                raise InputError(
+                    f"{self}: gains.{name}_over_j has no effect while gains.{name} is set; {cure}"
+                )
+        return params
 
     def flight_params(self, base: Params) -> Params:
         """The parameters of the take-off, hover and landing around its maneuvers."""
