@@ -14,6 +14,6 @@ ColumnsOption = Annotated[
 ]
 BodyOption = Annotated[
     str | None,
-    typer.Option("--body", metavar="NAME", help="One of several in a motion-capture export or a bag."),
+    typer.Option("--body", metavar="NAME", help="One of several in a bag or a table."),
 ]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")]

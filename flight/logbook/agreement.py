@@ -141,10 +141,8 @@ def _without_unset(readings: list[Reading]) -> tuple[list[Reading], list[str]]:
     if not unset or not any(map(_turns, turning)):
         return readings, []
     names = set(map(str, unset))
-    state = {False: "all zero", True: "constant"}
-    remarks = [
-        f"{each} is {state[each.values.any()]} while the vehicle turns, and is not used" for each in unset
-    ]
+    states = (f"{each} is {'constant' if each.values.any() else 'all zero'}" for each in unset)
+    remarks = [f"{state} while the vehicle turns, and is not used" for state in states]
     return [each for each in readings if str(each) not in names], remarks
 
 

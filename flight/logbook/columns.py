@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,20 +23,23 @@ _LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _ACCELERATIONS = {"m/s^2": 1.0, "g": GRAVITY}
 _DUTIES = {"duty": 1.0, "percent": 1e-2, "pwm": 1 / 65535}
 _VOLTAGES = {"V": 1.0, "mV": 1e-3}
-_QUATERNIONS = {"quaternion": 1.0, "packed": 1.0}
+_QUATERNIONS = {"quaternion": 1.0, "packed": 1.0, "matrix": 1.0}
 SCALES = (
     TIME_UNITS | _ANGLES | _RATES | _TORQUES | _LENGTHS | _ACCELERATIONS | _DUTIES | _VOLTAGES | _QUATERNIONS
 )
 
 ORDERS = ("zyx", "zxy", "yxz", "yzx", "xyz", "xzy", "helical")
 
-_WIDTHS = {"quaternion": 4, "packed": 1}
+_WIDTHS = {"quaternion": 4, "packed": 1, "matrix": 9}
 
 
 def _listed(value: Any) -> Any:
-    if not isinstance(value, str | list | tuple):
+    if not isinstance(value, str | int | list | tuple):
         raise ValueError("should be a column's name, or a list of names")
-    return [value] if isinstance(value, str) else value
+    values = [value] if isinstance(value, str | int) else value
+    return [
+        str(each) if type(each) is int else each for each in values
+    ]  # a table without a header has numbers
 
 
 class Source(Section):
@@ -117,6 +121,14 @@ class ColumnMap(Section):
     @property
     def signals(self) -> dict[str, Source]:
         return {signal: source for signal, source in self if isinstance(source, Source)}
+
+    @property
+    def named(self) -> set[str]:
+        return {column_key(name) for _, source in self if source for name in source.columns}
+
+    def suits(self, names: Iterable[str]) -> bool:
+        """A map that names other columns than those that a reader offers speaks of the table as it stands."""
+        return self.named <= set(map(column_key, names))
 
 
 def load_columns(path: Path) -> ColumnMap:

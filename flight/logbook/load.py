@@ -10,7 +10,7 @@ from typing import Any
 
 from flight.errors import InputError
 from flight.files import read_bytes
-from flight.logbook import progress
+from flight.logbook import cfclient, progress
 from flight.logbook.bags.files import METADATA, is_bag_folder, storage_of
 from flight.logbook.columns import ColumnMap, load_columns
 from flight.logbook.limits import MAX_BYTES, Expander, compression_of
@@ -33,13 +33,22 @@ def load_log(path: str | Path, columns: str | Path | None = None, *, body: str |
     """Every stream of a ULog, uSD or CSV log or of a bag, as NumPy arrays in the file's own names and units.
 
     `columns` is a YAML column map, for a log whose columns are not the firmware's. `body` picks one of
-    several in a motion-capture export or a bag.
+    several in a bag or a table. A folder may be a bag, or hold the files of one connection of cfclient.
     """
-    path = Path(path)
+    path, files = Path(path), getattr(path, "files", ())
+    if os.path.isdir(path) and not is_bag_folder(path):  # noqa: PTH112
+        first, *others = find_logs([path])
+        if others:
+            raise InputError(f"{path}: holds {len(others) + 1:,} logs; name one of them")
+        return load_log(first, columns, body=body)
     mapped = load_columns(Path(columns)) if columns else ColumnMap()
     try:
         with progress.reading(path):
-            log = _read(path, mapped, body)
+            log = (
+                cfclient.joined([_read(each, mapped, body) for each in files])
+                if files
+                else _read(path, mapped, body)
+            )
     except MemoryError:
         raise InputError(f"{path}: there is not enough free memory to read it") from None
     if body is not None and log.body is None:
@@ -58,6 +67,8 @@ def load_info(path: str | Path) -> dict[str, Any]:
 def find_logs(paths: Iterable[Path], tell: Callable[[str], None] | None = None) -> list[Path]:
     """The files and bags among `paths` and the logs within its folders, each once.
 
+    cfclient's files from one connection are one log.
+
     `tell` hears of the files that might have been logs, and are not.
     """
     found: list[Path] = []
@@ -70,7 +81,8 @@ def find_logs(paths: Iterable[Path], tell: Callable[[str], None] | None = None) 
         if not within:
             raise InputError(f"{path}: holds no ULog, uSD or CSV log, and no bag")
         found += within
-    return list({os.path.realpath(path): path for path in found}.values())
+    unique = list({os.path.realpath(path): path for path in found}.values())
+    return cfclient.by_connection(unique, lambda path: _read(path, ColumnMap(), None))
 
 
 def _read(path: Path, mapped: ColumnMap, body: str | None) -> Log:

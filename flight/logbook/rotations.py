@@ -19,6 +19,21 @@ def from_angles(angles: Array, order: str) -> Array:
     return _product(_product(turns[0], turns[1]), turns[2])
 
 
+def from_matrices(elements: Array) -> Array:
+    """From the nine elements, column by column. The length is 1 only if they make a rotation."""
+    xx, yx, zx, xy, yy, zy, xz, yz, zz = elements.T
+    products = np.array(  # four times the quaternion, times each of its parts in turn
+        [
+            [1 + xx + yy + zz, zy - yz, xz - zx, yx - xy],
+            [zy - yz, 1 + xx - yy - zz, xy + yx, xz + zx],
+            [xz - zx, xy + yx, 1 - xx + yy - zz, yz + zy],
+            [yx - xy, xz + zx, yz + zy, 1 - xx - yy + zz],
+        ]
+    )
+    rows, best = np.arange(len(elements)), np.diagonal(products).argmax(axis=1)
+    return products[best, :, rows] / (2 * np.sqrt(products[best, best, rows]))[:, None]
+
+
 def unit_quaternions(values: Array) -> Array:
     """From quaternions of any length, or from roll, pitch and yaw."""
     q = from_angles(values, "zyx") if values.shape[1] == 3 else values

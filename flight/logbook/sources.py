@@ -9,7 +9,7 @@ import numpy as np
 from flight.errors import InputError, suggestion
 from flight.logbook.columns import SCALES, Source, column_key
 from flight.logbook.log import Array, Log, Stream, flat_columns
-from flight.logbook.rotations import from_angles
+from flight.logbook.rotations import from_angles, from_matrices
 
 # The signal, its columns with * for each part in turn, and their unit; the better source comes first.
 _FIRMWARE = """
@@ -53,17 +53,28 @@ yaw_rate        *_deg_s                 yaw_rate                    deg/s
 yaw_rate        *_rad_s                 yaw_rate                    rad/s
 position        *_m                     x y z                       m
 """
-# One topic of a bag as a table: from `flight export` or bagpy, or after `field.` from `rostopic echo -p`.
+# The same after the type of a ROS message.
 _ROS = """
-attitude        pose.orientation.*      w x y z                     quaternion
-attitude        pose.pose.orientation.* w x y z                     quaternion
-attitude        transform.rotation.*    w x y z                     quaternion
-attitude        orientation.*           w x y z                     quaternion
-rate            angular_velocity.*      x y z                       rad/s
-rate            twist.twist.angular.*   x y z                       rad/s
-position        pose.position.*         x y z                       m
-position        pose.pose.position.*    x y z                       m
-position        transform.translation.* x y z                       m
+PoseStamped                 attitude        pose.orientation.*        w x y z           quaternion
+PoseStamped                 position        pose.position.*           x y z             m
+TransformStamped            attitude        transform.rotation.*      w x y z           quaternion
+TransformStamped            position        transform.translation.*   x y z             m
+Imu                         rate            angular_velocity.*        x y z             rad/s
+Imu                         acceleration    linear_acceleration.*     x y z             m/s^2
+Odometry                    attitude        pose.pose.orientation.*   w x y z           quaternion
+Odometry                    position        pose.pose.position.*      x y z             m
+Odometry                    rate            twist.twist.angular.*     x y z             rad/s
+PoseWithCovarianceStamped   attitude        pose.pose.orientation.*   w x y z           quaternion
+PoseWithCovarianceStamped   position        pose.pose.position.*      x y z             m
+Pose                        attitude        orientation.*             w x y z           quaternion
+Pose                        position        position.*                x y z             m
+Transform                   attitude        rotation.*                w x y z           quaternion
+Transform                   position        translation.*             x y z             m
+Imu                         attitude        orientation.*             w x y z           quaternion
+FullState                   reference       pose.orientation.*        w x y z           quaternion
+FullState                   reference_rate  twist.angular.*           x y z             rad/s
+Status                      battery         *                         battery_voltage   V
+BatteryState                battery         *                         voltage           V
 """
 _NANOBENCH = """
 attitude        att_stateEstimate_q*    w x y z                     quaternion
@@ -97,12 +108,17 @@ def _parse(table: str, prefix: str = "") -> list[tuple[str, Source]]:
     return sources
 
 
+_TYPES, _ROWS = zip(*(row.split(maxsplit=1) for row in _ROS.strip().splitlines()), strict=True)
+ROS_SOURCES = [(kind, *each) for kind, each in zip(_TYPES, _parse("\n".join(_ROWS)), strict=True)]
+# A table of one topic does not tell its type, so only what is measured is looked for. It comes from
+# `flight export`, bagpy or the common dump, or with `field.` before each name from `rostopic echo -p`.
+_TOPIC = "\n".join(dict.fromkeys(row for row in _ROWS if row.startswith(("attitude", "rate", "position"))))
 # Each family with the column that must be there, where its names alone do not prove their units.
 _KNOWN = [
     ("sigma_before", _parse(_OURS)),
     ("time", _parse(_FIRMWARE)),
     ("time", _parse(_SELF_EVIDENT)),
-    ("field.header.stamp", _parse(_ROS, "field.")),
+    ("field.header.stamp", _parse(_TOPIC, "field.")),
     ("att_stateestimate_yaw", _parse(_NANOBENCH)),
 ]
 
@@ -136,10 +152,14 @@ def find_readings(log: Log) -> Iterator[Reading]:
     for signal, source in mapped.items():
         yield replace(_read(signal, source, streams) or _refuse(signal, source, streams, log), mapped=True)
     named = [each for proof, sources in _KNOWN if proof in streams[log.main] for each in sources]
-    if log.format == "csv" and streams[log.main].keys() & {"header.stamp.sec", "header.stamp.secs"}:
-        named += _parse(_ROS)  # in a bag it is the type that tells a pose from an order
+    if log.format == "csv" and streams[log.main].keys() & {
+        "header.stamp.sec",
+        "header.stamp.secs",
+        "rosbagtimestamp",
+    }:
+        named += _parse(_TOPIC)  # in a bag it is the type that tells a pose from a command
     # A bag's other topics may be those of another body.
-    searched = {log.main: streams[log.main]} if log.format == "rosbag" else streams
+    searched = {log.main: streams[log.main]} if log.format == "rosbag" or log.body else streams
     for signal, source in [*log.known.items(), *(each for each in named if each[0] not in log.known)]:
         if signal not in mapped and (
             reading := _read(signal, source, streams if source.stream else searched)
@@ -156,7 +176,7 @@ def attitudes_beside(log: Log, rate: Reading) -> Iterator[Reading]:
     """Those in the same ROS messages as a rate, which follow it more closely than any other."""
     own = {rate.stream: _keyed(log.streams[rate.stream])}
     return filter(
-        None, (_read(signal, source, own) for signal, source in _parse(_ROS) if signal == "attitude")
+        None, (_read(signal, source, own) for signal, source in _parse(_TOPIC) if signal == "attitude")
     )
 
 
@@ -184,8 +204,8 @@ def _values(source: Source, keyed: Stream) -> Array:
     columns = [keyed.get(name.removeprefix("-"), keyed[column_key(name)]) for name in source.columns]
     signs = [-1.0 if name.startswith("-") else 1.0 for name in source.columns]
     values = np.column_stack(columns).astype(float, copy=False) * np.multiply(signs, SCALES[source.unit])
-    if source.unit == "packed":
-        return _unpacked(values[:, 0])
+    if source.unit in ("packed", "matrix"):
+        return _unpacked(values[:, 0]) if source.unit == "packed" else from_matrices(values)
     return values if source.order == "zyx" else from_angles(values, source.order)
 
 

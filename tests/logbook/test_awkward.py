@@ -2,9 +2,13 @@
 
 import csv
 import io
+import re
 
 import pytest
 
+from flight.analysis.fitting.dynamics import identify
+from flight.analysis.fitting.free_flight import find_free_flights
+from flight.analysis.fitting.plausibility import implausibility
 from flight.errors import InputError
 from flight.logbook.export import csv_text
 from flight.logbook.load import find_logs, load_log
@@ -27,6 +31,13 @@ def awkward(shared):
         ("tick.csv", {"duration_s": 0.6}, "read as ms"),
         ("time-ms.csv", {"duration_s": 0.6}, None),
         ("r-yaw.csv", {"peak_yaw_rate_deg_s": 114.6}, None),
+        ("cs2-two-parents-tf-only.mcap.gz", {"samples": 81, "duration_s": 2, "net_yaw_deg": 24}, "@world"),
+        ("cs2-two-parents.mcap.gz", {"duration_s": 2, "net_yaw_deg": 24, "peak_yaw_rate_deg_s": 24}, "deg/s"),
+        ("cs2-odom-hover.mcap.gz", {"duration_s": 2, "net_yaw_deg": 0, "peak_yaw_rate_deg_s": 3}, "deg/s"),
+        ("qualisys-6d-one-body.tsv", {"samples": 31, "duration_s": 0.3, "net_yaw_deg": 60}, None),
+        ("slash-vicon-dump.csv", {"samples": 51, "duration_s": 1, "net_yaw_deg": 90}, None),
+        ("plotjuggler.csv", {"duration_s": 1, "net_yaw_deg": 90}, None),
+        ("cfclient-folder", {"duration_s": 2.98, "net_yaw_deg": 133.2, "peak_yaw_rate_deg_s": 180}, "joined"),
     ],
 )
 def test_each_gives_its_right_figures(awkward, summary, name, right, warning):
@@ -34,6 +45,35 @@ def test_each_gives_its_right_figures(awkward, summary, name, right, warning):
     assert {key: getattr(found, key) for key in right} == pytest.approx(right, rel=1e-3)
     told = "\n".join(each for each in found.warnings if not each.startswith("no "))
     assert warning in told if warning else told == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "right"), [("two-bodies-in-rows.csv", (51, 1, 25)), ("qualisys-6d.tsv", (31, 0.3, 60))]
+)
+def test_each_of_two_bodies_gives_its_own_figures(awkward, summary, name, right):
+    with pytest.raises(InputError, match=r"pick one with --body: cf1, pad$"):
+        load_log(awkward / name)
+    cf1, pad = (summary(load_log(awkward / name, body=body)) for body in ("cf1", "pad"))
+    assert (cf1.samples, cf1.duration_s, cf1.net_yaw_deg, pad.net_yaw_deg) == pytest.approx(
+        (*right, 0), abs=0.05
+    )
+
+
+def test_the_table_without_a_header_is_read_as_its_refusal_says(awkward, read, summary):
+    with pytest.raises(InputError) as refusal:
+        load_log(awkward / "no-header.txt")
+    lines = "\n".join(re.findall("`(.*?)`", str(refusal.value)))
+    found = summary(read((awkward / "no-header.txt").read_bytes(), lines))
+    assert (found.samples, found.duration_s, found.net_yaw_deg) == pytest.approx((51, 1, 90), rel=1e-3)
+
+
+def test_cfclients_files_are_fitted_as_one_flight_and_the_strong_vehicle_is_implausible(awkward, params):
+    joined, strong = (
+        identify(find_free_flights(load_log(awkward / name)), params.plant)
+        for name in ("cfclient-folder", "brushless-like.csv.gz")
+    )
+    assert joined.response["yaw_gain"].value == pytest.approx(130, rel=0.05)
+    assert "this is no brushed Crazyflie" in implausibility(strong, params.vehicle)
 
 
 def test_the_folder_holds_four_logs(awkward):

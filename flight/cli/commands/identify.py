@@ -48,7 +48,7 @@ def command(
     layered_params(layers)  # a bad value is refused before any log is read
     given = merged(layers)
     if out:
-        check_target(out, files, force)
+        check_target(out, [part for file in files for part in getattr(file, "files", [file])], force)
     flights = _gather(files, paths, columns, body)
     weighed = states_weighed_mass(given, "".join(layer.text for layer in layers))
     if not layers and flights[0].propellers not in (None, params_from({}).vehicle.propellers):

@@ -10,33 +10,10 @@ import numpy as np
 from flight.logbook.bodies import listed, pick_body
 from flight.logbook.columns import Source
 from flight.logbook.log import Array, Log, Stream
-from flight.logbook.sources import holds
+from flight.logbook.sources import ROS_SOURCES, holds
 
 RECORDED = "recorded_ns"  # the column of the recorder's own stamps
 
-# The type, the signal, its columns with * for each axis, and the unit. The better type comes first.
-_TYPES = """
-PoseStamped                 attitude        pose.orientation.*          quaternion
-PoseStamped                 position        pose.position.*             m
-TransformStamped            attitude        transform.rotation.*        quaternion
-TransformStamped            position        transform.translation.*     m
-Imu                         rate            angular_velocity.*          rad/s
-Imu                         acceleration    linear_acceleration.*       m/s^2
-Odometry                    attitude        pose.pose.orientation.*     quaternion
-Odometry                    position        pose.pose.position.*        m
-Odometry                    rate            twist.twist.angular.*       rad/s
-PoseWithCovarianceStamped   attitude        pose.pose.orientation.*     quaternion
-PoseWithCovarianceStamped   position        pose.pose.position.*        m
-Pose                        attitude        orientation.*               quaternion
-Pose                        position        position.*                  m
-Transform                   attitude        rotation.*                  quaternion
-Transform                   position        translation.*               m
-Imu                         attitude        orientation.*               quaternion
-FullState                   reference       pose.orientation.*          quaternion
-FullState                   reference_rate  twist.angular.*             rad/s
-Status                      battery         battery_voltage             V
-BatteryState                battery         voltage                     V
-"""
 _LEADING = ("attitude", "yaw", "rate", "yaw_rate")  # the main stream is that of the first of these
 _OTHER_CLOCK = 1.0  # s by which a stream's stamps must differ from the main one's to be another clock's
 _MEASURED = ("attitude", "rate", "position")
@@ -50,13 +27,6 @@ _GENERIC_END = re.compile(
 _COMMAND = re.compile(r"(^|[/_])(goal|setpoint|cmd|command|target|initialpose|desired|ref|reference)($|[/_])")
 _FIXED_FRAME = re.compile(r"(.*[/_])?(odom|map|world)")
 _BODY_FRAME = re.compile(r"(.*/)?base_(link|footprint)")
-
-SOURCES = [
-    (kind, signal, Source(columns=tuple(pattern.replace("*", axis) for axis in axes), unit=unit))
-    for kind, signal, pattern, unit in map(str.split, _TYPES.strip().splitlines())
-    for axes in [("wxyz" if unit == "quaternion" else "xyz") if "*" in pattern else "*"]
-]
-KINDS = {kind for kind, _, _ in SOURCES}
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,7 +176,7 @@ def _body_of(track: Track) -> str:
 def _offers(tracks: list[Track]) -> Offers:
     offers: Offers = {}
     longest_first = sorted(tracks, key=lambda track: -len(track.stream["time"]))
-    for kind, signal, source in SOURCES:
+    for kind, signal, source in ROS_SOURCES:
         for track in longest_first:
             if track.kind == kind and _is_filled(track, signal, source):
                 offers.setdefault(signal, []).append((track, source))

@@ -12,14 +12,16 @@ from rosbags.interfaces import Nodetype
 from rosbags.serde import SerdeError
 
 from flight.logbook.bags.definitions import MAX_FIELDS
-from flight.logbook.bags.meaning import KINDS, RECORDED, Track, message_time
+from flight.logbook.bags.meaning import RECORDED, Track, message_time
 from flight.logbook.limits import check_cells
 from flight.logbook.log import Array
+from flight.logbook.sources import ROS_SOURCES
 
 MAX_ITEMS = 256  # a longer list, such as an image or a scan, is passed over
 MAX_MESSAGE = 2**23  # bytes; as Python objects, a message may take a hundred times its size
 
 _BATCH = 2**15  # bytes of messages that are turned into columns at once
+_KNOWN_TYPES = {kind for kind, _, _ in ROS_SOURCES}
 # Types that list several bodies: the list, the field that names each, and the type that each is like.
 _LISTS = {
     "TFMessage": ("transforms", "child_frame_id", "TransformStamped"),
@@ -53,7 +55,7 @@ class Topic:
             return False
         for item in getattr(message, self._items, [message]):
             key = "", ""
-            if self._kind in KINDS:
+            if self._kind in _KNOWN_TYPES:
                 header = getattr(item, "header", None) or getattr(message, "header", None)
                 key = getattr(item, self._naming, "").lstrip("/"), getattr(header, "frame_id", "").lstrip("/")
             self._waiting[key].append((min(time, 2**63 - 1), message, item))

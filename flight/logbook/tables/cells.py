@@ -73,7 +73,7 @@ class Numbers:
                 )
             plain = plain.replace(other, "")
         try:
-            return float(plain.replace(",", "."))
+            return float({"true": "1", "false": "0"}.get(plain.casefold(), plain).replace(",", "."))
         except ValueError:
             if plain.casefold() not in _NOT_AVAILABLE:
                 self.text.setdefault(column, (line, cell))

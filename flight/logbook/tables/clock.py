@@ -13,6 +13,12 @@ from flight.logbook.log import Array, Log, Stream
 
 _NAMES = ["time", "t", "timestamp", "time_stamp", "tick", "ticks", "stamp", "elapsed", "elapsed_time", "ts"]
 _NAMES += ["datetime", "date_time", "seconds", "milliseconds", "millis", "microseconds", "micros"]
+_NAMES += ["rosbagtimestamp"]
+_STATED = {"rosbagTimestamp": "ns", "__time": "s"}  # by the dump of a bag, and by PlotJuggler
+_CLOCK_WORD = re.compile(
+    r"time|stamp|clock|tick|zeit|(^|_)[mun]?sec(ond)?s?($|_)|(^|_)frame(_(n[a-z]*|id))?$"
+)
+_QUANTITY = re.compile(r"(^|_)[a-z]?[xyzw]($|_)|pos|roll|pitch|yaw|angle|rot|height|alt|dist|vel|bat|thrust")
 _UNIT_WORDS = {
     word: unit
     for unit, words in {
@@ -38,17 +44,11 @@ def timed(log: Log, clock: Clock | None, units: dict[str, str], dated: Collectio
     The `dated` columns held times of day, and are now in seconds.
     """
     columns, warnings = log.streams[log.main], log.warnings
-    if clock is None:
-        name, unit = _find_clock(log, units)
-    else:
-        name, unit = _mapped(clock, log), clock.unit
-    stamps = (
-        columns[name].astype(float) if name else np.arange(len(next(iter(columns.values()))), dtype=float)
-    )
+    name, unit, stamps = find_stamps(log, clock, units)
     rows = np.flatnonzero(np.isfinite(stamps))
     if not len(rows):
-        forms = "; a date is read only as 2024-01-31 12:00:00.5" * bool(len(stamps))
-        raise InputError(f"{log.path}: {name or 'the table'}: no row has a number for its time{forms}")
+        forms = "a date is read only as 2024-01-31 12:00:00.5"
+        raise InputError(f"{log.path}: {name}: no row has a number for its time; {forms}")
     if len(rows) < len(stamps):
         warnings.append(f"{name}: rows left out for having no time: {len(stamps) - len(rows):,}")
     if np.all(np.diff(stamps[rows]) < 0):  # sorted newest first
@@ -67,6 +67,13 @@ def timed(log: Log, clock: Clock | None, units: dict[str, str], dated: Collectio
         rest = {name if column_key(name) != "time" else f"time_{unit}": counts} | rest
     stamps = _unwrapped(stamps, warnings) if unit == "ms" else stamps
     return _with_time(log, stamps / round(1 / TIME_UNITS[unit]), rest)
+
+
+def find_stamps(log: Log, clock: Clock | None, units: dict[str, str]) -> tuple[str, str | None, Array]:
+    """The clock's column, its unit if that is stated, and its numbers, which may be those of the rows."""
+    columns = log.streams[log.main]
+    name, unit = (_mapped(clock, log), clock.unit) if clock else _find_clock(log, _STATED | units)
+    return name, unit, (columns[name] if name else np.arange(len(next(iter(columns.values()))))).astype(float)
 
 
 def names_a_clock(name: str) -> bool:
@@ -104,13 +111,16 @@ def _split(name: str) -> tuple[str, str | None]:
 def _find_clock(log: Log, units: dict[str, str]) -> tuple[str, str | None]:
     """The name of the time column, and its unit if the table states it."""
     found = []
-    for name in log.streams[log.main]:
+    for name, values in log.streams[log.main].items():
         stem, unit = _split(name)
         unit = unit or _UNIT_WORDS.get(column_key(units.get(name, "")))
         if stem in _NAMES:
-            found.append((unit is None, _NAMES.index(stem), list(TIME_UNITS).index(unit or "s"), name, unit))
+            rank = np.isnan(values.astype(float)).all(), unit is None
+            found.append((rank, _NAMES.index(stem), list(TIME_UNITS).index(unit or "s"), name, unit))
     if not found:
-        raise InputError(f"{log.path}: no column is named time, t or timestamp; {_how_to_map(log)}")
+        raise InputError(
+            f"{log.path}: no column is named time, t or timestamp; {how_to_map(log.streams[log.main])}"
+        )
     return min(found, key=lambda each: each[:3])[3:]
 
 
@@ -164,31 +174,44 @@ def _infer_unit(log: Log, name: str) -> str:
     elif step < 1:
         unit = "s"
     else:
-        raise InputError(
-            f"{log.path}: {name}: the unit is not stated, and can hardly be seconds; "
-            + _hint(name, f"unit: {_likely_unit(step)}")
+        hint = how_to_map(
+            {name: stamps} | {key: each for key, each in log.streams[log.main].items() if key != "time"}, name
         )
+        raise InputError(f"{log.path}: {name}: the unit is not stated, and can hardly be seconds; {hint}")
     assumed = "seconds" if unit == "s" else unit
     hint = _hint(name, "unit: us" if unit == "ms" else "unit: ms")
     warn(f"{name} states no unit, and is read as {assumed}; if that is wrong, {hint}")
     return unit
 
 
-def _how_to_map(log: Log) -> str:
-    """With the column that is most like a clock: one that only rises, and is named like one."""
-    steps = {name: np.diff(values.astype(float)) for name, values in log.streams[log.main].items()}
-    rising = [name for name, each in steps.items() if np.nansum(each) > 0 and np.mean(each >= 0) > 0.95]
-    name = min(
-        rising, key=lambda name: not re.search("time|stamp|clock|sec|frame", name.casefold()), default=None
-    )
-    if name is None:
-        return "give a column map (--columns) with the rows' rate in Hz, such as `time: {rate: 100}`"
-    step = np.nanmedian(steps[name])
-    return _hint(name, "rate: 100" if step == 1 else f"unit: {_likely_unit(step)}")
+def how_to_map(columns: Stream, named: str = "") -> str:
+    """With the column that is most like a clock, if any behaves like one. `named` has a clock's name."""
+    for place, name in sorted(
+        enumerate(columns), key=lambda each: not _is_named_like_a_clock(each[1], named)
+    ):
+        stamps = columns[name].astype(float)
+        steps = np.diff(stamps[np.isfinite(stamps)])
+        # Rows may share a stamp, but a clock does not stand still for long, and hardly ever runs backwards.
+        if not len(steps) or np.mean(steps > 0) < 0.3 or -steps[steps < 0].sum() > 0.05 * steps.sum():
+            continue
+        step = float(np.median(steps[steps > 0]))
+        unit = _likely_unit(step)
+        rate = 1 / (step * TIME_UNITS[unit])
+        # A steady motion rises as evenly as a clock, but seldom in the first column or at a round rate.
+        is_even = np.mean(np.abs(steps[steps > 0] / step - 1) < 0.5) > 0.8
+        is_usual = place == 0 or np.nanmin(stamps) > _UNIX_YEARS[0] or abs(rate - round(rate)) < 1e-3
+        is_quantity = _QUANTITY.search(column_key(name).replace(".", "_"))
+        if _is_named_like_a_clock(name, named) or (is_even and is_usual and not is_quantity):
+            return _hint(name, "rate: 100" if step == 1 else f"unit: {unit}")
+    return "give a column map (--columns) with the rows' rate in Hz, such as `time: {rate: 100}`"
+
+
+def _is_named_like_a_clock(name: str, named: str) -> bool:
+    return name == named or bool(_CLOCK_WORD.search(column_key(name).replace(".", "_")))
 
 
 def _hint(name: str, how: str) -> str:
-    quoted = name if re.fullmatch(r"[^\W\d][\w.]*", name) else "'" + name.replace("'", "''") + "'"
+    quoted = name if re.fullmatch(r"[^\W\d][\w.]*|[1-9]\d*", name) else "'" + name.replace("'", "''") + "'"
     return f"give a column map (--columns) with a line such as `time: {{column: {quoted:.80}, {how}}}`"
 
 

@@ -70,6 +70,15 @@ def find_header(head: list[Row]) -> int | None:
     return max(ranks)[-1] if max(ranks)[0] else None
 
 
+def width_of_numbers(head: list[Row]) -> int:
+    """How many cells of the usual row are plain numbers or times."""
+    counts = (
+        sum(_is_value(cell) and (":" in cell or len(cell.split()) == 1) for cell in cells)
+        for _, cells in head
+    )
+    return sorted(counts)[len(head) // 2] if head else 0
+
+
 def is_units(cells: list[str]) -> bool:
     return {cell.strip(" []()").casefold() for cell in cells} <= _UNITS
 
@@ -81,8 +90,8 @@ def _fit(sheet: Sheet) -> tuple[bool, int]:
     except csv.Error:
         return False, 0
     header = find_header(head)
-    if header is None:
-        return False, 0
+    if header is None or re.search(r"\d[;\t]+-?\d", "".join(head[header][1])):  # numbers cut at their commas
+        return False, width_of_numbers(head)
     width = len(head[header][1])
     return Counter(len(cells) for _, cells in head[header + 1 :]).most_common(1)[0][0] == width, width
 

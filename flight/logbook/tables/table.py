@@ -1,17 +1,22 @@
 """The columns of numbers under a header."""
 
 import re
+import sys
 from collections import deque
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from flight.errors import InputError
+from flight.logbook.columns import column_key
 from flight.logbook.limits import check_cells
 from flight.logbook.log import Array
 from flight.logbook.progress import advance
 from flight.logbook.tables.cells import Numbers, Row, is_cut, joined
 from flight.logbook.tables.header import HEAD_LINES, Sheet
+from flight.logbook.tables.labels import ID_COLUMN
 
 MAX_COLUMNS = 1000
 
@@ -24,6 +29,7 @@ class Table:
     columns: dict[str, Array]  # NaN where a cell is empty
     warnings: list[str]
     dated: list[str]  # the columns that held times of day, which are now seconds
+    labels: dict[str, list[str]]  # the cells of the columns that may name bodies
 
 
 def read_table(sheet: Sheet, header: list[str], skip: int, wanted: dict[int, str], path: Path) -> Table:
@@ -53,6 +59,9 @@ class _Body:
     def __init__(self, header: list[str], wanted: dict[int, str], numbers: Numbers, open_line: int) -> None:
         self._header, self._wanted, self._numbers, self._open_line = header, wanted, numbers, open_line
         self._pieces: dict[int, list[Array]] = {place: [] for place in wanted}
+        self._labels = {
+            at: list[str]() for at, name in wanted.items() if ID_COLUMN.fullmatch(column_key(name))
+        }
         self._count = 0
         self._misfits: list[int] = []  # lines
         self._recent: deque[list[str]] = deque(maxlen=_ROWS_COMPARED)
@@ -70,24 +79,34 @@ class _Body:
                 self._recent.append(cells)
                 lines.append(line)
                 fitting.append(cells if len(cells) >= needed else cells + [""] * (needed - len(cells)))
-        self._count += len(fitting)
         for place, pieces in self._pieces.items():
             pieces.append(self._numbers.column(lines, place, [cells[place] for cells in fitting]))
+        if not self._count:  # the first rows show which columns hold text
+            self._labels |= {place: [] for place in self._numbers.text}
+        for place, labels in self._labels.items():
+            labels += (sys.intern(cells[place].strip("\"'/ ")) for cells in fitting)
+        self._count += len(fitting)
 
     def table(self, path: Path) -> Table:
         warnings = self._warnings
         if self._misfits:
             cause = f"line {self._misfits[0]} does not have the {len(self._header)} cells of the header"
             if len(self._misfits) > self._count:
-                raise InputError(f"{path}: {cause}; are there decimal commas outside quotes?")
+                raise InputError(
+                    f"{path}: {cause}; are there decimal commas outside quotes, or is the header missing?"
+                )
             warnings.append(f"{cause}; rows left out for that: {len(self._misfits):,}")
-        for place, (line, text) in sorted(self._numbers.text.items()):
-            warnings.append(
-                f"line {line}: {self._wanted[place]:.60}: {text!r:.40} is not a number; "
-                "such cells are left out"
-            )
+        if not self._count:
+            raise InputError(f"{path}: has a header, but no rows")
         columns = {name: joined(self._pieces.pop(place)) for place, name in self._wanted.items()}
-        return Table(columns, warnings, [self._wanted[place] for place in self._numbers.dated])
+        for place, (line, text) in sorted(self._numbers.text.items()):
+            name = self._wanted[place]
+            if not (ID_COLUMN.fullmatch(column_key(name)) and np.isnan(columns[name].astype(float)).all()):
+                warnings.append(
+                    f"line {line}: {name:.60}: {text!r:.40} is not a number; such cells are left out"
+                )
+        labels = {self._wanted[place]: cells for place, cells in self._labels.items()}
+        return Table(columns, warnings, [self._wanted[place] for place in self._numbers.dated], labels)
 
     def _is_cut(self, line: int, cells: list[str]) -> bool:
         """Of the row in which the file ends."""

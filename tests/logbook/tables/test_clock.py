@@ -70,6 +70,32 @@ def test_the_hint_names_a_column_that_the_file_has_and_works_as_it_stands(read, 
     assert summary(read(content, line)).duration_s == pytest.approx(1.0)
 
 
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("X", 10 + 4.3 * np.arange(101)),
+        ("pos_z", np.arange(101) / 100),
+        ("b", 4.3 * np.arange(101)),
+        ("b", np.arange(101.0) ** 3),
+        ("nsecs", np.arange(101) % 50 * 2e7),
+        ("secs", 1.7e9 + np.arange(101) // 50),
+        ("t", 30 * RATE),
+    ],
+    ids=[
+        "a position",
+        "one at a round rate",
+        "a ramp",
+        "uneven",
+        "wraps",
+        "stands still",
+        "a thrust named t",
+    ],
+)
+def test_no_hint_proposes_a_column_that_does_not_behave_like_a_clock(read, name, values):
+    with pytest.raises(InputError, match=r"such as `time: \{rate: 100\}`$"):
+        read(table(**{"a": RATE, name: values}))
+
+
 def test_a_map_states_a_frame_rate_for_the_rows_or_for_a_counter(read, summary):
     content = table(a=RATE, n=2 * np.arange(101))
     assert summary(read(content, "time: {rate: 50}")).duration_s == 2

@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -34,6 +35,7 @@ SAVED = {
     "Excel's separator line": f"sep=;\n{SEMICOLONS}",
     "header case and spaces": f" TIMESTAMP , Gyro.Z ,Motor.M1 \n{BODY}",
     "commented header": f"# {CLEAN}",
+    "commented header, with spaces": f"# {CLEAN}".replace(",", " "),
     "title rows": f"Flight 3, second try,,\nDate,2026\n,,\n{CLEAN}",
     "a row of units": f"{HEADER}\nms,deg/s,\n{BODY}",
     "empty rows": CLEAN.replace("\n1010", "\n\n,,\n1010") + "\n,,\n",
@@ -55,6 +57,26 @@ def test_empty_cells_are_missing_values_and_other_text_is_named(read):
     log = read(CLEAN.replace("-1.25", "").replace("42000", "oops"))
     assert np.array_equal(numbers(log)[1:], [[0.5, np.nan, 2.125], [40000, 41000, np.nan]], equal_nan=True)
     assert log.warnings == ["line 4: motor.m1: 'oops' is not a number; such cells are left out"]
+
+
+def test_true_and_false_are_one_and_zero(read):
+    log = read("time_s,armed,low\n0,False,TRUE\n0.1,True,false\n")
+    assert (numbers(log)[1:], log.warnings) == ([[0, 1], [1, 0]], [])
+
+
+@pytest.mark.parametrize("order", ["xyzw", "wxyz"])
+@pytest.mark.parametrize(("delimiter", "mark"), [(" ", "."), (",", "."), ("\t", "."), (";", ",")])
+def test_a_table_without_a_header_is_read_with_the_map_that_its_refusal_offers(
+    read, summary, order, delimiter, mark
+):
+    time = np.arange(51) / 50
+    q = {"w": np.cos(time * np.pi / 4), "x": 0 * time, "y": 0 * time, "z": np.sin(time * np.pi / 4)}
+    rows = np.column_stack([1.7e9 + time, time / 3, 0 * time, 0 * time, *(q[part] for part in order)])
+    content = "".join(delimiter.join(f"{each:.4f}".replace(".", mark) for each in row) + "\n" for row in rows)
+    with pytest.raises(InputError, match="has no row of names") as refusal:
+        read(content)
+    found = summary(read(content, "\n".join(re.findall("`(.*?)`", str(refusal.value)))))
+    assert (found.samples, found.duration_s, found.net_yaw_deg) == pytest.approx((51, 1, 90), abs=0.01)
 
 
 def test_neither_a_row_of_units_nor_one_with_text_is_taken_for_the_header(read):
@@ -107,8 +129,10 @@ def test_a_column_map_names_the_clock(read):
         ("time_s;a\n0.5;1.5\n1.5;2,5\n", None, "line 3: '2,5' does not have the decimal mark"),
         ("time_s,a\n0,1,1,5\n0,2,2,5\n", None, "line 2 does not have the 2 cells.*decimal commas"),
         ("time_s,a,a\n0,1,2\n", None, "two different columns are named 'a'"),
-        (HEADER, None, "no row of names above rows of numbers"),
-        (BODY, None, "no row of names above rows of numbers"),
+        (HEADER, None, "has a header, but no rows"),
+        (f"Flight 3\n{SEMICOLONS.splitlines()[0]}\n", None, "has a header, but no rows"),
+        ("It drifted.\nThe battery was low.\n", None, "no row of names above rows of numbers"),
+        (BODY, None, "has no row of names; add one, or name the columns by their numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", None, "binary data of another kind"),
         (CLEAN, "time: {column: Timestmp, unit: ms}", "no column 'Timestmp'.*did you mean Timestamp"),
         (CLEAN, "time: {column: Timestamp}", r"map\.yaml: time\.unit: is missing"),
