@@ -14,6 +14,7 @@ from flight.mission.operator import Request
 ECHO = 0.03  # s
 # Being told to end, losing the terminal and Ctrl-Z would each leave the vehicle without a host.
 _LANDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGTSTP", "SIGBREAK")
+_SPECIAL_KEYS = (b"\x00", b"\xe0")  # on Windows, the first of the two codes of an arrow or function key
 
 
 class Controls:
@@ -66,7 +67,17 @@ def _keys() -> Iterator[Callable[[], bytes]]:
     if sys.platform == "win32":
         import msvcrt
 
-        yield lambda: msvcrt.getch() if msvcrt.kbhit() else b""
+        def pressed() -> bytes:
+            keys = b""
+            while msvcrt.kbhit():
+                if (key := msvcrt.getch()) in _SPECIAL_KEYS:
+                    msvcrt.getch()  # its second code may be that of a space
+                else:
+                    keys += key
+            return keys
+
+        pressed()  # a space typed before take-off means nothing
+        yield pressed
     else:
         import select
         import termios

@@ -13,6 +13,7 @@ from flight.control.layout import Rows
 from flight.control.names import PERIOD, Mode
 from flight.lab.messages import drain
 from flight.lab.mocap import MocapAddress
+from flight.lab.priority import sharpen_timers
 from flight.lab.probe import LabProbe
 from flight.lab.remote import Remote
 from flight.lab.vehicle_clock import VehicleClock
@@ -44,6 +45,7 @@ def lab_rig(uri: str, mocap: str, params: Params, any_body: bool = False) -> Ite
     Leaving sends the vehicle nothing, so one that is coming down lands, and the next run finds it ready.
     """
     address, epoch = MocapAddress.parse(mocap, any_body), time.perf_counter()
+    sharpen_timers()
     with closing(Remote(epoch, address.crash_hint)) as remote:
         clock = WallClock(remote, epoch)
         remote.tell("connect", uri, address, params.mocap)

@@ -17,6 +17,7 @@ from flight.lab.link import Link, Packet
 from flight.lab.messages import Health
 from flight.lab.parameters import Parameters
 from flight.lab.sampler import Sampler
+from flight.lab.scan import describe_scan
 from flight.lab.status import Status
 from flight.lab.threads import surviving, wait_for
 from flight.onboard import table
@@ -136,7 +137,10 @@ class Connection:
     def _await(self, fetched: threading.Event, began: float) -> None:
         while not fetched.wait(0.1):
             if time.perf_counter() - max(self._link.answered, began) > SILENCE:
-                cure = "switch it on, and check the URI (for a radio: channel, data rate and address)"
+                cure = "switch it on, and check the URI"
+                if self._link.is_radio:
+                    self._link.close()
+                    cure = describe_scan(self._uri)
                 raise InputError(f"--uri {self._uri}: the vehicle does not answer; {cure}")
             if time.perf_counter() - began > CONNECT_TIMEOUT:
                 cure = "try again, nearer the radio or on another channel"

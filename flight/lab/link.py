@@ -6,7 +6,6 @@ errors never reach cflib: a broken link is a silent one, which may also recover.
 a restart, nothing is sent at all.
 """
 
-import errno
 import math
 import threading
 import time
@@ -19,6 +18,7 @@ from cflib.crtp.radiodriver import RadioDriver
 
 from flight.errors import InputError
 from flight.lab import echoes
+from flight.lab.scan import advice
 from flight.lab.threads import start, wait_for
 from flight.rig.boot_guard import BootGuard
 
@@ -63,12 +63,12 @@ class Link:
         self.answered = -math.inf  # when the last reply came; a radio's empty acknowledgements do not count
         self.boot_guard, self.echoes = BootGuard(), echoes.Echoes(self._transmit)
         self._exchanges = 0
-        self._paused = False  # a radio's polling
+        self._paused = self._closed = False  # the first is of a radio's polling
         self._pending: dict[tuple[int, bytes], _Request] = {}  # by header and echoed bytes
         self._changed = threading.Condition()
         self._sending = threading.Lock()
         self._driver = _open_driver(uri)
-        self._is_radio = isinstance(self._driver, RadioDriver)
+        self.is_radio = isinstance(self._driver, RadioDriver)
         start(self._send_requests)
 
     def attach(self, crazyflie: Any) -> None:
@@ -80,7 +80,9 @@ class Link:
     def close(self) -> None:
         self.boot_guard.end_pause()
         wait_for(lambda: not self._paused, 1.0)  # cflib cannot close a radio that is paused
-        self._driver.close()
+        if not self._closed:
+            self._closed = True
+            self._driver.close()
 
     def send_packet(self, packet: Packet) -> None:
         """Queues a request. Any other packet goes at once, or not at all."""
@@ -125,7 +127,7 @@ class Link:
             guard.hear_status()
         elif address[0] == CRTPPort.CONSOLE:
             guard.hear_console(now, bytes(data))
-        if self._is_radio and not self._paused and guard.is_quiet(now):
+        if self.is_radio and not self._paused and guard.is_quiet(now):
             self._paused = True
             start(self._pause_polling)
 
@@ -138,11 +140,11 @@ class Link:
 
     def _transmit(self, packet: Packet) -> None:
         """Takes back what a radio leaves waiting, lest the end of an outage bring poses from its start."""
-        if self.boot_guard.is_quiet(time.perf_counter()):
+        if self._closed or self.boot_guard.is_quiet(time.perf_counter()):
             return
         with self._sending:
             self._driver.send_packet(packet)
-            if self._is_radio:
+            if self.is_radio:
                 waiting = self._driver.out_queue
                 with waiting.not_full:
                     waiting.not_full.wait_for(lambda: not waiting.queue, STALE_AFTER)
@@ -163,7 +165,7 @@ class Link:
                 self._pending = {key: asked for key, asked in self._pending.items() if asked.expiry > now}
                 first = min(self._pending.values(), key=lambda asked: asked.due, default=None)
                 if first and first.due <= now:
-                    first.due = now + (RADIO_RESEND_AFTER if self._is_radio else RESEND_AFTER)
+                    first.due = now + (RADIO_RESEND_AFTER if self.is_radio else RESEND_AFTER)
                     return first.packet
                 self._changed.wait(first.due - now if first else None)
 
@@ -174,22 +176,9 @@ def _open_driver(uri: str) -> Any:
     try:
         driver = cflib.crtp.get_link_driver(uri, None, lambda _message: None)
     except Exception as error:  # cflib raises the bare class
-        raise InputError(f"--uri {uri}: {_advice(error)}") from None
+        raise InputError(f"--uri {uri}: {advice(error)}") from None
     if driver is None:
         raise InputError(
             f"--uri {uri}: not a cflib URI, such as radio://0/80/2M/E7E7E7E7E7 or udp://HOST:PORT"
         )
     return driver
-
-
-def _advice(error: Exception) -> str:
-    code = getattr(error, "errno", None)
-    if code == errno.EACCES and type(error).__name__ == "USBError":
-        return (
-            "no permission to use the USB device; add the udev rule in the lab guide, then plug it in again"
-        )
-    if code == errno.EBUSY:
-        return "the radio is in use; close cfclient, or whichever program has it"
-    if "Cannot find" in str(error):
-        return "no Crazyradio found; plug it in (Windows also needs its libusb driver)"
-    return f"cannot open the link ({error}); check the URI"

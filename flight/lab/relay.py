@@ -22,7 +22,7 @@ from flight.errors import InputError
 from flight.lab.crazyflie import Connection
 from flight.lab.messages import Answer, Probed, Report, Trouble, drain
 from flight.lab.mocap import MocapAddress, PoseStream
-from flight.lab.priority import raise_priority
+from flight.lab.priority import raise_priority, sharpen_timers
 from flight.lab.threads import Outbox, Pipe, start, surviving, wait_for
 from flight.params.mocap import Mocap
 from flight.rig.interfaces import Identity
@@ -148,14 +148,27 @@ def _report_exceptions(pipe: Pipe) -> None:
     threading.excepthook = report
 
 
+def _private_pipe() -> Pipe:
+    """Moves the pipes to the main process off the standard streams.
+
+    The libraries print. And on Windows, loading a DLL inspects the standard input, and hangs for as long as
+    another thread waits to read it (NumPy issue 24290).
+    """
+    pipe = Pipe(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(2, 1)
+    return pipe
+
+
 def main() -> None:
     raise_priority()  # before any thread starts: on Linux each has its own, which it inherits
+    sharpen_timers()
     # The main process answers signals with a landing, for which it needs this one.
     for signal_name in ("SIGINT", "SIGTERM", "SIGBREAK"):
         if number := getattr(signal, signal_name, None):
             signal.signal(number, signal.SIG_IGN)
-    pipe = Pipe(sys.stdin.buffer, os.fdopen(os.dup(1), "wb"))
-    os.dup2(2, 1)  # the libraries print
+    pipe = _private_pipe()
     sys.setswitchinterval(0.0005)
     _report_exceptions(pipe)
     relay = Relay(pipe)

@@ -1,4 +1,3 @@
-import errno
 import queue
 import random
 import socket
@@ -8,15 +7,14 @@ from contextlib import closing, suppress
 
 import cflib.crtp
 import pytest
-import usb.core
 from cflib.crazyflie import Crazyflie
 from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
-from cflib.drivers import crazyradio
 
 from flight.errors import InputError
 from flight.lab import link as link_module
 from flight.lab.link import Link
-from flight.lab.threads import start
+from flight.lab.threads import start, wait_for
+from flight.rig import boot_guard
 from tests.lab import dongle
 
 VALUES = random.Random(0).randbytes(40)  # of the parameters, by number
@@ -125,9 +123,13 @@ def over_radio(monkeypatch):
         radio.plug_in(monkeypatch.setattr)
 
         def arrived():
+            deadline = time.monotonic() + 0.2  # the empty packets never end
             with suppress(TimeoutError):
                 while True:
-                    yield vehicle.recv(64)[1:]
+                    if data := vehicle.recv(64)[1:]:
+                        yield data
+                    elif time.monotonic() > deadline:
+                        return
 
         with closing(Link(dongle.URI, 2000)) as link:
             assert link.receive_packet(5)
@@ -158,22 +160,21 @@ def test_a_radio_is_given_time_to_bring_a_reply_and_its_acknowledgements_are_non
     assert link.answered < 0
 
 
-class Dongle:
-    def __init__(self, code):
-        self.code = code
-
-    def set_configuration(self, _):
-        raise usb.core.USBError("refused", errno=self.code)
-
-
-@pytest.mark.parametrize(
-    ("dongles", "advice"),
-    [([], "no Crazyradio found"), ([Dongle(errno.EACCES)], "udev rule"), ([Dongle(errno.EBUSY)], "in use")],
-)
-def test_a_radio_that_cannot_be_opened_gets_advice(monkeypatch, dongles, advice):
-    monkeypatch.setattr(crazyradio, "_find_devices", lambda: dongles)
-    with pytest.raises(InputError, match=advice):
-        Link("radio://0/80/2M", 100)
+@pytest.mark.realtime
+def test_a_radio_stops_polling_at_the_first_words_of_a_boot_and_then_resumes(over_radio, monkeypatch):
+    link, radio, _ = over_radio
+    monkeypatch.setattr(boot_guard, "BOOT_PAUSE", 0.5)
+    link.boot_guard.hear_status()
+    radio._queue.append(b"\x00SYS: -------------------------")
+    while link.receive_packet(5).port != CRTPPort.CONSOLE:
+        pass
+    time.sleep(0.1)
+    last = radio.exchanged_at
+    link.send_packet(CRTPPacket(CRTPPort.LOCALIZATION << 4 | 1, b"pose"))
+    time.sleep(0.2)
+    assert radio.exchanged_at == last
+    assert wait_for(lambda: radio.exchanged_at > last + 0.4, 5)
+    assert radio.carried == 0
 
 
 @pytest.mark.parametrize("uri", ["", "crazyflie", "radio://0/eighty", "udp://127.0.0.1:port"])

@@ -36,6 +36,7 @@ def command(
 
     The first line of output has the addresses for `flight fly`, and the last the ground truth.
     """
+    from flight.lab.priority import sharpen_timers
     from flight.sim.serve.lab import virtual_lab
 
     faults, core_name = fault or (), core.value if core else None
@@ -44,6 +45,7 @@ def command(
         signals: list[int] = []
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda received, _: signals.append(received))
+        sharpen_timers()
         gc.freeze()  # a full collection would otherwise walk all of numba, in mid-flight
         print(json.dumps(lab.addresses), flush=True)
         lab.run(stopped=lambda: bool(signals))

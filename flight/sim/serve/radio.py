@@ -27,14 +27,19 @@ class Packet(NamedTuple):
     data: bytes
 
 
+EMPTY = Packet(15, 3, b"")  # with which a host polls
+
+
 class Traffic:
-    """Finds the most packets in any one second."""
+    """Finds the most packets in any one second, other than empty ones."""
 
     def __init__(self) -> None:
         self.peak = 0
         self._times: deque[int] = deque()
 
-    def count(self, now: int) -> None:
+    def count(self, now: int, packet: Packet) -> None:
+        if packet == EMPTY:
+            return
         self._times.append(now)
         while now - self._times[0] >= 1000:
             self._times.popleft()
@@ -68,7 +73,7 @@ class Radio(RadioQueues[Packet]):
         """The upward half of an exchange."""
         if (packet := self.carry_up()) is None:
             return None
-        self.uplink.count(now)
+        self.uplink.count(now, packet)
         if not self._delivers():
             return None
         self._heard = now
@@ -78,7 +83,7 @@ class Radio(RadioQueues[Packet]):
         """Packets go down on acknowledgements, so none leaves while no host is there."""
         if self._host and self.connected(now) and (packet := self.carry_down()):
             port, channel, data = packet
-            self.downlink.count(now)
+            self.downlink.count(now, packet)
             if self._delivers():
                 with suppress(OSError):
                     self._socket.sendto(bytes([port << 4 | channel]) + data, self._host)
