@@ -51,10 +51,16 @@ OutOption = Annotated[
     ),
 ]
 UriOption = Annotated[
-    str, typer.Option("--uri", metavar="URI", help="The vehicle, such as radio://0/80/2M/E7E7E7E7E7.")
+    str | None,
+    typer.Option("--uri", metavar="URI", help="The vehicle, such as radio://0/80/2M. By default lab.uri."),
 ]
 MocapOption = Annotated[
-    str, typer.Option("--mocap", metavar="URL", help="The tracked body, such as vrpn://HOST[:PORT]/BODY.")
+    str | None,
+    typer.Option(
+        "--mocap",
+        metavar="URL",
+        help="The tracked body, such as vrpn://HOST[:PORT]/BODY. By default lab.mocap.",
+    ),
 ]
 FaultsOption = Annotated[
     list[str] | None,

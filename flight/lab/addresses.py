@@ -2,6 +2,7 @@
 
 from flight.errors import InputError
 from flight.lab.mocap import MocapAddress
+from flight.params.editing import Entry
 from flight.params.lab import Lab
 
 
@@ -22,3 +23,13 @@ def lab_addresses(uri: str | None, mocap: str | None, stored: Lab) -> tuple[str,
     if mocap is None:
         raise InputError(f"no motion capture is given: give --mocap, such as vrpn://HOST/BODY, {stores}")
     return uri, mocap
+
+
+def address_entries(uri: str, mocap: str, body: str) -> list[Entry]:
+    """For the file that a calibration writes. `body` is the one that it found to be the vehicle."""
+    return [
+        Entry("lab", "uri", uri, "in place of --uri"),
+        Entry(
+            "lab", "mocap", MocapAddress.parse(mocap, any_body=True).with_body(body), "in place of --mocap"
+        ),
+    ]

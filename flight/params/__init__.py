@@ -11,6 +11,7 @@ from pydantic import PrivateAttr, field_validator
 
 from flight.errors import InputError
 from flight.params.controller import Gains, Plant, Propellers, Selection, Vehicle
+from flight.params.lab import Lab
 from flight.params.layers import Layer, file_layer, merged, nested, overlay
 from flight.params.limits import Limits, Maneuvering
 from flight.params.mocap import Mocap
@@ -38,6 +39,7 @@ class Params(Section):
     maneuver: Maneuvering
     limits: Limits
     mocap: Mocap
+    lab: Lab
     simulator: Simulator
     plant: Plant
     controllers: dict[str, dict[str, Number]]  # the gains of users' controllers, by the controller's name

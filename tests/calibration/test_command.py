@@ -130,7 +130,7 @@ def _interrupt():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ([], "either --uri and --mocap, or --sim"),
+        (["--uri", "x"], "give --mocap"),
         (["--sim", "--uri", "x"], "either --uri and --mocap, or --sim"),
         (["--uri", "x", "--mocap", "y", "--fault", "mirrored"], "need --sim"),
         (["--uri", "x", "--mocap", "y", "--fly"], "give --yes"),

@@ -6,8 +6,9 @@ pytestmark = pytest.mark.realtime
 
 
 def test_a_wrong_lab_is_calibrated_in_hand_and_in_flight_and_then_passes_preflight(serve, flight):
-    lab = serve("wrong-body", "y-up", "millimetres", "body-yaw=120", "body-shift=0.03", "mocap-delay=0.03")
-    server = lab.mocap.rpartition("/")[0]
+    faults = "wrong-body", "y-up", "millimetres", "body-yaw=120", "body-shift=0.03", "mocap-delay=0.03"
+    lab = serve(*faults, "firewall")
+    server = lab.mocap.rpartition("/")[0] + "?transport=tcp"
     result = flight("calibrate", "--uri", lab.uri, "--mocap", server, "--fly", "--yes", "--json")
     assert result.returncode == 0, result.stderr
     found = json.loads(result.stdout)
@@ -18,7 +19,7 @@ def test_a_wrong_lab_is_calibrated_in_hand_and_in_flight_and_then_passes_preflig
     assert mocap["latency"] == pytest.approx(0.04, abs=0.005)  # the wire's own share varies with the load
     assert plant["motor_lag"] == pytest.approx(0.075, rel=0.1)
 
-    check = flight("check", "--uri", lab.uri, "--mocap", f"{server}/crazyflie2", "--params", "lab.yaml")
+    check = flight("check", "--params", "lab.yaml")
     assert check.returncode == 0, check.stderr
     truth = lab.truth()
     assert (truth["motors_on"], truth["locked"], truth["failed_assertion"]) == (False, False, False)

@@ -7,14 +7,17 @@ from contextlib import closing
 import cflib.crtp
 import pytest
 import usb.core
+import yaml
 from cflib.crtp.radiodriver import RadioManager
 from cflib.drivers import crazyradio
 
 from flight.errors import InputError
 from flight.lab import crazyflie
-from flight.lab.addresses import lab_addresses
+from flight.lab.addresses import address_entries, lab_addresses
 from flight.lab.link import Link
 from flight.lab.scan import describe_scan
+from flight.params import params_from
+from flight.params.editing import edited
 from flight.params.lab import Lab
 from tests.lab import dongle
 
@@ -102,3 +105,12 @@ def test_the_command_line_wins_over_stored_addresses():
 def test_a_missing_or_malformed_stored_server_is_named(mocap, words):
     with pytest.raises(InputError, match=words):
         lab_addresses("usb://0", None, Lab(uri=None, mocap=mocap))
+
+
+@pytest.mark.parametrize("body", ["cf1", "my drone: #2"])
+def test_a_stored_address_names_the_body_that_was_found(body):
+    text = edited(
+        "format_version: 3\n", address_entries("usb://0", "vrpn://127.0.0.1:3884?transport=tcp", body)
+    )
+    stored = params_from(yaml.safe_load(text)).lab
+    assert (stored.uri, stored.mocap) == ("usb://0", f"vrpn://127.0.0.1:3884/{body}?transport=tcp")

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from flight.cli.flight_options import FaultsOption
+from flight.cli.flight_options import FaultsOption, UriOption
 from flight.cli.options import JsonOption, ParamsOption, SetOption
 from flight.cli.output import print_json, printable, say
 from flight.errors import InputError
@@ -19,9 +19,7 @@ _MOCAP_HELP = "Such as vrpn://HOST[:PORT]/BODY. Without a BODY, the one that mov
 
 
 def command(
-    uri: Annotated[
-        str | None, typer.Option("--uri", metavar="URI", help="The vehicle, such as radio://0/80/2M.")
-    ] = None,
+    uri: UriOption = None,
     mocap: Annotated[str | None, typer.Option("--mocap", metavar="URL", help=_MOCAP_HELP)] = None,
     fly: Annotated[bool, typer.Option("--fly", help="Then measure the vehicle in a short flight.")] = False,
     grams: Annotated[
@@ -48,26 +46,32 @@ def command(
     from flight.calibration.procedure import calibrate
     from flight.cli.controls import has_keyboard
     from flight.cli.hand_view import TerminalGuide
+    from flight.lab.addresses import address_entries, lab_addresses
     from flight.lab.connect import lab_rig
     from flight.mission.campaign.folder import check_writable, new_folder
     from flight.mission.flying.recorder import BackgroundRecorder, Recorder
     from flight.params import layered_params, params_from
     from flight.params.layers import command_line_layers
 
-    if (uri or mocap) if sim else not (uri and mocap):
+    if sim and (uri or mocap):
         raise InputError("give either --uri and --mocap, or --sim")
     if not sim and (faults or seed is not None):
         raise InputError("--fault and --seed describe a simulated lab, so they need --sim")
     by_hand: list[Calibration] = []  # the result that was saved before the flight
 
+    def write(result: "Calibration") -> dict[str, Any]:
+        stored = address_entries(*addresses, result.setup.body) if addresses else []
+        return file.write([*stored, *result.entries], result.setup.body, rig.backend != "lab")
+
     def save(result: "Calibration") -> None:
-        file.write(result.entries, result.setup.body, rig.backend != "lab")
+        write(result)
         by_hand.append(result)
         say(*(f"note: {each}" for each in result.warnings), f"saved the calibration by hand in {out}")
 
     try:
         layers = command_line_layers(params_files, settings)
         file, log = LabFile(out, layers, grams, sim), None
+        addresses = None if sim else lab_addresses(uri, mocap, params_from(file.stated).lab)
         if file.exists and not yes:
             update = "its calibrated values, and keep its other keys"
             if not (
@@ -81,8 +85,8 @@ def command(
                 raise InputError("there is no terminal to ask before starting the motors; give --yes to fly")
         guide = TerminalGuide(detailed=not sim, ask=not (yes or sim))
         lab: AbstractContextManager[Rig]
-        if uri and mocap:
-            lab = lab_rig(uri, mocap, params_from(file.stated), any_body=True)
+        if addresses:
+            lab = lab_rig(*addresses, params_from(file.stated), any_body=True)
         else:
             lab = _simulated_lab(layered_params(layers), seed or 0, faults or [])
         with lab as rig:
@@ -92,9 +96,7 @@ def command(
             f"interrupted, so {out} " + ("has only the calibration by hand" if by_hand else "was not written")
         )
         raise
-    simulated = rig.backend != "lab"
-    content = file.write(found.entries, found.setup.body, simulated)
-    _present(found, {"params": content, "file": out}, log, simulated, as_json)
+    _present(found, {"params": write(found), "file": out}, log, rig.backend != "lab", as_json)
     for warning in found.warnings[len(by_hand[0].warnings) if by_hand else 0 :]:
         say(f"note: {warning}")
     if fly and not found.vehicle:

@@ -4,8 +4,8 @@ from flight.cli.output import print_json
 
 
 def command(
-    uri: UriOption,
-    mocap: MocapOption,
+    uri: UriOption = None,
+    mocap: MocapOption = None,
     params_files: ParamsOption = None,
     settings: SetOption = None,
     as_json: JsonOption = False,
@@ -16,12 +16,13 @@ def command(
     from rich.console import Console
 
     from flight.cli.live_view import checklist
+    from flight.lab.addresses import lab_addresses
     from flight.lab.connect import lab_rig
     from flight.mission.contact import Contact
     from flight.mission.preflight.checklist import Preflight, require
 
     params = given_params(params_files, settings)
-    with lab_rig(uri, mocap, params) as rig:
+    with lab_rig(*lab_addresses(uri, mocap, params.lab), params) as rig:
         checks = Preflight(Contact(rig), params).run()
     if as_json:
         print_json({"ready": all(check.passed for check in checks), "checks": list(map(asdict, checks))})

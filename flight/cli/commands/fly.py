@@ -19,9 +19,9 @@ from flight.errors import InputError
 
 
 def command(
-    uri: UriOption,
-    mocap: MocapOption,
     source: ExperimentArgument = None,
+    uri: UriOption = None,
+    mocap: MocapOption = None,
     controllers: ControllersOption = None,
     omega0: Omega0Option = None,
     psi0: Psi0Option = None,
@@ -48,6 +48,7 @@ def command(
     from flight.cli.output import say
     from flight.cli.results import present
     from flight.cli.terminal import Terminal
+    from flight.lab.addresses import lab_addresses
     from flight.lab.connect import lab_rig
     from flight.mission.campaign.attempts import Campaign
     from flight.mission.campaign.experiment import MAX_MANEUVERS, load_experiment
@@ -74,6 +75,7 @@ def command(
     require_flyable(experiment, params)
     if any(variant.overrides for variant in experiment.variants()):
         raise InputError("variants can be flown only in the simulator: use flight sim")
+    uri, mocap = lab_addresses(uri, mocap, params.lab)
     check_writable(folder)
     announce(fly_scored, "the simulator for the rehearsal")
     aborts = rehearse(experiment, params)
