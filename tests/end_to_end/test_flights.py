@@ -87,7 +87,8 @@ def both_controllers_fly_as_in_the_simulator_and_a_second_run_follows_at_once(st
 
     # After one maneuver comes a terminal's Ctrl-C, to the whole process group. The relay must outlive it.
     over_radio = f"import tests.lab.dongle as d\nd.Dongle({lab.port}).plug_in()"
-    again = ("--uri", dongle.URI, *QUICK, "--repeats", 2, "--out", "again")  # the later --uri counts
+    lab.options = ["--uri", dongle.URI, "--mocap", lab.mocap]
+    again = (*QUICK, "--repeats", 2, "--out", "again")
     second = fly_low(stage, lab, *again, first=over_radio, start_new_session=True)
     read_until(second, "maneuver 2 of 2")
     os.killpg(second.pid, signal.SIGINT)

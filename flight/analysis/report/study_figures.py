@@ -130,6 +130,7 @@ def _draw_map(ax: Axes, means: Any, label: str) -> None:
     ax.grid(False)
     known = means[np.isfinite(means)]
     low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
+    low = min(low, high / 2)  # so that the scatter between runs does not fill the whole scale
     norm = LogNorm(low, high) if 0 < 10 * low < high else Normalize(low, high)
     mesh = ax.pcolormesh(means, cmap="viridis", norm=norm)
     bar = ax.figure.add_axes((left + 0.5 * width, bottom + 0.92 * height, 0.44 * width, 0.04 * height))

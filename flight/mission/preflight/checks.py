@@ -24,6 +24,7 @@ MAX_RESTING_JITTER = 0.02  # m; marker noise is a fraction of a millimetre
 FLOOR_BAND = 0.05  # m: the height of a vehicle that stands on the floor
 TELLING_HEADING_DEG = 10.0  # from +x; with the wrong axis up, a heading shows as tilt instead
 GEOFENCE_MARGIN = 0.2  # m around the hover point
+GEOFENCE_TOLERANCE = 0.005  # m of that margin, so that neither noise in the pose nor rounding decides
 MAX_GAP_M, MAX_GAP_DEG = 0.05, 5.0  # between the estimate and motion capture
 
 _FLASH = "flash firmware built with this release's flight/onboard sources"
@@ -189,7 +190,7 @@ def check_geofence(start: Vector, params: Params) -> Check:
         axes = "; if the frame is not Z-up and in metres, set mocap.up_axis or mocap.units"
         return Check("geofence", False, f"the vehicle is outside it, at {_metres(start)}; {cure}{axes}")
     room = -limits.beyond_geofence(hover)
-    if room < GEOFENCE_MARGIN:
+    if room < GEOFENCE_MARGIN - GEOFENCE_TOLERANCE:
         cause = f"the hover point {_metres(hover)} is not {GEOFENCE_MARGIN:g} m inside it"
         return Check("geofence", False, f"{cause}; lower maneuver.height, {cure}")
     return Check("geofence", True, f"the hover point is {room:.2f} m inside")

@@ -50,6 +50,12 @@ def test_the_map_of_two_keys_has_each_mean_in_its_cell_and_a_blank_where_none_wa
     assert ax.collections[0].get_array().filled(0) == pytest.approx(np.array([[1, 2, 3], [4, 0, 6]]))
 
 
+def test_a_small_difference_looks_small_on_a_map(logs):
+    study = [varied(logs[2], horizon=h, delta=delta) for h in (0.1, 0.2) for delta in (1e-7, 1e-6)]
+    (mesh,) = plots_of(study, [1e-6, 1e-6, 1e-6, 1.02e-6])["map_mps"].axes[0].collections
+    assert np.ptp(mesh.norm(mesh.get_array())) < 0.05
+
+
 def test_the_varied_key_is_a_column_and_notes_stay_text(report, logs):
     noted = replace(logs[0], info=logs[0].info | {"notes": NOTE})
     written = report([noted, varied(logs[2], hysteresis=0.3, horizon=0.2), varied(logs[3], horizon=0.4)])

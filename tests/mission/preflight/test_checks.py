@@ -115,6 +115,12 @@ def test_the_start_and_the_hover_point_must_lie_in_the_geofence(params, start, p
     assert checks.check_geofence(start, params).passed == passed
 
 
+@pytest.mark.parametrize(("floor", "passed"), [(0.0, True), (0.002, True), (0.01, False)])
+def test_a_hover_exactly_at_the_margin_is_not_refused_for_noise_or_rounding(floor, passed):
+    params = params_from({"maneuver": {"height": 1.8}, "limits": {"geofence_max": [1.5, 1.5, 2.0]}})
+    assert checks.check_geofence((0, 0, floor), params).passed == passed
+
+
 @pytest.mark.parametrize("limits", [{"geofence_min": [2, -1, 0]}, {"battery_land": 3.65}])
 def test_limits_that_contradict_each_other_are_refused(limits):
     with pytest.raises(InputError, match=r"limits: .* should be"):

@@ -1,0 +1,2 @@
+pairs: [[4, 90]]
+controllers: [benchmark, mps]
