@@ -1,15 +1,18 @@
 """Any log as the same few signals, in SI and in our frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from flight.analysis.common.turns import INSTANT, Turns, count_turns, sound_gyro
 from flight.analysis.replay.health import clock_warnings, gaps_among, inspect, steady_time
+from flight.analysis.replay.stops import find_stop
 from flight.logbook.agreement import reconcile
 from flight.logbook.log import Array, Log
 from flight.logbook.rotations import heading, unit_quaternions
 from flight.logbook.sources import find_readings
+
+PARTIAL = 0.25  # s at either end of a log that a figure may lack without remark
 
 _WHOLES = {"yaw": "attitude", "yaw_rate": "rate"}  # a part is read only where its whole is not there
 _STANDING = ("reference", "reference_rate", "battery")  # their last value holds until the next
@@ -40,6 +43,8 @@ class Signals:
     net_yaw: float | None = None  # rad
     yaw_doubt: str | None = None  # why whole turns may be missing from `yaw` and `net_yaw`
     peak_yaw_rate: float | None = None  # rad/s
+    # By the signals of `sources`: true where the logged values are frozen, extrapolated or impossible.
+    dead: dict[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -66,17 +71,20 @@ def read_signals(log: Log) -> Signals:
     stamps = log.streams[log.main]["time"]
     time, warnings = steady_time(stamps), clock_warnings(stamps)
     readings, at_odds = list(find_readings(log)), False
+    clocks = {name: log.streams[name]["time"] for name in {reading.stream for reading in readings}}
+    times = {name: steady_time(own) + (own[0] - stamps[0]) for name, own in clocks.items()}
+    stop = find_stop(readings, times)
+    warnings += stop.warnings
     if not log.params:  # the units of our own logs are beyond doubt
-        readings, remarks, at_odds = reconcile(log, readings)
+        readings, remarks, at_odds = reconcile(log, stop.applied(readings))
         warnings += remarks
     found: dict[str, _Found] = {}
-    sources, frozen = {}, np.zeros(len(time), bool)
-    for reading in readings:
+    sources, dead, frozen = {}, {}, np.zeros(len(time), bool)
+    for reading in stop.applied(readings):  # again, as a reading may have been read anew in another unit
         if _WHOLES.get(reading.signal) in found and not reading.mapped:
             continue
-        own = log.streams[reading.stream]["time"]
-        own_time = time if reading.stream == log.main else steady_time(own) + (own[0] - stamps[0])
-        findings = inspect(reading, own_time)
+        own, own_time, stopped = clocks[reading.stream], times[reading.stream], stop.rows(reading)
+        findings = inspect(reading, own_time, told=stopped)
         warnings += findings.warnings
         values = np.where(findings.impossible[:, None], np.nan, reading.values)
         if reading.signal not in found and np.isfinite(values).all(axis=1).any():
@@ -85,6 +93,7 @@ def read_signals(log: Log) -> Signals:
             restarts = np.diff(own, prepend=own[0]) < -INSTANT
             found[reading.signal] = _Found(own_time, values, findings.frozen, restarts, rows, stale)
             sources[reading.signal] = str(reading.source)
+            dead[reading.signal] = (findings.impossible | findings.frozen | stopped)[rows]
             frozen |= findings.frozen[rows] & (reading.signal != "position")
     angle = found.get("yaw", found.get("attitude"))
     spin = found.get("yaw_rate", found.get("rate"))
@@ -109,10 +118,11 @@ def read_signals(log: Log) -> Signals:
         battery=_single(on_main.get("battery")),
         frozen=frozen,
         sources=sources,
-        warnings=warnings + (turns.warnings if turns else []),
+        warnings=warnings + (turns.warnings if turns else []) + (_unseen_rates(spin) if spin else []),
         net_yaw=None if counted is None else float(counted[-1] - counted[0]),
         yaw_doubt=turns.doubt if turns else None,
         peak_yaw_rate=float(np.fmax.reduce(np.abs(spin.values[:, -1]))) if spin else None,
+        dead=dead,
     )
 
 
@@ -124,6 +134,13 @@ def _turns(angle: _Found, spin: _Found | None) -> Turns:
         yaw = np.where(np.isfinite(values).all(axis=1), values[:, -1], np.nan)
     gyro = sound_gyro((spin.time, spin.values[:, -1]), spin.frozen, angle.time, yaw) if spin else None
     return count_turns(angle.time, yaw, angle.restarts, gyro)
+
+
+def _unseen_rates(spin: _Found) -> list[str]:
+    known = spin.time[np.isfinite(spin.values[:, -1]) & ~spin.frozen]
+    if not len(known) or max(known[0] - spin.time[0], spin.time[-1] - known[-1]) <= PARTIAL:
+        return []
+    return [f"the peak yaw rate covers only {known[0]:.2f} s to {known[-1]:.2f} s"]
 
 
 def _latest(stamps: Array, moments: Array) -> tuple[Array, Array]:

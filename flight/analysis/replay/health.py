@@ -28,6 +28,7 @@ _RANGES = {
 }
 # Measured signals, with the coarsest step in which the firmware logs each. Commands may well stand still.
 _RESOLUTIONS = {"attitude": 0.0014, "yaw": 0.003, "rate": 0.0011, "yaw_rate": 0.0011, "position": 0.001}
+MEASURED = frozenset(_RESOLUTIONS)
 
 
 @dataclass(frozen=True)
@@ -66,23 +67,24 @@ def clock_warnings(stamps: Array) -> list[str]:
     return warnings
 
 
-def inspect(reading: Reading, time: Array) -> Findings:
+def inspect(reading: Reading, time: Array, told: Array) -> Findings:
+    """`told` flags the samples that have had their warning already."""
     values, what = reading.values, str(reading)
     present: Any = ~np.isnan(values).any(axis=1)
     if values.shape[1] == 4 and reading.signal != "motors" and not values[present].any():
         return Findings(present, present & False, [f"{what} is all zero or empty, and is not used"])
     causes = {cause: rows & present for cause, rows in _impossibilities(reading, time).items()}
     impossible = np.any(list(causes.values()), axis=0)
-    frozen = _frozen(values, time, _RESOLUTIONS.get(reading.signal)) & ~impossible
+    frozen = frozen_rows(reading, time) & ~impossible
     warnings = []
-    if impossible.any():
-        why = " and ".join(cause for cause, rows in causes.items() if rows.any())
-        warnings.append(f"impossible values in {what} {_spans(impossible, time)}: {why}; they are left out")
-    if frozen.any():
-        warnings.append(f"{what} is frozen {_spans(frozen, time)} while the clock runs on")
-    if not present.all():
+    if (untold := impossible & ~told).any():
+        why = " and ".join(cause for cause, rows in causes.items() if (rows & untold).any())
+        warnings.append(f"impossible values in {what} {_spans(untold, time)}: {why}; they are left out")
+    if (untold := frozen & ~told).any():
+        warnings.append(f"{what} is frozen {_spans(untold, time)} while the clock runs on")
+    if (untold := ~present & ~told).any():
         warnings.append(
-            f"{what} has no value in {(~present).sum():,} of its samples, first at {time[~present][0]:.2f} s"
+            f"{what} has no value in {untold.sum():,} of its samples, first at {time[untold][0]:.2f} s"
         )
     if reading.signal == "attitude" and reading.source.unit == "quaternion":
         sound = present & ~impossible
@@ -102,7 +104,7 @@ def _impossibilities(reading: Reading, time: Array) -> dict[str, Array]:
     else:  # angles, of which yaw alone may count whole turns
         tilts = np.abs(values[:, :-1]) > math.tau
         causes = {"angles beyond a whole turn": tilts.any(axis=1) | (np.abs(values[:, -1]) > 1e6)}
-    if values.shape[1] >= 3 and reading.signal in (*_RESOLUTIONS, "motors"):
+    if values.shape[1] >= 3 and reading.signal in (*MEASURED, "motors"):
         causes["a straight-line extrapolation"] = _straight(values, time)
     return causes
 
@@ -117,8 +119,9 @@ def _straight(values: Array, time: Array) -> Array:
     return flags
 
 
-def _frozen(values: Array, time: Array, resolution: float | None) -> Array:
+def frozen_rows(reading: Reading, time: Array) -> Array:
     """Where a measured signal repeats itself exactly, unless it was only creeping from count to count."""
+    values, resolution = reading.values, _RESOLUTIONS.get(reading.signal)
     flags = np.zeros(len(time), bool)
     if resolution is None:
         return flags

@@ -106,6 +106,20 @@ def test_values_that_freeze_while_the_clock_advances_are_flagged_with_their_time
     assert np.flatnonzero(signals.frozen).tolist() == list(range(150, 250))
 
 
+@pytest.mark.parametrize("slope", [0, 1])
+def test_columns_that_stop_together_get_one_warning_but_motors_that_are_switched_off_are_true(slope):
+    rate, volts = RATE.copy(), 3.7 + 0.1 * np.sin(9 * TIME)
+    rate[200:], volts[200:] = rate[200] + slope * np.outer(TIME[200:] - 2, [1, 2, 3]), volts[200]
+    motors = np.outer((3e4 + 1e3 * np.sin(7 * TIME)) * (TIME < 2), np.ones(4))
+    signals = read_signals(log_of(gyro(rate) | {"pm.vbat": volts} | columns("motor.m*", "1 2 3 4", motors)))
+    stop, covered = signals.warnings
+    assert stop.startswith("some columns stop at 2.0 s.")
+    assert ("extrapolated" in stop, "pm.vbat" in stop, "motor" in stop) == (bool(slope), True, False)
+    assert covered == "the peak yaw rate covers only 0.00 s to 1.99 s"
+    assert signals.dead["battery"].tolist() == (TIME >= 2).tolist()
+    assert not signals.dead["motors"].any()
+
+
 def test_a_resting_position_in_whole_millimetres_is_not_frozen():
     creeping = np.column_stack([TIME // 1, TIME // 1.5, TIME * 0])
     assert read_signals(log_of(columns("stateEstimateZ.*", "x y z", creeping))).warnings == []
@@ -159,8 +173,11 @@ def test_real_faults_are_flagged_with_their_times_and_sound_logs_are_not(real):
     assert "frozen from 0.55 s" in told["imrc_log88_yaw_fall"]
     assert "tumbles at 50.86 s" in told["lambert_cfclient"]
     assert [name for name in told if "frozen" in told[name]] == ["imrc_log88_yaw_fall"]
-    assert [name for name in told if "impossible" in told[name]] == ["nanobench_trefoil_fast_rep2"]
+    assert [name for name in told if "impossible" in told[name]] == []
+    assert [name for name in told if "onboard columns stop" in told[name]] == ["nanobench_trefoil_fast_rep2"]
     fast = real["nanobench_trefoil_fast_rep2"]
-    assert sum("impossible" in each and "from 12.49 s to 42.27 s" in each for each in fast.warnings) == 4
+    _, stop, covered, _ = fast.warnings  # between those of the clock's unit and of Γ_exp
+    assert stop.startswith("the onboard columns stop at 12.5 s.")
+    assert covered == "the peak yaw rate covers only 0.00 s to 12.48 s"
     assert (fast.samples, round(fast.duration_s, 3)) == (4228, 42.270)
     assert fast.peak_yaw_rate_deg_s < 100
