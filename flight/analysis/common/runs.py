@@ -122,6 +122,11 @@ def read_run(log: Log) -> Run | None:
         metrics["gamma_delivered"] = _delivered_cost(log, stages, log.params.mps)
     if stages:
         metrics |= _motion_metrics(stages, info["height"])
+    if stages and not stages.finished:  # what ended it may have gone on to tip the vehicle over
+        attitudes = [rest["attitude"] for rest in rest_of_flight(log, stages.rows["time"][0])]
+        metrics["max_tilt_deg"] = np.degrees(
+            np.fmax.reduce(tilt(np.concatenate([stages.motion["attitude"], *attitudes])))
+        )
     if stages and stages.finished:
         metrics |= _stage3_metrics(stages, log.params.vehicle)
     return Run(
@@ -203,6 +208,19 @@ def find_stages(log: Log, lead_in: float = 0.0) -> Stages | None:
     hovered = Phase.HOVER in main["phase"][inside[-1] + 1 : inside[-1] + 2]
     finished = len(stage3["time"]) > 0 and (whole or hovered)
     return Stages(rows, motion, stage3, record if record and whole else stage3, finished)
+
+
+def rest_of_flight(log: Log, start: float) -> list[Stream]:
+    """The motion from `start` to the end of the log, in time order.
+
+    It is the truth if there is one. Otherwise it is the vehicle's estimate, and the poses after its last row.
+    """
+    pieces: list[Stream] = []
+    for name in ("truth",) if "truth" in log.streams else ("control", "telemetry", "pose"):
+        if (rows := log.streams.get(name)) and (later := rows["time"] >= start).any():
+            pieces.append(take(rows, _span(later)))
+            start = rows["time"][-1] + 0.02  # s: the next frame of telemetry would have been due
+    return pieces
 
 
 def take(stream: Stream, index: Array | slice) -> Stream:

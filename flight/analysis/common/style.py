@@ -8,12 +8,14 @@ from itertools import cycle
 from typing import Any
 
 import matplotlib
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 
 from flight.control.names import Selector
 
 COLUMN, PAGE = 3.5, 7.16  # inches: the widths of an IEEE column and page
-INK, MUTED, FAINT, WASH, CAUTION = "#1c2430", "#667085", "#e4e7ec", "#f5f6f8", "#a15c07"
+INK, MUTED, FAINT, WASH, CAUTION = "#1c2430", "#667085", "#e4e7ec", "#8893ad16", "#a15c07"
 
 # By the controller's number. Red and blue are the paper's. Markers tell them apart without colour.
 _COLOURS = (
@@ -21,8 +23,9 @@ _COLOURS = (
     *("#6b8e0b", "#12305e", "#f0703c", "#0b6670", "#7d1538", "#9a8cf0", "#b3a125", "#3d3d3d"),
 )
 _MARKERS = "^sovP><X*phd8HD+"
+_SCALED = ("lines.linewidth", "lines.markersize")  # a style scales our lines once they are drawn
 _UNKNOWN = MUTED, "x"
-_SPARE_ORDER = (4, 3, 0, 6, 7, 2, 5, 8, 9, 10, 11, 12, 13, 14, 15)  # the most distinct first; never the red
+_SPARE_ORDER = (3, 0, 4, 6, 7, 2, 5, 8, 9, 10, 11, 12, 13, 14, 15)  # the most distinct first; never the red
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "DejaVu Sans",  # comes with matplotlib, so figures are the same everywhere
@@ -79,9 +82,9 @@ _current = ContextVar[tuple[Style, Looks]]("style")
 def styled(style: Style | None = None, controllers: Iterable[str] = ()) -> Iterator[None]:
     """Draw and save figures within this. Each of the `controllers` gets a colour of its own."""
     style = style or Style()
-    token = _current.set((style, _looks(controllers)))
+    token = _current.set((style, _looks(controllers, style.settings)))
     try:
-        with matplotlib.rc_context({**_SETTINGS, **style.settings}):
+        with matplotlib.rc_context(_settings(style.settings)):
             yield
     finally:
         _current.reset(token)
@@ -105,17 +108,46 @@ def display_name(controller: str) -> str:
     return labels.get(controller) or (labels[name] + bracket + values if name in labels else controller)
 
 
+def relative_size(setting: str) -> float:
+    """The style's value of a size, over ours."""
+    return current_style().settings.get(setting, _SETTINGS[setting]) / _SETTINGS[setting]
+
+
+def text_scale() -> float:
+    """How much more room the style's text takes than ours."""
+    names = ("font.size", "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize")
+    settings: Any = matplotlib.rcParams
+    return max(FontProperties(size=settings[name]).get_size() for name in names) / _SETTINGS["font.size"]
+
+
+def _settings(own: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Ours under the user's. Our sizes of text follow their font.size, and our font fills gaps in theirs."""
+    scale = own.get("font.size", _SETTINGS["font.size"]) / _SETTINGS["font.size"]
+    sizes = ("axes.titlesize", "legend.fontsize", "xtick.labelsize", "ytick.labelsize")
+    settings = _SETTINGS | {name: scale * _SETTINGS[name] for name in sizes}
+    settings |= {name: value for name, value in own.items() if name not in _SCALED}
+    if family := own.get("font.family", ["sans-serif"] * ("font.sans-serif" in own)):
+        settings["font.family"] = [*family, _SETTINGS["font.family"]]
+    return settings
+
+
 def _in_force() -> tuple[Style, Looks]:
-    return _current.get(None) or (Style(), _looks(each.label for each in Selector))
+    return _current.get(None) or (Style(), _looks((each.label for each in Selector), {}))
 
 
-def _looks(controllers: Iterable[str]) -> Looks:
-    """Ours always have the same look. Variants and users' controllers get those that are left."""
+def _looks(controllers: Iterable[str], settings: Mapping[Any, Any]) -> Looks:
+    """Ours always have the same look. Variants and users' controllers get those that are left.
+
+    A style's own cycle of colours and markers is dealt out in the order of the controllers.
+    """
     names, ours = list(dict.fromkeys(controllers)), {each.label: int(each) for each in Selector}
     taken = {ours.get(name) for name in names}
     spare = cycle(number for number in _SPARE_ORDER if number not in taken)
     numbers = {name: ours[name] if name in ours else next(spare) for name in names}
-    return {name: (_COLOURS[number], _MARKERS[number]) for name, number in numbers.items()}
+    return {
+        name: (to_hex(own.get("color", _COLOURS[number])), own.get("marker", _MARKERS[number]))
+        for (name, number), own in zip(numbers.items(), cycle(settings.get("axes.prop_cycle", [{}])))
+    }
 
 
 def plain(text: str) -> str:
@@ -126,4 +158,4 @@ def plain(text: str) -> str:
 def mark_simulated(figure: Figure) -> None:
     """In the top right corner, so that the mark travels with the figure."""
     y = 1 - 0.06 / figure.get_figheight()
-    figure.text(0.985, y, "SIMULATED", ha="right", va="top", size=6, color=CAUTION)
+    figure.text(0.985, y, "SIMULATED", ha="right", va="top", size=6 * text_scale(), color=CAUTION)

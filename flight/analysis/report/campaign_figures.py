@@ -12,7 +12,18 @@ from matplotlib.lines import Line2D
 
 from flight.analysis.common.runs import Run
 from flight.analysis.common.statistics import CONFIDENCE, Saving
-from flight.analysis.common.style import COLUMN, INK, MUTED, PAGE, WASH, colour, display_name, marker
+from flight.analysis.common.style import (
+    COLUMN,
+    INK,
+    MUTED,
+    PAGE,
+    WASH,
+    colour,
+    current_style,
+    display_name,
+    marker,
+    plain,
+)
 from flight.analysis.report import paper
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, rule, stack
 from flight.analysis.report.run_sets import Comparison, RunSet
@@ -33,7 +44,7 @@ _METRICS: dict[str, tuple[Callable[[Run], float | None], float]] = {
 
 def cost_figure(runs: RunSet) -> Figure:
     """Fig. 6."""
-    published = [one for one in runs.comparisons if one.published]
+    published = [one for one in runs.comparisons if one.published and current_style().paper]
     legend = _keys(runs.series) + [key("paper", color=MUTED, **_PUBLISHED)] * bool(published)
     figure, (ax,) = _rows_figure("Cost: mean ± standard deviation", runs, legend)
     ax.set_xscale("log")
@@ -49,7 +60,7 @@ def cost_figure(runs: RunSet) -> Figure:
     ax.set_xticks([10.0**exponent for exponent in decades], map(power_of_ten, decades))
     ax.minorticks_off()
     between = np.outer(10.0 ** np.array(decades[:-1]), range(2, 10)).ravel()
-    rule(ax, between, 0.25)
+    rule(ax, between, 0.6)
     ax.set_xlim(10.0 ** decades[0], 10.0 ** decades[-1])
     label_x(ax, "Γₑₓₚ (N²·m²·s)")
     return figure
@@ -57,7 +68,9 @@ def cost_figure(runs: RunSet) -> Figure:
 
 def saving_figure(runs: RunSet) -> Figure:
     controllers, mean_row = [finding.series for finding in runs.findings], len(runs.pairs)
-    published = _published_savings(runs) if runs.like_paper and "mps" in controllers else {}
+    published = (
+        _published_savings(runs) if runs.like_paper and "mps" in controllers and current_style().paper else {}
+    )
     legend = _keys(controllers) + [key("paper", color=MUTED, **_PUBLISHED)] * bool(published)
     title = f"Saving, with {100 * CONFIDENCE:g} % interval"
     # With one pair, the row of the mean lies outside the panel.
@@ -113,14 +126,14 @@ def health_figure(runs: RunSet) -> Figure:
 def _published_savings(runs: RunSet) -> dict[int, float]:
     """By row of the figure."""
     costs = {row: paper.COSTS[pair] for row, pair in enumerate(runs.pairs) if pair in paper.COSTS}
-    mean = {len(runs.pairs): paper.MEAN_SAVING} if len(runs.pairs) > 1 else {}
+    mean = {len(runs.pairs): paper.MEAN_SAVING} if paper.is_its_campaign(runs.flown) else {}
     return {row: 1 - cost["mps"] / cost["benchmark"] for row, cost in costs.items()} | mean
 
 
 def _rows_figure(
     title: str, runs: RunSet, legend: list[Line2D], columns: int = 1, last_row: str = ""
 ) -> tuple[Figure, list[Axes]]:
-    names = [pair_name(pair) for pair in runs.pairs] + [last_row] * bool(last_row)
+    names = [plain(pair_name(pair)) for pair in runs.pairs] + [last_row] * bool(last_row)
     height = max(1.0, (len(runs.pairs) + 0.5) * (0.14 + 0.1 * len(runs.series)))
     left = 0.16 + 0.052 * max(map(len, names))
     figure, axes = panels(

@@ -14,28 +14,43 @@ from flight.analysis.replay.summary import Summary
 from flight.analysis.report import campaign_figures as campaign
 from flight.analysis.report import maneuver_figures as maneuver
 from flight.analysis.report import page_tables
+from flight.analysis.report.allotment import choose
+from flight.analysis.report.chart import Chart
+from flight.analysis.report.chart_figure import chart_figure
 from flight.analysis.report.dry_run import DryRun, Simulate, dry_run, dry_run_figure
+from flight.analysis.report.flights import Flight
+from flight.analysis.report.foreign import coverage, foreign_chart
+from flight.analysis.report.incidents import Incident, incidents_of
 from flight.analysis.report.intake import Foreign
 from flight.analysis.report.latex import as_latex
+from flight.analysis.report.restyle import restyle
 from flight.analysis.report.run_sets import RunSet
-from flight.analysis.report.signal_figure import signal_figure
 from flight.analysis.report.study_figures import MAX_PLOTS, Plot, plan_study
 from flight.analysis.report.table import Table
-from flight.analysis.report.traces import Trace, animation, trace_of
+from flight.analysis.report.timeline import timeline
+from flight.analysis.report.traces import Trace, animation, on_one_clock, trace_of
 
 MAX_DETAILS = 30  # pairs, and foreign logs, that get figures of their own
 MAX_SERIES = 16  # controllers and variants that one figure can tell apart
 MAX_REPEATS = 20  # of one controller, drawn in Fig. 4
+MAX_FOREIGN_SAMPLES = 400_000  # of all foreign logs together: up to about 10 MB of the page
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 
 
 @dataclass
 class Picture:
     name: str  # the stem of its files
-    draw: Callable[[], Figure]
+    make: Callable[[], Figure]
+    saved: bool = True  # otherwise it is drawn only for `flight.figure`
     # Known once it is drawn:
     title: str = ""
     wide: bool = False
+
+    def draw(self) -> Figure:
+        figure = self.make()
+        restyle(figure)
+        self.title, self.wide = str(figure.get_label()), figure.get_gid() == "wide"
+        return figure
 
 
 @dataclass(frozen=True)
@@ -63,6 +78,7 @@ class SetView:
     summary: Table | None
     savings: Table | None
     dry_run: Table | None
+    lab: Table | None
     study: list[tuple[Plot, Picture]]
     study_left_out: int
 
@@ -75,7 +91,28 @@ class SetView:
 class ForeignView:
     name: str
     summary: Summary
-    picture: Picture | None
+    chart: Chart | None = None
+    picture: Picture | None = None
+    # The parts of the log that the net yaw and the peak yaw rate cover, where that is not all of it:
+    yaw_span: tuple[float, float] | None = None
+    rate_span: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class FlightView:
+    flight: Flight
+    incidents: list[Incident]
+    chart: Chart
+    picture: Picture
+
+
+@dataclass(frozen=True)
+class Contents:
+    sets: list[SetView]
+    foreign: list[ForeignView]
+    flights: list[Flight]
+    timelines: list[FlightView]  # of as many flights as the page can hold
+    incidents: list[Incident]  # crashes first
 
 
 class Gallery:
@@ -85,13 +122,20 @@ class Gallery:
         self._simulate, self._prefix = simulate, ""
         self._pairs_left = MAX_DETAILS
 
-    def plan(self, sets: list[RunSet], foreign: list[Foreign]) -> tuple[list[SetView], list[ForeignView]]:
+    def plan(self, sets: list[RunSet], foreign: list[Foreign], flights: list[Flight]) -> Contents:
         views = []
         for runs in sets:
             self._prefix = f"set{runs.number}-" if len(sets) > 1 else ""
             views.append(self._plan_set(runs))
         self._prefix = ""
-        return views, [self._plan_foreign(number, one) for number, one in enumerate(foreign, 1)]
+        samples = MAX_FOREIGN_SAMPLES // min(len(foreign) or 1, MAX_DETAILS)
+        others = [self._plan_foreign(number, one, samples) for number, one in enumerate(foreign, 1)]
+        incidents = sorted(
+            (one for flight in flights for one in incidents_of(flight)), key=lambda one: not one.crashed
+        )
+        chosen, in_full = choose(flights, incidents)
+        timelines = [self._plan_flight(flight, incidents, in_full) for flight in chosen]
+        return Contents(views, others, flights, timelines, incidents)
 
     def picture(self, name: str, draw: Callable[..., Figure], *arguments: Any) -> Picture:
         """Adds a figure, which is `draw(*arguments)`."""
@@ -109,9 +153,8 @@ class Gallery:
     def draw(self, formats: Sequence[str]) -> dict[str, bytes]:
         """The files of all figures and tables, by name."""
         files = {}
-        for picture in self.pictures.values():
+        for picture in (picture for picture in self.pictures.values() if picture.saved):
             figure = picture.draw()
-            picture.title, picture.wide = str(figure.get_label()), figure.get_gid() == "wide"
             for kind in formats:
                 content = io.BytesIO()
                 figure.savefig(content, format=kind, metadata=_UNDATED[kind])
@@ -134,21 +177,37 @@ class Gallery:
             summary=self.table(page_tables.summary_table(runs), runs.simulated),
             savings=self.table(page_tables.savings_table(runs), runs.simulated),
             dry_run=self.table(page_tables.dry_run_table(dry_runs), runs.simulated),
+            lab=self.table(page_tables.lab_table(runs), runs.simulated),
             study=[(plot, self.picture(plot.stem, plot.draw, plot)) for plot in plots[:MAX_PLOTS]],
             study_left_out=len(plots[MAX_PLOTS:]),
         )
 
-    def _plan_foreign(self, number: int, one: Foreign) -> ForeignView:
-        figure = signal_figure(read_signals(one.load())) if number <= MAX_DETAILS else None
-        picture = self.picture(f"log-{number}", lambda: figure) if figure else None
-        return ForeignView(one.name, one.summary, picture)
+    def _plan_foreign(self, number: int, one: Foreign, max_samples: int) -> ForeignView:
+        if number > MAX_DETAILS:
+            return ForeignView(one.name, one.summary)
+        signals, picture = read_signals(one.load()), None
+        if chart := foreign_chart(signals, max_samples):
+            picture = self.picture(
+                f"log-{number}", chart_figure, "Recorded signals", chart, one.summary.simulated
+            )
+        spans = coverage(signals, "yaw"), coverage(signals, "yaw_rate")
+        return ForeignView(one.name, one.summary, chart, picture, *spans)
+
+    def _plan_flight(self, flight: Flight, incidents: list[Incident], in_full: set[str]) -> FlightView:
+        own = [one for one in incidents if one.flight is flight]
+        chart = timeline(flight, own, in_full)
+        picture = self.picture(
+            flight.anchor, chart_figure, f"Flight {flight.number}", chart, flight.simulated
+        )
+        picture.saved = bool(own)  # it takes as long to draw as three other figures
+        return FlightView(flight, own, chart, picture)
 
     def _plan_pair(self, runs: RunSet, pair: Pair) -> PairView | None:
         if not self._pairs_left:
             return None
         chosen = list(runs.flown_at(pair).values())
         chosen = chosen[:: len(chosen) // (MAX_SERIES // 2)] if len(chosen) > MAX_SERIES else chosen
-        traces = [trace for own in chosen if (trace := trace_of(own[0]))]
+        traces = on_one_clock([trace for own in chosen if (trace := trace_of(own[0]))])
         others = [(one.run.series, one.yaw) for own in chosen for one in own[1:MAX_REPEATS] if one.yaw]
         if not traces:
             return None

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from flight.analysis.common.signals import read_signals
 from flight.analysis.replay.summary import Summary, summarise
+from flight.analysis.report.flights import Flight, Leg, join, leg_of
 from flight.analysis.report.flown import Flown, examine
 from flight.errors import InputError
 from flight.logbook.log import Log
@@ -24,6 +25,13 @@ class Foreign:
     load: Callable[[], Log]
 
 
+@dataclass(frozen=True)
+class Intake:
+    flown: list[Flown]
+    foreign: list[Foreign]
+    flights: list[Flight]  # of all our logs, even those without a maneuver
+
+
 def readable(paths: list[Path], load: Reload, named: Sequence[Path], skipped: list[str]) -> Iterator[Log]:
     """A stray file in a folder must not cost a campaign its report, so its error goes into `skipped`."""
     for path in paths:
@@ -37,20 +45,24 @@ def readable(paths: list[Path], load: Reload, named: Sequence[Path], skipped: li
         raise InputError(skipped[0])
 
 
-def take_in(logs: Iterable[Log], reload: Reload | None) -> tuple[list[Flown], list[Foreign]]:
+def take_in(logs: Iterable[Log], reload: Reload | None) -> Intake:
     """With `reload`, a log is dropped once it has been examined, unless it came from a pipe."""
-    found = [_examined(log, reload) for log in logs]
-    paths = [one.path if isinstance(one, Flown) else one.summary.path for one in found]
-    named = [replace(one, name=name) for one, name in zip(found, _short_names(paths), strict=True)]
-    return [one for one in named if isinstance(one, Flown)], [
-        one for one in named if isinstance(one, Foreign)
-    ]
+    found = [(log.path, *_examined(log, reload)) for log in logs]
+    names = _short_names([path for path, _, _ in found])
+    named = [replace(one, name=name) for name, (_, one, _) in zip(names, found, strict=True)]
+    return Intake(
+        [one for one in named if isinstance(one, Flown)],
+        [one for one in named if isinstance(one, Foreign)],
+        join([replace(leg, name=name) for name, (_, _, leg) in zip(names, found, strict=True) if leg]),
+    )
 
 
-def _examined(log: Log, reload: Reload | None) -> Flown | Foreign:
+def _examined(log: Log, reload: Reload | None) -> tuple[Flown | Foreign, Leg | None]:
     lasting = log.path.is_file() or log.path.is_dir()
     load = partial(reload, log.path) if reload and lasting else lambda: log
-    return examine("", log, load) or Foreign("", summarise(log, read_signals(log)), load)
+    flown = examine("", log, load)
+    leg = leg_of(log, flown.verdict.first if flown and flown.verdict else None, load) if log.params else None
+    return flown or Foreign("", summarise(log, read_signals(log)), load), leg
 
 
 def _short_names(paths: Sequence[Path]) -> list[str]:

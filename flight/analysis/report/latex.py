@@ -27,7 +27,7 @@ _CHARACTERS = {
     **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "|": r"\textbar{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "–": "--", "\N{NO-BREAK SPACE}": r"\,"},
 }
-_PIECE = re.compile(r"Γ_(exp|delivered)|([₀-₉]+)|([⁻⁰¹²³⁴-⁹]+)|.", re.DOTALL)
+_PIECE = re.compile(r"Γ(?:_|(?=ₑₓₚ))(exp|delivered|ₑₓₚ)|([₀-₉]+)|([⁻⁰¹²³⁴-⁹]+)|.", re.DOTALL)
 
 
 def as_latex(table: Table, simulated: bool) -> bytes:
@@ -57,7 +57,7 @@ def escaped(text: str) -> str:
 def _piece(match: re.Match[str]) -> str:
     cost, lowered, raised = match.groups()
     if cost:
-        return f"$\\Gamma_\\mathrm{{{cost}}}$"
+        return f"$\\Gamma_\\mathrm{{{cost.replace('ₑₓₚ', 'exp')}}}$"
     if lowered:
         return f"$_{{{lowered.translate(_LOWERED)}}}$"
     if raised:

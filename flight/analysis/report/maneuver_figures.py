@@ -15,13 +15,12 @@ from matplotlib.ticker import MultipleLocator
 
 from flight.analysis.common.style import FAINT, INK, MUTED, PAGE, WASH, colour, plain
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, stack
-from flight.analysis.report.traces import Trace
+from flight.analysis.report.traces import Trace, leading
 from flight.analysis.report.words import number, pair_name, power_of_ten
 from flight.analysis.report.yaw import Curve
 from flight.logbook.log import Array
 
 SEQUENCE_TIMES = (-0.4, -0.2, 0.0, 0.2, 0.4, 0.6, 0.9, 1.5)  # s
-_TIME_LABEL = "time from the start of Stage 3 (s)"
 _DASHED: Look = {"color": INK, "linewidth": 0.7, "linestyle": (0, (4, 2))}
 
 
@@ -33,7 +32,7 @@ def tracking_figure(traces: list[Trace], others: list[tuple[str, Curve]]) -> Fig
     faint = [np.column_stack(curve) for _, curve in others]
     yaw.add_collection(LineCollection(faint, colors=[colour(name) for name, _ in others], lw=0.4, alpha=0.35))
     _plot(yaw, traces, [trace.yaw for trace in traces])
-    yaw.plot(*traces[0].reference, **_DASHED)
+    yaw.plot(*leading(traces).reference, **_DASHED)
     yaw.yaxis.set_major_locator(MultipleLocator(90 * math.ceil(np.ptp(yaw.get_ylim()) / 600)))
     _draw_delta_gamma(difference, [trace for trace in traces if trace.delta_gamma[1].any()])
     _plot(sigma, traces, [trace.sigma for trace in traces], drawstyle="steps-post")
@@ -58,12 +57,14 @@ def effort_figure(traces: list[Trace]) -> Figure:
 
 def sequence_figure(traces: list[Trace]) -> Figure:
     """Fig. 5 in print: a row of top views for each controller, with the first heading upwards."""
-    left, count = 1.0, len(SEQUENCE_TIMES)
+    left, count, times = 1.0, len(SEQUENCE_TIMES), list(SEQUENCE_TIMES)
+    if leading(traces).ended is not None:
+        times = np.linspace(leading(traces).spin[0], leading(traces).yaw[0][-1], count).tolist()
     height = (PAGE - left) / count * len(traces)
     figure, (ax,) = panels(title("Top view", traces), _simulated(traces), [], [height], width=PAGE, left=left)
     layers: dict[tuple[str, str], list[Path]] = defaultdict(list)  # a path for each look draws fastest
     for row, trace in enumerate(traces):
-        for column, time in enumerate(SEQUENCE_TIMES):
+        for column, time in enumerate(times):
             for outline, face, edge in _top_view(trace, time) if time <= trace.yaw[0][-1] else ():
                 layers[face, edge].append(Path(np.column_stack([column + outline.real, outline.imag - row])))
     for (face, edge), paths in layers.items():
@@ -71,12 +72,13 @@ def sequence_figure(traces: list[Trace]) -> Figure:
             PathPatch(Path.make_compound_path(*paths), facecolor=face, edgecolor=edge, linewidth=0.7)
         )
     ax.set(xlim=(-0.5, count - 0.5), ylim=(0.5 - len(traces), 0.5), frame_on=False)
-    label_x(ax, _TIME_LABEL)
-    ax.set_xticks(range(count), [number(time, 1) for time in SEQUENCE_TIMES])
+    label_x(ax, _time_label(traces))
+    ax.set_xticks(range(count), [number(time, 1) for time in times])
     ax.set_yticks(
         -np.arange(len(traces)), [plain(textwrap.fill(trace.label, 16)) for trace in traces], color=INK
     )
     ax.grid(False)
+    ax.set_aspect("equal")
     return figure
 
 
@@ -113,7 +115,7 @@ def _draw_delta_gamma(ax: Axes, traces: list[Trace]) -> None:
         size = np.abs(values) / delta
         return np.sign(values) * np.where(size < 1, size, 1 + np.log10(np.maximum(size, 1)))
 
-    ax.axhspan(-1, 1, color=FAINT, alpha=0.6, linewidth=0)
+    ax.axhspan(-1, 1, color=MUTED, alpha=0.12, linewidth=0)
     curves = [(trace.delta_gamma[0], squeezed(trace.delta_gamma[1])) for trace in traces]
     _plot(ax, traces, curves)
     low, high = ax.get_ylim()
@@ -137,9 +139,16 @@ def _plot(
 
 def finish(axes: list[Axes], labels: list[str], traces: list[Trace]) -> None:
     start, end = min(trace.yaw[0][0] for trace in traces), max(trace.yaw[0][-1] for trace in traces)
-    stack(axes, labels, _TIME_LABEL, (start, round(end + 0.04, 1)))
+    stack(axes, labels, _time_label(traces), (start, round(end + 0.04, 1)))
     for ax in axes:
-        ax.axvspan(traces[0].spin_start, 0, color=WASH, linewidth=0, zorder=0)
+        ax.axvspan(*leading(traces).spin, color=WASH, linewidth=0, zorder=0)
+        for trace in traces:
+            if trace.ended is not None:
+                ax.axvline(trace.ended, color=_colour(trace), linewidth=0.7, linestyle=":")
+
+
+def _time_label(traces: list[Trace]) -> str:
+    return f"time from the start of Stage {3 if leading(traces).has_stage3 else 2} (s)"
 
 
 def title(subject: str, traces: list[Trace]) -> str:

@@ -4,6 +4,8 @@ import base64
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import cache
+from importlib import resources
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,26 +14,24 @@ from markupsafe import Markup, escape
 from flight.analysis.common.statistics import CONFIDENCE
 from flight.analysis.common.style import colour, display_name
 from flight.analysis.report import paper, words
+from flight.analysis.report.chart import for_page, packed
 from flight.analysis.report.flown import Flown
 from flight.analysis.report.folder import MARKER
-from flight.analysis.report.gallery import MAX_DETAILS, MAX_SERIES, ForeignView, SetView
-from flight.analysis.report.page_tables import runs_table
+from flight.analysis.report.gallery import MAX_DETAILS, MAX_SERIES, Contents, ForeignView, SetView
+from flight.analysis.report.page_tables import differences_table, events_table, runs_table
 from flight.analysis.report.run_sets import differing_settings
-from flight.analysis.report.tables import event_rows
 from flight.control.names import SETTLED_DEG
 from flight.plural import counted
 
 MAX_ROWS = 1000  # of events, and of concerns, on the page
 
 
-def render(
-    sets: list[SetView],
-    foreign: list[ForeignView],
-    skipped: Sequence[str],
-    folder: str,
-    files: dict[str, bytes],
-) -> str:
-    flown = [one for view in sets for one in view.runs.flown]
+def render(contents: Contents, skipped: Sequence[str], folder: str, files: dict[str, bytes]) -> str:
+    sets, foreign, flights = contents.sets, contents.foreign, contents.flights
+    flown, run_sets = [one for view in sets for one in view.runs.flown], [view.runs for view in sets]
+    timelines = {view.flight.number: view for view in contents.timelines}
+    links = {leg.name: view.flight.link(*leg.span) for view in contents.timelines for leg in view.flight.legs}
+    differences = differing_settings(flown)
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -42,24 +42,37 @@ def render(
     environment.filters |= {
         **{show.__name__: _or_dash(show) for show in (words.number, words.percent, words.scientific)},
         **{show.__name__: show for show in (words.pair_name, words.way_home, counted, colour, display_name)},
+        "for_page": for_page,
         "symbols": _symbols,
         "address": lambda picture: _address(files[f"{picture.name}.svg"]),
     }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.globals |= {"folder": folder, "files": files, "sets": sets, "confidence": CONFIDENCE}
-    return environment.get_template("page.html").render(
+    environment.globals |= {
+        "folder": folder,
+        "files": files,
+        "links": links,
+        "sets": sets,
+        "confidence": CONFIDENCE,
+    }
+    html = environment.get_template("page.html").render(
         title=_title(flown, foreign),
         facts=_facts(flown, foreign),
         flown=flown,
         foreign=foreign,
-        runs_table=runs_table([view.runs for view in sets]),
+        flights=flights,
+        timelines=timelines,
+        incidents=contents.incidents,
+        plotly=_plotly() if timelines or any(one.chart for one in foreign) else "",
+        runs_table=runs_table(run_sets, links),
+        events_table=events_table(flights, timelines, MAX_ROWS),
+        differences_table=differences_table(run_sets, differences),
         skipped=skipped,
         simulated=sum(one.run.simulated for one in flown),
         verdicts=[one.verdict for one in flown if one.verdict],
         disagreeing=[one for one in flown if one.disagrees],
         concerns=[(one.name, text) for one in flown for text in one.concerns],
-        events=[row for view in sets for row in event_rows(view.runs)],
-        differences=differing_settings(flown),
+        events=sum(len(leg.events) for flight in flights for leg in flight.legs),
+        differences=differences,
         distinctions=_distinctions(sets),
         marker=MARKER,
         paper=paper,
@@ -69,6 +82,22 @@ def render(
         max_series=MAX_SERIES,
         notes=Counter(one.notes for one in flown if one.notes),
     )
+    return html.replace("<nav></nav>", _navigation(html, len(sets)), 1)
+
+
+def _navigation(html: str, sets: int) -> str:
+    """A link to each section that has a `data-nav`. Of several sets, only the first section is linked."""
+    links: dict[str, str] = {}
+    for anchor, label in re.findall(r'<section id="([\w-]+)"[^>]*data-nav="([^"]*)"', html):
+        subject, _, number = anchor.rpartition("-")
+        links.setdefault(f"Set {number}" if sets > 1 and subject not in ("", "log") else label, anchor)
+    return "<nav>" + "".join(f'<a href="#{anchor}">{label}</a>' for label, anchor in links.items()) + "</nav>"
+
+
+@cache
+def _plotly() -> str:
+    """The library's script, as its Python package ships it. Compressed, it takes half the room."""
+    return packed(resources.files("plotly").joinpath("package_data/plotly.min.js").read_bytes())
 
 
 def _title(flown: list[Flown], foreign: list[ForeignView]) -> str:
@@ -97,7 +126,7 @@ def _facts(flown: list[Flown], foreign: list[ForeignView]) -> list[str]:
 
 def _symbols(text: str) -> Markup:
     """A heading, with its subscripts and line breaks."""
-    return Markup(re.sub("Γ_(exp|delivered)", r"Γ<sub>\1</sub>", escape(text)).replace("\n", "<br>"))
+    return Markup(re.sub("Γ_(exp|delivered)", r"Γ<sub>\1</sub>", str(escape(text))).replace("\n", "<br>"))
 
 
 def _address(svg: bytes) -> str:

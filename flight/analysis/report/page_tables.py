@@ -1,6 +1,6 @@
 """The tables of the page, rounded for reading. Those of results are written as LaTeX too."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from operator import attrgetter, itemgetter
 from typing import Any
@@ -9,10 +9,12 @@ from flight.analysis.common.statistics import CONFIDENCE, Saving
 from flight.analysis.common.variants import Values, as_written, value_order, varied_keys
 from flight.analysis.report import paper
 from flight.analysis.report.dry_run import DryRun
+from flight.analysis.report.flights import Flight
 from flight.analysis.report.flown import Flown
 from flight.analysis.report.run_sets import Comparison, RunSet
 from flight.analysis.report.table import Cell, Column, Table, controller_column
 from flight.analysis.report.words import number, pair_name, percent, scientific, way_home
+from flight.plural import counted
 
 
 def summary_table(runs: RunSet) -> Table:
@@ -77,11 +79,67 @@ def dry_run_table(dry_runs: list[DryRun]) -> Table:
     return Table("dry-run", "Flown and simulated maneuvers", columns, dry_runs, pinned=2)
 
 
-def runs_table(sets: Sequence[RunSet]) -> Table:
+def lab_table(runs: RunSet) -> Table:
+    seen, rows = runs.in_flight, []
+    names = ("latency (ms)", "body roll (°)", "body pitch (°)", "body yaw (°)")
+    stated = seen.settings.latency, *seen.settings.body_rotation_deg
+    values = seen.latency.value, *(seen.rotation_deg or stated[1:])
+    estimates = seen.latency, *seen.turns
+    for name, scale, setting, value, found in zip(
+        names, (1e3, 1, 1, 1), stated, values, estimates, strict=True
+    ):
+        figures = (None, None) if found.refusal else (scale * (value or 0), scale * found.standard_error)
+        rows.append((name, scale * setting, *figures, found.refusal))
+    columns = [
+        Column("mocap", itemgetter(0), look="text strong"),
+        *(
+            Column(name, itemgetter(at), digits(1))
+            for at, name in enumerate(("set", "seen in flight", "standard error"), 1)
+        ),
+        *[Column("why it is unknown", itemgetter(4), look="text prose quiet")] * any(row[4] for row in rows),
+    ]
+    return Table("lab", "The motion-capture settings, and what the flights show", columns, rows)
+
+
+def events_table(flights: Sequence[Flight], drawn: Collection[int], max_rows: int) -> Table:
+    """Warnings and errors are the last to be left out. The times lead to the `drawn` flights' timelines."""
+    rows = [(flight, leg, event) for flight in flights for leg in flight.legs for event in leg.events]
+    kept = sorted(sorted(range(len(rows)), key=lambda at: rows[at][2].level == "info")[:max_rows])
+    anchors = {flight.number: flight for flight in flights if flight.number in drawn}
+
+    def moment(value: tuple[int, float]) -> Cell:
+        flight, time = anchors.get(value[0]), value[1]
+        return Cell(number(time, 2), link=flight.link(time) if flight else None)
+
+    columns = [
+        Column("log", lambda row: row[1].name, look="text code"),
+        Column("time (s)", lambda row: (row[0].number, row[2].time), moment),
+        Column("level", lambda row: row[2].level, lambda level: Cell(level, level != "info"), "text"),
+        Column("event", lambda row: row[2].text, look="text prose"),
+    ]
+    return Table("events", "Logged events", columns, [rows[at] for at in kept])
+
+
+def differences_table(sets: Sequence[RunSet], names: list[str]) -> Table:
+    def values(runs: RunSet, name: str) -> str:
+        counts = runs.values_of(name)
+        return "; ".join(
+            (value or "–") + f" ({counted(count, 'run')})" * (len(counts) > 1)
+            for value, count in counts.items()
+        )
+
+    columns = [Column(f"set {runs.number}", partial(values, runs), look="text prose") for runs in sets]
+    return Table(
+        "differences", "Parameters that differ", [Column("parameter", str, look="text code"), *columns], names
+    )
+
+
+def runs_table(sets: Sequence[RunSet], links: dict[str, str]) -> Table:
+    """`links` lead to the timeline of each log."""
     flown = [one for runs in sets for one in runs.flown]
     numbers = {one.name: runs.number for runs in sets for one in runs.flown}
     columns = [
-        Column("log", attrgetter("name"), look="text code"),
+        Column("log", attrgetter("name"), lambda name: Cell(name, link=links.get(name)), "text code"),
         *[Column("set", lambda one: numbers[one.name])] * (len(sets) > 1),
         Column("ω₀, ψ₀", attrgetter("run.pair"), pair_name, "text"),
         controller_column(attrgetter("run.controller")),
@@ -136,8 +194,8 @@ def digits(count: int) -> Callable[[float], str]:
 
 
 def _counted_runs(counts: tuple[int, int]) -> Cell:
-    counted, flown = counts
-    return Cell(str(counted)) if counted == flown else Cell(f"{counted} of {flown}", bad=True)
+    whole, flown = counts
+    return Cell(str(whole)) if whole == flown else Cell(f"{whole} of {flown}", bad=True)
 
 
 def _verdict(one: Flown) -> str | None:

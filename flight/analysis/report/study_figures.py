@@ -15,7 +15,7 @@ from flight.analysis.common.runs import Group
 from flight.analysis.common.statistics import CONFIDENCE, mean_interval
 from flight.analysis.common.style import COLUMN, INK, PAGE, colour, display_name, marker, plain
 from flight.analysis.common.variants import as_written, differing_keys, series_name, value_order
-from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels
+from flight.analysis.report.drawing import Look, few_ticks, key, label_x, label_y, panels
 from flight.analysis.report.run_sets import RunSet
 from flight.analysis.report.words import pair_name
 
@@ -94,8 +94,7 @@ def curves_figure(plot: Plot) -> Figure:
         ax.set_xlim(_with_margins(ax, places[values[0]], places[values[-1]]))
         ax.set_ylim(0, 1.08 * ax.get_ylim()[1])  # from zero, so that a small difference looks small
         ax.yaxis.set_major_locator(few_ticks())
-        ax.set_ylabel(label)
-        ax.yaxis.set_label_coords(-0.35 * figure.dpi / ax.bbox.width, 0.5)
+        label_y(ax, label)
     label_x(axes[-1], plain(varied))
     return figure
 
@@ -118,8 +117,7 @@ def map_figure(plot: Plot) -> Figure:
             shown = range(0, len(values), -(-len(values) // (MAX_TICKS - 3)) or 1)
             axis.set_ticks([place + 0.5 for place in shown], [_tick(values[place]) for place in shown])
         label_x(ax, plain(across))
-    axes[0].set_ylabel(plain(up))
-    axes[0].yaxis.set_label_coords(-0.55 * figure.dpi / axes[0].bbox.width, 0.5)
+    label_y(axes[0], plain(up), 0.55)
     return figure
 
 

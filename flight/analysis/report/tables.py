@@ -64,7 +64,9 @@ def saving_rows(runs: RunSet) -> Iterator[Row]:
             **_varied(one.variant),
             "pairs": one.pairs,
             **_saving(one.saving),
-            "paper_saving": paper.MEAN_SAVING if runs.like_paper and one.series == "mps" else None,
+            "paper_saving": paper.MEAN_SAVING
+            if paper.is_its_campaign(runs.flown) and one.series == "mps"
+            else None,
             "pairs_different_way": one.differing,
             "pairs_worst_beats_best": one.always_better,
             **_saving(one.delivered_saving, "delivered_"),

@@ -1,32 +1,50 @@
 """One maneuver as signals over time, for the figures and the animation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from flight.analysis.common.runs import (
+    Stages,
     find_stages,
+    rest_of_flight,
     running_cost,
+    take,
     tilt,
     twist,
     vehicle_time,
 )
 from flight.analysis.common.style import display_name
 from flight.analysis.report.flown import Flown
-from flight.analysis.report.yaw import LEAD_IN, Curve, spin_start, yaw_curve
+from flight.analysis.report.yaw import LEAD_IN, Curve, spin_start, steered_yaw, unwrapped_yaw, yaw_curve
 from flight.control.names import PERIOD, Phase
-from flight.logbook.log import Stream
+from flight.logbook.log import Log, Stream
 
 FRAME = 0.02  # s between the animation's frames
+
+_CURVES = (
+    "yaw",
+    "reference",
+    "delta_gamma",
+    "sigma",
+    "commanded",
+    "delivered",
+    "height_error",
+    "tilt",
+    "cost",
+)
 
 
 @dataclass(frozen=True)
 class Trace:
-    """Times are from the start of Stage 3, or from the end if it never began. Angles are in degrees."""
+    """Times are from the start of Stage 3, or of Stage 2 if Stage 3 never began. Angles are in degrees."""
 
     flown: Flown
-    spin_start: float
+    origin: float  # when its time is zero, on the flight's clock
+    spin: tuple[float, float]  # Stage 2
+    has_stage3: bool
+    ended: float | None  # when it was cut short. Its curves then go on to the end of the flight
     yaw: Curve
     reference: Curve
     delta_gamma: Curve
@@ -45,9 +63,12 @@ class Trace:
 
 def trace_of(flown: Flown) -> Trace | None:
     """None if the log ends before Stage 2."""
-    stages = find_stages(flown.load(), LEAD_IN)
+    log = flown.load()
+    stages = find_stages(log, LEAD_IN)
     if stages is None:
         return None
+    if not stages.finished:
+        return _cut_short(flown, log, stages)
     rows, motion = stages.rows, stages.motion
     time, yaw = yaw_curve(stages)
     motion_time = time if motion is rows else motion["time"] - rows["time"][0] + time[0]
@@ -62,7 +83,10 @@ def trace_of(flown: Flown) -> Trace | None:
     cost = running_cost(stages.law, flown.params.mps) * np.diff(law_time, prepend=-PERIOD)
     return Trace(
         flown,
-        float(time[spin_start(stages)]),
+        float(rows["time"][0] - time[0]),
+        (float(time[spin_start(stages)]), 0.0),
+        True,
+        None,
         (time, yaw),
         (time, reference),
         (law["time"], law["delta_gamma"]),
@@ -72,6 +96,60 @@ def trace_of(flown: Flown) -> Trace | None:
         (motion_time, motion["position"][:, 2] - flown.info["height"]),
         (motion_time, np.degrees(tilt(motion["attitude"]))),
         (np.append(-PERIOD, law_time), np.append(0.0, np.cumsum(cost))),
+    )
+
+
+def leading(traces: list[Trace]) -> Trace:
+    """The one that got farthest. A figure shows its stages and its reference."""
+    return max(traces, key=lambda trace: (trace.ended is None, trace.has_stage3))
+
+
+def on_one_clock(traces: list[Trace]) -> list[Trace]:
+    """Those that never reached Stage 3 are moved, so that they begin Stage 2 together with one that did."""
+    start = next((trace.spin[0] for trace in traces if trace.has_stage3), 0.0)
+    return [trace if trace.has_stage3 else _moved(trace, start) for trace in traces]
+
+
+def _moved(trace: Trace, by: float) -> Trace:
+    curves: dict[str, Any] = {
+        name: (getattr(trace, name)[0] + by, getattr(trace, name)[1]) for name in _CURVES
+    }
+    spin, ended = (trace.spin[0] + by, trace.spin[1] + by), None if trace.ended is None else trace.ended + by
+    return replace(trace, origin=trace.origin - by, spin=spin, ended=ended, **curves)
+
+
+def _cut_short(flown: Flown, log: Log, stages: Stages) -> Trace:
+    """On the log's own clock, as the vehicle's ticks begin anew if it restarts."""
+    first, spin, last = (float(stages.rows["time"][row]) for row in (0, spin_start(stages), -1))
+    has_stage3 = len(stages.stage3["time"]) > 0
+    origin = float(stages.stage3["time"][0]) if has_stage3 else spin
+    main = log.streams.get("control") or log.streams["telemetry"]
+    rows = take(main, (main["time"] >= first) & (main["phase"] != Phase.IDLE))
+    pieces = rest_of_flight(log, first) or [stages.motion]
+    motion = {
+        name: np.concatenate([each[name] for each in pieces]) for name in ("time", "position", "attitude")
+    }
+    time, motion_time = rows["time"] - origin, motion["time"] - origin
+    estimate = unwrapped_yaw(rows)
+    heading = estimate[max(spin_start(stages) - 1, 0)]
+    yaw = unwrapped_yaw(motion)
+    yaw -= heading + 2 * np.pi * np.round((yaw[0] - estimate[0]) / (2 * np.pi))
+    charged = running_cost(rows, flown.params.mps) * (rows["phase"] == Phase.STAGE3)
+    return Trace(
+        flown,
+        origin,
+        (spin - origin, 0.0 if has_stage3 else last - origin),
+        has_stage3,
+        last - origin,
+        (motion_time, np.degrees(yaw)),
+        (time, np.degrees(steered_yaw(rows, estimate) - heading)),
+        (time, rows["delta_gamma"]),
+        (time, rows["sigma"]),
+        (time, rows["torque"][:, 2]),
+        (time, rows["delivered"][:, 2]),
+        (motion_time, motion["position"][:, 2] - flown.info["height"]),
+        (motion_time, np.degrees(tilt(motion["attitude"]))),
+        (time, np.cumsum(charged * np.diff(time, prepend=time[0]))),
     )
 
 
@@ -90,7 +168,11 @@ def animation(traces: list[Trace]) -> dict[str, Any]:
     return {
         "start": times[0],
         "frame": FRAME,
-        "spinStart": traces[0].spin_start,
+        "spinStart": leading(traces).spin[0],
+        "stage3": leading(traces).has_stage3,
+        "ended": max(trace.ended or 0.0 for trace in traces)
+        if all(trace.ended is not None for trace in traces)
+        else None,
         "dearest": float(np.nan_to_num(dearest)),
         "vehicles": [
             {

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flight.analysis.common.runs import Stages, find_stages, vehicle_time, yaw_turned
+from flight.analysis.common.runs import Stages, find_stages, twist, vehicle_time, yaw_turned
 from flight.control.names import PERIOD, Phase
-from flight.logbook.log import Array, Log
+from flight.logbook.log import Array, Log, Stream
 from flight.onboard.protocol import TELEMETRY_DIVIDER
 
 LEAD_IN = 0.3  # s of Stage 1 that are shown
@@ -20,12 +20,28 @@ def yaw_curve(stages: Stages) -> Curve:
 
 
 def yaw_outline(log: Log) -> Curve | None:
-    """A few points of that curve. None if the log ends before Stage 2."""
-    if not (stages := find_stages(log, LEAD_IN)):
+    """A few points of that curve. None unless the maneuver was flown to its end."""
+    if not (stages := find_stages(log, LEAD_IN)) or not stages.finished:
         return None
     time, yaw = yaw_curve(stages)
     stride = 1 + len(time) // _OUTLINE_POINTS
     return time[::stride].copy(), yaw[::stride].copy()
+
+
+def unwrapped_yaw(motion: Stream) -> Array:
+    """In radians, beginning within half a turn of zero."""
+    yaw = twist(motion["attitude"])
+    known = np.isfinite(yaw)
+    yaw[known] = np.unwrap(yaw[known])
+    return yaw
+
+
+def steered_yaw(rows: Stream, yaw: Array) -> Array:
+    """In radians: the reference's yaw, with the whole turns that lie the way that σ leads from `yaw`."""
+    (w, x, y, z), (s, i, j, k) = rows["attitude"].T, rows["error"].T
+    reference = 2 * np.arctan2(w * k + x * j - y * i + z * s, w * s - x * i - y * j - z * k)  # of q ⊗ q_e
+    ahead = yaw + 2 * np.arctan2(rows["sigma"] * k, rows["sigma"] * s)
+    return reference + 2 * np.pi * np.round((ahead - reference) / (2 * np.pi))
 
 
 def spin_start(stages: Stages) -> int:
@@ -35,8 +51,6 @@ def spin_start(stages: Stages) -> int:
 
 def _stage3_time(stages: Stages) -> Array:
     time, stage3 = vehicle_time(stages.rows), stages.stage3
-    if not len(stage3["time"]):
-        return time - time[-1]
     # Telemetry first shows Stage 3 up to a frame after the record began.
     late = np.clip(stage3["time"][0] - stages.law["time"][0], 0, TELEMETRY_DIVIDER * PERIOD)
     return time - time[np.argmax(stages.rows["phase"] == Phase.STAGE3)] + late

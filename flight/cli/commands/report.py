@@ -7,6 +7,7 @@ import typer
 
 from flight.cli.log_options import LOGS_HELP, BodyOption, ColumnsOption
 from flight.cli.output import say
+from flight.errors import InputError
 
 
 def command(
@@ -15,6 +16,20 @@ def command(
         Path, typer.Option(metavar="FILE.html", help="The page. Figures and tables go into FILE-files.")
     ] = Path("report.html"),
     pdf: Annotated[bool, typer.Option("--pdf", help="Save each figure as PDF as well as SVG.")] = False,
+    style_file: Annotated[
+        Path | None,
+        typer.Option("--style", metavar="FILE.mplstyle", help="A matplotlib style, which wins over ours."),
+    ] = None,
+    no_titles: Annotated[
+        bool, typer.Option("--no-titles", help="Leave the titles out of the figures.")
+    ] = False,
+    no_paper: Annotated[
+        bool, typer.Option("--no-paper", help="Leave the paper's values out of the figures and LaTeX tables.")
+    ] = False,
+    labels: Annotated[
+        list[str] | None,
+        typer.Option("--label", metavar="CONTROLLER=TEXT", help="The name to show for it. May be repeated."),
+    ] = None,
     columns: ColumnsOption = None,
     body: BodyOption = None,
 ) -> None:
@@ -29,12 +44,22 @@ def command(
 
     from flight.analysis.report.folder import files_folder
     from flight.analysis.report.intake import readable
+    from flight.analysis.report.restyle import user_style
     from flight.cli.reporting import report_on
 
-    disagreeing = report_on(readable(found, load, paths, skipped), out, reload=load, pdf=pdf, skipped=skipped)
+    style = user_style(style_file, not no_titles, not no_paper, dict(map(_label, labels or ())))
+    logs = readable(found, load, paths, skipped)
+    disagreeing = report_on(logs, out, reload=load, pdf=pdf, style=style, skipped=skipped)
     for reason in skipped:
         say(f"left out: {reason}")
     print(f"Report: {out}\nFigures and tables: {files_folder(out)}")
     if disagreeing:
         say(f"the mirror disagrees with {len(disagreeing)} of the logs, first with {disagreeing[0]}")
         raise typer.Exit(1)
+
+
+def _label(option: str) -> tuple[str, str]:
+    controller, equals, text = option.partition("=")
+    if not equals:
+        raise InputError(f"--label {option:.60}: should be CONTROLLER=TEXT, such as mps=MPS")
+    return controller.strip(), text.strip()

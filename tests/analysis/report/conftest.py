@@ -1,5 +1,6 @@
 import csv
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -45,10 +46,27 @@ def logs(params, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def faulty(params, tmp_path_factory):
+    """The log of MPS at {2, 170°} with a fault. Without `simulated`, it has only what a lab would log."""
+
+    @cache
+    def fly(fault, simulated=True):
+        if not simulated:
+            log = fly(fault)
+            streams = {name: rows for name, rows in log.streams.items() if name not in ("truth", "control")}
+            return replace(log, streams=streams, main="telemetry", info=log.info | {"backend": "lab"})
+        experiment = Experiment(name="faulty", pairs=[[2, 170]], controllers=["mps"])
+        return load_log(simulate(experiment, params, tmp_path_factory.mktemp("faulty"), [fault])[0])
+
+    return fly
+
+
+@pytest.fixture(scope="session")
 def campaign(logs, tmp_path_factory):
     """Their report, with the first log full of text that looks like code."""
     event = Event(1.0, "warning", "@SUM(1) </script><script>document.title = 'run'</script>")
-    first = replace(logs[0], path=logs[0].path.with_name("=1+1.ulg"), events=[event])
+    info = logs[0].info | {"notes": "<img src=x onerror=alert(1)> $x^2$"}
+    first = replace(logs[0], path=logs[0].path.with_name("=1+1.ulg"), events=[event], info=info)
     page = tmp_path_factory.mktemp("report") / "a b#1.html"
     write_report([first, *logs[1:]], page)
     return Report(page)

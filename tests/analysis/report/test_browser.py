@@ -3,7 +3,10 @@ from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
+import numpy as np
 import pytest
+
+from flight.logbook.load import load_log
 
 playwright = pytest.importorskip("playwright.sync_api")
 
@@ -21,17 +24,55 @@ def browser():
 
 
 @pytest.fixture
-def page(browser, campaign):
-    """The report, which must neither complain nor ask for anything, whatever a test does with it."""
-    page, complaints, requests = browser.new_page(), [], []
+def visit(browser):
+    """Opens a report, which must neither complain nor ask for anything, whatever a test does with it."""
+    page, complaints, requests, opened = browser.new_page(), [], [], []
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", complaints.append)
     page.on("request", lambda request: requests.append(request.url))
-    page.goto(campaign.page.as_uri())
-    yield page
+
+    def open_report(report):
+        opened.append(report.page.as_uri())
+        page.goto(opened[-1])
+        page.wait_for_selector("body.charted")
+        return page
+
+    yield open_report
     page.close()
     assert complaints == []
-    assert [url for url in requests if not url.startswith("data:")] == [campaign.page.as_uri()]
+    assert {url for url in requests if not url.startswith("data:")} == set(opened)
+
+
+@pytest.fixture
+def page(visit, campaign):
+    return visit(campaign)
+
+
+def panel(page, label):
+    return page.locator(".panel:visible").filter(has=page.locator("b", has_text=label)).first
+
+
+def drawn(page, label):
+    """The times and values that the library was given, for each trace of a panel that is switched on."""
+    return (
+        panel(page, label)
+        .locator(".plot")
+        .evaluate(
+            "plot => plot.data.filter(trace => trace.visible).map(trace => [[...trace.x], [...trace.y]])"
+        )
+    )
+
+
+def windows(page):
+    return page.evaluate(
+        "[...document.querySelectorAll('.js-plotly-plot')].map(plot => plot.layout.xaxis.range)"
+    )
+
+
+def column(page, table, heading):
+    headings = page.locator(f"#{table}-table th").all_inner_texts()
+    place = next(place for place, text in enumerate(headings, 1) if text.startswith(heading))
+    return page.locator(f"#{table}-table td:nth-child({place})").all_inner_texts()
 
 
 def shown(page, selector):
@@ -44,14 +85,138 @@ def scrub(page, time):
     )
 
 
-def test_every_figure_shows_every_link_leads_somewhere_and_a_phone_needs_no_scrolling_sideways(page):
+def test_the_first_screen_after_a_crash_on_landing_says_so_and_leads_to_the_moment(visit, report, faulty):
+    log = faulty("brown-out@landing", simulated=False)
+    time = next(event.time for event in log.events if event.level == "error")
+    page = visit(report([log]))
+    assert log.info["outcome"] == "completed"
+    assert page.locator(".card.good").count() == 0
+    incident = page.locator(".incident")
+    for words in ("crashed", "cause: restart", f"{time:.2f}", "Inspect the propellers"):
+        assert words in incident.inner_text()
+    for width, height in ((390, 750), (1280, 650)):
+        page.set_viewport_size({"width": width, "height": height})
+        playwright.expect(incident).to_be_in_viewport(ratio=1)
+    page.get_by_role("link", name="Show this moment").click()
+    playwright.expect(page.locator(".moment")).to_contain_text(f"{time:.3f} s")
+    playwright.expect(panel(page, "height")).to_be_in_viewport()
+    assert all(start < time < end <= start + 6.001 for start, end in windows(page))
+
+
+def test_the_timeline_of_a_cut_link_goes_down_to_the_floor(visit, report, faulty):
+    log = faulty("link-cut@stage3", simulated=False)
+    page = visit(report([log]))
+    panel(page, "height").scroll_into_view_if_needed()
+    page.wait_for_selector(".js-plotly-plot")
+    (pose_time, poses), (own_time, estimates) = drawn(page, "height")
+    assert pose_time == pytest.approx(log.streams["pose"]["time"], abs=1e-6)
+    assert poses == pytest.approx(log.streams["pose"]["position"][:, 2], rel=1e-4)
+    assert (poses[0], poses[-1], estimates[-1]) == pytest.approx((0, 0, log.info["height"]), abs=0.05)
+    assert own_time[-1] < pose_time[-1] - 3
+    assert drawn(page, "link")[0][1][-1] == 0
+    assert "the link was lost" in page.locator(".marks").inner_text()
+
+
+def test_one_second_of_a_long_log_shows_its_samples_and_their_values(visit, report, tmp_path):
+    time = np.arange(4201) / 100
+    motors = 30000 + 9000 * np.sin(np.outer(time, [5, 6, 7, 8]))
+    columns = "time_s,gyro.z,motor.m1,motor.m2,motor.m3,motor.m4"
+    rows = np.column_stack([time, 50 * np.sin(3 * time), motors])
+    np.savetxt(tmp_path / "long.csv", rows, delimiter=",", header=columns, comments="")
+    page = visit(report([load_log(tmp_path / "long.csv")]))
+    page.wait_for_selector(".js-plotly-plot")
+    axis = panel(page, "motors").locator(".nsewdrag")
+    axis.scroll_into_view_if_needed()
+
+    def point_at(share):
+        box = axis.bounding_box()
+        page.mouse.move(box["x"] + share * box["width"], box["y"] + 40, steps=2)
+
+    point_at(20 / 42)
+    page.mouse.down()
+    point_at(21 / 42)
+    page.mouse.up()
+    playwright.expect(page.get_by_label("From")).not_to_have_value("0")
+    assert np.array(windows(page)) == pytest.approx(np.array([[20, 21]] * 2), abs=0.05)
+    for label, value in (("From", "20"), ("To", "21")):
+        page.get_by_label(label, exact=True).fill(value)
+        page.keyboard.press("Enter")
+    dots = panel(page, "yaw rate").locator(".point").count()
+    assert 101 <= dots <= 103
+    point_at(0.5)
+    values = [float(text) for text in panel(page, "motors").locator("output").all_inner_texts()]
+    assert values == pytest.approx(motors[2050] / 655.35, abs=0.01)
+    colours = (
+        panel(page, "motors").locator(".js-line").evaluate_all("all => all.map(one => one.style.stroke)")
+    )
+    assert len(set(colours)) == 4
+    page.get_by_label("M2").uncheck()
+    assert panel(page, "motors").locator(".js-line").count() == 3
+    page.get_by_role("button", name="Show all").click()
+    assert windows(page) == [[0, 42]] * 2
+
+
+def test_a_table_sorts_by_value_and_not_by_text(page, logs):
+    costs = column(page, "runs", "Γexp")
+    expected = [costs[row] for row in np.argsort([log.info["gamma_exp"] for log in logs])]
+    assert expected != sorted(costs)
+    for order in (expected, expected[::-1], costs):
+        page.locator("#runs-table").get_by_role("button", name="Γexp").click()
+        assert column(page, "runs", "Γexp") == order
+
+
+def test_every_table_fits_the_paper_and_keeps_its_labels_on_a_phone(page):
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator("details:not([open])").count() == 0
+    assert page.locator(".js-plotly-plot").count() == page.locator(".plot").count() > 0
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 703, "height": 1000})  # A4 within its margins; Letter is wider
+    edges = page.evaluate(
+        "[...document.querySelectorAll('table, .main-svg, img')].map(at => at.getBoundingClientRect().right)"
+    )
+    assert max(edges) <= 703
+    assert page.evaluate(
+        "[...document.querySelectorAll('.table')].every(one => one.scrollHeight <= one.clientHeight + 1)"
+    )
+
+    page.emulate_media(media="screen")
+    page.set_viewport_size({"width": 390, "height": 500})
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    tables = page.locator(".table").evaluate_all(
+        """all => all.map(frame => {
+            frame.scrollTo(1e4, 1e4);
+            const [table, box] = [frame.firstChild, frame.getBoundingClientRect()];
+            const cells = [...[...table.rows].at(-1).cells].map(cell => cell.getBoundingClientRect());
+            return {
+                header: table.rows[0].cells[0].getBoundingClientRect().top - box.top,
+                first: cells[0].left - box.left,
+                pinned: cells[table.dataset.pinned - 1].right,
+                lastLeft: cells.at(-1).left,
+                lastRight: cells.at(-1).right,
+                scrolled: [frame.scrollLeft > 0, frame.scrollTop > 0],
+            };
+        })"""
+    )
+    assert np.any([table["scrolled"] for table in tables], axis=0).all()
+    for table in tables:
+        assert (table["header"], table["first"]) == pytest.approx((0, 0), abs=1)
+        assert 0 < table["pinned"] <= min(table["lastLeft"] + 1, 0.6 * 390)
+        assert table["lastRight"] <= 390
+
+
+def test_every_figure_shows_and_every_file_is_a_download(page, campaign):
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 10
-    for link in page.evaluate("[...document.links].map(link => link.href)"):
+    files = set()
+    for link, is_download in page.evaluate(
+        "[...document.links].map(one => [one.href, one.hasAttribute('download')])"
+    ):
         address = urlparse(link)
-        assert Path(url2pathname(address.path)).is_file()
-        assert not address.fragment or page.locator(f"#{address.fragment}").count() == 1
-    page.set_viewport_size({"width": 360, "height": 700})
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
+        if is_download:
+            files.add(Path(url2pathname(address.path)))
+        else:
+            assert page.locator(f"#{address.fragment.partition('/')[0]}").count() == 1
+    assert files == set(campaign.files.glob("[!.]*"))
 
 
 def test_play_turns_the_vehicles_and_pause_stops_them(page):
@@ -79,9 +244,14 @@ def test_scrubbing_and_choosing_a_pair_show_what_was_flown(page):
     page.get_by_role("button", name="2 rad/s, 210°").click()
     scrub(page, 0)
     assert yaws() == pytest.approx([210, 210], abs=2)
+    page.goto("about:blank")
+    page.go_back()
+    assert page.locator("[aria-pressed=true]").inner_text() == "2 rad/s, 210°"
 
 
 def test_users_text_stays_text(page):
     assert page.locator("h1").inner_text() == "<b>x</b>"
     assert page.title().startswith("<b>x</b> (simulated)")
     assert "</script><script>document.title = 'run'</script>" in page.locator(".concerns").inner_text()
+    assert "<img src=x onerror=alert(1)> $x^2$" in page.locator(".notes").inner_text()
+    assert page.locator(".marks", has_text="</script><script>").count() == 1

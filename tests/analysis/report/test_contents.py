@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from flight.analysis.common.runs import take
-from flight.analysis.report import gallery, words
+from flight.analysis.report import gallery, paper, words
+from flight.analysis.report.chart import envelope
 from flight.analysis.report.flown import examine
 from flight.analysis.report.run_sets import sort_into_sets
-from flight.analysis.report.signal_figure import envelope
 from flight.analysis.report.traces import trace_of
 from flight.control.names import Phase, Selector
 from flight.logbook.load import load_log
@@ -38,7 +38,7 @@ def sets_of(logs):
 
 
 def animations(html):
-    return [json.loads(text) for text in re.findall(r'"application/json">(.*?)</script>', html)]
+    return [json.loads(text) for text in re.findall(r'"application/json">({"start".*?)</script>', html)]
 
 
 def test_the_summary_matches_the_costs_that_the_vehicle_summed(campaign, logs):
@@ -76,7 +76,24 @@ def test_one_dear_run_is_enough_to_lose_against_the_best_of_the_benchmark(logs):
 
 def test_the_papers_values_stand_only_where_its_text_gives_them(campaign):
     assert [row["paper_gamma"] for row in campaign.table("summary")] == ["4.82e-05", "1.29e-05", "", ""]
-    assert "60.30" in campaign.html
+    assert "60.30" not in campaign.html
+    assert campaign.table("savings")[0]["paper_saving"] == ""
+
+
+def test_the_papers_mean_saving_stands_only_beside_the_bundled_campaign(logs):
+    def flown(name, pairs):
+        return [
+            replace(
+                one, info=one.info | {"experiment": name}, run=replace(one.run, omega0=omega0, psi0_deg=psi0)
+            )
+            for one in (examine("", logs[0]), examine("", logs[2]))
+            for omega0, psi0 in pairs
+        ]
+
+    pairs = [(pair.omega0, pair.psi0_deg) for pair in load_experiment("paper").pairs]
+    assert paper.is_its_campaign(flown("paper", pairs))
+    assert not paper.is_its_campaign(flown("mine", pairs))
+    assert not paper.is_its_campaign(flown("paper", pairs[1:]))
 
 
 def test_simulated_data_is_marked_in_every_figure_and_every_row(campaign):
@@ -145,8 +162,8 @@ def test_other_weights_hide_the_papers_values_and_differing_parameters_are_liste
     )
     assert "60.30" not in written.html
     assert {row["paper_gamma"] for row in written.table("summary")} == {""}
-    differences = re.search(r'<table class="differences">.*?</table>', written.html, re.DOTALL)[0]
-    assert re.findall("<code>(.*?)</code>", differences) == ["limits.battery_land"]
+    differences = re.search(r'<table id="differences-table".*?</table>', written.html, re.DOTALL)[0]
+    assert re.findall('code"[^>]*>(.*?)<', differences) == ["limits.battery_land"]
     assert "3.25" in differences
 
 
@@ -209,5 +226,5 @@ def test_real_foreign_logs_keep_their_figures_and_warnings(report, shared):
 def test_thinning_a_long_signal_keeps_its_peaks():
     values = np.zeros(100_000)
     values[[12_345, 70_001, 70_002]] = 5, np.nan, -3
-    time, thinned = envelope(np.arange(100_000.0), values)
+    time, thinned = envelope(np.arange(100_000.0), values, 1200)
     assert (len(time), thinned.max(), thinned.min()) == (2400, 5, -3)

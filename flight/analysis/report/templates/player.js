@@ -50,8 +50,8 @@ function makePlayer(element) {
 
   function show(time) {
     slider.value = time;
-    const stage = time >= 0 && end > 0 ? 3 : time >= data.spinStart ? 2 : 1;
-    clock.textContent = `Stage ${stage} · ${signed(time.toFixed(2))} s`;
+    const stage = time >= 0 && data.stage3 ? 3 : time >= data.spinStart ? 2 : 1;
+    clock.textContent = `${time > (data.ended ?? Infinity) ? "Aborted" : `Stage ${stage}`} · ${signed(time.toFixed(2))} s`;
     dials.forEach((draw) => draw(Math.max(time - data.start, 0) / data.frame + 1e-6));
   }
 
@@ -90,13 +90,16 @@ for (const section of document.querySelectorAll(".maneuvers")) {
   const pairs = [...section.querySelectorAll(".pair")];
   const buttons = [...section.querySelectorAll(".choices button")];
   const pauses = pairs.map((pair) => makePlayer(pair.querySelector(".player")));
-  for (const chosen of buttons) {
-    chosen.addEventListener("click", () =>
-      buttons.forEach((button, index) => {
-        button.setAttribute("aria-pressed", button === chosen);
-        pairs[index].hidden = button !== chosen;
-        pauses[index]();
-      }),
-    );
+  function choose(chosen) {
+    buttons.forEach((button, index) => {
+      button.setAttribute("aria-pressed", index === chosen);
+      pairs[index].hidden = index !== chosen;
+      pauses[index]();
+    });
+    // The browser's history keeps the choice, so that it is still there after Back.
+    history.replaceState({ ...history.state, [section.id]: chosen }, "");
   }
+  buttons.forEach((button, index) => button.addEventListener("click", () => choose(index)));
+  addEventListener("hashchange", () => choose(pairs.findIndex((pair) => !pair.hidden)));
+  if (history.state?.[section.id] < pairs.length) choose(history.state[section.id]);
 }

@@ -1,0 +1,200 @@
+"""One of our flights as a chart, from take-off to rest, on the clock of its logs and their events."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from flight.analysis.common.runs import take, tilt
+from flight.analysis.common.style import CAUTION, INK
+from flight.analysis.replay.health import gaps_among, stretches
+from flight.analysis.report.chart import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PALETTE,
+    RED,
+    Band,
+    Chart,
+    Mark,
+    Panel,
+    Series,
+    panels_of,
+)
+from flight.analysis.report.flights import Flight
+from flight.analysis.report.incidents import Incident
+from flight.analysis.report.yaw import steered_yaw, unwrapped_yaw
+from flight.control.names import Phase
+from flight.logbook.log import Array, Log, Stream, flat_columns
+from flight.onboard.protocol import TELEMETRY_DIVIDER
+
+MAX_MARKS = 40  # of warnings and errors in one flight
+
+_FAST_STREAMS = ("control", "truth", "record")  # at 500 Hz
+_BANDS = {
+    Phase.STAGE1: ("Stage 1", "#667085"),
+    Phase.STAGE2: ("Stage 2", BLUE),
+    Phase.STAGE3: ("Stage 3", "#8e4bb5"),
+    Phase.LANDING: ("landing", ORANGE),
+    Phase.FAILSAFE: ("failsafe descent", RED),
+}
+_PANELS = {
+    "height": "m",
+    "distance from the start": "m",
+    "tilt": "°",
+    "yaw": "°",
+    "yaw torque": "mN·m",
+    "thrust": "N",
+    "battery": "V",
+    "link": "%",
+    "pose age": "ms",
+}
+_FROM_ZERO = ("link", "pose age")  # they are often constant
+
+Entry = tuple[str, str, Series]  # the label and the unit of its panel first
+
+
+def timeline(flight: Flight, incidents: list[Incident], in_full: Collection[str]) -> Chart:
+    """The logs that `in_full` names keep every sample. The others are thinned to the telemetry's rate."""
+    pieces: dict[tuple[str, str], dict[str, list[Series]]] = {key: {} for key in _PANELS.items()}
+    spans: dict[Phase, list[tuple[float, float]]] = defaultdict(list)
+    origin, thinned = None, False
+    for leg in flight.legs:
+        log = leg.load()
+        if leg.name not in in_full and (fast := log.streams.keys() & _FAST_STREAMS):
+            every = slice(None, None, TELEMETRY_DIVIDER)
+            log = replace(log, streams=log.streams | {name: take(log.streams[name], every) for name in fast})
+            thinned = True
+        origin = _origin(log) if origin is None else origin
+        for label, unit, series in _entries(log, origin):
+            # A copy, as a view would keep the whole log in memory.
+            own = replace(series, time=series.time.copy(), values=series.values.astype(np.float32))
+            pieces.setdefault((label, unit), {}).setdefault(series.name, []).append(own)
+        for phase, span in _phases(_vehicle_rows(log)):
+            spans[phase].append(span)
+    panels = [Panel(*key, [*map(_joined, own.values())], key[0] in _FROM_ZERO) for key, own in pieces.items()]
+    return Chart(
+        flight.span,
+        panels_of(panels),
+        [Band(*_BANDS[phase], spans[phase]) for phase in _BANDS if phase in spans],
+        _marks(flight, incidents),
+        [(leg.span[0], leg.name) for leg in flight.legs],
+        _thinning(flight, in_full) if thinned else None,
+    )
+
+
+def _vehicle_rows(log: Log) -> Stream:
+    """The simulator has them even where the link was down."""
+    return log.streams.get("control") or log.streams.get("telemetry") or {}
+
+
+def _origin(log: Log) -> Array:
+    rows = log.streams.get("truth") or log.streams.get("pose") or _vehicle_rows(log)
+    return rows["position"][0, :2].copy() if rows else np.zeros(2)
+
+
+def _entries(log: Log, origin: Array) -> Iterator[Entry]:
+    rows = _vehicle_rows(log)
+    sources = {
+        "truth": (log.streams.get("truth"), GREY),
+        "motion capture": (log.streams.get("pose"), ORANGE),
+        "estimate": (rows, BLUE),
+    }
+    for name, (motion, colour) in sources.items():
+        if motion:
+            for label, values in _motion(motion, origin).items():
+                yield (
+                    label,
+                    _PANELS[label],
+                    Series(name, motion["time"], values, colour, wide=name == "truth"),
+                )
+    if rows:
+        yield from _commands(rows, log.streams.get("record") if "control" not in log.streams else None)
+    if health := log.streams.get("health"):
+        time = health["time"]
+        # Without a link the host repeats the last voltage, and after a restart it has none.
+        heard = (health["link_quality"] > 0) & (health["battery"] > 0)
+        yield "battery", "V", Series("voltage", time, np.where(heard, health["battery"], np.nan))
+        yield "link", "%", Series("telemetry received", time, 100 * health["link_quality"])
+        yield "pose age", "ms", Series("age", time, 1e3 * health["pose_age"])
+    yield from _controller_state(log)
+
+
+def _motion(motion: Stream, origin: Array) -> dict[str, Array]:
+    position, attitude = motion["position"], motion["attitude"]
+    return {
+        "height": position[:, 2],
+        "distance from the start": np.hypot(*(position[:, :2] - origin).T),
+        "tilt": np.degrees(tilt(attitude)),
+        "yaw": np.degrees(unwrapped_yaw(motion)),
+    }
+
+
+def _commands(rows: Stream, record: Stream | None) -> Iterator[Entry]:
+    time, idle = rows["time"], rows["phase"] == Phase.IDLE
+    reference = np.where(idle, np.nan, steered_yaw(rows, unwrapped_yaw(rows)))
+    yield "yaw", "°", Series("reference", time, np.degrees(reference), INK, dashed=True)
+    if record:
+        yield (
+            "yaw torque",
+            "mN·m",
+            Series("record", record["time"], 1e3 * record["torque"][:, 2], GREY, wide=True),
+        )
+    yield "yaw torque", "mN·m", Series("commanded", time, 1e3 * rows["torque"][:, 2])
+    yield "yaw torque", "mN·m", Series("delivered", time, 1e3 * rows["delivered"][:, 2], ORANGE)
+    yield "thrust", "N", Series("asked of the motors", time, rows["thrust"])
+
+
+def _controller_state(log: Log) -> Iterator[Entry]:
+    """A panel for each variable of a user's controller, as their sizes have nothing in common."""
+    for name in ("control", "record"):
+        rows = log.streams.get(name, {})
+        if state := {field: values for field, values in rows.items() if field.startswith("state_")}:
+            for field, values in state.items():
+                parts = flat_columns({"value": values}).values()
+                for part, label, colour in zip(
+                    parts, "xyz" if values.ndim > 1 else ["value"], PALETTE, strict=False
+                ):
+                    series = Series(label, rows["time"], part, colour)
+                    yield f"state.{field.removeprefix('state_')}", "", series
+            return
+
+
+def _phases(rows: Stream) -> Iterator[tuple[Phase, tuple[float, float]]]:
+    """Nothing is said of the time in which no row arrived."""
+    if not rows:
+        return
+    time, phases = rows["time"], rows["phase"]
+    steps = np.diff(time)
+    unbroken = ~(gaps_among(steps, steps) & (steps > 0.25))
+    for phase in _BANDS:
+        for first, last in stretches((phases[:-1] == phase) & unbroken).tolist():
+            yield phase, (round(float(time[first]), 3), round(float(time[last]), 3))
+
+
+def _joined(pieces: list[Series]) -> Series:
+    time, values = (
+        np.concatenate(each) for each in zip(*((one.time, one.values) for one in pieces), strict=True)
+    )
+    return replace(pieces[0], time=time, values=values)
+
+
+def _marks(flight: Flight, incidents: list[Incident]) -> list[Mark]:
+    """If there are too many, errors come first. A warning of the preflight is marked at the start."""
+    errors = [event for incident in incidents for event in incident.events]
+    others = [event for leg in flight.legs for event in leg.events if event.level != "info"]
+    start, end = flight.span
+    marks = [
+        Mark(min(max(event.time, start), end), event.text, RED if event.level == "error" else CAUTION)
+        for event in [*dict.fromkeys([*errors, *others])][:MAX_MARKS]
+    ]
+    return sorted(marks, key=lambda mark: mark.time)
+
+
+def _thinning(flight: Flight, in_full: Collection[str]) -> str:
+    whole = [f"from {leg.span[0]:.1f} s to {leg.span[1]:.1f} s" for leg in flight.legs if leg.name in in_full]
+    return (
+        f"Signals that were logged at 500 Hz show every {TELEMETRY_DIVIDER}th sample"
+        f"{', except ' + ' and '.join(whole) if whole else ''}. A report on a few logs shows every sample."
+    )

@@ -1,0 +1,145 @@
+"""What went wrong in a flight, and its timeline."""
+
+import gc
+import weakref
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from flight.analysis.common.runs import tilt
+from flight.analysis.common.signals import read_signals
+from flight.analysis.report import allotment
+from flight.analysis.report.flown import examine
+from flight.analysis.report.foreign import coverage, foreign_chart
+from flight.analysis.report.incidents import ADVICE, incidents_of
+from flight.analysis.report.intake import take_in
+from flight.analysis.report.maneuver_figures import effort_figure
+from flight.analysis.report.timeline import timeline
+from flight.analysis.report.traces import on_one_clock, trace_of
+from flight.logbook.load import load_log
+from flight.mission.flying.diagnosis import Cause
+
+
+def flight_of(*logs):
+    (flight,) = take_in(logs, None).flights
+    return flight
+
+
+def series_of(chart):
+    return {(panel.label, one.name): one for panel in chart.panels for one in panel.series}
+
+
+def test_logs_are_joined_into_a_flight_unless_one_between_them_is_missing(logs):
+    assert [len(flight.legs) for flight in take_in(logs[::-1], None).flights] == [8]
+    assert [len(flight.legs) for flight in take_in([*logs[:2], *logs[3:]], None).flights] == [2, 5]
+    assert incidents_of(flight_of(*logs)) == []
+
+
+def test_no_log_stays_in_memory(logs):
+    alive = []
+
+    def load(path):
+        log = load_log(path)
+        alive.extend(weakref.ref(values) for rows in log.streams.values() for values in rows.values())
+        return log
+
+    found = take_in((load(log.path) for log in logs[:2]), load)
+    chart = timeline(found.flights[0], [], ())
+    gc.collect()
+    assert chart.panels
+    assert not any(values() is not None for values in alive)
+
+
+def test_a_crash_that_the_host_did_not_notice_is_found_in_the_truth(faulty):
+    log = faulty("brown-out@landing")
+    unnoticed = replace(
+        log, events=[], info={key: value for key, value in log.info.items() if key != "cause"}
+    )
+    (incident,) = incidents_of(flight_of(unnoticed))
+    speed = np.sqrt(2 * 9.81 * log.info["height"])
+    assert incident.headline == "The vehicle crashed"
+    (impact,) = (event for event in incident.events if "hit the floor" in event.text)
+    assert 0.8 * speed < float(impact.text.split()[-2]) < speed
+    truth = log.streams["truth"]
+    assert np.interp(impact.time, truth["time"], truth["position"][:, 2]) < 0.02
+
+
+def test_every_cause_but_the_operators_wish_has_advice():
+    assert {cause.value for cause in Cause} - set(ADVICE) == {"operator"}
+
+
+def test_a_flight_that_began_no_maneuver_has_its_incident_and_its_timeline(faulty):
+    flight = flight_of(faulty("mocap-loss@hover"))
+    (incident,) = incidents_of(flight)
+    chart = timeline(flight, [incident], ())
+    assert (incident.cause, incident.crashed) == ("mocap", False)
+    assert {band.name for band in chart.bands} <= {"landing", "failsafe descent"}
+    assert min(band.spans[0][0] for band in chart.bands) == pytest.approx(incident.time, abs=0.1)
+    age = series_of(chart)["pose age", "age"]
+    assert np.interp(incident.time, age.time, age.values) == pytest.approx(300, abs=60)
+
+
+def test_the_reference_lies_the_way_that_the_controller_chose(logs):
+    for log, turn in ((logs[0], 0), (logs[2], 360)):
+        chart = timeline(flight_of(log), [], ())
+        ((start, _),), ((step, end),) = (
+            band.spans for band in chart.bands if band.name in ("Stage 2", "Stage 3")
+        )
+        reference, yaw = (series_of(chart)["yaw", name] for name in ("reference", "estimate"))
+        home = np.interp(start, yaw.time, yaw.values)
+        after = reference.values[(reference.time > step + 0.05) & (reference.time < end)]
+        assert after == pytest.approx(home + turn, abs=2)
+
+
+@pytest.mark.parametrize("stream", ["control", "record"])
+def test_the_state_of_a_users_controller_gets_panels(logs, stream):
+    rows = logs[0].streams[stream]
+    state = {"state_integral": rows["time"], "state_filtered": rows["torque"]}
+    chart = timeline(flight_of(replace(logs[0], streams=logs[0].streams | {stream: rows | state})), [], ())
+    panels = {panel.label: [one.name for one in panel.series] for panel in chart.panels}
+    assert (panels["state.integral"], panels["state.filtered"]) == (["value"], ["x", "y", "z"])
+
+
+def test_a_long_campaign_keeps_every_sample_where_it_went_wrong_and_says_where_not(logs, monkeypatch):
+    monkeypatch.setattr(allotment, "MAX_FULL_SECONDS", 20)
+    last = replace(logs[-1], info=logs[-1].info | {"cause": "link"})
+    flight = flight_of(*logs[:-1], last)
+    _, in_full = allotment.choose([flight], incidents_of(flight))
+    chart = timeline(flight, [], in_full)
+    time, start = series_of(chart)["height", "truth"].time, flight.legs[-1].span[0]
+    assert np.median(np.diff(time[time < start])) == pytest.approx(0.02)
+    assert np.diff(time[time > start]) == pytest.approx(0.002, abs=1e-5)
+    assert f"every 10th sample, except from {start:.1f} s" in chart.thinning
+
+
+@pytest.mark.parametrize("simulated", [True, False])
+def test_the_figures_of_an_aborted_run_cover_the_whole_of_it(faulty, simulated):
+    flown = examine("", faulty("upset=30@stage3", simulated))
+    trace, truth = trace_of(flown), faulty("upset=30@stage3").streams["truth"]
+    worst = np.degrees(tilt(truth["attitude"]).max())
+    assert worst > 90
+    assert (flown.run.max_tilt_deg, np.nanmax(trace.tilt[1])) == pytest.approx((worst, worst), abs=15)
+    assert trace.origin + trace.height_error[0][-1] == pytest.approx(truth["time"][-1], abs=0.1)
+
+
+def test_a_run_that_never_began_stage_3_counts_its_time_from_stage_2(faulty, logs):
+    cut, whole = (trace_of(examine("", log)) for log in (faulty("link-cut@stage2"), logs[0]))
+    assert effort_figure([cut]).axes[-1].get_xlabel() == "time from the start of Stage 2 (s)"
+    assert cut.height_error[1][-1] == pytest.approx(-logs[0].info["height"], abs=0.01)
+    assert [trace.spin[0] for trace in on_one_clock([cut, whole])] == pytest.approx([whole.spin[0]] * 2)
+
+
+def test_dead_values_of_a_real_log_are_not_drawn(shared):
+    signals = read_signals(load_log(shared / "flights" / "nanobench_trefoil_fast_rep2.csv"))
+    ends = {
+        key: one.time[np.isfinite(one.values)][-1]
+        for key, one in series_of(foreign_chart(signals, 10_000)).items()
+    }
+    assert [ends["battery", "voltage"], ends["motors", "M4"], ends["yaw", "reference"]] == pytest.approx(
+        [12.5] * 3,
+        abs=0.15,  # the battery is logged at 10 Hz
+    )
+    assert ends["yaw", "logged"] == pytest.approx(42.27)
+    assert (coverage(signals, "yaw"), coverage(signals, "yaw_rate")) == (None, pytest.approx((0, 12.48)))
+    assert "the lowest and the highest of every 8" in foreign_chart(signals, 1000).thinning
