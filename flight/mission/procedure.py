@@ -9,6 +9,7 @@ from flight.mission.campaign.experiment import Maneuver
 from flight.mission.campaign.forecast import forecast, nominal_time
 from flight.mission.flying.diagnosis import Cause, Finding
 from flight.mission.flying.flight import SLACK, Clearance, Ending, Flight
+from flight.mission.flying.link_hazards import explain_missing_record
 from flight.mission.flying.recorder import Recorder
 from flight.mission.flying.retrieval import PATIENCE_UNHEARD, Retrieval
 from flight.mission.observation import Observation, ticks
@@ -84,7 +85,9 @@ class _Maneuvers(Flight):
         while retrieval.worth_waiting:
             self._fly_on()
         if flaw := retrieval.flaw():
-            raise self._abort(Cause.RECORD, flaw)
+            seen = self._contact.seen
+            why = Finding(Cause.RECORD, flaw) if retrieval.finished else explain_missing_record(seen, flaw)
+            raise self._abort(why.cause, why.text)
         if finding := self._store(retrieval):
             raise self._abort(finding.cause, finding.text)
         self._wait_for_disk()

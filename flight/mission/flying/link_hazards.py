@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from flight.mission.flying.diagnosis import Cause, Finding
 from flight.mission.observation import Observation
-from flight.mission.preflight.link_checks import LINK_ADVICE
+from flight.mission.preflight.link_checks import LINK_ADVICE, MAX_ROUND_TRIP
 from flight.rig.console import RATE_WARNINGS
 
 MIN_LINK_QUALITY = 0.3  # with less, gaps of half a second become likely
@@ -57,3 +57,11 @@ class LinkHazards:
             found = f"the link's round trip grew to {self._slow_round_trip:.2f} s, so the poses came late"
             return Finding(Cause.LINK, f"{found}; {LINK_ADVICE}")
         return finding
+
+
+def explain_missing_record(seen: Observation, flaw: str) -> Finding:
+    """The record yields to the telemetry. On a link that the telemetry alone fills, it never has a turn."""
+    if seen.status.round_trip <= MAX_ROUND_TRIP:
+        return Finding(Cause.RECORD, flaw)
+    found = f"the link has no room for it (round trip {seen.status.round_trip * 1000:.0f} ms)"
+    return Finding(Cause.LINK, f"{flaw}, as {found}; {LINK_ADVICE}")
