@@ -22,9 +22,11 @@ from flight.mission.flying.recorder import Recorder
 from flight.mission.preflight.checklist import require
 from flight.mission.preflight.checks import check_controller, check_firmware
 from flight.mission.preflight.contact_checks import check_build
+from flight.mission.preflight.setting_checks import check_decks, check_settings
 from flight.params import params_from
 from flight.params.editing import Entry, with_entries
 from flight.rig.interfaces import Rig
+from flight.rig.settings import IMU_ROTATION
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,9 @@ def calibrate(
         if build := check_build(identity, params.vehicle):
             require([build])
         require([check_firmware(identity), check_controller(identity)])
+    # The body's axes are measured against the IMU, so one that is rotated would spoil the file.
+    settings = {name: value for name, value in identity.settings.items() if log or name in IMU_ROTATION}
+    require([check_decks(settings), check_settings(settings)])
     contact = Contact(rig)
     setup = by_hand.measure(contact, probe, params.mocap, guide)
     warnings += setup.warnings

@@ -14,10 +14,12 @@ POSITIONING_DECKS = {
     "deck.bcDWM1000": "Loco",
 }
 
+IMU_ROTATION = ("imu_sensors.imuPhi", "imu_sensors.imuTheta", "imu_sensors.imuPsi")
+
 # By what a change does. These can be stored, and then outlast both a restart and flashing.
 STORABLE: dict[str, dict[str, float]] = {
     "turns the motors whenever the vehicle is armed": {"powerDist.idleThrust": 0},
-    "rotates the IMU": {f"imu_sensors.imu{angle}": 0.0 for angle in ("Phi", "Theta", "Psi")},
+    "rotates the IMU": dict.fromkeys(IMU_ROTATION, 0.0),
     "changes the estimator": {
         "kalman.pNAcc_xy": 0.5,
         "kalman.pNAcc_z": 1.0,

@@ -17,6 +17,7 @@ WARNING_PERIOD = 1000  # ms
 RADIO_FIRMWARE = "2026.04"
 
 RADIO_ASSERT = "src/hal/src/radiolink.c:171"  # a full queue of packets
+LOOP_ASSERT = "src/modules/src/stabilizer.c:279"  # the control loop hangs
 MEMORY_ASSERT = "src/modules/src/mem.c:97"
 
 # What another user may have left on the vehicle, by fault.

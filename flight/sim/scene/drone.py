@@ -14,7 +14,7 @@ from flight.params import Params
 from flight.params.controller import GRAVITY
 from flight.sim.firmware.commander import Commander, Priority
 from flight.sim.firmware.interlock import INTERLOCK_PERIOD, Interlock, State
-from flight.sim.firmware.system import RADIO_ASSERT, System, thrust_build
+from flight.sim.firmware.system import LOOP_ASSERT, System, thrust_build
 from flight.sim.scene.cameras import BODY, OTHER_BODY, Cameras, Frame, foreseen_delay, turned
 from flight.sim.scene.faults import Faults
 from flight.sim.scene.hand import GRIP_STEPS, Hand
@@ -267,7 +267,7 @@ class Drone:
         if faults.take("locked"):
             self.interlock.stop_requested = True
         if faults.take("restart"):
-            self.reset(RADIO_ASSERT)
+            self.reset(LOOP_ASSERT)
         if faults.take("brown-out"):
             self.reset(None)
         if bias := faults.take("gyro-bias"):

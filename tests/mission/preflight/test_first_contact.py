@@ -22,6 +22,7 @@ from flight.sim.scene.cameras import turned
 from flight.sim.scene.drone import START
 
 ASSERT = "SYS: Assert failed at src/hal/src/radiolink.c:171"
+FIRST_ASSERT = "SYS: Assert failed at src/modules/src/stabilizer.c:279"
 
 
 def failures(rig, params):
@@ -164,7 +165,7 @@ def test_after_an_assert_it_falls_freely_tells_why_and_never_runs(params):
     height = rig.truth["altitude_m"]
     assert sum(len(contact.exchange(command)) for _ in range(ticks(BOOT_TIME))) == 0
     status = contact.seen.status
-    assert (status.restarted, status.alarm, status.battery, status.armed) == (True, ASSERT, 0, False)
+    assert (status.restarted, status.alarm, status.battery, status.armed) == (True, FIRST_ASSERT, 0, False)
     assert not rig.truth["motors_on"]
     # Rotors that coast, and drag, take a little off a free fall.
     assert 0.8 < rig.truth["max_impact_speed_m_s"] / math.sqrt(2 * 9.81 * height) < 1.05
@@ -184,9 +185,9 @@ def test_after_a_brown_out_its_ticks_begin_again_and_it_cannot_fly_on_blank_tabl
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        ("restart@stage3", ASSERT),
-        ("restart@1", ASSERT),
-        ("restart@landing", ASSERT),
+        ("restart@stage3", FIRST_ASSERT),
+        ("restart@1", FIRST_ASSERT),
+        ("restart@landing", FIRST_ASSERT),
         ("brown-out@after", "plug"),
     ],
 )
