@@ -73,10 +73,8 @@ def turn_ratio(log: Log, angle: Reading, rate: Reading, in_seconds: bool = True)
     width = int(np.clip(len(steps) // _WINDOWS, min(5, len(steps) // 10 + 1), 50))
     starts = np.arange(0, len(steps), width)
     turned, sensed = (np.add.reduceat(each, starts) for each in (turned, sensed))
-    if (
-        np.ptp(np.cumsum(turned)) < _LEAST_TURN
-        and np.nanquantile(abs(rate.values[:, -1]), 0.98) < _LEAST_RATE
-    ):
+    is_slow = np.nanquantile(abs(rate.values[:, -1]), 0.98) < _LEAST_RATE
+    if is_slow and np.ptp(np.cumsum(turned)) < _LEAST_TURN:
         return None
     moving = np.abs(sensed) > 0.3 * np.quantile(np.abs(sensed), 0.98)
     ratios = turned[moving] / sensed[moving]
@@ -104,7 +102,7 @@ def reconcile(log: Log, readings: list[Reading]) -> tuple[list[Reading], list[st
         angle = replace((turning_pair(alive) or pair)[0], proven=True)
         # The other rates stand in where that one fails. A yaw rate that is part of a rate is never used.
         for rate in [
-            each for each in alive if each.signal == "rate" and each.source.columns != pair[1].source.columns
+            it for it in alive if it.signal == "rate" and it.source.columns != pair[1].source.columns
         ]:
             alive, more, _ = _against_the_gyro(log, alive, angle, rate)
             remarks += more * all(each is not rate for each in alive)

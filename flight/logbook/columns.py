@@ -36,10 +36,8 @@ _WIDTHS = {"quaternion": 4, "packed": 1, "matrix": 9}
 def _listed(value: Any) -> Any:
     if not isinstance(value, str | int | list | tuple):
         raise ValueError("should be a column's name, or a list of names")
-    values = [value] if isinstance(value, str | int) else value
-    return [
-        str(each) if type(each) is int else each for each in values
-    ]  # a table without a header has numbers
+    values = [value] if isinstance(value, str | int) else value  # columns without a header have numbers
+    return [str(each) if type(each) is int else each for each in values]
 
 
 class Source(Section):
@@ -137,6 +135,5 @@ def load_columns(path: Path) -> ColumnMap:
 
 def column_key(name: str) -> str:
     """What is left of a name without its case, spaces and brackets: `Yaw (deg)` is `yaw_deg`."""
-    return "_".join(
-        re.findall(r"(?:[^\W_]|\.)+", unicodedata.normalize("NFKC", name).casefold().replace("μ", "u"))
-    )
+    folded = unicodedata.normalize("NFKC", name).casefold().replace("μ", "u")
+    return "_".join(re.findall(r"(?:[^\W_]|\.)+", folded))

@@ -44,11 +44,8 @@ def load_log(path: str | Path, columns: str | Path | None = None, *, body: str |
     mapped = load_columns(Path(columns)) if columns else ColumnMap()
     try:
         with progress.reading(path):
-            log = (
-                cfclient.joined([_read(each, mapped, body) for each in files])
-                if files
-                else _read(path, mapped, body)
-            )
+            logs = [_read(each, mapped, body) for each in files or [path]]
+            log = cfclient.joined(logs) if files else logs[0]
     except MemoryError:
         raise InputError(f"{path}: there is not enough free memory to read it") from None
     if body is not None and log.body is None:
@@ -68,7 +65,6 @@ def find_logs(paths: Iterable[Path], tell: Callable[[str], None] | None = None) 
     """The files and bags among `paths` and the logs within its folders, each once.
 
     cfclient's files from one connection are one log.
-
     `tell` hears of the files that might have been logs, and are not.
     """
     found: list[Path] = []
@@ -89,12 +85,11 @@ def _read(path: Path, mapped: ColumnMap, body: str | None) -> Log:
     # The readers of bags and tables are imported only for them, so that our own logs open no slower.
     if path.name == METADATA and is_bag_folder(path.parent):
         path = path.parent
-    start = _start_of(path)
-    if is_bag_folder(path) or storage_of(start) or (compression_of(start) and _is_packed_bag(path)):
+    if is_bag_folder(path) or storage_of(_expanded_start(path)):
         from flight.logbook.bags.reader import read_bag
 
         return read_bag(path, mapped, body)
-    if kind := other_kind(start):  # whatever its size
+    if kind := other_kind(_start_of(path)):  # whatever its size
         raise InputError(f"{path}: {kind}")
     content = read_bytes(path, MAX_BYTES)
     if method := compression_of(content):
@@ -130,10 +125,6 @@ def _expanded_start(path: Path) -> bytes:
     with suppress(InputError, OSError), path.open("rb") as file:
         return next(Expander(path, 0).pieces(file, method), b"")[:_SNIFFED]
     return b""
-
-
-def _is_packed_bag(path: Path) -> bool:
-    return storage_of(_expanded_start(path)) is not None
 
 
 def _logs_within(folder: Path, others: list[Path]) -> Iterator[Path]:

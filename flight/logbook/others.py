@@ -1,14 +1,13 @@
 """Files that labs keep and that are not read here. Each is told by its first bytes, and never loaded."""
 
-_FROM_NUMPY = (
-    "in Python, write its columns under a row of names, one of them time_s: "
-    "numpy.savetxt('log.csv', table, delimiter=',', header='time_s,yaw_deg')"
-)
+_NAMED = "write its columns under a row of names, one of them time_s: "
+_FROM_NUMPY = f"in Python, {_NAMED}numpy.savetxt('log.csv', table, delimiter=',', header='time_s,yaw_deg')"
 _FROM_MATLAB = (
-    "write its columns under a row of names, one of them time_s: "
-    "in MATLAB writetable(table(time_s, yaw_deg), 'log.csv'), in Python scipy.io.loadmat and numpy.savetxt"
+    f"{_NAMED}in MATLAB writetable(table(time_s, yaw_deg), 'log.csv'), "
+    "in Python scipy.io.loadmat and numpy.savetxt"
 )
 _SAVE_AS_CSV = "save the table in it as CSV"
+_UNPICKLE = f"loading one can run any code; if you trust it, {_SAVE_AS_CSV}"
 _ZIP = b"PK\x03\x04"
 
 # What a file begins with, what else its start must hold, what it is, and the way to a log.
@@ -23,15 +22,7 @@ _KINDS = (
     (_ZIP, b"", "a ZIP archive", "unpack it first"),
     (b"\x89HDF\r\n", b"", "an HDF5 file", _SAVE_AS_CSV),
     (b"PAR1", b"", "a Parquet file", _SAVE_AS_CSV),
-    *(
-        (
-            bytes([0x80, protocol]),
-            b"",
-            "a Python pickle",
-            "loading one can run any code; if you trust it, " + _SAVE_AS_CSV,
-        )
-        for protocol in (2, 3, 4, 5)
-    ),
+    ((b"\x80\2", b"\x80\3", b"\x80\4", b"\x80\5"), b"", "a Python pickle", _UNPICKLE),
 )
 
 

@@ -101,9 +101,7 @@ battery         *                       battery                     V
 def _parse(table: str, prefix: str = "") -> list[tuple[str, Source]]:
     sources = []
     for signal, pattern, *parts, unit in map(str.split, table.strip().splitlines()):
-        columns = [
-            "-" * part.startswith("-") + prefix + pattern.replace("*", part.lstrip("-")) for part in parts
-        ]
+        columns = ("-" * (part[0] == "-") + prefix + pattern.replace("*", part.lstrip("-")) for part in parts)
         sources.append((signal, Source(columns=tuple(columns), unit=unit)))
     return sources
 
@@ -113,12 +111,14 @@ ROS_SOURCES = [(kind, *each) for kind, each in zip(_TYPES, _parse("\n".join(_ROW
 # A table of one topic does not tell its type, so only what is measured is looked for. It comes from
 # `flight export`, bagpy or the common dump, or with `field.` before each name from `rostopic echo -p`.
 _TOPIC = "\n".join(dict.fromkeys(row for row in _ROWS if row.startswith(("attitude", "rate", "position"))))
+_OF_A_TOPIC = {"header.stamp.sec", "header.stamp.secs", "rosbagtimestamp"}
 # Each family with the column that must be there, where its names alone do not prove their units.
 _KNOWN = [
     ("sigma_before", _parse(_OURS)),
     ("time", _parse(_FIRMWARE)),
     ("time", _parse(_SELF_EVIDENT)),
     ("field.header.stamp", _parse(_TOPIC, "field.")),
+    ("field.transforms0.header.stamp", _parse(_TOPIC, "field.transforms0.")),
     ("att_stateestimate_yaw", _parse(_NANOBENCH)),
 ]
 
@@ -152,18 +152,13 @@ def find_readings(log: Log) -> Iterator[Reading]:
     for signal, source in mapped.items():
         yield replace(_read(signal, source, streams) or _refuse(signal, source, streams, log), mapped=True)
     named = [each for proof, sources in _KNOWN if proof in streams[log.main] for each in sources]
-    if log.format == "csv" and streams[log.main].keys() & {
-        "header.stamp.sec",
-        "header.stamp.secs",
-        "rosbagtimestamp",
-    }:
+    if log.format == "csv" and streams[log.main].keys() & _OF_A_TOPIC:
         named += _parse(_TOPIC)  # in a bag it is the type that tells a pose from a command
     # A bag's other topics may be those of another body.
     searched = {log.main: streams[log.main]} if log.format == "rosbag" or log.body else streams
     for signal, source in [*log.known.items(), *(each for each in named if each[0] not in log.known)]:
-        if signal not in mapped and (
-            reading := _read(signal, source, streams if source.stream else searched)
-        ):
+        where = streams if source.stream else searched
+        if signal not in mapped and (reading := _read(signal, source, where)):
             yield reading
 
 
@@ -175,9 +170,7 @@ def read_source(log: Log, like: Reading, source: Source) -> Reading:
 def attitudes_beside(log: Log, rate: Reading) -> Iterator[Reading]:
     """Those in the same ROS messages as a rate, which follow it more closely than any other."""
     own = {rate.stream: _keyed(log.streams[rate.stream])}
-    return filter(
-        None, (_read(signal, source, own) for signal, source in _parse(_TOPIC) if signal == "attitude")
-    )
+    return filter(None, (_read(*each, own) for each in _parse(_TOPIC) if each[0] == "attitude"))
 
 
 def holds(stream: Stream, source: Source) -> bool:
@@ -211,10 +204,8 @@ def _values(source: Source, keyed: Stream) -> Array:
 
 def _refuse(signal: str, source: Source, streams: dict[str, Stream], log: Log) -> Reading:
     if source.stream and source.stream not in streams:
-        raise InputError(
-            f"{log.path}: has no stream {source.stream!r:.60} for {signal}; "
-            f"{suggestion(source.stream, streams):.300}"
-        )
+        hint = suggestion(source.stream, streams)
+        raise InputError(f"{log.path}: has no stream {source.stream!r:.60} for {signal}; {hint:.300}")
     stream = source.stream or log.main
     absent = next(name for name in source.columns if column_key(name) not in streams[stream])
     choices = flat_columns(log.streams[stream])

@@ -28,9 +28,8 @@ def bag_parts(folder: Path) -> list[Path]:
     """The files that the metadata lists, or those that are there if it is damaged or names none of them."""
     with suppress(InputError, LookupError, TypeError, OSError, ValueError):
         names = read_mapping(folder / METADATA)[_KEY]["relative_file_paths"]
-        parts = list(
-            dict.fromkeys(folder / PurePosixPath(name.replace("\\", "/")).name for name in map(str, names))
-        )
+        names = dict.fromkeys(PurePosixPath(str(name).replace("\\", "/")).name for name in names)
+        parts = [folder / name for name in names]
         if any(part.is_file() for part in parts):
             return parts
     plain = [*folder.glob("*.db3"), *folder.glob("*.mcap")]

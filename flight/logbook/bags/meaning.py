@@ -49,9 +49,7 @@ def assemble(log: Log, tracks: list[Track], wanted: str | None) -> Log:
     """`log` with the tracks for its streams, and with the signals of the `wanted` body or stream."""
     own: dict[str, Track] = {}  # the stream of each of the map's signals that is in just one
     for signal, source in log.columns.signals.items():
-        having = [
-            each for each in tracks if source.stream in (None, each.name) and holds(each.stream, source)
-        ]
+        having = [it for it in tracks if source.stream in (None, it.name) and holds(it.stream, source)]
         own |= {signal: having[0]} if len(having) == 1 else {}
     # A map that names the stream of the yaw or of its rate has chosen the body.
     named = (own[name].name for name in _LEADING if name in own and log.columns.signals[name].stream)
@@ -69,9 +67,8 @@ def assemble(log: Log, tracks: list[Track], wanted: str | None) -> Log:
     # A map's columns are looked for in this order, and so first among the body's own.
     tracks.sort(key=lambda track: body not in (track.name, track.child, *track.topic.split("/")))
     streams = {track.name: track.stream for track in tracks}
-    return replace(
-        log, streams=streams, main=main.name, warnings=log.warnings + warnings, known=known, body=body
-    )
+    warnings = log.warnings + warnings
+    return replace(log, streams=streams, main=main.name, warnings=warnings, known=known, body=body)
 
 
 def message_time(stream: Stream, recorded: Array) -> Array:
@@ -97,9 +94,8 @@ def _align(tracks: list[Track], main: Track, used: list[Track]) -> list[str]:
         if abs(offset) > _OTHER_CLOCK:
             track.stream["time"] = track.stream["time"] + offset
             what = f"{track.name:.80} is stamped by another clock than {main.name:.80}"
-            warnings += [f"{what}, and is moved by {offset:,.3f} s to where it was recorded"] * (
-                track in used
-            )
+            if track in used:
+                warnings.append(f"{what}, and is moved by {offset:,.3f} s to where it was recorded")
     return warnings
 
 
@@ -112,9 +108,8 @@ def _is_crazyswarm2_odometry(track: Track) -> bool:
 def _choose(tracks: list[Track], wanted: str | None, path: Path) -> tuple[str | None, Offers, list[str]]:
     """The body, where its signals are, and the warnings. If a stream is `wanted`, its body adds the rest."""
     bodies, unnamed = _group(tracks)
-    named = [
-        each for each in tracks if wanted and wanted not in bodies and _is_named(each, wanted.lstrip("/"))
-    ]
+    is_stream = wanted and wanted not in bodies
+    named = [each for each in tracks if is_stream and _is_named(each, str(wanted).lstrip("/"))]
     first = next((track for track, _ in _offers(named).get("attitude", [])), named[0] if named else None)
     if first:
         body: str | None = first.name

@@ -70,11 +70,8 @@ class Topic:
             rows, pieces = self.counts[key] + np.arange(len(times)), self._pieces[key]
             self.counts[key] += len(rows)
             own = self._fields("", rows, items) if self._items else ()
-            for name, where, values in [
-                *self._fields("", rows, messages),
-                *own,
-                (RECORDED, rows, np.array(times)),
-            ]:
+            recorded = RECORDED, rows, np.array(times)
+            for name, where, values in [*self._fields("", rows, messages), *own, recorded]:
                 if name in pieces or name == RECORDED or len(pieces) < MAX_FIELDS:
                     pieces.setdefault(name, []).append((where, values))
                     self.size += values.nbytes + 200  # with what the array itself takes
@@ -94,11 +91,8 @@ class Topic:
             stream = {name: _joined(pieces.pop(name), (count, *shape)) for name, shape in own.items()}
             order = np.argsort(stream[RECORDED], kind="stable")
             stream = {"time#2" if name == "time" else name: values[order] for name, values in stream.items()}
-            name = (
-                self._name
-                + f":{body}" * is_listed
-                + f"@{frame}" * (sum(key[0] == body for key in shapes) > 1)
-            )
+            has_frames = sum(key[0] == body for key in shapes) > 1
+            name = self._name + f":{body}" * is_listed + f"@{frame}" * has_frames
             timed = {"time": message_time(stream, stream[RECORDED] / 1e9)} | stream
             yield Track(name, self._name, self._kind, timed, body, frame, is_listed)
 

@@ -12,10 +12,11 @@ from flight.logbook.log import Stream
 from flight.logbook.tables.header import DELIMITERS, Sheet
 
 MAX_WIDE_LINE = 2**22  # stray markers make thousands of columns, which are not read
-HEADER_ROWS = 16
 MAX_BODIES = 1024
 
 _LONGEST_NAME = 200
+
+Meaning = tuple[dict[str, Source], list[str]]  # where a body's signals are, and what had to be assumed
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,7 @@ class Capture:
     shared: dict[int, str]  # the names of the columns that count frames and time, by their place
     bodies: dict[str, dict[int, str]]  # the same for each body's own columns
     clock: Clock | None
-    # Given a body's name and its columns: where its signals are, and what had to be assumed.
-    interpret: Callable[[str, Stream], tuple[dict[str, Source], list[str]]]
+    interpret: Callable[[str, Stream], Meaning]  # given a body's name and its columns
 
 
 class Bodies:

@@ -42,19 +42,12 @@ class Numbers:
         """NaN where a cell is no number. Integers too long for a float stay whole, as objects."""
         try:
             # A point among decimal commas must fail here, so that it is looked at below.
-            plain = (
-                cells if self._mark == "." else [cell.replace(".", "?").replace(",", ".") for cell in cells]
-            )
+            plain = cells if self._mark == "." else [it.replace(".", "?").replace(",", ".") for it in cells]
             values = np.array([cell or "nan" for cell in plain] if "" in plain else plain, dtype=float)
         except ValueError:
-            values = np.array(
-                [self._number(line, column, cell) for line, cell in zip(lines, cells, strict=True)]
-            )
-        long = [
-            index
-            for index in np.flatnonzero(np.abs(values) >= _EXACT).tolist()
-            if _INTEGER.fullmatch(cells[index])
-        ]
+            values = np.array([self._number(line, column, it) for line, it in zip(lines, cells, strict=True)])
+        large = np.flatnonzero(np.abs(values) >= _EXACT).tolist()
+        long = [index for index in large if _INTEGER.fullmatch(cells[index])]
         if long:
             values = values.astype(object)
             values[long] = [int(cells[index]) for index in long]

@@ -100,7 +100,7 @@ def _mapped(clock: Clock, log: Log) -> str:
 
 def _split(name: str) -> tuple[str, str | None]:
     """`Time (ms)`, `time.ms` and `timeMs` are all time in ms."""
-    key = column_key(name).replace(".", "_")
+    key = _words(name)
     for word, unit in _UNIT_WORDS.items():
         stem = key.removesuffix(word)
         if key not in _NAMES and stem.rstrip("_") in _NAMES:
@@ -142,22 +142,13 @@ def _step(stamps: Array) -> float:
     return float(np.median(np.abs(np.diff(stamps)))) if len(stamps) > 1 else 0.0
 
 
-def _likely_unit(step: float) -> str:
-    """For a hint: the largest in which the rows are less than a second apart."""
-    return next((unit for unit, size in TIME_UNITS.items() if step * size < _STEPS[1]), "ns")
-
-
 def _infer_unit(log: Log, name: str) -> str:
     """`log` has the bare stamps for its time."""
-    stamps, warn = log.streams[log.main]["time"], log.warnings.append
-    step = _step(stamps)
-    is_firmware = any(re.fullmatch(r"[a-zA-Z]\w*\.\w+", key) for key in log.streams[log.main])
-    is_cfclient = (
-        name == "Timestamp"
-        and is_firmware
-        and step <= _USUAL_PERIOD
-        and np.array_equal(stamps, stamps.round())
-    )
+    columns, warn = log.streams[log.main], log.warnings.append
+    stamps, step = columns["time"], _step(columns["time"])
+    is_firmware = any(re.fullmatch(r"[a-zA-Z]\w*\.\w+", key) for key in columns)
+    is_whole = np.array_equal(stamps, stamps.round())
+    is_cfclient = name == "Timestamp" and is_firmware and step <= _USUAL_PERIOD and is_whole
     if unit := _gyros_unit(log):
         if not (is_cfclient and unit == "ms"):
             warn(f"{name} states no unit, and is read in {unit}, {_AGREED}")
@@ -174,9 +165,7 @@ def _infer_unit(log: Log, name: str) -> str:
     elif step < 1:
         unit = "s"
     else:
-        hint = how_to_map(
-            {name: stamps} | {key: each for key, each in log.streams[log.main].items() if key != "time"}, name
-        )
+        hint = how_to_map({name if key == "time" else key: each for key, each in columns.items()}, name)
         raise InputError(f"{log.path}: {name}: the unit is not stated, and can hardly be seconds; {hint}")
     assumed = "seconds" if unit == "s" else unit
     hint = _hint(name, "unit: us" if unit == "ms" else "unit: ms")
@@ -186,28 +175,28 @@ def _infer_unit(log: Log, name: str) -> str:
 
 def how_to_map(columns: Stream, named: str = "") -> str:
     """With the column that is most like a clock, if any behaves like one. `named` has a clock's name."""
-    for place, name in sorted(
-        enumerate(columns), key=lambda each: not _is_named_like_a_clock(each[1], named)
-    ):
+    clocks = {name for name in columns if name == named or _CLOCK_WORD.search(_words(name))}
+    for place, name in sorted(enumerate(columns), key=lambda each: each[1] not in clocks):
         stamps = columns[name].astype(float)
         steps = np.diff(stamps[np.isfinite(stamps)])
         # Rows may share a stamp, but a clock does not stand still for long, and hardly ever runs backwards.
         if not len(steps) or np.mean(steps > 0) < 0.3 or -steps[steps < 0].sum() > 0.05 * steps.sum():
             continue
         step = float(np.median(steps[steps > 0]))
-        unit = _likely_unit(step)
+        unit = next((unit for unit, size in TIME_UNITS.items() if step * size < _STEPS[1]), "ns")
         rate = 1 / (step * TIME_UNITS[unit])
-        # A steady motion rises as evenly as a clock, but seldom in the first column or at a round rate.
-        is_even = np.mean(np.abs(steps[steps > 0] / step - 1) < 0.5) > 0.8
+        # A motion may rise too, but seldom at one speed throughout, in the first column or at a round rate.
+        even = steps[np.abs(steps / step - 1) < 0.5] / step
+        drift = np.ptp(np.cumsum(even - even.mean())) if len(even) else np.inf  # in steps
+        is_even = len(even) > 0.8 * np.sum(steps > 0) and drift < 1 + len(even) / 200
         is_usual = place == 0 or np.nanmin(stamps) > _UNIX_YEARS[0] or abs(rate - round(rate)) < 1e-3
-        is_quantity = _QUANTITY.search(column_key(name).replace(".", "_"))
-        if _is_named_like_a_clock(name, named) or (is_even and is_usual and not is_quantity):
+        if name in clocks or (is_even and is_usual and not _QUANTITY.search(_words(name))):
             return _hint(name, "rate: 100" if step == 1 else f"unit: {unit}")
     return "give a column map (--columns) with the rows' rate in Hz, such as `time: {rate: 100}`"
 
 
-def _is_named_like_a_clock(name: str, named: str) -> bool:
-    return name == named or bool(_CLOCK_WORD.search(column_key(name).replace(".", "_")))
+def _words(name: str) -> str:
+    return column_key(name).replace(".", "_")
 
 
 def _hint(name: str, how: str) -> str:

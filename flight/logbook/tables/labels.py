@@ -12,7 +12,7 @@ from flight.logbook.tables.capture import MAX_BODIES
 
 _WORDS = "subject|(rigid_?)?body|object|drone|robot|vehicle|agent|uav|cf|crazyflie|child_frame"
 _BODY = re.compile(rf"(.*\.)?({_WORDS})(_?(name|id))?")  # the names of columns that certainly name a body
-ID_COLUMN = re.compile(rf"{_BODY.pattern}|.*(name|label|index|number|id)")  # and of those that may
+ID_COLUMN = re.compile(rf"{_BODY.pattern}|.*(name|label|index|idx|num|number|id|tag|_no|_nr)|rb")  # that may
 
 
 def bodies_in_rows(log: Log, labels: dict[str, list[str]], stamps: Array) -> dict[str, Array]:
@@ -26,9 +26,9 @@ def bodies_in_rows(log: Log, labels: dict[str, list[str]], stamps: Array) -> dic
         is_text = np.isnan(log.streams[log.main][column].astype(float)).all()
         names_body = bool(_BODY.fullmatch(key))
         is_counter = len(names) * len(bodies) > min(MAX_BODIES, len(cells) / 2)
-        for body, rows in (
-            [] if is_counter or not (is_text or ID_COLUMN.fullmatch(key)) else [*bodies.items()]
-        ):
+        if is_counter or not (is_text or ID_COLUMN.fullmatch(key)):
+            continue
+        for body, rows in [*bodies.items()]:
             parts = {name: own for name in names if len(own := rows[cells[rows] == name])}
             if len(parts) > 1:
                 is_certain = names_body or (is_text and key.endswith("frame_id"))

@@ -14,10 +14,11 @@ from flight.errors import InputError
 from flight.logbook.columns import ORDERS, Clock, Source, column_key
 from flight.logbook.log import Array, Stream
 from flight.logbook.rotations import from_angles
-from flight.logbook.tables.capture import HEADER_ROWS, MAX_WIDE_LINE, Bodies, Capture, cell, frame_row
+from flight.logbook.tables.capture import MAX_WIDE_LINE, Bodies, Capture, Meaning, cell, frame_row
 from flight.logbook.tables.header import Sheet
 
 _NAMES_ROW = frame_row("Time")
+_TYPES = {"rigid_body", "marker", "bone"}
 _LENGTHS = {"meters": "m", "centimeters": "cm", "millimeters": "mm"}
 # Which of the file's axes are our x, y and z, by the one that points up.
 _AXES = {"Y": ("X", "-Z", "Y"), "Z": ("X", "Y", "Z")}
@@ -29,40 +30,25 @@ def find_motive(text: str, path: Path) -> Capture | None:
     if not found:
         return None
     sheet = Sheet(text, found[1], max_line=MAX_WIDE_LINE)
-    head = [cells for _, cells in sheet.head(HEADER_ROWS)]
+    head = [cells for _, cells in sheet.head(16)]  # no header has more rows
     at = next((index for index, cells in enumerate(head) if column_key(cells[0]) == "frame"), 0)
     kinds = [[column_key(each) for each in cells] for cells in head[:at]]
-    typed = next(
-        (index for index, row in enumerate(kinds) if {"rigid_body", "marker", "bone"} & {*row[2:]}), at
-    )
+    typed = next((index for index, row in enumerate(kinds) if _TYPES & {*row[2:]}), at)
     if typed + 2 >= at:
         is_empty = at > 0 and len(head[at]) == 2 and kinds[0][0] == "format_version"
-        return (
-            Capture(sheet, head[at], at + 1, {}, {}, None, partial(_interpret, {}, path))
-            if is_empty
-            else None
-        )
+        empty = Capture(sheet, head[at], at + 1, {}, {}, None, lambda *_: ({}, []))
+        return empty if is_empty else None
     header, bodies = head[at], Bodies(path)
     for place, kind in enumerate(kinds[typed]):
         if kind in ("rigid_body", "bone"):
             label = f"{cell(head[at - 1], place).title()} {cell(header, place).upper()}".strip()
             bodies.add(cell(head[typed + 1], place), place, label)
     settings = {key: value for row in kinds[:typed] for key, value in pairwise(row)}
-    clock = Clock(columns=("Time",), unit="s")
-    return Capture(
-        sheet,
-        header,
-        at + 1,
-        {0: "Frame", 1: "Time"},
-        bodies.columns,
-        clock,
-        partial(_interpret, settings, path),
-    )
+    clock, interpret = Clock(columns=("Time",), unit="s"), partial(_interpret, settings, path)
+    return Capture(sheet, header, at + 1, {0: "Frame", 1: "Time"}, bodies.columns, clock, interpret)
 
 
-def _interpret(
-    settings: dict[str, str], path: Path, _: str, stream: Stream
-) -> tuple[dict[str, Source], list[str]]:
+def _interpret(settings: dict[str, str], path: Path, _: str, stream: Stream) -> Meaning:
     known, warnings, up = {}, list[str](), "Y"
     if all(f"Rotation {axis}" in stream for axis in "XYZ"):
         angles = np.column_stack([stream[f"Rotation {axis}"] for axis in "XYZ"]).astype(float)

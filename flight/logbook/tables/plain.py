@@ -27,6 +27,8 @@ def plain_table(sheet: Sheet, path: Path, mapped: ColumnMap) -> tuple[Table, dic
     header, below = head[at][1], head[at + 1][1]
     if len(header) > len(below):  # the mark of a comment or of a list has no cell under it
         header = [cell for cell in header if cell.strip() not in ("#", "%", "-")]
+    if sheet.delimiter != "," and len(header) < width_of_numbers(head[at + 1 :]):  # it is only a title
+        return _headless_table(sheet, path, mapped, at + 1), {}
     is_dump = column_key(header[0]).replace("_", "") == "rosbagtimestamp" and mapped.suits(
         dump_names(header, below)
     )
@@ -50,15 +52,15 @@ def plain_table(sheet: Sheet, path: Path, mapped: ColumnMap) -> tuple[Table, dic
     return replace(table, columns=columns, labels=labels), units
 
 
-def _headless_table(sheet: Sheet, path: Path, mapped: ColumnMap) -> Table:
+def _headless_table(sheet: Sheet, path: Path, mapped: ColumnMap, skip: int = 0) -> Table:
     """Its columns are named 1, 2 and so on, for a map."""
-    if width_of_numbers(head := sheet.head()) < 2:
+    if width_of_numbers(head := sheet.head()[skip:]) < 2:
         words = re.split(f"[{DELIMITERS}]", " ".join(cell for _, cells in head[-2:] for cell in cells))
         is_header = len(words) > 1 and (len(head) == 1 or any(map(names_a_clock, words)))
         is_empty = is_header and not width_of_numbers(head[-1:])
         raise InputError(f"{path}: {'has a header, but no rows' if is_empty else _NO_TABLE}")
     names = [str(number) for number in range(1, max(len(cells) for _, cells in head) + 1)]
-    table = read_table(sheet, names, 0, dict(enumerate(names)), path)
+    table = read_table(sheet, names, skip, dict(enumerate(names)), path)
     if mapped.time:
         return table
     hint, squares = how_to_map(table.columns), np.array([*table.columns.values()], float) ** 2
@@ -68,7 +70,7 @@ def _headless_table(sheet: Sheet, path: Path, mapped: ColumnMap) -> Table:
             order = ", ".join(np.roll(names[at : at + 4], int(is_w_last)))
             hint += f", and `attitude: {{columns: [{order}], unit: quaternion}}` if those are w, x, y and z"
             break
-    raise InputError(f"{path}: has no row of names; add one, or name the columns by their numbers: {hint}")
+    raise InputError(f"{path}: has no row with a name for each column; add one, or use their numbers: {hint}")
 
 
 def _without_copies(columns: Stream, repeated: dict[str, list[str]], mapped: ColumnMap, path: Path) -> Stream:

@@ -13,10 +13,7 @@ from flight.logbook.log import Log
 from flight.logbook.sources import holds
 from flight.logbook.tables.capture import Capture
 from flight.logbook.tables.clock import find_stamps, names_a_clock, timed
-from flight.logbook.tables.header import (
-    find_header,
-    plain_sheet,
-)
+from flight.logbook.tables.header import find_header, plain_sheet
 from flight.logbook.tables.labels import bodies_in_rows
 from flight.logbook.tables.motive import find_motive
 from flight.logbook.tables.plain import plain_table
@@ -32,9 +29,8 @@ def read_csv(content: bytes, path: Path, mapped: ColumnMap, body: str | None) ->
     text = _text(content, path)
     try:
         capture = _find_capture(text, path)
-        if capture and mapped.suits(
-            [name for own in (capture.shared, *capture.bodies.values()) for name in own.values()]
-        ):
+        offered = (capture.shared, *capture.bodies.values()) if capture else ()
+        if capture and mapped.suits(name for own in offered for name in own.values()):
             return _read_capture(capture, path, mapped, body)
         return _read_plain(text, path, mapped, body)
     except csv.Error as error:
@@ -78,14 +74,9 @@ def _read_capture(capture: Capture, path: Path, mapped: ColumnMap, wanted: str |
         raise InputError(
             f"{path}: states no frame rate; give a column map (--columns) with a line such as `time: {line}`"
         )
-    table = read_table(
-        capture.sheet, capture.header, capture.skip, capture.shared | capture.bodies[body], path
-    )
-    log = timed(
-        Log(path, "csv", {body: table.columns}, body, table.warnings, body=body),
-        clock,
-        {},
-    )
+    columns = capture.shared | capture.bodies[body]
+    table = read_table(capture.sheet, capture.header, capture.skip, columns, path)
+    log = timed(Log(path, "csv", {body: table.columns}, body, table.warnings, body=body), clock, {})
     known, assumed = capture.interpret(body, log.streams[body])
     return replace(log, known=known, warnings=log.warnings + assumed * (mapped.attitude is None))
 
@@ -93,15 +84,11 @@ def _read_capture(capture: Capture, path: Path, mapped: ColumnMap, wanted: str |
 def _read_plain(text: str, path: Path, mapped: ColumnMap, body: str | None) -> Log:
     table, units = plain_table(plain_sheet(text), path, mapped)
     log = Log(path, "csv", {_STREAM: table.columns}, _STREAM, table.warnings, columns=mapped)
-    if table.labels and (
-        bodies := bodies_in_rows(log, table.labels, find_stamps(log, mapped.time, units)[2])
-    ):
+    stamps = find_stamps(log, mapped.time, units)[2]
+    if table.labels and (bodies := bodies_in_rows(log, table.labels, stamps)):
         body = pick_body(bodies, body and body.strip("/"), path)
-        log = replace(
-            log,
-            streams={_STREAM: {name: each[bodies[body]] for name, each in table.columns.items()}},
-            body=body,
-        )
+        own = {name: each[bodies[body]] for name, each in table.columns.items()}
+        log = replace(log, streams={_STREAM: own}, body=body)
     if "rosbagTimestamp" in (columns := log.streams[_STREAM]) and not mapped.time:
         columns["time_s"] = message_time(columns, columns["rosbagTimestamp"].astype(float) / 1e9)
     log = timed(log, mapped.time, units, table.dated)

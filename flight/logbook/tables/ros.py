@@ -19,7 +19,7 @@ def dump_names(header: list[str], first_row: list[str]) -> list[str]:
     names, path, headings = [], list[str](), list[str]()
     for name, cell in zip(map(column_key, header), [*first_row, *[""] * len(header)], strict=False):
         if is_heading := not cell.strip() and name not in _AXES and not name.endswith("frame_id"):
-            headings.append(name)
+            headings += [name] * (name not in ("", "transforms"))  # the list of /tf, and its mark
         elif headings:  # they replace as many levels of the path
             path, headings = path[: -len(headings)] + headings, []
         is_stamp = path[-1:] == ["stamp"] and name in _STAMP and _STAMP[name] not in names
@@ -30,26 +30,24 @@ def dump_names(header: list[str], first_row: list[str]) -> list[str]:
 
 def topic_tracks(table: Stream) -> list[Track]:
     """The topics of known types, from names such as /cf1/pose/pose/position/x. Each has its own rows."""
-    matches: dict[
-        tuple[str, str], set[str]
-    ] = {}  # the columns, by the topic and type that would explain them
+    matches: dict[tuple[str, str], set[str]] = {}  # the columns, by the topic and type that explain them
     for kind, _, source in ROS_SOURCES:
         for ending in ("/" + field.replace(".", "/") for field in source.columns):
-            for name in (name for name in table if name.startswith("/") and name.lower().endswith(ending)):
+            for name in (name for name in table if name.count("/") > 1 and name.lower().endswith(ending)):
                 matches.setdefault((name[: -len(ending)], kind), set()).add(name)
     tracks, taken = [], set[str]()
     for (topic, kind), names in sorted(matches.items(), key=lambda each: -len(each[1])):
         rows = np.any([np.isfinite(table[name].astype(float)) for name in names], axis=0)
         if rows.any() and not names & taken:
             taken |= names
-            own = {
-                name[len(topic) + 1 :].replace("/", ".").lower(): name
-                for name in table
-                if name.startswith(f"{topic}/")
+            own = {name[len(topic) + 1 :].lower(): name for name in table if name.startswith(f"{topic}/")}
+            stream = {
+                key.replace("/", "."): table[name][rows] for key, name in ({"time": "time"} | own).items()
             }
-            stream = {field: table[name][rows] for field, name in ({"time": "time"} | own).items()}
             if found := _TRANSFORM.fullmatch(topic):
                 tracks.append(Track(topic, found[1], kind, stream, found[3], found[2], is_listed=True))
-            else:
-                tracks.append(Track(topic, topic, kind, stream))
+            else:  # the export may lack the child, which Crazyswarm2 names as the vehicle
+                tracks.append(
+                    Track(topic, topic, kind, stream, "".join(re.findall(r"/(cf\w*)/odom$", topic)))
+                )
     return tracks

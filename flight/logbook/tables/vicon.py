@@ -15,7 +15,7 @@ from flight.errors import InputError
 from flight.logbook.columns import ORDERS, SCALES, Clock, Source, column_key
 from flight.logbook.log import Array, Stream
 from flight.logbook.rotations import from_angles
-from flight.logbook.tables.capture import HEADER_ROWS, MAX_WIDE_LINE, Bodies, Capture, cell, frame_row
+from flight.logbook.tables.capture import MAX_WIDE_LINE, Bodies, Capture, Meaning, cell, frame_row
 from flight.logbook.tables.cells import NUMERIC, frame_rate
 from flight.logbook.tables.header import Sheet
 
@@ -38,7 +38,7 @@ def find_vicon(text: str, path: Path) -> Capture | None:
     if not found:
         return None
     sheet = Sheet(text, found[1], start, after.start() if after else None, MAX_WIDE_LINE)
-    head = [cells for _, cells in sheet.head(HEADER_ROWS)]
+    head = [cells for _, cells in sheet.head(16)]  # no header has more rows
     at = next((index for index, cells in enumerate(head) if column_key(cells[0]) == "frame"), None)
     if at is None:
         return None
@@ -75,9 +75,7 @@ def _bodies(
     return bodies.columns, stated
 
 
-def _interpret(
-    stated: dict[str, dict[str, str]], path: Path, body: str, stream: Stream
-) -> tuple[dict[str, Source], list[str]]:
+def _interpret(stated: dict[str, dict[str, str]], path: Path, body: str, stream: Stream) -> Meaning:
     known, warnings, units = {}, list[str](), stated[body]
     if all(axis in stream for axis in (*_ROTATION, "RW")):
         known["attitude"] = Source(columns=("RW", *_ROTATION), unit="quaternion")

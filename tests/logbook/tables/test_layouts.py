@@ -1,5 +1,7 @@
 """Bodies in rows, Qualisys's export, tables of ROS messages, and cfclient's files."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -21,7 +23,8 @@ def xyzw(degrees):
 
 @pytest.mark.parametrize("layout", ["same stamps", "own stamps", "one after the other", "one is rare"])
 @pytest.mark.parametrize(
-    ("column", "names"), [("subject_name", "ab"), ("Drone ID", "12"), ("id", "12"), ("who", "ab")]
+    ("column", "names"),
+    [("subject_name", "ab"), ("Drone ID", "12"), ("id", "12"), ("tag", "79"), ("who", "ab")],
 )
 def test_rows_of_two_bodies_are_never_merged(read, summary, layout, column, names):
     first = [(t, names[0], *xyzw(25 * t)) for t in TIME]
@@ -98,6 +101,10 @@ DUMPS = {
         f"transforms,-,{STAMPED},child_frame_id,transform,translation,x,y,z,rotation,x,y,z,w",
         ",{h},cf1,,,1,2,3,,{q}",
     ),
+    "tf with a cell for its mark": (
+        f"transforms,-,{STAMPED},child_frame_id,transform,translation,x,y,z,rotation,x,y,z,w",
+        ",,{h},cf1,,,1,2,3,,{q}",
+    ),
     "odometry": (
         f"{STAMPED},child_frame_id,pose,pose,position,x,y,z,orientation,x,y,z,w,covariance,"
         "twist,twist,linear,x,y,z,angular,x,y,z,covariance",
@@ -140,6 +147,45 @@ def test_plotjugglers_export_gives_each_body_its_own_topics_and_rows(read, summa
     assert (two.duration_s, two.net_yaw_deg, two.peak_yaw_rate_deg_s) == pytest.approx((1, -30, 30), abs=1e-3)
     mapped = read(content, f"attitude: {{columns: [{', '.join(np.roll(names[4:8], 1))}], unit: quaternion}}")
     assert summary(mapped).net_yaw_deg == pytest.approx(-30, abs=1e-3)
+
+
+def test_plotjugglers_export_of_crazyswarm2s_odometry_has_its_rate_in_degrees(read, summary):
+    names = [f"/cf7/odom/pose/pose/orientation/{part}" for part in "xyzw"]
+    names += [f"/cf7/odom/twist/twist/angular/{part}" for part in "xyz"]
+    content = text(["__time", *names], *([t, *xyzw(10), 0, 0, 3 * np.cos(9 * t)] for t in TIME))
+    assert summary(read(content)).peak_yaw_rate_deg_s == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ("clock", "prefix"),
+    [
+        ("__time", "cf1/pose/pose/orientation/"),
+        ("field.transforms0.header.stamp,time_s", "field.transforms0.transform.rotation."),
+    ],
+)
+def test_a_relative_topic_and_rostopics_table_of_tf_are_recognised(read, summary, clock, prefix):
+    rows = ([t] * len(clock.split(",")) + xyzw(90 * t) for t in TIME)
+    found = summary(read(text([clock, *(prefix + part for part in "xyzw")], *rows)))
+    assert found.net_yaw_deg == pytest.approx(90, abs=1e-3)
+
+
+def test_qualisyss_export_of_markers_says_that_it_has_no_body(read):
+    rows = [("FREQUENCY", 50), ("MARKER_NAMES", "a", "b"), *([t, 2, 3, 4, 5, 6] for t in TIME)]
+    with pytest.raises(InputError, match="holds no rigid body"):
+        read(text(*rows, delimiter="\t"))
+
+
+def test_a_title_above_a_table_without_names_is_no_header(read, summary):
+    content = "# ground truth\n" + text(*([t, *xyzw(90 * t)] for t in TIME), delimiter=" ")
+    with pytest.raises(InputError, match="has no row with a name for each column") as refusal:
+        read(content)
+    found = summary(read(content, "\n".join(re.findall("`(.*?)`", str(refusal.value)))))
+    assert (found.samples, found.net_yaw_deg) == pytest.approx((51, 90), abs=1e-3)
+
+
+def test_a_smooth_climb_in_the_first_column_is_not_proposed_as_the_clock(read):
+    with pytest.raises(InputError, match=r"such as `time: \{rate: 100\}`$"):
+        read(text(*([round(0.1 + 0.3 * t + 0.05 * t**2, 5), 2] for t in TIME)))
 
 
 def test_only_cfclients_files_of_one_connection_are_joined(tmp_path, summary):

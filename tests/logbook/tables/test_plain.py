@@ -73,7 +73,7 @@ def test_a_table_without_a_header_is_read_with_the_map_that_its_refusal_offers(
     q = {"w": np.cos(time * np.pi / 4), "x": 0 * time, "y": 0 * time, "z": np.sin(time * np.pi / 4)}
     rows = np.column_stack([1.7e9 + time, time / 3, 0 * time, 0 * time, *(q[part] for part in order)])
     content = "".join(delimiter.join(f"{each:.4f}".replace(".", mark) for each in row) + "\n" for row in rows)
-    with pytest.raises(InputError, match="has no row of names") as refusal:
+    with pytest.raises(InputError, match="has no row with a name for each column") as refusal:
         read(content)
     found = summary(read(content, "\n".join(re.findall("`(.*?)`", str(refusal.value)))))
     assert (found.samples, found.duration_s, found.net_yaw_deg) == pytest.approx((51, 1, 90), abs=0.01)
@@ -132,7 +132,7 @@ def test_a_column_map_names_the_clock(read):
         (HEADER, None, "has a header, but no rows"),
         (f"Flight 3\n{SEMICOLONS.splitlines()[0]}\n", None, "has a header, but no rows"),
         ("It drifted.\nThe battery was low.\n", None, "no row of names above rows of numbers"),
-        (BODY, None, "has no row of names; add one, or name the columns by their numbers"),
+        (BODY, None, "has no row with a name for each column; add one, or use their numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", None, "binary data of another kind"),
         (CLEAN, "time: {column: Timestmp, unit: ms}", "no column 'Timestmp'.*did you mean Timestamp"),
         (CLEAN, "time: {column: Timestamp}", r"map\.yaml: time\.unit: is missing"),
