@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from flight.analysis.common.alternation import without_mixed
 from flight.analysis.common.turns import INSTANT, Turns, count_turns, sound_gyro
 from flight.analysis.replay.health import clock_warnings, gaps_among, inspect, steady_time
 from flight.analysis.replay.stops import find_stop
@@ -45,6 +46,7 @@ class Signals:
     peak_yaw_rate: float | None = None  # rad/s
     # By the signals of `sources`: true where the logged values are frozen, extrapolated or impossible.
     dead: dict[str, Array] = field(default_factory=dict)
+    mixed: str | None = None  # why signals that the log has are left out, if they alternate between tracks
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,11 @@ def read_signals(log: Log) -> Signals:
     times = {name: steady_time(own) + (own[0] - stamps[0]) for name, own in clocks.items()}
     stop = find_stop(readings, times)
     warnings += stop.warnings
-    if not log.params:  # the units of our own logs are beyond doubt
+    mixed: list[str] = []
+    if not log.params:  # the units and the body of our own logs are beyond doubt
+        readings, mixed = without_mixed(log, readings)
         readings, remarks, at_odds = reconcile(log, stop.applied(readings))
-        warnings += remarks
+        warnings += mixed + remarks
     found: dict[str, _Found] = {}
     sources, dead, frozen = {}, {}, np.zeros(len(time), bool)
     for reading in stop.applied(readings):  # again, as a reading may have been read anew in another unit
@@ -123,6 +127,7 @@ def read_signals(log: Log) -> Signals:
         yaw_doubt=turns.doubt if turns else None,
         peak_yaw_rate=float(np.fmax.reduce(np.abs(spin.values[:, -1]))) if spin else None,
         dead=dead,
+        mixed=mixed[0] if mixed else None,
     )
 
 

@@ -108,6 +108,8 @@ def _from_inertial(rows: Stream) -> _Recording:
 
 
 def _from_signals(log: Log, signals: Signals) -> _Recording:
+    if signals.mixed:
+        raise InputError(f"{log.path}: {signals.mixed}")
     motors = signals.motors if signals.motors is not None else _commanded_duty(log, signals)
     if signals.yaw_rate is None or motors is None:
         lacking = "gyro rate" if signals.yaw_rate is None else "motor commands"

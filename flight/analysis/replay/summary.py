@@ -36,7 +36,7 @@ def summarise(log: Log, signals: Signals) -> Summary:
     net_yaw = run.net_yaw_deg if run and run.net_yaw_deg is not None else _net_yaw(signals, warnings)
     peak = None
     if signals.peak_yaw_rate is None:
-        warnings.append(_lacking("peak yaw rate", "gyro rate"))
+        warnings.append(_lacking("peak yaw rate", "gyro rate", signals))
     else:
         peak = math.degrees(signals.peak_yaw_rate)
     if run is None:
@@ -67,7 +67,7 @@ def summarise(log: Log, signals: Signals) -> Summary:
 
 def _net_yaw(signals: Signals, warnings: list[str]) -> float | None:
     if signals.net_yaw is None:
-        warnings.append(_lacking("net yaw", "attitude"))
+        warnings.append(_lacking("net yaw", "attitude", signals))
         return None
     if signals.attitude is not None and (inverted := tilt(signals.attitude) > np.pi / 2).any():
         when = signals.time[inverted][0]
@@ -83,5 +83,7 @@ def _net_yaw(signals: Signals, warnings: list[str]) -> float | None:
     return turned
 
 
-def _lacking(figure: str, signal: str) -> str:
+def _lacking(figure: str, signal: str, signals: Signals) -> str:
+    if signals.mixed:
+        return f"no {figure}: the log has no {signal} that is certainly of one body"
     return f"no {figure}: the log has no {signal} in columns of a known unit; --columns can name them"
