@@ -14,7 +14,7 @@ from typing import Any
 
 from flight.params import Params
 from flight.params.layers import flattened
-from flight.params.relevance import COST_WEIGHTS, affects, changes_in_flight, is_incidental
+from flight.params.relevance import COST_WEIGHTS, affects, changes_in_flight, follows_preset, is_incidental
 
 Values = dict[str, Any]  # by dotted key
 
@@ -111,7 +111,12 @@ def place(runs: Sequence[Conditions]) -> list[Placement]:
         differing = [
             key
             for key in differing_keys(values)
-            if key in declared or not (key.startswith("limits.") or is_incidental(key, values, backend))
+            if key in declared
+            or not (
+                key.startswith("limits.")
+                or is_incidental(key, values, backend)
+                or follows_preset(key, declared, values)
+            )
         ]
         # Costs with other weights are other quantities, unless the weights are what is being studied.
         free = [

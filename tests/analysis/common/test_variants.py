@@ -73,3 +73,10 @@ def test_a_new_calibration_is_pooled_unless_it_is_what_the_experiment_varies():
     for varied, count in ((False, 1), (True, 2)):
         runs = [flown("mps", {"mocap.latency": latency}, varied=varied) for latency in (0.01, 0.0101)]
         assert list(map(len, compared(*runs))) == [count]
+
+
+@pytest.mark.parametrize("key", ["vehicle.propellers", "plant.propellers"])
+def test_the_constants_that_come_with_varied_propellers_split_nothing_but_another_mass_does(key):
+    runs = [flown("mps", {key: name}, varied=True) for name in ("original", "2.1+")]
+    assert list(map(list, compared(*runs))) == [["mps (propellers 2.1+)", "mps (propellers original)"]]
+    assert len(compared(*runs, flown("mps", {"vehicle.mass": 0.035}))) > 1
