@@ -25,13 +25,15 @@ from flight.mission.preflight.checks import check_gains
 from flight.params import Params, load_params
 from flight.params.grid import check_size
 from flight.params.yamlfile import validate
+from flight.references.feasibility import shortfalls
 from flight.references.pair import Pair
 from flight.sim import sweep as sweeping
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_TEXT_COLUMNS = ("reference", "fault", "log")  # of a run; any other column that is all None is of numbers
+# Of a run. Any other column that is all None is of numbers.
+_OBJECT_COLUMNS = ("reference", "reference_digest", "bode", "fault", "log")
 
 
 def predict_costs(
@@ -84,8 +86,10 @@ def simulate(
         vary=_plain("vary", vary),
         notes=_listed("notes", notes),
     )
-    folder = None if out is None else Path(out)
-    return simulation.simulate(plan, _given(params), folder, _listed("faults", faults))
+    folder, params = None if out is None else Path(out), _given(params)
+    for shortfall in shortfalls(plan.references, params.vehicle):
+        warnings.warn(shortfall, stacklevel=2)
+    return simulation.simulate(plan, params, folder, _listed("faults", faults))
 
 
 def load_runs(*paths: str | Path | Iterable[str | Path]) -> "DataFrame":
@@ -139,7 +143,7 @@ def _frame(rows: Iterable[dict[str, Any]]) -> "DataFrame":
     from pandas import DataFrame
 
     frame = DataFrame(list(rows))
-    empty = [name for name in frame.columns if name not in _TEXT_COLUMNS and frame[name].isna().all()]
+    empty = [name for name in frame.columns if name not in _OBJECT_COLUMNS and frame[name].isna().all()]
     return frame.astype(dict.fromkeys(empty, float))
 
 

@@ -4,18 +4,16 @@ import gc
 import shlex
 import sys
 from dataclasses import asdict, replace
-from itertools import groupby
-from operator import attrgetter
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 import numpy as np
 import typer
 
-from flight.analysis.common.runs import Group, Run, group_runs, read_run
-from flight.analysis.common.variants import Conditions, as_written, place, varied_keys
-from flight.cli.output import print_json, print_table, printable, say
+from flight.analysis.common.runs import Run, bare_run, read_run
+from flight.analysis.common.variants import Conditions, place
+from flight.cli.output import print_json, say
+from flight.cli.result_tables import print_results
 from flight.errors import InputError
 from flight.logbook.load import load_info, load_log
 from flight.logbook.log import SIMULATED_BACKENDS
@@ -24,7 +22,6 @@ from flight.mission.campaign.forecast import air_time
 from flight.mission.flying.flight import Ending
 
 _INSPECT = "Inspect the propellers, motors, frame and markers"
-_HEADINGS = ("runs", "Γ_exp\nN²·m²·s", "saving", "Γ_deliv.\nN²·m²·s", "saving", "settles", "net\nyaw")
 
 
 def present(
@@ -58,7 +55,7 @@ def present(
         print_json(content | timing)
     elif runs:
         title = campaign.experiment.name + " (simulated)" * runs[0].simulated
-        _print_results(title, _comparable(runs, campaign))
+        print_results(title, _comparable(runs, campaign))
         if air_times:
             print(f"In the air: {air_time(sum(air_times), len(air_times))}")
         print(f"Logs: {campaign.folder}")
@@ -94,8 +91,7 @@ def _read(paths: list[Path]) -> tuple[list[Run], float | None]:
             log = load_log(path)
         except InputError:  # the disk gave out before the first record
             info = load_info(path)
-            simulated = info["backend"] in SIMULATED_BACKENDS
-            runs.append(Run(info["controller"], info["omega0"], info["psi0_deg"], "aborted", simulated, path))
+            runs.append(bare_run(info | {"outcome": "aborted"}, info["backend"] in SIMULATED_BACKENDS, path))
             continue
         runs += filter(None, [read_run(log)])
         if poses := log.streams.get("pose"):
@@ -124,49 +120,6 @@ def _comparable(runs: list[Run], campaign: Campaign) -> list[Run]:
         info = load_info(run.log or Path())
         conditions.append(Conditions.of(info, campaign.variants[campaign.maneuvers[info["index"]].variant]))
     return [replace(run, variant=each.variant) for run, each in zip(runs, place(conditions), strict=True)]
-
-
-def _print_results(title: str, runs: list[Run]) -> None:
-    """A study has a table for each pair, which leaves room for the varied keys."""
-    groups, keys = group_runs(runs), varied_keys(run.variant for run in runs)
-    if not keys:
-        rows = (
-            [f"{each.omega0:g}", f"{each.psi0_deg:g}°", each.controller, *_figures(each)] for each in groups
-        )
-        print_table(title, ("ω0\nrad/s", "ψ0", "controller", *_HEADINGS), rows)
-        return
-    headings = "controller", *(printable(key).replace(".", ".\n") for key in keys), *_HEADINGS
-    for (omega0, psi0_deg), own in groupby(groups, attrgetter("pair")):
-        rows = (
-            [each.controller, *(as_written(each.variant.get(key, "")) for key in keys), *_figures(each)]
-            for each in own
-        )
-        print_table(f"{title} at {omega0:g} rad/s, {psi0_deg:g}°", headings, rows)
-
-
-def _figures(group: Group) -> list[str]:
-    counted = [run for run in group.runs if run.counts]
-    if group.mean is None:
-        return ["0", "aborted"]
-    settling = [run.settling_s for run in counted if run.settling_s is not None]
-    turns = {round(run.net_yaw_deg / 360) for run in counted if run.net_yaw_deg is not None}
-    return [
-        str(len(counted)),
-        _cost(group.mean) + (f" ± {group.deviation / group.mean:.1%}" if group.deviation else ""),
-        _share(group.saving),
-        _cost(group.mean_of("gamma_delivered")),
-        _share(group.delivered_saving),
-        f"{fmean(settling):.2f} s" if len(settling) == len(counted) else "never",
-        f"{round(fmean(run.net_yaw_deg or 0.0 for run in counted))}°" if len(turns) == 1 else "varies",
-    ]
-
-
-def _cost(cost: float | None) -> str:
-    return "" if cost is None else f"{cost:.2e}"
-
-
-def _share(saving: float | None) -> str:
-    return "" if saving is None else f"{round(saving, 3) + 0:.1%}"  # never -0.0%
 
 
 def _how_to_resume(campaign: Campaign, remaining: int, ending: Ending) -> tuple[str, str]:

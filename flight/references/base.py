@@ -1,11 +1,15 @@
 """What the rest of the program knows of a reference, whatever its kind."""
 
+import hashlib
+import json
 from abc import abstractmethod
 from collections.abc import Hashable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from flight.onboard.protocol import Command
 from flight.params.types import Section
+
+if TYPE_CHECKING:  # it loads numba, which reading a log does not need
+    from flight.onboard.protocol import Command
 
 MAX_RATE = 15.0  # rad/s: the fastest reference that docs/safety.md has figures for
 
@@ -38,12 +42,16 @@ class Reference(Section):
     def identity(self) -> tuple[Hashable, ...]:
         """What a resumed campaign must have in common with its beginning, as values that JSON can hold."""
 
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(json.dumps(self.identity).encode()).hexdigest()[:16]
+
     @abstractmethod
     def columns(self) -> dict[str, Any]:
         """`reference`, `omega0` and `psi0_deg` of a run."""
 
     @abstractmethod
-    def commanded(self, command: Command) -> Command:
+    def commanded(self, command: "Command") -> "Command":
         """`command`, with this reference in place of the one that it had."""
 
     def info(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from flight.errors import InputError, suggestion
@@ -31,8 +32,14 @@ def logged_reference(info: Mapping[str, Any], path: object = "the log") -> Refer
     """The reference of a log that has a maneuver."""
     if "reference" not in info:
         return validate(Pair, [info.get("omega0"), info.get("psi0_deg")], f"{path}: the log is damaged")
-    source = f"{path}: the log is damaged: reference_definition"
+    return _defined(
+        str(info.get("reference_definition")), f"{path}: the log is damaged: reference_definition"
+    )
+
+
+@lru_cache(maxsize=4)  # a log's reference is asked for several times, and a table has up to 1,000 knots
+def _defined(text: str, source: str) -> Timed:
     try:
-        return timed_reference(json.loads(str(info.get("reference_definition"))), source)
+        return timed_reference(json.loads(text), source)
     except (json.JSONDecodeError, RecursionError):
         raise InputError(f"{source}: is missing or cut short") from None

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import field_validator, model_validator
 
 from flight.control.names import STAGE3_SAMPLES
-from flight.onboard.protocol import Command
 from flight.params.types import Number
 from flight.params.yamlfile import validate
 from flight.references.base import MAX_RATE, Reference
+
+if TYPE_CHECKING:  # it loads numba, which reading a log does not need
+    from flight.onboard.protocol import Command
 
 MIN_OMEGA0 = 0.1  # rad/s
 MAX_PSI0_DEG = 360.0
@@ -47,7 +49,7 @@ class Pair(Reference):
     def columns(self) -> dict[str, Any]:
         return {"reference": None, "omega0": self.omega0, "psi0_deg": self.psi0_deg}
 
-    def commanded(self, command: Command) -> Command:
+    def commanded(self, command: "Command") -> "Command":
         return replace(command, omega0=self.omega0, psi0=self.psi0)
 
     def __str__(self) -> str:

@@ -4,7 +4,7 @@ import math
 import re
 from abc import abstractmethod
 from collections.abc import Hashable
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,11 @@ from pydantic import Field, field_validator, model_validator
 
 from flight.control.names import PERIOD
 from flight.errors import InputError
-from flight.onboard.protocol import Command
 from flight.params.types import Number
 from flight.references.base import MAX_RATE, Reference
+
+if TYPE_CHECKING:  # it loads numba, which reading a log does not need
+    from flight.onboard.protocol import Command
 
 Floats = NDArray[np.float64]
 
@@ -65,7 +67,7 @@ class Timed(Reference):
     def columns(self) -> dict[str, Any]:
         return {"reference": str(self), "omega0": None, "psi0_deg": None}
 
-    def commanded(self, command: Command) -> Command:
+    def commanded(self, command: "Command") -> "Command":
         raise InputError(f"{self}: the vehicle can fly only pairs")
 
     def info(self) -> dict[str, Any]:
@@ -129,7 +131,7 @@ class Table(Curve):
 
     kind: Literal["table"] = "table"
     stem: str  # of the file's name
-    digest: str  # of all its rows
+    rows_digest: str
     knots: Annotated[tuple[Knot, ...], Field(min_length=2, max_length=MAX_KNOTS)]
 
     def path(self) -> tuple[Knot, ...]:
@@ -141,7 +143,7 @@ class Table(Curve):
     @property
     def identity(self) -> tuple[Hashable, ...]:
         """By the rows, as another release or computer may reduce them to slightly different knots."""
-        return str(self), self.feedforward, self.digest
+        return str(self), self.feedforward, self.rows_digest
 
     @model_validator(mode="after")
     def _in_order(self) -> "Table":

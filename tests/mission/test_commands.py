@@ -28,7 +28,11 @@ def test_json_has_the_documented_keys_and_a_second_run_overwrites_nothing(flight
         *("controller", "omega0", "psi0_deg", "outcome", "gamma_exp", "samples", "net_yaw_deg", "switches"),
         *("settling_s", "max_altitude_error_m", "max_tilt_deg", "log"),
     }
-    assert None not in (*run.values(), first["compute_s"])
+    assert {key for key, value in run.items() if value is None} == {
+        *("reference", "reference_digest", "rise_time_s", "overshoot_deg"),
+        *("gain", "phase_deg", "bandwidth_hz", "bode"),
+    }
+    assert first["compute_s"] > 0
     assert 11 < first["airborne_s"] < 13  # 5 s to take off, 4.5 s of maneuver and 2.5 s to land
     assert 1 < first["simulated_s"] - first["airborne_s"] < 4  # preflight, and coming to rest
     assert Path(run["log"]).parts[0] == "logs"

@@ -8,7 +8,7 @@ from flight.references.timed import MAX_KNOTS, Table
 
 
 def reduced(time, yaw_deg):
-    return Table(stem="t", digest="0", knots=table_knots(np.array(time, float), np.radians(yaw_deg)))
+    return Table(stem="t", rows_digest="0", knots=table_knots(np.array(time, float), np.radians(yaw_deg)))
 
 
 def change_deg(table, curve):

@@ -17,7 +17,7 @@ SINE = Sine(amplitude_deg=20, frequency_hz=1, duration=5)
 
 
 def table(*knots):
-    return Table(stem="target", digest="0", knots=knots)
+    return Table(stem="target", rows_digest="0", knots=knots)
 
 
 def test_a_chirp_is_scipys_logarithmic_one():

@@ -1,4 +1,4 @@
-"""How the yaw answered a step, a sine or a chirp. docs/reports.md defines each figure.
+"""How the yaw answered a step, a sine or a chirp. docs/references.md defines each figure.
 
 Each function takes the times of evenly spaced samples, in seconds from the start of the reference, and the
 yaw at those times, in radians from the heading at which it began.
@@ -6,19 +6,19 @@ yaw at those times, in radians from the heading at which it began.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from flight.logbook.log import Array
+from flight.references.timed import Chirp, Sine, Step, Timed
 
 HALF_POWER = 10 ** (-3 / 20)  # the gain at the bandwidth
 TRANSIENT = 1.5  # s of a sine that are left out: eight time constants of the paper's loop
 POINTS_PER_DECADE = 24
 MIN_COHERENCE = 0.6  # the usual limit for a usable frequency response in flight testing
 
-_FADE = (
-    0.02  # the share at the end of a chirp that is faded out, so that its cut leaks into no other frequency
-)
+_FADE = 0.02  # the share of a chirp that is faded out, so that its end leaks into no other frequency
 _BAND, _MIN_BINS = 0.12, 2  # on each side of a frequency: a share of it, but at least so many bins of the DFT
 
 
@@ -40,6 +40,19 @@ class Bode:
         around = [below, below - 1]
         gains, frequencies = np.log(self.gain)[around], np.log(self.frequency_hz)[around]
         return math.exp(np.interp(math.log(HALF_POWER), gains, frequencies))
+
+
+def response_metrics(reference: Timed, time: Array, yaw: Array, wanted: Array) -> dict[str, Any]:
+    """The fields of a run that only this kind of reference has. `wanted` is the reference's own yaw."""
+    if not (np.isfinite(yaw).all() and (np.diff(time) > 0).all()):  # the log is damaged
+        return {}
+    if isinstance(reference, Step):
+        return step_response(time, yaw, math.radians(reference.angle_deg))
+    if isinstance(reference, Sine):
+        return sine_response(time, yaw, math.radians(reference.amplitude_deg), reference.frequency_hz)
+    if isinstance(reference, Chirp) and (bode := chirp_response(time, yaw, wanted, reference.band)):
+        return {"bandwidth_hz": bode.bandwidth_hz, "bode": bode}
+    return {}
 
 
 def step_response(time: Array, yaw: Array, angle: float) -> dict[str, float | None]:

@@ -2,25 +2,40 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from flight.analysis.common.response import Bode, response_metrics
 from flight.analysis.common.variants import Values, logged_values, series_name, value_order
-from flight.control.names import PERIOD, SETTLED_DEG, STAGE3_SAMPLES, Phase, Selector
+from flight.control.names import PERIOD, SETTLED_DEG, Phase, Selector
 from flight.logbook.log import Array as Array
 from flight.logbook.log import Log, Stream
 from flight.logbook.rotations import wrapped
 from flight.params.controller import Selection, Vehicle
+from flight.references.base import Reference
+from flight.references.kinds import logged_reference
+from flight.references.timed import Timed
 
 Pair = tuple[float, float]  # ω0 in rad/s and ψ0 in degrees
 
+
+class Named(NamedTuple):
+    """A reference other than a pair. Two of one name are not pooled unless they are the same."""
+
+    name: str
+    digest: str
+
+
+Case = Pair | Named  # what was flown
+
 # What roll, pitch and yaw torque add to the thrust of M1 to M4, as in the firmware's mixer.
 _MIXER_SIGNS = np.array([[-1, -1, 1, 1], [-1, 1, 1, -1], [-1, 1, -1, 1]])
+_SUMMED_ON_BOARD = ("gamma_exp", "squared_error", "max_error")
 
 
 @dataclass(frozen=True)
@@ -28,8 +43,8 @@ class Run:
     """One maneuver; `dataclasses.asdict` gives its JSON entry. A value that the log cannot give is None."""
 
     controller: str
-    omega0: float
-    psi0_deg: float
+    omega0: float | None
+    psi0_deg: float | None
     outcome: str
     simulated: bool
     log: Path | None
@@ -45,6 +60,16 @@ class Run:
     rotor_energy_j: float | None = None
     gamma_delivered: float | None = None
     variant: Values = field(default_factory=dict, hash=False)  # the varied keys and their values
+    reference: str | None = None  # its name; None for a pair
+    reference_digest: str | None = None
+    rms_error_deg: float | None = None
+    max_error_deg: float | None = None
+    rise_time_s: float | None = None  # this and the next for a step
+    overshoot_deg: float | None = None
+    gain: float | None = None  # this and the next for a sine
+    phase_deg: float | None = None
+    bandwidth_hz: float | None = None  # this and the next for a chirp
+    bode: Bode | None = field(default=None, hash=False)
 
     @property
     def series(self) -> str:
@@ -52,8 +77,10 @@ class Run:
         return series_name(self.controller, self.variant)
 
     @property
-    def pair(self) -> Pair:
-        """With ψ0 signed like the spin, as users may write it either way."""
+    def case(self) -> Case:
+        """A pair has its ψ0 signed like the spin, as users may write it either way."""
+        if self.omega0 is None or self.psi0_deg is None:
+            return Named(str(self.reference), str(self.reference_digest))
         return self.omega0, math.copysign(self.psi0_deg, self.omega0)
 
     @property
@@ -64,7 +91,7 @@ class Run:
 
 @dataclass(frozen=True)
 class Stages:
-    """Stages 2 and 3 of a log, as far as they were flown."""
+    """Stages 2 and 3 of a log, as far as they were flown. Only a pair has a Stage 2."""
 
     rows: Stream  # of the main stream
     motion: Stream  # over the same time: the truth where there is one, else the same rows
@@ -75,16 +102,15 @@ class Stages:
 
 @dataclass(frozen=True)
 class Group:
-    """The runs of one pair, controller and variant. The figures are of Γ_exp, over the runs that count."""
+    """The runs of one case, controller and variant. The figures are of Γ_exp, over the runs that count."""
 
-    omega0: float
-    psi0_deg: float
+    case: Case
     controller: str
     runs: list[Run]
     costs: list[float]
     mean: float | None
     deviation: float | None  # the empirical standard deviation; None below two runs
-    saving: float | None  # 1 − mean / the benchmark's mean for the pair; None for the benchmark
+    saving: float | None  # 1 − mean / the benchmark's mean for the case; None for the benchmark
     delivered_saving: float | None = None  # the same of Γ_delivered
     benchmark: "Group | None" = None  # what the savings are against
 
@@ -96,11 +122,7 @@ class Group:
     def series(self) -> str:
         return self.runs[0].series
 
-    @property
-    def pair(self) -> Pair:
-        return self.omega0, self.psi0_deg
-
-    def each(self, metric: str) -> list[float]:
+    def each(self, metric: str) -> list[Any]:
         """A metric of the runs that count. Empty unless all have it, as a mean of some would mislead."""
         values = [getattr(run, metric) for run in self.runs if run.counts]
         return [] if None in values else values
@@ -114,12 +136,15 @@ def read_run(log: Log) -> Run | None:
     if log.params is None or "controller" not in log.info:
         return None
     info, record, stages = log.info, log.streams.get("record"), find_stages(log)
+    reference = logged_reference(info, log.path)
     metrics: dict[str, Any] = {"switches": info.get("switches")}
     if record and len(record["time"]):
         metrics["samples"] = len(record["time"])
-    if record and len(record["time"]) == STAGE3_SAMPLES:
-        metrics["gamma_exp"] = running_cost(record, log.params.mps).sum() * PERIOD
-        metrics["gamma_delivered"] = _delivered_cost(log, stages, log.params.mps)
+    if record and _has_whole_record(log):
+        metrics |= _sums(log, reference, log.params.mps)
+        metrics["gamma_delivered"] = _delivered_cost(log, stages, reference, log.params.mps)
+        if isinstance(reference, Timed):
+            metrics |= response_metrics(reference, *recorded_yaw(record, reference))
     if stages:
         metrics |= _motion_metrics(stages, info["height"])
     if stages and not stages.finished:  # what ended it may have gone on to tip the vehicle over
@@ -128,41 +153,54 @@ def read_run(log: Log) -> Run | None:
             np.fmax.reduce(tilt(np.concatenate([stages.motion["attitude"], *attitudes])))
         )
     if stages and stages.finished:
-        metrics |= _stage3_metrics(stages, log.params.vehicle)
+        metrics |= _stage3_metrics(stages, reference, log.params.vehicle)
+    bode = metrics.pop("bode", None)
+    figures = {name: np.asarray(value).item() for name, value in metrics.items() if _is_number(value)}
+    return replace(bare_run(info, log.simulated, log.path), bode=bode, **figures)
+
+
+def bare_run(info: Mapping[str, Any], simulated: bool, path: Path) -> Run:
+    """What the info of one of our logs says, without any figure."""
+    reference = logged_reference(info, path)
     return Run(
-        info["controller"],
-        float(info["omega0"]),
-        float(info["psi0_deg"]),
-        info.get("outcome", "aborted"),
-        log.simulated,
-        log.path,
+        controller=info["controller"],
+        outcome=info.get("outcome", "aborted"),
+        simulated=simulated,
+        log=path,
         variant=logged_values(info, "variant"),
-        **{name: np.asarray(value).item() for name, value in metrics.items() if _is_number(value)},
+        reference_digest=reference.digest if isinstance(reference, Timed) else None,
+        **reference.columns(),
     )
 
 
 def group_runs(runs: Iterable[Run]) -> list[Group]:
-    """Pairs in order of ψ0 and ω0, and within each the benchmark first. The runs must be comparable."""
-    members: dict[tuple[Pair, str, str], list[Run]] = defaultdict(list)
+    """Pairs in order of ψ0 and ω0, then the other references as first flown, and in each the benchmark first.
+
+    The runs must be comparable.
+    """
+    members: dict[tuple[Case, str, str], list[Run]] = defaultdict(list)
     for run in runs:
-        members[run.pair, run.controller, run.series].append(run)
-    groups = [_group(pair, controller, own) for (pair, controller, _), own in members.items()]
-    groups.sort(key=lambda group: (abs(group.pair[1]), group.pair, series_order(group)))
-    benchmarks = {(group.pair, group.series): group for group in groups if group.controller == "benchmark"}
+        members[run.case, run.controller, run.series].append(run)
+    groups = [_group(case, controller, own) for (case, controller, _), own in members.items()]
+    cases = list(dict.fromkeys(group.case for group in groups))
+    cases.sort(key=lambda case: (math.inf,) if isinstance(case, Named) else (abs(case[1]), *case))
+    places = {case: place for place, case in enumerate(cases)}
+    groups.sort(key=lambda group: (places[group.case], series_order(group)))
+    benchmarks = {(group.case, group.series): group for group in groups if group.controller == "benchmark"}
     # A controller is compared with the benchmark that has its values of the keys that affect both.
     shared = next((list(group.variant) for group in benchmarks.values()), [])
 
     def benchmark_of(group: Group) -> Group | None:
         variant = {key: group.variant[key] for key in shared if key in group.variant}
-        return benchmarks.get((group.pair, series_name("benchmark", variant)))
+        return benchmarks.get((group.case, series_name("benchmark", variant)))
 
     return [_against(group, benchmark_of(group)) for group in groups]
 
 
-def _group(pair: Pair, controller: str, runs: list[Run]) -> Group:
+def _group(case: Case, controller: str, runs: list[Run]) -> Group:
     costs = [run.gamma_exp or 0.0 for run in runs if run.counts]
     deviation = float(np.std(costs, ddof=1)) if len(costs) > 1 else None
-    return Group(*pair, controller, runs, costs, fmean(costs) if costs else None, deviation, None)
+    return Group(case, controller, runs, costs, fmean(costs) if costs else None, deviation, None)
 
 
 def _against(group: Group, benchmark: Group | None) -> Group:
@@ -204,7 +242,7 @@ def find_stages(log: Log, lead_in: float = 0.0) -> Stages | None:
     if truth and len(truth["time"]) and truth["time"][-1] >= rows["time"][-1] - 2 * PERIOD:
         motion = take(truth, _span((truth["time"] >= rows["time"][0]) & (truth["time"] <= rows["time"][-1])))
     stage3, record = take(rows, _span(rows["phase"] == Phase.STAGE3)), log.streams.get("record")
-    whole = bool(record and len(record["time"]) == STAGE3_SAMPLES)
+    whole = _has_whole_record(log)
     hovered = Phase.HOVER in main["phase"][inside[-1] + 1 : inside[-1] + 2]
     finished = len(stage3["time"]) > 0 and (whole or hovered)
     return Stages(rows, motion, stage3, record if record and whole else stage3, finished)
@@ -246,6 +284,18 @@ def yaw_turned(motion: Stream) -> Array:
     return np.concatenate([[0.0], np.cumsum(steps)])
 
 
+def recorded_yaw(record: Stream, reference: Timed) -> tuple[Array, Array, Array]:
+    """The time of each sample since the reference began, and the unwrapped yaw and reference then.
+
+    The record holds only the error, which jumps with the reference. Their difference does not.
+    """
+    time = vehicle_time(record)
+    steps = np.nan_to_num(np.rint(time / PERIOD)).clip(0, reference.samples - 1).astype(int)
+    wanted = reference.motion().yaw[steps]
+    yaw = wrapped(wanted - twist(record["error"]))
+    return time, np.unwrap(yaw), wanted
+
+
 def tilt(q: Array) -> Array:
     """The angle between the body's z axis and the vertical."""
     return 2 * np.arctan2(np.hypot(q[:, 1], q[:, 2]), np.hypot(q[:, 0], q[:, 3]), dtype=float)
@@ -276,9 +326,30 @@ def _span(flags: Array) -> slice:
     return slice(where[0], where[-1] + 1) if len(where) else slice(0)
 
 
-def _delivered_cost(log: Log, stages: Stages | None, weights: Selection) -> float | None:
+def _has_whole_record(log: Log) -> bool:
+    """A long record holds only every `thinning`-th step."""
+    record, steps = log.streams.get("record"), logged_reference(log.info, log.path).samples
+    return bool(record and len(record["time"]) == math.ceil(steps / log.info.get("thinning", 1)))
+
+
+def _sums(log: Log, reference: Reference, weights: Selection) -> dict[str, Any]:
+    """Over every step: from a record that holds them all, and otherwise as the vehicle summed them."""
+    record = log.streams["record"]
+    if len(record["time"]) == reference.samples:
+        error = np.abs(twist(record["error"]))
+        cost, squared, largest = running_cost(record, weights).sum() * PERIOD, np.mean(error**2), error.max()
+    else:
+        cost, squared, largest = (log.info.get(key, math.nan) for key in _SUMMED_ON_BOARD)
+        squared /= reference.samples * PERIOD
+    errors = {"rms_error_deg": np.degrees(np.sqrt(squared)), "max_error_deg": np.degrees(largest)}
+    return {"gamma_exp": cost, **errors}
+
+
+def _delivered_cost(
+    log: Log, stages: Stages | None, reference: Reference, weights: Selection
+) -> float | None:
     """The record lacks this torque, so a real flight has only the vehicle's own sum, and version 1 none."""
-    if stages and len(stages.stage3["time"]) == STAGE3_SAMPLES:
+    if stages and len(stages.stage3["time"]) == reference.samples:
         return running_cost(stages.stage3, weights, "delivered").sum() * PERIOD
     summed = log.info.get("gamma_delivered")
     return summed if isinstance(summed, float) and summed > 0 else None
@@ -298,20 +369,20 @@ def _guard_actions(stages: Stages) -> int:
     return int(np.sum(np.diff(np.concatenate([[0], stage2, stages.law["guarded"]]).astype(int)) > 0))
 
 
-def _stage3_metrics(stages: Stages, vehicle: Vehicle) -> dict[str, Any]:
+def _stage3_metrics(stages: Stages, reference: Reference, vehicle: Vehicle) -> dict[str, Any]:
     return {
         "net_yaw_deg": np.degrees(yaw_turned(stages.motion)[-1]),
-        "settling_s": _settling_time(stages.law),
+        "settling_s": _settling_time(stages.law, reference.last_jump * PERIOD),
         "saturated_share": np.mean(stages.law["saturated"] != 0),
-        "rotor_energy_j": rotor_power(stages.stage3, vehicle).mean() * STAGE3_SAMPLES * PERIOD,
+        "rotor_energy_j": rotor_power(stages.stage3, vehicle).mean() * reference.samples * PERIOD,
     }
 
 
-def _settling_time(law: Stream) -> float | None:
+def _settling_time(law: Stream, last_jump: float) -> float | None:
     within = np.abs(twist(law["error"])) <= math.radians(SETTLED_DEG)
     if not within[-1]:
         return None
-    return vehicle_time(law)[np.flatnonzero(~within).max(initial=-1) + 1]
+    return max(vehicle_time(law)[np.flatnonzero(~within).max(initial=-1) + 1] - last_jump, 0.0)
 
 
 def _is_number(value: Any) -> bool:

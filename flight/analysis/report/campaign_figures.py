@@ -27,7 +27,7 @@ from flight.analysis.common.style import (
 from flight.analysis.report import paper
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, rule, stack
 from flight.analysis.report.run_sets import Comparison, RunSet
-from flight.analysis.report.words import pair_name, power_of_ten
+from flight.analysis.report.words import case_name, power_of_ten
 
 Mark = tuple[float, float, float, float]  # row, value, and the two ends of its bar
 
@@ -133,7 +133,7 @@ def _published_savings(runs: RunSet) -> dict[int, float]:
 def _rows_figure(
     title: str, runs: RunSet, legend: list[Line2D], columns: int = 1, last_row: str = ""
 ) -> tuple[Figure, list[Axes]]:
-    names = [plain(pair_name(pair)) for pair in runs.pairs] + [last_row] * bool(last_row)
+    names = [plain(case_name(pair)) for pair in runs.pairs] + [last_row] * bool(last_row)
     height = max(1.0, (len(runs.pairs) + 0.5) * (0.14 + 0.1 * len(runs.series)))
     left = 0.16 + 0.052 * max(map(len, names))
     figure, axes = panels(

@@ -42,7 +42,7 @@ class DryRun:
 
 
 def dry_run(runs: RunSet, shown: Flown, simulate: Simulate) -> DryRun:
-    pair, series = shown.run.pair, shown.run.series
+    pair, series = shown.run.case, shown.run.series
     group = next(one.group for one in runs.comparisons if (one.pair, one.group.series) == (pair, series))
     try:
         log = simulate(shown.load())

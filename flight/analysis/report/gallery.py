@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from flight.analysis.common.runs import Pair
+from flight.analysis.common.runs import Case, Named, Pair
 from flight.analysis.common.signals import read_signals
 from flight.analysis.replay.summary import Summary
 from flight.analysis.report import campaign_figures as campaign
@@ -19,6 +19,7 @@ from flight.analysis.report.chart import Chart
 from flight.analysis.report.chart_figure import chart_figure
 from flight.analysis.report.dry_run import DryRun, Simulate, dry_run, dry_run_figure
 from flight.analysis.report.flights import Flight
+from flight.analysis.report.flown import Flown
 from flight.analysis.report.foreign import coverage, foreign_chart
 from flight.analysis.report.incidents import Incident, incidents_of
 from flight.analysis.report.intake import Foreign
@@ -29,8 +30,11 @@ from flight.analysis.report.study_figures import MAX_PLOTS, Plot, plan_study
 from flight.analysis.report.table import Table
 from flight.analysis.report.timeline import timeline
 from flight.analysis.report.traces import Trace, animation, on_one_clock, trace_of
+from flight.analysis.report.tracking import Tracked, response_table, tracking_table
+from flight.analysis.report.tracking_figures import bode_figure, following_figure
+from flight.analysis.report.words import file_stem
 
-MAX_DETAILS = 30  # pairs, and foreign logs, that get figures of their own
+MAX_DETAILS = 30  # pairs and references, and foreign logs, that get figures of their own
 MAX_SERIES = 16  # controllers and variants that one figure can tell apart
 MAX_REPEATS = 20  # of one controller, drawn in Fig. 4
 MAX_FOREIGN_SAMPLES = 400_000  # of all foreign logs together: up to about 10 MB of the page
@@ -66,6 +70,13 @@ class PairView:
 
 
 @dataclass(frozen=True)
+class ReferenceView:
+    tracked: Tracked
+    following: Picture | None = None
+    bode: Picture | None = None
+
+
+@dataclass(frozen=True)
 class SetView:
     """What the templates show of a set. A figure or table is None if there is nothing to put in it."""
 
@@ -81,6 +92,9 @@ class SetView:
     lab: Table | None
     study: list[tuple[Plot, Picture]]
     study_left_out: int
+    references: list[ReferenceView]
+    tracking: Table | None
+    response: Table | None
 
     @property
     def dry_runs(self) -> list[DryRun]:
@@ -120,7 +134,7 @@ class Gallery:
         self.pictures: dict[str, Picture] = {}
         self._latex: dict[str, bytes] = {}
         self._simulate, self._prefix = simulate, ""
-        self._pairs_left = MAX_DETAILS
+        self._details_left = MAX_DETAILS
 
     def plan(self, sets: list[RunSet], foreign: list[Foreign], flights: list[Flight]) -> Contents:
         views = []
@@ -167,6 +181,8 @@ class Gallery:
         counted = few and any(one.group.mean for one in runs.comparisons)
         watched = any(one.health.min_battery_v is not None for one in runs.flown)
         dry_runs = [one for view in pairs for one in view.dry_runs]
+        references = [self._plan_reference(runs, reference) for reference in runs.references]
+        results = [one for view in references for one in view.tracked.results]
         return SetView(
             runs,
             pairs,
@@ -180,6 +196,9 @@ class Gallery:
             lab=self.table(page_tables.lab_table(runs), runs.simulated),
             study=[(plot, self.picture(plot.stem, plot.draw, plot)) for plot in plots[:MAX_PLOTS]],
             study_left_out=len(plots[MAX_PLOTS:]),
+            references=references,
+            tracking=self.table(tracking_table(results), runs.simulated),
+            response=self.table(response_table(results), runs.simulated),
         )
 
     def _plan_foreign(self, number: int, one: Foreign, max_samples: int) -> ForeignView:
@@ -203,17 +222,16 @@ class Gallery:
         return FlightView(flight, own, chart, picture)
 
     def _plan_pair(self, runs: RunSet, pair: Pair) -> PairView | None:
-        if not self._pairs_left:
+        if not self._details_left:
             return None
-        chosen = list(runs.flown_at(pair).values())
-        chosen = chosen[:: len(chosen) // (MAX_SERIES // 2)] if len(chosen) > MAX_SERIES else chosen
+        chosen = _drawn_series(runs, pair)
         traces = on_one_clock([trace for own in chosen if (trace := trace_of(own[0]))])
         others = [(one.run.series, one.yaw) for own in chosen for one in own[1:MAX_REPEATS] if one.yaw]
         if not traces:
             return None
-        self._pairs_left -= 1
+        self._details_left -= 1
         suffix = "_".join(str(value).removesuffix(".0") for value in pair)
-        simulate = self._simulate if runs.flown[0].info.get("backend") != "simulator" else None
+        simulate = self._simulator_for(runs)
         dry_runs = [dry_run(runs, trace.flown, simulate) for trace in traces] if simulate else []
         simulated = [one.trace for one in dry_runs if one.trace]
         return PairView(
@@ -226,3 +244,29 @@ class Gallery:
             dry_runs,
             self.picture(f"dry-run_{suffix}", dry_run_figure, traces, simulated) if simulated else None,
         )
+
+    def _plan_reference(self, runs: RunSet, reference: Named) -> ReferenceView:
+        chosen = _drawn_series(runs, reference) if self._details_left else []
+        shown = [own[0] for own in chosen if own[0].run.samples]
+        tracked = Tracked(runs, reference, shown, self._simulator_for(runs))
+        if not shown:
+            return ReferenceView(tracked)
+        self._details_left -= 1
+        # The number keeps apart names that differ only in what a file's name cannot hold.
+        suffix = f"{runs.references.index(reference) + 1}_{file_stem(reference.name)}".rstrip("_")
+        has_bode = any(one.run.bode for one in shown)
+        return ReferenceView(
+            tracked,
+            self.picture(f"reference_{suffix}", following_figure, tracked),
+            self.picture(f"bode_{suffix}", bode_figure, tracked) if has_bode else None,
+        )
+
+    def _simulator_for(self, runs: RunSet) -> Simulate | None:
+        """The simulator's own flights need no dry run."""
+        return self._simulate if runs.flown[0].info.get("backend") != "simulator" else None
+
+
+def _drawn_series(runs: RunSet, case: Case) -> list[list[Flown]]:
+    """The runs of each series, or of an even sample if a figure could not tell them all apart."""
+    chosen = list(runs.flown_at(case).values())
+    return chosen[:: len(chosen) // (MAX_SERIES // 2)] if len(chosen) > MAX_SERIES else chosen

@@ -16,7 +16,7 @@ from matplotlib.ticker import MultipleLocator
 from flight.analysis.common.style import FAINT, INK, MUTED, PAGE, WASH, colour, plain
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, stack
 from flight.analysis.report.traces import Trace, leading
-from flight.analysis.report.words import number, pair_name, power_of_ten
+from flight.analysis.report.words import case_name, number, power_of_ten
 from flight.analysis.report.yaw import Curve
 from flight.logbook.log import Array
 
@@ -152,7 +152,7 @@ def _time_label(traces: list[Trace]) -> str:
 
 
 def title(subject: str, traces: list[Trace]) -> str:
-    return f"{subject} at {pair_name(traces[0].flown.run.pair)}"
+    return f"{subject} at {case_name(traces[0].flown.run.case)}"
 
 
 def _simulated(traces: list[Trace]) -> bool:

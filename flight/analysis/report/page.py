@@ -41,7 +41,7 @@ def render(contents: Contents, skipped: Sequence[str], folder: str, files: dict[
     )
     environment.filters |= {
         **{show.__name__: _or_dash(show) for show in (words.number, words.percent, words.scientific)},
-        **{show.__name__: show for show in (words.pair_name, words.way_home, counted, colour, display_name)},
+        **{show.__name__: show for show in (words.case_name, words.way_home, counted, colour, display_name)},
         "for_page": for_page,
         "symbols": _symbols,
         "address": lambda picture: _address(files[f"{picture.name}.svg"]),
@@ -115,7 +115,8 @@ def _distinctions(sets: list[SetView]) -> list[str]:
 def _facts(flown: list[Flown], foreign: list[ForeignView]) -> list[str]:
     counts = {
         "run": len(flown),
-        "pair": len({one.run.pair for one in flown}),
+        "pair": len({one.run.case for one in flown if not one.run.reference}),
+        "reference": len({one.run.case for one in flown if one.run.reference}),
         "controller": len({one.run.controller for one in flown}),
         "foreign log": len(foreign),
     }

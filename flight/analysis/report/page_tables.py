@@ -13,7 +13,7 @@ from flight.analysis.report.flights import Flight
 from flight.analysis.report.flown import Flown
 from flight.analysis.report.run_sets import Comparison, RunSet
 from flight.analysis.report.table import Cell, Column, Table, controller_column
-from flight.analysis.report.words import number, pair_name, percent, scientific, way_home
+from flight.analysis.report.words import case_name, number, percent, scientific, way_home
 from flight.plural import counted
 
 
@@ -30,10 +30,10 @@ def summary_table(runs: RunSet) -> Table:
         )
 
     columns = [
-        Column("ω₀, ψ₀", attrgetter("pair"), pair_name, "text strong"),
+        Column("ω₀, ψ₀", attrgetter("pair"), case_name, "text strong"),
         controller_column(attrgetter("group.controller")),
         *variant_columns(runs.comparisons, attrgetter("group.variant")),
-        Column("runs", lambda one: (len(one.group.costs), len(one.group.runs)), _counted_runs),
+        Column("runs", lambda one: (len(one.group.costs), len(one.group.runs)), counted_runs),
         Column("way home", lambda one: way_home(one.turns), look="text"),
         Column("mean Γ_exp\n(N²·m²·s)", attrgetter("group.mean"), scientific),
         Column("deviation", attrgetter("group.deviation"), partial(scientific, digits=1)),
@@ -66,7 +66,7 @@ def savings_table(runs: RunSet) -> Table:
 
 def dry_run_table(dry_runs: list[DryRun]) -> Table:
     columns = [
-        Column("ω₀, ψ₀", attrgetter("flown.pair"), pair_name, "text strong"),
+        Column("ω₀, ψ₀", attrgetter("flown.case"), case_name, "text strong"),
         controller_column(attrgetter("flown.controller")),
         *variant_columns(dry_runs, attrgetter("flown.variant")),
         Column("Γ_exp\nflown", attrgetter("flown.mean"), scientific),
@@ -141,7 +141,12 @@ def runs_table(sets: Sequence[RunSet], links: dict[str, str]) -> Table:
     columns = [
         Column("log", attrgetter("name"), lambda name: Cell(name, link=links.get(name)), "text code"),
         *[Column("set", lambda one: numbers[one.name])] * (len(sets) > 1),
-        Column("ω₀, ψ₀", attrgetter("run.pair"), pair_name, "text"),
+        Column(
+            "reference" if any(runs.references for runs in sets) else "ω₀, ψ₀",
+            _ranked_case,
+            itemgetter(-1),
+            "text",
+        ),
         controller_column(attrgetter("run.controller")),
         *variant_columns(flown, attrgetter("run.variant")),
         Column("outcome", attrgetter("run.outcome"), lambda text: Cell(text, text != "completed"), "text"),
@@ -193,9 +198,14 @@ def digits(count: int) -> Callable[[float], str]:
     return partial(number, digits=count)
 
 
-def _counted_runs(counts: tuple[int, int]) -> Cell:
+def counted_runs(counts: tuple[int, int]) -> Cell:
     whole, flown = counts
     return Cell(str(whole)) if whole == flown else Cell(f"{whole} of {flown}", bad=True)
+
+
+def _ranked_case(one: Flown) -> tuple[Any, ...]:
+    """Pairs sort by their numbers, and before the other references."""
+    return bool(one.run.reference), *one.run.case, case_name(one.run.case)
 
 
 def _verdict(one: Flown) -> str | None:

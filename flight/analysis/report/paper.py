@@ -26,7 +26,7 @@ def is_its_campaign(flown: Sequence[Flown]) -> bool:
     """Only beside that does the paper's mean saving mean anything, as a saving depends on the pair."""
     named = all(one.info.get("experiment") == "paper" and same_weights(one.params) for one in flown)
     flew = (
-        {one.run.pair for one in flown if one.run.counts and one.run.series == name}
+        {one.run.case for one in flown if one.run.counts and one.run.series == name}
         for name in ("benchmark", "mps")
     )
     return named and all(pairs == CAMPAIGN_PAIRS for pairs in flew)

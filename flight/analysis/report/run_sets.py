@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flight.analysis.common.runs import Group, Pair, group_runs, series_order
+from flight.analysis.common.runs import Case, Group, Named, Pair, group_runs, series_order
 from flight.analysis.common.statistics import Costs, Saving, mean_saving
 from flight.analysis.common.variants import Conditions, Values, differing_keys, place, varied_keys
 from flight.analysis.fitting.in_flight import MAX_LOGS, SeenInFlight, seen_in_flight
@@ -18,6 +18,7 @@ from flight.analysis.report.flown import Flown
 class Comparison:
     """One controller at one pair, against the benchmark there."""
 
+    pair: Pair
     group: Group
     saving: Saving | None
     turns: list[int]  # the whole turns that its runs made, each once
@@ -25,10 +26,6 @@ class Comparison:
     always_better: bool | None  # its worst run cost less than the benchmark's best
     published: float | None  # the paper's Γ_exp
     delivered_saving: Saving | None = None
-
-    @property
-    def pair(self) -> Pair:
-        return self.group.pair
 
 
 @dataclass(frozen=True)
@@ -53,9 +50,10 @@ class RunSet:
         self.number, self.flown = number, flown
         self.simulated = flown[0].run.simulated
         self.like_paper = all(map(paper.same_weights, {one.params.mps: one.params for one in flown}.values()))
-        groups = group_runs(one.run for one in flown)
-        self._benchmarks = [group for group in groups if group.controller == "benchmark"]
-        self.comparisons = [self._compare(group) for group in groups]
+        self.groups = groups = group_runs(one.run for one in flown)
+        self.comparisons = [self._compare(one.case, one) for one in groups if not isinstance(one.case, Named)]
+        self._benchmarks = [one.group for one in self.comparisons if one.group.controller == "benchmark"]
+        self.references = list(dict.fromkeys(one.case for one in groups if isinstance(one.case, Named)))
         self.pairs = list(dict.fromkeys(comparison.pair for comparison in self.comparisons))
         self.series = list(dict.fromkeys(group.series for group in sorted(groups, key=series_order)))
         self.varied = varied_keys(group.variant for group in groups)
@@ -105,20 +103,27 @@ class RunSet:
     @property
     def repeated(self) -> int:
         """Runs whose cost equals an earlier one's to the last digit: copies, or the same seed again."""
-        return sum(len(one.group.costs) - len(set(one.group.costs)) for one in self.comparisons)
+        return sum(len(group.costs) - len(set(group.costs)) for group in self.groups)
 
     @property
     def unsettled(self) -> int:
-        return sum(one.run.counts and one.run.settling_s is None for one in self.flown)
+        return sum(
+            run.counts and run.settling_s is None for one in self.comparisons for run in one.group.runs
+        )
+
+    def name_of(self, reference: Named) -> str:
+        """With the start of its digest, if another reference has the same name."""
+        is_shared = sum(other.name == reference.name for other in self.references) > 1
+        return f"{reference.name} ({reference.digest[:6]})" if is_shared else reference.name
 
     def values_of(self, setting: str) -> Counter[str]:
         return Counter(one.settings.get(setting, "") for one in self.flown)
 
-    def flown_at(self, pair: Pair) -> dict[str, list[Flown]]:
+    def flown_at(self, case: Case) -> dict[str, list[Flown]]:
         """By series. The run that stands for each comes first: that of median cost, if any counts."""
         chosen, members = {}, defaultdict(list)
         for one in self.flown:
-            if one.run.pair == pair:
+            if one.run.case == case:
                 members[one.run.series].append(one)
         for series in self.series:
             own = members[series]
@@ -129,20 +134,26 @@ class RunSet:
                 chosen[series] = [max(own, key=lambda one: one.run.max_tilt_deg is not None)]
         return chosen
 
-    def _compare(self, group: Group) -> Comparison:
-        pair = group.pair
+    def _compare(self, pair: Pair, group: Group) -> Comparison:
         published = (
             paper.COSTS.get(pair, {}).get(group.controller) if self.like_paper and not group.variant else None
         )
         turns = _turns(group)
         benchmark = group.benchmark
         if benchmark is None or group.saving is None or not group.mean:
-            return Comparison(group, None, turns, None, None, published)
+            return Comparison(pair, group, None, turns, None, None, published)
         differs = len({*turns, *_turns(benchmark)}) > 1 if turns and _turns(benchmark) else None
         saving = mean_saving([(group.costs, benchmark.costs)])
         better, delivered = max(group.costs) < min(benchmark.costs), self._beside([group], "gamma_delivered")
         return Comparison(
-            group, saving, turns, differs, better, published, mean_saving(delivered) if delivered else None
+            pair,
+            group,
+            saving,
+            turns,
+            differs,
+            better,
+            published,
+            mean_saving(delivered) if delivered else None,
         )
 
     def _beside(self, groups: list[Group], metric: str) -> list[tuple[Costs, Costs]]:

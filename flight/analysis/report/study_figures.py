@@ -1,6 +1,5 @@
 """The figures of a parameter study: results against each varied key, and maps over two keys."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from flight.analysis.common.runs import Group
+from flight.analysis.common.runs import Group, Named
 from flight.analysis.common.statistics import CONFIDENCE, mean_interval
 from flight.analysis.common.style import COLUMN, INK, PAGE, colour, display_name, marker, plain
 from flight.analysis.common.variants import as_written, differing_keys, series_name, value_order
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, label_y, panels
 from flight.analysis.report.run_sets import RunSet
-from flight.analysis.report.words import pair_name
+from flight.analysis.report.words import case_name, file_stem
 
 MAX_PLOTS = 30  # of a set
 MAX_CURVES = 12  # of one controller in a plot: more cannot be told apart
@@ -30,6 +29,7 @@ _METRICS = {
     "gamma_exp": ("Γₑₓₚ (×10⁻⁶)", 1e6),
     "gamma_delivered": ("Γ delivered (×10⁻⁶)", 1e6),
     "settling_s": ("settling time (s)", 1.0),
+    "rms_error_deg": ("RMS error (°)", 1.0),
 }
 
 
@@ -37,19 +37,26 @@ _METRICS = {
 class Plot:
     stem: str
     draw: Callable[..., Figure]
-    groups: list[Group]  # all at one pair
+    groups: list[Group]  # all of one case
     keys: tuple[str, ...]  # one for curves, and two for a map
     simulated: bool
 
+    @property
+    def metrics(self) -> dict[str, tuple[str, float]]:
+        """A pair is judged by its settling, and any other reference by its error."""
+        left_out = "settling_s" if isinstance(self.groups[0].case, Named) else "rms_error_deg"
+        return {metric: shown for metric, shown in _METRICS.items() if metric != left_out}
+
 
 def plan_study(runs: RunSet) -> list[Plot]:
-    """For each pair, a plot for each key with several values, and a map for each controller with two keys."""
-    by_pair = defaultdict(list)
-    for one in runs.comparisons:
-        by_pair[one.pair].append(one.group)
+    """For each case, a plot for each key with several values, and a map for each controller with two keys."""
+    by_case = defaultdict(list)
+    for group in runs.groups:
+        by_case[group.case].append(group)
     plots = []
-    for groups in by_pair.values():
-        suffix = _words(pair_name(groups[0].pair)) if len(by_pair) > 1 else ""
+    for case, groups in by_case.items():
+        number = f"{runs.references.index(case) + 1}_" if isinstance(case, Named) else ""
+        suffix = number + file_stem(case_name(case)) if len(by_case) > 1 else ""
         for stem, draw, shown, keys in _plots_at(groups) if any(group.costs for group in groups) else ():
             plots.append(Plot("_".join(filter(None, [stem, suffix])), draw, shown, keys, runs.simulated))
     return plots
@@ -60,16 +67,11 @@ def _plots_at(
 ) -> Iterator[tuple[str, Callable[..., Figure], list[Group], tuple[str, ...]]]:
     for name in dict.fromkeys(name for group in groups for name in group.variant):
         if len(_values_of(groups, name)) > 1:
-            yield f"study_{_words(name)}", curves_figure, groups, (name,)
+            yield f"study_{file_stem(name)}", curves_figure, groups, (name,)
     for controller in dict.fromkeys(group.controller for group in groups):
         own = [group for group in groups if group.controller == controller]
         if len(keys := differing_keys([group.variant for group in own])) == 2:
-            yield f"map_{_words(controller)}", map_figure, own, tuple(keys)
-
-
-def _words(text: str) -> str:
-    """Safe as part of a file's name."""
-    return re.sub(r"[^A-Za-z0-9_-]+", "-", text.replace("−", "minus-")).strip("-")
+            yield f"map_{file_stem(controller)}", map_figure, own, tuple(keys)
 
 
 def curves_figure(plot: Plot) -> Figure:
@@ -79,10 +81,10 @@ def curves_figure(plot: Plot) -> Figure:
     is_numeric = all(type(value) in (int, float) for value in values)
     places = {value: value if is_numeric else place for place, value in enumerate(values)}
     legend = [key(name, **look) for name, look, _ in curves]
-    title = f"{pair_name(plot.groups[0].pair)}: mean, {100 * CONFIDENCE:g} % interval"
-    figure, axes = panels(title, plot.simulated, legend, [1.0] * len(_METRICS), width=COLUMN)
+    title = f"{case_name(plot.groups[0].case)}: mean, {100 * CONFIDENCE:g} % interval"
+    figure, axes = panels(title, plot.simulated, legend, [1.0] * len(plot.metrics), width=COLUMN)
     ticks = values[:: -(-len(values) // MAX_TICKS)]
-    for ax, (metric, (label, scale)) in zip(axes, _METRICS.items(), strict=True):
+    for ax, (metric, (label, scale)) in zip(axes, plot.metrics.items(), strict=True):
         for _, look, groups in curves:
             x = [places.get(group.variant[varied]) for group in groups if varied in group.variant]
             _draw_curve(ax, x, scale * np.array([_mean(group, metric) for group in groups]).T, look)
@@ -104,9 +106,9 @@ def map_figure(plot: Plot) -> Figure:
     across, up = plot.keys
     columns, rows = (_values_of(plot.groups, name) for name in plot.keys)
     first = plot.groups[0]
-    title = f"{display_name(first.controller)} at {pair_name(first.pair)}: means"
-    figure, axes = panels(title, plot.simulated, [], [1.9], len(_METRICS), PAGE, left=0.75)
-    for ax, (metric, (label, scale)) in zip(axes, _METRICS.items(), strict=True):
+    title = f"{display_name(first.controller)} at {case_name(first.case)}: means"
+    figure, axes = panels(title, plot.simulated, [], [1.9], len(plot.metrics), PAGE, left=0.75)
+    for ax, (metric, (label, scale)) in zip(axes, plot.metrics.items(), strict=True):
         means = np.full((len(rows), len(columns)), np.nan)
         for group in plot.groups:
             if across in group.variant and up in group.variant:

@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+from flight.analysis.common.runs import Case
 from flight.analysis.common.statistics import Saving
 from flight.analysis.common.variants import Values, as_written, varied_keys
 from flight.analysis.replay.summary import Summary
 from flight.analysis.report import paper
 from flight.analysis.report.gallery import SetView
 from flight.analysis.report.run_sets import RunSet
+from flight.analysis.report.tracking import ERRORS, RESPONSES, Result
 from flight.logbook.export import text_cell
 
 Row = dict[str, Any]
@@ -29,6 +31,9 @@ def csv_files(views: list[SetView], foreign: dict[str, Summary]) -> dict[str, by
     }
     tables = {name: [row for view in views for row in make(view.runs)] for name, make in makers.items()}
     tables["dry-run"] = [row for view in views for row in dry_run_rows(view)]
+    results = [(view.runs, one) for view in views for each in view.references for one in each.tracked.results]
+    tables["tracking"] = [_tracking_row(*each) for each in results]
+    tables["bode"] = [row for each in results for row in _bode_rows(*each)]
     tables["logs"] = [_foreign_row(name, summary) for name, summary in foreign.items()]
     return {f"{name}.csv": _as_csv(rows) for name, rows in tables.items() if rows}
 
@@ -37,8 +42,7 @@ def summary_rows(runs: RunSet) -> Iterator[Row]:
     for one in runs.comparisons:
         group = one.group
         yield _origin(runs) | {
-            "omega0": group.omega0,
-            "psi0_deg": group.psi0_deg,
+            **_pair(group.case),
             "controller": group.controller,
             **_varied(group.variant),
             "runs": len(group.runs),
@@ -80,7 +84,7 @@ def run_rows(runs: RunSet) -> Iterator[Row]:
             **_origin(runs),
             "log": one.name,
             **{key: one.info.get(key) for key in ("experiment", "index", "repeat", "started")},
-            **{key: value for key, value in asdict(one.run).items() if key not in ("log", "variant")},
+            **{key: value for key, value in asdict(one.run).items() if key not in ("log", "variant", "bode")},
             **_varied(one.run.variant),
             **{f"mirror_{key}": getattr(one.verdict, key, None) for key in checked},
             **asdict(one.health),
@@ -125,8 +129,7 @@ def dry_run_rows(view: SetView) -> Iterator[Row]:
     for one in view.dry_runs:
         group = one.flown
         yield _origin(view.runs) | {
-            "omega0": group.omega0,
-            "psi0_deg": group.psi0_deg,
+            **_pair(group.case),
             "controller": group.controller,
             **_varied(group.variant),
             "gamma_flown": group.mean,
@@ -137,6 +140,36 @@ def dry_run_rows(view: SetView) -> Iterator[Row]:
             "settling_difference_s": one.settling_difference,
             "trouble": one.trouble,
         }
+
+
+def _tracking_row(runs: RunSet, result: Result) -> Row:
+    group, metrics = result.group, (*ERRORS, "settling_s", "saturated_share", *RESPONSES)
+    return _result_names(runs, result) | {
+        "runs": len(group.runs),
+        "counted": len(group.costs),
+        "gamma_mean": group.mean,
+        "gamma_deviation": group.deviation,
+        "saving": group.saving,
+        "delivered_mean": group.mean_of("gamma_delivered"),
+        "delivered_saving": group.delivered_saving,
+        **{metric: group.mean_of(metric) for metric in metrics},
+    }
+
+
+def _bode_rows(runs: RunSet, result: Result) -> Iterator[Row]:
+    for number, bode in enumerate(result.group.each("bode"), 1):
+        for point in zip(*vars(bode).values(), strict=True):
+            yield _result_names(runs, result) | {"run": number} | dict(zip(vars(bode), point, strict=True))
+
+
+def _result_names(runs: RunSet, result: Result) -> Row:
+    return _origin(runs) | {
+        "simulated": runs.simulated or result.is_dry_run,
+        "dry_run": result.is_dry_run,
+        "reference": result.name,
+        "controller": result.group.controller,
+        **_varied(result.group.variant),
+    }
 
 
 def _foreign_row(name: str, summary: Summary) -> Row:
@@ -155,6 +188,10 @@ def _as_csv(rows: list[Row]) -> bytes:
     lines: list[list[Any]] = [names, *([row.get(name) for name in names] for row in rows)]
     writer.writerows([text_cell(cell) if isinstance(cell, str) else cell for cell in line] for line in lines)
     return text.getvalue().encode("utf-8-sig", "replace")
+
+
+def _pair(pair: Case) -> Row:
+    return dict(zip(("omega0", "psi0_deg"), pair, strict=True))
 
 
 def _varied(variant: Values) -> Row:

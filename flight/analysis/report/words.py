@@ -1,6 +1,8 @@
 """Numbers as the page and the figures print them."""
 
-from flight.analysis.common.runs import Pair
+import re
+
+from flight.analysis.common.runs import Case, Named
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -24,10 +26,15 @@ def scientific(value: float, digits: int = 2) -> str:
     )
 
 
-def pair_name(pair: Pair) -> str:
-    return f"{pair[0]:g} rad/s, {pair[1]:g}°".replace("-", "−")
+def case_name(case: Case) -> str:
+    return case.name if isinstance(case, Named) else f"{case[0]:g} rad/s, {case[1]:g}°".replace("-", "−")
 
 
 def way_home(turns: list[int]) -> str:
     """Where runs that made these whole turns ended."""
     return " or ".join(f"on to {number(360 * count)}°" if count else "back to 0°" for count in turns) or "–"
+
+
+def file_stem(text: str) -> str:
+    """Safe as part of a file's name."""
+    return re.sub(r"[^A-Za-z0-9_-]+", "-", text.replace("−", "minus-")).strip("-")

@@ -58,7 +58,7 @@ class Campaign:
         # For the logs to come. Resuming does not compare them.
         self.remarks: dict[str, Any] = {"notes": experiment.notes or None}
         # So that a refusal to resume can name the reference that has changed.
-        self._digests = {str(each): _digest(each.identity) for each in experiment.references}
+        self._digests = {str(each): each.digest for each in experiment.references}
         self.remarks["reference_digests"] = " ".join(self._digests.values()) or None
         self._attempts: list[_Attempt] = []
         self._unread: list[Path] = []

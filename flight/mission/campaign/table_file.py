@@ -56,7 +56,7 @@ def read_table_file(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: line {rows[error.row][0]}: {error}") from None
     digest = hashlib.sha256((np.array([time, yaw]) + 0.0).astype("<f8").tobytes())  # the sum turns −0 into 0
     stem = "".join(filter(str.isprintable, path.stem))[:MAX_NAME]
-    return {"stem": stem or "table", "digest": digest.hexdigest()[:16], "knots": knots}
+    return {"stem": stem or "table", "rows_digest": digest.hexdigest()[:16], "knots": knots}
 
 
 def _rows(text: str, path: Path) -> list[Row]:
