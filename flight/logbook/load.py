@@ -78,7 +78,7 @@ def find_logs(paths: Iterable[Path], tell: Callable[[str], None] | None = None) 
             raise InputError(f"{path}: holds no ULog, uSD or CSV log, and no bag")
         found += within
     unique = list({os.path.realpath(path): path for path in found}.values())
-    return cfclient.by_connection(unique, lambda path: _read(path, ColumnMap(), None))
+    return cfclient.by_connection(unique, _start_of, lambda path: _read(path, ColumnMap(), None))
 
 
 def _read(path: Path, mapped: ColumnMap, body: str | None) -> Log:

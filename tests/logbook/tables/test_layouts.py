@@ -206,3 +206,26 @@ def test_only_cfclients_files_of_one_connection_are_joined(tmp_path, summary):
     assert list(load_log(tmp_path / joined.name).streams) == ["table"]
     with pytest.raises(InputError, match="holds 4 logs; name one of them"):
         load_log(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("column", "starts", "rows", "logs"),
+    [
+        ("gyro.z", (20_000, 20_010), 500, 1),
+        ("stabilizer.yaw", (20_000, 20_010), 500, 2),
+        ("gyro.z", (20_000, 23_000), 350, 2),
+        ("gyro.z", (20_000, 20_010), 300, 2),
+        ("gyro.z", (0, 0), 500, 2),
+    ],
+    ids=["one connection", "two flights", "another start", "another end", "not the vehicle's clock"],
+)
+def test_renamed_files_are_joined_only_if_their_clocks_agree_at_both_ends(
+    tmp_path, column, starts, rows, logs
+):
+    for name, variable, start, count in zip(
+        "ab", ("stabilizer.yaw", column), starts, (500, rows), strict=True
+    ):
+        numbers = ((start + 20 * row, row / 10) for row in range(count))
+        (tmp_path / f"{name}.csv").write_text(text(("Timestamp", variable), *numbers))
+    found = find_logs([tmp_path])
+    assert (len(found), len(load_log(found[0]).streams)) == (logs, 3 - logs)
