@@ -142,6 +142,12 @@ def _step(stamps: Array) -> float:
     return float(np.median(np.abs(np.diff(stamps)))) if len(stamps) > 1 else 0.0
 
 
+def _unix_unit(stamp: float, step: float) -> str | None:
+    """A clock that counts from boot passes through the same numbers, but in far larger steps."""
+    fits = (unit for unit, size in TIME_UNITS.items() if _UNIX_YEARS[0] < stamp * size < _UNIX_YEARS[1])
+    return next((unit for unit in fits if step * TIME_UNITS[unit] < 60), None)
+
+
 def _infer_unit(log: Log, name: str) -> str:
     """`log` has the bare stamps for its time."""
     columns, warn = log.streams[log.main], log.warnings.append
@@ -153,11 +159,9 @@ def _infer_unit(log: Log, name: str) -> str:
         if not (is_cfclient and unit == "ms"):
             warn(f"{name} states no unit, and is read in {unit}, {_AGREED}")
         return unit
-    for unit, size in TIME_UNITS.items():
-        # A clock that counts from boot passes through the same numbers, but in far larger steps.
-        if _UNIX_YEARS[0] < stamps[0] * size < _UNIX_YEARS[1] and step * size < 60:
-            warn(f"{name} states no unit, and is read as Unix time in {unit}")
-            return unit
+    if unit := _unix_unit(stamps[0], step):
+        warn(f"{name} states no unit, and is read as Unix time in {unit}")
+        return unit
     if is_cfclient:
         return "ms"
     if is_firmware and column_key(name) in ("timestamp", "tick") and step >= 0.5:
@@ -183,13 +187,15 @@ def how_to_map(columns: Stream, named: str = "") -> str:
         if not len(steps) or np.mean(steps > 0) < 0.3 or -steps[steps < 0].sum() > 0.05 * steps.sum():
             continue
         step = float(np.median(steps[steps > 0]))
+        if unix := _unix_unit(np.nanmin(stamps), step):  # however uneven it is
+            return _hint(name, f"unit: {unix}")
         unit = next((unit for unit, size in TIME_UNITS.items() if step * size < _STEPS[1]), "ns")
         rate = 1 / (step * TIME_UNITS[unit])
         # A motion may rise too, but seldom at one speed throughout, in the first column or at a round rate.
         even = steps[np.abs(steps / step - 1) < 0.5] / step
         drift = np.ptp(np.cumsum(even - even.mean())) if len(even) else np.inf  # in steps
         is_even = len(even) > 0.8 * np.sum(steps > 0) and drift < 1 + len(even) / 200
-        is_usual = place == 0 or np.nanmin(stamps) > _UNIX_YEARS[0] or abs(rate - round(rate)) < 1e-3
+        is_usual = place == 0 or abs(rate - round(rate)) < 1e-3
         if name in clocks or (is_even and is_usual and not _QUANTITY.search(_words(name))):
             return _hint(name, "rate: 100" if step == 1 else f"unit: {unit}")
     return "give a column map (--columns) with the rows' rate in Hz, such as `time: {rate: 100}`"

@@ -66,7 +66,8 @@ def _headless_table(sheet: Sheet, path: Path, mapped: ColumnMap, skip: int = 0) 
     hint, squares = how_to_map(table.columns), np.array([*table.columns.values()], float) ** 2
     for at in range(len(names) - 4, -1, -1):
         if np.mean(np.abs(squares[at : at + 4].sum(axis=0) - 1) < 0.005) > 0.5:  # a unit quaternion
-            is_w_last = np.nansum(squares[at]) <= np.nansum(squares[at + 2])  # the more upright reading
+            # The usual order is x, y, z, w. With w first, a level body has little in the middle two.
+            is_w_last = np.nansum(squares[at + 1 : at + 3]) >= 0.2 * np.nansum(squares[at])
             order = ", ".join(np.roll(names[at : at + 4], int(is_w_last)))
             hint += f", and `attitude: {{columns: [{order}], unit: quaternion}}` if those are w, x, y and z"
             break

@@ -229,3 +229,10 @@ def test_renamed_files_are_joined_only_if_their_clocks_agree_at_both_ends(
         (tmp_path / f"{name}.csv").write_text(text(("Timestamp", variable), *numbers))
     found = find_logs([tmp_path])
     assert (len(found), len(load_log(found[0]).streams)) == (logs, 3 - logs)
+
+
+@pytest.mark.parametrize("steps", [[1, 1], [0.03, 2.5, 0.4]], ids=["slow", "key frames"])
+def test_the_hint_knows_unix_time_and_the_usual_order_of_a_tilted_bodys_quaternion(read, steps):
+    rows = ([round(1.7e9 + t, 2), 1, 2, 3, 0.8, 0, 0.6, 0] for t in np.cumsum(steps * 20))
+    with pytest.raises(InputError, match=r"\{column: 1, unit: s\}.*columns: \[8, 5, 6, 7\]"):
+        read(text(*rows, delimiter=" "))
