@@ -1,7 +1,7 @@
 """Joins our logs into flights. A flight lasts from take-off to rest, and has one log for each maneuver."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +74,14 @@ def join(legs: list[Leg]) -> list[Flight]:
             flights[-1].append(leg)
         else:
             flights.append([leg])
-    return [Flight(number, own) for number, own in enumerate(flights, 1)]
+    return [Flight(number, _without_repeats(own)) for number, own in enumerate(flights, 1)]
+
+
+def _without_repeats(legs: list[Leg]) -> list[Leg]:
+    """Every log of a flight begins with the same checklist."""
+    first = set(legs[0].events)
+    later = (replace(leg, events=[one for one in leg.events if one not in first]) for leg in legs[1:])
+    return [legs[0], *later]
 
 
 def _follows(leg: Leg, before: Leg) -> bool:

@@ -7,6 +7,8 @@ from typing import Any
 
 from flight.analysis.common.style import colour, display_name
 
+_LONGEST_LINE = 30  # characters: longer text is wrapped on paper
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -34,6 +36,20 @@ class Table:
     columns: Sequence[Column]
     rows: Sequence[Any]
     pinned: int = 1  # the first columns, which stay in view while the others scroll
+
+    def __post_init__(self) -> None:
+        """A column without any value is left out."""
+        filled = [one for one in self.columns if any(one.value(row) is not None for row in self.rows)]
+        object.__setattr__(self, "columns", filled or self.columns)
+
+    @property
+    def width(self) -> int:
+        """In characters, with room between the columns. The page chooses the size of its type by this."""
+        total = 0
+        for at, column in enumerate(self.columns):
+            texts = [*column.heading.split("\n"), *(row[at][0].text for row in self.cells)]
+            total += 1 + min(max(map(len, texts)), _LONGEST_LINE)
+        return total
 
     @cached_property
     def cells(self) -> list[list[tuple[Cell, int | None]]]:

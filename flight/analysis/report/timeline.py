@@ -70,7 +70,11 @@ def timeline(flight: Flight, incidents: list[Incident], in_full: Collection[str]
         for label, unit, series in _entries(log, origin):
             # A copy, as a view would keep the whole log in memory.
             own = replace(series, time=series.time.copy(), values=series.values.astype(np.float32))
-            pieces.setdefault((label, unit), {}).setdefault(series.name, []).append(own)
+            earlier = pieces.setdefault((label, unit), {}).setdefault(series.name, [])
+            if label == "yaw" and earlier and abs(own.values[0] - earlier[-1].values[-1]) > 180:
+                # Each log counts its turns anew, and a line across would look like a spin.
+                earlier.append(replace(own, time=own.time[:1], values=own.values[:1] * np.nan))
+            earlier.append(own)
         for phase, span in _phases(_vehicle_rows(log)):
             spans[phase].append(span)
     panels = [Panel(*key, [*map(_joined, own.values())], key[0] in _FROM_ZERO) for key, own in pieces.items()]
