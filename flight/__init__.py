@@ -5,7 +5,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from flight.analysis.common.signals import read_signals
-    from flight.api import load_runs, predict_costs, simulate, sweep
+    from flight.api import figure, load_runs, predict_costs, simulate, sweep
     from flight.errors import InputError
     from flight.logbook.load import load_log
     from flight.logbook.log import Log
@@ -15,6 +15,7 @@ __all__ = [
     "InputError",
     "Log",
     "Params",
+    "figure",
     "load_log",
     "load_params",
     "load_runs",
@@ -29,6 +30,7 @@ _HOMES = {
     "InputError": "errors",
     "Log": "logbook.log",
     "Params": "params",
+    "figure": "api",
     "load_log": "logbook.load",
     "load_params": "params",
     "load_runs": "api",

@@ -30,6 +30,7 @@ from flight.references.pair import Pair
 from flight.sim import sweep as sweeping
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 # Of a run. Any other column that is all None is of numbers.
@@ -115,6 +116,22 @@ def load_runs(*paths: str | Path | Iterable[str | Path]) -> "DataFrame":
         raise InputError(f"{', '.join(map(str, named))}: no log of a maneuver was found")
     keys = differing_keys(values)
     return _frame(row | {key: own.get(key) for key in keys} for row, own in zip(rows, values, strict=True))
+
+
+def figure(name: str, *paths: str | Path | Iterable[str | Path]) -> "Figure":
+    """The figure that `flight report` would save for these logs and folders, by its file's stem."""
+    from flight.analysis.common.style import Style
+    from flight.analysis.report import report_figure
+    from flight.analysis.report.intake import readable
+
+    if not isinstance(name, str):
+        raise InputError(f"name: should be the name of a figure, such as 'cost', got {name!r:.60}")
+    named, skipped = [Path(path) for path in _texts("paths", paths)], list[str]()
+    logs = readable(find_logs(named), load_log, named, skipped)
+    drawn = report_figure(name, logs, load_log, Style(), simulation.simulate_again)
+    for reason in skipped:
+        warnings.warn(f"left out: {reason}", stacklevel=2)
+    return drawn
 
 
 def sweep(

@@ -26,7 +26,10 @@ _SWEEP_TABLE = b"controller,omega0,psi0_deg,repeat,"
 
 _SNIFFED = 2**16  # bytes
 _LOG_SUFFIXES = (".ulg", ".usd", ".csv", ".tsv", ".bag", ".db3", ".mcap")
-_NEVER_LOGS = (".html", ".svg", ".pdf", ".png", ".jpg", ".yaml", ".yml", ".json", ".md", ".py", ".lock")
+_NEVER_LOGS = (
+    *(".html", ".svg", ".pdf", ".tex", ".png", ".jpg"),
+    *(".yaml", ".yml", ".json", ".md", ".py", ".mplstyle", ".lock"),
+)
 
 
 def load_log(path: str | Path, columns: str | Path | None = None, *, body: str | None = None) -> Log:

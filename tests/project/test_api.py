@@ -12,6 +12,7 @@ def test_the_public_names_are_these_and_all_exist():
         "InputError",
         "Log",
         "Params",
+        "figure",
         "load_log",
         "load_params",
         "load_runs",

@@ -23,8 +23,9 @@ _COLOURS = (
     *("#6b8e0b", "#12305e", "#f0703c", "#0b6670", "#7d1538", "#9a8cf0", "#b3a125", "#3d3d3d"),
 )
 _MARKERS = "^sovP><X*phd8HD+"
-_SCALED = ("lines.linewidth", "lines.markersize")  # a style scales our lines once they are drawn
-_UNKNOWN = MUTED, "x"
+# A style's sizes scale our lines once they are drawn, and its cycle is dealt out to the controllers.
+_APPLIED_BY_US = ("lines.linewidth", "lines.markersize", "axes.prop_cycle")
+_UNKNOWN = MUTED, "x", "-"
 _SPARE_ORDER = (3, 0, 4, 6, 7, 2, 5, 8, 9, 10, 11, 12, 13, 14, 15)  # the most distinct first; never the red
 
 _SETTINGS: dict[Any, Any] = {
@@ -73,7 +74,7 @@ class Style:
     labels: Mapping[str, str] = field(default_factory=dict)  # display names, by controller
 
 
-Looks = dict[str, tuple[str, str]]  # colour and marker, by controller
+Looks = dict[str, tuple[str, str, Any]]  # colour, marker and line style, by controller
 
 _current = ContextVar[tuple[Style, Looks]]("style")
 
@@ -102,6 +103,11 @@ def marker(controller: str) -> str:
     return _in_force()[1].get(controller, _UNKNOWN)[1]
 
 
+def line(controller: str) -> dict[str, Any]:
+    """The look of its curves. A style for printing in black tells them apart by their dashes."""
+    return {"color": colour(controller), "linestyle": _in_force()[1].get(controller, _UNKNOWN)[2]}
+
+
 def display_name(controller: str) -> str:
     """Also of a variant, such as `mps (horizon 0.2)`."""
     labels, (name, bracket, values) = current_style().labels, controller.rpartition(" (")
@@ -125,7 +131,7 @@ def _settings(own: Mapping[Any, Any]) -> dict[Any, Any]:
     scale = own.get("font.size", _SETTINGS["font.size"]) / _SETTINGS["font.size"]
     sizes = ("axes.titlesize", "legend.fontsize", "xtick.labelsize", "ytick.labelsize")
     settings = _SETTINGS | {name: scale * _SETTINGS[name] for name in sizes}
-    settings |= {name: value for name, value in own.items() if name not in _SCALED}
+    settings |= {name: value for name, value in own.items() if name not in _APPLIED_BY_US}
     if family := own.get("font.family", ["sans-serif"] * ("font.sans-serif" in own)):
         settings["font.family"] = [*family, _SETTINGS["font.family"]]
     return settings
@@ -138,14 +144,18 @@ def _in_force() -> tuple[Style, Looks]:
 def _looks(controllers: Iterable[str], settings: Mapping[Any, Any]) -> Looks:
     """Ours always have the same look. Variants and users' controllers get those that are left.
 
-    A style's own cycle of colours and markers is dealt out in the order of the controllers.
+    A style's own cycle of colours, markers and line styles is dealt out in the order of the controllers.
     """
     names, ours = list(dict.fromkeys(controllers)), {each.label: int(each) for each in Selector}
     taken = {ours.get(name) for name in names}
     spare = cycle(number for number in _SPARE_ORDER if number not in taken)
     numbers = {name: ours[name] if name in ours else next(spare) for name in names}
     return {
-        name: (to_hex(own.get("color", _COLOURS[number])), own.get("marker", _MARKERS[number]))
+        name: (
+            to_hex(own.get("color", _COLOURS[number])),
+            own.get("marker", _MARKERS[number]),
+            own.get("linestyle", "-"),
+        )
         for (name, number), own in zip(numbers.items(), cycle(settings.get("axes.prop_cycle", [{}])))
     }
 

@@ -1,7 +1,9 @@
 """One self-contained HTML page about any logs, with its figures and tables as files beside it."""
 
+import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -69,16 +71,24 @@ def report_figure(name: str, logs: Iterable[Log], reload: Reload, style: Style, 
             raise InputError(f"name: these logs have no figure {name!r:.60}; {known}")
         figure = gallery.pictures[name].draw()
         figure.draw_without_rendering()  # ticks take their look when they are first drawn
+    # Otherwise a notebook shows a figure only once pyplot has been used.
+    figure._repr_png_ = partial(_png, figure)  # type: ignore[attr-defined]
     return figure
+
+
+def _png(figure: Figure) -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=150)
+    return content.getvalue()
 
 
 @contextmanager
 def _styled(style: Style | None, sets: list[RunSet]) -> Iterator[None]:
     """The controllers and their variants each get a colour, and may have a display name."""
     style = style or Style()
-    names = [
-        name for runs in sets for name in (*(one.group.controller for one in runs.comparisons), *runs.series)
-    ]
+    # What the figures draw comes first, and so gets the first colours of a style.
+    names = [name for runs in sets for name in runs.series]
+    names += dict.fromkeys(one.run.controller for runs in sets for one in runs.flown)
     for name in style.labels.keys() - set(names):
         known = suggestion(name, dict.fromkeys(names)) if names else "they hold no maneuver"
         raise InputError(f"label: these logs have no controller {name!r:.60}; {known}")

@@ -23,6 +23,7 @@ from flight.analysis.common.style import (
     display_name,
     marker,
     plain,
+    text_scale,
 )
 from flight.analysis.report import paper
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, rule, stack
@@ -33,12 +34,12 @@ Mark = tuple[float, float, float, float]  # row, value, and the two ends of its 
 
 _PUBLISHED: Look = {"marker": "D", "markerfacecolor": "white", "markeredgewidth": 0.8, "linestyle": "none"}
 _METRICS: dict[str, tuple[Callable[[Run], float | None], float]] = {
-    "Γ delivered (×10⁻⁶)": (lambda run: run.gamma_delivered, 1e6),
-    "settling time (s)": (lambda run: run.settling_s, 1),
-    "saturated (%)": (lambda run: run.saturated_share, 100),
-    "rotor energy (J)": (lambda run: run.rotor_energy_j, 1),
-    "height error (cm)": (lambda run: run.max_altitude_error_m, 100),
-    "tilt (°)": (lambda run: run.max_tilt_deg, 1),
+    "Γ delivered\n(×10⁻⁶)": (lambda run: run.gamma_delivered, 1e6),
+    "settling time\n(s)": (lambda run: run.settling_s, 1),
+    "saturated\n(%)": (lambda run: run.saturated_share, 100),
+    "rotor energy\n(J)": (lambda run: run.rotor_energy_j, 1),
+    "height error\n(cm)": (lambda run: run.max_altitude_error_m, 100),
+    "tilt\n(°)": (lambda run: run.max_tilt_deg, 1),
 }
 
 
@@ -100,7 +101,7 @@ def metrics_figure(runs: RunSet) -> Figure:
                 marks[one.group.series].append(_spread(_row(runs, one), values))
         for controller, own in marks.items():
             _draw_marks(ax, controller, own)
-        ax.xaxis.set_major_locator(few_ticks(4, prune="upper"))
+        ax.xaxis.set_major_locator(few_ticks(max(round(4 / text_scale()), 2), prune="upper"))
         ax.set_xlim(0, 1.12 * ax.get_xlim()[1])  # from zero, so that a small difference looks small
         label_x(ax, label)
     return figure
@@ -136,9 +137,8 @@ def _rows_figure(
     names = [plain(case_name(pair)) for pair in runs.pairs] + [last_row] * bool(last_row)
     height = max(1.0, (len(runs.pairs) + 0.5) * (0.14 + 0.1 * len(runs.series)))
     left = 0.16 + 0.052 * max(map(len, names))
-    figure, axes = panels(
-        title, runs.simulated, legend, [height], columns, PAGE if columns > 1 else COLUMN, left
-    )
+    width, lines = (PAGE, 2) if columns > 1 else (COLUMN, 1)
+    figure, axes = panels(title, runs.simulated, legend, [height], columns, width, left, label_lines=lines)
     bands = [[(0, y - 0.5), (1, y - 0.5), (1, y + 0.5), (0, y + 0.5)] for y in range(0, len(names), 2)]
     for ax in axes:
         shading = PolyCollection(bands, color=WASH, linewidth=0, zorder=0, transform=ax.get_yaxis_transform())

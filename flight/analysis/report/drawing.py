@@ -29,8 +29,9 @@ def panels(
     width: float = COLUMN,
     left: float = 0.62,
     right: float = _RIGHT,
+    label_lines: int = 1,
 ) -> tuple[Figure, list[Axes]]:
-    """A titled figure with a row of panels for each of `heights`.
+    """A titled figure with a row of panels for each of `heights`, and room for `label_lines` below them.
 
     Lengths are in inches at our size of text. All but the width grow with a style's text.
     """
@@ -42,7 +43,7 @@ def panels(
     below = style.titles and simulated and 0.056 * len(title) + 0.6 > width
     heading = _TITLE * ((style.titles or simulated) + below)
     top = heading + _TOP + LEGEND_ROW * math.ceil(len(legend) / max(per_row, 1))
-    height = top + sum(heights) + gap * (len(heights) - 1) + _BOTTOM
+    height = top + sum(heights) + gap * (len(heights) - 1) + _BOTTOM + LEGEND_ROW * (label_lines - 1)
     figure = Figure((width * scale, height * scale))
     figure.set_layout_engine("none")  # whatever the style says, as the panels are placed by hand
     figure.set(label=title + ", simulated" * simulated, gid="wide" if wide else "narrow")

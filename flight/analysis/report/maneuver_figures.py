@@ -13,7 +13,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MultipleLocator
 
-from flight.analysis.common.style import FAINT, INK, MUTED, PAGE, WASH, colour, plain
+from flight.analysis.common.style import FAINT, INK, MUTED, PAGE, WASH, colour, line, plain
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, stack
 from flight.analysis.report.traces import Trace, leading
 from flight.analysis.report.words import case_name, number, power_of_ten
@@ -33,7 +33,8 @@ def tracking_figure(traces: list[Trace], others: list[tuple[str, Curve]]) -> Fig
     yaw.add_collection(LineCollection(faint, colors=[colour(name) for name, _ in others], lw=0.4, alpha=0.35))
     _plot(yaw, traces, [trace.yaw for trace in traces])
     yaw.plot(*leading(traces).reference, **_DASHED)
-    yaw.yaxis.set_major_locator(MultipleLocator(90 * math.ceil(np.ptp(yaw.get_ylim()) / 600)))
+    span = np.ptp(yaw.get_ylim())
+    yaw.yaxis.set_major_locator(MultipleLocator(90 * math.ceil(span / 600)) if span > 180 else few_ticks())
     _draw_delta_gamma(difference, [trace for trace in traces if trace.delta_gamma[1].any()])
     _plot(sigma, traces, [trace.sigma for trace in traces], drawstyle="steps-post")
     sigma.set_yticks([-1, 1], ["−1", "+1"])
@@ -133,8 +134,8 @@ def _plot(
 ) -> None:
     """Earlier curves are wider, so that they show from beneath where two coincide."""
     for index, (trace, curve) in enumerate(zip(traces, curves, strict=True)):
-        beneath = math.sqrt(len(traces) - 1 - index)
-        ax.plot(*curve, color=_colour(trace), linewidth=width * (1 + 0.6 * beneath), drawstyle=drawstyle)
+        wider = 1 + 0.6 * math.sqrt(len(traces) - 1 - index)
+        ax.plot(*curve, **line(trace.flown.run.series), linewidth=width * wider, drawstyle=drawstyle)
 
 
 def finish(axes: list[Axes], labels: list[str], traces: list[Trace]) -> None:
@@ -160,7 +161,7 @@ def _simulated(traces: list[Trace]) -> bool:
 
 
 def _keys(traces: list[Trace]) -> list[Line2D]:
-    return [key(trace.label, color=_colour(trace)) for trace in traces]
+    return [key(trace.label, **line(trace.flown.run.series)) for trace in traces]
 
 
 def _colour(trace: Trace) -> str:

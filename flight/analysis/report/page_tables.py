@@ -46,8 +46,6 @@ def summary_table(runs: RunSet) -> Table:
         saving_columns("saving", attrgetter("delivered_saving"))[0],
         Column("settling\n(s)", lambda one: one.group.mean_of("settling_s"), digits(2)),
     ]
-    if not any(map(published, runs.comparisons)):
-        columns = [column for column in columns if not column.of_paper]
     return Table("summary", "Results by pair and controller", columns, runs.comparisons, pinned=2)
 
 
@@ -96,7 +94,7 @@ def lab_table(runs: RunSet) -> Table:
             Column(name, itemgetter(at), digits(1))
             for at, name in enumerate(("set", "seen in flight", "standard error"), 1)
         ),
-        *[Column("why it is unknown", itemgetter(4), look="text prose quiet")] * any(row[4] for row in rows),
+        Column("why it is unknown", lambda row: row[4] or None, look="text prose quiet"),
     ]
     return Table("lab", "The motion-capture settings, and what the flights show", columns, rows)
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from flight.analysis.common.response import HALF_POWER, MIN_COHERENCE
-from flight.analysis.common.style import INK, MUTED, PAGE, WASH, colour, display_name
+from flight.analysis.common.style import INK, MUTED, PAGE, WASH, colour, display_name, line
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, label_y, panels, stack
 from flight.analysis.report.tracking import Tracked
 from flight.analysis.report.yaw import Curve
@@ -73,9 +73,7 @@ def bode_figure(tracked: Tracked) -> Figure:
 
 
 def _keys(tracked: Tracked, labels: list[str]) -> list[Line2D]:
-    flown = [
-        key(label, color=colour(one.run.series)) for one, label in zip(tracked.shown, labels, strict=False)
-    ]
+    flown = [key(label, **line(one.run.series)) for one, label in zip(tracked.shown, labels, strict=False)]
     return flown + [key("dry run", color=INK, **_DRY_RUN)] * bool(tracked.dry_runs)
 
 
@@ -85,7 +83,7 @@ def _look(tracked: Tracked, place: int, series: str) -> Look:
     if above < 0:
         return {"color": colour(series), **_DRY_RUN}
     width = 1 + 0.6 * math.sqrt(above)
-    return {"color": colour(series), "linewidth": width, "alpha": 0.45 if tracked.dry_runs else 1.0}
+    return {**line(series), "linewidth": width, "alpha": 0.45 if tracked.dry_runs else 1.0}
 
 
 def _broken(error: Curve) -> Curve:

@@ -1,4 +1,5 @@
 import shutil
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
@@ -23,8 +24,8 @@ def browser():
         yield driver.chromium.launch(executable_path=path, args=FLAGS)
 
 
-@pytest.fixture
-def visit(browser):
+@contextmanager
+def visiting(browser):
     """Opens a report, which must neither complain nor ask for anything, whatever a test does with it."""
     page, complaints, requests, opened = browser.new_page(), [], [], []
     page.on("console", lambda message: complaints.append(message.text))
@@ -44,8 +45,24 @@ def visit(browser):
 
 
 @pytest.fixture
-def page(visit, campaign):
-    return visit(campaign)
+def visit(browser):
+    with visiting(browser) as open_report:
+        yield open_report
+
+
+@pytest.fixture(scope="module")
+def campaign_page(browser, campaign):
+    """Shared, as the plotting library takes a second to load."""
+    with visiting(browser) as open_report:
+        yield open_report(campaign)
+
+
+@pytest.fixture
+def page(campaign_page):
+    yield campaign_page
+    campaign_page.emulate_media(media="screen")
+    campaign_page.evaluate("dispatchEvent(new Event('afterprint'))")
+    campaign_page.set_viewport_size({"width": 1280, "height": 720})
 
 
 def panel(page, label):
@@ -166,6 +183,7 @@ def test_a_table_sorts_by_value_and_not_by_text(page, logs):
 
 
 def test_every_table_fits_the_paper_and_keeps_its_labels_on_a_phone(page):
+    assert page.locator("#summary-table").evaluate("one => one.offsetWidth <= one.parentNode.offsetWidth")
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert page.locator("details:not([open])").count() == 0
     assert page.locator(".js-plotly-plot").count() == page.locator(".plot").count() > 0
@@ -175,6 +193,13 @@ def test_every_table_fits_the_paper_and_keeps_its_labels_on_a_phone(page):
         "[...document.querySelectorAll('table, .main-svg, img')].map(at => at.getBoundingClientRect().right)"
     )
     assert max(edges) <= 703
+    assert page.locator("td:not(.text)").evaluate_all(
+        """all => all.every(cell => {
+            const range = new Range();
+            range.selectNodeContents(cell);
+            return new Set([...range.getClientRects()].map(line => line.top)).size === 1;
+        })"""
+    ), "a number is broken across lines"
     assert page.evaluate(
         "[...document.querySelectorAll('.table')].every(one => one.scrollHeight <= one.clientHeight + 1)"
     )
@@ -246,6 +271,7 @@ def test_scrubbing_and_choosing_a_pair_show_what_was_flown(page):
     assert yaws() == pytest.approx([210, 210], abs=2)
     page.goto("about:blank")
     page.go_back()
+    page.wait_for_selector("body.charted")
     assert page.locator("[aria-pressed=true]").inner_text() == "2 rad/s, 210°"
 
 

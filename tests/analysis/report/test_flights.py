@@ -36,6 +36,15 @@ def test_logs_are_joined_into_a_flight_unless_one_between_them_is_missing(logs):
     assert incidents_of(flight_of(*logs)) == []
 
 
+def test_a_flight_lists_its_checklist_once_and_draws_no_spin_between_its_logs(logs):
+    flight = flight_of(*logs)
+    events = [event for leg in flight.legs for event in leg.events]
+    assert len(events) == len({event for log in logs for event in log.events})
+    assert len(events) < sum(len(log.events) for log in logs)
+    yaw = series_of(timeline(flight, [], ()))["yaw", "truth"].values
+    assert np.nanmax(np.abs(np.diff(yaw))) < 20
+
+
 def test_no_log_stays_in_memory(logs):
     alive = []
 
