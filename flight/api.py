@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from flight.analysis.common.runs import read_run
 from flight.analysis.common.variants import differing_keys, parameter_values
 from flight.control.config import make_config
-from flight.control.predict import predict
+from flight.control.method.plan import predicted_costs
 from flight.errors import InputError
 from flight.logbook.load import find_logs, load_log
 from flight.mission import simulation
@@ -56,7 +56,8 @@ def predict_costs(
     rates = [
         _numbers(*each, 3) for each in (("omega_e", omega_e), ("omega_d", omega_d), ("alpha_d", alpha_d))
     ]
-    return predict(make_config(_given(params)), tuple((error / norm).tolist()), *rates)  # type: ignore[arg-type]
+    plus, minus = predicted_costs(make_config(_given(params)), np.hstack([error / norm, *rates])[None])[0]
+    return float(plus), float(minus)
 
 
 def simulate(

@@ -13,10 +13,10 @@ import numpy as np
 
 from flight.control.config import make_config
 from flight.control.layout import INPUT, Record, blank
+from flight.control.method.plan import gauss_grid
 from flight.control.names import Fault, Mode, Permit, Phase, Selector, Trust
-from flight.control.plan import gauss_grid
-from flight.control.predict import MAX_ORDER
 from flight.control.state import STATE
+from flight.control.tables import MAX_ORDER
 from flight.onboard.table import MAX_COUPLED_NODES, MAX_NODES
 from flight.params import load_params, params_from
 from scripts.cortex_m4 import GCC, CortexCore, build
@@ -28,7 +28,7 @@ class Usage(NamedTuple):
     """The most that any state took."""
 
     prediction: int  # instructions for both σ of (9), which has no branch on the state
-    step: int  # instructions, with the watch on a pose, recording and a telemetry frame
+    step: int  # instructions, with the check of a pose, recording and a telemetry frame
     stack: int  # bytes
 
 
@@ -64,19 +64,24 @@ def with_nodes(config: Record, nodes: int) -> Record:
 
 
 def _in_maneuver(rng: np.random.Generator, selector: Selector) -> tuple[Record, Record]:
-    """Far from the setpoint and the reference, so that every limit acts, and with a new pose to watch."""
+    """Far from the setpoint and the reference, so that every limit acts, and with a new pose to check."""
     state, inputs = blank(STATE), blank(INPUT)
+    status, attitude, maneuver, inertial = (
+        state[name] for name in ("status", "attitude", "maneuver", "inertial")
+    )
     yaw = rng.uniform(-np.pi, np.pi)
-    state["attitude"] = state["last_estimate"] = (np.cos(yaw), 0.0, 0.0, np.sin(yaw))
-    state["lead"] = state["heading"] = state["start_heading"] = state["stop_heading"] = (1.0, 0.0, 0.0, 0.0)
-    state["phase"], state["selector"] = rng.choice([Phase.STAGE2, Phase.STAGE3]), selector
-    state["has_attitude"], state["sigma"], state["omega0"], state["spin_time"] = 1, rng.choice([-1, 1]), 4, 9
-    inputs["estimate"] = state["attitude"] + rng.normal(0.0, 0.001, 4)
+    q, level = np.array([np.cos(yaw), 0.0, 0.0, np.sin(yaw)]), (1.0, 0.0, 0.0, 0.0)
+    attitude["q"], attitude["last_estimate"], attitude["lead"], attitude["started"] = q, q, level, 1
+    maneuver["heading"] = maneuver["start_heading"] = maneuver["stop_heading"] = level
+    status["phase"], maneuver["selector"] = rng.choice([Phase.STAGE2, Phase.STAGE3]), selector
+    maneuver["sigma"], maneuver["omega0"], maneuver["spin_time"] = rng.choice([-1, 1]), 4, 9
+    inputs["estimate"] = q + rng.normal(0.0, 0.001, 4)
     inputs["gyro"], inputs["estimated_position"] = rng.normal(0.0, 4.0, (2, 3))
     inputs["mode"], inputs["permit"] = Mode.FLY, Permit.ALLOWED
-    state["own_attitude"] = state["last_own_attitude"] = state["last_pose_attitude"] = state["attitude"]
-    state["reckons"], state["mounting"], state["delay_weight"], state["floor"] = 1, (1, 0, 0, 0), 1, -100
-    state["own_position"] = inputs["pose_position"] = inputs["estimated_position"]
+    inertial["attitude"] = state["monitor"]["own_attitude"] = state["monitor"]["pose_attitude"] = q
+    status["has_inertial"], status["floor"] = 1, -100
+    state["takeoff"]["mounting"], state["monitor"]["delay_weight"] = level, 1
+    inertial["position"] = inputs["pose_position"] = inputs["estimated_position"]
     inputs["pose_attitude"], inputs["accel"] = inputs["estimate"], rng.normal((0.0, 0.0, 9.81), 1.0)
     return state, inputs
 

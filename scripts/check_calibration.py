@@ -17,7 +17,7 @@ from flight.analysis.fitting.free_flight import find_free_flights, motor_voltage
 from flight.analysis.fitting.motion import GYRO_DELAY, Felt, Seen
 from flight.calibration.setup import find_setup
 from flight.calibration.shaking import DURATION
-from flight.control.excite import FULL_EXCITATION
+from flight.control.flying.excitation import FULL_EXCITATION
 from flight.control.names import PERIOD, Mode
 from flight.logbook.log import Log, Stream
 from flight.onboard.protocol import Command

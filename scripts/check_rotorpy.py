@@ -11,13 +11,15 @@ from rotorpy.vehicles.crazyflie_params import quad_params
 from rotorpy.vehicles.multirotor import Multirotor
 
 from flight import load_params
-from flight.control.config import make_config
+from flight.control.batch import run_steps
+from flight.control.config import make_config, make_setup
 from flight.control.layout import INPUT, OUTPUT, blank
-from flight.control.names import PERIOD, STAGE3_SAMPLES, Fault, Mode, Permit, Selector
+from flight.control.names import PERIOD, STAGE3_SAMPLES, Fault, Mode, Permit, Selector, Trust
 from flight.control.state import STATE
-from flight.control.step import FULL_PWM, step
+from flight.control.step import FULL_PWM
 from flight.onboard.protocol import Command
 from flight.params import Params
+from flight.params.controller import GRAVITY
 from flight.references.pair import Pair, grid_pairs
 from flight.sim.sweep import sweep
 
@@ -34,18 +36,22 @@ class Peer:
         self.plant = Multirotor(
             quad_params | {"k_m": torque_coefficient}, control_abstraction="cmd_motor_thrusts"
         )
-        self.truth, self.outputs = self.plant.initial_state, blank(OUTPUT)
-        self._config, self._state, self._inputs = make_config(params), blank(STATE), blank(INPUT)
-        self._config["watchful"] = False  # it is given the true state, and no poses to test
+        self.truth, self.outputs = self.plant.initial_state, np.zeros(1, OUTPUT)[0]
+        self._setups, self._states = make_setup(make_config(params)), np.zeros(1, STATE)
+        self._inputs = blank(INPUT)
+        self._inputs["accel"] = 0.0, 0.0, GRAVITY
         self._inputs["permit"], self._thrust_max = Permit.ALLOWED, params.vehicle.thrust_max
         self.step(Command())
+        self.step(Command(Mode.FLY))
+        # It is given the true state, so there are no poses to test.
+        self._states["status"]["has_inertial"], self._states["status"]["trust"] = False, Trust.TRUSTED
 
     def step(self, command: Command) -> None:
         inputs, truth = self._inputs, self.truth
         command.write(inputs)
         inputs["estimate"], inputs["gyro"] = np.roll(truth["q"], 1), truth["w"]
         inputs["estimated_position"], inputs["estimated_velocity"] = truth["x"], truth["v"]
-        step(self._config, self._state, inputs, self.outputs)
+        run_steps(self._setups, self._states, inputs.base, self.outputs.base)
         if self.outputs["fault"]:
             sys.exit(f"{command}: failsafe {Fault(self.outputs['fault']).name}")
         self.thrusts = self.outputs["pwm"] / FULL_PWM * self._thrust_max  # of M1 to M4

@@ -9,10 +9,11 @@ from elftools.elf.elffile import ELFFile
 from unicorn import arm_const as arm
 
 from flight.control.layout import OUTPUT, Record
-from flight.onboard.header import c_bytes
+from flight.control.tables import CONFIG
 from flight.onboard.native import CORE_FILES, ZIG_CC, compile_c
 from flight.onboard.protocol import FRAME_BYTES, frame_packets
 from flight.onboard.record import CHUNKS_PER_FRAME, RECORD_PACKET
+from flight.onboard.sources import c_bytes, single_precision
 
 # The firmware's own options, as far as they shape the code.
 GCC = [
@@ -29,7 +30,7 @@ ZIG = [
 
 _RAM, _RAM_BYTES = 0x2000_0000, 0x2_0000
 _TUNING, _STATE, _ARGUMENT, _OUTPUT, _RECORDER, _RESULT = (
-    _RAM + offset for offset in (0, 0x2000, 0x2400, 0x3000, 0x4000, 0x1_0000)
+    _RAM + offset for offset in (0, 0x2000, 0x2800, 0x3000, 0x4000, 0x1_0000)
 )
 _STACK_TOP = _RAM + _RAM_BYTES
 _RETURN = 0x0800_0000
@@ -88,10 +89,10 @@ class CortexCore:
             if self._run(("mps_next_chunk", _RECORDER, _RESULT))
         ]
 
-    def predict(self, q_e: Record, omega_e: Record, spin: float) -> tuple[float, float]:
-        for index, bits in enumerate(np.array([*q_e, *omega_e, spin], np.float32).view(np.uint32)):
+    def predict(self, q_e: Record, omega_e: Record, spin: float, change: float = 0.0) -> tuple[float, float]:
+        for index, bits in enumerate(np.array([*q_e, *omega_e, spin, change], np.float32).view(np.uint32)):
             self._cpu.reg_write(arm.UC_ARM_REG_S0 + index, int(bits))
-        self._run(("mps_predict", _TUNING))
+        self._run(("mps_predict", _TUNING + single_precision(CONFIG).itemsize))
         bits = [self._cpu.reg_read(register) for register in (arm.UC_ARM_REG_S0, arm.UC_ARM_REG_S1)]
         plus, minus = np.array(bits, np.uint32).view(np.float32).tolist()
         return plus, minus

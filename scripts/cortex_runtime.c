@@ -12,3 +12,4 @@ void __aeabi_memclr(volatile char *to, size_t size) {
 
 void __aeabi_memcpy4(volatile char *, const char *, size_t) __attribute__((alias("__aeabi_memcpy")));
 void __aeabi_memclr4(volatile char *, size_t) __attribute__((alias("__aeabi_memclr")));
+void __aeabi_memmove4(volatile char *, const char *, size_t) __attribute__((alias("__aeabi_memcpy")));

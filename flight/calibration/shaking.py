@@ -7,7 +7,7 @@ from pathlib import Path
 
 from flight.calibration.guide import Guide
 from flight.calibration.tape import Tape
-from flight.control.excite import FULL_EXCITATION
+from flight.control.flying.excitation import FULL_EXCITATION
 from flight.mission.campaign.folder import exclusive
 from flight.mission.flying.diagnosis import Cause
 from flight.mission.flying.flight import Clearance, Ending, Flight

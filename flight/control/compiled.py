@@ -1,30 +1,43 @@
 """The one way in which functions are compiled, and where the result is cached."""
 
 import hashlib
+import operator
 import sys
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
 
-from flight.control.shortcuts import LightCache, register_part
+from flight.control.compiling import structs  # noqa: F401, as importing it registers them
+from flight.control.compiling.parts import OPTIONS, cached, register_operator, register_part
+from flight.translator.vectors import Matrix, Quaternion, Vector
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Fused multiply-adds as on the vehicle, but no flag that assumes away NaN: the failsafes test for it.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+APART: set[Callable[..., Any]] = set()
+
+for _operation, _method, _operands in [
+    (operator.add, Vector.__add__, (Vector, Vector)),
+    (operator.sub, Vector.__sub__, (Vector, Vector)),
+    (operator.neg, Vector.__neg__, (Vector,)),
+    (operator.mul, Vector.__mul__, (Vector, float)),
+    (operator.mul, Vector.__rmul__, (float, Vector)),
+    (operator.truediv, Vector.__truediv__, (Vector, float)),
+    (operator.matmul, Matrix.__matmul__, (Matrix, Vector)),
+    (operator.mul, Quaternion.__mul__, (Quaternion, Quaternion)),
+    (operator.neg, Quaternion.__neg__, (Quaternion,)),
+]:
+    register_operator(_operation, cast(Any, _method), _operands)
 
 
 def compiled(function: Function) -> Function:
     """Compiles `function` on its first call, or loads it from the cache."""
     shared_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder())
     try:
-        dispatcher = numba.njit(function, **_OPTIONS)
-        dispatcher._cache = LightCache(function)
-        return cast(Function, dispatcher)
+        return cast(Function, cached(function, OPTIONS))
     finally:
         numba.config.CACHE_DIR = shared_folder
 
@@ -32,24 +45,16 @@ def compiled(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """For the parts of compiled functions: merged into each caller, so that vectors stay in registers.
 
-    Arguments go by position. Called from Python, a part is compiled on its own, and is not cached.
+    Arguments go by position. Called from Python, a part runs as plain Python.
     """
-
-    @cache
-    def on_its_own() -> Callable[..., Any]:
-        return numba.njit(function, **_OPTIONS)
-
-    @wraps(function)
-    def part(*arguments: Any) -> Any:
-        return on_its_own()(*arguments)
-
-    register_part(part, function, _OPTIONS)
-    return cast(Function, part)
+    register_part(function, function)
+    return function
 
 
-def interpreted(function: Function) -> Function:
-    """The plain Python of a compiled function that calls no other, so that calling it compiles nothing."""
-    return cast(Any, function).__wrapped__
+def apart(function: Function) -> Function:
+    """A part with many temporaries. In C it is never inlined, so that it frees its stack when it returns."""
+    APART.add(function)
+    return inlined(function)
 
 
 def cache_root() -> Path:
@@ -60,8 +65,9 @@ def cache_root() -> Path:
 def _cache_folder() -> Path:
     """Named after all compiled sources, as numba alone misses a change in a function's callees."""
     package = Path(__file__).parents[1]
+    patterns = ("control/**/*.py", "sim/world/*.py", "translator/vectors.py", "translator/structs.py")
     digest = hashlib.sha256()
-    for path in sorted([*package.glob("control/**/*.py"), *package.glob("sim/world/*.py")]):
+    for path in sorted(path for pattern in patterns for path in package.glob(pattern)):
         digest.update(path.read_bytes())
     return cache_root() / digest.hexdigest()[:16]
 

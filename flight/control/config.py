@@ -1,57 +1,21 @@
-"""The parameters in the form that the step reads: the table that is uploaded to the vehicle."""
+"""From the parameters to the table that is uploaded to the vehicle."""
 
 import math
 
 import numpy as np
 
-from flight.control.dispatch import CONTROLLERS
-from flight.control.law import attitude_gains
-from flight.control.layout import Record, blank
-from flight.control.names import PERIOD
-from flight.control.plan import plan_prediction
-from flight.control.predict import PREDICTOR_FIELDS
+from flight.control.layout import Record, Rows, blank
+from flight.control.method import mps_fast, mps_robust
+from flight.control.method.law import attitude_gains
+from flight.control.method.plan import plan_prediction
+from flight.control.names import MANEUVER_PHASES, PERIOD, Phase
+from flight.control.tables import CONFIG, SETUP
 from flight.params import Params
 
 _LARGEST_RATE_ERROR = 50.0  # rad/s: the gyro's range against the fastest reference
 _LARGEST_RATE = 35.0  # rad/s
 # 1/s, and the most as a share of the rate loop's bandwidth: beyond that, the trim would eat its phase margin.
 _TRIM_RATE, _TRIM_SHARE = 6.0, 1 / 15
-
-CONFIG = np.dtype(
-    [
-        ("inertia", "f8", (3, 3)),
-        ("kn", "f8", (3, 3)),
-        ("kw", "f8", (3, 3)),
-        ("r_weight", "f8", (3, 3)),
-        ("q_weight", "f8", (3, 3)),
-        ("delta", "f8"),
-        ("hysteresis", "f8"),
-        ("guard", "f8"),  # sin² of half the tilt guard's angle; above 1 it never acts
-        ("mass", "f8"),
-        ("drag", "f8"),  # 1/s
-        ("lever", "f8"),  # m from each motor to the x and y axes
-        ("yaw_lever", "f8"),  # m: torque per thrust
-        ("thrust_min", "f8"),
-        ("thrust_max", "f8"),
-        ("lead_gain", "f8"),  # of the lead filter at high frequency
-        ("lead_rate", "f8"),  # share of the way to its input that the filter's state goes in one step
-        ("trim_rate", "f8"),  # 1/s
-        ("watchful", "f8"),  # 1: the vehicle keeps its own reckoning, tests the poses and feels the floor
-        ("position_gain", "f8", 3),
-        ("velocity_gain", "f8", 3),
-        ("integral_gain", "f8", 3),
-        ("lean", "f8"),  # tangent of the most tilt that the position loop asks for
-        ("climb_speed", "f8"),
-        ("descent_speed", "f8"),
-        ("hover_ticks", "f8"),  # of Stage 1
-        ("tilt_limit", "f8"),  # a cosine
-        ("host_timeout", "f8"),
-        ("pose_timeout", "f8"),
-        ("torque_step", "f8"),  # N·m per count in telemetry and record
-        *PREDICTOR_FIELDS,
-        *(field for controller in CONTROLLERS.values() for field in controller.fields),
-    ]
-)
 
 
 def make_config(params: Params) -> Record:
@@ -78,11 +42,10 @@ def make_config(params: Params) -> Record:
         "lead_gain": vehicle.motor_lag / gains.lead_pole,
         "lead_rate": -math.expm1(-PERIOD / gains.lead_pole),
         "trim_rate": min(_TRIM_RATE, _TRIM_SHARE * (np.diag(kw) / np.diag(inertia))[:2].min()),
-        "watchful": 1.0,
         "position_gain": gains.position,
         "velocity_gain": gains.velocity,
         "integral_gain": gains.integral,
-        "lean": math.tan(math.radians(maneuver.lean_deg)),
+        "max_tilt": math.tan(math.radians(maneuver.lean_deg)),
         "climb_speed": maneuver.climb_speed,
         "descent_speed": maneuver.descent_speed,
         "hover_ticks": round(maneuver.hover_time / PERIOD),
@@ -90,9 +53,9 @@ def make_config(params: Params) -> Record:
         "host_timeout": params.limits.host_timeout,
         "pose_timeout": params.limits.pose_timeout,
         "torque_step": largest_torque.sum(axis=1).max() / 32767,
+        **mps_robust.config_values(params),
+        **mps_fast.config_values(params),
     }
-    for controller in CONTROLLERS.values():
-        values |= controller.values(params)
     config = blank(CONFIG)
     for name, value in values.items():
         config[name] = np.asarray(value, np.float32)
@@ -100,9 +63,22 @@ def make_config(params: Params) -> Record:
     return config
 
 
-def logged_config(params: Params, format_version: int) -> Record:
-    """The config with which today's step computes what the step that wrote a log did."""
-    config = make_config(params)
-    if format_version == 1:
-        config["trim_rate"] = config["watchful"] = 0.0
-    return config
+def make_setup(base: Record, maneuver: Record | None = None) -> Rows:
+    """One row of SETUP. Without a table of its own, the maneuver flies on the base's."""
+    setups = np.zeros(1, SETUP)
+    setups["base"][0], setups["maneuver"][0] = base, base if maneuver is None else maneuver
+    return setups
+
+
+def adopt(setups: Rows, phase: int, config: Record) -> bool:
+    """An idle vehicle takes a table for everything, and a hovering one for its maneuvers."""
+    if phase == Phase.IDLE:
+        setups["base"][0] = config
+    if taken := phase in (Phase.IDLE, Phase.HOVER):
+        setups["maneuver"][0] = config
+    return taken
+
+
+def in_force(setups: Rows, phase: int) -> Record:
+    """The table with which the law ran in this phase."""
+    return setups["maneuver" if phase in MANEUVER_PHASES else "base"][0]

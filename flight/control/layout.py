@@ -1,98 +1,108 @@
-"""What goes into the 500 Hz step and what comes out, as NumPy records."""
+"""What goes into the 500 Hz step and what comes out. The names of the fields are those in the logs."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from flight.control.names import Fault, Mode, Permit, Phase, Selector, Trust
+from flight.translator.structs import Int8, Struct, Uint8, Uint16, Uint32, field_list
+from flight.translator.vectors import Quaternion, Vector
+
 Record = Any  # one row of a structured array; compiled code reads its fields as attributes
 Rows = NDArray[Any]  # a structured array
 
-COMMAND_FIELDS: list[tuple[Any, ...]] = [
-    ("mode", "u1"),  # Mode
-    ("ordered_selector", "u1"),  # Selector
-    ("ordered_maneuver", "u1"),  # a hovering vehicle begins a maneuver when this changes to other than 0
-    ("target", "f4", 3),  # m: where to hover
-    ("omega0", "f4"),  # rad/s
-    ("psi0", "f4"),  # rad, with the sign of omega0
-    ("excitation", "u1"),  # up to 255: how hard a hovering vehicle shakes itself for a calibration
-]
 
-INPUT = np.dtype(
-    [
-        ("estimate", "f4", 4),  # the estimator's attitude, of either sign
-        ("gyro", "f4", 3),  # rad/s
-        ("accel", "f4", 3),  # m/s², body frame: specific force, after the firmware's 30 Hz low-pass
-        ("estimated_position", "f4", 3),  # m
-        ("estimated_velocity", "f4", 3),  # m/s, world frame
-        ("pose_position", "f4", 3),  # the last pose, as it came: it is new while pose_age is 0
-        ("pose_attitude", "f4", 4),
-        ("order_age", "f4"),  # s
-        ("pose_age", "f4"),  # s
-        ("permit", "u1"),  # Permit
-        *COMMAND_FIELDS,
-    ],
-    align=True,
-)
+class _Command(Struct, single=True):
+    mode: Mode
+    ordered_selector: Selector
+    ordered_maneuver: Uint8  # a hovering vehicle begins a maneuver when this changes to other than 0
+    target: Vector  # m: where to hover
+    omega0: float  # rad/s
+    psi0: float  # rad, with the sign of omega0
+    excitation: Uint8  # up to 255: how hard a hovering vehicle excites itself for a calibration
 
-# One evaluation of the attitude law: all that the mirror needs, and what the vehicle computed.
-LAW_FIELDS: list[tuple[Any, ...]] = [
-    ("error", "f4", 4),  # q_e of (3), continuous in sign
-    ("rate", "f4", 3),  # ω, rad/s
-    ("spin", "f4"),  # rad/s: the reference turns about its own z axis at this rate
-    ("delta_gamma", "f4"),  # ΔΓ, N²·m²·s; 0 for selectors that predict nothing
-    ("torque", "f4", 3),  # τ as the law commands it, N·m
-    ("selector", "u1"),  # the Selector in force at this tick
-    ("sigma_before", "i1"),
-    ("sigma", "i1"),
-    ("guarded", "u1"),  # the tilt guard overruled the selector
-    ("saturated", "u1"),  # the motors could not give all of the torque
-]
 
-# What the vehicle has learnt about itself and about the poses. It is kept until the next take-off.
-MONITOR_FIELDS: list[tuple[Any, ...]] = [
-    (
-        "imbalance",
-        "f4",
-        2,
-    ),  # m, forward and left: the offset of the centre of mass that the trim makes up for
-    ("shake", "f4"),  # mean square of the roll and pitch torque, in units of the most that the motors have
-    ("roughness", "f4"),  # mean square of that torque's change in a tick, over shake
-    ("blow", "f4"),  # m/s: the hardest impact since take-off
-    ("pose_delay", "f4"),  # s by which the poses are behind the gyro
-    ("pose_rise", "f4"),  # their rise in the take-off test, over the vehicle's own
-    ("pose_follows", "f4", 2),  # their sway over its own, as a complex number
-    ("pose_tilt", "f4"),  # the sine of the angle between their z axis and the thrust
-]
+class _Measured(Struct, single=True):
+    estimate: Quaternion  # the estimator's attitude, of either sign
+    gyro: Vector  # rad/s
+    accel: Vector  # m/s², body frame: specific force, after the firmware's 30 Hz low-pass
+    estimated_position: Vector  # m
+    estimated_velocity: Vector  # m/s, world frame
+    pose_position: Vector  # the last pose, as it came: it is new while pose_age is 0
+    pose_attitude: Quaternion
+    order_age: float  # s since the last command
+    pose_age: float  # s
+    permit: Permit
 
-TELEMETRY_FIELDS: list[tuple[Any, ...]] = [
-    ("tick", "u4"),  # steps since boot
-    *LAW_FIELDS,
-    ("phase", "u1"),  # Phase; while IDLE the law does not run, and its torque is 0
-    ("fault", "u1"),  # Fault
-    ("maneuver", "u1"),  # the last one begun in this flight; 0 before the first
-    ("trust", "u1"),  # Trust: whether the next two are the estimator's, or the vehicle's own reckoning
-    ("attitude", "f4", 4),  # q, propagated by the gyro and continuous in sign
-    ("position", "f4", 3),  # m
-    ("delivered", "f4", 3),  # N·m asked of the motors after allocation, less the trim
-    ("thrust", "f4"),  # N asked of the motors after allocation
-    *MONITOR_FIELDS,
-]
 
-LAW = np.dtype(LAW_FIELDS, align=True)
-TELEMETRY = np.dtype(TELEMETRY_FIELDS, align=True)
-OUTPUT = np.dtype(
-    [
-        *TELEMETRY_FIELDS,
-        ("reference", "f4", 4),  # q_d
-        ("pwm", "u2", 4),  # M1 to M4, 65535 at thrust_max: the firmware's ratios before battery compensation
-        ("gamma_exp", "f4"),  # (12), summed so far
-        ("gamma_delivered", "f4"),  # the same, with `delivered` for the torque
-        ("samples", "u2"),  # of Stage 3, so far
-        ("switches", "u2"),  # of σ in Stages 2 and 3, so far
-    ],
-    align=True,
-)
+class Input(_Command, _Measured, single=True, frozen=True):
+    """What the firmware has measured, and the host's last command."""
+
+
+class Law(Struct, single=True):
+    """One evaluation of the attitude law: all that the mirror needs, and what the vehicle computed."""
+
+    error: Quaternion  # q_e of (3), continuous in sign
+    rate: Vector  # ω, rad/s
+    spin: float  # rad/s: the reference turns about its own z axis at this rate
+    spin_acceleration: float  # rad/s²
+    delta_gamma: float  # ΔΓ, N²·m²·s; 0 for selectors that predict nothing
+    torque: Vector  # τ as the law commands it, N·m
+    selector: Selector  # the one in force at this tick
+    sigma_before: Int8
+    sigma: Int8
+    guarded: bool  # the tilt guard overruled the selector
+    saturated: bool  # the motors could not give all of the torque
+
+
+class _Findings(Struct, single=True):
+    """What the vehicle has learnt about itself and the poses, as floats. It lasts until the next take-off."""
+
+    imbalance: tuple[float, float]  # m, forward and left: the centre of mass that the trim makes up for
+    shake: float  # mean square of the roll and pitch torque, in units of the most that the motors have
+    roughness: float  # mean square of that torque's change in a tick, over shake
+    blow: float  # m/s: the hardest impact since take-off
+    pose_delay: float  # s by which the poses are behind the gyro
+    pose_rise: float  # their rise in the take-off test, over that of the inertial estimate
+    pose_follows: tuple[float, float]  # the same for the circle of the test, as a complex number
+    pose_tilt: float  # the sine of the angle between their z axis and the thrust
+
+
+class _Motion(Struct, single=True):
+    phase: Phase  # while IDLE the law does not run, and its torque is 0
+    fault: Fault
+    maneuver: Uint8  # the last one begun in this flight; 0 before the first
+    trust: Trust  # whether the next two are the firmware's estimate or the inertial one
+    attitude: Quaternion  # q, propagated by the gyro and continuous in sign
+    position: Vector  # m
+    delivered: Vector  # N·m asked of the motors after allocation, less the trim
+    thrust: float  # N asked of the motors after allocation
+
+
+class _Clock(Struct):
+    tick: Uint32  # steps since boot
+
+
+class _Telemetry(_Findings, _Motion, Law, _Clock, single=True):
+    """The fields of the last base class come first."""
+
+
+class Output(_Telemetry, single=True):
+    """The telemetry, and what stays on board."""
+
+    reference: Quaternion  # q_d
+    # M1 to M4, 65535 at thrust_max: the firmware's ratios before battery compensation.
+    pwm: Annotated[list[Uint16], 4]
+    gamma_exp: float  # (12), summed so far
+    gamma_delivered: float  # the same, with `delivered` for the torque
+    samples: Uint16  # of Stage 3, so far
+    switches: Uint16  # of σ in Stages 2 and 3, so far
+
+
+INPUT, OUTPUT, LAW, TELEMETRY = Input.dtype, Output.dtype, Law.dtype, _Telemetry.dtype
+COMMAND_FIELDS, LAW_FIELDS = field_list(_Command), field_list(Law)
+MONITOR_FIELDS, TELEMETRY_FIELDS = field_list(_Findings), field_list(_Telemetry)
 
 
 def blank(dtype: np.dtype[Any]) -> Record:
@@ -106,3 +116,17 @@ def select(rows: Rows, dtype: np.dtype[Any]) -> Rows:
     for name in dtype.names or ():
         narrow[name] = rows[name]
     return narrow
+
+
+def flattened(layout: np.dtype[Any], qualified: bool = False) -> np.dtype[Any]:
+    """The same bytes, with the fields of nested records at the top. `qualified` names them `part_field`."""
+    fields: dict[str, Any] = {}
+    for name, (kind, offset, *_) in (layout.fields or {}).items():
+        inner = flattened(kind, qualified).fields if kind.names else None
+        prefix = f"{name}_" if inner and qualified else ""
+        for key, (part, start, *_) in (inner or {name: (kind, 0)}).items():
+            fields[prefix + key] = part, offset + start
+    formats, offsets = zip(*fields.values(), strict=True)
+    return np.dtype(
+        {"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": layout.itemsize}
+    )

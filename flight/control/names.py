@@ -10,7 +10,7 @@ SETTLED_DEG = 5.0  # a maneuver has settled once its yaw error stays within this
 
 
 class Selector(IntEnum):
-    """The controllers: each a law and a way to choose σ, defined in controllers/ by the file of its name."""
+    """The controllers: each a law and a way to choose σ, which method/dispatch.py joins."""
 
     CONTINUOUS = 0
     BENCHMARK = 1
@@ -35,7 +35,7 @@ class Selector(IntEnum):
 
 
 class Mode(IntEnum):
-    """What the host orders. FLY takes off only after GROUND, so a repeated order cannot undo a failsafe."""
+    """What the host commands. FLY takes off only after GROUND, so repeating it cannot undo a failsafe."""
 
     GROUND = 0
     FLY = 1
@@ -81,15 +81,19 @@ class Fault(IntEnum):
     NOT_FINITE = 4
     SPIN_TIMEOUT = 5
     FIRMWARE = 6
-    SINKING = 7  # far below the ordered height, or still on the floor
+    SINKING = 7  # far below the commanded height, or still on the floor
     SHAKING = 8
     TIPPING = 9  # toward one side: over its feet at take-off, or against much torque in the air
-    # The rest are doubts about the poses.
-    POSE_RISE = 10  # they did not rise with the vehicle
+    POSE_RISE = 10  # the poses did not rise with the vehicle
     POSE_LATE = 11
     POSE_ATTITUDE = 12  # they did not turn with it
     POSE_MIRRORED = 13
     POSE_TURNED = 14  # the body is off the nose
     POSE_TILTED = 15  # it is off level
     POSE_MOVES = 16  # they moved in another direction, or by another distance
-    POSE_APART = 17  # they parted from the vehicle after the test
+    POSE_APART = 17  # they disagreed with the IMU after the test
+
+
+# A maneuver's phases, and those of them in which the yaw reference has left the hover.
+MANEUVER_PHASES = (Phase.STAGE1, Phase.STAGE2, Phase.STAGE3)
+TRACKING_PHASES = (Phase.STAGE2, Phase.STAGE3)

@@ -1,150 +1,143 @@
 """The 500 Hz step: what the vehicle runs, the simulator flies and the mirror recomputes."""
 
-from flight.control.algebra import (
-    IDENTITY,
-    ZERO,
-    Quaternion,
-    Vector,
-    add,
-    conjugate,
-    is_finite,
-    multiply,
-    quaternion,
-    store,
-    subtract,
-    vector,
-)
-from flight.control.allocation import Motors, allocate, lead, motor_torque
-from flight.control.attitude import track_attitude
 from flight.control.compiled import compiled, inlined
-from flight.control.descent import THRUST_TIME, weigh
-from flight.control.dispatch import call_law, choose
-from flight.control.excite import excite
-from flight.control.inertial import (
+from flight.control.flying.allocation import Motors, allocate, cancel_lag, motor_torque
+from flight.control.flying.attitude import track_attitude
+from flight.control.flying.descent import follow_thrust, learn_weight
+from flight.control.flying.excitation import excite
+from flight.control.flying.maneuver import score_step, selector_in_force, steer_heading
+from flight.control.flying.phases import advance_phase, stop_motors
+from flight.control.flying.position import hold_position
+from flight.control.flying.trim import learn_trim, trim_torque
+from flight.control.geometry import IDENTITY, ZERO, Quaternion, Vector, conjugate, is_finite
+from flight.control.layout import Input, Output
+from flight.control.method.dispatch import call_law, choose
+from flight.control.method.law import tracking
+from flight.control.names import Fault, Phase, Selector, Trust
+from flight.control.safety.inertial import (
     believed_attitude,
     believed_motion,
-    feel_blows,
     has_accelerometer,
-    reckon,
-    stand,
+    measure_impact,
+    measure_rest,
+    propagate,
 )
-from flight.control.law import running_cost
-from flight.control.layout import Record
-from flight.control.names import PERIOD, Fault, Phase, Selector, Trust
-from flight.control.position import hold_position
-from flight.control.sequencer import advance_phase, selector_in_force, steer_heading
-from flight.control.trim import calmed, learn_trim, measure_shake, trim_torque
+from flight.control.safety.oscillation import calmed, measure_oscillation
+from flight.control.state import State
+from flight.control.status import in_maneuver, is_tracking
+from flight.control.tables import Config, Setup
+from flight.translator.structs import clear
 
 FULL_PWM = 65535
 
 
 @compiled
-def step(config: Record, state: Record, inputs: Record, outputs: Record) -> None:
-    """Reads an INPUT, updates the STATE and fills every field of an OUTPUT."""
-    omega = vector(inputs.gyro) if is_finite(vector(inputs.gyro)) else ZERO
-    estimate = track_attitude(state, quaternion(inputs.estimate), omega)
-    _feel(config, state, inputs, omega)
-    advance_phase(config, state, inputs, estimate)
-    if state.phase != Phase.IDLE:
-        _fly(config, state, inputs, believed_attitude(state, estimate), omega, outputs)
-    if state.phase == Phase.IDLE:
-        state.reckons, state.trust = False, Trust.TRUSTED.value
+def step(setup: Setup, state: State, inputs: Input, outputs: Output) -> None:
+    """Updates the state, and fills every field of the outputs."""
+    status = state.status
+    omega = inputs.gyro if is_finite(inputs.gyro) else ZERO
+    estimate = track_attitude(state.attitude, inputs.estimate, omega)
+    _integrate_imu(setup.base, state, inputs, omega)
+    advance_phase(setup.base, state, inputs, estimate)
+    if status.phase != Phase.IDLE:
+        config = setup.maneuver if in_maneuver(status.phase) else setup.base
+        _fly(config, state, inputs, believed_attitude(state.inertial, status, estimate), omega, outputs)
+    if status.phase == Phase.IDLE:
         _rest(outputs)
-    store(outputs.attitude, believed_attitude(state, estimate))
-    store(outputs.rate, omega)
-    store(outputs.position, believed_motion(state, inputs)[0])
-    _report_watch(state, outputs)
-    outputs.tick, outputs.phase, outputs.fault = state.tick, state.phase, state.fault
-    outputs.maneuver, outputs.switches = state.maneuver, state.switches
-    outputs.gamma_exp, outputs.samples = state.gamma_exp, state.samples
-    outputs.gamma_delivered = state.gamma_delivered
-    state.tick += 1
+    outputs.attitude = believed_attitude(state.inertial, status, estimate)
+    outputs.position, _ = believed_motion(state.inertial, status, inputs)
+    outputs.rate = omega
+    _report(state, outputs)
+    status.tick += 1
 
 
 @inlined
-def _feel(config: Record, state: Record, inputs: Record, omega: Vector) -> None:
+def _integrate_imu(config: Config, state: State, inputs: Input, omega: Vector) -> None:
+    status = state.status
     if not has_accelerometer(inputs):
-        state.reckons, state.trust = False, Trust.TRUSTED.value
+        status.has_inertial, status.trust = False, Trust.TRUSTED
         return
-    force = vector(inputs.accel)
-    feel_blows(state, force)
-    if state.reckons:
-        reckon(config, state, omega, force)
-        weigh(state, inputs)
-    elif state.phase == Phase.IDLE:
-        stand(state, omega, force)
+    measure_impact(state.inertial, inputs.accel)
+    if status.has_inertial:
+        propagate(config, state.inertial, status, omega, inputs.accel)
+        learn_weight(state.touchdown, status, state.inertial.position.z, inputs.accel.z)
+    elif status.phase == Phase.IDLE:
+        measure_rest(state.inertial, status, omega, inputs.accel)
 
 
 @inlined
-def _fly(
-    config: Record, state: Record, inputs: Record, q: Quaternion, omega: Vector, outputs: Record
-) -> None:
-    spin = steer_heading(state, q)
-    thrust, q_d = hold_position(config, state, inputs, q)
-    thrust, q_d = excite(state, inputs, thrust, q_d)
-    q_e = multiply(conjugate(q), q_d)  # (3)
-    selector = selector_in_force(state)
-    sigma, delta_gamma, guarded = choose(config, selector, state.sigma, q_e, omega, spin)
-    torque, loan = call_law(selector, config, sigma, q_e, omega, spin)
-    asked = calmed(state, torque)
-    learn_trim(config, state, asked)
-    led = (lead(config, state, 0, asked[0]), lead(config, state, 1, asked[1]), asked[2])
-    measure_shake(config, state, led)
-    trim = trim_torque(state, thrust)
-    motors, saturated = allocate(config, thrust, add(led, trim), loan)
+def _fly(config: Config, state: State, inputs: Input, q: Quaternion, omega: Vector, outputs: Output) -> None:
+    status, maneuver = state.status, state.maneuver
+    spin, spin_acceleration = steer_heading(maneuver, status, q)
+    thrust, q_d = hold_position(
+        config, state.position, status, state.inertial, state.monitor, inputs, q, maneuver.heading
+    )
+    thrust, q_d = excite(status, inputs, thrust, q_d)
+    outputs.reference, outputs.spin, outputs.spin_acceleration = q_d, spin, spin_acceleration
+
+    now = tracking(conjugate(q) * q_d, omega, spin, spin_acceleration)  # (3)
+    outputs.error, outputs.selector = now.q_e, selector_in_force(maneuver, status)
+    outputs.sigma_before = maneuver.sigma
+    outputs.sigma, outputs.delta_gamma, outputs.guarded = choose(
+        config, outputs.selector, maneuver.sigma, now
+    )
+    torque, allowance = call_law(config, outputs.selector, outputs.sigma, now)
+    outputs.torque = torque
+
+    if _actuate(config, state, thrust, torque, allowance, outputs):
+        score_step(config, maneuver, status, now.q_e, torque, outputs)
+    else:
+        stop_motors(status, Fault.NOT_FINITE)
+
+
+@inlined
+def _actuate(
+    config: Config, state: State, thrust: float, torque: Vector, allowance: float, outputs: Output
+) -> bool:
+    """From the law to the motors. Says whether every number was finite."""
+    status = state.status
+    asked = calmed(status, torque)
+    # While the vehicle tracks, the torque is the maneuver's. On the floor, it is the floor's.
+    if not is_tracking(status.phase) and state.touchdown.contact_ticks == 0:
+        learn_trim(config, state.trim, asked)
+    led = cancel_lag(config, state.lead, asked)
+    measure_oscillation(config, state.oscillation, status, led)
+    trim = trim_torque(state.trim, thrust)
+    motors, outputs.saturated = allocate(config, thrust, led + trim, allowance)
     # The last barrier: whatever went wrong above, no such number reaches a motor.
-    if not (is_finite(led) and is_finite((thrust, motors[0] + motors[2], motors[1] + motors[3]))):
-        state.phase, state.fault = Phase.IDLE.value, Fault.NOT_FINITE.value
-        return
-
-    store(outputs.reference, q_d)
-    store(outputs.error, q_e)
-    store(outputs.torque, torque)
-    outputs.spin, outputs.selector, outputs.delta_gamma = spin, selector, delta_gamma
-    outputs.sigma_before, outputs.sigma = state.sigma, sigma
-    outputs.guarded, outputs.saturated = guarded, saturated
+    if not (is_finite(led) and is_finite(Vector(thrust, motors[0] + motors[2], motors[1] + motors[3]))):
+        return False
     _drive(config, motors, trim, outputs)
-    state.thrust += (outputs.thrust - state.thrust) * (PERIOD / THRUST_TIME)
-
-    if sigma != state.sigma and Phase.STAGE2 <= state.phase <= Phase.STAGE3:
-        state.switches += 1
-    if state.phase == Phase.STAGE3:
-        state.gamma_exp += running_cost(config, q_e, torque) * PERIOD  # (12)
-        state.gamma_delivered += running_cost(config, q_e, vector(outputs.delivered)) * PERIOD
-        state.samples += 1
-    state.sigma = sigma
+    follow_thrust(state.touchdown, outputs.thrust)
+    return True
 
 
 @inlined
-def _drive(config: Record, motors: Motors, trim: Vector, outputs: Record) -> None:
+def _drive(config: Config, motors: Motors, trim: Vector, outputs: Output) -> None:
     outputs.thrust = motors[0] + motors[1] + motors[2] + motors[3]
-    store(outputs.delivered, subtract(motor_torque(config.lever, config.yaw_lever, motors), trim))
+    outputs.delivered = motor_torque(config.lever, config.yaw_lever, motors) - trim
     counts_per_newton = FULL_PWM / config.thrust_max
     for index in range(4):
         outputs.pwm[index] = int(motors[index] * counts_per_newton + 0.5)
 
 
 @inlined
-def _report_watch(state: Record, outputs: Record) -> None:
-    store(outputs.imbalance, (state.imbalance[0], state.imbalance[1]))
-    store(outputs.pose_follows, (state.pose_follows[0], state.pose_follows[1]))
-    outputs.trust, outputs.shake, outputs.blow = state.trust, state.shake, state.hardest_blow
-    outputs.roughness = state.jitter / (state.shake + 1e-9)
-    outputs.pose_delay, outputs.pose_rise, outputs.pose_tilt = (
-        state.pose_delay,
-        state.pose_rise,
-        state.pose_tilt,
-    )
+def _report(state: State, outputs: Output) -> None:
+    status, maneuver, takeoff, oscillation = state.status, state.maneuver, state.takeoff, state.oscillation
+    outputs.tick, outputs.phase = status.tick, status.phase
+    outputs.fault, outputs.trust = status.fault, status.trust
+    outputs.maneuver, outputs.switches, outputs.samples = maneuver.number, maneuver.switches, maneuver.samples
+    outputs.gamma_exp, outputs.gamma_delivered = maneuver.gamma_exp, maneuver.gamma_delivered
+    outputs.imbalance = state.trim.forward, state.trim.left
+    outputs.shake, outputs.roughness = oscillation.level, oscillation.jitter / (oscillation.level + 1e-9)
+    outputs.blow, outputs.pose_delay = state.inertial.hardest_impact, state.monitor.delay
+    outputs.pose_rise, outputs.pose_tilt = takeoff.rise, takeoff.tilt
+    outputs.pose_follows = takeoff.follows.x, takeoff.follows.y
 
 
 @inlined
-def _rest(outputs: Record) -> None:
-    store(outputs.reference, IDENTITY)
-    store(outputs.error, IDENTITY)
-    store(outputs.torque, ZERO)
-    store(outputs.delivered, ZERO)
-    store(outputs.pwm, (0, 0, 0, 0))
-    outputs.spin = outputs.delta_gamma = outputs.thrust = 0.0
-    outputs.selector = Selector.BENCHMARK.value
+def _rest(outputs: Output) -> None:
+    clear(outputs)
+    outputs.reference = outputs.error = IDENTITY
+    outputs.selector = Selector.BENCHMARK
     outputs.sigma_before = outputs.sigma = 1
-    outputs.guarded = outputs.saturated = False

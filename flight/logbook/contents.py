@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from flight.control.layout import INPUT, LAW_FIELDS, OUTPUT, TELEMETRY
-from flight.control.state import STATE
+from flight.control.tables import CONFIG
 from flight.errors import InputError
 from flight.logbook.log import Stream
+from flight.onboard.sources import single_precision, step_digest
 
 RECORD = np.dtype([("time", "f8"), *LAW_FIELDS])
 MIRROR = np.dtype(
@@ -18,32 +19,28 @@ MIRROR = np.dtype(
 HEALTH = np.dtype(
     [("time", "f8"), ("battery", "f4"), ("link_quality", "f4"), ("pose_rate", "f4"), ("pose_age", "f4")]
 )
+# Two rows: the base table, and the maneuver's.
+TABLES = np.dtype([("time", "f8"), *((name, single_precision(CONFIG[name])) for name in CONFIG.names or ())])
 
 _STREAMS = {
     "telemetry": [TELEMETRY],
     "record": [RECORD],
     "control": [INPUT, OUTPUT],
-    "controller_state": [STATE],
+    "config": [TABLES],
     "pose": [TELEMETRY[["position", "attitude"]], np.dtype([("delay", "f4")])],
     "truth": [TELEMETRY[["position", "attitude", "rate"]]],
     "mirror": [MIRROR],
     "health": [HEALTH],
 }
-# All that a log of version 1 can be asked for.
-_LAW_1 = "error rate spin delta_gamma torque selector sigma_before sigma guarded saturated"
-_TELEMETRY_1 = f"{_LAW_1} tick phase fault maneuver attitude position delivered thrust"
-_VERSION_1 = {
-    "telemetry": _TELEMETRY_1,
-    "record": f"time {_LAW_1}",
-    "control": f"{_TELEMETRY_1} reference pwm gamma_exp samples switches estimate gyro estimated_position "
+# What the step's streams have in every release. Further fields are zero where an earlier log lacks them.
+_LAW = "error rate spin delta_gamma torque selector sigma_before sigma guarded saturated"
+_TELEMETRY = f"{_LAW} tick phase fault maneuver attitude position delivered thrust"
+_REQUIRED = {
+    "telemetry": _TELEMETRY,
+    "record": f"time {_LAW}",
+    "control": f"{_TELEMETRY} reference pwm gamma_exp samples switches estimate gyro estimated_position "
     "estimated_velocity order_age pose_age permit mode ordered_selector ordered_maneuver target omega0 psi0",
-    "controller_state": "attitude last_estimate lead heading start_heading stop_heading omega0 spin_time "
-    "floor setpoint integral lagged_torque gamma_exp tick phase_ticks lead_ticks samples switches "
-    "has_attitude ready phase fault maneuver selector sigma",
-    "pose": "position attitude delay",
-    "truth": "position attitude rate",
-    "mirror": "time delta_gamma sigma torque agrees",
-    "health": "time battery link_quality pose_rate pose_age",
+    "config": "inertia kn kw r_weight q_weight delta guard torque_step",
 }
 _MANEUVER_NUMBERS = ("omega0", "psi0_deg", "maneuver", "height")
 _LATER_NUMBERS = ("gamma_exp", "switches")
@@ -56,14 +53,14 @@ def check_layout(streams: dict[str, Stream], info: dict[str, Any], path: Path) -
         if not isinstance(info.get(key), int | float):
             raise InputError(f"{path}: {key}: the log is damaged, as this is missing or not a number")
     for name, stream in streams.items():
-        for field, shape in _needed(name, info.get("format_version")).items():
-            if field not in stream or stream[field].shape[1:] != ((math.prod(shape),) if shape else ()):
+        shapes = {field: kind[field].shape for kind in _STREAMS.get(name, ()) for field in kind.names or ()}
+        required = _REQUIRED[name].split() if name in _REQUIRED and not is_todays(info) else shapes
+        for field, shape in shapes.items():
+            whole = (math.prod(shape),) if shape else ()
+            if stream[field].shape[1:] != whole if field in stream else field in required:
                 raise InputError(f"{path}: {name}.{field}: the log is damaged, as this field is missing")
 
 
-def _needed(stream: str, version: Any) -> dict[str, tuple[int, ...]]:
-    """The shape of each field that a stream has in a log of this version."""
-    shapes = {
-        field: layout[field].shape for layout in _STREAMS.get(stream, ()) for field in layout.names or ()
-    }
-    return {field: shapes[field] for field in _VERSION_1.get(stream, "").split()} if version == 1 else shapes
+def is_todays(info: dict[str, Any]) -> bool:
+    """Whether the step that wrote the log is the one in this release."""
+    return bool(info.get("step") == step_digest())

@@ -2,11 +2,13 @@
 
 from typing import Protocol
 
-from flight.control.config import CONFIG
-from flight.control.layout import OUTPUT, Record, blank
-from flight.control.names import Phase
+import numpy as np
+
+from flight.control.batch import run_steps
+from flight.control.config import adopt, in_force
+from flight.control.layout import INPUT, OUTPUT, Record
 from flight.control.state import STATE
-from flight.control.step import step
+from flight.control.tables import SETUP
 from flight.onboard.protocol import encode_telemetry
 from flight.onboard.record import Sender
 from flight.onboard.table import fits_vehicle
@@ -19,7 +21,7 @@ class Core(Protocol):
         """Starts so again."""
 
     def configure(self, config: Record) -> bool:
-        """Adopts `config` if the vehicle is idle and can run it, and says whether it did."""
+        """Says whether it took `config`: for everything while idle, and for its maneuvers while it hovers."""
 
     def step(self, inputs: Record) -> Record:
         """An OUTPUT for an INPUT. The next step overwrites it."""
@@ -41,27 +43,23 @@ class NumbaCore:
         self.reboot()
 
     def reboot(self) -> None:
-        self._config = blank(CONFIG)
-        self._config["torque_step"] = 1.0
-        self._configured = False
-        self._state, self._outputs = blank(STATE), blank(OUTPUT)
+        self._setups, self._states = np.zeros(1, SETUP), np.zeros(1, STATE)
+        self._inputs, self._outputs = np.zeros(1, INPUT), np.zeros(1, OUTPUT)
+        self._setups["base"]["torque_step"] = 1.0  # until there is a table, so that telemetry can be encoded
         self._sender = Sender()
 
     def configure(self, config: Record) -> bool:
-        if self._state["phase"] != Phase.IDLE or not fits_vehicle(config):
-            return False
-        self._config, self._configured = config.copy(), True
-        return True
+        return fits_vehicle(config) and adopt(self._setups, self._states["status"]["phase"][0], config)
 
     def step(self, inputs: Record) -> Record:
-        if not self._configured:
-            self._state["ready"] = False
-        step(self._config, self._state, inputs, self._outputs)
-        self._sender.record(self._config, self._outputs.base.copy())
-        return self._outputs
+        self._inputs[0] = inputs
+        run_steps(self._setups, self._states, self._inputs, self._outputs)
+        self._sender.record(self._setups["maneuver"][0], self._outputs.copy())
+        return self._outputs[0]
 
     def telemetry(self) -> list[bytes]:
-        return encode_telemetry(self._outputs, self._config["torque_step"])
+        outputs = self._outputs[0]
+        return encode_telemetry(outputs, in_force(self._setups, outputs["phase"])["torque_step"])
 
     def take_ack(self, packet: bytes) -> None:
         self._sender.take_ack(packet)

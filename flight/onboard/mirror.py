@@ -1,6 +1,5 @@
 """The mirror: recomputes ΔΓ, σ and τ on the host and compares them with what the vehicle computed."""
 
-from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flight.control.batch import evaluate_law, run_steps
-from flight.control.dispatch import users
-from flight.control.law import paper_law
 from flight.control.layout import INPUT, LAW, OUTPUT, Record, Rows, select
-from flight.control.names import Selector
-from flight.control.state import STATE
+from flight.control.method.dispatch import has_fast_law
+from flight.control.names import MANEUVER_PHASES, Selector
 from flight.onboard.protocol import QUATERNION_STEP, RATE_STEP
 
 # Rounding moves each of the law's eight inputs by up to half a count. To first order, all eight together
@@ -23,7 +20,7 @@ _PROBE_COUNTS = _INPUTS / 2
 _RELATIVE_SLACK = 1e-4
 _DELTA_SLACK = 2e-3  # of δ
 # (10) has a tolerance in closed form. Any other law is probed, as the selectors are.
-_UNPROBED = users("law")[paper_law]
+_UNPROBED = [each for each in Selector if not has_fast_law(each)]
 
 Flags = NDArray[np.bool_]
 
@@ -64,29 +61,47 @@ def recompute(config: Record, rows: Rows, selector: Selector | None = None) -> R
 def check_law(config: Record, rows: Rows) -> Verdict:
     """Checks rows that have LAW_FIELDS, allowing for the protocol's quantisation and no more."""
     recorded = select(rows, LAW)
+    return _verdict(recorded, *_examine(config, recorded))
+
+
+def check_flown(setups: Rows, rows: Rows) -> Verdict:
+    """The same for rows that have a phase too, each with the table of the SETUP that was in force."""
+    recorded, in_maneuver = select(rows, LAW), np.isin(rows["phase"], MANEUVER_PHASES)
+    mirrored, wrong, ties = np.zeros_like(recorded), dict[str, Flags](), 0
+    for name, chosen in (("maneuver", in_maneuver), ("base", ~in_maneuver)):
+        if chosen.any() or not wrong:
+            mirrored[chosen], flags, count = _examine(setups[name][0], recorded[chosen])
+            ties += count
+            for field, values in flags.items():
+                wrong.setdefault(field, np.zeros(len(rows), bool))[chosen] = values
+    return _verdict(recorded, mirrored, wrong, ties)
+
+
+def _examine(config: Record, recorded: Rows) -> tuple[Rows, dict[str, Flags], int]:
+    """The host's side of LAW rows, where each field is wrong, and the number of ties."""
     mirrored = _follow(config, recorded)
     ties = np.zeros(len(recorded), bool)
     wrong = _differences(config, recorded, mirrored, 0.0, 0.0)
-    doubtful = np.flatnonzero(np.any(list(wrong.values()), axis=0))
-    if len(doubtful):
-        before = wrong["sigma"][doubtful]
-        for name, flags in _beyond_rounding(config, recorded[doubtful], mirrored[doubtful]).items():
-            wrong[name][doubtful] = flags
-        ties[doubtful] = before & ~wrong["sigma"][doubtful]
-    return _verdict(recorded, mirrored, wrong, int(ties.sum()))
+    suspect = np.flatnonzero(np.any(list(wrong.values()), axis=0))
+    if len(suspect):
+        before = wrong["sigma"][suspect]
+        for name, flags in _beyond_rounding(config, recorded[suspect], mirrored[suspect]).items():
+            wrong[name][suspect] = flags
+        ties[suspect] = before & ~wrong["sigma"][suspect]
+    return mirrored, wrong, int(ties.sum())
 
 
-def check_steps(config: Record, state: Record, rows: Rows, unrecorded: Container[str] = ()) -> Verdict:
+def check_steps(setups: Rows, state: Record, rows: Rows) -> Verdict:
     """Runs the whole step from `state` on unquantised INPUT and OUTPUT rows, and checks every output."""
     mirrored = np.zeros(len(rows), OUTPUT)
-    run_steps(config, select(np.array([state]), STATE)[0], select(rows, INPUT), mirrored)
+    run_steps(setups, np.array([state]), select(rows, INPUT), mirrored)
     # Another processor may fuse other multiplications, which moves the last bit of a float32.
-    wrong = {name: np.zeros(len(rows), bool) for name in OUTPUT.names or () if name not in unrecorded}
+    wrong: dict[str, Any] = {name: np.zeros(len(rows), bool) for name in OUTPUT.names or ()}
     for name in wrong:
         if np.array_equal(rows[name], mirrored[name]):
             continue
         floor = {
-            "delta_gamma": 1e-6 * config["delta"],
+            "delta_gamma": 1e-6 * setups["maneuver"]["delta"][0],
             "gamma_exp": 0.0,
             "gamma_delivered": 0.0,
             "pwm": 1,
@@ -107,28 +122,28 @@ def _follow(config: Record, rows: Rows) -> Rows:
 def _torque_tolerance(config: Record, rows: Rows) -> NDArray[np.float64]:
     """N·m about each axis: half a count of τ, and what half a count of every input does to (10)."""
     spin = np.abs(rows["spin"])[:, None]
-    omega_d_play = np.where(spin > 0, RATE_STEP / 2 + 2 * spin * QUATERNION_STEP, 0.0)
-    rate_play = RATE_STEP / 2 + omega_d_play
+    omega_d_tolerance = np.where(spin > 0, RATE_STEP / 2 + 2 * spin * QUATERNION_STEP, 0.0)
+    rate_tolerance = RATE_STEP / 2 + omega_d_tolerance
     speed = np.abs(rows["rate"]).sum(axis=1, keepdims=True) + spin
     feedback = np.abs(config["kn"]).sum(axis=1) * QUATERNION_STEP / 2
-    feedback = feedback + np.abs(config["kw"]).sum(axis=1) * rate_play
-    products = 3 * np.abs(config["inertia"]).sum(axis=1).max() * speed * rate_play
+    feedback = feedback + np.abs(config["kw"]).sum(axis=1) * rate_tolerance
+    products = 3 * np.abs(config["inertia"]).sum(axis=1).max() * speed * rate_tolerance
     return config["torque_step"] * (0.5 + 32767 * np.finfo(np.float32).eps) + feedback + products
 
 
 def _differences(
-    config: Record, recorded: Rows, mirrored: Rows, delta_gamma_play: Any, torque_play: Any
+    config: Record, recorded: Rows, mirrored: Rows, delta_gamma_tolerance: Any, torque_tolerance: Any
 ) -> dict[str, Flags]:
-    """Where each field differs by more than rounding and the given play. NaN differs."""
+    """Where each field differs by more than rounding and the given tolerances. NaN differs."""
     gamma_slack = _DELTA_SLACK * config["delta"] + _RELATIVE_SLACK * np.abs(mirrored["delta_gamma"])
     with np.errstate(invalid="ignore", over="ignore"):
         gamma_error = np.abs(recorded["delta_gamma"] - mirrored["delta_gamma"])
         torque_error = np.abs(recorded["torque"] - mirrored["torque"])
     return {
-        "delta_gamma": ~(gamma_error <= gamma_slack + delta_gamma_play),
+        "delta_gamma": ~(gamma_error <= gamma_slack + delta_gamma_tolerance),
         "sigma": recorded["sigma"] != mirrored["sigma"],
         "guarded": recorded["guarded"] != mirrored["guarded"],
-        "torque": ~(torque_error <= _torque_tolerance(config, recorded) + torque_play).all(axis=1),
+        "torque": ~(torque_error <= _torque_tolerance(config, recorded) + torque_tolerance).all(axis=1),
     }
 
 
@@ -141,10 +156,10 @@ def _beyond_rounding(config: Record, recorded: Rows, mirrored: Rows) -> dict[str
     probes["spin"] += RATE_STEP * nudges[:, 7]
     probes = _follow(config, probes.ravel()).reshape(probes.shape)
     with np.errstate(invalid="ignore", over="ignore"):
-        gamma_play = np.abs(probes["delta_gamma"] - mirrored["delta_gamma"][:, None]).max(axis=1)
-        torque_play = np.abs(probes["torque"] - mirrored["torque"][:, None]).max(axis=1)
-    torque_play[np.isin(recorded["selector"], _UNPROBED)] = 0.0
-    wrong = _differences(config, recorded, mirrored, gamma_play, torque_play)
+        gamma_tolerance = np.abs(probes["delta_gamma"] - mirrored["delta_gamma"][:, None]).max(axis=1)
+        torque_tolerance = np.abs(probes["torque"] - mirrored["torque"][:, None]).max(axis=1)
+    torque_tolerance[np.isin(recorded["selector"], _UNPROBED)] = 0.0
+    wrong = _differences(config, recorded, mirrored, gamma_tolerance, torque_tolerance)
     for name in ("sigma", "guarded"):
         wrong[name] &= (probes[name] != recorded[name][:, None]).all(axis=1)
     return wrong

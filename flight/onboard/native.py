@@ -16,12 +16,12 @@ from flight.control.compiled import cache_root
 from flight.control.layout import OUTPUT, Record, blank
 from flight.control.state import STATE
 from flight.errors import InputError
-from flight.onboard.header import SOURCES, c_bytes, single_precision
 from flight.onboard.protocol import FRAME_BYTES, frame_packets
 from flight.onboard.record import CHUNKS_PER_FRAME, RECORD_PACKET
+from flight.onboard.sources import SOURCES, c_bytes, single_precision
 
 CORE_FILES = [SOURCES / name for name in ("predict.c", "record.c", "step.c", "wire.c")]
-C_FLAGS = ["-std=gnu11", "-fno-math-errno", "-Wall", "-Wextra", "-Wdouble-promotion", "-Werror"]
+C_FLAGS = ["-std=gnu11", "-fno-math-errno", "-fwrapv", "-Wall", "-Wextra", "-Wdouble-promotion", "-Werror"]
 ZIG_CC = [sys.executable, "-m", "ziglang", "cc"]
 
 

@@ -16,9 +16,9 @@ from flight.control.algebra import Vector
 from flight.control.layout import COMMAND_FIELDS, MONITOR_FIELDS, TELEMETRY, Record, Rows, blank
 from flight.control.names import Fault, Mode, Phase, Selector, Trust
 
-VERSION = 2
+VERSION = 3
 TELEMETRY_DIVIDER = 10  # steps per telemetry frame: 50 Hz
-MONITOR_DIVIDER = 2 * TELEMETRY_DIVIDER  # every second frame begins with a watch packet
+MONITOR_DIVIDER = 2 * TELEMETRY_DIVIDER  # every second frame begins with a monitor packet
 
 # The value of one count. That of the commanded torque depends on the gains: `torque_step` in the config.
 QUATERNION_STEP = 1 / 32767
@@ -27,7 +27,7 @@ POSITION_STEP = 0.001  # m
 DELIVERED_STEP = 1e-6  # N·m
 THRUST_STEP = 1e-4  # N
 IMBALANCE_STEP = 1e-6  # m
-MONITOR_STEP = 0.001  # of the watch packet's other values
+MONITOR_STEP = 0.001  # of the monitor packet's other values
 
 # A sample's last word is the float32 ΔΓ, with these flags in place of its lowest byte.
 FLAG_MASK = 0xFF
@@ -62,9 +62,7 @@ MONITOR_PACKET = np.dtype(
 )
 FRAME_BYTES = MONITOR_PACKET.itemsize + LAW_PACKET.itemsize + STATE_PACKET.itemsize
 
-_MONITOR_STEPS = {
-    name: IMBALANCE_STEP if name == "imbalance" else MONITOR_STEP for name, *_ in MONITOR_FIELDS
-}
+MONITOR_STEPS = {name: IMBALANCE_STEP if name == "imbalance" else MONITOR_STEP for name, *_ in MONITOR_FIELDS}
 _STATE_STEPS = {
     "attitude": QUATERNION_STEP,
     "position": POSITION_STEP,
@@ -119,17 +117,17 @@ def decode_command(data: bytes) -> Command:
 
 def encode_telemetry(output: Record, torque_step: float) -> list[bytes]:
     """The packets of one step's output, in the order in which they are sent."""
-    watch, law, state = blank(MONITOR_PACKET), blank(LAW_PACKET), blank(STATE_PACKET)
-    watch["kind"], law["kind"], state["kind"] = MONITOR_KIND, LAW_KIND, STATE_KIND
-    watch["fault"], law["tick"], law["trust"] = output["fault"], output["tick"] & 0xFFFF, output["trust"]
+    monitor, law, state = blank(MONITOR_PACKET), blank(LAW_PACKET), blank(STATE_PACKET)
+    monitor["kind"], law["kind"], state["kind"] = MONITOR_KIND, LAW_KIND, STATE_KIND
+    monitor["fault"], law["tick"], law["trust"] = output["fault"], output["tick"] & 0xFFFF, output["trust"]
     law["spin"] = _counts(output["spin"], RATE_STEP)
     law["sample"] = encode_samples(np.array([output]), torque_step)[0]
     for name in _STATE_COPIED:
         state[name] = output[name]
-    for packet, steps in ((state, _STATE_STEPS), (watch, _MONITOR_STEPS)):
+    for packet, steps in ((state, _STATE_STEPS), (monitor, MONITOR_STEPS)):
         for name, step in steps.items():
             packet[name] = _counts(output[name], step)
-    return frame_packets(watch.tobytes() + law.tobytes() + state.tobytes())
+    return frame_packets(monitor.tobytes() + law.tobytes() + state.tobytes())
 
 
 def frame_packets(frame: bytes) -> list[bytes]:
@@ -144,13 +142,13 @@ class TelemetryDecoder:
 
     def __init__(self, torque_step: float) -> None:
         self.torque_step = torque_step
-        self._law, self._watch = blank(LAW_PACKET), blank(MONITOR_PACKET)
+        self._law, self._monitor = blank(LAW_PACKET), blank(MONITOR_PACKET)
 
     def receive(self, packet: bytes) -> Record | None:
         """The TELEMETRY row that this packet completes, if any. Its MONITOR_FIELDS are the newest."""
         with suppress(ProtocolError, IndexError):
             if packet[0] == MONITOR_KIND:
-                self._watch = _unpack(packet, MONITOR_PACKET)
+                self._monitor = _unpack(packet, MONITOR_PACKET)
             elif packet[0] == LAW_KIND:
                 self._law = _unpack(packet, LAW_PACKET)
             elif packet[0] == STATE_KIND:
@@ -158,10 +156,10 @@ class TelemetryDecoder:
         return None
 
     def _row(self, state: Record) -> Record:
-        law, watch = self._law, self._watch
+        law, monitor = self._law, self._monitor
         if law["kind"] != LAW_KIND or law["tick"] != state["tick"] & 0xFFFF:
             raise ProtocolError("telemetry packets that are not of one frame")
-        if watch["fault"] != state["fault"]:
+        if monitor["fault"] != state["fault"]:
             raise ProtocolError("a fault whose evidence has yet to come")
         if state["phase"] >= len(Phase) or state["fault"] >= len(Fault) or law["trust"] >= len(Trust):
             raise ProtocolError("telemetry with an unknown phase, fault or trust")
@@ -169,7 +167,7 @@ class TelemetryDecoder:
         row["spin"], row["trust"] = law["spin"] * RATE_STEP, law["trust"]
         for name in _STATE_COPIED:
             row[name] = state[name]
-        for packet, steps in ((state, _STATE_STEPS), (watch, _MONITOR_STEPS)):
+        for packet, steps in ((state, _STATE_STEPS), (monitor, MONITOR_STEPS)):
             for name, step in steps.items():
                 row[name] = packet[name] * step
         return row

@@ -1,7 +1,7 @@
 """The config as firmware parameters.
 
-A written value is only staged. An idle vehicle adopts the staged table once its CRC-32 equals CHECKSUM, and
-shows that in ACCEPTED. So it never flies on part of a table, and nothing changes in flight.
+A written value is only staged. The vehicle adopts the staged table once its CRC-32 equals CHECKSUM, and shows
+that in ACCEPTED. So it never flies on part of a table. In hover it adopts one only for its maneuvers.
 """
 
 import zlib
@@ -9,9 +9,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from flight.control.config import CONFIG
 from flight.control.layout import Record, blank
-from flight.control.predict import MAX_ORDER
+from flight.control.tables import CONFIG, MAX_ORDER
 from flight.errors import InputError
 
 GROUP = "mps"

@@ -8,11 +8,8 @@ from bisect import bisect_right
 from collections import deque
 
 from flight.control.algebra import IDENTITY, ZERO, Quaternion, Vector, add_scaled, conjugate, multiply
-from flight.control.compiled import interpreted
 from flight.params.mocap import Mocap
 from flight.rig.interfaces import Pose, PoseStatus
-
-_add_scaled, _conjugate, _multiply = interpreted(add_scaled), interpreted(conjugate), interpreted(multiply)
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 FARTHEST = 1e6  # in the system's units: a kilometre, in the smallest
@@ -79,8 +76,8 @@ class PoseGate:
         norm = math.hypot(*attitude)
         tracked = attitude[0] / norm, attitude[1] / norm, attitude[2] / norm, attitude[3] / norm
         offset = rotated(tracked, self._settings.body_offset)
-        centre = _add_scaled(offset, METRES[self._settings.units], position)
-        return Pose(centre, _multiply(tracked, self._mounting))
+        centre = add_scaled(offset, METRES[self._settings.units], position)
+        return Pose(centre, multiply(tracked, self._mounting))
 
     def _follow(self, time: float, pose: Pose) -> "_Track | None":
         """The trusted track with `pose` added, or None if the pose is an outlier."""
@@ -117,13 +114,13 @@ class _Track:
         then, old = frames[0]
         span = time - then
         if BASELINE <= span <= MEMORY:
-            self.velocity = _add_scaled(ZERO, 1 / span, _add_scaled(pose.position, -1, old.position))
-            self.rate = _add_scaled(ZERO, 1 / span, turn_between(old.attitude, pose.attitude))
+            self.velocity = add_scaled(ZERO, 1 / span, add_scaled(pose.position, -1, old.position))
+            self.rate = add_scaled(ZERO, 1 / span, turn_between(old.attitude, pose.attitude))
 
     def ahead(self, duration: float) -> Pose:
-        turn = exponential(_add_scaled(ZERO, duration, self.rate))
+        turn = exponential(add_scaled(ZERO, duration, self.rate))
         return Pose(
-            _add_scaled(self.pose.position, duration, self.velocity), _multiply(turn, self.pose.attitude)
+            add_scaled(self.pose.position, duration, self.velocity), multiply(turn, self.pose.attitude)
         )
 
     def miss(self, time: float, pose: Pose, flying: bool) -> float:
@@ -155,24 +152,24 @@ def defect(position: Vector, attitude: Quaternion, previous: tuple[Vector, Quate
 def mounting_of(rotation_deg: Vector) -> Quaternion:
     """The vehicle's axes in the tracked body's, from their roll, pitch and yaw."""
     roll, pitch, yaw = map(math.radians, rotation_deg)
-    level = _multiply(exponential((0, 0, yaw)), exponential((0, pitch, 0)))
-    return _multiply(level, exponential((roll, 0, 0)))
+    level = multiply(exponential((0, 0, yaw)), exponential((0, pitch, 0)))
+    return multiply(level, exponential((roll, 0, 0)))
 
 
 def rotated(q: Quaternion, a: Vector) -> Vector:
-    return _multiply(_multiply(q, (0.0, *a)), _conjugate(q))[1:] if any(a) else ZERO
+    return multiply(multiply(q, (0.0, *a)), conjugate(q))[1:] if any(a) else ZERO
 
 
 def exponential(turn: Vector) -> Quaternion:
     """The quaternion of a rotation vector."""
     angle = math.hypot(*turn)
-    return (math.cos(angle / 2), *_add_scaled(ZERO, math.sin(angle / 2) / angle, turn)) if angle else IDENTITY
+    return (math.cos(angle / 2), *add_scaled(ZERO, math.sin(angle / 2) / angle, turn)) if angle else IDENTITY
 
 
 def turn_between(start: Quaternion, end: Quaternion) -> Vector:
     """The shortest rotation vector, in the world frame, from one attitude to another of either sign."""
-    w, x, y, z = _multiply(end, _conjugate(start))
+    w, x, y, z = multiply(end, conjugate(start))
     sine = math.hypot(x, y, z)
     return (
-        _add_scaled(ZERO, math.copysign(2 * math.atan2(sine, abs(w)) / sine, w), (x, y, z)) if sine else ZERO
+        add_scaled(ZERO, math.copysign(2 * math.atan2(sine, abs(w)) / sine, w), (x, y, z)) if sine else ZERO
     )

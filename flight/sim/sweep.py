@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from flight.control.config import make_config
+from flight.control.config import make_config, make_setup
 from flight.control.layout import OUTPUT, Rows
 from flight.control.names import PERIOD, Fault, Mode, Selector, Trust
 from flight.control.state import STATE
@@ -100,7 +100,7 @@ class _Flights:
 
     def __init__(self, params: Params, selectors: Sequence[Selector], seed: int) -> None:
         self._params, self._selectors, self._seed = params, selectors, seed
-        self._config = np.array([make_config(params)])
+        self._setups = make_setup(make_config(params))
         self._climb = Command(Mode.FLY, (0.0, 0.0, params.maneuver.height))
         climb_time = params.maneuver.height / params.maneuver.climb_speed + _SETTLING_AFTER_CLIMB
         self._climb_steps = math.ceil(climb_time / PERIOD)
@@ -120,7 +120,7 @@ class _Flights:
         """Takes off once, and flies each selector from that same hover. Gives the steps simulated."""
         state, unscored = _copied(self._ready), np.zeros(1, SCORE)
         steps = self._follow(self._climb, state, world, unscored, _HOP)
-        state["trust"] = Trust.TRUSTED
+        state["status"]["trust"] = Trust.TRUSTED
         steps += self._follow(self._climb, state, world, unscored, self._climb_steps - _HOP)
         for index, selector in enumerate(self._selectors):
             command = reference.commanded(replace(self._climb, maneuver=1, selector=selector))
@@ -132,7 +132,7 @@ class _Flights:
         record, outputs = world[0], np.zeros(1, OUTPUT)
         command.write(record["inputs"])
         start = int(record["tick"])
-        fly_scored(self._config, state, world, outputs, score, steps, self._pose_steps, self._pose_age)
+        fly_scored(self._setups, state, world, outputs, score, steps, self._pose_steps, self._pose_age)
         return int(record["tick"]) - start
 
 

@@ -2,13 +2,19 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from flight.control.allocation import allocate
 from flight.control.config import make_config
+from flight.control.flying import allocation
+from flight.control.geometry import Vector
+from flight.control.tables import Config
 
 
 @pytest.fixture(scope="module")
 def config(params):
     return make_config(params)
+
+
+def allocate(config, thrust, torque, allowance):
+    return allocation.allocate(Config(config), thrust, Vector(*torque), allowance)
 
 
 def mixer(config):
@@ -50,21 +56,21 @@ def test_any_demand_keeps_the_motors_in_range_and_the_direction_of_the_tilt(conf
 
 
 @pytest.mark.parametrize(
-    ("thrust", "yaw", "loan", "given"),
+    ("thrust", "yaw", "allowance", "given"),
     [
         (0.32, 5e-4, 0.02, 0.32),  # there is room without it
         (0.32, 1.19e-3, 0.02, 0.31),  # just as much as is needed
-        (0.32, 0.03, 0.02, 0.30),  # the whole loan
+        (0.32, 0.03, 0.02, 0.30),  # the whole allowance
         (0.32, 0.03, 0.2, 0.2658),  # the middle of the range
         (0.2, -0.03, 0.02, 0.22),  # a light vehicle has more room above
     ],
 )
-def test_yaw_borrows_only_the_thrust_that_it_needs_and_may_have(config, thrust, yaw, loan, given):
-    motors, _ = allocate(config, thrust, (0.0, 0.0, yaw), loan)
+def test_yaw_borrows_only_the_thrust_that_it_needs_and_may_have(config, thrust, yaw, allowance, given):
+    motors, _ = allocate(config, thrust, (0.0, 0.0, yaw), allowance)
     assert sum(motors) == pytest.approx(given)
 
 
-def test_a_loan_that_just_suffices_is_no_saturation_whatever_the_rounding(config):
+def test_an_allowance_that_just_suffices_is_no_saturation_whatever_the_rounding(config):
     demands = np.linspace(1.14e-3, 1.24e-3, 200)
     assert not any(allocate(config, 0.32, (1e-5, 0.0, yaw), 0.04)[1] for yaw in demands)
     assert allocate(config, 0.32, (1e-5, 0.0, 1.6e-3), 0.04)[1]

@@ -1,6 +1,7 @@
-"""What the short cuts through numba must keep."""
+"""What numba must make of our functions, with the short cuts and without them."""
 
 import math
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import numba
 import pytest
 
-from flight.control.compiled import inlined, interpreted
+from flight.control.compiled import inlined
 from flight.control.config import make_config
 
 
@@ -27,7 +28,29 @@ def test_a_part_gives_the_same_from_python_and_from_a_caller_and_keeps_its_own_o
     assert caller(1.0, 4.0) == both_ratios((1.0, 4.0)) == (0.25, 4.0)
     assert caller(1.0, 0.0) == (math.inf, 0.0)
     with pytest.raises(ZeroDivisionError):
-        interpreted(ratio)((1.0, 0.0), 0)
+        ratio((1.0, 0.0), 0)
+
+
+WITHOUT_SHORTCUTS = """
+import numba, numpy as np
+numba.version_info = numba.version_info._replace(short=(9, 0))
+from flight.control.compiling import parts
+from flight.control.method.law import paper_law, tracking
+from flight.control.tables import CONFIG, Config
+from flight.control.geometry import Quaternion, Vector
+config = np.zeros(1, CONFIG)[0]
+config["inertia"], config["kn"], config["kw"] = np.random.default_rng(0).normal(size=(3, 3, 3))
+q_e, omega = Quaternion(0.5, 0.5, -0.5, 0.5), Vector(1.0, 2.0, 3.0)
+law = lambda table: paper_law(Config(table), -1, tracking(q_e, omega, 4.0, 5.0))
+print(parts.shortcuts, np.allclose(numba.njit(law)(config), law(config)))
+"""
+
+
+def test_without_the_short_cuts_plain_numba_compiles_the_same(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", WITHOUT_SHORTCUTS]
+    result = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, env=environment)
+    assert result.stdout.split() == [b"None", b"True"], result.stderr
 
 
 def test_cached_code_runs_without_the_compiler_being_loaded(params):

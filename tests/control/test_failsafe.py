@@ -6,6 +6,7 @@ import pytest
 from flight.control.batch import run_steps
 from flight.control.layout import INPUT, OUTPUT, select
 from flight.control.names import Fault, Permit, Phase
+from flight.control.safety.faults import PRIORITY, graver
 from flight.onboard.protocol import Command
 
 
@@ -52,10 +53,10 @@ def test_a_wound_up_integral_cannot_lean_a_failsafe_far(pilot):
     state = flown.world.state.copy()
     inputs = np.repeat(select(flown.fly(flown.HOVER, 0.02)[0][:1], INPUT), 5000)
     inputs["estimated_position"][:, 0] += 2
-    inputs["pose_age"], inputs["gyro"], inputs["accel"] = 0.01, state["gyro_bias"], (0, 0, 9.81)
+    inputs["pose_age"], inputs["gyro"], inputs["accel"] = 0.01, state["inertial"]["gyro_bias"], (0, 0, 9.81)
     inputs["order_age"][-1] = 1
     outputs = np.zeros(len(inputs), OUTPUT)
-    run_steps(flown.world.config, state, inputs, outputs)
+    run_steps(flown.world.setups, np.array([state]), inputs, outputs)
     _, x, y, _ = outputs["reference"][-1]
     assert outputs["phase"][-1] == Phase.FAILSAFE
     assert 5 < np.degrees(2 * np.arcsin(np.hypot(x, y))) < 20 - 1  # short of maneuver.lean_deg
@@ -91,7 +92,7 @@ def test_a_spin_that_never_reaches_psi0_times_out(pilot):
     stuck = np.repeat(select(flown.fly(flown.maneuver("mps", 2.0, 90), 0.02)[0][:1], INPUT), 2500)
     stuck["pose_age"], stuck["gyro"] = 0.01, 0.0
     outputs = np.zeros(len(stuck), OUTPUT)
-    run_steps(flown.world.config, state, stuck, outputs)
+    run_steps(flown.world.setups, np.array([state]), stuck, outputs)
     assert (outputs["phase"] == Phase.STAGE2).sum() * 0.002 == pytest.approx(np.pi / 4 + 3, abs=0.01)
     assert (outputs["fault"][-1], outputs["phase"][-1]) == (Fault.SPIN_TIMEOUT, Phase.FAILSAFE)
 
@@ -119,7 +120,7 @@ def rerun(pilot, field, value):
     inputs = select(flown.fly(command, 0.1)[0], INPUT)
     inputs[field] = value
     outputs = np.zeros(len(inputs), OUTPUT)
-    run_steps(flown.world.config, state, inputs, outputs)
+    run_steps(flown.world.setups, np.array([state]), inputs, outputs)
     return outputs
 
 
@@ -142,7 +143,7 @@ def test_no_wild_input_reaches_a_motor(pilot, field, value):
 @pytest.mark.parametrize("floor", [0.3, -0.5])
 def test_the_motors_stop_on_the_floor_wherever_it_is(pilot, floor):
     flown = pilot()
-    flown.world.state["floor"] = -floor
+    flown.world.state["status"]["floor"] = -floor
     control, truth = flown.fly(None, 5, poses=False)
     assert_came_down(flown, (control, truth), Fault.HOST_SILENT)
     assert (truth["position"][control["phase"] == Phase.FAILSAFE, 2] < 0.005).sum() < 300
@@ -154,10 +155,16 @@ def test_a_descent_whose_floor_is_never_felt_ends_at_the_backstop(pilot):
     inputs = np.repeat(select(flown.fly(flown.HOVER, 0.02)[0][:1], INPUT), 5000)
     inputs["order_age"], inputs["pose_age"], inputs["accel"], inputs["gyro"] = 1, 1, (0, 0, 8.0), 0
     outputs = np.zeros(len(inputs), OUTPUT)
-    run_steps(flown.world.config, state, inputs, outputs)
+    run_steps(flown.world.setups, np.array([state]), inputs, outputs)
     assert 3.5 < (outputs["phase"] == Phase.FAILSAFE).sum() * 0.002 < 5
 
 
 def test_without_an_accelerometer_the_vehicle_comes_down_by_its_estimate(pilot):
     outputs = rerun(pilot, "accel", np.nan)
     assert (outputs["fault"][-1], outputs["phase"][-1]) == (Fault.NOT_FINITE, Phase.FAILSAFE)
+
+
+def test_every_fault_has_one_rank_and_a_cause_outranks_its_effects():
+    assert sorted(PRIORITY) == list(Fault)
+    assert graver(Fault.POSE_APART, Fault.SHAKING) == graver(Fault.SHAKING, Fault.NONE) == Fault.SHAKING
+    assert graver(Fault.POSE_SILENT, Fault.HOST_SILENT) == Fault.HOST_SILENT

@@ -5,10 +5,9 @@ import pytest
 from scipy.optimize import linprog
 from scipy.spatial.transform import Rotation
 
-from flight.control.compiled import interpreted
 from flight.control.config import make_config
-from flight.control.controllers.mps_fast import min_time, yaw_error
 from flight.control.layout import LAW
+from flight.control.method.mps_fast import min_time, yaw_error
 from flight.control.names import Phase, Selector
 from flight.onboard.mirror import recompute
 from flight.params import load_params, params_from
@@ -35,7 +34,7 @@ def turned(degrees):
 
 def test_the_yaw_error_is_the_arctangent_over_both_turns():
     for angle in np.linspace(-6.28, 6.28, 315):
-        assert interpreted(yaw_error)(np.cos(angle / 2), np.sin(angle / 2)) == pytest.approx(angle, abs=3e-4)
+        assert yaw_error(np.cos(angle / 2), np.sin(angle / 2)) == pytest.approx(angle, abs=3e-4)
 
 
 @pytest.mark.parametrize(("error", "w"), [(2, 0), (2, 5), (2, -5), (0.1, -8), (-4, 3), (0, 6)])
@@ -45,7 +44,7 @@ def test_the_least_time_is_that_of_a_linear_program(error, w):
         effect = np.array([left, np.ones(steps)]) * time / steps
         return linprog(np.zeros(steps), A_eq=effect, b_eq=[-error - w * time, -w], bounds=(-40, 40)).success
 
-    time = interpreted(min_time)(error, w, 40.0)
+    time = min_time(error, w, 40.0)
     assert (reachable(0.995 * time), reachable(1.005 * time)) == (False, True)
 
 
@@ -59,7 +58,7 @@ def test_roll_and_pitch_see_the_same_tilt_at_any_yaw_error_and_either_sigma(para
         assert torque[:, :2] == pytest.approx(np.tile(900 * n_e * J[:2], (25, 1)), rel=1e-4)
 
 
-def test_without_a_loan_it_commands_no_more_than_a_hovering_vehicle_has():
+def test_without_an_allowance_it_commands_no_more_than_a_hovering_vehicle_has():
     torque = law(params_from({"mps": {"fast_height_budget": 0}}), turned([90, -90]))["torque"][:, 2]
     assert torque == pytest.approx(np.array([-1, 1]) * 4 * 0.007 * (0.12 - 0.031 * 9.81 / 4))
 
@@ -83,7 +82,7 @@ def test_stages_1_and_2_are_the_benchmarks_to_the_last_bit(pilot):
         vehicle = pilot()
         rows = vehicle.fly(vehicle.maneuver(controller, 6.0, 120), 2.0)[0]
         assert rows["selector"][-1] == Selector.named(controller)
-        return rows[rows["phase"] < Phase.STAGE3]["pwm"].tolist()
+        return rows[rows["phase"] != Phase.STAGE3]["pwm"].tolist()
 
     assert lead_in("mps-fast") == lead_in("benchmark-fast") == lead_in("benchmark")
 

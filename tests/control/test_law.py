@@ -26,9 +26,10 @@ def config():
     return make_config(params_from(FULL))
 
 
-def law(config, selector, q_e, omega=(0, 0, 0), sigma=1, spin=0.0):
+def law(config, selector, q_e, omega=(0, 0, 0), sigma=1, spin=0.0, change=0.0):
     row = np.zeros(1, LAW)
     row["error"], row["rate"], row["spin"], row["sigma_before"] = q_e, omega, spin, sigma
+    row["spin_acceleration"] = change
     return recompute(config, row, selector)[0]
 
 
@@ -76,13 +77,14 @@ def test_proposition_2_the_negative_equilibrium_repels_until_sigma_changes(confi
     assert (left[0], stayed[0]) == pytest.approx((1, -1), abs=1e-4)
 
 
-def test_the_torque_leaves_exactly_the_error_dynamics_of_equation_7(config):
+@pytest.mark.parametrize("change", [0.0, -40.0])
+def test_the_torque_leaves_exactly_the_error_dynamics_of_equation_7(config, change):
     """Feed-forward and gyroscopic terms must cancel: ω_d is differentiated numerically here."""
     q_e, omega, spin, dt = about([0.6, 0, 0.8], 130), np.array([4.0, -7, 5]), 6.0, 1e-6
     attitude = Rotation.from_quat(q_e, scalar_first=True).inv()
     omega_d = attitude.inv().apply([0, 0, spin])
-    later = (attitude * Rotation.from_rotvec(omega * dt)).inv().apply([0, 0, spin])
-    torque = law(config, Selector.HOLD_MINUS, q_e, omega, spin=spin)["torque"]
+    later = (attitude * Rotation.from_rotvec(omega * dt)).inv().apply([0, 0, spin + change * dt])
+    torque = law(config, Selector.HOLD_MINUS, q_e, omega, spin=spin, change=change)["torque"]
     left = config["inertia"] @ (later - omega_d) / dt - (torque - np.cross(omega, config["inertia"] @ omega))
     assert left == pytest.approx(config["kn"] @ q_e[1:] - config["kw"] @ (omega_d - omega), rel=1e-4)
 

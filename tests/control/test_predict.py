@@ -5,9 +5,9 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from flight.control.algebra import ZERO
 from flight.control.config import make_config
-from flight.control.predict import predict
+from flight.control.geometry import ZERO
+from flight.control.method.plan import predicted_costs
 from flight.errors import InputError
 from flight.params import params_from
 
@@ -36,7 +36,7 @@ CASES = {
 
 
 def costs(config, *state):
-    return np.array(predict(config, *(tuple(map(float, part)) for part in state)))
+    return predicted_costs(config, np.hstack(state, dtype=float)[None])[0]
 
 
 def cross(a, b):

@@ -3,7 +3,9 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from flight.control.config import make_config
-from flight.control.controllers.mps_robust import cost_to_go
+from flight.control.geometry import Quaternion
+from flight.control.method.mps_robust import cost_to_go
+from flight.control.tables import Config
 from flight.params import params_from
 
 
@@ -21,5 +23,5 @@ def test_the_cost_to_go_is_the_whole_integral_of_the_saturated_loop(gains, omega
 
     error = -np.radians(psi0_deg)
     exact = solve_ivp(slope, (0, 8), [error, -omega0, 0], "LSODA", rtol=1e-7, atol=1e-13).y[2, -1]
-    q_e = (np.cos(error / 2), 0.0, 0.0, np.sin(error / 2))
-    assert cost_to_go(config, sigma, q_e, -float(omega0)) == pytest.approx(exact, rel=0.03)
+    q_e = Quaternion(np.cos(error / 2), 0.0, 0.0, np.sin(error / 2))
+    assert cost_to_go(Config(config), sigma, q_e, -float(omega0)) == pytest.approx(exact, rel=0.03)

@@ -23,7 +23,7 @@ def test_negating_the_estimate_at_any_time_changes_no_output(pilot, controller):
     control, _ = flown.fly(flown.maneuver(controller, 4.0, 90), 5)
     inputs, outputs = select(control, INPUT), np.zeros(len(control), OUTPUT)
     inputs["estimate"] *= np.random.default_rng(0).choice([-1, 1], (len(inputs), 1))
-    run_steps(flown.world.config, before, inputs, outputs)
+    run_steps(flown.world.setups, np.array([before]), inputs, outputs)
     assert np.abs(control["torque"]).max() > 0.005
     assert (outputs == select(control, OUTPUT)).all()
 

@@ -4,7 +4,7 @@ import pytest
 from flight.control.batch import run_steps
 from flight.control.layout import INPUT, OUTPUT, select
 from flight.control.names import PERIOD, Fault, Phase
-from flight.control.takeoff import VERDICT_TICK
+from flight.control.safety.takeoff import VERDICT_TICK
 
 
 @pytest.mark.parametrize("centre", [(0.003, 0.0), (-0.001, 0.002)])
@@ -31,7 +31,7 @@ def test_a_vehicle_that_tips_over_its_feet_stops_at_once(pilot):
     inputs = select(flown.fly(flown.HOVER, 0.1)[0], INPUT)
     inputs["gyro"][:, 0] = 5.0
     outputs = np.zeros(len(inputs), OUTPUT)
-    run_steps(flown.world.config, state, inputs, outputs)
+    run_steps(flown.world.setups, np.array([state]), inputs, outputs)
     assert (outputs["fault"][-1], outputs["phase"][-1]) == (Fault.TIPPING, Phase.IDLE)
     assert (outputs["phase"] != Phase.IDLE).sum() * 0.002 * 5.0 == pytest.approx(np.radians(20), abs=0.03)
 

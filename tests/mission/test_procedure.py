@@ -182,7 +182,7 @@ def test_a_disk_that_fills_in_flight_lands_and_keeps_what_was_written(one_flight
     flown = one_flight(operator=During(Phase.STAGE3, lambda: fill_disk(monkeypatch)))
     assert "No space left" in flown.ending.reason
     assert Phase.STAGE2 in flown.logs[0].streams["telemetry"]["phase"]
-    assert flown.rig.drone.world.state["samples"] < 500  # it did not wait for the end of Stage 3
+    assert flown.rig.drone.world.state["maneuver"]["samples"] < 500  # it did not wait for the end of Stage 3
     assert len(flown.campaign.pending()) == 1
     assert flown.landed_gently
 

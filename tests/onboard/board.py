@@ -31,6 +31,7 @@ class Board:
         self.estimate[3] = 1.0
         self.sensors[5] = 1.0
         self.pose = self.array("pose", np.float32, 7)
+        self.world = None  # without one, the vehicle is held still
         self._sent, self._decoder = [], protocol.TelemetryDecoder(1.0)
         group = ctypes.c_char_p.in_dll(self.c, "parameter_group").value.decode()
         self.parameters, self.read_only = {}, set()
@@ -67,9 +68,9 @@ class Board:
         self.array("inbox", np.uint8, len(data))[:] = list(data)
         self["inbox_length"] = len(data)
 
-    def run(self, command, seconds, poses=True, world=None, collector=None):
-        """`command` is None for a silent host. Without a world, the vehicle is held still."""
-        outputs = blank(OUTPUT)
+    def run(self, command, seconds, poses=True, collector=None):
+        """`command` is None for a silent host."""
+        outputs, world = blank(OUTPUT), self.world
         for tick in range(round(seconds * 500)):
             if command and tick % 20 == 0:
                 self.receive(protocol.encode_command(command))

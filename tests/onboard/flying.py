@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from flight.control.batch import run_steps
-from flight.control.layout import INPUT, OUTPUT, blank
+from flight.control.config import make_setup
+from flight.control.layout import INPUT, OUTPUT
 from flight.control.names import PERIOD, Mode, Phase, Selector, Trust
-from flight.control.state import STATE
-from flight.control.takeoff import RISE_TICK, VERDICT_TICK
+from flight.control.safety.takeoff import RISE_TICK, VERDICT_TICK
+from flight.control.state import FLAT_STATE, STATE
 from flight.onboard.protocol import Command
 from flight.onboard.record import Collector
 from flight.sim.world import World
@@ -82,7 +83,7 @@ class Flight:
     def mirrored(self):
         """What the numba step makes of the same inputs."""
         outputs = np.zeros(len(self._inputs), OUTPUT)
-        run_steps(self.config, blank(STATE), self.inputs.copy(), outputs)
+        run_steps(self.world.setups, np.zeros(1, STATE), self.inputs.copy(), outputs)
         return outputs
 
 
@@ -120,7 +121,7 @@ def assert_same(config, ours, mirrored):
 def random_steps(count, seed):
     """STATE and INPUT rows from all phases, with every selector and fault, many of them near a threshold."""
     rng = np.random.default_rng(seed)
-    states, inputs = np.zeros(count, STATE), np.zeros(count, INPUT)
+    states, inputs = np.zeros(count, FLAT_STATE), np.zeros(count, INPUT)
 
     def normal(size, *shape):
         return size * rng.normal(size=(count, *shape))
@@ -132,30 +133,42 @@ def random_steps(count, seed):
     def sometimes(share, rare, usual):
         return np.where(rng.random(count) < share, np.transpose(rare), np.transpose(usual)).T
 
-    states["attitude"] = sometimes(0.3, attitudes(1.0), sometimes(0.5, attitudes(0.15), attitudes(0.01)))
-    states["last_estimate"] = states["attitude"] + normal(0.003, 4)
-    states["lead"] = np.eye(4)[0] + normal(0.003, 4)
-    for name in ("heading", "start_heading", "stop_heading"):
+    states["attitude_q"] = sometimes(0.3, attitudes(1.0), sometimes(0.5, attitudes(0.15), attitudes(0.01)))
+    states["attitude_last_estimate"] = states["attitude_q"] + normal(0.003, 4)
+    states["attitude_lead"] = np.eye(4)[0] + normal(0.003, 4)
+    for name in ("maneuver_heading", "maneuver_start_heading", "maneuver_stop_heading"):
         states[name] = attitudes(0.0)
-    states["omega0"], states["spin_time"] = normal(4.0), rng.uniform(2.0, 6.0, count)
-    states["setpoint"], states["integral"], states["floor"] = normal(0.5, 3), normal(1.5, 3), normal(0.3)
-    states["lagged_torque"], states["gamma_exp"] = normal(1e-3, 2), rng.uniform(0.0, 1e-4, count)
-    states["phase"] = sometimes(0.5, rng.integers(len(Phase), size=count), rng.integers(3, 5, count))
-    states["selector"] = sometimes(0.6, rng.integers(len(Selector), size=count), Selector.MPS)
-    states["sigma"] = rng.choice([-1, 1], count)
-    states["has_attitude"] = sometimes(0.02, 0, 1)
-    states["samples"] = rng.integers(1490, 1501, count)
-    for name, end in {"tick": 2**31, "phase_ticks": 1500, "lead_ticks": 6, "switches": 5}.items():
+    states["maneuver_omega0"], states["maneuver_spin_time"] = normal(4.0), rng.uniform(2.0, 6.0, count)
+    states["position_setpoint"], states["position_integral"], states["status_floor"] = (
+        normal(0.5, 3),
+        normal(1.5, 3),
+        normal(0.3),
+    )
+    states["lead_roll"], states["lead_pitch"] = normal(1e-3, 2).T
+    states["maneuver_gamma_exp"] = rng.uniform(0.0, 1e-4, count)
+    states["status_phase"] = sometimes(0.5, rng.integers(len(Phase), size=count), rng.integers(3, 5, count))
+    states["maneuver_selector"] = sometimes(0.6, rng.integers(len(Selector), size=count), Selector.MPS)
+    states["maneuver_sigma"] = rng.choice([-1, 1], count)
+    states["attitude_started"] = sometimes(0.02, 0, 1)
+    states["maneuver_samples"] = rng.integers(1490, 1501, count)
+    for name, end in {
+        "status_tick": 2**31,
+        "status_phase_ticks": 1500,
+        "attitude_lead_ticks": 6,
+        "maneuver_switches": 5,
+    }.items():
         states[name] = rng.integers(end, size=count)
-    for name, end in {"ready": 2, "maneuver": 3, "fault": 2}.items():
+    for name, end in {"status_ready": 2, "maneuver_number": 3, "status_fault": 2}.items():
         states[name] = rng.integers(end, size=count)
 
-    fresh = (states["attitude"] + normal(0.01, 4)) * rng.choice([-1, 1], (count, 1))
-    inputs["estimate"] = sometimes(0.5, fresh, states["last_estimate"])
+    fresh = (states["attitude_q"] + normal(0.01, 4)) * rng.choice([-1, 1], (count, 1))
+    inputs["estimate"] = sometimes(0.5, fresh, states["attitude_last_estimate"])
     inputs["gyro"] = sometimes(0.5, normal(5.0, 3), normal(1.0, 3) * (0.1, 0.1, 4.0))
-    inputs["estimated_position"] = states["setpoint"] + sometimes(0.2, normal(2.0, 3), normal(0.05, 3))
+    inputs["estimated_position"] = states["position_setpoint"] + sometimes(
+        0.2, normal(2.0, 3), normal(0.05, 3)
+    )
     inputs["estimated_velocity"] = sometimes(0.2, normal(2.0, 3), normal(0.05, 3))
-    inputs["target"] = states["setpoint"] + normal(0.1, 3)
+    inputs["target"] = states["position_setpoint"] + normal(0.1, 3)
     for name in ("order_age", "pose_age"):
         inputs[name] = sometimes(0.1, rng.random(count), 0.02)
     for name, end in {"permit": 3, "mode": len(Mode)}.items():
@@ -164,7 +177,7 @@ def random_steps(count, seed):
     inputs["ordered_maneuver"] = rng.integers(3, size=count)
     inputs["omega0"], inputs["psi0"] = normal(4.0), rng.uniform(-6.2, 6.2, count)
     inputs["excitation"] = np.arange(count) % 3 * 127
-    _add_reckoning(states, inputs, rng, normal, sometimes)
+    _add_inertial(states, inputs, rng, normal, sometimes)
     sensed = (
         "estimate",
         "gyro",
@@ -178,14 +191,14 @@ def random_steps(count, seed):
         values = inputs[name]
         spoilt = rng.random(values.shape) < 0.003
         values[spoilt] = rng.choice([np.nan, np.inf, -np.inf, 1e30], spoilt.sum())
-    for name in STATE.names:
-        if STATE[name].base.kind == "f":
+    for name in FLAT_STATE.names:
+        if FLAT_STATE[name].base.kind == "f":
             states[name] = states[name].astype(np.float32)
-    return states, inputs
+    return states.view(STATE), inputs
 
 
-def _add_reckoning(states, inputs, rng, normal, sometimes):
-    """Most of the vehicles reckon and watch the poses, and a third are in the take-off test."""
+def _add_inertial(states, inputs, rng, normal, sometimes):
+    """Most of the vehicles have an inertial estimate, and a third are in the take-off test."""
     count = len(states)
 
     def near(q, size):
@@ -200,58 +213,78 @@ def _add_reckoning(states, inputs, rng, normal, sometimes):
         product = factor * (sums[:, 0] + 1j * sums[:, 1])
         return np.stack([product.real, product.imag, np.zeros(count)], axis=1)
 
-    states["reckons"] = (rng.random(count) < 0.9) & (states["phase"] != Phase.IDLE)
-    states["trust"] = rng.choice(list(Trust), count, p=(0.55, 0.35, 0.1)) * states["reckons"]
-    testing = states["trust"] == Trust.TESTING
-    states["phase"][testing] = Phase.HOVER
+    states["status_has_inertial"] = (rng.random(count) < 0.9) & (states["status_phase"] != Phase.IDLE)
+    states["status_trust"] = (
+        rng.choice(list(Trust), count, p=(0.55, 0.35, 0.1)) * states["status_has_inertial"]
+    )
+    testing = states["status_trust"] == Trust.TESTING
+    states["status_phase"][testing] = Phase.HOVER
     judged = rng.choice([RISE_TICK - 1, VERDICT_TICK - 1, VERDICT_TICK - 1], count)
-    states["phase_ticks"][testing] = sometimes(0.7, judged, states["phase_ticks"])[testing]
-    states["own_attitude"] = near(states["attitude"], 0.01)
-    states["last_own_attitude"] = near(states["own_attitude"], 0.01)
-    states["last_pose_attitude"] = near(states["own_attitude"], 0.02)
-    states["mounting"] = near(np.eye(4)[0], 0.01)
-    inputs["pose_attitude"] = near(states["last_pose_attitude"], 0.01) * rng.choice([-1, 1], (count, 1))
-    states["own_position"], states["own_velocity"] = states["setpoint"] + normal(0.05, 3), normal(0.2, 3)
-    for name in ("last_own_position", "last_pose"):
-        states[name] = states["own_position"] + normal(0.05, 3)
-    inputs["pose_position"] = states["last_pose"] + sometimes(0.2, normal(0.3, 3), normal(0.03, 3))
+    states["status_phase_ticks"][testing] = sometimes(0.7, judged, states["status_phase_ticks"])[testing]
+    states["inertial_attitude"] = near(states["attitude_q"], 0.01)
+    states["monitor_own_attitude"] = near(states["inertial_attitude"], 0.01)
+    states["monitor_pose_attitude"] = near(states["inertial_attitude"], 0.02)
+    states["takeoff_mounting"] = near(np.eye(4)[0], 0.01)
+    inputs["pose_attitude"] = near(states["monitor_pose_attitude"], 0.01) * rng.choice([-1, 1], (count, 1))
+    states["inertial_position"], states["inertial_velocity"] = (
+        states["position_setpoint"] + normal(0.05, 3),
+        normal(0.2, 3),
+    )
+    for name in ("monitor_own_position", "monitor_pose"):
+        states[name] = states["inertial_position"] + normal(0.05, 3)
+    inputs["pose_position"] = states["monitor_pose"] + sometimes(0.2, normal(0.3, 3), normal(0.03, 3))
     inputs["pose_age"] = sometimes(0.5, 0.0, inputs["pose_age"])
     inputs["accel"] = 9.81 * np.eye(3)[2] + sometimes(0.1, normal(20.0, 3), normal(0.5, 3))
-    states["rest_force"] = 9.81 * np.eye(3)[2] + normal(0.3, 3)
+    states["inertial_rest_force"] = 9.81 * np.eye(3)[2] + normal(0.3, 3)
     for name in (
-        "gyro_bias",
-        "accel_bias",
-        "own_turn",
-        "turn_gap",
-        "pulled_velocity",
-        "pose_velocity",
-        "pulled_acceleration",
+        "inertial_gyro_bias",
+        "inertial_accel_bias",
+        "monitor_own_turn",
+        "monitor_turn_residual",
+        "inertial_pulled_velocity",
+        "monitor_pose_velocity",
+        "inertial_pulled_acceleration",
     ):
         states[name] = normal(0.05, 3)
-    for name in ("own_rises", "rise_gaps", "last_effort", "effort"):
-        states[name] = normal(0.07, 2)
-    states["own_moves"], states["own_tilts"] = normal(0.05, 3) * (1, 1, 0), normal(0.2, 3) * (1, 1, 0)
-    states["pose_moves"], states["pose_tilts"] = like(states["own_moves"]), like(states["own_tilts"])
-    states["mirrored_moves"], states["imbalance"] = normal(0.015, 3) * (1, 1, 0), normal(0.004, 2)
+    for name in ("monitor_own_rise", "monitor_rise_residual"):
+        states[f"{name}_first"], states[f"{name}_second"] = normal(0.07, 2).T
+    states["oscillation_mean"], states["oscillation_last"] = (normal(0.07, 2, 3) * (1, 1, 0)).swapaxes(0, 1)
+    states["takeoff_own_moves"], states["takeoff_own_tilts"] = (
+        normal(0.05, 3) * (1, 1, 0),
+        normal(0.2, 3) * (1, 1, 0),
+    )
+    states["takeoff_pose_moves"], states["takeoff_pose_tilts"] = (
+        like(states["takeoff_own_moves"]),
+        like(states["takeoff_own_tilts"]),
+    )
+    states["takeoff_mirrored_moves"] = normal(0.015, 3) * (1, 1, 0)
+    states["trim_forward"], states["trim_left"] = normal(0.004, 2).T
     ends = {
-        "own_nods": 0.02,
-        "delay_weight": 0.5,
-        "pose_delay": 0.11,
-        "shake": 0.21,
-        "blow": 1,
-        "thrust": 0.4,
+        "takeoff_own_yaws": 0.02,
+        "monitor_delay_weight": 0.5,
+        "monitor_delay": 0.11,
+        "oscillation_level": 0.21,
+        "inertial_impact": 1,
+        "touchdown_thrust": 0.4,
     }
-    for name, end in (ends | {"jitter": 0.1, "weight": 0.6}).items():
+    for name, end in (ends | {"oscillation_jitter": 0.1, "touchdown_weight": 0.6}).items():
         states[name] = rng.uniform(0.0, end, count)
-    states["pose_nods"] = states["own_nods"] * rng.uniform(0.4, 1.5, count)
-    states["delay_sum"], states["lift"] = states["pose_delay"] * states["delay_weight"], 9.81 + normal(1.0)
-    states["pose_ticks"], states["odd_poses"] = rng.integers(5, 15, count), rng.integers(3, size=count)
-    states["contact_ticks"] = rng.choice([0, 0, 30, 74], count)
+    states["takeoff_pose_yaws"] = states["takeoff_own_yaws"] * rng.uniform(0.4, 1.5, count)
+    states["monitor_delay_sum"], states["touchdown_lift"] = (
+        states["monitor_delay"] * states["monitor_delay_weight"],
+        9.81 + normal(1.0),
+    )
+    states["monitor_pose_ticks"], states["monitor_outliers"] = (
+        rng.integers(5, 15, count),
+        rng.integers(3, size=count),
+    )
+    states["touchdown_contact_ticks"] = rng.choice([0, 0, 30, 74], count)
 
 
 def mirror_each(config, states, inputs):
     """One numba step from each state. Gives the outputs and the next states."""
     outputs, states = np.zeros(len(inputs), OUTPUT), states.copy()
-    for index, state in enumerate(states):
-        run_steps(config, state, inputs[index : index + 1], outputs[index : index + 1])
+    setups = make_setup(config)
+    for index in range(len(states)):
+        run_steps(setups, *(rows[index : index + 1] for rows in (states, inputs, outputs)))
     return outputs, states

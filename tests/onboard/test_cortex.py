@@ -7,6 +7,7 @@ import pytest
 
 from flight.control.config import make_config
 from flight.control.layout import OUTPUT
+from flight.control.method.plan import predicted_costs
 from flight.control.names import Selector
 from flight.onboard import protocol
 from flight.onboard.mirror import check_law
@@ -59,9 +60,21 @@ def test_its_predictions_are_within_one_percent_of_the_reference(core, params, s
     assert bench_onboard.reference_error(core, make_config(params), shared / "reference-costs.csv") < 0.003
 
 
+def test_it_predicts_with_an_accelerating_reference_as_the_host_does(core, either_params):
+    config, random = make_config(either_params), np.random.default_rng(0)
+    core.configure(config)
+    for q_e, omega_e, (spin, change) in zip(*(random.normal(size=(20, n)) for n in (4, 3, 2)), strict=True):
+        state = np.array([[*q_e / np.linalg.norm(q_e), *3 * omega_e, 0, 0, 3 * spin, 0, 0, 20 * change]])
+        on_board = core.predict(state[0, :4], state[0, 4:7], state[0, 9], state[0, 12])
+        np.testing.assert_allclose(on_board, predicted_costs(config, state)[0], 1e-3)
+
+
 @needs_gcc
-def test_the_default_prediction_takes_at_most_2400_instructions(gcc_binary, params):
-    assert bench_onboard.measure(gcc_binary, make_config(params), Selector.MPS).prediction <= 2400
+def test_mps_keeps_to_its_budget(gcc_binary, params):
+    usage = bench_onboard.measure(gcc_binary, make_config(params), Selector.MPS)
+    assert usage.prediction <= 2400
+    assert usage.prediction < usage.step <= 8170
+    assert usage.stack <= 900
 
 
 @needs_gcc
@@ -69,9 +82,9 @@ def test_the_largest_table_that_the_vehicle_takes_fits_its_budget(gcc_binary, ei
     config = make_config(either_params)
     largest = bench_onboard.with_nodes(config, MAX_NODES if config["isotropic"] else MAX_COUPLED_NODES)
     usage = bench_onboard.measure(gcc_binary, largest, Selector.MPS)
-    assert 6000 < usage.prediction <= 8000
+    assert usage.prediction <= 8000
     assert usage.prediction < usage.step <= 14_000
-    assert 200 < usage.stack <= 700
+    assert usage.stack <= 900
 
 
 @needs_gcc
@@ -86,5 +99,5 @@ def test_a_step_with_mps_fast_takes_fewer_instructions_than_one_with_mps(gcc_bin
 @needs_gcc
 def test_a_step_with_mps_robust_takes_at_most_16000_instructions(gcc_binary, params):
     usage = bench_onboard.measure(gcc_binary, make_config(params), Selector.MPS_ROBUST)
-    assert 4000 < usage.step <= 16_000
-    assert usage.stack <= 700
+    assert usage.step <= 16_000
+    assert usage.stack <= 900

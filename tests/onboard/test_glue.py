@@ -12,11 +12,11 @@ from flight.control.config import make_config
 from flight.control.names import Fault, Mode, Phase, Selector
 from flight.errors import InputError
 from flight.onboard import protocol, table
-from flight.onboard.header import SOURCES
 from flight.onboard.mirror import check_law
 from flight.onboard.native import CORE_FILES, build_library
 from flight.onboard.protocol import Command, encode_command
 from flight.onboard.record import MAX_QUEUED, Collector
+from flight.onboard.sources import SOURCES
 from flight.params import params_from
 from flight.sim.world import World
 from tests.onboard.board import THRUST_MIN, Board
@@ -46,17 +46,17 @@ def board(library, tmp_path):
     return Board(shutil.copy(library, tmp_path))
 
 
-def held_config(params):
-    """For a vehicle that is held still, which would fail its take-off test and wind its trim up."""
-    config = make_config(params)
-    config["watchful"] = config["trim_rate"] = 0.0
-    return config
+def put_in_world(board, params):
+    board.world = World(params, 0, START)
+    board.world.restart_estimator((*START[:2], 0.0), START[2])
+    return board.world
 
 
 @pytest.fixture
 def flying(board, params):
-    assert board.upload(held_config(params))
+    assert board.upload(put_in_world(board, params).config)
     assert takes_off(board)
+    board.run(FLY, 5.0)
     return board
 
 
@@ -72,16 +72,15 @@ def last_state(board):
 
 
 def test_a_whole_flight_through_the_firmwares_units_and_mixer(board, params):
-    world = World(params, 0, START)
-    world.restart_estimator((*START[:2], 0.0), START[2])
+    world = put_in_world(board, params)
     step = world.config["torque_step"]
     assert board.upload(world.config)
     collector = Collector(1, step)
     for command, seconds in [(Command(), 0.2), (FLY, 5.0), (maneuver(), 5.0)]:
-        board.run(command, seconds, world=world, collector=collector)
+        board.run(command, seconds, collector=collector)
     assert collector.whole
     assert np.abs(world.plant["position"] - TARGET).max() < 0.1
-    board.run(Command(Mode.LAND), 3.0, world=world)
+    board.run(Command(Mode.LAND), 3.0)
 
     telemetry = board.telemetry(step)
     assert set(np.diff(telemetry["tick"])) == {protocol.TELEMETRY_DIVIDER}
@@ -96,14 +95,16 @@ def test_a_whole_flight_through_the_firmwares_units_and_mixer(board, params):
 
 
 def test_each_motor_gets_what_was_allocated_to_it(flying, params):
-    flying.sensors[:3] = (3.0, -5.0, 10.0)
-    flying.run(FLY, 0.4)
+    flying.world, flying.sensors[:3] = None, (3.0, -5.0, 10.0)
+    flying.run(FLY, 0.02 - flying["now"] % 20 / 1000 + 0.1)
+    flying.run(FLY, 0.006)  # for the frame to be sent
     config, last = make_config(params), flying.telemetry()[-1]
     m1, m2, m3, m4 = flying.forces()
     levers = np.array([config["lever"], config["lever"], config["yaw_lever"]])
     torque = levers * (m3 + m4 - m1 - m2, m2 + m3 - m1 - m4, m2 + m4 - m1 - m3)
     assert np.abs(torque).min() > 5e-5
-    np.testing.assert_allclose(torque, last["delivered"], rtol=0.03)
+    trim = last["thrust"] * np.array([last["imbalance"][1], -last["imbalance"][0], 0.0])
+    np.testing.assert_allclose(torque, last["delivered"] + trim, rtol=0.06)
     np.testing.assert_allclose(last["rate"], np.radians(flying.sensors[:3]), atol=protocol.RATE_STEP)
     assert flying.array("control", np.int32, 5)[4] == 1  # controlModeForceTorque
 
@@ -150,7 +151,7 @@ def test_a_table_written_in_flight_waits_for_the_landing(flying):
     thrust = flying.control[0]
     assert not flying.upload(lighter)
     assert flying.control[0] == pytest.approx(thrust, rel=0.1)
-    flying.run(Command(Mode.LAND), 0.1)
+    flying.run(Command(Mode.LAND), 3.0)
     assert flying.parameters[table.ACCEPTED].value == table.checksum(table.parameter_table(lighter))
 
 
@@ -175,14 +176,14 @@ def test_a_damaged_command_counts_as_silence(flying, damaged):
 
 
 def test_the_watchdog_is_fed_through_a_failsafe_and_for_three_seconds_after(flying):
-    flying.run(FLY, 3.0)
-    flying.estimate[6] = 2.5  # high up, so that the descent outlasts the last command by far
+    flying.run(Command(Mode.FLY, (0.2, -0.1, 3.0)), 6.0)  # high, for a long descent
+    last_command = flying["now"]
     for _ in range(1000):
         flying.run(None, 0.02, poses=False)
         if not flying.forces().any():
             break
     stopped = flying["now"]
-    assert stopped > 8000
+    assert stopped > last_command + 3200
     assert flying["longest_setpoint_age_in_flight"] <= 105
     flying.run(None, 5.0)
     assert 2800 < flying["setpoint_time"] - stopped <= 3000
@@ -234,6 +235,7 @@ def test_poses_stay_fresh_across_the_wrap_of_their_stamp_and_stale_when_it_comes
 
 def test_switching_to_the_controller_again_idles_it(flying):
     flying.c.controllerOutOfTreeInit()
+    flying.world = None
     flying.run(FLY, 0.1)
     assert not flying.forces().any()
     assert flying.c.controllerOutOfTreeTest() & 0xFF

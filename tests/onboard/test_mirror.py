@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from flight.control.config import make_config
+from flight.control.config import make_config, make_setup
 from flight.control.layout import LAW, select
 from flight.control.names import Phase, Selector
 from flight.onboard import protocol
@@ -81,8 +81,8 @@ def test_a_near_tie_at_delta_is_reported_as_a_tie_and_the_vehicle_is_followed(co
 
 def test_the_whole_step_is_mirrored_exactly_and_the_slightest_change_shows(config, flown):
     state, rows = flown[0], flown[1].copy()
-    assert check_steps(config, state, rows).max_torque_error == 0
+    assert check_steps(make_setup(config), state, rows).max_torque_error == 0
     rows["torque"][900, 0] += 1e-8
-    assert check_steps(config, state, rows).mismatches == 1
+    assert check_steps(make_setup(config), state, rows).mismatches == 1
     rows["gyro"][700, 1] += 1e-3
-    assert check_steps(config, state, rows).first.index == 700
+    assert check_steps(make_setup(config), state, rows).first.index == 700

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from flight.control.config import make_config
+from flight.control.config import make_config, make_setup
 from flight.control.layout import INPUT, OUTPUT, blank
 from flight.control.names import PERIOD, Fault, Mode, Permit, Phase, Selector
-from flight.control.state import STATE
+from flight.control.state import FLAT_STATE, STATE
 from flight.errors import InputError
 from flight.onboard import native, protocol
 from flight.onboard.cores import NumbaCore
-from flight.onboard.mirror import check_law
+from flight.onboard.mirror import check_flown, check_law
 from flight.onboard.native import NativeCore
 from flight.onboard.protocol import Command
 from flight.params import params_from
@@ -60,10 +60,9 @@ def test_ten_thousand_random_states_equal_the_mirror(either_params):
     clear = ~near_tie(config, mirrored)
     assert clear.sum() > 9990
     assert_same(config, outputs[clear], mirrored[clear])
-    for name in STATE.names:
-        np.testing.assert_allclose(
-            states[name][clear], mirrored_states[name][clear], 1e-5, 1e-5, err_msg=name
-        )
+    ours, theirs = (rows.astype(STATE).view(FLAT_STATE)[clear] for rows in (states, mirrored_states))
+    for name in FLAT_STATE.names:
+        np.testing.assert_allclose(ours[name], theirs[name], 1e-5, 1e-5, err_msg=name)
     running = outputs["pwm"][outputs["phase"] != Phase.IDLE] * config["thrust_max"] / 65535
     assert running.min() > config["thrust_min"] - 1e-5
     assert not outputs["pwm"][outputs["phase"] == Phase.IDLE].any()
@@ -118,17 +117,28 @@ def test_there_is_no_take_off_without_a_config(params, make_core):
 
 
 @either_core
-def test_a_config_is_refused_in_flight(params, make_core):
+def test_in_hover_a_table_is_taken_for_maneuvers_alone_and_in_a_maneuver_none_is(params, make_core):
     flight = Flight(make_core(), params).take_off()
-    assert not flight.core.configure(make_config(params_from({"vehicle": {"mass": 0.02}})))
-    assert_same(flight.config, flight.land().outputs, flight.mirrored())
+    softer = make_config(params_from({"gains": {"kn_over_j": 500}, "limits": {"tilt_deg": 10}}))
+    softer["tilt_limit"] = 2.0  # which would end the flight at once, if the limits came from this table
+    assert flight.core.configure(softer)
+    flight.world.setups["maneuver"][0] = softer
+    flight.run(maneuver(), 1.2)
+    assert not flight.core.configure(make_config(params))
+    outputs = flight.fly(maneuver()).land().outputs
+    assert not outputs["fault"].any()
+    assert_same(flight.config, outputs, flight.mirrored())
+    flown, base = outputs[outputs["phase"] != Phase.IDLE], make_config(params)
+    assert check_flown(make_setup(base, softer), flown).mismatches == 0
+    assert check_flown(make_setup(base), flown).mismatches > 100
+    assert check_flown(make_setup(softer), flown).mismatches > 100
 
 
 @either_core
-@pytest.mark.parametrize(("panels", "command"), [(0, 7), (1, 0), (1, 11), (3, 7), (np.nan, 7), (1, np.inf)])
-def test_a_grid_for_which_there_is_no_room_is_refused(params, make_core, panels, command):
+@pytest.mark.parametrize(("panels", "order"), [(0, 7), (1, 0), (1, 11), (3, 7), (np.nan, 7), (1, np.inf)])
+def test_a_grid_for_which_there_is_no_room_is_refused(params, make_core, panels, order):
     config = make_config(params)
-    config["panels"], config["command"] = panels, command
+    config["panels"], config["order"] = panels, order
     assert not make_core().configure(config)
 
 

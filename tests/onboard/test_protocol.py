@@ -22,7 +22,7 @@ def rows(pilot):
 
 def test_a_command_has_the_documented_bytes():
     command = Command(Mode.FLY, (0.5, -1.0, 0.75), 7, Selector.MPS, -2.0, -3.0, 9)
-    assert protocol.encode_command(command) == struct.pack("<4B5fB", 2, 1, 2, 7, 0.5, -1, 0.75, -2, -3, 9)
+    assert protocol.encode_command(command) == struct.pack("<4B5fB", 3, 1, 2, 7, 0.5, -1, 0.75, -2, -3, 9)
     assert protocol.decode_command(protocol.encode_command(command)) == command
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import signal
 
 from flight.analysis.fitting.free_flight import FreeFlight
-from flight.control.excite import PERIODS
+from flight.control.flying.excitation import PERIODS
 from flight.control.names import PERIOD
 from flight.logbook.log import Array
 from flight.params.controller import GRAVITY, Plant

@@ -1,4 +1,4 @@
-"""Checks one of our logs: recomputes all that the vehicle computed, with the log's own parameters."""
+"""Checks one of our logs: recomputes what the vehicle computed, with the tables that it had."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,17 +6,22 @@ from typing import Any
 import numpy as np
 
 from flight.analysis.common.runs import running_cost, take
-from flight.control.config import logged_config
-from flight.control.layout import INPUT, LAW, OUTPUT, Record
-from flight.control.names import PERIOD, STAGE3_SAMPLES, Phase
-from flight.control.state import STATE
+from flight.control.config import make_config, make_setup
+from flight.control.layout import INPUT, LAW_FIELDS, OUTPUT, Record, Rows
+from flight.control.method.law import attitude_gains
+from flight.control.names import MANEUVER_PHASES, PERIOD, STAGE3_SAMPLES, Phase
+from flight.control.state import FLAT_STATE, STATE
+from flight.control.tables import CONFIG, MAX_ORDER
+from flight.errors import InputError
+from flight.logbook.contents import is_todays
 from flight.logbook.log import Log, as_rows
-from flight.logbook.ulog.format import FORMAT_VERSION
-from flight.onboard.mirror import Verdict, check_law, check_steps
+from flight.onboard.mirror import Verdict, check_flown, check_steps
 from flight.onboard.protocol import QUATERNION_STEP
 from flight.params import Params
 
 _STEP = np.dtype([(name, layout[name]) for layout in (INPUT, OUTPUT) for name in layout.names or ()])
+_FLOWN = np.dtype([*LAW_FIELDS, ("phase", "u1")])
+_MAX_PANELS = 64  # more than any prediction is given
 _EPSILON = float(np.finfo(np.float32).eps)
 _FLOAT32_SUM = 1e-4  # the most, relatively, that rounding adds to a sum of 1,500 terms
 
@@ -41,6 +46,9 @@ class Difference:
 class Verification:
     """`dataclasses.asdict` gives its JSON entry."""
 
+    # "step" if the whole step was run again, and "law" if σ, ΔΓ and τ were recomputed. That is all that can
+    # be done without the step's inputs, or for a log that another release's step wrote.
+    scope: str
     samples: int  # of `control` where there is one, else of `record`
     streams: dict[str, int]  # samples checked in each
     mismatches: int  # this and the next two are summed over the streams
@@ -53,6 +61,7 @@ class Verification:
 @dataclass(frozen=True)
 class _Check:
     stream: str
+    samples: int
     verdict: Verdict
     mismatches: int
     first: Difference | None
@@ -63,15 +72,17 @@ def verify(log: Log) -> Verification | None:
     """None for a log that is not ours, or that ends before the vehicle computed anything."""
     if log.params is None:
         return None
-    config = logged_config(log.params, log.info.get("format_version", FORMAT_VERSION))
-    checks = [_check(log, name, config) for name in ("control", "record", "telemetry") if name in log.streams]
+    setups = logged_setup(log, log.params)
+    checks = [_check(log, name, setups) for name in ("control", "record", "telemetry") if name in log.streams]
     if not checks:
         return None
-    cost = _check_cost(log, log.params, config["torque_step"])
+    table = setups["maneuver"][0]
+    cost = _check_table(table, log.params) or _check_cost(log, log.params, table["torque_step"])
     best, failed = checks[0], [check for check in checks if check.first]
     return Verification(
-        samples=0 if best.stream == "telemetry" else best.verdict.samples,
-        streams={check.stream: check.verdict.samples for check in checks},
+        scope="step" if _can_rerun(log) else "law",
+        samples=0 if best.stream == "telemetry" else best.samples,
+        streams={check.stream: check.samples for check in checks},
         mismatches=sum(check.mismatches for check in checks) + bool(cost),
         sigma_mismatches=sum(check.verdict.sigma_mismatches for check in checks),
         ties=sum(check.verdict.ties for check in checks),
@@ -80,40 +91,72 @@ def verify(log: Log) -> Verification | None:
     )
 
 
-def _check(log: Log, name: str, config: Record) -> _Check:
+def logged_setup(log: Log, params: Params) -> Rows:
+    """The tables that were uploaded. Before version 3, a log has only the parameters that give them."""
+    tables = as_rows(log.streams.get("config", {"time": np.zeros(0)}), CONFIG)
+    if len(tables) < 2:
+        return make_setup(make_config(params))
+    panels, order = tables["panels"], tables["order"]
+    if len(tables) != 2 or not ((panels <= _MAX_PANELS) & (order >= 0) & (order <= MAX_ORDER)).all():
+        raise InputError(f"{log.path}: config: the log is damaged, as this is not the vehicle's two tables")
+    return make_setup(*tables)
+
+
+def _can_rerun(log: Log) -> bool:
+    has_state = log.streams.get("controller_state", {}).keys() >= set(FLAT_STATE.names or ())
+    return has_state and is_todays(log.info) and "control" in log.streams
+
+
+def _check(log: Log, name: str, setups: Rows) -> _Check:
     stream = log.streams[name]
     checked = np.arange(len(stream["time"]))
-    if name == "control" and "controller_state" in log.streams:
-        state = as_rows(log.streams["controller_state"], STATE)[0]
-        verdict = check_steps(config, state, as_rows(stream, _STEP), set(_STEP.names or ()) - stream.keys())
+    phase = stream.get("phase", np.full(len(checked), Phase.STAGE3))  # the record has no other
+    if name == "control" and _can_rerun(log):
+        state = as_rows(log.streams["controller_state"], FLAT_STATE).view(STATE)[0]
+        verdict = check_steps(setups, state, as_rows(stream, _STEP))
     else:
-        checked = checked[stream["phase"] != Phase.IDLE] if "phase" in stream else checked
-        verdict = check_law(config, as_rows(take(stream, checked), LAW))
+        checked = checked[phase != Phase.IDLE]
+        verdict = check_flown(setups, as_rows(take(stream | {"phase": phase}, checked), _FLOWN))
     mirrored = np.zeros_like(stream["torque"])
     mirrored[checked] = verdict.mirrored["torque"]
-    wrong = _is_altered(stream["torque"], mirrored, checked, config["torque_step"])
+    steps = np.where(
+        np.isin(phase, MANEUVER_PHASES), *(setups[each]["torque_step"] for each in ("maneuver", "base"))
+    )
+    wrong = _is_altered(stream["torque"], mirrored, checked, steps[:, None])
     wrong[checked] |= ~verdict.agrees
+    count = len(wrong) if name == "control" else verdict.samples  # idle telemetry has never been counted
     if not wrong.any():
-        return _Check(name, verdict, 0, None)
+        return _Check(name, count, verdict, 0, None)
     index, first = int(wrong.argmax()), verdict.first
     detail = ("torque", stream["torque"][index].tolist(), mirrored[index].tolist())
     if first and checked[first.index] == index:
         detail = (first.field, first.recorded, first.mirrored)
     difference = Difference(name, index, float(stream["time"][index]), *detail)
-    return _Check(name, verdict, int(wrong.sum()), difference)
+    return _Check(name, count, verdict, int(wrong.sum()), difference)
 
 
-def _is_altered(torque: Any, mirrored: Any, flown: Any, step: float) -> Any:
+def _is_altered(torque: Any, mirrored: Any, flown: Any, step: Any) -> Any:
     """Catches a change too small for the mirror, which has to allow for the radio's rounding.
 
     A torque is either a whole number of counts, or was never rounded and is then as the host computes it.
     """
     counts = torque.astype(float) / step
     whole = np.isclose(counts, np.round(counts), rtol=_EPSILON, atol=0).all(axis=1)
-    exact = np.isclose(torque, mirrored, rtol=0, atol=32767 * step * _EPSILON).all(axis=1)
+    exact = (np.abs(torque - mirrored) <= 32767 * step * _EPSILON).all(axis=1)
     altered = torque.any(axis=1)  # while idle there is none
     altered[flown] = ~(whole | exact)[flown]
     return altered
+
+
+def _check_table(table: Record, params: Params) -> Difference | None:
+    """The figures are reported under the log's parameters, so these must be what the vehicle flew with."""
+    kn, kw = attitude_gains(params)
+    mps = params.mps
+    stated = {"inertia": params.vehicle.inertia, "kn": kn, "kw": kw, "r_weight": mps.r, "q_weight": mps.q}
+    for name, value in (stated | {"delta": mps.delta}).items():
+        if not np.allclose(table[name], value, _FLOAT32_SUM, 0):
+            return Difference("config", 1, 0.0, name, table[name].tolist(), np.asarray(value).tolist())
+    return None
 
 
 def _check_cost(log: Log, params: Params, torque_step: float) -> Difference | None:
@@ -122,14 +165,14 @@ def _check_cost(log: Log, params: Params, torque_step: float) -> Difference | No
     if recorded is None or not record or len(record["time"]) != STAGE3_SAMPLES:
         return None
     summed = float(running_cost(record, params.mps).sum() * PERIOD)
-    play = _rounding_play(record["torque"], params.mps.r, torque_step)
-    play += _rounding_play(record["error"][:, 1:], params.mps.q, QUATERNION_STEP)
-    if abs(recorded - summed) <= play + _FLOAT32_SUM * summed:
+    allowed = _rounding_allowance(record["torque"], params.mps.r, torque_step)
+    allowed += _rounding_allowance(record["error"][:, 1:], params.mps.q, QUATERNION_STEP)
+    if abs(recorded - summed) <= allowed + _FLOAT32_SUM * summed:
         return None
     return Difference("record", STAGE3_SAMPLES - 1, float(record["time"][-1]), "gamma_exp", recorded, summed)
 
 
-def _rounding_play(values: Any, weight: Any, step: float) -> float:
+def _rounding_allowance(values: Any, weight: Any, step: float) -> float:
     """The most that errors of half a step in `values` can add to the integral of xᵀ·weight·x."""
     return float(((2 * np.abs(values) + step / 2) @ np.abs(weight)).sum() * step / 2 * PERIOD)
 

@@ -12,8 +12,8 @@ from flight.analysis.common.runs import take
 from flight.analysis.common.signals import Signals
 from flight.analysis.replay.health import stretches
 from flight.control.config import make_config
-from flight.control.dispatch import LEAD_INS
 from flight.control.layout import LAW, Rows
+from flight.control.method.dispatch import lead_in
 from flight.control.names import Phase, Selector
 from flight.errors import InputError
 from flight.logbook.log import Array, Log, as_rows
@@ -55,13 +55,14 @@ def what_if(log: Log, signals: Signals, selector: Selector | None, params: Param
     if log.params:
         time, flown, stage3 = _maneuver(log)
         own = str(log.info.get("controller", "mps"))
-        selector, baseline = Selector.named(own) if selector is None else selector, f"{own} as flown"
+        flew = str(log.info.get("selector", own))
+        selector, baseline = Selector.named(flew) if selector is None else selector, f"{own} as flown"
     else:
         time, states = _states(signals)
         flown, stage3 = recompute(config, states, Selector.BENCHMARK), 0
         selector, baseline = Selector.MPS if selector is None else selector, "benchmark on the same states"
-    chosen = recompute(config, flown, LEAD_INS.get(selector, selector))
-    if selector in LEAD_INS and stage3 < len(flown):
+    chosen = recompute(config, flown, lead_in(selector))
+    if lead_in(selector) != selector and stage3 < len(flown):
         handed_over = flown[stage3:].copy()
         handed_over["sigma_before"][0] = chosen["sigma_before"][stage3]
         chosen[stage3:] = recompute(config, handed_over, selector)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flight.analysis.common.runs import Stages, find_stages, twist, vehicle_time, yaw_turned
-from flight.control.names import PERIOD, Phase
+from flight.control.names import PERIOD, TRACKING_PHASES, Phase
 from flight.logbook.log import Array, Log, Stream
 from flight.onboard.protocol import TELEMETRY_DIVIDER
 
@@ -46,7 +46,7 @@ def steered_yaw(rows: Stream, yaw: Array) -> Array:
 
 def spin_start(stages: Stages) -> int:
     """The first row of Stage 2."""
-    return int(np.argmax(stages.rows["phase"] >= Phase.STAGE2))
+    return int(np.argmax(np.isin(stages.rows["phase"], TRACKING_PHASES)))
 
 
 def _stage3_time(stages: Stages) -> Array:

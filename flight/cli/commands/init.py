@@ -12,7 +12,7 @@ def command(
 ) -> None:
     """Write out the default parameters, the experiments and the C sources."""
     from flight.mission.campaign.experiment import BUNDLED_FOLDER
-    from flight.onboard.header import SOURCES
+    from flight.onboard.sources import SOURCES
     from flight.params import defaults_text
 
     files = {folder / "params.yaml": defaults_text().encode()}

@@ -92,6 +92,7 @@ def _describe_mirror(mirror: "Verification") -> Iterator[str]:
         yield f"first          {mirror.first}"
     else:
         yield f"mirror         agrees on every sample ({checked}); τ within {mirror.max_torque_error:.1e} N·m"
+    yield " " * 15 + ("the whole step was rerun" if mirror.scope == "step" else "σ, ΔΓ and τ were recomputed")
 
 
 def _describe_what_if(compared: "WhatIf") -> Iterator[str]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-FORMAT_VERSION = 2  # of our streams and info, not of ULog
+FORMAT_VERSION = 3  # of our streams and info, not of ULog
 
 MAGIC = b"ULog\x01\x12\x35"
 FILE_HEADER = MAGIC + b"\x01" + bytes(8)  # ULog version 1; the clock starts at 0

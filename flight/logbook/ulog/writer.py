@@ -12,10 +12,11 @@ import numpy as np
 
 from flight.control.layout import Rows
 from flight.logbook.ulog import format as ulog
+from flight.onboard.sources import step_digest
 from flight.params import Params
 from flight.version import PROGRAM
 
-_FORMAT_ROOM = 8000  # bytes; all of our streams together take about a third
+_FORMAT_ROOM = 10_000  # bytes, the most that `_reserved` can fill; our streams take about two thirds
 _MAX_TEXT = ulog.MAX_PAYLOAD - 300  # bytes, which leaves room for a key
 # PlotJuggler shows no logged string from before the first subscription, and no info from after it. So a
 # stream that never gets a record is subscribed to at once, and each note is repeated as a logged string.
@@ -35,7 +36,7 @@ class ULogWriter:
         self._encoders: dict[str, _Encoder] = {}
         self._size = 0
         self._time = 0.0  # s: the latest that was written
-        known = {"format_version": ulog.FORMAT_VERSION, "written_by": PROGRAM, **info}
+        known = {"format_version": ulog.FORMAT_VERSION, "written_by": PROGRAM, "step": step_digest(), **info}
         known["params"] = params.model_dump_json()
         definitions = [
             ulog.FILE_HEADER,

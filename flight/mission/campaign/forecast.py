@@ -4,9 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from flight.control.compiled import interpreted
 from flight.control.names import PERIOD
-from flight.control.takeoff import TEST_HEIGHT, VERDICT_TICK
+from flight.control.safety.takeoff import TEST_HEIGHT, VERDICT_TICK
 from flight.mission.campaign.experiment import Maneuver
 from flight.params import Params
 from flight.plural import counted
@@ -75,5 +74,5 @@ def _charge_at(volts: float) -> float:
     low, high = 0.0, 1.0
     while high - low > 1e-4:
         middle = (low + high) / 2
-        low, high = (middle, high) if interpreted(resting_voltage)(middle) < volts else (low, middle)
+        low, high = (middle, high) if resting_voltage(middle) < volts else (low, middle)
     return high

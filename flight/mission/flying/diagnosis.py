@@ -6,7 +6,7 @@ from enum import Enum
 
 from flight.control.algebra import Vector
 from flight.control.names import Fault
-from flight.control.takeoff import MAX_DELAY
+from flight.control.safety.takeoff import MAX_DELAY
 from flight.mission.observation import Frame, Observation
 from flight.params import Params
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from flight.control.names import PERIOD, Mode, Phase, Trust
-from flight.control.takeoff import VERDICT_TICK
+from flight.control.safety.takeoff import VERDICT_TICK
 from flight.errors import InputError
 from flight.logbook.log import Event
 from flight.mission.contact import Contact
@@ -255,7 +255,9 @@ class Flight(ABC):
     def _open_log(self, path: Path, info: dict[str, Any]) -> None:
         self._journal.flush()
         self._recorder.open(path, info | {"height": self._command.target[2], "firmware": self._firmware})
-        self._recorder.write(self._vehicle.snapshot())
+        self._recorder.write(
+            self._vehicle.snapshot() | {"config": self._mirror.tables(self._contact.seen.time)}
+        )
         self._unconcluded = True
 
     def _conclude(self) -> None:

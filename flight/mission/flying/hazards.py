@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from flight.control.algebra import Vector
 from flight.control.names import Fault, Phase, Trust
+from flight.control.safety.faults import POSE_FAULTS
 from flight.mission.flying.diagnosis import STALE_RISE, Cause, Finding, explain_fault
 from flight.mission.flying.link_hazards import LinkHazards
 from flight.mission.observation import TICK, Observation, ticks, tilt_deg
@@ -58,7 +59,7 @@ class Hazards:
         """
         # A fault is kept until the next take-off, so that of an idle vehicle may be the last flight's.
         fault = seen.frame.fault if started else Fault.NONE
-        self.poses_suspect |= fault >= Fault.POSE_RISE
+        self.poses_suspect |= fault in POSE_FAULTS
         self._pose_ages.append(seen.poses.age)
         found = [*self._host(seen, fault), *self._link.find(seen), *self._poses(seen, fault)]
         found += self._vehicle(seen, fault, started and flying_on)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from statistics import fmean
 
-from flight.control.position import INTEGRAL_LIMIT
+from flight.control.flying.position import INTEGRAL_LIMIT
 from flight.mission.flying import diagnosis
 from flight.mission.flying.diagnosis import NOTABLE_IMBALANCE, NOTABLE_SHAKE, Cause, Finding
 from flight.mission.observation import Frame

@@ -4,11 +4,12 @@ from collections import deque
 
 import numpy as np
 
-from flight.control.config import make_config
+from flight.control.config import make_config, make_setup
 from flight.control.layout import Rows
 from flight.control.names import Phase
-from flight.logbook.contents import MIRROR
-from flight.onboard.mirror import Mismatch, check_law
+from flight.control.tables import CONFIG
+from flight.logbook.contents import MIRROR, TABLES
+from flight.onboard.mirror import Mismatch, check_flown, check_law
 from flight.onboard.record import Collector
 from flight.params import Params
 
@@ -21,15 +22,24 @@ class LiveMirror:
         """Compiles now if it must, which would stall a flight."""
         self.samples = self.mismatches = 0
         self.trouble: str | None = None  # a lasting disagreement
-        self._config = make_config(params)
+        self.setups = make_setup(make_config(params))  # as uploaded
+        self._config = self.setups["maneuver"][0]
         self._recent: deque[bool] = deque(maxlen=WINDOW)
         self.torque_step = float(self._config["torque_step"])
         check_law(self._config, Collector(0, self.torque_step).record().samples)
 
+    def tables(self, time: float) -> Rows:
+        """As TABLES rows, for the log."""
+        rows = np.zeros(2, TABLES)
+        for name in CONFIG.names or ():
+            rows[name] = self.setups.view(CONFIG)[name]
+        rows["time"] = time
+        return rows
+
     def follow(self, telemetry: Rows) -> Rows:
         """The host's side, as MIRROR rows, of the TIMED_TELEMETRY rows in which the law ran."""
         flown = telemetry[telemetry["phase"] != Phase.IDLE]
-        verdict = check_law(self._config, flown)
+        verdict = check_flown(self.setups, flown)
         self.samples += verdict.samples
         self.mismatches += verdict.mismatches
         for agrees in verdict.agrees.tolist():

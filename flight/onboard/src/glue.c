@@ -13,7 +13,6 @@
 #include "platform_defaults.h"
 #include "task.h"
 
-#include "mixer.h"
 #include "mps.h"
 
 _Static_assert(CONFIG_APP_PRIORITY < STABILIZER_TASK_PRI, "the app task must not interrupt the step");
@@ -68,7 +67,7 @@ static bool frame_is_new;
 void controllerOutOfTreeInit(void) {
   pose_stamp_id = logGetVarId("locSrvZ", "tick");
   for (int part = 0; part < POSE_PARTS; part++) pose_ids[part] = logGetVarId("locSrv", pose_names[part]);
-  core = (State){.tick = core.tick};
+  core = (State){.status.tick = core.status.tick};
 }
 
 bool controllerOutOfTreeTest(void) {
@@ -86,7 +85,7 @@ static uint8_t permit_of(const setpoint_t *setpoint) {
 }
 
 // The firmware's stamp has 16 bits and wraps every 65 s, so only its changes are used.
-static void watch_poses(uint32_t now) {
+static void read_pose(uint32_t now) {
   static unsigned last_stamp;
   const unsigned stamp = logGetUint(pose_stamp_id);
   if (stamp == last_stamp) return;
@@ -124,24 +123,24 @@ static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, con
 static void actuate(control_t *control) {
   float force[4] = {0.0f, 0.0f, 0.0f, 0.0f};
   for (int motor = 0; motor < 4 && outputs.phase != PHASE_IDLE; motor++) {
-    const float allocated = outputs.pwm[motor] * tuning.config.thrust_max / FULL_PWM;
+    const float allocated = outputs.pwm[motor] * tuning.setup.base.thrust_max / FULL_PWM;
     force[motor] = allocated > MIN_THRUST ? allocated : MIN_THRUST;
   }
-  const Vector torque = motor_torque(0.707106781f * ARM_LENGTH, THRUST2TORQUE, force);
+  const float m1 = force[0], m2 = force[1], m3 = force[2], m4 = force[3], lever = 0.707106781f * ARM_LENGTH;
   control->controlMode = controlModeForceTorque;
-  control->thrustSi = force[0] + force[1] + force[2] + force[3];
-  control->torqueX = torque.x;
-  control->torqueY = torque.y;
-  control->torqueZ = torque.z;
+  control->thrustSi = m1 + m2 + m3 + m4;
+  control->torqueX = lever * (m3 + m4 - m1 - m2);
+  control->torqueY = lever * (m2 + m3 - m1 - m4);
+  control->torqueZ = THRUST2TORQUE * (m2 + m4 - m1 - m3);
 }
 
 void controllerOutOfTree(control_t *control, const setpoint_t *setpoint, const sensorData_t *sensors,
                          const state_t *state, const stabilizerStep_t step) {
   if (!RATE_DO_EXECUTE(RATE_500_HZ, step)) return;
   const uint32_t now = xTaskGetTickCount();
-  watch_poses(now);
+  read_pose(now);
   const Input inputs = gather(setpoint, sensors, state, now);
-  mps_step(&tuning, &core, &inputs, &outputs);
+  mps_step(&tuning.setup, &core, &inputs, &outputs);
   actuate(control);
   if (outputs.phase != PHASE_IDLE) flying_time = now;
   mps_record(&tuning, &outputs, &recorder);
@@ -161,11 +160,11 @@ static uint32_t age_of(const volatile uint32_t *time) {
 
 // Keeps the supervisor's watchdog from locking a vehicle that is flying or has just landed. The priority
 // shuts out setpoints from the radio, such as the zero thrust that cflib sends when it closes a link.
-static void feed_watchdog(bool ordered) {
+static void feed_watchdog(bool commanded) {
   static uint32_t fed_time = NEVER;
   static bool feeding;
-  if (ordered || age_of(&command_time) < LINGER_TIME || age_of(&flying_time) < LINGER_TIME) {
-    if (!ordered && age_of(&fed_time) < FEED_TIME) return;
+  if (commanded || age_of(&command_time) < LINGER_TIME || age_of(&flying_time) < LINGER_TIME) {
+    if (!commanded && age_of(&fed_time) < FEED_TIME) return;
     // To any other controller this means no thrust.
     setpoint_t setpoint = {.mode = {.roll = modeVelocity, .pitch = modeVelocity, .yaw = modeVelocity}};
     commanderSetSetpoint(&setpoint, COMMANDER_PRIORITY_EXTRX);
@@ -181,11 +180,11 @@ static void take_packet(void) {
   uint8_t data[APPCHANNEL_MTU];
   CommandPacket received;
   const size_t length = appchannelReceiveDataPacket(data, sizeof(data), POLL_TIME);
-  const bool ordered = mps_decode_command(data, length, &received);
-  feed_watchdog(ordered);  // first, so that the step never sees a command without its setpoint
+  const bool commanded = mps_decode_command(data, length, &received);
+  feed_watchdog(commanded);  // first, so that the step never sees a command without its setpoint
   if (length == 0) return;
   vTaskSuspendAll();
-  if (ordered) {
+  if (commanded) {
     command = received;
     command_time = xTaskGetTickCount();
   } else {
@@ -195,7 +194,7 @@ static void take_packet(void) {
 }
 
 static void adopt_parameters(void) {
-  if (checksum == accepted || core.phase != PHASE_IDLE) return;
+  if (checksum == accepted || core.status.phase != PHASE_IDLE) return;
   vTaskSuspendAll();
   const uint32_t crc = mps_crc(0, &staged, sizeof(staged));
   if ((crc ? crc : 1) == checksum && mps_configure(&tuning, &core, &staged.config)) accepted = checksum;
@@ -229,7 +228,7 @@ static void send_telemetry(void) {
   const bool has_room = radio_keeps_up();
   if (is_new && age_of(&command_time) < TELEMETRY_TIME) {
     if (latched.state.tick % MONITOR_DIVIDER == 0) {
-      appchannelSendDataPacket(&latched.watch, sizeof(latched.watch));
+      appchannelSendDataPacket(&latched.monitor, sizeof(latched.monitor));
     }
     appchannelSendDataPacket(&latched.law, sizeof(latched.law));
     appchannelSendDataPacket(&latched.state, sizeof(latched.state));

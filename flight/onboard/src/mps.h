@@ -1,6 +1,6 @@
 // The portable core: float32, no allocation, no firmware header. Every structure starts as zeros.
 //
-// The other files here carry the names of those in flight/control/, which explain the method.
+// step.c and types.h are generated from flight/control/. This declares the parts that are written by hand.
 #pragma once
 
 #include <stdbool.h>
@@ -16,19 +16,15 @@ typedef struct {
   float weight;  // s
 } Node;
 
-// A config, and what follows from it once.
+// The tables, and what follows once from the maneuver's. mps_step takes the address of `setup`.
 typedef struct {
-  Config config;
-  uint32_t node_count;  // 0 until there is a config
+  Setup setup;
+  uint32_t node_count;
   Node nodes[MAX_NODES];
 } Tuning;
 
 typedef struct {
-  float plus, minus;
-} Costs;
-
-typedef struct {
-  MonitorPacket watch;  // sent only with every MONITOR_DIVIDER-th step
+  MonitorPacket monitor;  // sent only with every MONITOR_DIVIDER-th step
   LawPacket law;
   StatePacket state;
 } Frame;
@@ -47,7 +43,7 @@ typedef struct {
   Channel channels[CHANNELS];
   uint32_t bytes, spare_bits, spare_count;  // written so far: whole bytes, and the bits of the next
   uint32_t arrived;                         // chunks whose room may be used again
-  RecordPacket acknowledgement;                     // the newest, less what has been sent since
+  RecordPacket acknowledgement;             // the newest, less what has been sent since
   uint16_t under_way[UNDER_WAY];            // for each of the last turns: 1 + the chunk sent, or 0
   uint32_t turns;
 } Stream;
@@ -60,11 +56,9 @@ typedef struct {
 // For a caller in another language: the sizes of Tuning and Recorder.
 extern const uint32_t mps_tuning_size, mps_recorder_size;
 
-// Refuses, and changes nothing, unless the vehicle is idle and has room and time for the prediction.
+// An idle vehicle takes the table for everything, and a hovering one for its maneuvers. In any other phase,
+// or without room and time for the prediction, it refuses and changes nothing.
 bool mps_configure(Tuning *tuning, const State *state, const Config *config);
-void mps_step(const Tuning *tuning, State *state, const Input *inputs, Output *outputs);
-// (9) for each σ, with the reference turning about its own z axis.
-Costs mps_predict(const Tuning *tuning, Quaternion q_e, Vector omega_e, float spin);
 
 bool mps_decode_command(const void *data, size_t length, CommandPacket *command);
 Sample mps_encode_sample(const Tuning *tuning, const Output *outputs);

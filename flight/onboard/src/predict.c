@@ -34,12 +34,14 @@ static void place_node(const Config *config, float h, float weight, Node *node) 
 }
 
 bool mps_configure(Tuning *tuning, const State *state, const Config *config) {
-  const float most = config->isotropic != 0.0f ? MAX_NODES : MAX_COUPLED_NODES;
+  const float max_nodes = config->isotropic != 0.0f ? MAX_NODES : MAX_COUPLED_NODES;
   const bool fits = config->panels >= 1.0f && config->order >= 1.0f && config->order <= MAX_ORDER &&
-                    config->panels * config->order <= most;
-  if (state->phase != PHASE_IDLE || !fits) return false;
+                    config->panels * config->order <= max_nodes;
+  const uint8_t phase = state->status.phase;
+  if ((phase != PHASE_IDLE && phase != PHASE_HOVER) || !fits) return false;
 
-  tuning->config = *config;
+  if (phase == PHASE_IDLE) tuning->setup.base = *config;
+  tuning->setup.maneuver = *config;
   tuning->node_count = 0;
   float clock = config->clock_start, panel_clock = clock;
   for (int panel = 0; panel < (int)config->panels; panel++) {
@@ -114,17 +116,21 @@ INLINE Path advance(bool isotropic, const Config *config, const Node *node, Path
   return arrive(isotropic, config, q, u, z, slope);
 }
 
-INLINE float integrand(bool isotropic, const Config *config, Path path, float spin) {
+INLINE float integrand(bool isotropic, const Config *config, Path path, float spin, const float *change) {
   const Vector omega_d = rotate_vertical(path.q, spin);
-  const Vector inertial = momentum(isotropic, config, add_cross(path.braking, path.omega, omega_d));
+  Vector acceleration = add_cross(path.braking, path.omega, omega_d);
+  if (change) acceleration = add(acceleration, rotate_vertical(path.q, *change));
+  const Vector inertial = momentum(isotropic, config, acceleration);
   const Vector omega = subtract(omega_d, path.omega);
   const Vector torque = add_cross(inertial, omega, momentum(isotropic, config, omega));
   return penalty(isotropic, &config->r_weight, torque) +
          penalty(isotropic, &config->q_weight, vector_part(path.q));
 }
 
-INLINE float cost(bool isotropic, const Tuning *tuning, Quaternion q, Vector omega, float spin) {
-  const Config *config = &tuning->config;
+// `change` is the reference's acceleration. It is NULL in a copy that is kept for a steady reference.
+INLINE float cost(bool isotropic, const Tuning *tuning, Quaternion q, Vector omega, float spin,
+                  const float *change) {
+  const Config *config = &tuning->setup.maneuver;
   const Vector u = map(isotropic, &config->to_modes, omega),
                z = map(isotropic, &config->coupling, vector_part(q));
   Path path = arrive(isotropic, config, q, u, z, map(isotropic, &config->coupling, stir(q, omega)));
@@ -134,21 +140,29 @@ INLINE float cost(bool isotropic, const Tuning *tuning, Quaternion q, Vector ome
     // Or GCC copies every matrix to the stack before the loop, which saves no load.
     if (!isotropic) __asm__ volatile("" ::: "memory");
     path = advance(isotropic, config, node, path);
-    gamma += node->weight * integrand(isotropic, config, path, spin);
+    if (change) spin += node->step * *change;
+    gamma += node->weight * integrand(isotropic, config, path, spin, change);
   } while (++node < end);
   return gamma;
 }
 
-static float isotropic_cost(const Tuning *tuning, Quaternion q, Vector omega, float spin) {
-  return cost(true, tuning, q, omega, spin);
+APART float steady_cost(const Tuning *tuning, Quaternion q, Vector omega, float spin, float change) {
+  return cost(true, tuning, q, omega, spin, NULL);
 }
 
-static float coupled_cost(const Tuning *tuning, Quaternion q, Vector omega, float spin) {
-  return cost(false, tuning, q, omega, spin);
+APART float isotropic_cost(const Tuning *tuning, Quaternion q, Vector omega, float spin, float change) {
+  return cost(true, tuning, q, omega, spin, &change);
 }
 
-Costs mps_predict(const Tuning *tuning, Quaternion q_e, Vector omega_e, float spin) {
-  float (*cost_of)(const Tuning *, Quaternion, Vector, float) =
-      tuning->config.isotropic != 0.0f ? isotropic_cost : coupled_cost;
-  return (Costs){cost_of(tuning, q_e, omega_e, spin), cost_of(tuning, negate(q_e), omega_e, spin)};
+APART float coupled_cost(const Tuning *tuning, Quaternion q, Vector omega, float spin, float change) {
+  return cost(false, tuning, q, omega, spin, &change);
+}
+
+// Only a maneuver predicts, so `config` is the one in a Tuning, which has the nodes too.
+Tuple_float2 mps_predict(const Config *config, Quaternion q_e, Vector omega_e, float spin, float change) {
+  const Tuning *tuning = (const Tuning *)((const char *)config - offsetof(Tuning, setup.maneuver));
+  float (*cost_of)(const Tuning *, Quaternion, Vector, float, float) =
+      config->isotropic == 0.0f ? coupled_cost : change == 0.0f ? steady_cost : isotropic_cost;
+  const float plus = cost_of(tuning, q_e, omega_e, spin, change);
+  return (Tuple_float2){plus, cost_of(tuning, negate(q_e), omega_e, spin, change)};
 }

@@ -1,8 +1,8 @@
 // The vehicle's end of the record, as flight/onboard/record.py defines it.
 #include <string.h>
 
-#include "algebra.h"
 #include "packing.h"
+#include "runtime.h"
 
 const uint32_t mps_recorder_size = sizeof(Recorder);
 
@@ -24,7 +24,7 @@ static void begin(const Config *config, const Output *outputs, Recorder *recorde
   const float damping[3] = {config->kw.x.x, config->kw.y.y, config->kw.z.z};
   for (int axis = 0; axis < 3; axis++) {
     const float counts = damping[axis] * (RATE_STEP / config->torque_step * (1 << DAMPING_SHIFT));
-    stream->head.damping[axis] = counts > 0.0f ? (uint8_t)lesser(counts, 255.0f) : 0;
+    stream->head.damping[axis] = counts > 0.0f ? (uint8_t)py_minf(counts, 255.0f) : 0;
   }
   stream->head.first_tick = outputs->tick;
   stream->maneuver = outputs->maneuver;
@@ -64,7 +64,7 @@ void mps_record(const Tuning *tuning, const Output *outputs, Recorder *recorder)
   if (outputs->phase == PHASE_STAGE1) {
     if (stream->maneuver) memset(stream, 0, sizeof(*stream));
   } else if (outputs->phase == PHASE_STAGE3 && !stream->closed) {
-    if (!stream->maneuver) begin(&tuning->config, outputs, recorder);
+    if (!stream->maneuver) begin(&tuning->setup.maneuver, outputs, recorder);
     add_sample(tuning, outputs, recorder);
   } else if (stream->maneuver && !stream->closed) {
     add_trailer(recorder);

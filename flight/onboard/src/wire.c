@@ -1,8 +1,9 @@
 // Commands, telemetry and samples, as flight/onboard/protocol.py defines them.
+#include <math.h>
 #include <string.h>
 
-#include "algebra.h"
 #include "mps.h"
+#include "runtime.h"
 
 const uint32_t mps_tuning_size = sizeof(Tuning);
 
@@ -32,16 +33,20 @@ bool mps_decode_command(const void *data, size_t length, CommandPacket *command)
 // Rounded to the nearest count and held within ±32767; NaN gives 0.
 static int16_t counts(float value, float step) {
   const float exact = value / step;
-  if (exact > 0.0f) return (int16_t)lesser(exact + 0.5f, 32767.0f);
-  return exact < 0.0f ? (int16_t)greater(exact - 0.5f, -32767.0f) : 0;
+  if (exact > 0.0f) return (int16_t)py_minf(exact + 0.5f, 32767.0f);
+  return exact < 0.0f ? (int16_t)py_maxf(exact - 0.5f, -32767.0f) : 0;
 }
 
 // Initialisers, as a member of a packed structure cannot be passed by address.
-#define PAIR_COUNTS(a, step) {counts((a)[0], step), counts((a)[1], step)}
 #define VECTOR_COUNTS(a, step) {counts((a).x, step), counts((a).y, step), counts((a).z, step)}
 #define QUATERNION_COUNTS(q)                                                                       \
   {counts((q).w, QUATERNION_STEP), counts((q).x, QUATERNION_STEP), counts((q).y, QUATERNION_STEP), \
    counts((q).z, QUATERNION_STEP)}
+
+static const Config *in_force(const Tuning *tuning, uint8_t phase) {
+  const bool in_maneuver = phase == PHASE_STAGE1 || phase == PHASE_STAGE2 || phase == PHASE_STAGE3;
+  return in_maneuver ? &tuning->setup.maneuver : &tuning->setup.base;
+}
 
 Sample mps_encode_sample(const Tuning *tuning, const Output *outputs) {
   const union {
@@ -54,24 +59,17 @@ Sample mps_encode_sample(const Tuning *tuning, const Output *outputs) {
   return (Sample){
       .error = QUATERNION_COUNTS(outputs->error),
       .rate = VECTOR_COUNTS(outputs->rate, RATE_STEP),
-      .torque = VECTOR_COUNTS(outputs->torque, tuning->config.torque_step),
+      .torque = VECTOR_COUNTS(outputs->torque, in_force(tuning, outputs->phase)->torque_step),
       .word = (delta_gamma.bits & ~(uint32_t)FLAG_MASK) | flags,
   };
 }
 
 void mps_encode_frame(const Tuning *tuning, const Output *outputs, Frame *frame) {
-  frame->watch = (MonitorPacket){
-      .kind = MONITOR_KIND,
-      .fault = outputs->fault,
-      .imbalance = PAIR_COUNTS(outputs->imbalance, IMBALANCE_STEP),
-      .shake = counts(outputs->shake, MONITOR_STEP),
-      .roughness = counts(outputs->roughness, MONITOR_STEP),
-      .blow = counts(outputs->blow, MONITOR_STEP),
-      .pose_delay = counts(outputs->pose_delay, MONITOR_STEP),
-      .pose_rise = counts(outputs->pose_rise, MONITOR_STEP),
-      .pose_follows = PAIR_COUNTS(outputs->pose_follows, MONITOR_STEP),
-      .pose_tilt = counts(outputs->pose_tilt, MONITOR_STEP),
-  };
+  frame->monitor.kind = MONITOR_KIND;
+  frame->monitor.fault = outputs->fault;
+#define ENCODE(member, offset, step) \
+  frame->monitor.member = counts(*(const float *)((const char *)outputs + offset), step);
+  EACH_MONITORED(ENCODE)
   frame->law = (LawPacket){
       .kind = LAW_KIND,
       .tick = (uint16_t)outputs->tick,

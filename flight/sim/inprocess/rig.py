@@ -13,7 +13,7 @@ import numpy as np
 from flight.control.config import make_config
 from flight.control.layout import Record, Rows
 from flight.control.names import PERIOD, Mode
-from flight.control.state import STATE
+from flight.control.state import FLAT_STATE
 from flight.errors import InputError
 from flight.onboard.protocol import MONITOR_DIVIDER, Command
 from flight.onboard.record import MAX_QUEUED, Sender
@@ -32,7 +32,7 @@ from flight.sim.world.entry import TRUTH
 STATUS_STEPS = 50  # the firmware's status comes ten times a second
 QUALITY_FRAMES = 50  # a second of telemetry
 _UNHEARD = VehicleStatus(math.inf, 0.0, False, False, False, False, False, False, 0.0, math.inf)
-TIMED_STATE = np.dtype([("time", "f8"), *((name, STATE[name]) for name in STATE.names or ())])
+TIMED_STATE = np.dtype([("time", "f8"), *((name, FLAT_STATE[name]) for name in FLAT_STATE.names or ())])
 # Where a telemetry row's bytes lie in a control row: picking them is five times faster than a cast.
 _TELEMETRY_BYTES = np.concatenate(
     [
@@ -72,16 +72,15 @@ class _TracedLoop:
         self._restart()
 
     def configure(self, config: Record) -> bool:
-        self.world.config, self._blank = config, False
-        return True
+        self._blank = False
+        return self.world.configure(config)
 
     def reboot(self) -> None:
         self.world.state.base.fill(0)
+        self.world.setups.fill(0)
         self.sender, self._blank = Sender(), True
 
     def run(self, steps: int) -> Rows:
-        if self._blank:
-            self.world.state["ready"] = False
         control, truth = self.world.run(steps)
         if not self._blank:  # the log's control stream, which is replayed as one run, ends with the reset
             self._control.append(control)
@@ -213,7 +212,7 @@ class _Vehicle:
 
     def snapshot(self) -> dict[str, Rows]:
         time, state = self._loop.began
-        return {"controller_state": np.array([(time, *state.item())], TIMED_STATE)}
+        return {"controller_state": np.array([(time, *np.array(state).view(FLAT_STATE).item())], TIMED_STATE)}
 
     def cut_motors(self) -> None:
         self._drone.interlock.stop_requested |= self._link.is_up

@@ -4,7 +4,6 @@ import itertools
 import math
 
 from flight.control.algebra import IDENTITY, ZERO, Quaternion, Vector, conjugate, multiply
-from flight.control.compiled import interpreted
 from flight.params import Params, load_params
 from flight.params.mocap import Mocap
 from flight.rig.pose_gate import exponential, mounting_of, rotated
@@ -18,13 +17,11 @@ PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1000.0}
 _ZEROS: Frame = (ZERO, (0.0, 0.0, 0.0, 0.0))
 _NAN: Frame = ((math.nan, math.nan, math.nan), (math.nan, math.nan, math.nan, math.nan))
 
-_conjugate, _multiply = interpreted(conjugate), interpreted(multiply)
-
 
 def turned(attitude: Quaternion, axis: Vector, degrees: float) -> Quaternion:
     """`attitude` after a turn about a unit axis of the world."""
     angle = math.radians(degrees)
-    return _multiply(exponential((angle * axis[0], angle * axis[1], angle * axis[2])), attitude)
+    return multiply(exponential((angle * axis[0], angle * axis[1], angle * axis[2])), attitude)
 
 
 def foreseen_delay(params: Params, faults: Faults) -> float:
@@ -40,7 +37,7 @@ class Cameras:
 
     def __init__(self, settings: Mocap, faults: Faults) -> None:
         self._settings, self._faults = settings, faults
-        self._axes = _conjugate(mounting_of(settings.body_rotation_deg))  # the tracked body's
+        self._axes = conjugate(mounting_of(settings.body_rotation_deg))  # the tracked body's
         self._last: Frame | None = None
         self._flipped = False
         self._wobble = itertools.cycle([count * 1e-6 for count in range(-3, 4)])  # m
@@ -74,7 +71,7 @@ class Cameras:
         if rate := active.get("body-creep"):
             creep = min(abs(rate) * self._faults.age("body-creep", self._faults.time), MAX_CREEP_DEG)
             axes = turned(axes, (1.0, 0.0, 0.0), math.copysign(creep, rate))
-        tracked = _multiply(attitude, axes)
+        tracked = multiply(attitude, axes)
         if "body-shift" in active:
             x, y, z = rotated(attitude, (-active["body-shift"], 0.0, 0.0))
         else:

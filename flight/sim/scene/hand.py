@@ -6,14 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flight.control.algebra import Quaternion, conjugate, multiply
-from flight.control.compiled import interpreted
 from flight.control.names import PERIOD
 from flight.params.controller import GRAVITY
 from flight.rig.pose_gate import exponential, turn_between
 from flight.sim.scene.cameras import Frame
 from flight.sim.world import World
-
-_conjugate, _multiply = interpreted(conjugate), interpreted(multiply)
 
 GRIP_STEPS = 5
 STIFFNESS, DAMPING = 200.0, 24.0  # 1/s² and 1/s, of the grip
@@ -55,7 +52,7 @@ class Hand:
         else:
             place, turned = self._aim(self._home)
             pull = STIFFNESS * (place - position) - DAMPING * plant["velocity"] + (0, 0, GRAVITY)
-            way = np.array(turn_between(_conjugate(turned), _conjugate(attitude)))  # in the body's axes
+            way = np.array(turn_between(conjugate(turned), conjugate(attitude)))  # in the body's axes
             plant["held_force"] = plant["mass"] * pull
             plant["held_torque"] = plant["inertia"] @ (STIFFNESS * way - DAMPING * plant["rate"])
 
@@ -64,7 +61,7 @@ class Hand:
         rising, waving = _eased(self._level / 0.6), _eased((self._level - 0.3) / 0.7)
         waves = np.sin(self._rates * self._world.time + self._phases).sum(axis=1)
         x, y, z, roll, pitch, yaw = (waving * self.swings * waves).tolist()
-        turned = _multiply(home[1], exponential((roll, pitch, yaw)))
+        turned = multiply(home[1], exponential((roll, pitch, yaw)))
         return np.add(home[0], (x, y, z + HEIGHT * rising)), turned
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from flight.control.algebra import Quaternion, Vector
-from flight.control.config import make_config
-from flight.control.layout import Record, Rows
+from flight.control.config import adopt, make_config, make_setup
+from flight.control.layout import Record, Rows, flattened
 from flight.control.names import PERIOD, Permit
 from flight.control.state import STATE
 from flight.onboard.protocol import Command
@@ -15,42 +15,30 @@ from flight.params import Params
 from flight.sim.world import entry, estimator
 from flight.sim.world.build import build_world
 
-
-def _flattened(layout: np.dtype[Any]) -> np.dtype[Any]:
-    """The same bytes, with the fields of nested records brought to the top."""
-    fields: dict[str, Any] = {}
-    for name, (kind, offset, *_) in (layout.fields or {}).items():
-        inner = kind.fields or {name: (kind, 0)}
-        fields |= {key: (part, offset + start) for key, (part, start, *_) in inner.items()}
-    formats, offsets = zip(*fields.values(), strict=True)
-    return np.dtype(
-        {"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": layout.itemsize}
-    )
-
-
-CONTROL = _flattened(entry.TRACE)  # time, then INPUT's and OUTPUT's fields
+CONTROL = flattened(entry.TRACE)  # time, then INPUT's and OUTPUT's fields
 
 
 class World:
     """A vehicle at rest on the floor at `start` (x, y, heading), with its estimator at the origin.
 
-    `record` is the whole WORLD, in which faults may be planted; `config` and `state` are the controller's.
+    `record` is the whole WORLD, in which faults may be planted; `setups` and `state` are the controller's.
     """
 
     def __init__(self, params: Params, seed: int, start: Vector = (0.0, 0.0, 0.0)) -> None:
         self._worlds = np.array([build_world(params, np.random.default_rng(seed), start)])
-        self._configs, self._states = np.array([make_config(params)]), np.zeros(1, STATE)
+        self.setups, self._states = make_setup(make_config(params)), np.zeros(1, STATE)
         self.record, self.state = self._worlds[0], self._states[0]
         self.plant = self.record["plant"]
         self._inputs = self.record["inputs"]
 
     @property
     def config(self) -> Record:
-        return self._configs[0]
+        """The table for maneuvers."""
+        return self.setups["maneuver"][0]
 
-    @config.setter
-    def config(self, config: Record) -> None:
-        self._configs[0] = config
+    def configure(self, config: Record) -> bool:
+        """As `Core.configure`, but the simulator has time for any prediction."""
+        return adopt(self.setups, self.state["status"]["phase"], config)
 
     @property
     def time(self) -> float:
@@ -93,7 +81,7 @@ class World:
     def run(self, steps: int) -> tuple[Rows, Rows]:
         """Flies the numba step, and gives a CONTROL row and a TRUTH row for each tick."""
         trace, truth = np.zeros(steps, entry.TRACE), np.zeros(steps, entry.TRUTH)
-        entry.fly_traced(self._configs, self._states, self._worlds, trace, truth)
+        entry.fly_traced(self.setups, self._states, self._worlds, trace, truth)
         return trace.view(CONTROL), truth
 
     def sense(self) -> Record:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flight.control.algebra import ZERO, Vector
-from flight.control.attitude import PREDICTION_TICKS
+from flight.control.flying.attitude import PREDICTION_TICKS
 from flight.control.layout import Record, blank
 from flight.control.names import Permit
 from flight.params import Params

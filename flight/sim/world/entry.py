@@ -4,9 +4,11 @@ import numpy as np
 
 from flight.control.algebra import Quaternion, Vector, quaternion, store, vector
 from flight.control.compiled import compiled
-from flight.control.layout import INPUT, OUTPUT, Record, Rows
+from flight.control.layout import INPUT, OUTPUT, Input, Output, Record, Rows
 from flight.control.names import PERIOD
+from flight.control.state import State
 from flight.control.step import step
+from flight.control.tables import Setup
 from flight.sim.world.loop import act, past_pose, receive_pose, sense
 
 TRUTH = np.dtype(
@@ -26,9 +28,9 @@ TRACE = np.dtype([("time", "f8"), ("inputs", INPUT), ("outputs", OUTPUT)], align
 
 
 @compiled
-def fly_traced(configs: Rows, states: Rows, worlds: Rows, trace: Rows, truth: Rows) -> None:
+def fly_traced(setups: Rows, states: Rows, worlds: Rows, trace: Rows, truth: Rows) -> None:
     """Closes the loop for as many steps as there are rows."""
-    config, state, world = configs[0], states[0], worlds[0]
+    setup, state, world = Setup(setups[0]), State(states[0]), worlds[0]
     plant = world.plant
     for index in range(len(trace)):
         row, seen = trace[index], truth[index]
@@ -40,7 +42,7 @@ def fly_traced(configs: Rows, states: Rows, worlds: Rows, trace: Rows, truth: Ro
         store(seen.rotor_speed, quaternion(plant.rotor_speed))
         sense(world)
         row.inputs = world.inputs
-        step(config, state, world.inputs, row.outputs)
+        step(setup, state, Input(world.inputs), Output(row.outputs))
         act(world, row.outputs)
         store(seen.duty, quaternion(world.power.duty))
         seen.battery = world.power.battery

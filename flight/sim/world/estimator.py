@@ -25,8 +25,8 @@ from flight.control.algebra import (
     vector,
     vector_part,
 )
-from flight.control.attitude import PREDICTION_TICKS
 from flight.control.compiled import compiled, inlined
+from flight.control.flying.attitude import PREDICTION_TICKS
 from flight.control.layout import Record
 from flight.control.names import PERIOD
 from flight.params.controller import GRAVITY

@@ -15,8 +15,8 @@ from flight.control.algebra import (
     tilt_cosine,
     vector,
 )
-from flight.control.attitude import PREDICTION_TICKS
 from flight.control.compiled import compiled, inlined
+from flight.control.flying.attitude import PREDICTION_TICKS
 from flight.control.layout import INPUT, Record
 from flight.control.names import PERIOD, Permit
 from flight.sim.world.estimator import ESTIMATOR, correct_with_pose, predict_motion, revert_attitude

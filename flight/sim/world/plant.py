@@ -22,8 +22,8 @@ from flight.control.algebra import (
     transform,
     vector,
 )
-from flight.control.allocation import Motors, motor_torque
 from flight.control.compiled import inlined
+from flight.control.flying.allocation import Motors, motor_torque
 from flight.control.layout import Record
 from flight.control.names import PERIOD
 from flight.params.controller import GRAVITY, Plant

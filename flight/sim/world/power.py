@@ -3,8 +3,8 @@
 import numpy as np
 
 from flight.control.algebra import clamp
-from flight.control.allocation import Motors
-from flight.control.compiled import inlined, interpreted
+from flight.control.compiled import inlined
+from flight.control.flying.allocation import Motors
 from flight.control.layout import Record
 from flight.control.names import PERIOD
 from flight.control.step import FULL_PWM
@@ -45,7 +45,7 @@ def describe_power(power: Record, params: Params) -> None:
     hover_speed = (believed.hover_thrust / plant.thrust_coefficient) ** 0.5
     power["current_coefficient"] = simulator.hover_current / 4 / hover_speed**3
     power["charge"] = simulator.battery_charge
-    power["battery"] = power["smoothed_battery"] = interpreted(resting_voltage)(simulator.battery_charge)
+    power["battery"] = power["smoothed_battery"] = resting_voltage(simulator.battery_charge)
 
 
 @inlined

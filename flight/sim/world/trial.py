@@ -6,9 +6,12 @@ import numpy as np
 
 from flight.control.algebra import conjugate, multiply, quaternion, tilt_cosine
 from flight.control.compiled import compiled, inlined
-from flight.control.layout import Record, Rows
+from flight.control.layout import Input, Output, Record, Rows
 from flight.control.names import PERIOD, SETTLED_DEG, STAGE3_SAMPLES, Fault, Phase
+from flight.control.state import State
+from flight.control.status import is_tracking
 from flight.control.step import step
+from flight.control.tables import Setup
 from flight.sim.world.loop import act, past_pose, receive_pose, sense
 
 _SETTLED = math.tan(math.radians(SETTLED_DEG) / 2)
@@ -34,7 +37,7 @@ SCORE = np.dtype(
 
 @compiled
 def fly_scored(
-    configs: Rows,
+    setups: Rows,
     states: Rows,
     worlds: Rows,
     scratch: Rows,
@@ -48,7 +51,7 @@ def fly_scored(
     A pose arrives every `pose_steps`, `pose_age` seconds old. NaN stands for a figure that was not reached.
     Each record comes as an array of one row, as in entry.py; `scratch` is an OUTPUT.
     """
-    config, state, world, outputs, score = configs[0], states[0], worlds[0], scratch[0], scores[0]
+    setup, state, world, outputs, score = Setup(setups[0]), State(states[0]), worlds[0], scratch[0], scores[0]
     plant, height = world.plant, world.inputs.target[2]
     marked_attitude, yaw = quaternion(plant.attitude), 0.0
     altitude_error, min_cosine, unsettled, guarded = 0.0, 1.0, 0, 0
@@ -58,18 +61,18 @@ def fly_scored(
             world.command_tick = world.tick
             receive_pose(world, *past_pose(world, pose_age))
         sense(world)
-        step(config, state, world.inputs, outputs)
+        step(setup, state, Input(world.inputs), Output(outputs))
         q = quaternion(plant.attitude)
-        done = state.fault != Fault.NONE or state.samples == STAGE3_SAMPLES
-        if state.phase < Phase.STAGE2:
+        done = outputs.fault != Fault.NONE or outputs.samples == STAGE3_SAMPLES
+        if not is_tracking(state.status.phase):
             marked_attitude = q
         else:
             altitude_error = max(altitude_error, abs(plant.position[2] - height))
             min_cosine = min(min_cosine, tilt_cosine(q))
             guarded += outputs.guarded
             if abs(outputs.error[3]) > _SETTLED * abs(outputs.error[0]):
-                unsettled = state.samples
-            if state.phase == Phase.STAGE3:
+                unsettled = outputs.samples
+            if outputs.phase == Phase.STAGE3:
                 side, overshoot = _overshoot(outputs, side, overshoot)
             if done or index % _YAW_STRIDE == 0:
                 marked_attitude, yaw = q, yaw + _yaw_between(marked_attitude, q)
@@ -77,11 +80,11 @@ def fly_scored(
             break
         act(world, outputs)
 
-    score.completed, score.fault = state.samples == STAGE3_SAMPLES, state.fault
-    score.gamma_exp = state.gamma_exp if score.completed else math.nan
-    score.gamma_delivered = state.gamma_delivered if score.completed else math.nan
+    score.completed, score.fault = outputs.samples == STAGE3_SAMPLES, outputs.fault
+    score.gamma_exp = outputs.gamma_exp if score.completed else math.nan
+    score.gamma_delivered = outputs.gamma_delivered if score.completed else math.nan
     score.overshoot_deg = math.degrees(2.0 * math.asin(min(overshoot, 1.0))) if score.completed else math.nan
-    score.samples, score.switches, score.guarded_samples = state.samples, state.switches, guarded
+    score.samples, score.switches, score.guarded_samples = outputs.samples, outputs.switches, guarded
     score.net_yaw_deg = math.degrees(yaw) if score.completed else math.nan
     score.settling_s = unsettled * PERIOD if score.completed and unsettled < STAGE3_SAMPLES else math.nan
     score.max_altitude_error_m = altitude_error

@@ -15,6 +15,7 @@ from flight.logbook.load import load_info, load_log
 from flight.logbook.log import Event, as_rows
 from flight.logbook.ulog.reader import read_ulog
 from flight.logbook.ulog.writer import ULogWriter
+from flight.onboard.sources import step_digest
 from flight.params import params_from
 
 FIELDS = [
@@ -71,7 +72,8 @@ def test_info_notes_events_and_parameters_come_back(written, params):
     assert log.events == [Event(0.08, "warning", "σ switched")]
     assert log.info == load_info(written[0])
     expected = {
-        "format_version": 2,
+        "format_version": 3,
+        "step": step_digest(),
         "seed": 2**63 + 1,
         "backend": "lab",
         "omega": 2.5,
@@ -175,8 +177,8 @@ def test_a_log_that_cannot_even_be_begun_leaves_no_file(tmp_path, params, disk_o
 
 
 def test_a_log_of_a_later_version_is_refused_by_name(tmp_path, params):
-    ULogWriter(tmp_path / "a.ulg", params, {"format_version": 3}).close()
-    with pytest.raises(InputError, match=r"a\.ulg: format_version: .* version 2, and this one has 3"):
+    ULogWriter(tmp_path / "a.ulg", params, {"format_version": 4}).close()
+    with pytest.raises(InputError, match=r"a\.ulg: format_version: .* version 3, and this one has 4"):
         load_log(tmp_path / "a.ulg")
 
 

@@ -24,7 +24,7 @@ class At(Operator):
 
     def show(self, progress):
         self.shares += [progress.arrived] * (progress.arrived is not None)
-        if self._action and self._rig.drone.world.state["samples"] >= self._samples:
+        if self._action and self._rig.drone.world.state["maneuver"]["samples"] >= self._samples:
             self._request, self._action = self._action() or Request.NONE, None
 
     def request(self):

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flight.control.names import PERIOD, Mode
+from flight.control.names import PERIOD, Mode, Trust
 from flight.errors import InputError
 from flight.mission.contact import Contact
 from flight.mission.preflight import checks
@@ -144,9 +144,10 @@ def quiet(gains, delay):
 def simulated_growth(params, signal, seconds):
     """How fast the simulator's response to a small kick grows, from its size in two halves of the time."""
     world, rows = World(params, 0), []
-    world.config["watchful"] = 0  # or the vehicle would end a flight that it sees to be unstable
     world.command(Command())
     for frame in range(round(50 * (4 + seconds))):
+        # Or the vehicle would end a flight that it sees to be unstable.
+        world.state["status"]["has_inertial"], world.state["status"]["trust"] = False, Trust.TRUSTED
         world.give_pose(*world.camera(0))
         if frame == 200:
             world.plant["rate"][0] += 1e-3

@@ -204,7 +204,7 @@ def test_trouble_in_the_relay_lands_the_flight(one_flight, params, altered):
     rig = simulated_rig(params, 1)
 
     def status():
-        broken = rig.drone.world.state["maneuver"] > 0
+        broken = rig.drone.world.state["maneuver"]["number"] > 0
         return replace(rig.vehicle.status(), relay_trouble="it broke" if broken else None)
 
     flown = one_flight(rig=altered(rig, status=status))

@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from flight.control.config import make_config
+from flight.control.config import make_config, make_setup
 from flight.control.layout import select
 from flight.control.names import Fault, Mode, Phase, Selector
-from flight.control.state import STATE
+from flight.control.state import FLAT_STATE, STATE
 from flight.errors import InputError
 from flight.onboard.mirror import check_law, check_steps
 from flight.onboard.protocol import VERSION, Command
@@ -56,7 +56,7 @@ def test_a_maneuver_gives_telemetry_and_traces_that_the_mirror_accepts(params):
     )
     assert check_law(config, telemetry).mismatches == 0
     assert state["time"][0] == control["time"][0]
-    assert check_steps(config, select(state, STATE)[0], control).mismatches == 0
+    assert check_steps(make_setup(config), select(state, FLAT_STATE).view(STATE)[0], control).mismatches == 0
 
 
 def test_it_lands_softly_does_not_lock_and_flies_again(params):

@@ -1,0 +1,1 @@
+"""What lets the vehicle notice, without the host, that it must come down."""

@@ -1,0 +1,123 @@
+"""The faults that end a flight without the host, and which is named when several arise at once."""
+
+from flight.control.compiled import inlined
+from flight.control.geometry import Quaternion, is_attitude, is_finite, tilt_cosine
+from flight.control.layout import Input
+from flight.control.names import Fault, Permit, Trust
+from flight.control.safety.inertial import Inertial, has_accelerometer
+from flight.control.safety.oscillation import MAX_SHAKE, MAX_TEST_SHAKE, Oscillation, is_oscillating
+from flight.control.safety.takeoff import CIRCLE_TICK, VERDICT_TICK
+from flight.control.status import Status, is_descending
+from flight.control.tables import Config
+
+# Those for which the poses are rejected.
+POSE_FAULTS = (
+    Fault.POSE_RISE,
+    Fault.POSE_LATE,
+    Fault.POSE_ATTITUDE,
+    Fault.POSE_MIRRORED,
+    Fault.POSE_TURNED,
+    Fault.POSE_TILTED,
+    Fault.POSE_MOVES,
+    Fault.POSE_APART,
+)
+# The first one wins. A fault comes before those that it could cause.
+PRIORITY = (
+    Fault.NOT_FINITE,  # it fails every comparison, and so trips the limits below
+    Fault.TILT,
+    Fault.HOST_SILENT,  # a dead link silences the poses too
+    Fault.POSE_SILENT,
+    Fault.FIRMWARE,
+    Fault.SPIN_TIMEOUT,
+    Fault.SHAKING,  # it costs thrust, and spoils the inertial estimate by which the poses are judged
+    Fault.TIPPING,
+    Fault.SINKING,
+    *POSE_FAULTS,
+    Fault.NONE,
+)
+RANK = tuple(PRIORITY.index(fault) for fault in Fault)
+
+SAG_SHARE = 0.45  # of the setpoint's height: a vehicle that is lower, and not on its way up, is sinking
+CLIMBING = 0.1  # m/s
+ANSWER_TICKS = 250  # after the verdict, at which the setpoint leaves before the vehicle can follow
+UNLIFTED = 0.05  # m: below this height, it is safer to stop the motors than to try to fly
+COASTING = 0.25  # s for which a vehicle whose motors stop would still rise at its present speed
+TIPPING_COSINE = 0.94  # 20°
+
+
+@inlined
+def graver(a: Fault, b: Fault) -> Fault:
+    return a if RANK[a] <= RANK[b] else b
+
+
+@inlined
+def fatal_fault(inputs: Input) -> Fault:
+    """A reason to stop the motors at once. Without a gyro nothing can be flown."""
+    if inputs.permit == Permit.FORBIDDEN:
+        return Fault.FIRMWARE
+    return Fault.NONE if is_finite(inputs.gyro) else Fault.NOT_FINITE
+
+
+@inlined
+def input_fault(config: Config, inputs: Input, q: Quaternion) -> Fault:
+    """A reason to come down. Each comparison is written so that NaN trips it."""
+    fault = Fault.FIRMWARE if inputs.permit == Permit.LEVEL_OUT else Fault.NONE
+    if not (has_estimate(inputs) and has_accelerometer(inputs)):
+        fault = graver(fault, Fault.NOT_FINITE)
+    if not tilt_cosine(q) >= config.tilt_limit:
+        fault = graver(fault, Fault.TILT)
+    if not inputs.order_age <= config.host_timeout:
+        fault = graver(fault, Fault.HOST_SILENT)
+    if not has_pose(config, inputs):
+        # The poses have the shorter time-out, so a dead link shows here first.
+        has_link = inputs.order_age < config.pose_timeout / 2
+        fault = graver(fault, Fault.POSE_SILENT if has_link else Fault.HOST_SILENT)
+    return fault
+
+
+@inlined
+def flight_fault(
+    oscillation: Oscillation,
+    inertial: Inertial,
+    status: Status,
+    is_due: bool,
+    setpoint: float,
+    height: float,
+    climb: float,
+    q: Quaternion,
+) -> Fault:
+    """A sign that the vehicle cannot do as it is told. Once it `is_due`, it has had time to climb."""
+    if is_descending(status.phase):  # where the floor shakes it too
+        return Fault.NONE
+    if oscillation.level > MAX_SHAKE:
+        return Fault.SHAKING if is_oscillating(oscillation) else Fault.TIPPING
+    if status.trust == Trust.TESTING and oscillation.level > MAX_TEST_SHAKE and is_oscillating(oscillation):
+        return Fault.SHAKING
+    if is_unlifted(inertial, status) and tilt_cosine(q) < TIPPING_COSINE:
+        return Fault.TIPPING
+    first = CIRCLE_TICK if status.trust == Trust.TESTING else VERDICT_TICK + ANSWER_TICKS
+    low = height - status.floor < SAG_SHARE * (setpoint - status.floor)
+    return (
+        Fault.SINKING if (is_due or status.phase_ticks >= first) and low and climb < CLIMBING else Fault.NONE
+    )
+
+
+@inlined
+def is_unlifted(inertial: Inertial, status: Status) -> bool:
+    top = inertial.position.z + COASTING * inertial.velocity.z
+    return status.trust == Trust.TESTING and top < status.floor + UNLIFTED
+
+
+@inlined
+def has_estimate(inputs: Input) -> bool:
+    return has_position(inputs) and is_attitude(inputs.estimate)
+
+
+@inlined
+def has_position(inputs: Input) -> bool:
+    return is_finite(inputs.estimated_position) and is_finite(inputs.estimated_velocity)
+
+
+@inlined
+def has_pose(config: Config, inputs: Input) -> bool:
+    return inputs.pose_age <= config.pose_timeout
