@@ -1,3 +1,4 @@
+import math
 import queue
 import random
 import socket
@@ -12,9 +13,12 @@ from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
 
 from flight.errors import InputError
 from flight.lab import link as link_module
+from flight.lab.crazyflie import Connection
 from flight.lab.link import Link
+from flight.lab.messages import drain
 from flight.lab.threads import start, wait_for
 from flight.rig import boot_guard
+from flight.rig.link_meter import BURST, LinkMeter
 from tests.lab import dongle
 
 VALUES = random.Random(0).randbytes(40)  # of the parameters, by number
@@ -181,3 +185,38 @@ def test_a_radio_stops_polling_at_the_first_words_of_a_boot_and_then_resumes(ove
 def test_a_malformed_uri_is_named(uri):
     with pytest.raises(InputError, match=f"--uri {uri}: .*URI"):
         Link(uri, 100)
+
+
+def test_a_vehicle_that_falls_silent_is_sent_nothing_but_an_emergency_stop(monkeypatch):
+    driver = Driver()
+    monkeypatch.setattr(cflib.crtp, "get_link_driver", lambda *_: driver)
+    monkeypatch.setattr(boot_guard, "SILENCE", -1.0)
+    monkeypatch.setattr(boot_guard, "OUTAGE", 60.0)
+    connection = Connection("mock://")
+    link = connection._link
+    connection._cf.send_packet = lambda packet, *_, **__: link.send_packet(packet)
+    monkeypatch.setattr(connection._cf.platform, "get_protocol_version", lambda: 12)
+    for header in (CRTPPort.PLATFORM << 4 | 2, dongle.EMPTY):  # telemetry, and then nothing
+        driver.replies.put(CRTPPacket(header, b"\0"))
+        link.receive_packet(5)
+    connection.send_to_app(b"land")
+    assert driver.sent == []
+    connection.send_emergency_stop()
+    assert len(driver.sent) == 1
+
+
+@pytest.mark.realtime
+def test_echoes_measure_the_rate_of_a_slow_dongle(over_radio, monkeypatch):
+    link, radio, _ = over_radio
+    monkeypatch.setattr(radio, "_pass_on", lambda data: len(data) > 1 and radio._queue.append(bytes(data)))
+    radio.exchange, meter = 1 / 150, LinkMeter(-math.inf)
+    while link.receive_packet(0):
+        pass
+    meter.begin_burst(time.perf_counter())
+    start(link.echoes.send, BURST)
+    while not (capacity := meter.capacity(time.perf_counter())):
+        link.receive_packet(0.1)
+        for echo in drain(link.echoes.returned):
+            meter.hear(echo)
+    assert capacity.exchanges == pytest.approx(150, rel=0.15)
+    assert 0 < capacity.round_trip < 0.05

@@ -1,7 +1,16 @@
+from collections import deque
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
 
+from flight.control.layout import OUTPUT
 from flight.control.names import PERIOD
+from flight.lab.connect import LabVehicle, WallClock
 from flight.lab.vehicle_clock import VehicleClock
+from flight.onboard.protocol import encode_telemetry
+from flight.rig.console import Console
+from flight.rig.interfaces import Identity
 from flight.rig.link_meter import Echo
 
 
@@ -25,3 +34,13 @@ def test_ticks_that_begin_again_are_not_taken_for_old_ones():
     clock = VehicleClock()
     clock.time_of(90_000, 10.0)
     assert clock.time_of(10, 14.0) == 14.0
+
+
+def test_the_labs_telemetry_carries_that_time(params):
+    remote = SimpleNamespace(console=Console(), echoes=deque(), packets=deque())
+    vehicle = LabVehicle(remote, WallClock(remote, 40.0), Identity(None, None), params)
+    output = np.zeros(1, OUTPUT)[0]
+    output["attitude"] = output["error"] = 1, 0, 0, 0
+    for output["tick"], arrival in ((1000, 50.0), (1010, 52.0)):
+        remote.packets.extend((arrival, packet) for packet in encode_telemetry(output, 1e-6))
+    assert vehicle.telemetry()["time"] == pytest.approx([10.0, 10.02])

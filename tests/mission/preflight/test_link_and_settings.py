@@ -1,6 +1,7 @@
 """A weak radio, and a vehicle that others have used, on the simulated clock."""
 
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -110,3 +111,9 @@ def test_an_old_radio_firmware_is_refused_where_the_console_names_it(params, mon
     found = failures(simulated_rig(params, 1), params)
     assert list(found) == ["radio firmware"] * refused
     assert all("flash the whole release" in detail for detail in found.values())
+
+
+def test_the_link_of_a_vehicle_that_still_flies_is_not_filled_with_test_packets(params, altered):
+    rig = simulated_rig(params, 1)
+    flying = altered(rig, status=lambda: replace(rig.vehicle.status(), flying=True), measure_link=pytest.fail)
+    assert list(failures(flying, params)) == ["lock state"]
