@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +71,12 @@ class Flown:
     @cached_property
     def settings(self) -> Settings:
         origin = {key: str(self.info.get(key, "")) for key in ("backend", "firmware")}
-        return origin | {key: as_written(value) for key, value in parameter_values(self.params).items()}
+        return origin | _as_text(self.params)
+
+
+@lru_cache(maxsize=64)
+def _as_text(params: Params) -> Settings:
+    return {key: as_written(value) for key, value in parameter_values(params).items()}
 
 
 def examine(name: str, log: Log, load: Callable[[], Log] | None = None) -> Flown | None:

@@ -25,7 +25,7 @@ def check_page(page: Path) -> None:
         raise unwritable(page, error) from None
 
 
-def store(page: Path, html: str, files: dict[str, bytes]) -> None:
+def store(page: Path, html: bytes, files: dict[str, bytes]) -> None:
     folder = files_folder(page)
     index = folder / INDEX
     try:
@@ -41,7 +41,7 @@ def store(page: Path, html: str, files: dict[str, bytes]) -> None:
             (folder / name).write_bytes(content)
         # A page is whole or not there, even if the disk fills up.
         draft = folder / f"{INDEX}.html"
-        draft.write_bytes(html.encode(errors="replace"))
+        draft.write_bytes(html)
         draft.replace(page)
     except OSError as error:
         raise unwritable(error.filename or page, error) from None

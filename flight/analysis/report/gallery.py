@@ -1,5 +1,6 @@
 """Decides which figures and LaTeX tables a report has, and draws them when asked."""
 
+import gc
 import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -38,6 +39,8 @@ MAX_DETAILS = 30  # pairs and references, and foreign logs, that get figures of 
 MAX_SERIES = 16  # controllers and variants that one figure can tell apart
 MAX_REPEATS = 20  # of one controller, drawn in Fig. 4
 MAX_FOREIGN_SAMPLES = 400_000  # of all foreign logs together: up to about 10 MB of the page
+# Commands switch the garbage collector off for speed, and each figure leaves over 1 MB in cycles.
+_FIGURES_BETWEEN_COLLECTIONS = 25
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 
 
@@ -167,7 +170,9 @@ class Gallery:
     def draw(self, formats: Sequence[str]) -> dict[str, bytes]:
         """The files of all figures and tables, by name."""
         files = {}
-        for picture in (picture for picture in self.pictures.values() if picture.saved):
+        for number, picture in enumerate((one for one in self.pictures.values() if one.saved), 1):
+            if number % _FIGURES_BETWEEN_COLLECTIONS == 0:
+                gc.collect(0)
             figure = picture.draw()
             for kind in formats:
                 content = io.BytesIO()

@@ -26,7 +26,7 @@ from flight.plural import counted
 MAX_ROWS = 1000  # of events, and of concerns, on the page
 
 
-def render(contents: Contents, skipped: Sequence[str], folder: str, files: dict[str, bytes]) -> str:
+def render(contents: Contents, skipped: Sequence[str], folder: str, files: dict[str, bytes]) -> bytes:
     sets, foreign, flights = contents.sets, contents.foreign, contents.flights
     flown, run_sets = [one for view in sets for one in view.runs.flown], [view.runs for view in sets]
     timelines = {view.flight.number: view for view in contents.timelines}
@@ -54,7 +54,7 @@ def render(contents: Contents, skipped: Sequence[str], folder: str, files: dict[
         "sets": sets,
         "confidence": CONFIDENCE,
     }
-    html = environment.get_template("page.html").render(
+    pieces = environment.get_template("page.html").generate(
         title=_title(flown, foreign),
         facts=_facts(flown, foreign),
         flown=flown,
@@ -82,13 +82,16 @@ def render(contents: Contents, skipped: Sequence[str], folder: str, files: dict[
         max_series=MAX_SERIES,
         notes=Counter(one.notes for one in flown if one.notes),
     )
-    return html.replace("<nav></nav>", _navigation(html, len(sets)), 1)
+    # As one string, the page would take two to four bytes for each character.
+    html = b"".join(piece.encode(errors="replace") for piece in pieces)
+    return html.replace(b"<nav></nav>", _navigation(html, len(sets)).encode(), 1)
 
 
-def _navigation(html: str, sets: int) -> str:
+def _navigation(html: bytes, sets: int) -> str:
     """A link to each section that has a `data-nav`. Of several sets, only the first section is linked."""
     links: dict[str, str] = {}
-    for anchor, label in re.findall(r'<section id="([\w-]+)"[^>]*data-nav="([^"]*)"', html):
+    for found in re.findall(rb'<section id="([\w-]+)"[^>]*data-nav="([^"]*)"', html):
+        anchor, label = (each.decode() for each in found)
         subject, _, number = anchor.rpartition("-")
         links.setdefault(f"Set {number}" if sets > 1 and subject not in ("", "log") else label, anchor)
     return "<nav>" + "".join(f'<a href="#{anchor}">{label}</a>' for label, anchor in links.items()) + "</nav>"

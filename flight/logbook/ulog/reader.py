@@ -7,6 +7,7 @@ prints to standard output when it meets damage, without saying how much was lost
 import json
 import struct
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -219,9 +220,17 @@ def _keyed_value(payload: bytes) -> tuple[str, Any]:
 
 
 def _params(text: Any, path: Path) -> Params:
+    try:
+        return _parsed_params(str(text))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+@lru_cache(maxsize=64)  # the logs of a campaign share theirs, and checking them is a quarter of the reading
+def _parsed_params(text: str) -> Params:
     content = None
     with suppress(ValueError, RecursionError):
-        content = json.loads(str(text))
+        content = json.loads(text)
     if not isinstance(content, dict):
-        raise InputError(f"{path}: params: the log's parameters are damaged")
-    return params_from(content, f"{path}: params")
+        raise InputError("params: the log's parameters are damaged")
+    return params_from(content, "params")

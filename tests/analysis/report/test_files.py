@@ -6,7 +6,7 @@ from flight.errors import InputError
 
 
 def test_a_new_report_replaces_the_old_one_and_leaves_the_users_files(report, logs, tmp_path):
-    store(tmp_path / "report.html", MARKER, {"stale.svg": b"", "runs.csv": b""})
+    store(tmp_path / "report.html", MARKER.encode(), {"stale.svg": b"", "runs.csv": b""})
     (tmp_path / "report-files" / "notes.txt").write_text("mine")
     written = report(logs[:1])
     assert not (written.files / "stale.svg").exists()
@@ -26,14 +26,14 @@ def test_a_users_file_in_the_folder_is_not_overwritten(tmp_path):
     (tmp_path / "a-files").mkdir()
     (tmp_path / "a-files" / "runs.csv").write_text("mine")
     with pytest.raises(InputError, match=r"runs\.csv: exists"):
-        store(tmp_path / "a.html", MARKER, {"runs.csv": b""})
+        store(tmp_path / "a.html", MARKER.encode(), {"runs.csv": b""})
     assert (tmp_path / "a-files" / "runs.csv").read_text() == "mine"
 
 
 def test_a_place_that_cannot_be_written_is_the_users_mistake(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="cannot be written"):
-        store(tmp_path / "file" / "a.html", MARKER, {})
+        store(tmp_path / "file" / "a.html", MARKER.encode(), {})
 
 
 def test_the_command_takes_a_folder_a_column_map_and_tells_what_it_left_out(flight, tmp_path):
