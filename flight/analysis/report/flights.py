@@ -15,6 +15,7 @@ from flight.logbook.log import Event, Log
 CRASH_SPEED, CRASH_TILT_DEG = 1.5, 90.0  # m/s at touchdown, and °
 # Only the floor takes this much of a fall's speed within this time. The rotors could take 0.3 m/s.
 _IMPACT_STEP, _IMPACT_ROWS = 1.0, 25  # m/s, and rows of 2 ms
+_ABOVE_HOVER = 0.25  # m: no take-off overshoots so far, and no vehicle rests there
 _JOIN = 1.0  # s between two logs of one flight, at most
 
 
@@ -29,6 +30,7 @@ class Leg:
     simulated: bool
     span: tuple[float, float]
     crash: list[Event]  # what the simulator's truth shows, whether or not the host noticed it
+    left_aloft: Event | None  # the log ends with the vehicle above its hover height
     mismatch: Difference | None
     load: Callable[[], Log]
 
@@ -64,7 +66,8 @@ def leg_of(log: Log, mismatch: Difference | None, load: Callable[[], Log]) -> Le
     times = times or [log.streams[log.main]["time"]]
     start, end = min(float(time[0]) for time in times), max(float(time[-1]) for time in times)
     span = start, max(start, end)
-    return Leg("", log.path, log.info, log.events, log.simulated, span, _crash(log), mismatch, load)
+    found = _crash(log), _left_aloft(log), mismatch
+    return Leg("", log.path, log.info, log.events, log.simulated, span, *found, load)
 
 
 def join(legs: list[Leg]) -> list[Flight]:
@@ -88,6 +91,19 @@ def _follows(leg: Leg, before: Leg) -> bool:
     same = all(leg.info.get(key) == before.info.get(key) for key in ("backend", "campaign", "plan"))
     joined = abs(leg.span[0] - before.span[1]) < _JOIN and leg.span[0] > before.span[0]
     return same and joined and leg.path.parent == before.path.parent and "cause" not in before.info
+
+
+def _left_aloft(log: Log) -> Event | None:
+    """A vehicle that believes that it has landed stops its motors, and the log ends before the fall."""
+    source = "truth" if "truth" in log.streams else "pose"
+    rows = log.streams.get(source)
+    if not (rows and len(rows["time"]) and log.params and "cause" in log.info):
+        return None
+    if not (height := float(rows["position"][-1, 2])) > log.params.maneuver.height + _ABOVE_HOVER:
+        return None
+    evidence = "the simulated truth" if source == "truth" else "motion capture"
+    text = f"the log ends with the vehicle at a height of {height:.1f} m, according to {evidence}"
+    return Event(float(rows["time"][-1]), "error", text)
 
 
 def _crash(log: Log) -> list[Event]:

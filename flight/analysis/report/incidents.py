@@ -80,8 +80,8 @@ def _ending(flight: Flight, leg: Leg) -> Incident | None:
         events = [Event(leg.span[1], "error", str(leg.info.get("reason", _UNFINISHED)))]
     events += [replace(event, text=f"simulated truth: {event.text}") for event in leg.crash]
     fell = bool(leg.info.get("needs_inspection") or any(_FELL.search(event.text) for event in errors))
-    crashed = fell or bool(leg.crash)
-    headline = "The maneuver was aborted" if not completed else "The flight ended early"
+    events += filter(None, [leg.left_aloft])
+    crashed, headline = fell or bool(leg.crash or leg.left_aloft), "The flight was aborted"
     if crashed:
         # A cut of the motors near the floor is no crash, and the log of a real flight cannot always tell.
         certain = leg.crash or any(re.search("(struck|hit) the floor", event.text) for event in errors)

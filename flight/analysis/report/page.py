@@ -121,11 +121,11 @@ def _facts(flown: list[Flown], foreign: list[ForeignView]) -> list[str]:
         "pair": len({one.run.case for one in flown if not one.run.reference}),
         "reference": len({one.run.case for one in flown if one.run.reference}),
         "controller": len({one.run.controller for one in flown}),
-        "foreign log": len(foreign),
     }
     days = sorted({str(one.info["started"])[:10] for one in flown if "started" in one.info})
     dates = [" to ".join(dict.fromkeys((days[0], days[-1])))] if days else []
-    return [counted(count, noun) for noun, count in counts.items() if count] + dates
+    others = [f"{counted(len(foreign), 'log')} without a maneuver of ours"] * bool(foreign)
+    return [counted(count, noun) for noun, count in counts.items() if count] + others + dates
 
 
 def _symbols(text: str) -> Markup:

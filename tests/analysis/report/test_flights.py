@@ -74,6 +74,25 @@ def test_a_crash_that_the_host_did_not_notice_is_found_in_the_truth(faulty):
     assert np.interp(impact.time, truth["time"], truth["position"][:, 2]) < 0.02
 
 
+@pytest.mark.parametrize(("end", "headline"), [(0.0, "was aborted"), (3.0, "may have fallen")])
+def test_a_log_that_ends_high_in_the_air_asks_for_an_inspection(faulty, end, headline):
+    log = faulty("link-cut@stage3", simulated=False)
+    poses = log.streams["pose"] | {"position": log.streams["pose"]["position"].copy()}
+    poses["position"][-1, 2] = end
+    (incident,) = incidents_of(flight_of(replace(log, streams=log.streams | {"pose": poses})))
+    assert incident.headline.endswith(headline)
+    assert incident.advice[0].startswith("Inspect") == bool(end)
+
+
+def test_a_failed_mirror_is_an_incident_at_the_time_of_its_sample(logs):
+    record = logs[0].streams["record"] | {"torque": logs[0].streams["record"]["torque"].copy()}
+    record["torque"][700] += 1e-3
+    flight = flight_of(replace(logs[0], streams=logs[0].streams | {"record": record}))
+    (incident,) = incidents_of(flight)
+    assert incident.headline == "The mirror disagrees with 1 log"
+    assert flight.span[0] < incident.time == record["time"][700] < flight.span[1]
+
+
 def test_every_cause_but_the_operators_wish_has_advice():
     assert {cause.value for cause in Cause} - set(ADVICE) == {"operator"}
 
