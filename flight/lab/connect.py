@@ -102,6 +102,7 @@ class LabVehicle:
         self._arrivals: deque[float] = deque(maxlen=round(TELEMETRY_PACKETS))
         self._chunks: deque[bytes] = deque(maxlen=WINDOW)
         self._boots = remote.console.boots  # the first connection hears of the boot before it
+        self._offered: int | None = None  # the checksum of the last table that was sent in hover
         self._meter, self._vehicle_clock = LinkMeter(time.perf_counter()), VehicleClock()
 
     def identity(self) -> Identity:
@@ -136,7 +137,6 @@ class LabVehicle:
         config = make_config(params)
         values = table.parameter_table(config)
         values |= {
-            table.CHECKSUM: table.checksum(values),
             "stabilizer.controller": OUT_OF_TREE_CONTROLLER,
             "stabilizer.estimator": KALMAN_ESTIMATOR,
             **{f"kalman.initial{axis}": part for axis, part in zip("XYZ", pose.position, strict=True)},
@@ -144,8 +144,18 @@ class LabVehicle:
         }
         self._remote.tell("prepare", values)
         self._remote.answer()
-        self._decoder.torque_step = float(config["torque_step"])
+        self._decoder.torque_step = self._decoder.maneuver_torque_step = float(config["torque_step"])
         self.telemetry()  # whatever came before describes another estimate, or another run
+
+    def change_table(self, params: Params) -> None:
+        config = make_config(params)
+        values = table.parameter_table(config)
+        self._decoder.maneuver_torque_step = float(config["torque_step"])
+        self._offered = table.checksum(values)
+        self._remote.tell("change_table", values)
+
+    def table_changed(self) -> bool:
+        return self._remote.report.adopted == self._offered
 
     def send(self, command: protocol.Command) -> None:
         self._remote.tell("command", protocol.encode_command(command), command.mode != Mode.GROUND)

@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -44,6 +45,8 @@ class Connection:
         self._uri, self._link = uri, Link(uri, CONNECTING_RATE)
         self.echoes = self._link.echoes
         self._texts: dict[int, str] = {}
+        self._staged: Mapping[str, float] = {}  # the table that the vehicle is known to hold
+        self.adopted = 0  # its checksum, once the vehicle has adopted it in hover
         cf = self._cf = Crazyflie()
         self.parameters, self.status = Parameters(cf, uri), Status(cf.log)
         self.sampler = Sampler(cf.log)
@@ -86,19 +89,28 @@ class Connection:
         self._link.close()
 
     def upload(self, values: Mapping[str, float]) -> None:
-        """Our controller only stages its table, until it is idle and the checksum fits.
+        """The checksum vouches for our controller's table, so only the other values are read back.
 
-        That vouches for the table: only the other values are read back, and a table in force is not sent.
+        A table that the vehicle still holds from an earlier run is not sent again.
         """
+        staged = {name: values[name] for name in table.NAMES}
+        self.parameters.upload({name: value for name, value in values.items() if name not in staged})
+        if not self._adopts(staged):
+            self.parameters.write(staged)
+            if not self._adopts(staged):
+                raise InputError("the vehicle did not adopt its parameters; let it land, or flash it again")
+        self._staged = staged
 
-        def adopted() -> bool:
-            return self._read(table.ACCEPTED) == values[table.CHECKSUM]
-
-        if not adopted():
-            self.parameters.write({name: values[name] for name in table.NAMES})
-        self.parameters.upload({name: value for name, value in values.items() if name not in table.NAMES})
-        if not wait_for(adopted, ADOPTION_TIMEOUT):
-            raise InputError("the vehicle did not adopt its parameters; let it land, or flash it again")
+    def change_table(self, values: Mapping[str, float]) -> None:
+        """In hover. Only the values that change are sent. The caller has its own time-out."""
+        if table.checksum(values) == self.adopted:
+            return
+        changed = {name: value for name, value in values.items() if self._staged.get(name) != value}
+        self._staged, self.adopted = {}, 0
+        with suppress(InputError):
+            self.parameters.write(changed)
+            if self._adopts(values):
+                self._staged, self.adopted = values, table.checksum(values)
 
     def restart_estimator(self) -> None:
         self.parameters.write({"kalman.resetEstimation": 1})  # it clears itself, so it is not read back
@@ -118,6 +130,13 @@ class Connection:
     def send_pose(self, pose: Pose) -> None:
         w, x, y, z = pose.attitude
         self._cf.extpos.send_extpose(*pose.position, x, y, z, w)
+
+    def _adopts(self, values: Mapping[str, float]) -> bool:
+        """Asks the vehicle to adopt its staged table, if that has these values."""
+        checksum = table.checksum(values)
+        self.parameters.write({table.CHECKSUM: checksum})
+        answered = wait_for(lambda: self._read(table.CHECKSUM) == 0, ADOPTION_TIMEOUT)
+        return answered and self._read(table.ACCEPTED) == checksum
 
     def _has_started(self, booted: float) -> bool:
         left = booted - time.perf_counter()

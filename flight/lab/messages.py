@@ -68,6 +68,7 @@ class Report:
     packets: list[tuple[float, bytes]]  # of the app channel since the last report, with times of arrival
     console: list[tuple[float, bytes]] = field(default_factory=list)  # its packets, as `packets`
     echoes: list[Echo] = field(default_factory=list)
+    adopted: int = 0  # the checksum of the table that the vehicle has adopted in hover
 
 
 def drain(items: deque[Item]) -> list[Item]:

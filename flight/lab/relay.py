@@ -47,6 +47,9 @@ class Relay:
     def prepare(self, values: dict[str, float]) -> None:
         start(self._answer, self._prepare, values)
 
+    def change_table(self, values: dict[str, float]) -> None:
+        start(self._vehicle.change_table, values)
+
     def command(self, command: bytes, flying: bool) -> None:
         self._poses.gate.flying = flying
         self._outbox.post("command", partial(self._vehicle.send_to_app, command))
@@ -110,7 +113,8 @@ class Relay:
             self._outbox.post("status", vehicle.status.revive)
         sent, packets, console = drain(self._poses.sent), drain(vehicle.packets), drain(vehicle.console)
         poses, health = self._poses.status(now), vehicle.health()
-        self._pipe.send(Report(now, poses, health, sent, packets, console, drain(vehicle.echoes.returned)))
+        echoes = drain(vehicle.echoes.returned)
+        self._pipe.send(Report(now, poses, health, sent, packets, console, echoes, vehicle.adopted))
         if (frames := self._poses.frames) is not None:
             self._outbox.post("keep-alive", vehicle.sampler.keep_alive)
             self._pipe.send(Probed(drain(vehicle.sampler.samples), drain(frames)))

@@ -7,6 +7,7 @@ from flight.control.names import STAGE3_SAMPLES, Phase
 from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.experiment import Maneuver
 from flight.mission.campaign.forecast import forecast, nominal_time
+from flight.mission.campaign.variants import Variant
 from flight.mission.flying.diagnosis import Cause, Finding
 from flight.mission.flying.flight import SLACK, Clearance, Ending, Flight
 from flight.mission.flying.link_hazards import explain_missing_record
@@ -18,6 +19,7 @@ from flight.plural import counted
 from flight.rig.interfaces import Rig
 
 LONGEST_FETCH = 60.0  # s after a landing, over a link that keeps coming and going
+CHANGE_TIMEOUT = 5.0  # s for a change of parameters: the link repeats a request for this long
 LAST_NUMBER = 255  # of a maneuver in its flight: a byte, and never 0
 
 
@@ -39,6 +41,7 @@ class _Maneuvers(Flight):
         self._campaign, self._pending = campaign, pending
         self._done = len(campaign.maneuvers) - len(campaign.pending())
         self._current = self._pending[0]
+        self._on_board = self._params  # the values with which the vehicle flies a maneuver
         self._retrieval: Retrieval | None = None  # of a record that is not yet in its log
 
     def _open_first_log(self) -> None:
@@ -56,6 +59,7 @@ class _Maneuvers(Flight):
                     return True
                 self._open_log_of(maneuver, number)
                 self._wait_for_disk()
+            self._change_table(maneuver.variant)
             self._fly_maneuver(maneuver, number)
         return False
 
@@ -73,6 +77,21 @@ class _Maneuvers(Flight):
     def _wind_up(self) -> None:
         if self._retrieval:
             self._fetch_rest(self._retrieval)
+
+    def _change_table(self, variant: Variant) -> None:
+        """The maneuver is not commanded until the vehicle has confirmed its values."""
+        params = self._campaign.variants[variant]
+        if params == self._on_board:
+            return
+        self._vehicle.change_table(params)
+        if not self._waited(self._vehicle.table_changed, CHANGE_TIMEOUT):
+            raise self._abort(
+                Cause.TIMEOUT,
+                f"the vehicle did not confirm the parameters of {variant} within {CHANGE_TIMEOUT:g} s, while "
+                f"{self._contact.seen.status.link_quality:.0%} of its telemetry arrived; "
+                "check the link, and that no other program is connected to the vehicle",
+            )
+        self._on_board = params
 
     def _fly_maneuver(self, maneuver: Maneuver, number: int) -> None:
         place = f"{self._done + 1} of {len(self._campaign.maneuvers)}"
@@ -137,5 +156,5 @@ class _Maneuvers(Flight):
 
     def _open_log_of(self, maneuver: Maneuver, number: int) -> None:
         path, info = self._campaign.next_log(maneuver)
-        self._open_log(path, info | {"maneuver": number})
+        self._open_log(path, info | {"maneuver": number}, self._campaign.variants[maneuver.variant])
         self._current = maneuver

@@ -12,7 +12,7 @@ from flight.errors import InputError
 from flight.logbook.load import load_log
 from flight.logbook.log import Log
 from flight.mission.campaign.attempts import Campaign
-from flight.mission.campaign.experiment import Experiment, load_experiment
+from flight.mission.campaign.experiment import Experiment, Maneuver, load_experiment
 from flight.mission.campaign.folder import new_folder
 from flight.mission.flying.flight import Ending
 from flight.mission.flying.recorder import Recorder
@@ -55,7 +55,8 @@ def simulate_campaign(campaign: Campaign, operator: Operator, faults: Sequence[s
     campaign.remarks["faults"] = " ".join(faults) or None
     while pending := campaign.pending():
         params, _ = campaign.next_flight()
-        rig = simulated_rig(params, flight_seed(campaign.experiment.seed, pending[0].index), faults)
+        seed = flight_seed(campaign.experiment.seed, _place(pending[0], campaign))
+        rig = simulated_rig(params, seed, faults)
         ending = fly(rig, campaign, operator, Recorder)
         rig.drone.come_to_rest()
         seconds += rig.clock.now()
@@ -65,6 +66,12 @@ def simulate_campaign(campaign: Campaign, operator: Operator, faults: Sequence[s
         if (ending.reason and not ending.for_battery) or campaign.pending() == pending:
             break
     return Simulated(ending, seconds, worst_of(truths), air_times)
+
+
+def _place(maneuver: Maneuver, campaign: Campaign) -> int:
+    """Among the maneuvers that can share its flight. So each value of a `plant` key meets the same draws."""
+    own = maneuver.variant.flight_overrides
+    return sum(each.variant.flight_overrides == own for each in campaign.maneuvers[: maneuver.index])
 
 
 def flight_seed(seed: int, first_index: int) -> int:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from flight.control.algebra import Vector
 from flight.control.layout import COMMAND_FIELDS, MONITOR_FIELDS, TELEMETRY, Record, Rows, blank
-from flight.control.names import Fault, Mode, Phase, Selector, Trust
+from flight.control.names import MANEUVER_PHASES, Fault, Mode, Phase, Selector, Trust
 
 VERSION = 3
 TELEMETRY_DIVIDER = 10  # steps per telemetry frame: 50 Hz
@@ -142,6 +142,7 @@ class TelemetryDecoder:
 
     def __init__(self, torque_step: float) -> None:
         self.torque_step = torque_step
+        self.maneuver_torque_step: float | None = None  # of Stages 1 to 3, once they have their own table
         self._law, self._monitor = blank(LAW_PACKET), blank(MONITOR_PACKET)
 
     def receive(self, packet: bytes) -> Record | None:
@@ -163,7 +164,8 @@ class TelemetryDecoder:
             raise ProtocolError("a fault whose evidence has yet to come")
         if state["phase"] >= len(Phase) or state["fault"] >= len(Fault) or law["trust"] >= len(Trust):
             raise ProtocolError("telemetry with an unknown phase, fault or trust")
-        row = decode_samples(np.array([law["sample"]]), self.torque_step, TELEMETRY)[0]
+        own_step = self.maneuver_torque_step if state["phase"] in MANEUVER_PHASES else None
+        row = decode_samples(np.array([law["sample"]]), own_step or self.torque_step, TELEMETRY)[0]
         row["spin"], row["trust"] = law["spin"] * RATE_STEP, law["trust"]
         for name in _STATE_COPIED:
             row[name] = state[name]

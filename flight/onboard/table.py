@@ -1,7 +1,7 @@
 """The config as firmware parameters.
 
-A written value is only staged. The vehicle adopts the staged table once its CRC-32 equals CHECKSUM, and shows
-that in ACCEPTED. So it never flies on part of a table. In hover it adopts one only for its maneuvers.
+A written value is only staged, and stays so. When CHECKSUM is written, the vehicle adopts the staged table if
+that is its CRC-32. So it never flies on part of a table. In hover it adopts one only for its maneuvers.
 """
 
 import zlib
@@ -15,8 +15,8 @@ from flight.errors import InputError
 
 GROUP = "mps"
 PROTOCOL = f"{GROUP}.protocol"  # uint8, read-only: protocol.VERSION
-CHECKSUM = f"{GROUP}.checksum"  # uint32: the host writes it after the values
-ACCEPTED = f"{GROUP}.accepted"  # uint32, read-only: the checksum of the table in force, or 0
+CHECKSUM = f"{GROUP}.checksum"  # uint32: the host writes it after the values; 0 once it is examined
+ACCEPTED = f"{GROUP}.accepted"  # uint32, read-only: that checksum if the table was adopted, or 0
 # float32, read-only: the firmware's least and most thrust, and its curve, as it was built.
 BUILT = tuple(f"{GROUP}.built_{name}" for name in ("min", "max", "curve0", "curve1", "curve2", "curve3"))
 

@@ -21,6 +21,7 @@ from flight.rig.probe import Probe
 TIMED_TELEMETRY = np.dtype([("time", "f8"), *TELEMETRY_FIELDS])  # when the vehicle made the frame
 SENT_POSE = np.dtype([("time", "f8"), ("position", "f4", 3), ("attitude", "f4", 4), ("delay", "f4")])
 BOOT_TIME = 3.0  # s allowed from a reset to the verdict of the self-test; the firmware's waits alone take 1.9
+TABLE_CHANGE_TIME = 0.2  # s that 20 new values and their checksum take, measured with the virtual lab
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,15 @@ class Vehicle(Protocol):
 
         Starts no motor. Raises InputError if the vehicle does not take a value.
         """
+
+    def change_table(self, params: Params) -> None:
+        """Begins to give a hovering vehicle other values for its maneuvers.
+
+        Hover, landing and failsafes keep those of `prepare`. The vehicle takes all of the new values or none.
+        """
+
+    def table_changed(self) -> bool:
+        """Whether the vehicle has confirmed the last `change_table`. Ask at every tick until it has."""
 
     def send(self, command: Command) -> None:
         """Commands may be lost, so send the present one at every tick. Telemetry flows while they do."""

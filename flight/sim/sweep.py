@@ -67,13 +67,15 @@ def sweep(
     seed: int = 0,
     plant_error: float = 0.0,
     on_progress: Callable[[int], None] = lambda flights: None,
+    base: Params | None = None,
 ) -> Sweep:
     """Each reference and repeat gets a vehicle of its own, on which all selectors meet the same noise.
 
     Mass, inertia and motor lag are each off by a random share of up to `plant_error`.
+    With `base`, the controller has those values outside the maneuver, as in a parameter study.
     """
     simulator = params.simulator.model_copy(update={"plant_spread": plant_error})
-    flights = _Flights(params.model_copy(update={"simulator": simulator}), selectors, seed)
+    flights = _Flights(params.model_copy(update={"simulator": simulator}), base or params, selectors, seed)
     scores = np.zeros((len(references) * repeats, len(selectors)), SCORE)
 
     def fly_batch(first: int) -> tuple[int, int]:
@@ -98,9 +100,9 @@ def sweep(
 class _Flights:
     """Flies one vehicle after another. Safe to share between threads."""
 
-    def __init__(self, params: Params, selectors: Sequence[Selector], seed: int) -> None:
+    def __init__(self, params: Params, base: Params, selectors: Sequence[Selector], seed: int) -> None:
         self._params, self._selectors, self._seed = params, selectors, seed
-        self._setups = make_setup(make_config(params))
+        self._setups = make_setup(make_config(base), make_config(params))
         self._climb = Command(Mode.FLY, (0.0, 0.0, params.maneuver.height))
         climb_time = params.maneuver.height / params.maneuver.climb_speed + _SETTLING_AFTER_CLIMB
         self._climb_steps = math.ceil(climb_time / PERIOD)

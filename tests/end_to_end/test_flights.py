@@ -147,11 +147,26 @@ def an_exception_in_the_relay_lands_and_the_next_flight_tells_of_a_restart(stage
     assert "inspect" in said.lower()
 
 
+def a_study_is_killed_and_resumes(stage):
+    lab = stage.serve()
+    study = (*QUICK, "--vary", "gains.kw_over_j=70,110,80", "--out", "study")
+    host = fly_low(stage, lab, *study)
+    read_until(host, "completed: ")  # the change to the second variant follows at once
+    time.sleep(0.15)
+    host.kill()
+    time.sleep(DESCENT)
+    flown = json.loads(stage.finish(fly_low(stage, lab, *study), status=0)[0])
+    assert_landed_softly(lab.truth())
+    assert [run["variant"]["gains.kw_over_j"] for run in flown["runs"]] == [70, 110, 80]
+    assert_mirrored(flown, stage.folder)
+
+
 def test_one_host_after_another(together):
     together(
         both_controllers_fly_as_in_the_simulator_and_a_second_run_follows_at_once,
         a_stalled_host_is_named_and_the_vehicle_lands_by_itself_when_the_next_is_killed,
         an_exception_in_the_relay_lands_and_the_next_flight_tells_of_a_restart,
+        a_study_is_killed_and_resumes,
     )
 
 

@@ -37,12 +37,11 @@ def test_a_wrong_table_is_refused_and_a_stop_gets_through_a_lossy_link(serve, pa
         assert rig.backend == "virtual-lab"
         assert wait_for(lambda: rig.poses.status().pose, 5)
         values = table.parameter_table(make_config(params))
-        monkeypatch.setattr(table, "checksum", lambda _: 7)
         # The firmware clears kalman.resetEstimation, so it reads back other than it was written.
         for extra, words in [
             ({"mps.unheard_of": 1}, "has no parameter mps.unheard_of"),
             ({"kalman.resetEstimation": 1}, "did not take kalman.resetEstimation = 1: it holds 0"),
-            ({}, "did not adopt"),
+            ({"mps.panels": 99}, "did not adopt"),
         ]:
             monkeypatch.setattr(table, "parameter_table", lambda _, extra=extra: values | extra)
             with pytest.raises(InputError, match=words):
@@ -57,20 +56,27 @@ def test_whole_tables_cross_a_radio_once(serve, params, tmp_path, monkeypatch):
     monkeypatch.setattr(cflib.crtp, "CLASSES", [])
 
     values = table.parameter_table(make_config(params))
-    values[table.CHECKSUM] = table.checksum(values)
+    changed = values | {"mps.delta": 1e-6}
 
-    def connect():
-        """The requests that it takes to connect, and then to upload."""
+    def connect(leftover):
+        """The requests that it takes to connect, to upload, and to change one value."""
         radio = dongle.Dongle(lab.port, exchange=0.0005)
         radio.plug_in(monkeypatch.setattr)
         with closing(Connection(dongle.URI)) as connection:
             assert connection.connect().protocol == VERSION
             connecting = radio.carried
             connection.upload(values)
-            return connecting, radio.carried - connecting
+            uploading = radio.carried
+            for each in (changed, values):
+                connection.change_table(each)
+                assert connection.adopted == table.checksum(each)
+            connection.parameters.write(leftover)
+            return connecting, uploading - connecting, (radio.carried - uploading) / 2
 
-    assert connect() == (pytest.approx(900, abs=80), pytest.approx(len(values) + 10, abs=10))
-    assert connect() == (pytest.approx(15, abs=15), pytest.approx(5, abs=5))
+    few, whole = pytest.approx(8, abs=7), pytest.approx(len(values) + 15, abs=15)
+    assert connect({}) == (pytest.approx(900, abs=80), whole, few)
+    assert connect({"mps.hysteresis": 0.5}) == (pytest.approx(15, abs=15), few, few)
+    assert connect({})[1:] == (whole, few)  # as after a change that a lost link cut short
 
 
 def test_the_status_returns_after_a_silence_and_the_estimator_starts_at_the_given_pose(serve, params):

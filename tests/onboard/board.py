@@ -103,16 +103,11 @@ class Board:
         self._sent = [packet for packet in self._sent if packet[0] not in kinds]
         return taken
 
-    def telemetry(self, torque_step=1.0):
+    def telemetry(self, torque_step=1.0, maneuver_torque_step=None):
         """The frames sent since the last call."""
+        self._decoder.torque_step, self._decoder.maneuver_torque_step = torque_step, maneuver_torque_step
         packets = self.take(protocol.MONITOR_KIND, protocol.LAW_KIND, protocol.STATE_KIND)
-        return np.array(
-            [row for row in map(self._decode(torque_step), packets) if row is not None], TELEMETRY
-        )
-
-    def _decode(self, torque_step):
-        self._decoder.torque_step = torque_step
-        return self._decoder.receive
+        return np.array([row for row in map(self._decoder.receive, packets) if row is not None], TELEMETRY)
 
     def _sense(self, inputs):
         self.sensors[:] = *np.degrees(inputs["gyro"]), *inputs["accel"] / 9.81

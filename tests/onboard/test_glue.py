@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flight.control.config import make_config
+from flight.control.config import make_config, make_setup
 from flight.control.names import Fault, Mode, Phase, Selector
 from flight.errors import InputError
 from flight.onboard import protocol, table
-from flight.onboard.mirror import check_law
+from flight.onboard.mirror import check_flown, check_law
 from flight.onboard.native import CORE_FILES, build_library
 from flight.onboard.protocol import Command, encode_command
 from flight.onboard.record import MAX_QUEUED, Collector
@@ -146,13 +146,39 @@ def test_part_of_a_table_is_not_adopted_and_nothing_flies_without_one(board, par
     assert takes_off(board)
 
 
-def test_a_table_written_in_flight_waits_for_the_landing(flying):
-    lighter = make_config(params_from({"vehicle": {"mass": 0.015}}))
-    thrust = flying.control[0]
-    assert not flying.upload(lighter)
-    assert flying.control[0] == pytest.approx(thrust, rel=0.1)
+def flies_on(board, base, own):
+    """Whether the law agrees with these tables through a hover, Stage 1, and the start of a landing."""
+    board.telemetry()
+    for command in (FLY, maneuver(), Command(Mode.LAND)):
+        board.run(command, 0.2)
+    telemetry = board.telemetry(base["torque_step"], own["torque_step"])
+    assert set(telemetry["phase"]) == {Phase.HOVER, Phase.STAGE1, Phase.LANDING}
+    return check_flown(make_setup(base, own), telemetry).mismatches == 0
+
+
+def test_a_table_written_in_hover_is_for_the_maneuvers_of_that_flight(flying, params):
+    softer = make_config(params_from({"gains": {"kw_over_j": 70}}))
+    assert flying.upload(softer)
+    assert flies_on(flying, make_config(params), softer)
     flying.run(Command(Mode.LAND), 3.0)
-    assert flying.parameters[table.ACCEPTED].value == table.checksum(table.parameter_table(lighter))
+    assert (last_state(flying)[0], flying.parameters[table.ACCEPTED].value) == (Phase.IDLE, 0)
+    assert flying.write({}, table.checksum(table.parameter_table(softer)))  # its values are still staged
+
+
+def test_part_of_a_table_changes_no_maneuver(flying, params):
+    base, softer = make_config(params), make_config(params_from({"gains": {"kw_over_j": 70}}))
+    values = table.parameter_table(softer)
+    assert flying.write({name: values[name] for name in values if "kw_" in name}, table.checksum(values)) == 0
+    assert flies_on(flying, base, base)
+
+
+@pytest.mark.parametrize("command", [maneuver(), Command(Mode.LAND)])
+def test_a_table_is_refused_in_a_maneuver_or_a_landing_and_is_not_adopted_later(flying, params, command):
+    flying.run(command, 0.02)
+    assert not flying.upload(make_config(params))
+    assert flying.parameters[table.CHECKSUM].value == 0
+    flying.run(Command(Mode.LAND), 3.0)
+    assert (last_state(flying)[0], flying.parameters[table.ACCEPTED].value) == (Phase.IDLE, 0)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,6 @@ from flight.cli.flight_options import (
     VaryOption,
 )
 from flight.cli.options import ControllersOption, JsonOption, ParamsOption, SetOption, given_params
-from flight.errors import InputError
 
 
 def command(
@@ -73,8 +72,6 @@ def command(
     )
     params, folder = given_params(params_files, settings), out or new_folder(experiment.name)
     require_flyable(experiment, params)
-    if any(variant.overrides for variant in experiment.variants()):
-        raise InputError("variants can be flown only in the simulator: use flight sim")
     uri, mocap = lab_addresses(uri, mocap, params.lab)
     check_writable(folder)
     announce(fly_scored, "the simulator for the rehearsal")

@@ -74,9 +74,8 @@ class Campaign:
         """The pending maneuvers that can share a flight with the first, and the flight's own parameters."""
         pending = self.pending()
         first = pending[0].variant
-        return first.params(self.params), [
-            each for each in pending if each.variant.overrides == first.overrides
-        ]
+        alike = [each for each in pending if each.variant.flight_overrides == first.flight_overrides]
+        return first.flight_params(self.params), alike
 
     def logs(self) -> list[Path]:
         """One for each maneuver: its completed log, or else its last attempt since this object was made."""

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from flight.control.names import PERIOD
 from flight.control.safety.takeoff import TEST_HEIGHT, VERDICT_TICK
 from flight.mission.campaign.experiment import Maneuver
 from flight.params import Params
 from flight.plural import counted
+from flight.rig.interfaces import TABLE_CHANGE_TIME
 from flight.sim.world.power import resting_voltage
 
 # Seconds beyond the nominal times, from simulated flights.
@@ -40,11 +42,14 @@ def forecast(maneuvers: Sequence[Maneuver], params: Params, volts: float) -> For
     up = VERDICT_TICK * PERIOD + (plan.height - TEST_HEIGHT) / plan.climb_speed + SETTLING
     down = plan.height / plan.descent_speed + TOUCHDOWN
     count, seconds, endurance = 0, up, _endurance(params, _charge_at(volts))
+    on_board: dict[str, Any] = {}
     for maneuver in maneuvers:
         if count and seconds > endurance:
             flights.append((count, seconds + down))
             count, seconds, endurance = 0, up, _endurance(params, 1.0)
         count, seconds = count + 1, seconds + nominal_time(maneuver, params) + BETWEEN_MANEUVERS
+        seconds += TABLE_CHANGE_TIME * (maneuver.variant.overrides != on_board)
+        on_board = maneuver.variant.overrides
     return Forecast([*flights, (count, seconds + down)])
 
 

@@ -29,13 +29,14 @@ def rehearse(experiment: Experiment, params: Params) -> list[str]:
     for variant, own in checked_variants(experiment, params).items():
         alike[own].append(variant)
     references = experiment.all_references
-    return [line for own, variants in alike.items() for line in _aborts(own, references, variants)]
+    return [line for own, variants in alike.items() for line in _aborts(params, own, references, variants)]
 
 
-def _aborts(params: Params, references: list[Reference], variants: list[Variant]) -> Iterator[str]:
-    """Of variants that have the same `params`."""
-    selectors = [variant.entry.controller for variant in variants]
-    scores = sweep(params, references, selectors, VEHICLES, plant_error=params.simulator.plant_spread).scores
+def _aborts(base: Params, own: Params, references: list[Reference], variants: list[Variant]) -> Iterator[str]:
+    """Of variants whose maneuvers have the same parameters, `own`."""
+    selectors, hover = [variant.entry.controller for variant in variants], variants[0].flight_params(base)
+    spread = own.simulator.plant_spread
+    scores = sweep(own, references, selectors, VEHICLES, plant_error=spread, base=hover).scores
     for row, reference in zip(scores, references, strict=True):
         for flights, variant in zip(row.T, variants, strict=True):
             if faults := Counter(flights["fault"][~flights["completed"]].tolist()):

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Annotated, Any
 
@@ -86,7 +87,7 @@ class Variant:
         """All values that it sets, by dotted key."""
         return self.entry.params | self.varied
 
-    @property
+    @cached_property
     def flight_overrides(self) -> dict[str, Any]:
         """The values that hold for a whole flight, such as those of the plant."""
         return {key: value for key, value in self.overrides.items() if not changes_in_flight(key)}

@@ -179,6 +179,7 @@ class Flight(ABC):
             self._recorder.conclude(self._reason() or "the program was interrupted")
         if supervisor.findings:
             self._recorder.note("cause", supervisor.findings[0].cause.value)
+            self._recorder.note("needs_inspection", int(supervisor.needs_inspection))
         try:
             self._journal.flush()
         except Exception as error:
@@ -252,12 +253,15 @@ class Flight(ABC):
             and abs(frame.rate[2]) < STILL_RATE
         )
 
-    def _open_log(self, path: Path, info: dict[str, Any]) -> None:
+    def _open_log(self, path: Path, info: dict[str, Any], params: Params | None = None) -> None:
+        """`params` are those of the log's maneuver, if it has one."""
         self._journal.flush()
-        self._recorder.open(path, info | {"height": self._command.target[2], "firmware": self._firmware})
-        self._recorder.write(
-            self._vehicle.snapshot() | {"config": self._mirror.tables(self._contact.seen.time)}
-        )
+        if params:
+            self._mirror.change_table(params)
+        flight = {"height": self._command.target[2], "firmware": self._firmware}
+        self._recorder.open(path, info | flight, params)
+        tables = self._mirror.tables(self._contact.seen.time)
+        self._recorder.write(self._vehicle.snapshot() | {"config": tables})
         self._unconcluded = True
 
     def _conclude(self) -> None:

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from flight.control.config import make_config, make_setup
+from flight.control.config import adopt, make_config, make_setup
 from flight.control.layout import Rows
 from flight.control.names import Phase
 from flight.control.tables import CONFIG
@@ -25,8 +25,16 @@ class LiveMirror:
         self.setups = make_setup(make_config(params))  # as uploaded
         self._config = self.setups["maneuver"][0]
         self._recent: deque[bool] = deque(maxlen=WINDOW)
-        self.torque_step = float(self._config["torque_step"])
         check_law(self._config, Collector(0, self.torque_step).record().samples)
+
+    @property
+    def torque_step(self) -> float:
+        """Of the record."""
+        return float(self._config["torque_step"])
+
+    def change_table(self, params: Params) -> None:
+        """For the maneuvers to come."""
+        adopt(self.setups, Phase.HOVER, make_config(params))
 
     def tables(self, time: float) -> Rows:
         """As TABLES rows, for the log."""

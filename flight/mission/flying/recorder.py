@@ -34,11 +34,13 @@ class Recorder:
     def busy(self) -> bool:
         return False
 
-    def open(self, path: Path, info: Mapping[str, Any]) -> None:
+    def open(self, path: Path, info: Mapping[str, Any], params: Params | None = None) -> None:
+        """`params` are those of the log's maneuver, where they differ from the flight's."""
+
         def job() -> None:
             self._close_log()
             self._path = path
-            self._writer = ULogWriter(path, self._params, info)
+            self._writer = ULogWriter(path, params or self._params, info)
 
         self._submit(job)
         for event in self._standing:

@@ -193,11 +193,19 @@ static void take_packet(void) {
   xTaskResumeAll();
 }
 
+// The host writes the checksum after the values. Each write is examined once, and answered by clearing it.
 static void adopt_parameters(void) {
-  if (checksum == accepted || core.status.phase != PHASE_IDLE) return;
+  static bool adopted_in_hover;
+  if (adopted_in_hover && core.status.phase == PHASE_IDLE) {  // that table was never the base
+    accepted = 0;
+    adopted_in_hover = false;
+  }
+  if (checksum == 0) return;
   vTaskSuspendAll();
   const uint32_t crc = mps_crc(0, &staged, sizeof(staged));
-  if ((crc ? crc : 1) == checksum && mps_configure(&tuning, &core, &staged.config)) accepted = checksum;
+  accepted = (crc ? crc : 1) == checksum && mps_configure(&tuning, &core, &staged.config) ? checksum : 0;
+  adopted_in_hover = core.status.phase != PHASE_IDLE;
+  checksum = 0;
   xTaskResumeAll();
 }
 

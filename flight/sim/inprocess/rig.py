@@ -19,7 +19,16 @@ from flight.onboard.protocol import MONITOR_DIVIDER, Command
 from flight.onboard.record import MAX_QUEUED, Sender
 from flight.params import Params
 from flight.rig.console import Console
-from flight.rig.interfaces import SENT_POSE, TIMED_TELEMETRY, Identity, Pose, PoseStatus, Rig, VehicleStatus
+from flight.rig.interfaces import (
+    SENT_POSE,
+    TABLE_CHANGE_TIME,
+    TIMED_TELEMETRY,
+    Identity,
+    Pose,
+    PoseStatus,
+    Rig,
+    VehicleStatus,
+)
 from flight.rig.pose_gate import PoseGate
 from flight.sim.firmware.radio import Stream
 from flight.sim.inprocess.link import Link
@@ -107,6 +116,8 @@ class _Vehicle:
         self._sent = 0  # frames of telemetry
         self._arrivals = deque([0], maxlen=QUALITY_FRAMES)  # the count of those sent, as each arrived
         self._heard, self._reported = -math.inf, _UNHEARD
+        self._offered: Record | None = None  # a table that the vehicle has yet to confirm
+        self._staged_at = 0.0
         self.console = Console()
         self.send_status()
 
@@ -187,6 +198,23 @@ class _Vehicle:
         self._drone.configure(make_config(params))
         self._drone.world.restart_estimator(pose.position, pose.yaw)
         self._drone.interlock.request_arming(True)
+
+    def change_table(self, params: Params) -> None:
+        self._offered, self._staged_at = make_config(params), self._drone.time + TABLE_CHANGE_TIME
+
+    def table_changed(self) -> bool:
+        """One packet stands for the values and their checksum, and is repeated until it is answered."""
+        if self._offered is not None and self._drone.time >= self._staged_at:
+            self._link.send_up(partial(self._adopt, self._offered))
+        return self._offered is None
+
+    def _adopt(self, config: Record) -> None:
+        if self._drone.configure(config):
+            self._link.send_down(partial(self._hear_adoption, config))
+
+    def _hear_adoption(self, config: Record) -> None:
+        if config is self._offered:
+            self._offered = None
 
     def send(self, command: Command) -> None:
         self._gate.flying = command.mode != Mode.GROUND

@@ -3,6 +3,7 @@
 import numpy as np
 
 from flight.control.layout import OUTPUT, Record, Rows
+from flight.control.names import Phase
 from flight.onboard import table
 from flight.onboard.cores import Core
 from flight.onboard.protocol import ProtocolError, decode_command, encode_telemetry
@@ -37,6 +38,7 @@ class App:
         self._drone, self._core = drone, core
         self._staged = {name: Parameter("f", 0.0) for name in table.NAMES}
         self._checksum, self._accepted = Parameter("I", 0), Parameter("I", 0, READ_ONLY)
+        self._adopted_in_hover = False
         built = zip(table.BUILT, (drone.thrust.least, drone.thrust.most, *drone.thrust.curve), strict=True)
         self.parameters = {
             table.PROTOCOL: Parameter("B", protocol, READ_ONLY),
@@ -53,14 +55,15 @@ class App:
             self._core.take_ack(data)
 
     def adopt_table(self) -> None:
-        """An idle vehicle takes the staged values once they match the host's checksum."""
-        if self._checksum.value == self._accepted.value:
-            return
-        values = {name: entry.value for name, entry in self._staged.items()}
-        if table.checksum(values) == self._checksum.value and self._drone.configure(
-            table.config_from(values)
-        ):
-            self._accepted.value = self._checksum.value
+        """As `adopt_parameters` in glue.c."""
+        idle = self._drone.phase == Phase.IDLE
+        if idle and self._adopted_in_hover:
+            self._accepted.value, self._adopted_in_hover = 0, False
+        if asked := self._checksum.value:
+            values = {name: entry.value for name, entry in self._staged.items()}
+            adopted = table.checksum(values) == asked and self._drone.configure(table.config_from(values))
+            self._checksum.value, self._accepted.value = 0, asked if adopted else 0
+            self._adopted_in_hover = not idle
 
     def packets(self, queued: int) -> tuple[bytes, ...]:
         """The frame of the last step, if it is sent, and chunks of the record unless the radio lags."""

@@ -176,19 +176,34 @@ def test_the_filter_restarts_itself_after_a_far_pose_but_not_after_nan(connect, 
     assert logged(host.hold(None, 0.1))[-1, 0] == pytest.approx(after, abs=0.01, nan_ok=True)
 
 
-def test_a_table_is_adopted_only_whole_and_only_on_the_ground(connect):
-    host = connect()
-    host.prepare()
-    first = host.read(table.ACCEPTED)
-    changed = table.parameter_table(host.config) | {"mps.delta": 1e-6}
-    host.write({table.CHECKSUM: table.checksum(changed)})
-    assert host.read(table.ACCEPTED) == first != 0
-    host.hold(Command(), 0.2)
-    host.hold(HOVER, 2)
-    host.write({"mps.delta": 1e-6})
-    assert host.read(table.ACCEPTED) == first
-    host.run(4)
-    assert host.read(table.ACCEPTED) == table.checksum(changed)
+def offer(host, values):
+    """Whether the vehicle adopts its staged table for one that has these values."""
+    host.write({table.CHECKSUM: table.checksum(values)})
+    assert host.read(table.CHECKSUM) == 0
+    return host.read(table.ACCEPTED) == table.checksum(values)
+
+
+def test_a_table_is_adopted_only_whole_and_in_hover_it_lasts_for_one_flight(hovering):
+    base = table.parameter_table(hovering.config)
+    changed = base | {"mps.delta": 1e-6, "mps.hysteresis": 0.5}
+    hovering.write({"mps.delta": 1e-6})
+    assert not offer(hovering, changed)
+    hovering.hold(HOVER, 0.1)
+    hovering.write({"mps.hysteresis": 0.5})
+    assert hovering.read(table.ACCEPTED) == 0  # it looks at the values only when it is asked to
+    assert offer(hovering, changed)
+    hovering.hold(MANEUVER, 0.1)
+    assert not offer(hovering, changed)
+    hovering.run(5)
+    assert (hovering.lab.report()["motors_on"], hovering.read(table.ACCEPTED)) == (False, 0)
+    assert not offer(hovering, base)
+    assert offer(hovering, changed)
+
+
+def test_a_table_that_was_adopted_in_hover_is_not_vouched_for_after_the_landing(hovering):
+    assert offer(hovering, table.parameter_table(hovering.config))
+    hovering.run(5)
+    assert hovering.read(table.ACCEPTED) == 0
 
 
 def test_when_the_host_vanishes_it_lands_forgets_its_blocks_and_serves_the_next(hovering, params):
