@@ -240,7 +240,8 @@ def find_stages(log: Log, lead_in: float = 0.0) -> Stages | None:
     rows = take(main, slice(first, inside[-1] + 1))
     motion, truth = rows, log.streams.get("truth")
     if truth and len(truth["time"]) and truth["time"][-1] >= rows["time"][-1] - 2 * PERIOD:
-        motion = take(truth, _span((truth["time"] >= rows["time"][0]) & (truth["time"] <= rows["time"][-1])))
+        during = (truth["time"] >= rows["time"][0]) & (truth["time"] <= rows["time"][-1])
+        motion = take(truth, _span(during)) if during.any() else rows  # none, if a time stamp is damaged
     stage3, record = take(rows, _span(rows["phase"] == Phase.STAGE3)), log.streams.get("record")
     whole = _has_whole_record(log)
     hovered = Phase.HOVER in main["phase"][inside[-1] + 1 : inside[-1] + 2]

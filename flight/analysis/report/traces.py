@@ -22,6 +22,7 @@ from flight.control.names import PERIOD, Phase
 from flight.logbook.log import Log, Stream
 
 FRAME = 0.02  # s between the animation's frames
+_MAX_FRAMES = 10_000  # on each side of zero: only a damaged clock comes so far
 
 _CURVES = (
     "yaw",
@@ -157,7 +158,8 @@ def animation(traces: list[Trace]) -> dict[str, Any]:
     """What the page's script plays: each controller at every frame, on one time axis."""
     first = np.floor(min(trace.yaw[0][0] for trace in traces) / FRAME)
     last = np.ceil(max(trace.yaw[0][-1] for trace in traces) / FRAME)
-    times = np.arange(first, last + 1) * FRAME
+    first, last = np.clip([first, last], -_MAX_FRAMES, _MAX_FRAMES)
+    times = np.arange(first, max(first, last) + 1) * FRAME
 
     def frames(curve: Curve, scale: float = 1.0) -> list[int]:
         return (

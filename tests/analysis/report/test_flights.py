@@ -93,6 +93,17 @@ def test_a_failed_mirror_is_an_incident_at_the_time_of_its_sample(logs):
     assert flight.span[0] < incident.time == record["time"][700] < flight.span[1]
 
 
+def test_damaged_time_stamps_leave_the_plots_as_long_as_the_flight(faulty):
+    log = faulty("upset=30@stage3")
+    truth = log.streams["truth"] | {"time": log.streams["truth"]["time"].copy()}
+    truth["time"][[100, -1]] = 1e12
+    found = take_in([replace(log, streams=log.streams | {"truth": truth})], None)
+    height = series_of(timeline(found.flights[0], [], ()))["height", "truth"]
+    trace = trace_of(found.flown[0])
+    ends = found.flights[0].span[1], height.time[-1], trace.origin + trace.tilt[0][-1]
+    assert ends == pytest.approx([truth["time"][-2]] * 3, abs=0.05)
+
+
 def test_every_cause_but_the_operators_wish_has_advice():
     assert {cause.value for cause in Cause} - set(ADVICE) == {"operator"}
 
