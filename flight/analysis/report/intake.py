@@ -65,7 +65,7 @@ def take_in(logs: Iterable[Log], reload: Reload | None) -> Intake:
 
 def _examined(log: Log, reload: Reload | None) -> tuple[Flown | Foreign, Leg | None]:
     lasting = log.path.is_file() or log.path.is_dir()
-    load = partial(reload, log.path) if reload and lasting else lambda: log
+    load: Callable[[], Log] = partial(reload, log.path) if reload and lasting else lambda: log
 
     def to_draw() -> Log:
         return _without_stray_rows(load())
