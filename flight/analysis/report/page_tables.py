@@ -34,7 +34,7 @@ def summary_table(runs: RunSet) -> Table:
         controller_column(attrgetter("group.controller")),
         *variant_columns(runs.comparisons, attrgetter("group.variant")),
         Column("runs", lambda one: (len(one.group.costs), len(one.group.runs)), counted_runs),
-        Column("way home", lambda one: way_home(one.turns), look="text"),
+        Column("way home", lambda one: way_home(one.turns) if one.turns else None, look="text"),
         Column("mean Γ_exp\n(N²·m²·s)", attrgetter("group.mean"), scientific),
         Column("deviation", attrgetter("group.deviation"), partial(scientific, digits=1)),
         Column(

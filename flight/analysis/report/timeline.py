@@ -31,6 +31,7 @@ from flight.onboard.protocol import TELEMETRY_DIVIDER
 
 MAX_MARKS = 40  # of warnings and errors in one flight
 
+_SILENCE = 0.25  # s without telemetry, after which its last values no longer hold
 _FAST_STREAMS = ("control", "truth", "record")  # at 500 Hz
 _BANDS = {
     Phase.STAGE1: ("Stage 1", "#667085"),
@@ -118,7 +119,9 @@ def _entries(log: Log, origin: Array) -> Iterator[Entry]:
     if health := log.streams.get("health"):
         time = health["time"]
         # Without a link the host repeats the last voltage, and after a restart it has none.
-        heard = (health["link_quality"] > 0) & (health["battery"] > 0)
+        frames = np.append(-np.inf, log.streams.get("telemetry", health)["time"])
+        silence = time - frames[np.searchsorted(frames, time, side="right") - 1]
+        heard = (silence <= _SILENCE) & (health["battery"] > 0)
         yield "battery", "V", Series("voltage", time, np.where(heard, health["battery"], np.nan))
         yield "link", "%", Series("telemetry received", time, 100 * health["link_quality"])
         yield "pose age", "ms", Series("age", time, 1e3 * health["pose_age"])
@@ -171,7 +174,7 @@ def _phases(rows: Stream) -> Iterator[tuple[Phase, tuple[float, float]]]:
         return
     time, phases = rows["time"], rows["phase"]
     steps = np.diff(time)
-    unbroken = ~(gaps_among(steps, steps) & (steps > 0.25))
+    unbroken = ~(gaps_among(steps, steps) & (steps > _SILENCE))
     for phase in _BANDS:
         for first, last in stretches((phases[:-1] == phase) & unbroken).tolist():
             yield phase, (round(float(time[first]), 3), round(float(time[last]), 3))

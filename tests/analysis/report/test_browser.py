@@ -130,6 +130,8 @@ def test_the_timeline_of_a_cut_link_goes_down_to_the_floor(visit, report, faulty
     assert poses == pytest.approx(log.streams["pose"]["position"][:, 2], rel=1e-4)
     assert (poses[0], poses[-1], estimates[-1]) == pytest.approx((0, 0, log.info["height"]), abs=0.05)
     assert own_time[-1] < pose_time[-1] - 3
+    ((volts_time, volts),) = drawn(page, "battery")
+    assert np.array(volts_time)[np.isfinite(np.array(volts, float))][-1] < own_time[-1] + 0.3
     assert drawn(page, "link")[0][1][-1] == 0
     assert "the link was lost" in page.locator(".marks").inner_text()
 
