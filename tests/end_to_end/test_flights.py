@@ -35,6 +35,18 @@ def lurk():
 if "flight.lab.relay" in sys.orig_argv:
     threading.Thread(target=lurk, daemon=True).start()
 """
+# The second change of parameters in hover gets only part of the way.
+KILL_IN_MID_CHANGE = """
+import os, signal, sys
+if "flight.lab.relay" in sys.orig_argv:
+    from flight.lab.crazyflie import Connection
+    def change_table(self, values, whole=Connection.change_table):
+        if not self.adopted:
+            return whole(self, values)
+        self.parameters.write({name: values[name] for name in values if "kw_" in name})
+        os.kill(os.getppid(), signal.SIGKILL)
+    Connection.change_table = change_table
+"""
 
 
 def fly_low(stage, lab, *options, **launching):
@@ -147,17 +159,14 @@ def an_exception_in_the_relay_lands_and_the_next_flight_tells_of_a_restart(stage
     assert "inspect" in said.lower()
 
 
-def a_study_is_killed_and_resumes(stage):
+def a_study_is_killed_while_its_parameters_change_and_resumes(stage):
     lab = stage.serve()
-    study = (*QUICK, "--vary", "gains.kw_over_j=70,110,80", "--out", "study")
-    host = fly_low(stage, lab, *study)
-    read_until(host, "completed: ")  # the change to the second variant follows at once
-    time.sleep(0.15)
-    host.kill()
+    study = (*QUICK, "--vary", "gains.kw_over_j=70,110", "--out", "study")
+    stage.finish(fly_low(stage, lab, *study, first=KILL_IN_MID_CHANGE), status=-signal.SIGKILL)
     time.sleep(DESCENT)
     flown = json.loads(stage.finish(fly_low(stage, lab, *study), status=0)[0])
     assert_landed_softly(lab.truth())
-    assert [run["variant"]["gains.kw_over_j"] for run in flown["runs"]] == [70, 110, 80]
+    assert [run["variant"]["gains.kw_over_j"] for run in flown["runs"]] == [70, 110]
     assert_mirrored(flown, stage.folder)
 
 
@@ -166,7 +175,7 @@ def test_one_host_after_another(together):
         both_controllers_fly_as_in_the_simulator_and_a_second_run_follows_at_once,
         a_stalled_host_is_named_and_the_vehicle_lands_by_itself_when_the_next_is_killed,
         an_exception_in_the_relay_lands_and_the_next_flight_tells_of_a_restart,
-        a_study_is_killed_and_resumes,
+        a_study_is_killed_while_its_parameters_change_and_resumes,
     )
 
 
