@@ -14,7 +14,7 @@ import numpy as np
 from flight.control.config import make_config
 from flight.control.layout import INPUT, Record, blank
 from flight.control.method.plan import gauss_grid
-from flight.control.names import Fault, Mode, Permit, Phase, Selector, Trust
+from flight.control.names import NUMBERED, Fault, Mode, Permit, Phase, Selector, Trust
 from flight.control.state import STATE
 from flight.control.tables import MAX_ORDER
 from flight.onboard.table import MAX_COUPLED_NODES, MAX_NODES
@@ -92,7 +92,7 @@ def main() -> None:
     default = make_config(load_params())
     coupled = make_config(params_from({"gains": {"kn": 0.02, "kw": 0.002}}))
     cases = [
-        *(("default", default, selector) for selector in Selector),
+        *(("default", default, selector) for selector in NUMBERED),
         ("largest isotropic", with_nodes(default, MAX_NODES), Selector.MPS),
         ("coupled", coupled, Selector.MPS),
         ("largest coupled", with_nodes(coupled, MAX_COUPLED_NODES), Selector.MPS),

@@ -8,7 +8,7 @@ import typer
 from typer.core import TyperCommand, TyperOption
 
 from flight.cli.output import say
-from flight.control.names import Selector
+from flight.control.names import NUMBERED
 from flight.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ ControllersOption = Annotated[
     typer.Option(
         "--controller",
         metavar="C",
-        help=f"One of {', '.join(each.label for each in Selector)}; may be repeated.",
+        help=f"One of {', '.join(each.label for each in NUMBERED)}; may be repeated.",
     ),
 ]
 

@@ -12,6 +12,8 @@ from flight.translator.vectors import Quaternion, Vector
 Record = Any  # one row of a structured array; compiled code reads its fields as attributes
 Rows = NDArray[Any]  # a structured array
 
+MEMORY_WORDS = 16  # of four bytes, for the State of a controller file
+
 
 class _Command(Struct, single=True):
     mode: Mode
@@ -21,6 +23,7 @@ class _Command(Struct, single=True):
     omega0: float  # rad/s
     psi0: float  # rad, with the sign of omega0
     excitation: Uint8  # up to 255: how hard a hovering vehicle excites itself for a calibration
+    record_every: Uint8  # steps for each sample of the record; 0 counts as 1
 
 
 class _Measured(Struct, single=True):
@@ -40,8 +43,8 @@ class Input(_Command, _Measured, single=True, frozen=True):
     """What the firmware has measured, and the host's last command."""
 
 
-class Law(Struct, single=True):
-    """One evaluation of the attitude law: all that the mirror needs, and what the vehicle computed."""
+class _Law(Struct, single=True):
+    """One evaluation of the attitude law: what it was given, and what the vehicle computed."""
 
     error: Quaternion  # q_e of (3), continuous in sign
     rate: Vector  # ω, rad/s
@@ -54,6 +57,17 @@ class Law(Struct, single=True):
     sigma: Int8
     guarded: bool  # the tilt guard overruled the selector
     saturated: bool  # the motors could not give all of the torque
+
+
+class _FileMemory(Struct, single=True):
+    """What a controller file knew beside that. It is set only while one flies."""
+
+    controller_time: float  # s since the file began to fly
+    memory: Annotated[list[int], MEMORY_WORDS]  # the bytes of its State, from before this step
+
+
+class Law(_FileMemory, _Law, single=True):
+    """All that the mirror needs."""
 
 
 class _Findings(Struct, single=True):
@@ -84,11 +98,11 @@ class _Clock(Struct):
     tick: Uint32  # steps since boot
 
 
-class _Telemetry(_Findings, _Motion, Law, _Clock, single=True):
+class _Telemetry(_Findings, _Motion, _Law, _Clock, single=True):
     """The fields of the last base class come first."""
 
 
-class Output(_Telemetry, single=True):
+class Output(_FileMemory, _Telemetry, single=True):
     """The telemetry, and what stays on board."""
 
     reference: Quaternion  # q_d
@@ -98,10 +112,12 @@ class Output(_Telemetry, single=True):
     gamma_delivered: float  # the same, with `delivered` for the torque
     samples: Uint16  # of Stage 3, so far
     switches: Uint16  # of σ in Stages 2 and 3, so far
+    thinning: Uint8  # steps for each sample of the record
+    memory_halves: Uint8  # how much of `memory` the record holds, in units of two bytes
 
 
 INPUT, OUTPUT, LAW, TELEMETRY = Input.dtype, Output.dtype, Law.dtype, _Telemetry.dtype
-COMMAND_FIELDS, LAW_FIELDS = field_list(_Command), field_list(Law)
+COMMAND_FIELDS, LAW_FIELDS = field_list(_Command), field_list(_Law)
 MONITOR_FIELDS, TELEMETRY_FIELDS = field_list(_Findings), field_list(_Telemetry)
 
 
@@ -111,9 +127,9 @@ def blank(dtype: np.dtype[Any]) -> Record:
 
 
 def select(rows: Rows, dtype: np.dtype[Any]) -> Rows:
-    """A copy of the fields of `rows` that `dtype` names."""
+    """A copy of the fields of `rows` that `dtype` names. Those that the rows lack are zero."""
     narrow = np.zeros(len(rows), dtype)
-    for name in dtype.names or ():
+    for name in set(dtype.names or ()).intersection(rows.dtype.names or ()):
         narrow[name] = rows[name]
     return narrow
 

@@ -21,6 +21,7 @@ class Selector(IntEnum):
     HOLD_MINUS = 6
     MPS_FAST = 7
     BENCHMARK_FAST = 8
+    FILE = 9  # a controller file; the maneuver's table says which
 
     @property
     def label(self) -> str:
@@ -28,10 +29,13 @@ class Selector(IntEnum):
 
     @classmethod
     def named(cls, label: str) -> "Selector":
-        known = {selector.label: selector for selector in cls}
+        known = {selector.label: selector for selector in NUMBERED}
         if label not in known:
             raise InputError(f"unknown controller {label!r}; {suggestion(label, known)}")
         return known[label]
+
+
+NUMBERED = tuple(each for each in Selector if each != Selector.FILE)  # those that their number names
 
 
 class Mode(IntEnum):

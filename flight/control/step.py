@@ -46,7 +46,7 @@ def step(setup: Setup, state: State, inputs: Input, outputs: Output) -> None:
         _rest(outputs)
     outputs.attitude = believed_attitude(state.inertial, status, estimate)
     outputs.position, _ = believed_motion(state.inertial, status, inputs)
-    outputs.rate = omega
+    outputs.rate, outputs.thinning = omega, max(inputs.record_every, 1)
     _report(state, outputs)
     status.tick += 1
 

@@ -6,6 +6,7 @@ from flight.translator.structs import Struct
 from flight.translator.vectors import Matrix, Vector
 
 MAX_ORDER = 10  # nodes in one panel of the prediction
+MAX_GAINS = 16  # of a controller file
 
 
 class Config(Struct, frozen=True):
@@ -67,6 +68,10 @@ class Config(Struct, frozen=True):
     fast_braking: float  # rad/s² from the motors
     fast_damping: float  # 1/s: what the air adds to the rate that can be stopped, per radian left
     fast_slope: float  # 1/s
+    # The controller file, if one flies. Its digest is in two halves, each of which a float holds exactly.
+    file_high: float
+    file_low: float
+    file_gains: Annotated[list[float], MAX_GAINS]
 
 
 class Setup(Struct, frozen=True):

@@ -3,7 +3,7 @@
 from contextlib import closing
 from dataclasses import replace
 
-from flight.control.names import STAGE3_SAMPLES, Phase
+from flight.control.names import Phase
 from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.experiment import Maneuver
 from flight.mission.campaign.forecast import forecast, nominal_time
@@ -15,6 +15,7 @@ from flight.mission.flying.recorder import Recorder
 from flight.mission.flying.retrieval import PATIENCE_UNHEARD, Retrieval
 from flight.mission.observation import Observation, ticks
 from flight.mission.operator import Operator, Progress, Request
+from flight.onboard.record import thinning
 from flight.plural import counted
 from flight.rig.interfaces import Rig
 
@@ -96,9 +97,12 @@ class _Maneuvers(Flight):
     def _fly_maneuver(self, maneuver: Maneuver, number: int) -> None:
         place = f"{self._done + 1} of {len(self._campaign.maneuvers)}"
         self._journal.say("info", f"maneuver {place}: {maneuver}")
-        command = replace(self._command, maneuver=number, selector=maneuver.selector)
+        steps = maneuver.reference.samples
+        command = replace(
+            self._command, maneuver=number, selector=maneuver.selector, thinning=thinning(steps)
+        )
         self._command = maneuver.reference.commanded(command)
-        retrieval = self._retrieval = Retrieval(self._vehicle, number, self._mirror.torque_step)
+        retrieval = self._retrieval = Retrieval(self._vehicle, number, self._mirror.torque_step, steps)
         timeout = nominal_time(maneuver, self._params) + SLACK
         self._wait(self._has_finished, timeout, "the vehicle did not finish the maneuver")
         while retrieval.worth_waiting:
@@ -116,13 +120,13 @@ class _Maneuvers(Flight):
         """Logs what has arrived of a record, and completes the maneuver if it may. Gives why it may not."""
         self._retrieval, record = None, retrieval.record()
         if retrieval.frame:
-            self._journal.add_record(record, retrieval.frame)
+            self._journal.add_record(record, retrieval.frame, retrieval.steps)
         if flaw := self._mirror.check_record(record.samples):
             return Finding(Cause.MIRROR, flaw)
         if flaw := retrieval.flaw():
             return Finding(Cause.RECORD, flaw)
-        if len(record.samples) < STAGE3_SAMPLES:
-            return Finding(Cause.RECORD, f"Stage 3 ended after {len(record.samples)} samples")
+        if record.steps < retrieval.steps:
+            return Finding(Cause.RECORD, f"Stage 3 ended after {record.steps} samples")
         self._conclude()
         return None
 

@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 from flight.control.batch import evaluate_law, run_steps
 from flight.control.layout import INPUT, LAW, OUTPUT, Record, Rows, select
 from flight.control.method.dispatch import has_fast_law
-from flight.control.names import MANEUVER_PHASES, Selector
-from flight.onboard.protocol import QUATERNION_STEP, RATE_STEP
+from flight.control.names import MANEUVER_PHASES, NUMBERED, Selector
+from flight.onboard.protocol import ACCELERATION_STEP, QUATERNION_STEP, RATE_STEP
 
-# Rounding moves each of the law's eight inputs by up to half a count. To first order, all eight together
-# do no more than the worst one alone would by four counts.
-_INPUTS = 8
+# Rounding moves each of the law's nine inputs by up to half a count. To first order, all nine together
+# do no more than the worst one alone would by nine halves.
+_INPUTS = 9
 _PROBE_COUNTS = _INPUTS / 2
 # What float32 arithmetic on the vehicle, and the byte that ΔΓ gives up to the flags, may add.
 _RELATIVE_SLACK = 1e-4
 _DELTA_SLACK = 2e-3  # of δ
 # (10) has a tolerance in closed form. Any other law is probed, as the selectors are.
-_UNPROBED = [each for each in Selector if not has_fast_law(each)]
+_UNPROBED = [each for each in NUMBERED if not has_fast_law(each)]
 
 Flags = NDArray[np.bool_]
 
@@ -121,13 +121,14 @@ def _follow(config: Record, rows: Rows) -> Rows:
 
 def _torque_tolerance(config: Record, rows: Rows) -> NDArray[np.float64]:
     """N·m about each axis: half a count of τ, and what half a count of every input does to (10)."""
-    spin = np.abs(rows["spin"])[:, None]
-    omega_d_tolerance = np.where(spin > 0, RATE_STEP / 2 + 2 * spin * QUATERNION_STEP, 0.0)
+    spin, change = np.abs(rows["spin"])[:, None], np.abs(rows["spin_acceleration"])[:, None]
+    omega_d_tolerance = RATE_STEP / 2 + 2 * spin * QUATERNION_STEP
     rate_tolerance = RATE_STEP / 2 + omega_d_tolerance
     speed = np.abs(rows["rate"]).sum(axis=1, keepdims=True) + spin
     feedback = np.abs(config["kn"]).sum(axis=1) * QUATERNION_STEP / 2
     feedback = feedback + np.abs(config["kw"]).sum(axis=1) * rate_tolerance
-    products = 3 * np.abs(config["inertia"]).sum(axis=1).max() * speed * rate_tolerance
+    acceleration = 3 * speed * rate_tolerance + ACCELERATION_STEP / 2 + 2 * change * QUATERNION_STEP
+    products = np.abs(config["inertia"]).sum(axis=1).max() * acceleration
     return config["torque_step"] * (0.5 + 32767 * np.finfo(np.float32).eps) + feedback + products
 
 
@@ -154,6 +155,7 @@ def _beyond_rounding(config: Record, recorded: Rows, mirrored: Rows) -> dict[str
     probes["error"] += QUATERNION_STEP * nudges[:, :4]
     probes["rate"] += RATE_STEP * nudges[:, 4:7]
     probes["spin"] += RATE_STEP * nudges[:, 7]
+    probes["spin_acceleration"] += ACCELERATION_STEP * nudges[:, 8]
     probes = _follow(config, probes.ravel()).reshape(probes.shape)
     with np.errstate(invalid="ignore", over="ignore"):
         gamma_tolerance = np.abs(probes["delta_gamma"] - mirrored["delta_gamma"][:, None]).max(axis=1)

@@ -1,7 +1,8 @@
-"""Packs the samples of a record without loss, into about a quarter of their 24 bytes.
+"""Packs the samples of a record without loss, into about a quarter of their 28 bytes.
 
-A sample is twelve whole numbers, its channels. Each is predicted from its last value or along its last step,
-whichever has lately been nearer, and the miss is Rice-coded with as many plain bits as recent misses need.
+A sample is fourteen whole numbers, its channels, and one more for every two bytes of a controller file's
+state. Each is predicted from its last value or along its last step, whichever has lately been nearer, and the
+residual is Rice-coded with as many plain bits as recent residuals need.
 A sample that this would lengthen goes as it is. Bits fill each byte from its lowest.
 """
 
@@ -10,10 +11,10 @@ from numpy.typing import NDArray
 
 from flight.control.compiled import compiled, inlined
 
-CHANNELS = 12  # q_e, ω, τ, the flags and ΔΓ, in the order of their bytes
-RATE_CHANNEL, TORQUE_CHANNEL, FLAGS_CHANNEL, GAMMA_CHANNEL = 4, 7, 10, 11
-PLAIN_BITS = 192  # of a sample as it is; one more bit says which way it goes
-SPREAD_SHIFT = 3  # a spread is the sum of about the last eight misses
+CHANNELS = 14  # q_e, ω, τ, the spin and its acceleration, the flags and ΔΓ, in the order of their bytes
+RATE_CHANNEL, TORQUE_CHANNEL, SPIN_CHANNEL, FLAGS_CHANNEL, GAMMA_CHANNEL = 4, 7, 10, 12, 13
+CHANNEL_BITS = 16  # on average, in a sample as it is; one more bit says which way the sample goes
+SPREAD_SHIFT = 3  # a spread is the sum of about the last eight residuals
 DAMPING_SHIFT = 8  # a damping is in 256ths
 
 Numbers = NDArray[np.int64]
@@ -23,10 +24,10 @@ Bytes = NDArray[np.uint8]
 _LAST, _BEFORE, _SPREAD, _DAMPING = 0, 1, 2, 4
 
 
-def new_model(damping: Numbers) -> Numbers:
+def new_model(damping: Numbers, channels: int) -> Numbers:
     """Most of the noise in τ is the gyro's, through Kω. `damping` is that gain about each axis, in counts."""
-    model = np.zeros((CHANNELS, _DAMPING + 1), np.int64)
-    model[TORQUE_CHANNEL:FLAGS_CHANNEL, _DAMPING] = damping
+    model = np.zeros((channels, _DAMPING + 1), np.int64)
+    model[TORQUE_CHANNEL:SPIN_CHANNEL, _DAMPING] = damping
     return model
 
 
@@ -36,20 +37,21 @@ def pack(model: Numbers, samples: Numbers, stream: Bytes, at: int, room: int) ->
 
     Gives the next bit, and how many of the samples it took.
     """
+    plain_bits = CHANNEL_BITS * len(model)
     for index in range(len(samples)):
-        if at + 1 + PLAIN_BITS > room:
+        if at + 1 + plain_bits > room:
             return at, index
         sample, length = samples[index], 0
-        for channel in range(CHANNELS):
-            miss, plain = _miss(model, sample, channel)
-            length += (miss >> plain) + 1 + plain
-        at = _put(stream, at, int(length > PLAIN_BITS), 1)
-        for channel in range(CHANNELS):
-            if length > PLAIN_BITS:
+        for channel in range(len(model)):
+            residual, plain = _residual(model, sample, channel)
+            length += (residual >> plain) + 1 + plain
+        at = _put(stream, at, int(length > plain_bits), 1)
+        for channel in range(len(model)):
+            if length > plain_bits:
                 at = _put(stream, at, sample[channel], _width(channel))
             else:
-                miss, plain = _miss(model, sample, channel)
-                at = _put(stream, at + (miss >> plain), miss << 1 | 1, 1 + plain)
+                residual, plain = _residual(model, sample, channel)
+                at = _put(stream, at + (residual >> plain), residual << 1 | 1, 1 + plain)
             _learn(model, sample, channel)
     return at, len(samples)
 
@@ -61,7 +63,7 @@ def unpack(model: Numbers, stream: Bytes, samples: Numbers) -> int:
     for index in range(len(samples)):
         sample, as_it_is = samples[index], _get(stream, at, 1)
         at += 1
-        for channel in range(CHANNELS):
+        for channel in range(len(model)):
             width = _width(channel)
             if as_it_is:
                 value = _get(stream, at, width)
@@ -71,10 +73,10 @@ def unpack(model: Numbers, stream: Bytes, samples: Numbers) -> int:
                 began = at
                 while at < end and not _get(stream, at, 1):
                     at += 1
-                miss = (at - began) << plain | _get(stream, at + 1, plain)
+                residual = (at - began) << plain | _get(stream, at + 1, plain)
                 at += 1 + plain
-                value = expected + (miss >> 1 ^ -(miss & 1)) - _damped(model, sample, channel)
-            half = 1 << width - 1 if channel < FLAGS_CHANNEL else 0  # the last two have no sign
+                value = expected + (residual >> 1 ^ -(residual & 1)) - _damped(model, sample, channel)
+            half = 1 << width - 1 if width == CHANNEL_BITS else 0  # the flags and ΔΓ have no sign
             sample[channel] = (value + half & (1 << width) - 1) - half
             _learn(model, sample, channel)
         if at > end:
@@ -84,7 +86,7 @@ def unpack(model: Numbers, stream: Bytes, samples: Numbers) -> int:
 
 @inlined
 def _width(channel: int) -> int:
-    return 16 if channel < FLAGS_CHANNEL else 8 if channel == FLAGS_CHANNEL else 24
+    return 8 if channel == FLAGS_CHANNEL else 24 if channel == GAMMA_CHANNEL else CHANNEL_BITS
 
 
 @inlined
@@ -95,7 +97,7 @@ def _damped(model: Numbers, sample: Numbers, channel: int) -> int:
 
 @inlined
 def _expect(model: Numbers, channel: int) -> tuple[int, int]:
-    """The prediction, and the number of plain bits in the code of its miss."""
+    """The prediction, and the number of plain bits in the code of its residual."""
     sloped = int(model[channel, _SPREAD + 1] < model[channel, _SPREAD])
     last, plain = model[channel, _LAST], 0
     while model[channel, _SPREAD + sloped] >> SPREAD_SHIFT + 1 + plain:
@@ -104,7 +106,7 @@ def _expect(model: Numbers, channel: int) -> tuple[int, int]:
 
 
 @inlined
-def _miss(model: Numbers, sample: Numbers, channel: int) -> tuple[int, int]:
+def _residual(model: Numbers, sample: Numbers, channel: int) -> tuple[int, int]:
     expected, plain = _expect(model, channel)
     return _folded(sample[channel] + _damped(model, sample, channel) - expected), plain
 
@@ -119,10 +121,10 @@ def _folded(difference: int) -> int:
 def _learn(model: Numbers, sample: Numbers, channel: int) -> None:
     value, last = sample[channel] + _damped(model, sample, channel), model[channel, _LAST]
     for sloped in range(2):
-        miss = _folded(value - last - sloped * (last - model[channel, _BEFORE]))
+        residual = _folded(value - last - sloped * (last - model[channel, _BEFORE]))
         spread = model[channel, _SPREAD + sloped]
         # One jump, as when σ switches, must not lengthen the codes for long.
-        model[channel, _SPREAD + sloped] += min(miss, 2 * spread + 16) - (spread >> SPREAD_SHIFT)
+        model[channel, _SPREAD + sloped] += min(residual, 2 * spread + 16) - (spread >> SPREAD_SHIFT)
     model[channel, _BEFORE], model[channel, _LAST] = last, value
 
 

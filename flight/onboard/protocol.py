@@ -23,6 +23,7 @@ MONITOR_DIVIDER = 2 * TELEMETRY_DIVIDER  # every second frame begins with a moni
 # The value of one count. That of the commanded torque depends on the gains: `torque_step` in the config.
 QUATERNION_STEP = 1 / 32767
 RATE_STEP = 0.0011  # rad/s: spans the gyro's ±2000 °/s
+ACCELERATION_STEP = 0.01  # rad/s²: spans the ±300 to which a reference is held
 POSITION_STEP = 0.001  # m
 DELIVERED_STEP = 1e-6  # N·m
 THRUST_STEP = 1e-4  # N
@@ -33,6 +34,7 @@ MONITOR_STEP = 0.001  # of the monitor packet's other values
 FLAG_MASK = 0xFF
 SIGMA_MINUS, SIGMA_BEFORE_MINUS, GUARDED, SATURATED = 1, 2, 4, 8
 SELECTOR_SHIFT = 4
+TRUST_SHIFT = 4  # in the byte that it shares with the phase
 
 # Downward: the packets of a telemetry frame, and those of the record, which record.py defines.
 LAW_KIND, STATE_KIND, MONITOR_KIND = 1, 2, 3
@@ -41,14 +43,23 @@ CHUNK_KIND, TRAILER_KIND = 64, 65
 ACK_KIND = 128
 
 COMMAND_PACKET = np.dtype([("version", "u1"), *COMMAND_FIELDS])
-SAMPLE = np.dtype([("error", "<i2", 4), ("rate", "<i2", 3), ("torque", "<i2", 3), ("word", "<u4")])
-# The packets of a frame are cut from one step's output. These two carry its tick, by which they are paired.
-LAW_PACKET = np.dtype([("kind", "u1"), ("tick", "<u2"), ("trust", "u1"), ("spin", "<i2"), ("sample", SAMPLE)])
+SAMPLE = np.dtype(
+    [
+        ("error", "<i2", 4),
+        ("rate", "<i2", 3),
+        ("torque", "<i2", 3),
+        ("spin", "<i2"),
+        ("spin_acceleration", "<i2"),
+        ("word", "<u4"),
+    ]
+)
+# The packets of a frame are cut from one step's output. The number of the frame pairs these two.
+LAW_PACKET = np.dtype([("kind", "u1"), ("frame", "u1"), ("sample", SAMPLE)])
 STATE_PACKET = np.dtype(
     [
         ("kind", "u1"),
         ("tick", "<u4"),
-        ("phase", "u1"),
+        ("phase_and_trust", "u1"),
         ("fault", "u1"),
         ("maneuver", "u1"),
         ("attitude", "<i2", 4),
@@ -69,7 +80,7 @@ _STATE_STEPS = {
     "delivered": DELIVERED_STEP,
     "thrust": THRUST_STEP,
 }
-_STATE_COPIED = ("tick", "phase", "fault", "maneuver")
+_STATE_COPIED = ("tick", "fault", "maneuver")
 
 
 class ProtocolError(ValueError):
@@ -87,12 +98,14 @@ class Command:
     omega0: float = 0.0  # rad/s
     psi0: float = 0.0  # rad, with the sign of omega0
     excitation: int = 0  # up to 255: how hard a hovering vehicle shakes itself for a calibration
+    thinning: int = 1  # steps for each sample of the record
 
     def write(self, record: Record) -> None:
         """Into a record that has COMMAND_FIELDS."""
         record["mode"], record["target"] = self.mode, self.target
         record["ordered_maneuver"], record["ordered_selector"] = self.maneuver, self.selector
         record["omega0"], record["psi0"], record["excitation"] = self.omega0, self.psi0, self.excitation
+        record["record_every"] = self.thinning
 
 
 def encode_command(command: Command) -> bytes:
@@ -111,7 +124,14 @@ def decode_command(data: bytes) -> Command:
         raise ProtocolError("a command with an unknown mode or selector")
     maneuver, selector = int(packet["ordered_maneuver"]), Selector(packet["ordered_selector"])
     return Command(
-        Mode(packet["mode"]), (x, y, z), maneuver, selector, omega0, psi0, int(packet["excitation"])
+        Mode(packet["mode"]),
+        (x, y, z),
+        maneuver,
+        selector,
+        omega0,
+        psi0,
+        int(packet["excitation"]),
+        int(packet["record_every"]),
     )
 
 
@@ -119,8 +139,8 @@ def encode_telemetry(output: Record, torque_step: float) -> list[bytes]:
     """The packets of one step's output, in the order in which they are sent."""
     monitor, law, state = blank(MONITOR_PACKET), blank(LAW_PACKET), blank(STATE_PACKET)
     monitor["kind"], law["kind"], state["kind"] = MONITOR_KIND, LAW_KIND, STATE_KIND
-    monitor["fault"], law["tick"], law["trust"] = output["fault"], output["tick"] & 0xFFFF, output["trust"]
-    law["spin"] = _counts(output["spin"], RATE_STEP)
+    monitor["fault"], law["frame"] = output["fault"], _frame_number(output["tick"])
+    state["phase_and_trust"] = output["trust"] << TRUST_SHIFT | output["phase"]
     law["sample"] = encode_samples(np.array([output]), torque_step)[0]
     for name in _STATE_COPIED:
         state[name] = output[name]
@@ -158,15 +178,16 @@ class TelemetryDecoder:
 
     def _row(self, state: Record) -> Record:
         law, monitor = self._law, self._monitor
-        if law["kind"] != LAW_KIND or law["tick"] != state["tick"] & 0xFFFF:
+        if law["kind"] != LAW_KIND or law["frame"] != _frame_number(state["tick"]):
             raise ProtocolError("telemetry packets that are not of one frame")
         if monitor["fault"] != state["fault"]:
             raise ProtocolError("a fault whose evidence has yet to come")
-        if state["phase"] >= len(Phase) or state["fault"] >= len(Fault) or law["trust"] >= len(Trust):
+        trust, phase = divmod(int(state["phase_and_trust"]), 1 << TRUST_SHIFT)
+        if phase >= len(Phase) or state["fault"] >= len(Fault) or trust >= len(Trust):
             raise ProtocolError("telemetry with an unknown phase, fault or trust")
-        own_step = self.maneuver_torque_step if state["phase"] in MANEUVER_PHASES else None
+        own_step = self.maneuver_torque_step if phase in MANEUVER_PHASES else None
         row = decode_samples(np.array([law["sample"]]), own_step or self.torque_step, TELEMETRY)[0]
-        row["spin"], row["trust"] = law["spin"] * RATE_STEP, law["trust"]
+        row["phase"], row["trust"] = phase, trust
         for name in _STATE_COPIED:
             row[name] = state[name]
         for packet, steps in ((state, _STATE_STEPS), (monitor, MONITOR_STEPS)):
@@ -183,8 +204,9 @@ def decode_telemetry(packets: Iterable[bytes], torque_step: float) -> Rows:
 
 def encode_samples(rows: Rows, torque_step: float) -> Rows:
     samples = np.zeros(len(rows), SAMPLE)
-    values = np.concatenate((rows["error"], rows["rate"], rows["torque"]), axis=1)
-    sample_counts(samples)[:] = _counts(values, [QUATERNION_STEP] * 4 + [RATE_STEP] * 3 + [torque_step] * 3)
+    values = np.column_stack([rows[name] for name in (SAMPLE.names or ())[:-1]])
+    steps = [QUATERNION_STEP] * 4 + [RATE_STEP] * 3 + [torque_step] * 3 + [RATE_STEP, ACCELERATION_STEP]
+    sample_counts(samples)[:] = _counts(values, steps)
     flags = (
         (rows["sigma"] < 0) * SIGMA_MINUS
         | (rows["sigma_before"] < 0) * SIGMA_BEFORE_MINUS
@@ -202,6 +224,8 @@ def decode_samples(samples: Rows, torque_step: float, layout: np.dtype[Any]) -> 
     rows["error"] = samples["error"] * QUATERNION_STEP
     rows["rate"] = samples["rate"] * RATE_STEP
     rows["torque"] = samples["torque"] * torque_step
+    rows["spin"] = samples["spin"] * RATE_STEP
+    rows["spin_acceleration"] = samples["spin_acceleration"] * ACCELERATION_STEP
     rows["delta_gamma"] = (word & ~np.uint32(FLAG_MASK)).view(np.float32)
     rows["sigma"] = np.where(word & SIGMA_MINUS, -1, 1)
     rows["sigma_before"] = np.where(word & SIGMA_BEFORE_MINUS, -1, 1)
@@ -214,8 +238,12 @@ def decode_samples(samples: Rows, torque_step: float, layout: np.dtype[Any]) -> 
 
 
 def sample_counts(samples: Rows) -> Rows:
-    """q_e, ω and τ side by side, as a view."""
+    """q_e, ω, τ and the reference's rate and acceleration side by side, as a view."""
     return samples.view("<i2").reshape(len(samples), SAMPLE.itemsize // 2)[:, :-2]
+
+
+def _frame_number(tick: int) -> int:
+    return tick // TELEMETRY_DIVIDER % 256
 
 
 def _unpack(data: bytes, layout: np.dtype[Any]) -> Record:

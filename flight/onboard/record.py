@@ -6,16 +6,18 @@ not. The vehicle sends a marked chunk once for each acknowledgement, and reuses 
 it has arrived.
 """
 
+import math
 import struct
 import zlib
 from collections import deque
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
-from flight.control.layout import LAW, Record, Rows
-from flight.control.names import STAGE3_SAMPLES, Phase, Selector
+from flight.control.layout import LAW, MEMORY_WORDS, Record, Rows
+from flight.control.names import PERIOD, Phase, Selector
 from flight.onboard import packing
 from flight.onboard.protocol import (
     ACK_KIND,
@@ -24,6 +26,7 @@ from flight.onboard.protocol import (
     RATE_STEP,
     SAMPLE,
     SELECTOR_SHIFT,
+    TELEMETRY_DIVIDER,
     TRAILER_KIND,
     ProtocolError,
     decode_samples,
@@ -31,6 +34,7 @@ from flight.onboard.protocol import (
     sample_counts,
 )
 
+MAX_STEPS = 30_000  # of Stage 3: a minute
 CHUNK_BYTES = 25
 RING_CHUNKS = 1120  # that the vehicle can hold
 WINDOW = 8 * CHUNK_BYTES  # chunks that an acknowledgement tells of
@@ -42,12 +46,20 @@ MAX_QUEUED = 6  # packets waiting for the radio, beyond which chunks would delay
 # A chunk, the trailer or an acknowledgement. The check is the low half of the CRC-32 of the rest, begun from
 # the maneuver's number, so that a packet of another record counts as damaged.
 RECORD_PACKET = np.dtype([("kind", "u1"), ("index", "<u2"), ("data", "u1", CHUNK_BYTES), ("check", "<u2")])
-RECORD_HEAD = np.dtype([("first_tick", "<u4"), ("damping", "u1", 3)])
+RECORD_HEAD = np.dtype(
+    [
+        ("first_tick", "<u4"),
+        ("damping", "u1", 3),
+        ("thinning", "u1"),
+        ("memory_halves", "u1"),
+        ("controller_time", "<f4"),
+    ]
+)
 # The last chunk. Its checksum is the CRC-32 of the head, the samples before packing, and its other fields.
 RECORD_TRAILER = np.dtype(
     [
-        ("flown", "<u2"),  # samples
-        ("kept", "<u2"),  # fewer only if the ring was full
+        ("flown", "<u2"),  # steps
+        ("kept", "<u2"),  # samples: one for every `thinning` steps, unless the ring was full
         ("switches", "<u2"),  # of σ in Stages 2 and 3
         ("gamma_exp", "<f4"),  # (12) as the vehicle summed it, before quantisation
         ("gamma_delivered", "<f4"),
@@ -57,17 +69,31 @@ RECORD_TRAILER = np.dtype(
 TOTALS = ("switches", "gamma_exp", "gamma_delivered")  # the OUTPUT fields that the trailer carries to the log
 
 _BODY = struct.Struct(f"<BH{CHUNK_BYTES}s")
-_LONGEST = (
-    RECORD_HEAD.itemsize + STAGE3_SAMPLES * (packing.PLAIN_BITS + 1) // 8 + 1
-)  # bytes before the trailer
+# Packed bytes to plan for: a third more than `mps` needs in a thinned record, and noise for a file's state.
+_SAMPLE_BYTES, _HALF_BYTES = 16.0, 2.2
+_LINK_SHARE = 0.7  # of the chunks sent that arrive for the first time, with a tenth of all packets lost
+_RING_SHARE = 0.9  # the rest holds chunks that await their acknowledgement
 
 
 @dataclass(frozen=True)
 class Stage3Record:
     first_tick: int
     samples: Rows  # of LAW
-    flown: int | None  # samples; None if the trailer has not arrived
+    flown: int | None  # steps; None if the trailer has not arrived
     totals: dict[str, float]  # from the trailer
+    thinning: int = 1  # steps for each sample
+
+    @property
+    def steps(self) -> int:
+        """Those that its samples stand for."""
+        return min(len(self.samples) * self.thinning, self.flown or MAX_STEPS)
+
+
+def thinning(steps: int, memory_halves: int = 0) -> int:
+    """The fewest steps for each sample with which link and ring together carry a record of so many steps."""
+    link = _LINK_SHARE * CHUNK_BYTES * CHUNKS_PER_FRAME * steps / TELEMETRY_DIVIDER
+    needed = steps * (_SAMPLE_BYTES + _HALF_BYTES * memory_halves)
+    return max(math.ceil(needed / (link + _RING_SHARE * RING_CHUNKS * CHUNK_BYTES)), 1)
 
 
 class Sender:
@@ -136,25 +162,36 @@ class Sender:
     def _begin(self, config: Record, first: Record) -> None:
         self._maneuver, self._torque_step = int(first["maneuver"]), float(config["torque_step"])
         damping = np.diag(config["kw"]) * (RATE_STEP / self._torque_step * 2**packing.DAMPING_SHIFT)
-        head = np.array((first["tick"], np.clip(damping, 0, 255)), RECORD_HEAD)
-        self._model = packing.new_model(head["damping"])
-        self._stream = np.zeros(_LONGEST + 2 * CHUNK_BYTES, np.uint8)
+        self._thinning, self._halves = max(int(first["thinning"]), 1), int(first["memory_halves"])
+        rest = self._thinning, self._halves, first["controller_time"]
+        head = np.array((first["tick"], np.clip(damping, 0, 255), *rest), RECORD_HEAD)
+        self._model = packing.new_model(head["damping"], packing.CHANNELS + self._halves)
+        self._stream = np.zeros(0, np.uint8)
         self._bits = self._checksum = 0
         self._append(head.tobytes())
 
     def _append(self, data: bytes) -> None:
         start = self._bits // 8
+        self._make_room(len(data))
         self._stream[start : start + len(data)] = np.frombuffer(data, np.uint8)
         self._bits += 8 * len(data)
         self._checksum = zlib.crc32(data, self._checksum)
+
+    def _make_room(self, size: int) -> None:
+        if self._bits // 8 + size >= len(self._stream):
+            self._stream = np.pad(self._stream, (0, size + RING_CHUNKS * CHUNK_BYTES))
 
     def _pack(self) -> None:
         if not self._unpacked:
             return
         rows = np.frombuffer(b"".join([rows.tobytes() for rows in self._unpacked]), self._unpacked[0].dtype)
         self._unpacked, self._last = [], rows[-1]
-        if self._kept == self._flown:
-            samples = encode_samples(rows[: STAGE3_SAMPLES - self._kept], self._torque_step)
+        if self._kept * self._thinning >= self._flown:
+            due = rows[-self._flown % self._thinning : max(MAX_STEPS - self._flown, 0) : self._thinning]
+            samples = np.zeros(len(due), _with_memory(self._halves))
+            samples["sample"] = encode_samples(due, self._torque_step)
+            samples["memory"] = np.ascontiguousarray(due["memory"]).view("<i2")[:, : self._halves]
+            self._make_room(samples.nbytes + len(samples))
             room = 8 * CHUNK_BYTES * (self._arrived + RING_CHUNKS - 1)  # one chunk is kept for the trailer
             self._bits, taken = packing.pack(self._model, _channels(samples), self._stream, self._bits, room)
             self._checksum = zlib.crc32(samples[:taken].tobytes(), self._checksum)
@@ -211,8 +248,10 @@ class Collector:
         stream = b"".join(self._chunks[: self._trailer_index]).ljust(RECORD_HEAD.itemsize, b"\0")
         head = np.frombuffer(stream, RECORD_HEAD, 1)[0]
         packed = np.frombuffer(stream, np.uint8)[RECORD_HEAD.itemsize :].copy()
-        channels = np.zeros((STAGE3_SAMPLES, packing.CHANNELS), np.int64)
-        samples = _samples(channels[: packing.unpack(packing.new_model(head["damping"]), packed, channels)])
+        every, halves = max(int(head["thinning"]), 1), min(int(head["memory_halves"]), 2 * MEMORY_WORDS)
+        model = packing.new_model(head["damping"], packing.CHANNELS + halves)
+        channels = np.zeros((8 * len(packed) // len(model), len(model)), np.int64)  # each takes a bit or more
+        samples = _samples(channels[: packing.unpack(model, packed, channels)])
         flown, totals = None, {}
         if self._trailer_index is not None and self.whole:
             trailer = np.frombuffer(self._chunks[self._trailer_index], RECORD_TRAILER, 1)[0]
@@ -221,10 +260,13 @@ class Collector:
                 raise ProtocolError("its checksum is wrong")
             flown, totals = int(trailer["flown"]), {name: trailer[name].item() for name in TOTALS}
         else:  # no checksum vouches for these, so they end before the first that cannot be a sample
-            known = (samples["word"] & FLAG_MASK) >> SELECTOR_SHIFT < len(Selector)
+            known = (samples["sample"]["word"] & FLAG_MASK) >> SELECTOR_SHIFT < len(Selector)
             samples = samples[np.logical_and.accumulate(known)]
-        rows = decode_samples(samples, self._torque_step, LAW)
-        return Stage3Record(int(head["first_tick"]), rows, flown, totals)
+        rows = decode_samples(samples["sample"], self._torque_step, LAW)
+        rows["memory"] = np.pad(samples["memory"], ((0, 0), (0, 2 * MEMORY_WORDS - halves))).view("<i4")
+        steps = np.round(head["controller_time"] / PERIOD) + every * np.arange(len(rows))
+        rows["controller_time"] = np.where(rows["selector"] == Selector.FILE, steps * PERIOD, 0.0)
+        return Stage3Record(int(head["first_tick"]), rows, flown, totals, every)
 
 
 def _packet(kind: int, index: int, data: bytes, maneuver: int) -> bytes:
@@ -243,16 +285,20 @@ def _check(body: bytes, maneuver: int) -> bytes:
     return (zlib.crc32(body, maneuver) & 0xFFFF).to_bytes(2, "little")
 
 
+def _with_memory(halves: int) -> np.dtype[Any]:
+    return np.dtype([("sample", SAMPLE), ("memory", "<i2", (halves,))])
+
+
 def _channels(samples: Rows) -> packing.Numbers:
-    channels = np.empty((len(samples), packing.CHANNELS), np.int64)
-    channels[:, : packing.FLAGS_CHANNEL] = sample_counts(samples)
-    channels[:, packing.GAMMA_CHANNEL] = samples["word"] >> 8
-    channels[:, packing.FLAGS_CHANNEL] = samples["word"] & FLAG_MASK
-    return channels
+    core = np.ascontiguousarray(samples["sample"])
+    parts = sample_counts(core), core["word"] & FLAG_MASK, core["word"] >> 8, samples["memory"]
+    return np.column_stack(parts).astype(np.int64)
 
 
 def _samples(channels: packing.Numbers) -> Rows:
-    samples = np.zeros(len(channels), SAMPLE)
-    sample_counts(samples)[:] = channels[:, : packing.FLAGS_CHANNEL]
-    samples["word"] = channels[:, packing.GAMMA_CHANNEL] << 8 | channels[:, packing.FLAGS_CHANNEL]
+    core = np.zeros(len(channels), SAMPLE)
+    sample_counts(core)[:] = channels[:, : packing.FLAGS_CHANNEL]
+    core["word"] = channels[:, packing.GAMMA_CHANNEL] << 8 | channels[:, packing.FLAGS_CHANNEL]
+    samples = np.zeros(len(channels), _with_memory(channels.shape[1] - packing.CHANNELS))
+    samples["sample"], samples["memory"] = core, channels[:, packing.CHANNELS :]
     return samples

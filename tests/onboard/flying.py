@@ -7,7 +7,7 @@ import numpy as np
 from flight.control.batch import run_steps
 from flight.control.config import make_setup
 from flight.control.layout import INPUT, OUTPUT
-from flight.control.names import PERIOD, Mode, Phase, Selector, Trust
+from flight.control.names import NUMBERED, PERIOD, Mode, Phase, Selector, Trust
 from flight.control.safety.takeoff import RISE_TICK, VERDICT_TICK
 from flight.control.state import FLAT_STATE, STATE
 from flight.onboard.protocol import Command
@@ -147,7 +147,7 @@ def random_steps(count, seed):
     states["lead_roll"], states["lead_pitch"] = normal(1e-3, 2).T
     states["maneuver_gamma_exp"] = rng.uniform(0.0, 1e-4, count)
     states["status_phase"] = sometimes(0.5, rng.integers(len(Phase), size=count), rng.integers(3, 5, count))
-    states["maneuver_selector"] = sometimes(0.6, rng.integers(len(Selector), size=count), Selector.MPS)
+    states["maneuver_selector"] = sometimes(0.6, rng.integers(len(NUMBERED), size=count), Selector.MPS)
     states["maneuver_sigma"] = rng.choice([-1, 1], count)
     states["attitude_started"] = sometimes(0.02, 0, 1)
     states["maneuver_samples"] = rng.integers(1490, 1501, count)
@@ -173,7 +173,7 @@ def random_steps(count, seed):
         inputs[name] = sometimes(0.1, rng.random(count), 0.02)
     for name, end in {"permit": 3, "mode": len(Mode)}.items():
         inputs[name] = sometimes(0.08, rng.integers(end, size=count), 1)
-    inputs["ordered_selector"] = rng.integers(len(Selector), size=count)
+    inputs["ordered_selector"] = rng.integers(len(NUMBERED), size=count)
     inputs["ordered_maneuver"] = rng.integers(3, size=count)
     inputs["omega0"], inputs["psi0"] = normal(4.0), rng.uniform(-6.2, 6.2, count)
     inputs["excitation"] = np.arange(count) % 3 * 127

@@ -3,16 +3,14 @@ import pytest
 
 from flight.control.config import make_config, make_setup
 from flight.control.layout import LAW, select
-from flight.control.names import Phase, Selector
+from flight.control.names import NUMBERED, Phase, Selector
 from flight.onboard import protocol
 from flight.onboard.mirror import check_law, check_steps, recompute
 
 
 def quantised(config, rows):
     step = config["torque_step"]
-    received = protocol.decode_samples(protocol.encode_samples(rows, step), step, LAW)
-    received["spin"] = np.rint(rows["spin"] / protocol.RATE_STEP) * protocol.RATE_STEP
-    return received
+    return protocol.decode_samples(protocol.encode_samples(rows, step), step, LAW)
 
 
 @pytest.fixture(scope="module")
@@ -27,12 +25,13 @@ def flown(pilot):
     return vehicle.world.state.copy(), vehicle.fly(vehicle.maneuver("mps", 4.0, 90), 4.5)[0]
 
 
-@pytest.mark.parametrize("selector", list(Selector))
+@pytest.mark.parametrize("selector", list(NUMBERED))
 def test_quantisation_alone_is_never_a_mismatch(config, selector):
     random, rows = np.random.default_rng(0), np.zeros(3000, LAW)
     error = random.normal(size=(3000, 4)) * random.choice([0.02, 1], (3000, 1)) ** np.array([0, 1, 1, 0])
     rows["error"] = error / np.linalg.norm(error, axis=1, keepdims=True)
     rows["rate"], rows["spin"] = random.normal(0, 5, (3000, 3)), random.choice([0, 0, 3.3, -12.1], 3000)
+    rows["spin_acceleration"] = random.normal(0, 50, 3000) * (rows["spin"] != 0)
     rows["selector"], rows["sigma_before"] = selector, random.choice([-1, 1], 3000)
     verdict = check_law(config, quantised(config, recompute(config, rows)))
     assert verdict.first is None

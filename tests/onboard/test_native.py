@@ -5,7 +5,7 @@ import pytest
 
 from flight.control.config import make_config, make_setup
 from flight.control.layout import INPUT, OUTPUT, blank
-from flight.control.names import PERIOD, Fault, Mode, Permit, Phase, Selector
+from flight.control.names import NUMBERED, PERIOD, Fault, Mode, Permit, Phase
 from flight.control.state import FLAT_STATE, STATE
 from flight.errors import InputError
 from flight.onboard import native, protocol
@@ -27,13 +27,13 @@ def spinning(params):
 
 def test_a_flight_with_every_selector_equals_the_mirror(params):
     flight = Flight(NativeCore(), params).take_off()
-    for number, selector in enumerate(Selector, 1):
+    for number, selector in enumerate(NUMBERED, 1):
         side = (-1) ** number
         flight.fly(maneuver(selector, 4.0 * side, 100.0 * side, number))
         record = flight.fetch()
         assert check_law(flight.config, record.samples).mismatches == 0
     outputs = flight.land().outputs
-    assert set(outputs["selector"]) == set(Selector)
+    assert set(outputs["selector"]) == set(NUMBERED)
     assert not outputs["fault"].any()
     assert_same(flight.config, outputs, flight.mirrored())
 

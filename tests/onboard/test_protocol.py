@@ -21,8 +21,8 @@ def rows(pilot):
 
 
 def test_a_command_has_the_documented_bytes():
-    command = Command(Mode.FLY, (0.5, -1.0, 0.75), 7, Selector.MPS, -2.0, -3.0, 9)
-    assert protocol.encode_command(command) == struct.pack("<4B5fB", 3, 1, 2, 7, 0.5, -1, 0.75, -2, -3, 9)
+    command = Command(Mode.FLY, (0.5, -1.0, 0.75), 7, Selector.MPS, -2.0, -3.0, 9, 4)
+    assert protocol.encode_command(command) == struct.pack("<4B5f2B", 3, 1, 2, 7, 0.5, -1, 0.75, -2, -3, 9, 4)
     assert protocol.decode_command(protocol.encode_command(command)) == command
 
 
@@ -39,7 +39,7 @@ def test_telemetry_fits_the_app_channel_and_keeps_every_field_to_half_a_count(ro
 
 
 def test_packets_of_different_frames_are_not_paired(rows):
-    first, second = (protocol.encode_telemetry(row, STEP)[-2:] for row in rows[:2])
+    first, second = (protocol.encode_telemetry(row, STEP)[-2:] for row in rows[:20:10])
     assert len(protocol.decode_telemetry(first, STEP)) == 1
     assert len(protocol.decode_telemetry([first[0], second[1]], STEP)) == 0
 
@@ -48,13 +48,13 @@ def test_a_fault_is_shown_only_together_with_its_evidence(rows):
     frames = rows[rows["tick"] % protocol.MONITOR_DIVIDER == 0][:3].copy()
     frames["fault"][1:], frames["pose_delay"] = Fault.POSE_LATE, (0.0, 0.15, 0.15)
     packets = [packet for row in frames for packet in protocol.encode_telemetry(row, STEP)]
-    del packets[3]  # the second watch packet
+    del packets[3]  # the second monitor packet
     received = protocol.decode_telemetry(packets, STEP)
     assert received["tick"].tolist() == frames["tick"][[0, 2]].tolist()
     assert received["pose_delay"] == pytest.approx([0.0, 0.15])
 
 
-@given(st.binary(min_size=22, max_size=24))
+@given(st.binary(min_size=23, max_size=25))
 def test_noise_is_refused_or_is_a_finite_command(noise):
     with suppress(ProtocolError):
         command = protocol.decode_command(bytes([protocol.VERSION, noise[0] % 4, noise[1] % 8]) + noise[2:])

@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 
 from flight.control.config import make_config
 from flight.control.layout import OUTPUT, select
-from flight.control.names import Phase, Selector
+from flight.control.names import NUMBERED, Phase, Selector
 from flight.onboard import packing, protocol
 from flight.onboard.native import NativeCore
 from flight.onboard.protocol import ProtocolError, encode_samples
-from flight.onboard.record import CHUNK_BYTES, RING_CHUNKS, Collector, Sender
+from flight.onboard.record import CHUNK_BYTES, RING_CHUNKS, Collector, Sender, thinning
 
 NUMBER = 7
 FRAME = 0.02  # s
@@ -102,8 +102,8 @@ def transfer(vehicle, rows, down=None, up=None, collector=None):
 def stage3(config, counts, words):
     """Outputs that lie on whole counts, between a step of Stage 1 and one of hover."""
     samples = np.zeros(len(words), protocol.SAMPLE)
-    samples["error"], samples["rate"], samples["torque"] = np.split(counts, [4, 7], axis=1)
-    samples["word"] = words & ~np.uint32(0xF0) | (words >> 4 & 15) % len(Selector) << 4
+    protocol.sample_counts(samples)[:] = counts
+    samples["word"] = words & ~np.uint32(0xF0) | (words >> 4 & 15) % len(NUMBERED) << 4
     rows = np.zeros(len(words) + 2, OUTPUT)
     rows[1:-1] = protocol.decode_samples(samples, config["torque_step"], OUTPUT)
     rows["phase"], rows["maneuver"] = [Phase.STAGE1, *[Phase.STAGE3] * len(words), Phase.HOVER], NUMBER
@@ -111,23 +111,24 @@ def stage3(config, counts, words):
     return rows
 
 
-def noise(config, seed=0, count=1500):
+def noise(config, seed=0, count=1200):
+    """No sample of it can be packed."""
     rng = np.random.default_rng(seed)
     return stage3(
-        config, rng.integers(-32767, 32768, (count, 10)), rng.integers(2**32, size=count, dtype="u4")
+        config, rng.integers(-32767, 32768, (count, 12)), rng.integers(2**32, size=count, dtype="u4")
     )
 
 
 def awkward(config, seed, count):
     """Each channel changes between rest, noise of any size, and jumps between its extremes."""
     rng = np.random.default_rng(seed)
-    sizes = np.repeat(2.0 ** rng.integers(-3, 18, (count, 11)), rng.integers(1, 60), axis=0)[:count]
-    walk = np.cumsum(sizes * rng.normal(size=(count, 11)), axis=0) * rng.integers(2, size=11)
+    sizes = np.repeat(2.0 ** rng.integers(-3, 18, (count, 13)), rng.integers(1, 60), axis=0)[:count]
+    walk = np.cumsum(sizes * rng.normal(size=(count, 13)), axis=0) * rng.integers(2, size=13)
     values = np.clip(
-        walk + 1e6 * rng.integers(-1, 2, (count, 11)) * (rng.random((count, 11)) < 0.01), -32767, 32767
+        walk + 1e6 * rng.integers(-1, 2, (count, 13)) * (rng.random((count, 13)) < 0.01), -32767, 32767
     )
-    words = ((values[:, 10] + 32767) * 65537).astype("u4") & rng.choice([0xFFFFFF00, 0xFFFFFFFF]).astype("u4")
-    return stage3(config, values[:, :10].astype(int), words)
+    words = ((values[:, 12] + 32767) * 65537).astype("u4") & rng.choice([0xFFFFFF00, 0xFFFFFFFF]).astype("u4")
+    return stage3(config, values[:, :12].astype(int), words)
 
 
 def assert_holds(record, rows, config):
@@ -147,7 +148,7 @@ def flown(pilot, config):
     vehicle = pilot()
     rows = select(vehicle.fly(vehicle.maneuver("mps", 4.0, 90, NUMBER), 4.6)[0], OUTPUT)
     samples = encode_samples(rows[rows["phase"] == Phase.STAGE3], config["torque_step"])
-    return stage3(config, np.hstack([samples[name] for name in ("error", "rate", "torque")]), samples["word"])
+    return stage3(config, protocol.sample_counts(samples), samples["word"])
 
 
 @either_vehicle
@@ -175,13 +176,13 @@ def test_a_flown_record_fits_on_board_with_no_link_at_all(make_vehicle, config, 
 @either_vehicle
 @pytest.mark.parametrize(
     "trouble",
-    [{}, {"loss": 0.1}, {"dead": range(125, 300)}],
+    [{}, {"loss": 0.1}, {"dead": range(95, 300)}],
     ids=["clean", "lossy", "dead for the last 0.5 s"],
 )
 def test_noise_over_the_full_range_loses_nothing_and_overruns_nothing(make_vehicle, config, trouble):
     rows, down = noise(config), Air(1, **trouble)
     assert_holds(transfer(make_vehicle(config), rows, down, Air(2, **trouble))[0], rows, config)
-    assert RING_CHUNKS < len(set(down.carried)) <= 1450  # 193 bits a sample, the head and the trailer
+    assert RING_CHUNKS < len(set(down.carried)) <= 1352  # 225 bits a sample, the head and the trailer
 
 
 @either_vehicle
@@ -189,7 +190,7 @@ def test_noise_with_no_link_ends_the_record_early_and_says_so(make_vehicle, conf
     rows = noise(config)
     record, _ = transfer(make_vehicle(config), rows, up=Air(dead=range(125)))
     kept = len(record.samples)
-    assert (record.flown, kept) == (1500, pytest.approx(RING_CHUNKS * CHUNK_BYTES / 24.125, abs=80))
+    assert (record.flown, kept) == (1200, pytest.approx(RING_CHUNKS * CHUNK_BYTES / 28.125, abs=80))
     step = config["torque_step"]
     assert (
         encode_samples(record.samples, step).tobytes() == encode_samples(rows[1 : 1 + kept], step).tobytes()
@@ -212,11 +213,33 @@ def test_lost_repeated_reordered_and_damaged_packets_change_no_sample_and_the_c_
     assert sent[0] == sent[1]
 
 
+@pytest.mark.parametrize(("every", "halves"), [(1, 2), (3, 0), (7, 32)])
+def test_a_thinned_record_holds_every_nth_step_with_the_state_of_a_controller_file(config, every, halves):
+    rows, sent = awkward(config, every, 400), []
+    rows["thinning"], rows["memory_halves"], rows["selector"] = every, halves, Selector.FILE
+    rows["controller_time"] = 0.7 + 0.002 * np.arange(len(rows))
+    memory = np.random.default_rng(0).normal(size=(len(rows), 16)).astype("f4").cumsum(axis=0).view("i4")
+    rows["memory"][:, : halves // 2] = memory[:, : halves // 2]
+    for make_vehicle in (PythonVehicle, CVehicle):
+        down = Air(loss=0.1)
+        record, due = transfer(make_vehicle(config), rows, down)[0], rows[1:-1:every]
+        assert (record.flown, record.steps, record.thinning) == (400, 400, every)
+        for name in ("memory", "error", "spin", "spin_acceleration"):
+            np.testing.assert_array_equal(record.samples[name], due[name])
+        np.testing.assert_allclose(record.samples["controller_time"], due["controller_time"], 1e-6)
+        sent.append(down.carried)
+    assert sent[0] == sent[1]
+
+
+def test_the_papers_maneuver_keeps_every_sample_even_with_an_integrator_and_a_minute_does_not():
+    assert (thinning(1500), thinning(1500, 2), thinning(1500, 32), thinning(30_000)) == (1, 1, 4, 3)
+
+
 def with_sound_check(body, number=NUMBER):
     return body + struct.pack("<H", zlib.crc32(body, number) & 0xFFFF)
 
 
-def test_damage_that_a_chunks_check_lets_through_fails_the_checksum_and_a_second_try_mends_it(config, flown):
+def test_damage_that_a_chunks_check_lets_through_fails_the_checksum_and_a_second_try_fixes_it(config, flown):
     vehicle, down, rng = CVehicle(config), Air(), random.Random(0)
     transfer(vehicle, flown, down)
     for index, at in [(0, 3), (0, 8), (-1, 3), (-1, 9), *((rng.randrange(300), at) for at in range(3, 28))]:
@@ -235,7 +258,7 @@ def test_damage_that_a_chunks_check_lets_through_fails_the_checksum_and_a_second
 def test_a_chunk_whose_room_has_been_used_again_is_never_sent(make_vehicle, config):
     vehicle, first, again = make_vehicle(config), Air(), []
     transfer(vehicle, noise(config), first)
-    for start in range(0, 1450, 200):
+    for start in range(0, 1352, 200):
         vehicle.take_ack(with_sound_check(struct.pack("<BH", protocol.ACK_KIND, start) + b"\xff" * 25))
         again += [packet for _ in range(80) for packet in vehicle.chunks()]
     assert again == first.carried[-RING_CHUNKS:]
@@ -272,8 +295,11 @@ def test_what_arrived_before_the_link_died_can_be_read(config, flown):
 
 @given(st.binary(max_size=300), st.binary(min_size=3, max_size=3))
 def test_any_bytes_unpack_into_samples_within_their_ranges(data, damping):
-    samples = np.zeros((400, packing.CHANNELS), np.int64)
-    model, stream = packing.new_model(np.frombuffer(damping, np.uint8)), np.array(list(data), np.uint8)
-    assert packing.unpack(model, stream, samples) <= 8 * len(data) // 13
-    assert (samples.min(axis=0) >= [-32768] * 10 + [0, 0]).all()
-    assert (samples.max(axis=0) < [32768] * 10 + [2**8, 2**24]).all()
+    samples = np.zeros((200, packing.CHANNELS), np.int64)
+    model, stream = (
+        packing.new_model(np.frombuffer(damping, np.uint8), packing.CHANNELS),
+        np.array(list(data), np.uint8),
+    )
+    assert packing.unpack(model, stream, samples) <= 8 * len(data) // 15
+    assert (samples.min(axis=0) >= [-32768] * 12 + [0, 0]).all()
+    assert (samples.max(axis=0) < [32768] * 12 + [2**8, 2**24]).all()

@@ -12,7 +12,7 @@ import numpy as np
 
 from flight.analysis.common.response import Bode, response_metrics
 from flight.analysis.common.variants import Values, logged_values, series_name, value_order
-from flight.control.names import PERIOD, SETTLED_DEG, Phase, Selector
+from flight.control.names import NUMBERED, PERIOD, SETTLED_DEG, Phase
 from flight.logbook.log import Array as Array
 from flight.logbook.log import Log, Stream
 from flight.logbook.rotations import wrapped
@@ -140,7 +140,7 @@ def read_run(log: Log) -> Run | None:
     metrics: dict[str, Any] = {"switches": info.get("switches")}
     if record and len(record["time"]):
         metrics["samples"] = len(record["time"])
-    if record and _has_whole_record(log):
+    if record and has_whole_record(log):
         metrics |= _sums(log, reference, log.params.mps)
         metrics["gamma_delivered"] = _delivered_cost(log, stages, reference, log.params.mps)
         if isinstance(reference, Timed):
@@ -221,7 +221,7 @@ def series_order(group: Group) -> tuple[Any, ...]:
 
 def controller_order(controller: str) -> tuple[int, str]:
     """A sort key: the paper's two first."""
-    labels = ["benchmark", "mps", *(selector.label for selector in Selector), controller]
+    labels = ["benchmark", "mps", *(selector.label for selector in NUMBERED), controller]
     return labels.index(controller), controller
 
 
@@ -243,7 +243,7 @@ def find_stages(log: Log, lead_in: float = 0.0) -> Stages | None:
         during = (truth["time"] >= rows["time"][0]) & (truth["time"] <= rows["time"][-1])
         motion = take(truth, _span(during)) if during.any() else rows  # none, if a time stamp is damaged
     stage3, record = take(rows, _span(rows["phase"] == Phase.STAGE3)), log.streams.get("record")
-    whole = _has_whole_record(log)
+    whole = has_whole_record(log)
     hovered = Phase.HOVER in main["phase"][inside[-1] + 1 : inside[-1] + 2]
     finished = len(stage3["time"]) > 0 and (whole or hovered)
     return Stages(rows, motion, stage3, record if record and whole else stage3, finished)
@@ -327,7 +327,7 @@ def _span(flags: Array) -> slice:
     return slice(where[0], where[-1] + 1) if len(where) else slice(0)
 
 
-def _has_whole_record(log: Log) -> bool:
+def has_whole_record(log: Log) -> bool:
     """A long record holds only every `thinning`-th step."""
     record, steps = log.streams.get("record"), logged_reference(log.info, log.path).samples
     return bool(record and len(record["time"]) == math.ceil(steps / log.info.get("thinning", 1)))

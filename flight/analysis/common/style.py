@@ -12,7 +12,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
-from flight.control.names import Selector
+from flight.control.names import NUMBERED
 
 COLUMN, PAGE = 3.5, 7.16  # inches: the widths of an IEEE column and page
 INK, MUTED, FAINT, WASH, CAUTION = "#1c2430", "#667085", "#e4e7ec", "#8893ad16", "#a15c07"
@@ -138,7 +138,7 @@ def _settings(own: Mapping[Any, Any]) -> dict[Any, Any]:
 
 
 def _in_force() -> tuple[Style, Looks]:
-    return _current.get(None) or (Style(), _looks((each.label for each in Selector), {}))
+    return _current.get(None) or (Style(), _looks((each.label for each in NUMBERED), {}))
 
 
 def _looks(controllers: Iterable[str], settings: Mapping[Any, Any]) -> Looks:
@@ -146,7 +146,7 @@ def _looks(controllers: Iterable[str], settings: Mapping[Any, Any]) -> Looks:
 
     A style's own cycle of colours, markers and line styles is dealt out in the order of the controllers.
     """
-    names, ours = list(dict.fromkeys(controllers)), {each.label: int(each) for each in Selector}
+    names, ours = list(dict.fromkeys(controllers)), {each.label: int(each) for each in NUMBERED}
     taken = {ours.get(name) for name in names}
     spare = cycle(number for number in _SPARE_ORDER if number not in taken)
     numbers = {name: ours[name] if name in ours else next(spare) for name in names}

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from flight.analysis.common.runs import running_cost, take
+from flight.analysis.common.runs import has_whole_record, running_cost, take
 from flight.control.config import make_config, make_setup
 from flight.control.layout import INPUT, LAW_FIELDS, OUTPUT, Record, Rows
 from flight.control.method.law import attitude_gains
-from flight.control.names import MANEUVER_PHASES, PERIOD, STAGE3_SAMPLES, Phase
+from flight.control.names import MANEUVER_PHASES, PERIOD, Phase
 from flight.control.state import FLAT_STATE, STATE
 from flight.control.tables import CONFIG, MAX_ORDER
 from flight.errors import InputError
@@ -23,7 +23,6 @@ _STEP = np.dtype([(name, layout[name]) for layout in (INPUT, OUTPUT) for name in
 _FLOWN = np.dtype([*LAW_FIELDS, ("phase", "u1")])
 _MAX_PANELS = 64  # more than any prediction is given
 _EPSILON = float(np.finfo(np.float32).eps)
-_FLOAT32_SUM = 1e-4  # the most, relatively, that rounding adds to a sum of 1,500 terms
 
 
 @dataclass(frozen=True)
@@ -154,22 +153,24 @@ def _check_table(table: Record, params: Params) -> Difference | None:
     mps = params.mps
     stated = {"inertia": params.vehicle.inertia, "kn": kn, "kw": kw, "r_weight": mps.r, "q_weight": mps.q}
     for name, value in (stated | {"delta": mps.delta}).items():
-        if not np.allclose(table[name], value, _FLOAT32_SUM, 0):
+        if not np.allclose(table[name], np.asarray(value), 2 * _EPSILON, 0):
             return Difference("config", 1, 0.0, name, table[name].tolist(), np.asarray(value).tolist())
     return None
 
 
 def _check_cost(log: Log, params: Params, torque_step: float) -> Difference | None:
-    """Γ_exp as the vehicle summed it, against the sum over the record's rounded samples."""
+    """Γ_exp as the vehicle summed it, against the sum over the rounded samples of a record that has all."""
     record, recorded = log.streams.get("record"), log.info.get("gamma_exp")
-    if recorded is None or not record or len(record["time"]) != STAGE3_SAMPLES:
+    if recorded is None or not record or log.info.get("thinning", 1) != 1 or not has_whole_record(log):
         return None
     summed = float(running_cost(record, params.mps).sum() * PERIOD)
     allowed = _rounding_allowance(record["torque"], params.mps.r, torque_step)
     allowed += _rounding_allowance(record["error"][:, 1:], params.mps.q, QUATERNION_STEP)
-    if abs(recorded - summed) <= allowed + _FLOAT32_SUM * summed:
+    if abs(recorded - summed) <= allowed + len(record["time"]) * _EPSILON * summed:
         return None
-    return Difference("record", STAGE3_SAMPLES - 1, float(record["time"][-1]), "gamma_exp", recorded, summed)
+    return Difference(
+        "record", len(record["time"]) - 1, float(record["time"][-1]), "gamma_exp", recorded, summed
+    )
 
 
 def _rounding_allowance(values: Any, weight: Any, step: float) -> float:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from flight.control.names import Selector
+from flight.control.names import NUMBERED, Selector
 from flight.errors import InputError
 from flight.params import Params, changed_params
 from flight.params.layers import flattened, nested
@@ -63,7 +63,7 @@ class ControllerEntry(Section):
     def _name_is_clear(self) -> "ControllerEntry":
         if not self.name.isprintable() or self.name != self.name.strip():
             raise ValueError("name: should be one line of text, with no space at either end")
-        if self.name != self.controller.label and self.name in (each.label for each in Selector):
+        if self.name != self.controller.label and self.name in (each.label for each in NUMBERED):
             raise ValueError(f"name: {self.name} is the name of another controller; choose a new name")
         return self
 

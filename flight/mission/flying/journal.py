@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from flight.control.layout import LAW, Rows
-from flight.control.names import PERIOD, STAGE3_SAMPLES, Phase
+from flight.control.layout import Rows, select
+from flight.control.names import PERIOD, Phase
 from flight.logbook.contents import HEALTH, RECORD
 from flight.logbook.log import Event
 from flight.mission.flying.live_mirror import LiveMirror
@@ -62,15 +62,14 @@ class Journal:
         self._recorder.write(streams | self._rig.vehicle.traces())
         self._recorder.write({"mirror": self._mirror.follow(telemetry)})
 
-    def add_record(self, record: Stage3Record, frame: Frame) -> None:
-        """Its samples are timed by counting the vehicle's ticks from those of `frame`."""
-        rows = np.zeros(len(record.samples), RECORD)
-        for name in LAW.names or ():
-            rows[name] = record.samples[name]
+    def add_record(self, record: Stage3Record, frame: Frame, steps: int) -> None:
+        """Of a Stage 3 that should have so many `steps`. The samples are timed from the tick of `frame`."""
+        rows = select(record.samples, RECORD)
         ticks_later = (record.first_tick - frame.tick + 2**31) % 2**32 - 2**31
-        rows["time"] = frame.time + (np.arange(len(rows)) + ticks_later) * PERIOD
+        rows["time"] = frame.time + (np.arange(len(rows)) * record.thinning + ticks_later) * PERIOD
         self._recorder.write({"record": rows})
-        if len(rows) == STAGE3_SAMPLES:
+        self._recorder.note("thinning", record.thinning)
+        if record.steps == steps:
             for name, total in record.totals.items():
                 self._recorder.note(name, total)
 

@@ -1,6 +1,6 @@
 """Collects the record of one maneuver, in the air or after a landing, and says how long to wait for it."""
 
-from flight.control.names import STAGE3_SAMPLES, Phase
+from flight.control.names import MANEUVER_PHASES, Phase
 from flight.mission.observation import Frame, Observation, ticks
 from flight.onboard.protocol import ProtocolError
 from flight.onboard.record import Collector, Stage3Record
@@ -13,11 +13,10 @@ PATIENCE = 5.0  # with a vehicle that is heard
 PATIENCE_UNHEARD = 10.0  # for the link to return
 PATIENCE_UNSEEN = 1.0  # if Stage 3 was never seen, so that there may be no record
 
-_STAGES = (Phase.STAGE1, Phase.STAGE2, Phase.STAGE3)
-
 
 class Retrieval:
-    def __init__(self, vehicle: Vehicle, number: int, torque_step: float) -> None:
+    def __init__(self, vehicle: Vehicle, number: int, torque_step: float, steps: int) -> None:
+        self.steps = steps  # that Stage 3 should have
         self.frame: Frame | None = None  # the newest of this maneuver, which ties its ticks to our clock
         self._vehicle, self._number, self._torque_step = vehicle, number, torque_step
         self._collector = Collector(number, torque_step)
@@ -41,9 +40,9 @@ class Retrieval:
     @property
     def share(self) -> float | None:
         """Of the samples that have arrived, while the vehicle has made all and some are still awaited."""
-        if self.finished or not self.begun or not self.frame or self.frame.phase in _STAGES:
+        if self.finished or not self.begun or not self.frame or self.frame.phase in MANEUVER_PHASES:
             return None
-        return len(self.record().samples) / STAGE3_SAMPLES
+        return self.record().steps / self.steps
 
     def follow(self, seen: Observation) -> None:
         """To be called once a tick."""
@@ -60,7 +59,7 @@ class Retrieval:
         self.begun |= news or self.frame.phase == Phase.STAGE3
         cut_off = seen.status.relay_trouble is not None and not self.heard
         self._gone = seen.status.restarted or frame.maneuver != self._number or cut_off
-        making = self.heard and frame.phase in _STAGES and not frame.frozen
+        making = self.heard and frame.phase in MANEUVER_PHASES and not frame.frozen
         self._quiet = 0 if news or making or (self.heard and not was_heard) else self._quiet + 1
 
     def renew_patience(self) -> None:
@@ -80,7 +79,7 @@ class Retrieval:
             return f"the record's checksum was wrong {ATTEMPTS} times"
         if record.flown is None:
             return f"the record stopped arriving after {count} samples" if self.begun else None
-        if count < record.flown:
+        if record.steps < record.flown:
             return (
                 f"the record outgrew the vehicle's memory after {count} samples: the link carried too little"
             )

@@ -116,6 +116,7 @@ static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, con
       .omega0 = command.omega0,
       .psi0 = command.psi0,
       .excitation = command.excitation,
+      .record_every = command.record_every,
   };
 }
 

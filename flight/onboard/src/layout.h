@@ -13,6 +13,10 @@
 
 // flight/control/tables.py
 #define MAX_ORDER 10
+#define MAX_GAINS 16
+
+// flight/control/layout.py
+#define MEMORY_WORDS 16
 
 // flight/control/step.py
 #define FULL_PWM 65535
@@ -23,6 +27,7 @@
 #define MONITOR_DIVIDER 20
 #define QUATERNION_STEP 3.051850947599719e-05f
 #define RATE_STEP 0.0011f
+#define ACCELERATION_STEP 0.01f
 #define POSITION_STEP 0.001f
 #define DELIVERED_STEP 1e-06f
 #define THRUST_STEP 0.0001f
@@ -34,6 +39,7 @@
 #define GUARDED 4
 #define SATURATED 8
 #define SELECTOR_SHIFT 4
+#define TRUST_SHIFT 4
 #define LAW_KIND 1
 #define STATE_KIND 2
 #define MONITOR_KIND 3
@@ -43,16 +49,18 @@
 #define FRAME_BYTES 82
 
 // flight/onboard/packing.py
-#define CHANNELS 12
+#define CHANNELS 14
 #define RATE_CHANNEL 4
 #define TORQUE_CHANNEL 7
-#define FLAGS_CHANNEL 10
-#define GAMMA_CHANNEL 11
-#define PLAIN_BITS 192
+#define SPIN_CHANNEL 10
+#define FLAGS_CHANNEL 12
+#define GAMMA_CHANNEL 13
+#define CHANNEL_BITS 16
 #define SPREAD_SHIFT 3
 #define DAMPING_SHIFT 8
 
 // flight/onboard/record.py
+#define MAX_STEPS 30000
 #define CHUNK_BYTES 25
 #define RING_CHUNKS 1120
 #define WINDOW 200
@@ -68,9 +76,11 @@ typedef struct __attribute__((packed)) {
   int16_t error[4];
   int16_t rate[3];
   int16_t torque[3];
+  int16_t spin;
+  int16_t spin_acceleration;
   uint32_t word;
 } Sample;
-_Static_assert(sizeof(Sample) == 24, "as in Python");
+_Static_assert(sizeof(Sample) == 28, "as in Python");
 
 typedef struct __attribute__((packed)) {
   uint8_t version;
@@ -81,14 +91,13 @@ typedef struct __attribute__((packed)) {
   float omega0;
   float psi0;
   uint8_t excitation;
+  uint8_t record_every;
 } CommandPacket;
-_Static_assert(sizeof(CommandPacket) == 25, "as in Python");
+_Static_assert(sizeof(CommandPacket) == 26, "as in Python");
 
 typedef struct __attribute__((packed)) {
   uint8_t kind;
-  uint16_t tick;
-  uint8_t trust;
-  int16_t spin;
+  uint8_t frame;
   Sample sample;
 } LawPacket;
 _Static_assert(sizeof(LawPacket) == 30, "as in Python");
@@ -96,7 +105,7 @@ _Static_assert(sizeof(LawPacket) == 30, "as in Python");
 typedef struct __attribute__((packed)) {
   uint8_t kind;
   uint32_t tick;
-  uint8_t phase;
+  uint8_t phase_and_trust;
   uint8_t fault;
   uint8_t maneuver;
   int16_t attitude[4];
@@ -131,8 +140,11 @@ _Static_assert(sizeof(RecordPacket) == 30, "as in Python");
 typedef struct __attribute__((packed)) {
   uint32_t first_tick;
   uint8_t damping[3];
+  uint8_t thinning;
+  uint8_t memory_halves;
+  float controller_time;
 } RecordHead;
-_Static_assert(sizeof(RecordHead) == 7, "as in Python");
+_Static_assert(sizeof(RecordHead) == 13, "as in Python");
 
 typedef struct __attribute__((packed)) {
   uint16_t flown;
@@ -177,4 +189,48 @@ _Static_assert(sizeof(RecordTrailer) == 18, "as in Python");
   X(node_weight_2,122) X(node_weight_3,123) X(node_weight_4,124) X(node_weight_5,125) \
   X(node_weight_6,126) X(node_weight_7,127) X(node_weight_8,128) X(node_weight_9,129) \
   X(yaw_authority,130) X(yaw_damping,131) X(first_step,132) X(fast_torque,133) X(fast_allowance,134) \
-  X(fast_braking,135) X(fast_damping,136) X(fast_slope,137)
+  X(fast_braking,135) X(fast_damping,136) X(fast_slope,137) X(file_high,138) X(file_low,139) \
+  X(file_gains_0,140) X(file_gains_1,141) X(file_gains_2,142) X(file_gains_3,143) \
+  X(file_gains_4,144) X(file_gains_5,145) X(file_gains_6,146) X(file_gains_7,147) \
+  X(file_gains_8,148) X(file_gains_9,149) X(file_gains_10,150) X(file_gains_11,151) \
+  X(file_gains_12,152) X(file_gains_13,153) X(file_gains_14,154) X(file_gains_15,155)
+
+// What each byte adds to a CRC-32.
+#define EACH_REMAINDER(X) \
+  X(0x00000000) X(0x77073096) X(0xEE0E612C) X(0x990951BA) X(0x076DC419) X(0x706AF48F) X(0xE963A535) \
+  X(0x9E6495A3) X(0x0EDB8832) X(0x79DCB8A4) X(0xE0D5E91E) X(0x97D2D988) X(0x09B64C2B) X(0x7EB17CBD) \
+  X(0xE7B82D07) X(0x90BF1D91) X(0x1DB71064) X(0x6AB020F2) X(0xF3B97148) X(0x84BE41DE) X(0x1ADAD47D) \
+  X(0x6DDDE4EB) X(0xF4D4B551) X(0x83D385C7) X(0x136C9856) X(0x646BA8C0) X(0xFD62F97A) X(0x8A65C9EC) \
+  X(0x14015C4F) X(0x63066CD9) X(0xFA0F3D63) X(0x8D080DF5) X(0x3B6E20C8) X(0x4C69105E) X(0xD56041E4) \
+  X(0xA2677172) X(0x3C03E4D1) X(0x4B04D447) X(0xD20D85FD) X(0xA50AB56B) X(0x35B5A8FA) X(0x42B2986C) \
+  X(0xDBBBC9D6) X(0xACBCF940) X(0x32D86CE3) X(0x45DF5C75) X(0xDCD60DCF) X(0xABD13D59) X(0x26D930AC) \
+  X(0x51DE003A) X(0xC8D75180) X(0xBFD06116) X(0x21B4F4B5) X(0x56B3C423) X(0xCFBA9599) X(0xB8BDA50F) \
+  X(0x2802B89E) X(0x5F058808) X(0xC60CD9B2) X(0xB10BE924) X(0x2F6F7C87) X(0x58684C11) X(0xC1611DAB) \
+  X(0xB6662D3D) X(0x76DC4190) X(0x01DB7106) X(0x98D220BC) X(0xEFD5102A) X(0x71B18589) X(0x06B6B51F) \
+  X(0x9FBFE4A5) X(0xE8B8D433) X(0x7807C9A2) X(0x0F00F934) X(0x9609A88E) X(0xE10E9818) X(0x7F6A0DBB) \
+  X(0x086D3D2D) X(0x91646C97) X(0xE6635C01) X(0x6B6B51F4) X(0x1C6C6162) X(0x856530D8) X(0xF262004E) \
+  X(0x6C0695ED) X(0x1B01A57B) X(0x8208F4C1) X(0xF50FC457) X(0x65B0D9C6) X(0x12B7E950) X(0x8BBEB8EA) \
+  X(0xFCB9887C) X(0x62DD1DDF) X(0x15DA2D49) X(0x8CD37CF3) X(0xFBD44C65) X(0x4DB26158) X(0x3AB551CE) \
+  X(0xA3BC0074) X(0xD4BB30E2) X(0x4ADFA541) X(0x3DD895D7) X(0xA4D1C46D) X(0xD3D6F4FB) X(0x4369E96A) \
+  X(0x346ED9FC) X(0xAD678846) X(0xDA60B8D0) X(0x44042D73) X(0x33031DE5) X(0xAA0A4C5F) X(0xDD0D7CC9) \
+  X(0x5005713C) X(0x270241AA) X(0xBE0B1010) X(0xC90C2086) X(0x5768B525) X(0x206F85B3) X(0xB966D409) \
+  X(0xCE61E49F) X(0x5EDEF90E) X(0x29D9C998) X(0xB0D09822) X(0xC7D7A8B4) X(0x59B33D17) X(0x2EB40D81) \
+  X(0xB7BD5C3B) X(0xC0BA6CAD) X(0xEDB88320) X(0x9ABFB3B6) X(0x03B6E20C) X(0x74B1D29A) X(0xEAD54739) \
+  X(0x9DD277AF) X(0x04DB2615) X(0x73DC1683) X(0xE3630B12) X(0x94643B84) X(0x0D6D6A3E) X(0x7A6A5AA8) \
+  X(0xE40ECF0B) X(0x9309FF9D) X(0x0A00AE27) X(0x7D079EB1) X(0xF00F9344) X(0x8708A3D2) X(0x1E01F268) \
+  X(0x6906C2FE) X(0xF762575D) X(0x806567CB) X(0x196C3671) X(0x6E6B06E7) X(0xFED41B76) X(0x89D32BE0) \
+  X(0x10DA7A5A) X(0x67DD4ACC) X(0xF9B9DF6F) X(0x8EBEEFF9) X(0x17B7BE43) X(0x60B08ED5) X(0xD6D6A3E8) \
+  X(0xA1D1937E) X(0x38D8C2C4) X(0x4FDFF252) X(0xD1BB67F1) X(0xA6BC5767) X(0x3FB506DD) X(0x48B2364B) \
+  X(0xD80D2BDA) X(0xAF0A1B4C) X(0x36034AF6) X(0x41047A60) X(0xDF60EFC3) X(0xA867DF55) X(0x316E8EEF) \
+  X(0x4669BE79) X(0xCB61B38C) X(0xBC66831A) X(0x256FD2A0) X(0x5268E236) X(0xCC0C7795) X(0xBB0B4703) \
+  X(0x220216B9) X(0x5505262F) X(0xC5BA3BBE) X(0xB2BD0B28) X(0x2BB45A92) X(0x5CB36A04) X(0xC2D7FFA7) \
+  X(0xB5D0CF31) X(0x2CD99E8B) X(0x5BDEAE1D) X(0x9B64C2B0) X(0xEC63F226) X(0x756AA39C) X(0x026D930A) \
+  X(0x9C0906A9) X(0xEB0E363F) X(0x72076785) X(0x05005713) X(0x95BF4A82) X(0xE2B87A14) X(0x7BB12BAE) \
+  X(0x0CB61B38) X(0x92D28E9B) X(0xE5D5BE0D) X(0x7CDCEFB7) X(0x0BDBDF21) X(0x86D3D2D4) X(0xF1D4E242) \
+  X(0x68DDB3F8) X(0x1FDA836E) X(0x81BE16CD) X(0xF6B9265B) X(0x6FB077E1) X(0x18B74777) X(0x88085AE6) \
+  X(0xFF0F6A70) X(0x66063BCA) X(0x11010B5C) X(0x8F659EFF) X(0xF862AE69) X(0x616BFFD3) X(0x166CCF45) \
+  X(0xA00AE278) X(0xD70DD2EE) X(0x4E048354) X(0x3903B3C2) X(0xA7672661) X(0xD06016F7) X(0x4969474D) \
+  X(0x3E6E77DB) X(0xAED16A4A) X(0xD9D65ADC) X(0x40DF0B66) X(0x37D83BF0) X(0xA9BCAE53) X(0xDEBB9EC5) \
+  X(0x47B2CF7F) X(0x30B5FFE9) X(0xBDBDF21C) X(0xCABAC28A) X(0x53B39330) X(0x24B4A3A6) X(0xBAD03605) \
+  X(0xCDD70693) X(0x54DE5729) X(0x23D967BF) X(0xB3667A2E) X(0xC4614AB8) X(0x5D681B02) X(0x2A6F2B94) \
+  X(0xB40BBE37) X(0xC30C8EA1) X(0x5A05DF1B) X(0x2D02EF8D)

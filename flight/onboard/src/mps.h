@@ -40,7 +40,7 @@ typedef struct {
   bool closed;
   RecordHead head;
   RecordTrailer trailer;  // as far as it is known
-  Channel channels[CHANNELS];
+  Channel channels[CHANNELS + 2 * MEMORY_WORDS];
   uint32_t bytes, spare_bits, spare_count;  // written so far: whole bytes, and the bits of the next
   uint32_t arrived;                         // chunks whose room may be used again
   RecordPacket acknowledgement;             // the newest, less what has been sent since

@@ -7,7 +7,7 @@
 const uint32_t mps_recorder_size = sizeof(Recorder);
 
 _Static_assert(sizeof(RecordTrailer) <= CHUNK_BYTES, "the trailer is one chunk");
-_Static_assert(8 * sizeof(Sample) == PLAIN_BITS, "a sample as it is");
+_Static_assert(8 * sizeof(Sample) == CHANNEL_BITS * CHANNELS, "a sample as it is");
 
 static void put_bytes(Recorder *recorder, const void *data, size_t length) {
   for (size_t index = 0; index < length; index++) put_bits(recorder, ((const uint8_t *)data)[index], 8);
@@ -27,6 +27,9 @@ static void begin(const Config *config, const Output *outputs, Recorder *recorde
     stream->head.damping[axis] = counts > 0.0f ? (uint8_t)py_minf(counts, 255.0f) : 0;
   }
   stream->head.first_tick = outputs->tick;
+  stream->head.thinning = outputs->thinning ? outputs->thinning : 1;
+  stream->head.memory_halves = outputs->memory_halves;
+  stream->head.controller_time = outputs->controller_time;
   stream->maneuver = outputs->maneuver;
   stream->trailer.checksum = mps_crc(0, &stream->head, sizeof(stream->head));
   put_bytes(recorder, &stream->head, sizeof(stream->head));
@@ -37,11 +40,14 @@ static void add_sample(const Tuning *tuning, const Output *outputs, Recorder *re
   Stream *stream = &recorder->stream;
   RecordTrailer *trailer = &stream->trailer;
   const uint32_t room = 8 * CHUNK_BYTES * (stream->arrived + RING_CHUNKS - 1);  // less the trailer's chunk
-  const bool fits = 8 * stream->bytes + stream->spare_count + 1 + PLAIN_BITS <= room;
-  if (fits && trailer->kept == trailer->flown && trailer->kept < STAGE3_SAMPLES) {
-    const Sample sample = mps_encode_sample(tuning, outputs);
-    pack(recorder, &sample);
-    trailer->checksum = mps_crc(trailer->checksum, &sample, sizeof(sample));
+  const uint32_t halves = stream->head.memory_halves, size = sizeof(Sample) + 2 * halves;
+  const bool fits = 8 * stream->bytes + stream->spare_count + 1 + 8 * size <= room;
+  if (fits && trailer->kept * stream->head.thinning == trailer->flown && trailer->flown < MAX_STEPS) {
+    FullSample full;
+    full.sample = mps_encode_sample(tuning, outputs);
+    memcpy(full.memory, outputs->memory, 2 * halves);
+    pack(recorder, &full);
+    trailer->checksum = mps_crc(trailer->checksum, &full, size);
     trailer->kept++;
   }
   trailer->flown++;

@@ -1721,7 +1721,10 @@ static void step(const Setup *setup, State *state, const Input *inputs, Output *
   outputs->attitude = believed_attitude(&state->inertial, status, estimate);
   const Tuple_Vector2 py_1 = believed_motion(&state->inertial, status, inputs);
   outputs->position = py_1._0;
-  outputs->rate = omega;
+  const Vector py_2 = omega;
+  const int32_t py_3 = py_max(inputs->record_every, 1);
+  outputs->rate = py_2;
+  outputs->thinning = py_3;
   step_report(state, outputs);
   status->tick = (int32_t)status->tick + 1;
 }

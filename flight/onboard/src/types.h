@@ -76,6 +76,10 @@ typedef struct {
   float fast_braking;  // rad/s² from the motors
   float fast_damping;  // 1/s: what the air adds to the rate that can be stopped, per radian left
   float fast_slope;  // 1/s
+  // The controller file, if one flies. Its digest is in two halves, each of which a float holds exactly.
+  float file_high;
+  float file_low;
+  float file_gains[16];
 } Config;
 
 // The two tables on board. The second can change between maneuvers, so that one flight tries several.
@@ -166,6 +170,7 @@ typedef enum {
   SELECTOR_HOLD_MINUS = 6,
   SELECTOR_MPS_FAST = 7,
   SELECTOR_BENCHMARK_FAST = 8,
+  SELECTOR_FILE = 9,  // a controller file; the maneuver's table says which
   SELECTOR_COUNT
 } Selector;
 
@@ -319,6 +324,7 @@ typedef struct {
   float omega0;  // rad/s
   float psi0;  // rad, with the sign of omega0
   uint8_t excitation;  // up to 255: how hard a hovering vehicle excites itself for a calibration
+  uint8_t record_every;  // steps for each sample of the record; 0 counts as 1
 } Input;
 
 typedef struct { float _0; float _1; } Tuple_float2;
@@ -353,6 +359,8 @@ typedef struct {
   float pose_rise;  // their rise in the take-off test, over that of the inertial estimate
   Tuple_float2 pose_follows;  // the same for the circle of the test, as a complex number
   float pose_tilt;  // the sine of the angle between their z axis and the thrust
+  float controller_time;  // s since the file began to fly
+  int32_t memory[16];  // the bytes of its State, from before this step
   Quaternion reference;  // q_d
   // M1 to M4, 65535 at thrust_max: the firmware's ratios before battery compensation.
   uint16_t pwm[4];
@@ -360,6 +368,8 @@ typedef struct {
   float gamma_delivered;  // the same, with `delivered` for the torque
   uint16_t samples;  // of Stage 3, so far
   uint16_t switches;  // of σ in Stages 2 and 3, so far
+  uint8_t thinning;  // steps for each sample of the record
+  uint8_t memory_halves;  // how much of `memory` the record holds, in units of two bytes
 } Output;
 
 typedef struct { Quaternion _0; Quaternion _1; } Tuple_Quaternion2;
@@ -426,14 +436,16 @@ typedef struct { float _0; float _1; float _2; float _3; } Tuple_float4;
 
 typedef struct { Tuple_float4 _0; bool _1; } Tuple_Tuple_float4_bool;
 
+typedef struct { Vector _0; int32_t _1; } Tuple_Vector_int;
+
 typedef struct { int32_t _0; Phase _1; } Tuple_int_Phase;
 
 typedef struct { Fault _0; Trust _1; } Tuple_Fault_Trust;
 
-_Static_assert(sizeof(Setup) == 1104, "as in Python");
+_Static_assert(sizeof(Setup) == 1248, "as in Python");
 _Static_assert(sizeof(State) == 576, "as in Python");
 _Static_assert(sizeof(Input) == 128, "as in Python");
-_Static_assert(sizeof(Output) == 188, "as in Python");
+_Static_assert(sizeof(Output) == 260, "as in Python");
 
 void mps_step(const Setup *setup, State *state, const Input *inputs, Output *outputs);
 Tuple_float2 mps_predict(const Config *config, Quaternion q_e, Vector omega_e, float spin,

@@ -7,19 +7,11 @@
 
 const uint32_t mps_tuning_size = sizeof(Tuning);
 
-// Four bits at a time: a table of 64 bytes, and a third of the instructions of the plain loop.
 uint32_t mps_crc(uint32_t crc, const void *data, size_t length) {
-  static const uint32_t table[16] = {
-      0x00000000, 0x1DB71064, 0x3B6E20C8, 0x26D930AC, 0x76DC4190, 0x6B6B51F4, 0x4DB26158, 0x5005713C,
-      0xEDB88320, 0xF00F9344, 0xD6D6A3E8, 0xCB61B38C, 0x9B64C2B0, 0x86D3D2D4, 0xA00AE278, 0xBDBDF21C,
-  };
-  const uint8_t *bytes = data;
+#define LISTED(value) value,
+  static const uint32_t table[256] = {EACH_REMAINDER(LISTED)};
   crc = ~crc;
-  for (size_t index = 0; index < length; index++) {
-    crc ^= bytes[index];
-    crc = (crc >> 4) ^ table[crc & 15];
-    crc = (crc >> 4) ^ table[crc & 15];
-  }
+  for (const uint8_t *byte = data; length--; byte++) crc = (crc >> 8) ^ table[(uint8_t)(crc ^ *byte)];
   return ~crc;
 }
 
@@ -60,6 +52,8 @@ Sample mps_encode_sample(const Tuning *tuning, const Output *outputs) {
       .error = QUATERNION_COUNTS(outputs->error),
       .rate = VECTOR_COUNTS(outputs->rate, RATE_STEP),
       .torque = VECTOR_COUNTS(outputs->torque, in_force(tuning, outputs->phase)->torque_step),
+      .spin = counts(outputs->spin, RATE_STEP),
+      .spin_acceleration = counts(outputs->spin_acceleration, ACCELERATION_STEP),
       .word = (delta_gamma.bits & ~(uint32_t)FLAG_MASK) | flags,
   };
 }
@@ -72,15 +66,13 @@ void mps_encode_frame(const Tuning *tuning, const Output *outputs, Frame *frame)
   EACH_MONITORED(ENCODE)
   frame->law = (LawPacket){
       .kind = LAW_KIND,
-      .tick = (uint16_t)outputs->tick,
-      .trust = outputs->trust,
-      .spin = counts(outputs->spin, RATE_STEP),
+      .frame = (uint8_t)(outputs->tick / TELEMETRY_DIVIDER),
       .sample = mps_encode_sample(tuning, outputs),
   };
   frame->state = (StatePacket){
       .kind = STATE_KIND,
       .tick = outputs->tick,
-      .phase = outputs->phase,
+      .phase_and_trust = (uint8_t)(outputs->trust << TRUST_SHIFT | outputs->phase),
       .fault = outputs->fault,
       .maneuver = outputs->maneuver,
       .attitude = QUATERNION_COUNTS(outputs->attitude),

@@ -12,7 +12,7 @@ from flight.analysis.report.chart import envelope
 from flight.analysis.report.flown import examine
 from flight.analysis.report.run_sets import sort_into_sets
 from flight.analysis.report.traces import trace_of
-from flight.control.names import Phase, Selector
+from flight.control.names import NUMBERED, Phase
 from flight.logbook.load import load_log
 from flight.mission.campaign.experiment import load_experiment
 from flight.mission.simulation import simulate
@@ -172,11 +172,11 @@ def test_a_copy_of_a_log_is_noticed(logs):
 
 
 def test_all_controllers_spinning_backwards_once_each(report, params, tmp_path):
-    experiment = load_experiment(controllers=[each.label for each in Selector], omega0=-4, psi0_deg=90)
+    experiment = load_experiment(controllers=[each.label for each in NUMBERED], omega0=-4, psi0_deg=90)
     written = report([load_log(path) for path in simulate(experiment, params, tmp_path / "logs")])
-    assert [row["saving_low"] for row in written.table("savings")] == [""] * (len(Selector) - 1)
+    assert [row["saving_low"] for row in written.table("savings")] == [""] * (len(NUMBERED) - 1)
     ends = [round(vehicle["yaw"][-1] / 3600) for vehicle in animations(written.html)[0]["vehicles"]]
-    assert (len(ends), ends[:2]) == (len(Selector), [0, -1])
+    assert (len(ends), ends[:2]) == (len(NUMBERED), [0, -1])
     assert "on to −360°" in written.html
 
 
