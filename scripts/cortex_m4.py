@@ -97,6 +97,12 @@ class CortexCore:
         plus, minus = np.array(bits, np.uint32).view(np.float32).tolist()
         return plus, minus
 
+    def apply(self, name: str, memory: bytes) -> bytes:
+        """Calls a function with the address of a copy of `memory`, and gives that copy."""
+        self._cpu.mem_write(_ARGUMENT, memory)
+        self._run((name, _ARGUMENT))
+        return bytes(self._cpu.mem_read(_ARGUMENT, len(memory)))
+
     def _run(self, *calls: tuple) -> int:
         self.instructions = self.stack = 0
         for name, *arguments in calls:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 
-from flight.control.compiling import structs  # noqa: F401, as importing it registers them
+from flight.control.compiling import additions, structs  # noqa: F401, as importing them registers their types
 from flight.control.compiling.parts import OPTIONS, cached, register_operator, register_part
 from flight.translator.vectors import Matrix, Quaternion, Vector
 

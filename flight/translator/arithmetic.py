@@ -21,48 +21,57 @@ SYMBOLS: dict[type, str] = {
     **{ast.LShift: "<<", ast.RShift: ">>"},
     **{ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="},
 }
+_NO_NUMBER = "the member of an enum cannot stand for a number here; test it with == or `in`"
 _FOLDED = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 
-# The C for each function, the kind of its result, and the most instructions that it takes. Those of the
-# library are newlib's, counted in the emulator over the whole range of floats, with a fifth added.
-_FUNCTIONS: dict[Callable[..., Any], tuple[str, type, int]] = {
-    math.sqrt: ("__builtin_sqrtf({})", float, 1),
-    math.fabs: ("__builtin_fabsf({})", float, 1),
-    math.copysign: ("__builtin_copysignf({}, {})", float, 8),
-    math.radians: ("(0.017453292f * ({}))", float, 2),
-    math.degrees: ("(57.29578f * ({}))", float, 2),
-    math.isfinite: ("(__builtin_isfinite({}) != 0)", bool, 8),
-    math.isinf: ("(__builtin_isinf({}) != 0)", bool, 8),
-    math.isnan: ("(__builtin_isnan({}) != 0)", bool, 8),
-    math.trunc: ("py_int({})", int, 3),
-    math.floor: ("py_floor({})", int, 30),
-    math.ceil: ("py_ceil({})", int, 30),
-    math.sin: ("__builtin_sinf(py_angle({}))", float, 230),
-    math.cos: ("__builtin_cosf(py_angle({}))", float, 230),
-    math.tan: ("__builtin_tanf(py_angle({}))", float, 270),
-    math.asin: ("__builtin_asinf({})", float, 150),
-    math.acos: ("__builtin_acosf({})", float, 150),
-    math.atan: ("__builtin_atanf({})", float, 90),
-    math.atan2: ("__builtin_atan2f({}, {})", float, 150),
-    math.sinh: ("__builtin_sinhf({})", float, 220),
-    math.cosh: ("__builtin_coshf({})", float, 200),
-    math.tanh: ("__builtin_tanhf({})", float, 180),
-    math.exp: ("__builtin_expf({})", float, 150),
-    math.expm1: ("__builtin_expm1f({})", float, 150),
-    math.log: ("__builtin_logf({})", float, 150),
-    math.log1p: ("__builtin_log1pf({})", float, 150),
-    math.log2: ("__builtin_log2f({})", float, 170),
-    math.log10: ("__builtin_log10f({})", float, 190),
-    math.pow: ("__builtin_powf({}, {})", float, 420),
-    math.hypot: ("__builtin_hypotf({}, {})", float, 130),
+# The most instructions that each took in scripts/bench_subset.py, with a fifth added. The firmware links
+# newlib's libm; these are of its release 3.3, over the whole range of floats.
+_LIBRARY: dict[Callable[..., Any], tuple[str, int]] = {
+    math.sin: ("__builtin_sinf(py_angle({}))", 190),
+    math.cos: ("__builtin_cosf(py_angle({}))", 190),
+    math.tan: ("__builtin_tanf(py_angle({}))", 230),
+    math.asin: ("__builtin_asinf({})", 110),
+    math.acos: ("__builtin_acosf({})", 90),
+    math.atan: ("__builtin_atanf({})", 90),
+    math.atan2: ("__builtin_atan2f({}, {})", 150),
+    math.sinh: ("__builtin_sinhf({})", 160),
+    math.cosh: ("__builtin_coshf({})", 130),
+    math.tanh: ("__builtin_tanhf({})", 150),
+    math.exp: ("__builtin_expf({})", 110),
+    math.expm1: ("__builtin_expm1f({})", 110),
+    math.log: ("__builtin_logf({})", 110),
+    math.log1p: ("__builtin_log1pf({})", 100),
+    math.log2: ("__builtin_log2f({})", 120),
+    math.log10: ("__builtin_log10f({})", 150),
+    math.pow: ("__builtin_powf({}, {})", 360),
+    math.hypot: ("__builtin_hypotf({}, {})", 90),
 }
-BUILT_IN = (*_FUNCTIONS, abs, min, max, round, int, float, bool)
-MIN_LIBRARY_COST = 80  # a function that is charged more is a call of the C library
+_FLOAT_DIVISION = 75  # likewise, of % and //
+
+# The C for each function, the kind of its result, its instructions, and its bytes of stack.
+_FUNCTIONS: dict[Callable[..., Any], tuple[str, type, int, int]] = {
+    math.sqrt: ("__builtin_sqrtf({})", float, 1, 0),
+    math.fabs: ("__builtin_fabsf({})", float, 1, 0),
+    math.copysign: ("__builtin_copysignf({}, {})", float, 8, 0),
+    math.radians: ("(0.017453292f * ({}))", float, 2, 0),
+    math.degrees: ("(57.29578f * ({}))", float, 2, 0),
+    math.isfinite: ("(__builtin_isfinite({}) != 0)", bool, 8, 0),
+    math.isinf: ("(__builtin_isinf({}) != 0)", bool, 8, 0),
+    math.isnan: ("(__builtin_isnan({}) != 0)", bool, 8, 0),
+    math.trunc: ("py_int({})", int, 3, 0),
+    math.floor: ("py_floor({})", int, 30, costs.RUNTIME_STACK),
+    math.ceil: ("py_ceil({})", int, 30, costs.RUNTIME_STACK),
+    round: ("py_round({})", int, 45, costs.RUNTIME_STACK),
+    **{function: (code, float, cost, costs.LIBRARY_STACK) for function, (code, cost) in _LIBRARY.items()},
+}
+BUILT_IN = (*_FUNCTIONS, abs, min, max, int, float, bool)
 
 
 def floated(value: Value) -> Value:
     if value.kind is float:
         return value
+    if is_enum(value.kind):
+        raise Unplaced(_NO_NUMBER)
     return replace(value, code=as_float(value), kind=float, binding=Binding.UNARY, is_variable=False)
 
 
@@ -78,7 +87,7 @@ def truth(value: Value) -> Value:
 def negate(a: Value) -> Value:
     constant = None if a.constant is None else -a.constant
     kind = float if a.kind is float else int
-    return Value(f"-{_signed(a).at(Binding.ATOM)}", kind, Binding.UNARY, costs.OPERATION, constant=constant)
+    return Value(f"-{signed(a).at(Binding.ATOM)}", kind, Binding.UNARY, costs.OPERATION, constant=constant)
 
 
 def compare(symbol: str, a: Value, b: Value) -> Value:
@@ -118,33 +127,36 @@ def call(function: Callable[..., Any], arguments: list[Value]) -> Value:
     name = function.__name__
     if wrong := next((each for each in arguments if not is_number(each.kind)), None):
         raise Unplaced(f"{name} takes numbers, not {describe(wrong.kind)}; give it x, y and z one by one")
+    if any(is_enum(each.kind) for each in arguments):
+        raise Unplaced(_NO_NUMBER)
     if function in (min, max):
         if len(arguments) < 2:
-            raise Unplaced(f"{name} needs two numbers or more")
+            raise Unplaced(f"{name} has nothing to choose from; give it two numbers or more")
         return reduce(lambda a, b: _extreme(function, a, b), [replace(each, cost=0) for each in arguments])
     count = _FUNCTIONS[function][0].count("{}") if function in _FUNCTIONS else 1
     if len(arguments) != count:
-        raise Unplaced(f"{name} takes {count} here, not {len(arguments)} arguments")
+        wanted = "one number" if count == 1 else "two numbers"
+        raise Unplaced(f"on board, {name} has no other form than the simplest; give it {wanted}")
     first = replace(arguments[0], cost=0)
     if function is bool:
         return truth(first)
     if function is float:
         return replace(floated(first), cost=costs.CONVERSION, constant=None)
     if is_integer(first.kind) and function in (int, round, math.trunc, math.floor, math.ceil):
-        return replace(_signed(first), kind=int, span=first.bounds, is_variable=False)
+        return replace(signed(first), kind=int, span=first.bounds, is_variable=False)
     if is_integer(first.kind) and function is abs:
         return Value(f"py_abs({first.code})", int, cost=costs.BRANCH)
     same: Any = {int: math.trunc, abs: math.fabs}.get(function, function)
-    pattern, kind, cost = ("py_round({})", int, 50) if function is round else _FUNCTIONS[same]
+    pattern, kind, cost, stack = _FUNCTIONS[same]
     cost += costs.CONVERSION * sum(each.kind is not float for each in arguments)
-    return Value(pattern.format(*map(as_float, arguments)), kind, cost=cost)
+    return Value(pattern.format(*map(as_float, arguments)), kind, cost=cost, stack=stack)
 
 
 def _both(a: Value, b: Value) -> str:
     return f"{describe(a.kind)} and {describe(b.kind)}"
 
 
-def _signed(value: Value) -> Value:
+def signed(value: Value) -> Value:
     """An enum may be unsigned in C."""
     if not is_enum(value.kind):
         return value
@@ -157,21 +169,22 @@ def _balanced(a: Value, b: Value, to_float: bool = False) -> tuple[Value, Value,
         return floated(a), floated(b), costs.CONVERSION * ((a.kind is not float) + (b.kind is not float))
     if a.kind == b.kind and is_enum(a.kind):
         return replace(a, kind=int, span=a.bounds), replace(b, kind=int, span=b.bounds), 0
-    return replace(_signed(a), kind=int, span=a.bounds), replace(_signed(b), kind=int, span=b.bounds), 0
+    return replace(signed(a), kind=int, span=a.bounds), replace(signed(b), kind=int, span=b.bounds), 0
 
 
 def _bitwise(symbol: str, a: Value, b: Value) -> Value:
     if float in (a.kind, b.kind):
         raise Unplaced(f"{symbol} takes integers or booleans; a power is written **")
     kind = bool if a.kind is b.kind is bool else int
-    code = f"({a.at(Binding.ATOM)} {symbol} {b.at(Binding.ATOM)})"
+    code = f"({signed(a).at(Binding.ATOM)} {symbol} {signed(b).at(Binding.ATOM)})"
     return Value(code, kind, cost=costs.OPERATION)
 
 
 def _power(a: Value, b: Value) -> Value:
     if is_integer(b.kind) and b.constant is not None and 0 <= b.constant <= MAX_MULTIPLIED_POWER:
         name, kind = ("py_power", float) if a.kind is float else ("py_int_power", int)
-        constant = a.constant**b.constant if kind is int and a.constant is not None else None
+        is_known = kind is int and a.constant is not None
+        constant = literal(a.constant**b.constant).constant if is_known else None
         cost = costs.CALL + costs.ITERATION * b.constant
         return Value(f"{name}({a.code}, {b.code})", kind, cost=cost, constant=constant)
     if float not in (a.kind, b.kind):
@@ -185,7 +198,8 @@ def _power(a: Value, b: Value) -> Value:
 def _divide(symbol: str, a: Value, b: Value, cost: int) -> Value:
     name = "py_mod" if symbol == "%" else "py_floordiv"
     if a.kind is float:
-        return Value(f"{name}f({a.code}, {b.code})", float, cost=cost + MIN_LIBRARY_COST + 20)
+        code = f"{name}f({a.code}, {b.code})"
+        return Value(code, float, cost=cost + _FLOAT_DIVISION, stack=costs.RUNTIME_STACK)
     low, high = b.bounds
     if low <= 0 <= high:
         raise Unplaced(f"the integer after {symbol} may be zero; write a constant, or max(n, 1)")

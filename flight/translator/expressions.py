@@ -2,18 +2,19 @@
 
 import ast
 import builtins
-import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from types import FunctionType, ModuleType, NoneType
-from typing import TYPE_CHECKING, Any, get_type_hints
+from typing import TYPE_CHECKING, Any
 
 from flight.errors import suggestion
 from flight.translator import arithmetic, costs
 from flight.translator.arithmetic import SYMBOLS, truth
+from flight.translator.identifiers import identifiers
 from flight.translator.kinds import (
     Array,
     Kind,
+    annotations,
     derives,
     describe,
     is_enum,
@@ -24,9 +25,10 @@ from flight.translator.kinds import (
     tuple_of,
     words,
 )
-from flight.translator.source import Source, Unplaced
+from flight.translator.source import Refusal, Source, Unplaced, plain
 from flight.translator.structs import clear, fields, is_frozen, is_struct
 from flight.translator.values import Binding, Value, literal
+from flight.translator.vectors import WITH_OPERATORS
 
 if TYPE_CHECKING:
     from flight.translator.program import Program
@@ -53,6 +55,10 @@ class Expressions:
         self.writes = False
         self.callee_stack = 0  # bytes below this function's own frame
         self.temporary_words = 0  # in the present statement
+        self.memory_words = (
+            0  # of the large values that are passed and returned, which last to the block's end
+        )
+        self.translated: dict[ast.AST, Value] = {}
         self._temporaries = 0
 
     def value(self, node: ast.expr) -> Value:
@@ -64,7 +70,8 @@ class Expressions:
     def value_or_nothing(self, node: ast.expr) -> Value:
         try:
             if translate := getattr(self, f"_{type(node).__name__}", None):
-                return translate(node)
+                self.translated[node] = value = translate(node)
+                return value
             raise Unplaced(_UNSUPPORTED.get(type(node), "this expression is not supported; write arithmetic"))
         except Unplaced as problem:
             raise self.source.refusal(node, problem) from None
@@ -82,7 +89,7 @@ class Expressions:
         if kind is float:
             return replace(arithmetic.floated(value), cost=value.cost + costs.CONVERSION)
         if kind is int:
-            return replace(value, kind=int, span=value.bounds, is_variable=False)
+            return replace(arithmetic.signed(value), kind=int, span=value.bounds, is_variable=False)
         if value.parts:
             return self.construct(kind, value.parts)
         whole = lambda held: self.construct(kind, [member(held, name) for name in members(held.kind)])  # noqa: E731
@@ -90,7 +97,9 @@ class Expressions:
 
     def construct(self, kind: Kind, parts: Sequence[Value]) -> Value:
         def build(*values: Value) -> Value:
-            return Value(f"({self.program.type_name(kind)}){{{', '.join(v.code for v in values)}}}", kind)
+            code = f"({self.program.type_name(kind)}){{{', '.join(v.code for v in values)}}}"
+            is_cleared_first = words(kind) > costs.REGISTER_WORDS  # GCC does so if many members are zero
+            return Value(code, kind, cost=costs.BYTEWISE * words(kind) * is_cleared_first)
 
         converted = list(map(self.convert, parts, members(kind).values()))
         return replace(self.combine(converted, build), parts=tuple(parts))
@@ -113,13 +122,14 @@ class Expressions:
         """
         touching = [at for at, each in enumerate(operands) if each.reads or each.writes]
         ordered = touching[:-1] if any(each.writes for each in operands) else []
-        before, plain = [], []
+        before, ready, copies = [], [], 0
         for at, operand in enumerate(operands):
             if at in ordered or (repeated and not operand.is_variable):
                 declaration, operand = self.temporary(operand)
                 before.append(declaration)
-            plain.append(operand)
-        result = build(*plain)
+                copies += costs.copying(words(operand.kind))
+            ready.append(operand)
+        result = build(*ready)
         if before:
             code = f"({{ {' '.join(before)} {result.code}; }})"
             result = replace(
@@ -127,7 +137,7 @@ class Expressions:
             )
         return replace(
             result,
-            cost=result.cost + sum(each.cost for each in operands) + costs.COPY * len(before),
+            cost=result.cost + sum(each.cost for each in operands) + copies,
             reads=result.reads or any(each.reads for each in operands),
             writes=result.writes or any(each.writes for each in operands),
         )
@@ -172,6 +182,8 @@ class Expressions:
     def _Name(self, node: ast.Name) -> Value:
         if node.id not in self._local_names:
             return self.program.constant(self.source, node.id, self.named(node))
+        if node.id == "_":
+            raise Unplaced("_ stands for a value that is not used; give this one a name")
         if node.id not in self.variables:
             raise Unplaced(f"{node.id} may have no value here; give it one before the `if` or the loop")
         return self.variables[node.id]
@@ -184,45 +196,43 @@ class Expressions:
         owner = self.value(node.value)
         known = [*fields(owner.kind), *(members(owner.kind) if derives(owner.kind, tuple) else ())]
         if node.attr not in known:
-            hint = suggestion(node.attr, known) if known else "it has no fields"
+            hint = suggestion(node.attr, known) if known else f"it is {describe(owner.kind)}, so use it whole"
             raise Unplaced(f"{ast.unparse(node.value)} has no {node.attr}; {hint}")
         if not is_struct(owner.kind):
             return member(owner, node.attr)
         field = fields(owner.kind)[node.attr]
-        code = _selected(owner, self.program.field_name(owner.kind, node.attr))
-        return _stored(code, field.kind, owner, field.dtype == "u4")
+        return _stored(_selected(owner, node.attr), field.kind, owner, field.dtype == "u4")
 
     def _Subscript(self, node: ast.Subscript) -> Value:
         owner, index = self.value(node.value), self.value(node.slice)
-        if not is_integer(index.kind) or index.writes:
+        if not is_integer(index.kind) or index.kind is bool or index.writes:
             raise Unplaced("an index must be an integer that changes nothing; use int(), on a line before")
         low, high = index.bounds
         if isinstance(owner.kind, Array):
-            if high < 0 or low >= owner.kind.length:
-                raise Unplaced(f"the index is outside the array; keep it from 0 to {owner.kind.length - 1}")
+            if low < 0 or high >= owner.kind.length:
+                raise _outside(owner.kind.length)
             item = _stored(f"{owner.code}[{index.code}]", owner.kind.item, owner, False)
             return replace(item, cost=item.cost + index.cost + costs.COPY, reads=True)
         names, kinds = list(members(owner.kind)), set(members(owner.kind).values())
         if not names:
-            raise Unplaced(f"{describe(owner.kind)} cannot be indexed; only a Vector, Matrix or tuple can")
+            raise Unplaced(f"{describe(owner.kind)} cannot be indexed; index a Vector, a Matrix or a tuple")
         if low == high and -len(names) <= low < len(names):
             return member(owner, names[low])
-        if not (low >= 0 and high < len(names) and len(kinds) == 1):
-            raise Unplaced(
-                f"this index may be outside 0 to {len(names) - 1}, or the members differ in type; "
-                "use a constant, or the variable of a loop over that range"
-            )
+        if low < 0 or high >= len(names):
+            raise _outside(len(names))
+        if len(kinds) > 1:
+            raise Unplaced("the members of this tuple differ in type; make them alike, as in (1.0, 0.5)")
         kind = kinds.pop()
         if owner.constant is not None:
             table = self.program.table(owner, kind)
             span = (min(owner.constant), max(owner.constant)) if kind is int else None
-            cost = index.cost + costs.COPY * (1 + words(kind))
+            cost = index.cost + costs.copying(1 + words(kind))
             return Value(f"{table}[{index.code}]", kind, cost=cost, reads=index.reads, span=span)
 
         def pick(held: Value, at: Value) -> Value:
             listed = ", ".join(member(held, name).code for name in names)
             code = f"((const {self.program.type_name(kind)}[]){{{listed}}})[{at.code}]"
-            return Value(code, kind, cost=costs.COPY * (words(held.kind) + words(kind) + 1))
+            return Value(code, kind, cost=costs.copying(words(held.kind)) + costs.copying(words(kind) + 1))
 
         self.temporary_words += words(owner.kind)
         return self.combine([owner, index], pick, repeated=not owner.is_variable)
@@ -230,7 +240,9 @@ class Expressions:
     def _Tuple(self, node: ast.Tuple) -> Value:
         parts = [self.value(each) for each in node.elts]
         if not parts or any(is_struct(each.kind) or isinstance(each.kind, Array) for each in parts):
-            raise Unplaced("a tuple holds one value or more: numbers, Vectors or tuples")
+            raise Unplaced(
+                "this tuple is not supported; give it numbers, Vectors or tuples, and at least one"
+            )
         return self.construct(tuple_of([each.kind for each in parts]), parts)
 
     def _BinOp(self, node: ast.BinOp) -> Value:
@@ -268,7 +280,9 @@ class Expressions:
                 found = _logic(False, [self._compare("==", left, each) for each in options])
                 return found if isinstance(test, ast.In) else _negated(found)
             if type(test) not in SYMBOLS:
-                raise Unplaced("write == for `is`, and after `in` a tuple that is written out")
+                raise Unplaced(
+                    "this test is not supported; write == for `is`, and write the tuple after `in` out"
+                )
             tests.append(self._compare(SYMBOLS[type(test)], left, left := self.value(right)))
         return _logic(True, tests)
 
@@ -278,10 +292,12 @@ class Expressions:
             raise Unplaced(
                 f"one side is {describe(a.kind)} and the other {describe(b.kind)}; make them alike"
             )
+        if is_struct(kind) and test.writes:
+            raise Unplaced("the call in this condition changes a field; assign it to a name first")
         a, b = self.convert(a, kind), self.convert(b, kind)
         sides = [each.address if is_struct(kind) else each.at(Binding.LOGIC) for each in (a, b)]
         code = f"{test.at(Binding.LOGIC)} ? {sides[0]} : {sides[1]}"
-        cost = test.cost + costs.BRANCH + max(a.cost, b.cost) + words(kind)
+        cost = test.cost + costs.BRANCH + max(a.cost, b.cost) + costs.copying(words(kind))
         ends = (*a.bounds, *b.bounds) if kind is int else None
         result = Value(code, kind, Binding.CONDITIONAL, cost, span=ends and (min(ends), max(ends)))
         if is_struct(kind):
@@ -289,8 +305,7 @@ class Expressions:
         return _touching(result, [test, a, b])
 
     def _Call(self, node: ast.Call) -> Value:
-        function, name = self.named(node.func), ast.unparse(node.func)
-        function = inspect.unwrap(function) if callable(function) else function
+        function, name = plain(self.named(node.func)), ast.unparse(node.func)
         is_plain = isinstance(function, FunctionType) or any(function is each for each in arithmetic.BUILT_IN)
         if not (is_plain or (derives(function, tuple) and members(function))):
             raise Unplaced(
@@ -308,37 +323,46 @@ class Expressions:
             return self._built_in(arguments, lambda *given: arithmetic.call(function, list(given)))
         wanted = list(members(function).values())
         if len(arguments) != len(wanted) or any(join(a.kind, k) != k for a, k in zip(arguments, wanted)):  # noqa: B905
-            raise Unplaced(f"{name} takes {', '.join(members(function))}, each {describe(wanted[0])}")
+            listed = ", ".join(f"{describe(kind)} for {each}" for each, kind in members(function).items())
+            raise Unplaced(f"these values do not make {describe(function)}; give it {listed}")
         return self.construct(function, arguments)
 
     def _clear(self, arguments: list[Value]) -> Value:
         if len(arguments) != 1 or not is_struct(kind := arguments[0].kind) or is_frozen(kind):
-            raise Unplaced("clear takes one Struct that is not frozen")
+            raise Unplaced("this cannot be cleared; give one Struct that is not frozen")
         self.writes = True
         code = f"__builtin_memset({arguments[0].address}, 0, sizeof({self.program.type_name(kind)}))"
-        return Value(code, NoneType, cost=costs.CALL + 4 * kind.dtype.itemsize, writes=True)
+        return Value(code, NoneType, cost=costs.CALL + costs.BYTEWISE * kind.dtype.itemsize // 4, writes=True)
 
     def _compare(self, symbol: str, a: Value, b: Value) -> Value:
         return self.combine([a, b], lambda x, y: arithmetic.compare(symbol, x, y))
 
     def _built_in(self, operands: list[Value], build: Callable[..., Value]) -> Value:
         result = self.combine(operands, build)
-        if result.cost - sum(each.cost for each in operands) > arithmetic.MIN_LIBRARY_COST:
-            self.callee_stack = max(self.callee_stack, costs.LIBRARY_STACK)
-            self.temporary_words += 1
+        self.callee_stack = max(self.callee_stack, result.stack)
+        self.temporary_words += bool(result.stack)
         return result
 
     def _invoke(self, python: Callable[..., Any], arguments: Sequence[Value]) -> Value:
-        function = self.program.function(python, [each.kind for each in arguments])
+        try:
+            function = self.program.callee(python, [each.kind for each in arguments])
+        except Refusal as inner:
+            if python.__code__.co_filename == self.source.path:
+                raise
+            given = " and ".join(describe(each.kind) for each in arguments) or "no arguments"
+            raise Unplaced(
+                f"{python.__name__} cannot run on board with {given}, because of {inner}"
+            ) from None
         passed, cost = [], function.instructions
         for argument, kind in zip(arguments, function.parameters, strict=True):
             converted = self.convert(replace(argument, cost=0), kind)
             passed.append(self.program.argument(converted, function.by_pointer(kind)))
             cost += converted.cost if argument.kind != kind and not argument.parts else 0
         if not function.inline:
-            moved = sum(map(words, (*function.parameters, function.result)))
-            cost += costs.CALL + costs.COPY * moved
-            self.temporary_words += moved
+            moved = [words(kind) for kind in (*function.parameters, function.result)]
+            cost += sum(map(costs.copying, moved))
+            self.temporary_words += sum(each for each in moved if each <= costs.REGISTER_WORDS)
+            self.memory_words += sum(each for each in moved if each > costs.REGISTER_WORDS)
         else:
             self.temporary_words += words(function.result)
         self.callee_stack = max(self.callee_stack, function.stack)
@@ -358,7 +382,13 @@ def member(owner: Value, name: str) -> Value:
     return _touching(part, [owner])
 
 
+def _outside(length: int) -> Unplaced:
+    last = length - 1
+    return Unplaced(f"this index may be outside 0 to {last}; write min(max(i, 0), {last}) or i % {length}")
+
+
 def _selected(owner: Value, name: str) -> str:
+    name = identifiers(fields(owner.kind) or members(owner.kind))[name]
     return f"{owner.pointer}->{name}" if owner.pointer else f"{owner.at(Binding.ATOM)}.{name}"
 
 
@@ -386,9 +416,9 @@ def _logic(all_of: bool, tests: list[Value]) -> Value:
 
 
 def _method(kind: Kind, name: str, other: Kind = None) -> Callable[..., Any] | None:
-    """An operator that a named tuple defines itself, if it takes the `other` operand."""
-    method = vars(kind).get(name) if derives(kind, tuple) else None
+    """An operator of a Vector, a Matrix or a Quaternion, if it takes the `other` operand."""
+    method = vars(kind).get(name) if kind in WITH_OPERATORS else None
     if method is None or other is None:
         return method
-    wanted = next(iter(get_type_hints(method).values()))
+    wanted = next(iter(annotations(method).values()))
     return method if join(other, wanted) == wanted else None

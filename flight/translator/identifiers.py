@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Container
+from collections.abc import Container, Iterable
 
 _RESERVED = re.compile(
     r"alignas|alignof|asm|auto|bool|case|char|const|constexpr|default|do|double|enum|extern|false|float|goto"
@@ -13,8 +13,9 @@ _MACRO = re.compile(r"[A-Z][A-Z0-9_x]+")  # the firmware's build defines many
 
 
 def ascii_name(name: str) -> str:
-    """ω becomes omega."""
-    spelled = (c if c.isascii() else unicodedata.name(c, "u").split()[-1].lower() for c in name)
+    """ω becomes omega, and é becomes e."""
+    letters = (c for c in unicodedata.normalize("NFD", name) if not unicodedata.combining(c))
+    spelled = (c if c.isascii() else unicodedata.name(c, "u").split()[-1].lower() for c in letters)
     return re.sub(r"\W", "_", "".join(spelled), flags=re.ASCII)
 
 
@@ -28,3 +29,12 @@ def identifier(name: str, taken: Container[str], local: bool = True) -> str:
     while candidate in taken:
         candidate += "_"
     return candidate
+
+
+def identifiers(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str]:
+    """A different one for each of the variables of a function, or of the members of a type."""
+    chosen, used = {}, set(taken)
+    for name in names:
+        chosen[name] = identifier(name, used)
+        used.add(chosen[name])
+    return chosen

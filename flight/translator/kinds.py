@@ -45,10 +45,23 @@ def tuple_of(kinds: list[Kind]) -> Kind:
 
 @cache
 def members(kind: Kind) -> dict[str, Kind]:
-    """Those of a tuple, named or not, by their names in C. Other kinds have none."""
+    """Those of a tuple, named or not. Other kinds have none, and nor has a tuple that C cannot hold."""
     if is_plain_tuple(kind):
         return {f"_{index}": member for index, member in enumerate(get_args(kind))}
-    return get_type_hints(kind) if derives(kind, tuple) else {}
+    hints = annotations(kind) if derives(kind, tuple) else {}
+    is_whole = tuple(hints) == getattr(kind, "_fields", None) and kind not in hints.values()
+    return hints if is_whole and all(map(_is_value, hints.values())) else {}
+
+
+def _is_value(kind: Kind) -> bool:
+    return is_number(kind) or (bool(members(kind)) and all(map(_is_value, members(kind).values())))
+
+
+def annotations(owner: Any) -> dict[str, Any]:
+    try:
+        return get_type_hints(owner)
+    except Exception:  # one that is written as text may be any expression, and Python itself ignores it
+        return {}
 
 
 def words(kind: Kind) -> int:

@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 from types import NoneType
-from typing import Any, get_type_hints
+from typing import Any
 
 from flight.translator import costs
-from flight.translator.identifiers import identifier
+from flight.translator.identifiers import identifier, identifiers
 from flight.translator.kinds import (
     Array,
     Kind,
+    annotations,
     is_enum,
     is_integer,
     is_number,
@@ -24,15 +25,24 @@ from flight.translator.kinds import (
     members,
     words,
 )
-from flight.translator.source import Source, Unplaced, comment, definition, documentation, read
+from flight.translator.source import (
+    Refusal,
+    Source,
+    Unplaced,
+    comment,
+    definition,
+    documentation,
+    plain,
+    read,
+)
 from flight.translator.statements import Body, Widened
 from flight.translator.structs import fields, is_frozen, is_struct
-from flight.translator.values import Value, literal
+from flight.translator.values import Value, as_float, literal
 
 RUNTIME = Path(__file__).with_name("runtime.h")  # which the C needs
 
+_PACKAGE = Path(__file__).parents[1]
 _BASIC = {bool: "bool", int: "int32_t", float: "float", NoneType: "void"}
-_REGISTER_WORDS = 4  # a larger value is passed by its address
 _WIDTH = 110
 
 
@@ -47,7 +57,7 @@ class Function:
     stack: int = 0  # bytes, likewise
 
     def by_pointer(self, kind: Kind) -> bool:
-        return is_struct(kind) or (words(kind) > _REGISTER_WORDS and not self.inline)
+        return is_struct(kind) or (words(kind) > costs.REGISTER_WORDS and not self.inline)
 
 
 class Program:
@@ -68,9 +78,10 @@ class Program:
         self.names = {each if isinstance(each, str) else each.__name__ for each in declared}
         self._types: dict[Kind, str] = {}
         self._type_texts: list[str] = []
-        self._constants: dict[tuple[str, str], Value] = {}
+        self._constants: dict[tuple[str, str, str], Value] = {}
+        self._enum_members: dict[tuple[Kind, str], str] = {}
         self._constant_texts: list[tuple[str, str]] = []  # each with its file
-        self._tables: dict[str, str] = {}
+        self._tables: dict[tuple[Kind, str], str] = {}
         self._functions: dict[tuple[Any, ...], Function] = {}
         self._function_texts: list[str] = []
         self._callers: list[Callable[..., Any]] = []
@@ -85,12 +96,25 @@ class Program:
 
     def function(self, python: Callable[..., Any], given: Sequence[Kind] | None = None) -> Function:
         """Translates it for arguments of the `given` kinds, or else of those that its annotations name."""
-        python = inspect.unwrap(python)
-        hints = _hints(python)
-        names = _parameter_names(python)
-        given = [hints[name] for name in names] if given is None else given
+        python = plain(python)
+        try:
+            hints, names = annotations(python), _parameter_names(python)
+            if given is None and not hints.keys() >= set(names):
+                raise Unplaced(f"the arguments of {python.__name__} have no types; annotate each of them")
+            return self.callee(python, [hints[name] for name in names] if given is None else given)
+        except Unplaced as problem:
+            code = python.__code__
+            raise Refusal(f"{code.co_filename}:{code.co_firstlineno}: {problem}") from None
+
+    def callee(self, python: Callable[..., Any], given: Sequence[Kind]) -> Function:
+        """Leaves it to the caller to place a refusal that is about the call."""
+        hints, names = annotations(python), _parameter_names(python)
+        if python not in self._external:
+            _check_definition(python)
         if len(given) != len(names):
-            raise Unplaced(f"{python.__name__} takes {len(names)} arguments, not {len(given)}; give them all")
+            raise Unplaced(
+                f"{python.__name__} has {len(names)} parameters and is given {len(given)}; make them match"
+            )
         # This spares a second translation for an integer, which a float holds as well.
         kinds = [float if hints.get(n) is float and is_number(k) else k for n, k in zip(names, given)]  # noqa: B905
         key = (python, *kinds)
@@ -109,13 +133,13 @@ class Program:
                 self._callers.pop()
         return self._functions[key]
 
-    def export(self, python: Callable[..., Any], name: str) -> str:
+    def export(self, python: Callable[..., Any], name: str, given: Sequence[Kind] | None = None) -> str:
         """Lets other C files call a function under `name`, and gives the prototype for them."""
-        function = self.function(python)
+        function = self.function(python, given)
         head = self._head(python, replace(function, name=name, inline=False))
         passed = [
-            f"*{each}" if words(kind) > _REGISTER_WORDS and function.inline else each
-            for each, kind in zip(_parameter_names(python), function.parameters, strict=True)
+            f"*{each}" if words(kind) > costs.REGISTER_WORDS and function.inline else each
+            for each, kind in self._parameters(python, function)
         ]
         call = f"{'return ' * (function.result is not NoneType)}{function.name}({', '.join(passed)});"
         self._function_texts.append(f"{_wrapped(head + ' {')}\n  {call}\n}}")
@@ -126,9 +150,13 @@ class Program:
         return _wrapped(f"{self._head(python, self.function(python))};")
 
     def _head(self, python: Callable[..., Any], function: Function) -> str:
-        pairs = zip(_parameter_names(python), function.parameters, strict=True)
+        pairs = self._parameters(python, function)
         parameters = ", ".join(self._parameter(name, kind, function) for name, kind in pairs)
-        return f"{self.type_name(function.result)} {function.name}({parameters})"
+        return f"{self.type_name(function.result)} {function.name}({parameters or 'void'})"
+
+    def _parameters(self, python: Callable[..., Any], function: Function) -> list[tuple[str, Kind]]:
+        names = identifiers(_parameter_names(python), self.names).values()
+        return list(zip(names, function.parameters, strict=True))
 
     def _parameter(self, name: str, kind: Kind, function: Function) -> str:
         is_address = function.by_pointer(kind) and not is_struct(kind)
@@ -144,10 +172,7 @@ class Program:
         return self._types[kind]
 
     def field_name(self, kind: Kind, name: str) -> str:
-        taken: dict[str, str] = {}
-        for each in fields(kind):
-            taken[each] = identifier(each, taken.values())
-        return taken[name]
+        return identifiers(fields(kind) or members(kind))[name]
 
     def declaration(self, name: str, kind: Kind, constant: bool) -> str:
         if is_struct(kind):
@@ -170,37 +195,47 @@ class Program:
         if not is_enum(kind := type(number)):
             return literal(number)
         self.type_name(kind)
-        return replace(literal(number), code=_member_name(number))
+        return replace(literal(number), code=self._member_name(number))
+
+    def _member_name(self, member: Any) -> str:
+        kind = type(member)
+        name = f"{kind.__name__.upper()}_{member.name}"
+        if (kind, name) not in self._enum_members:
+            self._enum_members[kind, name] = name if kind in self._declared else self._global_name(name, "")
+        return self._enum_members[kind, name]
 
     def constant(self, source: Source, name: str, value: Any) -> Value:
         """A global name of `source`, under that name and with its comments."""
         if (kind := kind_of(value)) is None:
             raise Unplaced(f"{name} is not a number, a Vector or a tuple of those; use only such constants")
         source, name = source.origin(name)
-        if (source.path, name) not in self._constants:
+        key = (source.path, name, repr(value))  # a file may import a name and then assign to it
+        if key not in self._constants:
             initialiser = self._initialiser(value, kind)
-            c_name = name if name in self._declared else self._global_name(name, source.path)
-            if name not in self._declared:
+            is_declared = name in self._declared and Path(source.path).is_relative_to(_PACKAGE)
+            c_name = name if is_declared else self._global_name(name, source.path)
+            if not is_declared:
                 line = f"static const {self.type_name(kind)} {c_name} = {initialiser};"
                 self._constant_texts.append((_shown(source.path), _commented(source, name, line)))
-            self._constants[source.path, name] = Value(c_name, kind, cost=2 * words(kind), constant=value)
-        return self._constants[source.path, name]
+            self._constants[key] = Value(c_name, kind, cost=2 * words(kind), constant=value)
+        return self._constants[key]
 
     def table(self, constant: Value, kind: Kind) -> str:
         """The name of an array with the members of a constant tuple."""
         items = ", ".join(self._initialiser(each, kind) for each in constant.constant)
-        if items not in self._tables:
-            self._tables[items] = name = self._global_name(
+        if (kind, items) not in self._tables:
+            self._tables[kind, items] = name = self._global_name(
                 f"{constant.code}_TABLE".removeprefix(self._prefix), ""
             )
             self._constant_texts.append(
                 ("tables", f"static const {self.type_name(kind)} {name}[] = {{{items}}};")
             )
-        return self._tables[items]
+        return self._tables[kind, items]
 
     def _initialiser(self, value: Any, kind: Kind) -> str:
         if is_number(kind):
-            return self.literal(float(value) if kind is float else value).code
+            number = self.literal(value)
+            return as_float(number) if kind is float else number.code
         return f"{{{', '.join(map(self._initialiser, value, members(kind).values()))}}}"
 
     def _global_name(self, name: str, path: str) -> str:
@@ -213,17 +248,7 @@ class Program:
 
     def _translate(self, python: Callable[..., Any], parameters: dict[str, Kind]) -> Function:
         source, node = definition(python)
-        if node is None or python.__closure__:
-            raise Unplaced(f"{python.__name__} is not a plain function; define it with `def`, at the top")
-        signature = node.args
-        if (
-            signature.defaults
-            or signature.kwonlyargs
-            or signature.vararg
-            or signature.kwarg
-            or signature.posonlyargs
-        ):
-            raise source.refusal(node, "arguments go by position, and have no defaults; list them plainly")
+        assert node
         if any(isinstance(kind, Array) for kind in parameters.values()):
             raise Unplaced("an array cannot be passed; pass the Struct that holds it")
         kinds, inline = dict(parameters), False
@@ -254,33 +279,31 @@ class Program:
         opening = f"{storage} {self.type_name(kinds['return'])} {name}({', '.join(head) or 'void'}) {{"
         lines = [*source.above(node), *documentation(node), opening, *block.indented(), "}"]
         self._function_texts.append("\n".join(map(_wrapped, lines)))
-        held = sum(words(kind) for each, kind in kinds.items() if each != "return" and each not in parameters)
-        frame = 4 * (held + body.temporary_words) + (0 if inline else costs.FRAME)
-        stack = frame + body.expressions.callee_stack
-        parameter_kinds = [kinds[each] for each in parameters]
-        return Function(
-            name, parameter_kinds, kinds["return"], body.expressions.writes, inline, block.cost, stack
-        )
+        instructions = block.cost + (0 if inline else costs.CALL)
+        stack = 4 * body.stack_words() + (0 if inline else costs.FRAME) + body.expressions.callee_stack
+        taken = [kinds[each] for each in parameters]
+        return Function(name, taken, kinds["return"], body.expressions.writes, inline, instructions, stack)
 
     def _declare(self, kind: Kind) -> None:
         if is_plain_tuple(kind):
-            parts = [self.type_name(each) for each in members(kind).values()]
-            words_ = [part.removeprefix(self._prefix).removesuffix("32_t") for part in parts]
-            alike = len(set(parts)) == 1
-            name = self._global_name(
-                f"Tuple_{words_[0]}{len(parts)}" if alike else "_".join(["Tuple", *words_]), ""
-            )
-            body = " ".join(f"{part} {member};" for part, member in zip(parts, members(kind), strict=True))
+            types = [self.type_name(each) for each in members(kind).values()]
+            short = [each.removeprefix(self._prefix).removesuffix("32_t") for each in types]
+            ending = f"{short[0]}{len(short)}" if len(set(short)) == 1 else "_".join(short)
+            name = self._global_name(f"Tuple_{ending}", "")
+            body = " ".join(f"{each} {member};" for each, member in zip(types, members(kind), strict=True))
             text = _wrapped(f"typedef struct {{ {body} }} {name};")
         else:
             if is_enum(kind):
-                lines = {each.name: f"{_member_name(each)} = {each.value}," for each in kind}
-                lines[""] = f"{kind.__name__.upper()}_COUNT"
-                self.names.update(line.split()[0] for line in lines.values())
+                lines = {each.name: f"{self._member_name(each)} = {literal(each).code}," for each in kind}
+                if list(kind) == list(range(len(kind))):
+                    lines[""] = self._global_name(f"{kind.__name__.upper()}_COUNT", "")
             elif is_struct(kind):
                 lines = {name: self._field(kind, name) for name in fields(kind)}
             else:
-                lines = {name: f"{self.type_name(each)} {name};" for name, each in members(kind).items()}
+                parts = members(kind).items()
+                lines = {
+                    name: f"{self.type_name(each)} {self.field_name(kind, name)};" for name, each in parts
+                }
             name = self._global_name(kind.__name__, "")
             text = _commented_type(kind, lines, name)
         self._types[kind] = name
@@ -297,33 +320,30 @@ class Program:
 
 
 def _parameter_names(python: Callable[..., Any]) -> tuple[str, ...]:
-    code = inspect.unwrap(python).__code__
+    code = plain(python).__code__
     return code.co_varnames[: code.co_argcount]
 
 
-def _hints(python: Callable[..., Any]) -> dict[str, Any]:
-    try:
-        return get_type_hints(python)
-    except (NameError, TypeError, SyntaxError, AttributeError):  # Python itself ignores a wrong annotation
-        return {}
+def _check_definition(python: Callable[..., Any]) -> None:
+    source, node = definition(python)
+    if node is None or python.__closure__ or inspect.isgeneratorfunction(python):
+        raise Unplaced(
+            f"{python.__name__} is not a plain function; define it with `def` at the top of the file, "
+            "without a decorator or `yield`"
+        )
+    given = node.args
+    if given.defaults or given.kwonlyargs or given.vararg or given.kwarg or given.posonlyargs:
+        raise source.refusal(node, "arguments go by position, and have no defaults; list them plainly")
 
 
 def _is_changeable(kind: Kind) -> bool:
     return is_struct(kind) and not is_frozen(kind)
 
 
-def _member_name(member: Any) -> str:
-    return f"{type(member).__name__.upper()}_{member.name}"
-
-
 def _shown(path: str) -> str:
     """Without the folders of this computer."""
-    package = Path(__file__).parents[1]
-    return (
-        Path(path).relative_to(package.parent).as_posix()
-        if Path(path).is_relative_to(package)
-        else Path(path).name
-    )
+    file = Path(path)
+    return file.relative_to(_PACKAGE.parent).as_posix() if file.is_relative_to(_PACKAGE) else file.name
 
 
 def _commented(source: Source, name: str, line: str, within: ast.AST | None = None) -> str:

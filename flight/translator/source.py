@@ -7,7 +7,7 @@ import re
 import sys
 import tokenize
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from flight.errors import InputError
@@ -32,18 +32,17 @@ class Source:
     def refusal(self, node: ast.AST, problem: object) -> Refusal:
         return Refusal(f"{self.path}:{getattr(node, 'lineno', 1)}: {problem}")
 
-    def function_at(self, line: int) -> ast.FunctionDef | None:
-        for node in ast.walk(self.tree):
-            if isinstance(node, ast.FunctionDef) and line in (
-                node.lineno,
-                *(n.lineno for n in node.decorator_list),
-            ):
-                return node
-        return None
+    def function_at(self, line: int, name: str) -> ast.FunctionDef | None:
+        return self._functions.get((line, name))
+
+    @cached_property
+    def _functions(self) -> dict[tuple[int, str], ast.FunctionDef]:
+        nodes = (node for node in ast.walk(self.tree) if isinstance(node, ast.FunctionDef))
+        return {(_first_line(node), node.name): node for node in nodes}
 
     def above(self, node: ast.stmt) -> list[str]:
         """The comments on the lines just before a statement, as C."""
-        first = line = min(each.lineno for each in (node, *getattr(node, "decorator_list", ())))
+        first = line = _first_line(node)
         while line - 1 in self._alone:
             line -= 1
         return [comment(self._comments[each]) for each in range(line, first)]
@@ -82,8 +81,18 @@ def _parsed(path: str, text: str) -> Source:
 
 
 def definition(function: Callable[..., Any]) -> tuple[Source, ast.FunctionDef | None]:
-    source = read(function.__code__.co_filename)
-    return source, source.function_at(function.__code__.co_firstlineno)
+    code = function.__code__
+    source = read(code.co_filename)
+    return source, source.function_at(code.co_firstlineno, code.co_name)
+
+
+def plain(function: Any) -> Any:
+    """Without numba's wrapper. Any other wrapper may change what the function does, so it stays."""
+    return getattr(function, "py_func", function)
+
+
+def _first_line(node: ast.stmt) -> int:
+    return min(each.lineno for each in (node, *getattr(node, "decorator_list", ())))
 
 
 def stored_names(node: ast.AST) -> list[str]:
@@ -96,8 +105,9 @@ def names_in(node: ast.AST) -> Iterator[ast.Name]:
 
 def comment(text: str) -> str:
     """One line of C that is only a comment, whatever the text: it can neither end it nor continue it."""
-    printable = "".join(each if each.isprintable() else " " for each in text).replace("??", "? ?")
-    return f"// {printable.strip()}".rstrip("\\ ")
+    printable = "".join(each if each.isprintable() else " " for each in text)
+    no_trigraphs = re.sub(r"\?(?=\?/)", "? ", printable)  # ??/ stands for a backslash
+    return f"// {no_trigraphs.strip()}".rstrip("\\ ")
 
 
 def without_comments(code: str) -> str:

@@ -1,6 +1,7 @@
 """Translates the body of one function, for one list of kinds of its arguments."""
 
 import ast
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from flight.translator import costs
 from flight.translator.arithmetic import SYMBOLS
 from flight.translator.expressions import Expressions, member
-from flight.translator.identifiers import identifier
+from flight.translator.identifiers import identifiers
 from flight.translator.kinds import Array, Kind, describe, is_integer, is_number, join, members, words
 from flight.translator.source import Source, Unplaced, names_in, stored_names
 from flight.translator.structs import is_frozen, is_struct
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 _NO_ERRORS = "exceptions are not supported; test with `if`, and return a safe value"
 _OUTSIDE = "this is not supported inside a function; move it to the top of the file"
+_OTHER = "this statement is not supported; use only assignments, `if`, `for` and `return`"
 _UNSUPPORTED: dict[type, str] = {
     **dict.fromkeys((ast.Try, ast.Raise, ast.Assert), _NO_ERRORS),
     **dict.fromkeys((ast.Import, ast.ImportFrom, ast.FunctionDef, ast.ClassDef), _OUTSIDE),
@@ -65,14 +67,15 @@ class Body:
         self.stores = Counter(name for statement in node.body for name in stored_names(statement))
         local_names = dict.fromkeys([*self.parameters, *self.stores])
         self.expressions = Expressions(program, source, scope, set(local_names))
-        self.c_names: dict[str, str] = {}
-        for name in local_names:
-            self.c_names[name] = identifier(name, {*program.names, *self.c_names.values()})
+        self.c_names = identifiers(local_names, program.names)
+        self._lines: dict[str, list[int]] = {name: [] for name in local_names}  # on which each is used
+        for each in names_in(node):
+            self._lines.get(each.id, []).append(each.lineno)
         self._declared = set(self.parameters)
         self._hoisted: list[str] = []  # declarations of the variables that outlive the block that sets them
         self._block_end = 0
         self._counters: list[str] = []  # of the loops around the present statement
-        self.temporary_words = 0  # the most of any statement
+        self._temporary_words = 0  # the most of any statement
 
     def translate(self) -> Block:
         body = self._node.body[ast.get_docstring(self._node) is not None :]
@@ -80,6 +83,12 @@ class Body:
         if not block.ends and self._kinds.setdefault("return", NoneType) is not NoneType:
             raise self._source.refusal(body[-1], "the function can end here without a value; add a `return`")
         return replace(block, lines=self._hoisted + block.lines)
+
+    def stack_words(self) -> int:
+        """The most that the function may keep on the stack, besides the registers that it saves."""
+        variables = [kind for name, kind in self._kinds.items() if name not in ("return", *self.parameters)]
+        kept = sum(_kept_by_compiler(self._node, self.expressions.translated).values())
+        return sum(map(words, variables)) + self._temporary_words + self.expressions.memory_words + kept
 
     def _block(self, statements: list[ast.stmt]) -> Block:
         block = Block()
@@ -89,11 +98,13 @@ class Body:
             self._block_end, self.expressions.temporary_words = statements[-1].end_lineno or 0, 0
             try:
                 if not (translate := getattr(self, f"_{type(node).__name__}", None)):
-                    raise Unplaced(_UNSUPPORTED.get(type(node), "use only assignments, if, for and return"))
+                    raise Unplaced(_UNSUPPORTED.get(type(node), _OTHER))
                 part = translate(node)
             except Unplaced as problem:
                 raise self._source.refusal(node, problem) from None
-            self.temporary_words = max(self.temporary_words, self.expressions.temporary_words)
+            except RecursionError:
+                raise self._source.refusal(node, "this is nested too deeply; split it up") from None
+            self._temporary_words = max(self._temporary_words, self.expressions.temporary_words)
             if part.lines:
                 is_compound = isinstance(node, ast.If | ast.For)
                 part.lines[0] += self._source.beside(node.lineno, None if is_compound else node.end_lineno)
@@ -125,26 +136,39 @@ class Body:
         if is_struct(value.kind) or isinstance(value.kind, Array):
             raise Unplaced(f"{describe(value.kind)} cannot be returned; return its fields")
         value = self.expressions.convert(value, self._widen("return", value.kind))
-        return Block([f"return {value.code};"], value.cost + 1, True)
+        return Block([f"return {value.code};"], value.cost + costs.copying(words(value.kind)), True)
 
     def _AnnAssign(self, node: ast.AnnAssign) -> Block:
         return self._assign(node.target, self.expressions.value(node.value)) if node.value else Block()
 
     def _Assign(self, node: ast.Assign) -> Block:
-        if pairs := _independent(node):
-            block = Block()
-            for name, part in pairs:
-                block += self._assign(name, self.expressions.value(part))
-            return block
+        match node:
+            case ast.Assign([ast.Tuple(targets)], ast.Tuple(parts)) if len(targets) == len(parts) > 0:
+                return self._assign_together(targets, parts)
         value, block = self.expressions.value(node.value), Block()
-        if len(node.targets) > 1 and value.constant is None:
+        if len(node.targets) > 1 and value.constant is None and not isinstance(value.kind, Array):
             block, value = self._held(value)
         for target in node.targets:
             block += self._assign(target, value)
         return block
 
+    def _assign_together(self, targets: list[ast.expr], parts: list[ast.expr]) -> Block:
+        """`a, b = x, y`, one after the other. A value that an earlier assignment would change is held."""
+        block, values = Block(), [self.expressions.value(each) for each in parts]
+        has_effects = any(each.writes for each in values)
+        for at, (part, value) in enumerate(zip(parts, values, strict=True)):
+            is_changed = has_effects or any(_depends(part, value, each) for each in targets[:at])
+            if is_changed and not isinstance(value.kind, Array):
+                held, values[at] = self._held(value)
+                block += held
+        for target, value in zip(targets, values, strict=True):
+            block += self._assign(target, value)
+        return block
+
     def _AugAssign(self, node: ast.AugAssign) -> Block:
         old, change = self.expressions.value(node.target), self.expressions.value(node.value)
+        if change.writes and self._may_move(node.target):
+            raise Unplaced("this call may change which field is meant; assign its result to a name first")
         symbol = SYMBOLS[type(node.op)]
         block = self._assign(node.target, self.expressions.operate(symbol, old, change))
         same = old.kind == change.kind and (old.kind is float or (old.kind is int and symbol != "/"))
@@ -154,7 +178,7 @@ class Body:
 
     def _If(self, node: ast.If) -> Block:
         test, variables = self.expressions.condition(node.test), self.expressions.variables
-        self.temporary_words = max(self.temporary_words, self.expressions.temporary_words)
+        self._temporary_words = max(self._temporary_words, self.expressions.temporary_words)
         branches, surviving = [], []
         for statements in (node.body, node.orelse):
             self.expressions.variables = dict(variables)
@@ -211,7 +235,7 @@ class Body:
             raise Unplaced("unpacking with * is not supported; write each name out")
         place = self.expressions.value(target)
         owners = [self.expressions.value(each).kind for each in _owners(target)]
-        if not owners or not (is_struct(owners[0]) or isinstance(owners[0], Array)):
+        if not (is_struct(owners[0]) or isinstance(owners[0], Array)):
             whose = ast.unparse(target.value)
             raise Unplaced(f"the parts of {whose} cannot be changed; assign a whole new value to a name")
         if is_struct(place.kind) or any(is_struct(each) and is_frozen(each) for each in owners):
@@ -221,12 +245,18 @@ class Body:
             what = f"{ast.unparse(target)} holds {describe(place.kind)}"
             raise Unplaced(f"{what}, and this is {describe(value.kind)}; {cure}")
         block, value = Block(), self.expressions.convert(value, place.kind)
-        if value.writes and isinstance(target, ast.Subscript):  # Python works out the index afterwards
+        if value.writes and self._may_move(target):  # Python works out the place afterwards
             block, value = self._held(value)
         self.expressions.writes = True
         line = f"{place.code.removeprefix('(int32_t)')} = {value.code};"
         block += Block([line], value.cost + place.cost + words(place.kind))
         return block
+
+    def _may_move(self, target: ast.expr) -> bool:
+        """Whether fields decide which place is meant, as in `state.table[state.index]`."""
+        deciding = [each.slice for each in (target, *_owners(target)) if isinstance(each, ast.Subscript)]
+        deciding += [each.test for each in _owners(target) if isinstance(each, ast.IfExp)]
+        return any(self.expressions.condition(each).reads for each in deciding)
 
     def _set_variable(self, target: ast.Name, value: Value) -> Block:
         name, c_name = target.id, self.c_names[target.id]
@@ -237,8 +267,7 @@ class Body:
         once, left = self.stores[name] == 1 and name not in self.parameters, c_name
         if name not in self._declared:
             self._declared.add(name)
-            uses = [each.lineno for each in names_in(self._node) if each.id == name]
-            if target.lineno <= min(uses) and max(uses) <= self._block_end and not self._shares_line(target):
+            if target.lineno <= min(self._lines[name]) and max(self._lines[name]) <= self._block_end:
                 left = self._program.declaration(c_name, kind, once)
             else:
                 self._hoisted.append(f"{self._program.declaration(c_name, kind, False)} = {{0}};")
@@ -247,36 +276,22 @@ class Body:
             variable = replace(variable, constant=value.constant, span=value.span)
         self.expressions.variables[name] = variable
         right = value.address if is_struct(kind) else value.code
-        return Block([f"{left} = {right};"], value.cost + words(kind))
-
-    def _shares_line(self, target: ast.Name) -> bool:
-        """With the head of an `if` or a loop, so that lines do not show where the block ends."""
-        heads = (each for each in ast.walk(self._node) if isinstance(each, ast.If | ast.For))
-        return any(each.lineno == target.lineno for each in heads)
+        return Block([f"{left} = {right};"], value.cost + costs.copying(words(kind)))
 
     def _unpack(self, targets: list[ast.expr], value: Value) -> Block:
-        if len(targets) != len(members(value.kind)):
+        if not targets or len(targets) != len(members(value.kind)):
             raise Unplaced(f"{describe(value.kind)} cannot be unpacked into {len(targets)} names; match them")
-        block, parts = Block(), list(value.parts)
-        written = [ast.unparse(each).replace("[", ".").split(".")[-1] for each in targets]
-        is_tangled = any(self.c_names.get(name, name) in value.code for name in written) or value.writes
-        is_tangled |= value.reads and not all(isinstance(each, ast.Name) for each in targets)
-        is_tangled |= not all(isinstance(each, ast.Name | ast.Attribute) for each in targets)
-        if parts and is_tangled:
-            for at, part in enumerate(parts):
-                held, parts[at] = self._held(part)
-                block += held
-        elif not parts:
-            if is_tangled or not value.is_variable:
-                block, value = self._held(value)
-            parts = [member(value, name) for name in members(value.kind)]
-        for target, part, kind in zip(targets, parts, members(value.kind).values(), strict=True):
-            block += self._assign(target, self.expressions.convert(part, kind))
+        block = Block()
+        assigned = {self.c_names[name] for each in targets for name in stored_names(each)}
+        if not value.is_variable or not assigned.isdisjoint(re.findall(r"\w+", value.code)):
+            block, value = self._held(value)
+        for target, name in zip(targets, members(value.kind), strict=True):
+            block += self._assign(target, member(value, name))
         return block
 
     def _held(self, value: Value) -> tuple[Block, Value]:
         declaration, held = self.expressions.temporary(value)
-        return Block([declaration], value.cost + words(value.kind)), held
+        return Block([declaration], value.cost + costs.copying(words(value.kind))), held
 
     def _widen(self, name: str, kind: Kind) -> Kind:
         before = self._kinds.setdefault(name, kind)
@@ -289,14 +304,35 @@ class Body:
         return joined
 
 
-def _independent(node: ast.Assign) -> list[tuple[ast.expr, ast.expr]]:
-    """The parts of `a, b = x, y`, if assigning them one after the other means the same."""
-    target, value = node.targets[0], node.value
-    if len(node.targets) > 1 or not (isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple)):
-        return []
-    is_plain = len(target.elts) == len(value.elts) and all(isinstance(each, ast.Name) for each in target.elts)
-    is_apart = {each.id for each in names_in(value)}.isdisjoint(stored_names(target))
-    return list(zip(target.elts, value.elts, strict=True)) if is_plain and is_apart else []
+def _kept_by_compiler(function: ast.AST, values: dict[ast.AST, Value]) -> dict[str, int]:
+    """The words of each expression that may be worked out once and kept: it recurs, or no loop changes it."""
+    uses, kept = Counter(each.code for each in values.values()), {}
+    waiting: list[tuple[ast.AST, set[str] | None]] = [(function, None)]
+    while waiting:
+        node, changing = waiting.pop()
+        if isinstance(node, ast.For):
+            changing = set(stored_names(node))
+        if isinstance(node, ast.BinOp | ast.Call) and (value := values.get(node)) and not value.writes:
+            is_steady = changing is not None and changing.isdisjoint(each.id for each in names_in(node))
+            if is_steady or uses[value.code] > 1:
+                kept[value.code] = words(value.kind)
+                if not value.reads:  # or else a field may change, and only its parts are kept
+                    continue
+        waiting += [(child, changing) for child in ast.iter_child_nodes(node)]
+    return kept
+
+
+def _depends(part: ast.expr, value: Value, target: ast.expr) -> bool:
+    """Whether assigning to `target` may change the `value` of `part`."""
+    if not {each.id for each in names_in(part)}.isdisjoint(stored_names(target)):
+        return True
+    written = _attributes(target)
+    has_call = any(isinstance(each, ast.Call) for each in ast.walk(part))
+    return bool(written) and value.reads and (has_call or not written.isdisjoint(_attributes(part)))
+
+
+def _attributes(node: ast.expr) -> set[str]:
+    return {each.attr for each in ast.walk(node) if isinstance(each, ast.Attribute)}
 
 
 def _owners(target: ast.expr) -> Iterator[ast.expr]:

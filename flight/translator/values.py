@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
-from flight.translator.kinds import Kind, is_enum, is_integer
+from flight.translator.kinds import Kind, is_enum, is_integer, kind_of
 from flight.translator.source import Unplaced
 
 MAX_INT = 2**31 - 1
@@ -30,6 +30,7 @@ class Value:
     kind: Kind
     binding: Binding = Binding.ATOM
     cost: int = 0  # an upper bound on its Cortex-M4 instructions
+    stack: int = 0  # bytes that its last operation needs, if that is a built-in function
     pointer: str | None = None  # C for its address, if it is reached through one
     is_variable: bool = False  # so its address can be taken, and no call can change it
     reads: bool = False  # it depends on the fields of a Struct
@@ -56,7 +57,7 @@ class Value:
 
 
 def literal(number: float) -> Value:
-    kind = type(number) if isinstance(number, int) else float
+    kind = kind_of(number)
     if kind is bool:
         code = str(number).lower()
     elif is_integer(kind):

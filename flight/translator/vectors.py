@@ -64,3 +64,6 @@ class Quaternion(NamedTuple):
 
     def __neg__(self) -> Quaternion:
         return Quaternion(-self.w, -self.x, -self.y, -self.z)
+
+
+WITH_OPERATORS = (Vector, Matrix, Quaternion)

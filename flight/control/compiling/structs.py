@@ -122,10 +122,7 @@ def _element(builder: Any, place: Place, at: Any, index: Any) -> tuple[Any, Kind
 @type_callable(operator.getitem)
 def _type_element(_: Any) -> Any:
     def element(owner: Any, index: Any) -> Any:
-        if isinstance(owner, Place):
-            return numba_type(owner.kind.item)(owner, types.intp)
-        is_table = isinstance(owner, types.UniTuple) and isinstance(index, types.IntEnumMember)
-        return owner.dtype if is_table else None
+        return numba_type(owner.kind.item)(owner, types.intp) if isinstance(owner, Place) else None
 
     return element
 
@@ -133,12 +130,6 @@ def _type_element(_: Any) -> Any:
 @lower_builtin(operator.getitem, Place, types.intp)
 def _get_element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _load(context, builder, *_element(builder, signature.args[0], *values))
-
-
-@lower_builtin(operator.getitem, types.UniTuple, types.IntEnumMember)
-def _look_up(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    by_number = signature.return_type(signature.args[0], types.int64)
-    return context.get_function(operator.getitem, by_number)(builder, values)
 
 
 @type_callable(operator.setitem)

@@ -251,10 +251,8 @@ APART Quaternion track_attitude(AttitudeFilter *own, Quaternion estimate, Vector
     q = corrected;
     own->last_estimate = estimate;
   }
-  const Quaternion py_1 = normalised(q);
-  const Quaternion py_2 = lead;
-  own->q = py_1;
-  own->lead = py_2;
+  own->q = normalised(q);
+  own->lead = lead;
   return own->q;
 }
 
@@ -448,10 +446,8 @@ static Fault input_fault(const Config *config, const Input *inputs, Quaternion q
 }
 
 static void phases_enter(Status *status, Phase phase) {
-  const Phase py_1 = phase;
-  const int32_t py_2 = 0;
-  status->phase = py_1;
-  status->phase_ticks = py_2;
+  status->phase = phase;
+  status->phase_ticks = 0;
 }
 
 // The part of q that is a turn about the vertical, with q's sign. Exactly upside down there is none.
@@ -461,10 +457,8 @@ INLINE Quaternion heading_of(Quaternion q) {
 
 // After a whole turn, q_d and σ change sign together: σ·n_e, and so the torque, stays as it was.
 static void maneuver_rebase(Maneuver *own, Quaternion heading, Quaternion q) {
-  const Quaternion py_1 = aligned(heading, q);
-  const int32_t py_2 = 1;
-  own->heading = py_1;
-  own->sigma = py_2;
+  own->heading = aligned(heading, q);
+  own->sigma = 1;
 }
 
 // At take-off. The figures of the last maneuver stay until the next begins.
@@ -487,10 +481,8 @@ static void reset_inertial(Inertial *own, Vector position, Quaternion heading) {
   const Vector rest = own->rest_force;
   const float size = norm(own->rest_force);
   own->attitude = Quaternion_mul(heading, normalised((Quaternion){size + rest.z, rest.y, -rest.x, 0.0f}));
-  const Vector py_1 = position;
-  const Vector py_2 = vertical(size - GRAVITY);
-  own->position = py_1;
-  own->accel_bias = py_2;
+  own->position = position;
+  own->accel_bias = vertical(size - GRAVITY);
   own->velocity = ZERO;
   own->pulled_velocity = ZERO;
   own->pulled_acceleration = ZERO;
@@ -503,10 +495,8 @@ static void reset_monitor(Monitor *own, Inertial *inertial, Quaternion q) {
   const Vector py_1 = inertial->position;
   own->pose = py_1;
   own->own_position = py_1;
-  const Quaternion py_2 = q;
-  const Quaternion py_3 = inertial->attitude;
-  own->pose_attitude = py_2;
-  own->own_attitude = py_3;
+  own->pose_attitude = q;
+  own->own_attitude = inertial->attitude;
 }
 
 static void reset_test(TakeoffTest *own) {
@@ -619,10 +609,8 @@ static float monitor_high_pass(HighPass *stages, float step, float interval) {
   const float first = keep * (stages->first + step);
   const float before = stages->second;
   const float second = keep * (stages->second + first - stages->first);
-  const float py_1 = first;
-  const float py_2 = second;
-  stages->first = py_1;
-  stages->second = py_2;
+  stages->first = first;
+  stages->second = second;
   return second - before;
 }
 
@@ -704,12 +692,9 @@ APART void monitor_compare(Monitor *own, TakeoffTest *test, Inertial *inertial, 
     own->pose_velocity = Vector_truediv(Vector_add(move, Vector_rmul(own->pose_velocity, VELOCITY_TIME)),
         VELOCITY_TIME + interval);
     // Until the test has found how the body is turned, only yaw and height can be compared.
-    const Vector py_1 = vertical(own_turn.z);
-    const Vector py_2 = vertical(turn.z);
-    const Vector py_3 = vertical(offset.z);
-    own_turn = py_1;
-    turn = py_2;
-    offset = py_3;
+    own_turn = vertical(own_turn.z);
+    turn = vertical(turn.z);
+    offset = vertical(offset.z);
   } else {
     monitor_follow_height(own, own_move.z, move.z, interval);
   }
@@ -725,10 +710,8 @@ APART void monitor_compare(Monitor *own, TakeoffTest *test, Inertial *inertial, 
   own->pose = position;
   own->pose_attitude = q;
   own->pose_ticks = 0;
-  const Vector py_4 = inertial->position;
-  const Quaternion py_5 = inertial->attitude;
-  own->own_position = py_4;
-  own->own_attitude = py_5;
+  own->own_position = inertial->position;
+  own->own_attitude = inertial->attitude;
 }
 
 static Fault judge_rise(TakeoffTest *own, float pose_rise, float own_rise) {
@@ -769,10 +752,8 @@ APART Fault judge_circle(TakeoffTest *own, float delay, Vector pose_up) {
   const Quaternion lag = Quaternion_mul(half_lag, half_lag);
   const Vector tilts = turned(takeoff_ratio(own->pose_tilts, own->own_tilts), lag.w, lag.z);
   const Vector moves = turned(takeoff_ratio(own->pose_moves, own->own_moves), lag.w, lag.z);
-  const float py_1 = takeoff_size(pose_up);
-  const Vector py_2 = tilts;
-  own->tilt = py_1;
-  own->follows = py_2;
+  own->tilt = takeoff_size(pose_up);
+  own->follows = tilts;
   if (!(takeoff_size(tilts) > MIN_SIZE)) {
     return FAULT_POSE_ATTITUDE;
   }
@@ -793,10 +774,8 @@ APART Fault judge_circle(TakeoffTest *own, float delay, Vector pose_up) {
 
 // The estimate began at the poses' heading, which is off by as much as the body is off the nose.
 static void monitor_join_frames(Monitor *own, Inertial *inertial, Quaternion mounting) {
-  const Quaternion py_1 = Quaternion_mul(mounting, inertial->attitude);
-  const Quaternion py_2 = Quaternion_mul(mounting, own->own_attitude);
-  inertial->attitude = py_1;
-  own->own_attitude = py_2;
+  inertial->attitude = Quaternion_mul(mounting, inertial->attitude);
+  own->own_attitude = Quaternion_mul(mounting, own->own_attitude);
   own->pose_attitude = Quaternion_mul(own->pose_attitude, mounting);
   // Sideways it has only drifted so far.
   inertial->position = (Vector){own->pose.x, own->pose.y, inertial->position.z};
@@ -890,10 +869,8 @@ static void phases_weigh_trust(const Config *config, State *state, const Input *
     undo_corrections(&state->inertial);
   }
   if (lost) {
-    const Trust py_1 = TRUST_BLIND;
-    const Vector py_2 = state->inertial.position;
-    status->trust = py_1;
-    state->position.setpoint = py_2;
+    status->trust = TRUST_BLIND;
+    state->position.setpoint = state->inertial.position;
   }
 }
 
@@ -968,12 +945,9 @@ static bool is_down(const Config *config, Touchdown *own, Status *status, const 
 }
 
 static void maneuver_begin(Maneuver *own, const Input *inputs) {
-  const int32_t py_1 = inputs->ordered_maneuver;
-  const Selector py_2 = inputs->ordered_selector;
-  const float py_3 = inputs->omega0;
-  own->number = py_1;
-  own->selector = py_2;
-  own->omega0 = py_3;
+  own->number = inputs->ordered_maneuver;
+  own->selector = inputs->ordered_selector;
+  own->omega0 = inputs->omega0;
   own->spin_time = __builtin_fabsf(inputs->psi0) / py_maxf(__builtin_fabsf(own->omega0), 0.1f) + SPIN_GRACE;
   own->stop_heading = rotation(vertical(inputs->psi0));  // relative to the heading at which Stage 2 will begin
   own->gamma_exp = 0.0f;
@@ -993,10 +967,8 @@ static Phase next_stage(const Config *config, Maneuver *own, Status *status, con
   } else if (status->phase == PHASE_STAGE1) {
     if ((float)status->phase_ticks >= config->hover_ticks) {
       maneuver_rebase(own, own->heading, q);
-      const Quaternion py_1 = own->heading;
-      const Quaternion py_2 = Quaternion_mul(own->heading, own->stop_heading);
-      own->start_heading = py_1;
-      own->stop_heading = py_2;
+      own->start_heading = own->heading;
+      own->stop_heading = Quaternion_mul(own->heading, own->stop_heading);
       return PHASE_STAGE2;
     }
   } else if (status->phase == PHASE_STAGE2) {
@@ -1132,12 +1104,9 @@ static Quaternion position_tilt_toward(const Config *config, float x, float y) {
   float square = x * x + y * y;
   if (square > config->max_tilt * config->max_tilt) {
     const float shrink = config->max_tilt / __builtin_sqrtf(square);
-    const float py_1 = shrink * x;
-    const float py_2 = shrink * y;
-    const float py_3 = config->max_tilt * config->max_tilt;
-    x = py_1;
-    y = py_2;
-    square = py_3;
+    x = shrink * x;
+    y = shrink * y;
+    square = config->max_tilt * config->max_tilt;
   }
   return normalised((Quaternion){1.0f + __builtin_sqrtf(1.0f + square), -y, x, 0.0f});
 }
@@ -1296,25 +1265,19 @@ static float cost_to_go(const Config *config, float sigma, Quaternion q_e, float
     const float slowing = h * config->yaw_damping * w;
     const float sine = 0.5f * h * (w - 0.5f * slowing);
     const float cosine = 1.0f - 0.5f * sine * sine;
-    const float py_1 = cosine * m - sine * n;
-    const float py_2 = cosine * n + sine * m;
-    const float py_3 = w - slowing;
-    m = py_1;
-    n = py_2;
-    w = py_3;
+    const float py_1 = cosine * n + sine * m;
+    m = cosine * m - sine * n;
+    n = py_1;
+    w = w - slowing;
     const float wanted = (stiffness * n + damping * w) / (1.0f + h * (damping + 0.25f * h * stiffness * py_maxf(m, 0.0f)));
     const float change = h * clamp(wanted, -config->yaw_authority, config->yaw_authority);
     const float back = 0.25f * h * change;
-    const float py_4 = m + back * n;
-    const float py_5 = n - back * m;
-    const float py_6 = w - change;
-    m = py_4;
-    n = py_5;
-    w = py_6;
-    const float py_7 = h;
-    const float py_8 = h * GROWTH;
-    previous = py_7;
-    h = py_8;
+    const float py_2 = n - back * m;
+    m = m + back * n;
+    n = py_2;
+    w = w - change;
+    previous = h;
+    h = h * GROWTH;
   }
   // From here the rate loop keeps w = −2·rate·n, along which the rest of the integral has a closed form.
   const float rate = 0.5f * stiffness / damping;
@@ -1525,10 +1488,8 @@ static Tuple_Tuple_float4_bool allocate(const Config *config, float thrust, Vect
   float even = (torque.y - torque.x) / (4.0f * config->lever);
   const float excess = 2.0f * py_maxf(__builtin_fabsf(odd), __builtin_fabsf(even)) / (high - low);
   if (excess > 1.0f) {
-    const float py_1 = odd / excess;
-    const float py_2 = even / excess;
-    odd = py_1;
-    even = py_2;
+    odd = odd / excess;
+    even = even / excess;
   }
   const float swing = py_maxf(__builtin_fabsf(odd), __builtin_fabsf(even));
   float mean = clamp(thrust / 4.0f, low + swing, high - swing);
@@ -1629,25 +1590,21 @@ static void step_fly(const Config *config, State *state, const Input *inputs, Qu
   const Tuple_float_Quaternion py_3 = excite(status, inputs, thrust, q_d);
   thrust = py_3._0;
   q_d = py_3._1;
-  const Quaternion py_4 = q_d;
-  const float py_5 = spin;
-  const float py_6 = spin_acceleration;
-  outputs->reference = py_4;
-  outputs->spin = py_5;
-  outputs->spin_acceleration = py_6;
+  outputs->reference = q_d;
+  outputs->spin = spin;
+  outputs->spin_acceleration = spin_acceleration;
   const Tracking now = tracking(Quaternion_mul(conjugate(q), q_d), omega, spin, spin_acceleration);  // (3)
-  const Quaternion py_7 = now.q_e;
-  const Selector py_8 = selector_in_force(maneuver, status);
-  outputs->error = py_7;
-  outputs->selector = py_8;
+  const Selector py_4 = selector_in_force(maneuver, status);
+  outputs->error = now.q_e;
+  outputs->selector = py_4;
   outputs->sigma_before = maneuver->sigma;
-  const Tuple_int_float_bool py_9 = choose(config, outputs->selector, maneuver->sigma, &now);
-  outputs->sigma = py_9._0;
-  outputs->delta_gamma = py_9._1;
-  outputs->guarded = py_9._2;
-  const Tuple_Vector_float py_10 = call_law(config, outputs->selector, outputs->sigma, &now);
-  const Vector torque = py_10._0;
-  const float allowance = py_10._1;
+  const Tuple_int_float_bool py_5 = choose(config, outputs->selector, maneuver->sigma, &now);
+  outputs->sigma = py_5._0;
+  outputs->delta_gamma = py_5._1;
+  outputs->guarded = py_5._2;
+  const Tuple_Vector_float py_6 = call_law(config, outputs->selector, outputs->sigma, &now);
+  const Vector torque = py_6._0;
+  const float allowance = py_6._1;
   outputs->torque = torque;
   if (step_actuate(config, state, thrust, torque, allowance, outputs)) {
     score_step(config, maneuver, status, now.q_e, torque, outputs);
@@ -1670,37 +1627,22 @@ static void step_report(State *state, Output *outputs) {
   Maneuver *maneuver = &state->maneuver;
   TakeoffTest *takeoff = &state->takeoff;
   Oscillation *oscillation = &state->oscillation;
-  const int32_t py_1 = (int32_t)status->tick;
-  const Phase py_2 = status->phase;
-  outputs->tick = py_1;
-  outputs->phase = py_2;
-  const Fault py_3 = status->fault;
-  const Trust py_4 = status->trust;
-  outputs->fault = py_3;
-  outputs->trust = py_4;
-  const int32_t py_5 = maneuver->number;
-  const int32_t py_6 = maneuver->switches;
-  const int32_t py_7 = maneuver->samples;
-  outputs->maneuver = py_5;
-  outputs->switches = py_6;
-  outputs->samples = py_7;
-  const float py_8 = maneuver->gamma_exp;
-  const float py_9 = maneuver->gamma_delivered;
-  outputs->gamma_exp = py_8;
-  outputs->gamma_delivered = py_9;
+  outputs->tick = (int32_t)status->tick;
+  outputs->phase = status->phase;
+  outputs->fault = status->fault;
+  outputs->trust = status->trust;
+  outputs->maneuver = maneuver->number;
+  outputs->switches = maneuver->switches;
+  outputs->samples = maneuver->samples;
+  outputs->gamma_exp = maneuver->gamma_exp;
+  outputs->gamma_delivered = maneuver->gamma_delivered;
   outputs->imbalance = (Tuple_float2){state->trim.forward, state->trim.left};
-  const float py_10 = oscillation->level;
-  const float py_11 = oscillation->jitter / (oscillation->level + 1e-09f);
-  outputs->shake = py_10;
-  outputs->roughness = py_11;
-  const float py_12 = state->inertial.hardest_impact;
-  const float py_13 = state->monitor.delay;
-  outputs->blow = py_12;
-  outputs->pose_delay = py_13;
-  const float py_14 = takeoff->rise;
-  const float py_15 = takeoff->tilt;
-  outputs->pose_rise = py_14;
-  outputs->pose_tilt = py_15;
+  outputs->shake = oscillation->level;
+  outputs->roughness = oscillation->jitter / (oscillation->level + 1e-09f);
+  outputs->blow = state->inertial.hardest_impact;
+  outputs->pose_delay = state->monitor.delay;
+  outputs->pose_rise = takeoff->rise;
+  outputs->pose_tilt = takeoff->tilt;
   outputs->pose_follows = (Tuple_float2){takeoff->follows.x, takeoff->follows.y};
 }
 
@@ -1721,10 +1663,9 @@ static void step(const Setup *setup, State *state, const Input *inputs, Output *
   outputs->attitude = believed_attitude(&state->inertial, status, estimate);
   const Tuple_Vector2 py_1 = believed_motion(&state->inertial, status, inputs);
   outputs->position = py_1._0;
-  const Vector py_2 = omega;
-  const int32_t py_3 = py_max(inputs->record_every, 1);
-  outputs->rate = py_2;
-  outputs->thinning = py_3;
+  const int32_t py_2 = py_max(inputs->record_every, 1);
+  outputs->rate = omega;
+  outputs->thinning = py_2;
   step_report(state, outputs);
   status->tick = (int32_t)status->tick + 1;
 }

@@ -372,47 +372,17 @@ typedef struct {
   uint8_t memory_halves;  // how much of `memory` the record holds, in units of two bytes
 } Output;
 
-typedef struct { Quaternion _0; Quaternion _1; } Tuple_Quaternion2;
-
-typedef struct { Quaternion _0; int32_t _1; } Tuple_Quaternion_int;
-
-typedef struct { bool _0; Trust _1; } Tuple_bool_Trust;
-
 typedef struct { int32_t _0; int32_t _1; int32_t _2; int32_t _3; int32_t _4; int32_t _5; int32_t _6;
     int32_t _7; int32_t _8; int32_t _9; int32_t _10; int32_t _11; int32_t _12; int32_t _13; int32_t _14;
     int32_t _15; int32_t _16; int32_t _17; } Tuple_int18;
 
-typedef struct { bool _0; Fault _1; float _2; } Tuple_bool_Fault_float;
-
-typedef struct { Phase _0; int32_t _1; } Tuple_Phase_int;
-
 typedef struct { Vector _0; Vector _1; } Tuple_Vector2;
-
-typedef struct { Quaternion _0; Vector _1; float _2; } Tuple_Quaternion_Vector_float;
-
-typedef struct { Vector _0; Vector _1; Vector _2; } Tuple_Vector3;
-
-typedef struct { Vector _0; Quaternion _1; int32_t _2; } Tuple_Vector_Quaternion_int;
-
-typedef struct { Vector _0; Quaternion _1; } Tuple_Vector_Quaternion;
-
-typedef struct { float _0; Vector _1; } Tuple_float_Vector;
-
-typedef struct { Trust _0; Vector _1; } Tuple_Trust_Vector;
-
-typedef struct { float _0; int32_t _1; } Tuple_float_int;
-
-typedef struct { int32_t _0; Selector _1; float _2; } Tuple_int_Selector_float;
-
-typedef struct { float _0; float _1; float _2; } Tuple_float3;
 
 typedef struct { float _0; Quaternion _1; } Tuple_float_Quaternion;
 
 typedef struct { int32_t _0; int32_t _1; int32_t _2; } Tuple_int3;
 
 typedef struct { Tuple_int3 _0; Tuple_int3 _1; Tuple_int3 _2; Tuple_int3 _3; } Tuple_Tuple_int34;
-
-typedef struct { Quaternion _0; float _1; float _2; } Tuple_Quaternion_float_float;
 
 // The motion against the reference, in the body frame: all that a law or a selector knows of it.
 typedef struct {
@@ -424,8 +394,6 @@ typedef struct {
   float spin_acceleration;  // rad/s²
 } Tracking;
 
-typedef struct { Quaternion _0; Selector _1; } Tuple_Quaternion_Selector;
-
 typedef struct { int32_t _0; float _1; } Tuple_int_float;
 
 typedef struct { int32_t _0; float _1; bool _2; } Tuple_int_float_bool;
@@ -435,12 +403,6 @@ typedef struct { Vector _0; float _1; } Tuple_Vector_float;
 typedef struct { float _0; float _1; float _2; float _3; } Tuple_float4;
 
 typedef struct { Tuple_float4 _0; bool _1; } Tuple_Tuple_float4_bool;
-
-typedef struct { Vector _0; int32_t _1; } Tuple_Vector_int;
-
-typedef struct { int32_t _0; Phase _1; } Tuple_int_Phase;
-
-typedef struct { Fault _0; Trust _1; } Tuple_Fault_Trust;
 
 _Static_assert(sizeof(Setup) == 1248, "as in Python");
 _Static_assert(sizeof(State) == 576, "as in Python");
