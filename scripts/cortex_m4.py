@@ -32,7 +32,8 @@ _RAM, _RAM_BYTES = 0x2000_0000, 0x2_0000
 _TUNING, _STATE, _ARGUMENT, _OUTPUT, _RECORDER, _RESULT = (
     _RAM + offset for offset in (0, 0x2000, 0x2800, 0x3000, 0x4000, 0x1_0000)
 )
-_STACK_TOP = _RAM + _RAM_BYTES
+_TRAJECTORY = _RAM + 0x1_1000
+_STACK_TOP = _RAM + _RAM_BYTES - 8  # above it lies a fifth argument
 _RETURN = 0x0800_0000
 
 
@@ -63,6 +64,9 @@ class CortexCore:
     def set_state(self, state: Record) -> None:
         self._cpu.mem_write(_STATE, c_bytes(state))
 
+    def set_trajectory(self, trajectory: Record) -> None:
+        self._cpu.mem_write(_TRAJECTORY, trajectory.tobytes())
+
     def configure(self, config: Record) -> bool:
         self._cpu.mem_write(_ARGUMENT, c_bytes(config))
         return bool(self._run(("mps_configure", _TUNING, _STATE, _ARGUMENT)))
@@ -70,7 +74,8 @@ class CortexCore:
     def step(self, inputs: Record) -> Record:
         self._cpu.mem_write(_ARGUMENT, inputs.tobytes())
         self._run(
-            ("mps_step", _TUNING, _STATE, _ARGUMENT, _OUTPUT), ("mps_record", _TUNING, _OUTPUT, _RECORDER)
+            ("mps_step", _TUNING, _STATE, _ARGUMENT, _OUTPUT, _TRAJECTORY),
+            ("mps_record", _TUNING, _OUTPUT, _RECORDER),
         )
         return np.frombuffer(self._cpu.mem_read(_OUTPUT, OUTPUT.itemsize), OUTPUT)[0]
 
@@ -106,8 +111,9 @@ class CortexCore:
     def _run(self, *calls: tuple) -> int:
         self.instructions = self.stack = 0
         for name, *arguments in calls:
-            for index, argument in enumerate(arguments):
+            for index, argument in enumerate(arguments[:4]):
                 self._cpu.reg_write(arm.UC_ARM_REG_R0 + index, argument)
+            self._cpu.mem_write(_STACK_TOP, np.array(arguments[4:], "<u4").tobytes())
             self._cpu.reg_write(arm.UC_ARM_REG_SP, _STACK_TOP)
             self._cpu.reg_write(arm.UC_ARM_REG_LR, _RETURN | 1)
             self._cpu.emu_start(self._symbols[name], _RETURN)

@@ -13,7 +13,7 @@ ExperimentArgument = Annotated[
     str | None,
     typer.Argument(
         metavar="EXPERIMENT",
-        help="A YAML file, or the bundled 'paper'. Without one: the paper's three named pairs, once each.",
+        help="A YAML file, or the bundled 'paper' or 'tracking'. Without one: the paper's three pairs.",
     ),
 ]
 Omega0Option = Annotated[

@@ -6,14 +6,15 @@ from flight.control.method.dispatch import call_law, choose
 from flight.control.method.law import tracking
 from flight.control.state import State
 from flight.control.step import step
-from flight.control.tables import Config, Setup
+from flight.control.tables import Config, Uploads
 
 
 @compiled
 def run_steps(setups: Rows, states: Rows, inputs: Rows, outputs: Rows) -> None:
     """The SETUP and the STATE come as arrays of one row, which numba takes 25 times faster than records."""
+    setup, state = Uploads(setups[0]), State(states[0])
     for index in range(len(inputs)):
-        step(Setup(setups[0]), State(states[0]), Input(inputs[index]), Output(outputs[index]))
+        step(setup, state, Input(inputs[index]), Output(outputs[index]), setup.trajectory)
 
 
 @compiled
@@ -28,7 +29,7 @@ def evaluate_law(table: Record, rows: Rows, carry_sigma: bool, follow_sigma: boo
         row = Law(rows[index])
         if carry_sigma and index > 0:
             row.sigma_before = Law(rows[index - 1]).sigma
-        now = tracking(row.error, row.rate, row.spin, row.spin_acceleration)
+        now = tracking(row.error, row.rate, row.spin, row.spin_acceleration, row.in_stage3)
         sigma, row.delta_gamma, row.guarded = choose(config, row.selector, row.sigma_before, now)
         row.torque, _ = call_law(config, row.selector, row.sigma if follow_sigma else sigma, now)
         row.sigma = sigma

@@ -22,6 +22,7 @@ class _Command(Struct, single=True):
     target: Vector  # m: where to hover
     omega0: float  # rad/s
     psi0: float  # rad, with the sign of omega0
+    trajectory: Uint32  # the checksum of the one to fly in place of the pair above, or 0
     excitation: Uint8  # up to 255: how hard a hovering vehicle excites itself for a calibration
     record_every: Uint8  # steps for each sample of the record; 0 counts as 1
 
@@ -69,6 +70,8 @@ class _FileMemory(Struct, single=True):
 class Law(_FileMemory, _Law, single=True):
     """All that the mirror needs."""
 
+    in_stage3: bool  # the host knows this from the phase, so it is neither sent nor logged
+
 
 class _Findings(Struct, single=True):
     """What the vehicle has learnt about itself and the poses, as floats. It lasts until the next take-off."""
@@ -110,6 +113,8 @@ class Output(_FileMemory, _Telemetry, single=True):
     pwm: Annotated[list[Uint16], 4]
     gamma_exp: float  # (12), summed so far
     gamma_delivered: float  # the same, with `delivered` for the torque
+    squared_error: float  # rad²·s: of the yaw, wrapped to ±π, summed so far in Stage 3
+    max_error: float  # rad
     samples: Uint16  # of Stage 3, so far
     switches: Uint16  # of σ in Stages 2 and 3, so far
     thinning: Uint8  # steps for each sample of the record

@@ -26,22 +26,25 @@ from flight.control.safety.oscillation import calmed, measure_oscillation
 from flight.control.state import State
 from flight.control.status import in_maneuver, is_tracking
 from flight.control.tables import Config, Setup
+from flight.control.trajectory import Trajectory
 from flight.translator.structs import clear
 
 FULL_PWM = 65535
 
 
 @compiled
-def step(setup: Setup, state: State, inputs: Input, outputs: Output) -> None:
+def step(setup: Setup, state: State, inputs: Input, outputs: Output, trajectory: Trajectory) -> None:
     """Updates the state, and fills every field of the outputs."""
     status = state.status
     omega = inputs.gyro if is_finite(inputs.gyro) else ZERO
     estimate = track_attitude(state.attitude, inputs.estimate, omega)
     _integrate_imu(setup.base, state, inputs, omega)
-    advance_phase(setup.base, state, inputs, estimate)
+    advance_phase(setup.base, trajectory, state, inputs, estimate)
     if status.phase != Phase.IDLE:
         config = setup.maneuver if in_maneuver(status.phase) else setup.base
-        _fly(config, state, inputs, believed_attitude(state.inertial, status, estimate), omega, outputs)
+        q = believed_attitude(state.inertial, status, estimate)
+        outputs.spin, outputs.spin_acceleration = steer_heading(state.maneuver, trajectory, status, q)
+        _fly(config, state, inputs, q, omega, outputs)
     if status.phase == Phase.IDLE:
         _rest(outputs)
     outputs.attitude = believed_attitude(state.inertial, status, estimate)
@@ -68,14 +71,14 @@ def _integrate_imu(config: Config, state: State, inputs: Input, omega: Vector) -
 @inlined
 def _fly(config: Config, state: State, inputs: Input, q: Quaternion, omega: Vector, outputs: Output) -> None:
     status, maneuver = state.status, state.maneuver
-    spin, spin_acceleration = steer_heading(maneuver, status, q)
     thrust, q_d = hold_position(
         config, state.position, status, state.inertial, state.monitor, inputs, q, maneuver.heading
     )
     thrust, q_d = excite(status, inputs, thrust, q_d)
-    outputs.reference, outputs.spin, outputs.spin_acceleration = q_d, spin, spin_acceleration
+    outputs.reference = q_d
 
-    now = tracking(conjugate(q) * q_d, omega, spin, spin_acceleration)  # (3)
+    q_e = conjugate(q) * q_d  # (3)
+    now = tracking(q_e, omega, outputs.spin, outputs.spin_acceleration, status.phase == Phase.STAGE3)
     outputs.error, outputs.selector = now.q_e, selector_in_force(maneuver, status)
     outputs.sigma_before = maneuver.sigma
     outputs.sigma, outputs.delta_gamma, outputs.guarded = choose(
@@ -128,6 +131,7 @@ def _report(state: State, outputs: Output) -> None:
     outputs.fault, outputs.trust = status.fault, status.trust
     outputs.maneuver, outputs.switches, outputs.samples = maneuver.number, maneuver.switches, maneuver.samples
     outputs.gamma_exp, outputs.gamma_delivered = maneuver.gamma_exp, maneuver.gamma_delivered
+    outputs.squared_error, outputs.max_error = maneuver.squared_error, maneuver.max_error
     outputs.imbalance = state.trim.forward, state.trim.left
     outputs.shake, outputs.roughness = oscillation.level, oscillation.jitter / (oscillation.level + 1e-9)
     outputs.blow, outputs.pose_delay = state.inertial.hardest_impact, state.monitor.delay

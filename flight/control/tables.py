@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from flight.control.trajectory import Trajectory
 from flight.translator.structs import Struct
 from flight.translator.vectors import Matrix, Vector
 
@@ -81,4 +82,10 @@ class Setup(Struct, frozen=True):
     maneuver: Config  # for the control loops in Stages 1 to 3
 
 
-CONFIG, SETUP = Config.dtype, Setup.dtype
+class Uploads(Setup, frozen=True):
+    """All that the host has uploaded, in one record. The firmware keeps the trajectory apart, on its heap."""
+
+    trajectory: Trajectory
+
+
+CONFIG, SETUP = Config.dtype, Uploads.dtype

@@ -170,6 +170,9 @@ class LabVehicle:
     def acknowledge(self, acknowledgement: bytes) -> None:
         self._remote.tell("acknowledge", acknowledgement)
 
+    def send_pieces(self, packets: list[bytes]) -> None:
+        self._remote.tell("send_pieces", packets)
+
     def chunks(self) -> list[bytes]:
         self._decode()
         return drain(self._chunks)
@@ -189,7 +192,7 @@ class LabVehicle:
             self._vehicle_clock.hear(echo)
         for arrival, packet in drain(self._remote.packets):
             kind = packet[0] if packet else None
-            if kind in (protocol.CHUNK_KIND, protocol.TRAILER_KIND):
+            if kind in (protocol.CHUNK_KIND, protocol.TRAILER_KIND, protocol.REPLY_KIND):
                 self._chunks.append(packet)
                 continue
             if kind in (protocol.LAW_KIND, protocol.STATE_KIND):

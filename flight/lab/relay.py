@@ -24,6 +24,7 @@ from flight.lab.messages import Answer, Probed, Report, Trouble, drain
 from flight.lab.mocap import MocapAddress, PoseStream
 from flight.lab.priority import raise_priority, sharpen_timers
 from flight.lab.threads import Outbox, Pipe, start, surviving, wait_for
+from flight.onboard.upload import PIECES_PER_TICK
 from flight.params.mocap import Mocap
 from flight.rig.interfaces import Identity
 from flight.rig.probe import Sampling
@@ -32,13 +33,14 @@ REPORT_PERIOD = 0.01  # s
 MOCAP_TIMEOUT = 5.0  # s to connect
 REPEAT = 0.04  # s between requests to arm or to stop, which may be lost
 INSIST = 1.0  # s for which they are repeated
+_PIECES = [f"piece {place}" for place in range(PIECES_PER_TICK)]  # a pose may go between any two
 
 
 class Relay:
     """Its public methods are what the main process may ask for. None but `close` waits."""
 
     def __init__(self, pipe: Pipe) -> None:
-        self._pipe, self._outbox = pipe, Outbox(last=("acknowledgement", "echo"))
+        self._pipe, self._outbox = pipe, Outbox(last=("acknowledgement", "echo", *_PIECES))
         self._stopping = False
 
     def connect(self, uri: str, mocap: MocapAddress, settings: Mocap) -> None:
@@ -56,6 +58,10 @@ class Relay:
 
     def acknowledge(self, acknowledgement: bytes) -> None:
         self._outbox.post("acknowledgement", partial(self._vehicle.send_to_app, acknowledgement))
+
+    def send_pieces(self, packets: list[bytes]) -> None:
+        for kind, packet in zip(_PIECES, packets, strict=False):
+            self._outbox.post(kind, partial(self._vehicle.send_to_app, packet))
 
     def echo(self) -> None:
         self._outbox.post("echo", self._vehicle.echoes.send)

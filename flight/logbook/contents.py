@@ -11,6 +11,7 @@ from flight.control.tables import CONFIG
 from flight.errors import InputError
 from flight.logbook.log import Stream
 from flight.onboard.sources import single_precision, step_digest
+from flight.references.kinds import logged_reference
 
 RECORD = np.dtype([("time", "f8"), *LAW_FIELDS])
 MIRROR = np.dtype(
@@ -42,8 +43,8 @@ _REQUIRED = {
     "estimated_velocity order_age pose_age permit mode ordered_selector ordered_maneuver target omega0 psi0",
     "config": "inertia kn kw r_weight q_weight delta guard torque_step",
 }
-_MANEUVER_NUMBERS = ("omega0", "psi0_deg", "maneuver", "height")
-_LATER_NUMBERS = ("gamma_exp", "switches")
+_MANEUVER_NUMBERS = ("maneuver", "height")
+_LATER_NUMBERS = ("gamma_exp", "switches", "squared_error", "max_error")
 
 
 def check_layout(streams: dict[str, Stream], info: dict[str, Any], path: Path) -> None:
@@ -52,6 +53,8 @@ def check_layout(streams: dict[str, Stream], info: dict[str, Any], path: Path) -
     for key in (*needed, *(key for key in _LATER_NUMBERS if key in info)):
         if not isinstance(info.get(key), int | float):
             raise InputError(f"{path}: {key}: the log is damaged, as this is missing or not a number")
+    if "controller" in info:
+        logged_reference(info, path)
     for name, stream in streams.items():
         shapes = {field: kind[field].shape for kind in _STREAMS.get(name, ()) for field in kind.names or ()}
         required = _REQUIRED[name].split() if name in _REQUIRED and not is_todays(info) else shapes

@@ -16,11 +16,14 @@ from flight.mission.flying.retrieval import PATIENCE_UNHEARD, Retrieval
 from flight.mission.observation import Observation, ticks
 from flight.mission.operator import Operator, Progress, Request
 from flight.onboard.record import thinning
+from flight.onboard.upload import Upload
 from flight.plural import counted
+from flight.references.base import Reference
 from flight.rig.interfaces import Rig
 
 LONGEST_FETCH = 60.0  # s after a landing, over a link that keeps coming and going
 CHANGE_TIMEOUT = 5.0  # s for a change of parameters: the link repeats a request for this long
+UPLOAD_PATIENCE, UPLOAD_ATTEMPTS = 5.0, 3  # s without progress, and uploads that end with a wrong checksum
 LAST_NUMBER = 255  # of a maneuver in its flight: a byte, and never 0
 
 
@@ -61,6 +64,7 @@ class _Maneuvers(Flight):
                 self._open_log_of(maneuver, number)
                 self._wait_for_disk()
             self._change_table(maneuver.variant)
+            self._upload(maneuver.reference)
             self._fly_maneuver(maneuver, number)
         return False
 
@@ -93,6 +97,26 @@ class _Maneuvers(Flight):
                 "check the link, and that no other program is connected to the vehicle",
             )
         self._on_board = params
+
+    def _upload(self, reference: Reference) -> None:
+        """The maneuver is not commanded until the vehicle holds all of its trajectory."""
+        if (trajectory := reference.trajectory()) is None:
+            return
+        upload = Upload(trajectory)
+        while not upload.done:
+            if upload.idle_ticks > ticks(UPLOAD_PATIENCE) or upload.attempts > UPLOAD_ATTEMPTS:
+                is_damaged = upload.attempts > UPLOAD_ATTEMPTS
+                found = (
+                    f"its checksum was wrong {UPLOAD_ATTEMPTS} times"
+                    if is_damaged
+                    else f"it did not answer for {UPLOAD_PATIENCE:g} s"
+                )
+                cure = "check the link, and that no other program is connected to the vehicle"
+                raise self._abort(Cause.LINK, f"the vehicle did not receive {reference}: {found}; {cure}")
+            self._vehicle.send_pieces(upload.packets())
+            self._fly_on()
+            for packet in self._vehicle.chunks():
+                upload.receive(packet)
 
     def _fly_maneuver(self, maneuver: Maneuver, number: int) -> None:
         place = f"{self._done + 1} of {len(self._campaign.maneuvers)}"

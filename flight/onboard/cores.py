@@ -12,6 +12,7 @@ from flight.control.tables import SETUP
 from flight.onboard.protocol import encode_telemetry
 from flight.onboard.record import Sender
 from flight.onboard.table import fits_vehicle
+from flight.onboard.upload import take_piece
 
 
 class Core(Protocol):
@@ -32,6 +33,9 @@ class Core(Protocol):
     def take_ack(self, packet: bytes) -> None:
         """Ignores any packet but a sound acknowledgement for the present record."""
 
+    def take_piece(self, packet: bytes) -> bytes | None:
+        """The reply, if the packet is a piece of a trajectory and no maneuver is under way."""
+
     def chunks(self) -> list[bytes]:
         """The packets of the record that follow one frame of telemetry."""
 
@@ -46,6 +50,7 @@ class NumbaCore:
         self._setups, self._states = np.zeros(1, SETUP), np.zeros(1, STATE)
         self._inputs, self._outputs = np.zeros(1, INPUT), np.zeros(1, OUTPUT)
         self._setups["base"]["torque_step"] = 1.0  # until there is a table, so that telemetry can be encoded
+        self.state, self.trajectory = self._states[0], self._setups["trajectory"][0]
         self._sender = Sender()
 
     def configure(self, config: Record) -> bool:
@@ -63,6 +68,9 @@ class NumbaCore:
 
     def take_ack(self, packet: bytes) -> None:
         self._sender.take_ack(packet)
+
+    def take_piece(self, packet: bytes) -> bytes | None:
+        return take_piece(self._setups["trajectory"], self.state["status"]["phase"], packet)
 
     def chunks(self) -> list[bytes]:
         return self._sender.chunks()

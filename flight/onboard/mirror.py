@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from flight.control.batch import evaluate_law, run_steps
 from flight.control.layout import INPUT, LAW, OUTPUT, Record, Rows, select
 from flight.control.method.dispatch import has_fast_law
-from flight.control.names import MANEUVER_PHASES, NUMBERED, Selector
+from flight.control.names import MANEUVER_PHASES, NUMBERED, Phase, Selector
 from flight.onboard.protocol import ACCELERATION_STEP, QUATERNION_STEP, RATE_STEP
 
 # Rounding moves each of the law's nine inputs by up to half a count. To first order, all nine together
@@ -67,6 +67,7 @@ def check_law(config: Record, rows: Rows) -> Verdict:
 def check_flown(setups: Rows, rows: Rows) -> Verdict:
     """The same for rows that have a phase too, each with the table of the SETUP that was in force."""
     recorded, in_maneuver = select(rows, LAW), np.isin(rows["phase"], MANEUVER_PHASES)
+    recorded["in_stage3"] = rows["phase"] == Phase.STAGE3
     mirrored, wrong, ties = np.zeros_like(recorded), dict[str, Flags](), 0
     for name, chosen in (("maneuver", in_maneuver), ("base", ~in_maneuver)):
         if chosen.any() or not wrong:

@@ -15,12 +15,14 @@ from tempfile import TemporaryDirectory
 from flight.control.compiled import cache_root
 from flight.control.layout import OUTPUT, Record, blank
 from flight.control.state import STATE
+from flight.control.trajectory import TRAJECTORY
 from flight.errors import InputError
 from flight.onboard.protocol import FRAME_BYTES, frame_packets
 from flight.onboard.record import CHUNKS_PER_FRAME, RECORD_PACKET
 from flight.onboard.sources import SOURCES, c_bytes, single_precision
+from flight.onboard.upload import REPLY_PACKET
 
-CORE_FILES = [SOURCES / name for name in ("predict.c", "record.c", "step.c", "wire.c")]
+CORE_FILES = [SOURCES / name for name in ("predict.c", "record.c", "step.c", "upload.c", "wire.c")]
 C_FLAGS = ["-std=gnu11", "-fno-math-errno", "-fwrapv", "-Wall", "-Wextra", "-Wdouble-promotion", "-Werror"]
 ZIG_CC = [sys.executable, "-m", "ziglang", "cc"]
 
@@ -61,7 +63,8 @@ def core_library() -> ctypes.CDLL:
         except OSError as error:
             raise InputError(f"{folder}: cannot hold the compiled controller: {error.strerror}") from None
     library = ctypes.CDLL(str(path))
-    library.mps_configure.restype = library.mps_next_chunk.restype = ctypes.c_bool
+    for function in (library.mps_configure, library.mps_next_chunk, library.mps_take_piece):
+        function.restype = ctypes.c_bool
     return library
 
 
@@ -78,15 +81,19 @@ class NativeCore:
             for size in ("mps_tuning_size", "mps_recorder_size")
         )
         self.state, self._outputs = blank(single_precision(STATE)), blank(OUTPUT)
-        self._state_at, self._outputs_at = (
-            ctypes.c_void_p(record.base.ctypes.data) for record in (self.state, self._outputs)
+        self.trajectory = blank(TRAJECTORY)
+        self._state_at, self._outputs_at, self._trajectory_at = (
+            ctypes.c_void_p(record.base.ctypes.data)
+            for record in (self.state, self._outputs, self.trajectory)
         )
 
     def configure(self, config: Record) -> bool:
         return self._library.mps_configure(self._tuning, self._state_at, c_bytes(config))
 
     def step(self, inputs: Record) -> Record:
-        self._library.mps_step(self._tuning, self._state_at, inputs.tobytes(), self._outputs_at)
+        self._library.mps_step(
+            self._tuning, self._state_at, inputs.tobytes(), self._outputs_at, self._trajectory_at
+        )
         self.record(self._outputs)
         return self._outputs
 
@@ -101,6 +108,13 @@ class NativeCore:
 
     def take_ack(self, packet: bytes) -> None:
         self._library.mps_take_ack(self._recorder, packet, ctypes.c_size_t(len(packet)))
+
+    def take_piece(self, packet: bytes) -> bytes | None:
+        length, reply = ctypes.c_size_t(len(packet)), ctypes.create_string_buffer(REPLY_PACKET.itemsize)
+        if not self._library.mps_take_piece(self._trajectory_at, self._state_at, packet, length):
+            return None
+        self._library.mps_answer_piece(self._trajectory_at, packet, reply)
+        return reply.raw
 
     def chunks(self) -> list[bytes]:
         packet = ctypes.create_string_buffer(RECORD_PACKET.itemsize)

@@ -39,8 +39,9 @@ TRUST_SHIFT = 4  # in the byte that it shares with the phase
 # Downward: the packets of a telemetry frame, and those of the record, which record.py defines.
 LAW_KIND, STATE_KIND, MONITOR_KIND = 1, 2, 3
 CHUNK_KIND, TRAILER_KIND = 64, 65
+REPLY_KIND = 66  # to a piece of a trajectory, as upload.py defines them
 # Upward. A command begins with VERSION instead.
-ACK_KIND = 128
+ACK_KIND, PIECE_KIND = 128, 129
 
 COMMAND_PACKET = np.dtype([("version", "u1"), *COMMAND_FIELDS])
 SAMPLE = np.dtype(
@@ -99,13 +100,14 @@ class Command:
     psi0: float = 0.0  # rad, with the sign of omega0
     excitation: int = 0  # up to 255: how hard a hovering vehicle shakes itself for a calibration
     thinning: int = 1  # steps for each sample of the record
+    trajectory: int = 0  # the checksum of the one to fly in place of the pair
 
     def write(self, record: Record) -> None:
         """Into a record that has COMMAND_FIELDS."""
         record["mode"], record["target"] = self.mode, self.target
         record["ordered_maneuver"], record["ordered_selector"] = self.maneuver, self.selector
         record["omega0"], record["psi0"], record["excitation"] = self.omega0, self.psi0, self.excitation
-        record["record_every"] = self.thinning
+        record["record_every"], record["trajectory"] = self.thinning, self.trajectory
 
 
 def encode_command(command: Command) -> bytes:
@@ -123,16 +125,8 @@ def decode_command(data: bytes) -> Command:
     if packet["mode"] >= len(Mode) or packet["ordered_selector"] >= len(Selector):
         raise ProtocolError("a command with an unknown mode or selector")
     maneuver, selector = int(packet["ordered_maneuver"]), Selector(packet["ordered_selector"])
-    return Command(
-        Mode(packet["mode"]),
-        (x, y, z),
-        maneuver,
-        selector,
-        omega0,
-        psi0,
-        int(packet["excitation"]),
-        int(packet["record_every"]),
-    )
+    others = (int(packet[name]) for name in ("excitation", "record_every", "trajectory"))
+    return Command(Mode(packet["mode"]), (x, y, z), maneuver, selector, omega0, psi0, *others)
 
 
 def encode_telemetry(output: Record, torque_step: float) -> list[bytes]:

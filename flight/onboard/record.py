@@ -63,10 +63,13 @@ RECORD_TRAILER = np.dtype(
         ("switches", "<u2"),  # of σ in Stages 2 and 3
         ("gamma_exp", "<f4"),  # (12) as the vehicle summed it, before quantisation
         ("gamma_delivered", "<f4"),
+        ("squared_error", "<f4"),  # rad²·s
+        ("max_error", "<u2"),  # whole counts of ERROR_STEP
         ("checksum", "<u4"),
     ]
 )
-TOTALS = ("switches", "gamma_exp", "gamma_delivered")  # the OUTPUT fields that the trailer carries to the log
+ERROR_STEP = 2.0**-14  # rad
+TOTALS = (RECORD_TRAILER.names or ())[2:-1]  # the OUTPUT fields that the trailer carries to the log
 
 _BODY = struct.Struct(f"<BH{CHUNK_BYTES}s")
 # Packed bytes to plan for: a third more than `mps` needs in a thinned record, and noise for a file's state.
@@ -202,9 +205,8 @@ class Sender:
         self._pack()
         self._trailer_index = -(-self._bits // (8 * CHUNK_BYTES))
         self._bits = 8 * CHUNK_BYTES * self._trailer_index
-        trailer = np.array(
-            (self._flown, self._kept, *(self._last[name] for name in TOTALS), 0), RECORD_TRAILER
-        )
+        *sums, max_error = (self._last[name] for name in TOTALS)
+        trailer = np.array((self._flown, self._kept, *sums, int(max_error / ERROR_STEP), 0), RECORD_TRAILER)
         trailer["checksum"] = zlib.crc32(trailer.tobytes()[:-4], self._checksum)
         self._append(trailer.tobytes().ljust(CHUNK_BYTES, b"\0"))
 
@@ -259,10 +261,12 @@ class Collector:
             if zlib.crc32(head.tobytes() + samples.tobytes() + trailer.tobytes()[:-4]) != trailer["checksum"]:
                 raise ProtocolError("its checksum is wrong")
             flown, totals = int(trailer["flown"]), {name: trailer[name].item() for name in TOTALS}
+            totals["max_error"] *= ERROR_STEP
         else:  # no checksum vouches for these, so they end before the first that cannot be a sample
             known = (samples["sample"]["word"] & FLAG_MASK) >> SELECTOR_SHIFT < len(Selector)
             samples = samples[np.logical_and.accumulate(known)]
         rows = decode_samples(samples["sample"], self._torque_step, LAW)
+        rows["in_stage3"] = True
         rows["memory"] = np.pad(samples["memory"], ((0, 0), (0, 2 * MEMORY_WORDS - halves))).view("<i4")
         steps = np.round(head["controller_time"] / PERIOD) + every * np.arange(len(rows))
         rows["controller_time"] = np.where(rows["selector"] == Selector.FILE, steps * PERIOD, 0.0)

@@ -54,6 +54,10 @@ class Reference(Section):
     def commanded(self, command: "Command") -> "Command":
         """`command`, with this reference in place of the one that it had."""
 
+    def trajectory(self) -> Any:
+        """The TRAJECTORY record that must be on board before the command, or None if it needs none."""
+        return None
+
     def info(self) -> dict[str, Any]:
         """For a log. `logged_reference` reads it back."""
         return self.columns()

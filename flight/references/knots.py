@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator, make_lsq_spline
 
 from flight.control.names import PERIOD
+from flight.control.trajectory import MAX_KNOTS
 from flight.references.base import MAX_RATE
-from flight.references.timed import MAX_DURATION, MAX_KNOTS, MIN_DURATION, Floats, Knot, hermite
+from flight.references.timed import MAX_DURATION, MIN_DURATION, Floats, Knot, hermite
 
 Steps = NDArray[Any]
 

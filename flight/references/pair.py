@@ -50,7 +50,7 @@ class Pair(Reference):
         return {"reference": None, "omega0": self.omega0, "psi0_deg": self.psi0_deg}
 
     def commanded(self, command: "Command") -> "Command":
-        return replace(command, omega0=self.omega0, psi0=self.psi0)
+        return replace(command, omega0=self.omega0, psi0=self.psi0, trajectory=0)
 
     def __str__(self) -> str:
         return f"{{{self.omega0:g} rad/s, {self.psi0_deg:g}°}}"

@@ -4,6 +4,7 @@ import math
 import re
 from abc import abstractmethod
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
 
 from flight.control.names import PERIOD
-from flight.errors import InputError
+from flight.control.trajectory import KNOT_RATE_STEP, MAX_KNOTS, TRAJECTORY, checksum_of
 from flight.params.types import Number
 from flight.references.base import MAX_RATE, Reference
 
@@ -20,7 +21,6 @@ if TYPE_CHECKING:  # it loads numba, which reading a log does not need
 
 Floats = NDArray[np.float64]
 
-MAX_KNOTS = 1000
 MIN_DURATION, MAX_DURATION = 0.1, 60.0  # s
 # Hz. The longest record keeps about 100 samples a second, which is still five for each cycle.
 MIN_FREQUENCY, MAX_FREQUENCY = 0.01, 20.0
@@ -53,6 +53,9 @@ class Timed(Reference):
     @abstractmethod
     def _described(self) -> str: ...
 
+    @abstractmethod
+    def _write_shape(self, trajectory: Any) -> None: ...
+
     def __str__(self) -> str:
         return self.name or self._described() + ", no feedforward" * (not self.feedforward)
 
@@ -68,7 +71,14 @@ class Timed(Reference):
         return {"reference": str(self), "omega0": None, "psi0_deg": None}
 
     def commanded(self, command: "Command") -> "Command":
-        raise InputError(f"{self}: the vehicle can fly only pairs")
+        return replace(command, omega0=0.0, psi0=0.0, trajectory=int(self.trajectory()["checksum"]))
+
+    def trajectory(self) -> Any:
+        trajectory = np.zeros(1, TRAJECTORY)[0]
+        trajectory["samples"], trajectory["feedforward"] = self.samples, self.feedforward
+        self._write_shape(trajectory)
+        trajectory["checksum"] = checksum_of(trajectory)
+        return trajectory
 
     def info(self) -> dict[str, Any]:
         return {"reference": str(self), "reference_definition": self.model_dump_json()}
@@ -104,6 +114,11 @@ class Curve(Timed):
 
     def motion(self) -> Motion:
         return hermite(np.array(self.path()), np.arange(self.samples))
+
+    def _write_shape(self, trajectory: Any) -> None:
+        step, yaw, rate = np.array(self.path()).T
+        trajectory["knot_count"], knots = len(step), trajectory["knots"][: len(step)]
+        knots["step"], knots["yaw"], knots["rate"] = step, yaw, np.rint(rate / KNOT_RATE_STEP)
 
 
 class Step(Curve):
@@ -180,6 +195,10 @@ class Wave(Timed):
         frequency, amplitude = first * np.exp(growth * time), math.radians(self.amplitude_deg)
         yaw, rate = amplitude * np.sin(phase), amplitude * frequency * np.cos(phase)
         return Motion(yaw, rate, growth * rate - frequency**2 * yaw)
+
+    def _write_shape(self, trajectory: Any) -> None:
+        trajectory["amplitude"], trajectory["growth"] = math.radians(self.amplitude_deg), self.growth
+        trajectory["frequency"] = math.tau * self.band[0]
 
     @model_validator(mode="after")
     def _within_rate_limit(self) -> "Wave":

@@ -146,8 +146,11 @@ class Vehicle(Protocol):
     def acknowledge(self, acknowledgement: bytes) -> None:
         """Sends a Collector's acknowledgement, after any pose or command that waits. It may be lost."""
 
+    def send_pieces(self, packets: list[bytes]) -> None:
+        """Sends an Upload's packets, likewise."""
+
     def chunks(self) -> list[bytes]:
-        """The packets of the record that arrived since the last call."""
+        """The packets of the record, and the replies to an Upload, that arrived since the last call."""
 
     def traces(self) -> dict[str, Rows]:
         """Further timed streams for the log, since the last call. Only a simulator has any."""

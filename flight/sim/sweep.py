@@ -56,6 +56,7 @@ class Sweep:
                     "simulated": True,
                     "fault": Fault(fault or 0).name.lower() if not completed else None,
                     "log": None,
+                    "reference": columns["reference"],
                 }
 
 
@@ -124,17 +125,26 @@ class _Flights:
         steps = self._follow(self._climb, state, world, unscored, _HOP)
         state["status"]["trust"] = Trust.TRUSTED
         steps += self._follow(self._climb, state, world, unscored, self._climb_steps - _HOP)
+        setups = self._setups
+        if (trajectory := reference.trajectory()) is not None:
+            setups = _copied(setups)
+            setups["trajectory"] = trajectory
         for index, selector in enumerate(self._selectors):
             command = reference.commanded(replace(self._climb, maneuver=1, selector=selector))
-            steps += self._follow(command, _copied(state), _copied(world), scores[index:], _LONGEST_MANEUVER)
+            steps += self._follow(
+                command, _copied(state), _copied(world), scores[index:], _LONGEST_MANEUVER, setups
+            )
         return steps
 
-    def _follow(self, command: Command, state: Rows, world: Rows, score: Rows, steps: int) -> int:
+    def _follow(
+        self, command: Command, state: Rows, world: Rows, score: Rows, steps: int, setups: Rows | None = None
+    ) -> int:
         """Each record is the first row of its array."""
         record, outputs = world[0], np.zeros(1, OUTPUT)
         command.write(record["inputs"])
         start = int(record["tick"])
-        fly_scored(self._setups, state, world, outputs, score, steps, self._pose_steps, self._pose_age)
+        setups = self._setups if setups is None else setups
+        fly_scored(setups, state, world, outputs, score, steps, self._pose_steps, self._pose_age)
         return int(record["tick"]) - start
 
 

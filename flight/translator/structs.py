@@ -10,6 +10,7 @@ from flight.translator.kinds import Array, Kind, derives, is_enum, members
 # An integer is stored in so many bits, and is an ordinary int once it is read.
 Int8 = Annotated[int, "i1"]
 Uint8 = Annotated[int, "u1"]
+Int16 = Annotated[int, "i2"]
 Uint16 = Annotated[int, "u2"]
 Uint32 = Annotated[int, "u4"]
 

@@ -41,7 +41,7 @@ from flight.control.geometry import Quaternion, Vector
 config = np.zeros(1, CONFIG)[0]
 config["inertia"], config["kn"], config["kw"] = np.random.default_rng(0).normal(size=(3, 3, 3))
 q_e, omega = Quaternion(0.5, 0.5, -0.5, 0.5), Vector(1.0, 2.0, 3.0)
-law = lambda table: paper_law(Config(table), -1, tracking(q_e, omega, 4.0, 5.0))
+law = lambda table: paper_law(Config(table), -1, tracking(q_e, omega, 4.0, 5.0, True))
 print(parts.shortcuts, np.allclose(numba.njit(law)(config), law(config)))
 """
 

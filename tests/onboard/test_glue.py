@@ -185,14 +185,13 @@ def test_a_table_is_refused_in_a_maneuver_or_a_landing_and_is_not_adopted_later(
     "damaged",
     [
         encode_command(FLY)[:-1],
-        encode_command(FLY) + b"\0",
         b"\x63" + encode_command(FLY)[1:],
         encode_command(dataclasses.replace(FLY, mode=len(Mode))),
         encode_command(dataclasses.replace(FLY, selector=len(Selector))),
         encode_command(dataclasses.replace(FLY, omega0=np.nan)),
         encode_command(dataclasses.replace(FLY, target=(0.0, np.inf, 1.0))),
     ],
-    ids=["short", "long", "version", "mode", "selector", "nan", "infinite"],
+    ids=["short", "version", "mode", "selector", "nan", "infinite"],
 )
 def test_a_damaged_command_counts_as_silence(flying, damaged):
     for _ in range(15):

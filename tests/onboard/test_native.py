@@ -74,7 +74,8 @@ def test_the_record_holds_all_of_stage_3_and_satisfies_the_mirror(params, make_c
     step, stage3 = flight.config["torque_step"], flight.outputs[flight.outputs["phase"] == Phase.STAGE3]
     record = flight.fetch()
     assert (record.first_tick, record.flown, len(record.samples)) == (stage3["tick"][0], 1500, 1500)
-    assert record.totals == {name: stage3[name][-1] for name in ("switches", "gamma_exp", "gamma_delivered")}
+    sums = {name: stage3[name][-1] for name in ("switches", "gamma_exp", "gamma_delivered", "squared_error")}
+    assert record.totals == sums | {"max_error": pytest.approx(stage3["max_error"][-1], abs=1e-4)}
     for name, count in {
         "error": protocol.QUATERNION_STEP,
         "rate": protocol.RATE_STEP,

@@ -21,8 +21,9 @@ def rows(pilot):
 
 
 def test_a_command_has_the_documented_bytes():
-    command = Command(Mode.FLY, (0.5, -1.0, 0.75), 7, Selector.MPS, -2.0, -3.0, 9, 4)
-    assert protocol.encode_command(command) == struct.pack("<4B5f2B", 3, 1, 2, 7, 0.5, -1, 0.75, -2, -3, 9, 4)
+    command = Command(Mode.FLY, (0.5, -1.0, 0.75), 7, Selector.MPS, -2.0, -3.0, 9, 4, 2**32 - 5)
+    expected = struct.pack("<4B5fI2B", 3, 1, 2, 7, 0.5, -1, 0.75, -2, -3, 2**32 - 5, 9, 4)
+    assert protocol.encode_command(command) == expected
     assert protocol.decode_command(protocol.encode_command(command)) == command
 
 

@@ -18,6 +18,7 @@ from flight.logbook.log import Log, as_rows
 from flight.onboard.mirror import Verdict, check_flown, check_steps
 from flight.onboard.protocol import QUATERNION_STEP
 from flight.params import Params
+from flight.references.kinds import logged_reference
 
 _STEP = np.dtype([(name, layout[name]) for layout in (INPUT, OUTPUT) for name in layout.names or ()])
 _FLOWN = np.dtype([*LAW_FIELDS, ("phase", "u1")])
@@ -112,6 +113,11 @@ def _check(log: Log, name: str, setups: Rows) -> _Check:
     phase = stream.get("phase", np.full(len(checked), Phase.STAGE3))  # the record has no other
     if name == "control" and _can_rerun(log):
         state = as_rows(log.streams["controller_state"], FLAT_STATE).view(STATE)[0]
+        if (
+            "controller" in log.info
+            and (flown := logged_reference(log.info, log.path).trajectory()) is not None
+        ):
+            setups["trajectory"] = flown
         verdict = check_steps(setups, state, as_rows(stream, _STEP))
     else:
         checked = checked[phase != Phase.IDLE]

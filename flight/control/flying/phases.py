@@ -27,11 +27,14 @@ from flight.control.safety.takeoff import VERDICT_TICK, reset_test
 from flight.control.state import State
 from flight.control.status import Status, is_descending
 from flight.control.tables import Config
+from flight.control.trajectory import Trajectory
 from flight.translator.structs import clear
 
 
 @apart
-def advance_phase(config: Config, state: State, inputs: Input, estimate: Quaternion) -> None:
+def advance_phase(
+    config: Config, trajectory: Trajectory, state: State, inputs: Input, estimate: Quaternion
+) -> None:
     status, inertial = state.status, state.inertial
     status.phase_ticks += 1
     q = believed_attitude(inertial, status, estimate)
@@ -63,7 +66,7 @@ def advance_phase(config: Config, state: State, inputs: Input, estimate: Quatern
     elif inputs.mode != Mode.FLY:
         _come_down(config, state, inputs, Phase.LANDING)
     elif status.trust == Trust.TRUSTED:
-        stage = next_stage(config, state.maneuver, status, inputs, q)
+        stage = next_stage(config, trajectory, state.maneuver, status, inputs, q)
         if stage != status.phase:
             _enter(status, stage)
 

@@ -20,6 +20,7 @@ class Tracking(NamedTuple):
     alpha_d: Vector  # the ω̇_d of (10)
     spin: float  # rad/s: the reference turns about its own z axis at this rate
     spin_acceleration: float  # rad/s²
+    in_stage3: bool
 
 
 def attitude_gains(params: Params) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -32,13 +33,15 @@ def attitude_gains(params: Params) -> tuple[NDArray[np.float64], NDArray[np.floa
 
 
 @inlined
-def tracking(q_e: Quaternion, omega: Vector, spin: float, spin_acceleration: float) -> Tracking:
+def tracking(
+    q_e: Quaternion, omega: Vector, spin: float, spin_acceleration: float, in_stage3: bool
+) -> Tracking:
     # ω_d = Sᵀ·S_d·ω̂_d, where (5) gives ω̂_d = (0, 0, spin).
     axis = z_axis(q_e)
     omega_d = spin * axis
     # Even a steady ω_d changes in the body frame, because the body turns under it.
     alpha_d = cross(omega_d, omega) + spin_acceleration * axis
-    return Tracking(q_e, omega, omega_d - omega, alpha_d, spin, spin_acceleration)
+    return Tracking(q_e, omega, omega_d - omega, alpha_d, spin, spin_acceleration, in_stage3)
 
 
 @inlined

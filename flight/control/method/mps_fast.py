@@ -82,7 +82,7 @@ def approach_rate(config: Config, error: float) -> float:
 def select_sooner(config: Config, sigma: int, now: Tracking) -> tuple[int, float]:
     """ΔΓ is the time that σ = −1 saves, charged at full torque.
 
-    Every maneuver begins at σ = +1, and σ = −1 is never left: so it cannot chatter, unwind or add a turn.
+    Each maneuver and jump begins at σ = +1, and σ = −1 is then kept: it cannot chatter, unwind or add a turn.
     """
     m, _, _, n = heading_of(now.q_e)
     error, w, limit = yaw_error(m, n), now.omega_e.z, config.fast_torque / config.inertia.z.z

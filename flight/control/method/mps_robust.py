@@ -48,14 +48,15 @@ def config_values(params: Params) -> dict[str, float]:
 def select_once(config: Config, sigma: int, now: Tracking) -> tuple[int, float]:
     """The benchmark, except that it may go round early, and that it never comes back.
 
-    Every maneuver begins at σ = +1, so σ = −1 also records that its one turn is spent. A reference that is
-    still turning is never slipped on purpose.
+    Every maneuver and every jump begins at σ = +1, so σ = −1 also records that its one turn is spent. The
+    spin that leads up to Stage 3 is never slipped on purpose.
     """
     delta_gamma = advantage(config, now.q_e, now.omega_e.z)
     if sigma < 0 or shorter_way(now.q_e) < 0:
         return -1, delta_gamma
     upright = not long_way_tilts(now.q_e, STRAY_TILT, GUARD_MARGIN * config.guard)
-    return (-1 if now.spin == 0.0 and upright and delta_gamma >= config.delta else 1), delta_gamma
+    may_slip = now.in_stage3 or now.spin == 0.0
+    return (-1 if may_slip and upright and delta_gamma >= config.delta else 1), delta_gamma
 
 
 @inlined

@@ -40,7 +40,7 @@ class LiveMirror:
         """As TABLES rows, for the log."""
         rows = np.zeros(2, TABLES)
         for name in CONFIG.names or ():
-            rows[name] = self.setups.view(CONFIG)[name]
+            rows[name] = [self.setups[table][name][0] for table in ("base", "maneuver")]
         rows["time"] = time
         return rows
 

@@ -2,6 +2,8 @@
 //
 // The stabilizer task runs the step. The app task, which never interrupts it, talks to the host, and
 // suspends the scheduler while it touches anything that the two share.
+#include <string.h>
+
 #include "FreeRTOS.h"
 #include "app.h"
 #include "app_channel.h"
@@ -17,7 +19,8 @@
 
 _Static_assert(CONFIG_APP_PRIORITY < STABILIZER_TASK_PRI, "the app task must not interrupt the step");
 _Static_assert(sizeof(LawPacket) <= APPCHANNEL_MTU && sizeof(StatePacket) <= APPCHANNEL_MTU &&
-                   sizeof(MonitorPacket) <= APPCHANNEL_MTU && sizeof(RecordPacket) <= APPCHANNEL_MTU,
+                   sizeof(MonitorPacket) <= APPCHANNEL_MTU && sizeof(RecordPacket) <= APPCHANNEL_MTU &&
+                   sizeof(CommandPacket) <= APPCHANNEL_MTU && sizeof(PiecePacket) <= APPCHANNEL_MTU,
                "one packet each");
 #ifndef CONFIG_PLATFORM_CF2
 #error "only for the brushed Crazyflie 2.x: not for a Brushless, a Bolt or a Flapper"
@@ -41,6 +44,7 @@ static Tuning tuning;
 static State core;
 static Output outputs;
 static Recorder recorder;
+static Trajectory *trajectory;  // on the heap, as static RAM has no room for it
 
 static union {
   Config config;
@@ -68,10 +72,11 @@ void controllerOutOfTreeInit(void) {
   pose_stamp_id = logGetVarId("locSrvZ", "tick");
   for (int part = 0; part < POSE_PARTS; part++) pose_ids[part] = logGetVarId("locSrv", pose_names[part]);
   core = (State){.status.tick = core.status.tick};
+  if (!trajectory && (trajectory = pvPortMalloc(sizeof(*trajectory)))) memset(trajectory, 0, sizeof(*trajectory));
 }
 
 bool controllerOutOfTreeTest(void) {
-  bool found = logVarIdIsValid(pose_stamp_id);
+  bool found = trajectory && logVarIdIsValid(pose_stamp_id);
   for (int part = 0; part < POSE_PARTS; part++) found &= logVarIdIsValid(pose_ids[part]);
   return found;
 }
@@ -115,6 +120,7 @@ static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, con
       .target = command.target,
       .omega0 = command.omega0,
       .psi0 = command.psi0,
+      .trajectory = command.trajectory,
       .excitation = command.excitation,
       .record_every = command.record_every,
   };
@@ -141,7 +147,7 @@ void controllerOutOfTree(control_t *control, const setpoint_t *setpoint, const s
   const uint32_t now = xTaskGetTickCount();
   read_pose(now);
   const Input inputs = gather(setpoint, sensors, state, now);
-  mps_step(&tuning.setup, &core, &inputs, &outputs);
+  mps_step(&tuning.setup, &core, &inputs, &outputs, trajectory);
   actuate(control);
   if (outputs.phase != PHASE_IDLE) flying_time = now;
   mps_record(&tuning, &outputs, &recorder);
@@ -191,7 +197,13 @@ static void take_packet(void) {
   } else {
     mps_take_ack(&recorder, data, length);
   }
+  const bool is_piece = trajectory && mps_take_piece(trajectory, &core, data, length);
   xTaskResumeAll();
+  if (is_piece) {
+    ReplyPacket reply;
+    mps_answer_piece(trajectory, (const PiecePacket *)data, &reply);
+    appchannelSendDataPacket(&reply, sizeof(reply));
+  }
 }
 
 // The host writes the checksum after the values. Each write is examined once, and answered by clearing it.

@@ -15,6 +15,11 @@
 #define MAX_ORDER 10
 #define MAX_GAINS 16
 
+// flight/control/trajectory.py
+#define MAX_KNOTS 1000
+#define KNOT_RATE_STEP 0.001f
+#define CONTENT_START 4
+
 // flight/control/layout.py
 #define MEMORY_WORDS 16
 
@@ -45,7 +50,9 @@
 #define MONITOR_KIND 3
 #define CHUNK_KIND 64
 #define TRAILER_KIND 65
+#define REPLY_KIND 66
 #define ACK_KIND 128
+#define PIECE_KIND 129
 #define FRAME_BYTES 82
 
 // flight/onboard/packing.py
@@ -67,10 +74,18 @@
 #define CHUNKS_PER_FRAME 3
 #define UNDER_WAY 12
 #define MAX_QUEUED 6
+#define ERROR_STEP 6.103515625e-05f
 
 // flight/onboard/table.py
 #define MAX_NODES 20
 #define MAX_COUPLED_NODES 10
+
+// flight/onboard/upload.py
+#define PIECE_BYTES 27
+#define QUERY 65535
+#define PIECES_PER_TICK 4
+#define MAX_UNANSWERED 12
+#define RESEND_TICKS 4
 
 typedef struct __attribute__((packed)) {
   int16_t error[4];
@@ -90,10 +105,11 @@ typedef struct __attribute__((packed)) {
   Vector target;
   float omega0;
   float psi0;
+  uint32_t trajectory;
   uint8_t excitation;
   uint8_t record_every;
 } CommandPacket;
-_Static_assert(sizeof(CommandPacket) == 26, "as in Python");
+_Static_assert(sizeof(CommandPacket) == 30, "as in Python");
 
 typedef struct __attribute__((packed)) {
   uint8_t kind;
@@ -152,9 +168,25 @@ typedef struct __attribute__((packed)) {
   uint16_t switches;
   float gamma_exp;
   float gamma_delivered;
+  float squared_error;
+  uint16_t max_error;
   uint32_t checksum;
 } RecordTrailer;
-_Static_assert(sizeof(RecordTrailer) == 18, "as in Python");
+_Static_assert(sizeof(RecordTrailer) == 24, "as in Python");
+
+typedef struct __attribute__((packed)) {
+  uint8_t kind;
+  uint16_t index;
+  uint8_t data[27];
+} PiecePacket;
+_Static_assert(sizeof(PiecePacket) == 30, "as in Python");
+
+typedef struct __attribute__((packed)) {
+  uint8_t kind;
+  uint16_t index;
+  uint32_t checksum;
+} ReplyPacket;
+_Static_assert(sizeof(ReplyPacket) == 7, "as in Python");
 
 // A member of MonitorPacket, the offset of its float in Output, and the value of one count.
 #define EACH_MONITORED(X) \

@@ -69,5 +69,9 @@ void mps_record(const Tuning *tuning, const Output *outputs, Recorder *recorder)
 void mps_take_ack(Recorder *recorder, const void *data, size_t length);
 // Call it CHUNKS_PER_FRAME times after a frame. Says whether there is a packet to send.
 bool mps_next_chunk(Recorder *recorder, RecordPacket *packet);
+// Says whether the packet is a piece that must be answered. No step may run meanwhile.
+bool mps_take_piece(Trajectory *trajectory, const State *state, const void *data, size_t length);
+// Steps may run meanwhile, as the checksum of the largest trajectory takes most of a millisecond.
+void mps_answer_piece(Trajectory *trajectory, const PiecePacket *piece, ReplyPacket *reply);
 // zlib's CRC-32, continued from `crc`.
 uint32_t mps_crc(uint32_t crc, const void *data, size_t length);

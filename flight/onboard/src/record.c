@@ -54,6 +54,8 @@ static void add_sample(const Tuning *tuning, const Output *outputs, Recorder *re
   trailer->switches = outputs->switches;
   trailer->gamma_exp = outputs->gamma_exp;
   trailer->gamma_delivered = outputs->gamma_delivered;
+  trailer->squared_error = outputs->squared_error;
+  trailer->max_error = (uint16_t)(outputs->max_error / ERROR_STEP);
 }
 
 static void add_trailer(Recorder *recorder) {

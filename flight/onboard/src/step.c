@@ -33,6 +33,10 @@ static const int32_t FULL_EXCITATION = 255;
 // primes, so that no axis can pass for another.
 static const Tuple_Tuple_int34 PERIODS = {{409, 211, 101}, {353, 157, 83}, {311, 139, 73}, {887, 373, 127}};
 
+// flight/control/flying/generator.py
+// rad/s²: six times what the motors give, and within what the record can hold. A corner of a table has more.
+static const float MAX_SPIN_ACCELERATION = 300.0f;
+
 // flight/control/flying/maneuver.py
 static const float SPIN_GRACE = 3.0f;  // s that the vehicle may reach ψ0 after its reference
 
@@ -157,6 +161,10 @@ static const float CIRCLE_YAW = 0.25f;  // rad, as commanded; the vehicle makes 
 
 // flight/control/step.py
 static const int32_t FULL_PWM = 65535;
+
+// flight/control/trajectory.py
+static const int32_t MAX_KNOTS = 1000;  // 8 kB of the 17 that are free in the firmware's heap
+static const float KNOT_RATE_STEP = 0.001f;  // rad/s for each count
 
 // flight/params/controller.py
 static const float GRAVITY = 9.81f;  // m/s², as the firmware has it
@@ -944,24 +952,32 @@ static bool is_down(const Config *config, Touchdown *own, Status *status, const 
   return expected && has_pose(config, inputs) && inputs->estimated_position.z < status->floor + TOUCHDOWN;
 }
 
-static void maneuver_begin(Maneuver *own, const Input *inputs) {
+static void maneuver_begin(Maneuver *own, const Trajectory *trajectory, const Input *inputs) {
   own->number = inputs->ordered_maneuver;
   own->selector = inputs->ordered_selector;
   own->omega0 = inputs->omega0;
   own->spin_time = __builtin_fabsf(inputs->psi0) / py_maxf(__builtin_fabsf(own->omega0), 0.1f) + SPIN_GRACE;
   own->stop_heading = rotation(vertical(inputs->psi0));  // relative to the heading at which Stage 2 will begin
+  own->has_trajectory = (int32_t)inputs->trajectory != 0;
+  own->duration = own->has_trajectory ? trajectory->samples : STAGE3_SAMPLES;
   own->gamma_exp = 0.0f;
   own->gamma_delivered = 0.0f;
+  own->squared_error = 0.0f;
+  own->max_error = 0.0f;
   own->samples = 0;
   own->switches = 0;
+  own->knot = 0;
+  own->last_jump = 0;
 }
 
 // The phase for this tick, of a vehicle that hovers or is in a maneuver.
-static Phase next_stage(const Config *config, Maneuver *own, Status *status, const Input *inputs,
-    Quaternion q) {
+static Phase next_stage(const Config *config, const Trajectory *trajectory, Maneuver *own, Status *status,
+    const Input *inputs, Quaternion q) {
   if (status->phase == PHASE_HOVER) {
-    if (inputs->ordered_maneuver != 0 && inputs->ordered_maneuver != own->number) {
-      maneuver_begin(own, inputs);
+    const bool is_on_board = (int32_t)inputs->trajectory == 0 ||
+        (int32_t)inputs->trajectory == (int32_t)trajectory->checksum;
+    if (inputs->ordered_maneuver != 0 && inputs->ordered_maneuver != own->number && is_on_board) {
+      maneuver_begin(own, trajectory, inputs);
       return PHASE_STAGE1;
     }
   } else if (status->phase == PHASE_STAGE1) {
@@ -969,7 +985,7 @@ static Phase next_stage(const Config *config, Maneuver *own, Status *status, con
       maneuver_rebase(own, own->heading, q);
       own->start_heading = own->heading;
       own->stop_heading = Quaternion_mul(own->heading, own->stop_heading);
-      return PHASE_STAGE2;
+      return own->has_trajectory ? PHASE_STAGE3 : PHASE_STAGE2;
     }
   } else if (status->phase == PHASE_STAGE2) {
     const Quaternion beyond = Quaternion_mul(conjugate(own->stop_heading), q);
@@ -977,13 +993,14 @@ static Phase next_stage(const Config *config, Maneuver *own, Status *status, con
       own->heading = own->start_heading;
       return PHASE_STAGE3;
     }
-  } else if (own->samples >= STAGE3_SAMPLES) {
+  } else if (own->samples >= own->duration) {
     return PHASE_HOVER;
   }
   return status->phase;
 }
 
-APART void advance_phase(const Config *config, State *state, const Input *inputs, Quaternion estimate) {
+APART void advance_phase(const Config *config, const Trajectory *trajectory, State *state,
+    const Input *inputs, Quaternion estimate) {
   Status *status = &state->status;
   Inertial *inertial = &state->inertial;
   status->phase_ticks += 1;
@@ -1022,7 +1039,7 @@ APART void advance_phase(const Config *config, State *state, const Input *inputs
   } else if (inputs->mode != MODE_FLY) {
     phases_come_down(config, state, inputs, PHASE_LANDING);
   } else if (status->trust == TRUST_TRUSTED) {
-    const Phase stage = next_stage(config, &state->maneuver, status, inputs, q);
+    const Phase stage = next_stage(config, trajectory, &state->maneuver, status, inputs, q);
     if (stage != status->phase) {
       phases_enter(status, stage);
     }
@@ -1038,11 +1055,117 @@ INLINE bool in_maneuver(Phase phase) {
   return phase == PHASE_STAGE1 || is_tracking(phase);
 }
 
+// The knot at which the cubic for `step` begins, from that of the step before. A jump passes two.
+static int32_t next_knot(const Trajectory *trajectory, int32_t knot, int32_t step) {
+  for (int32_t _ = 0; _ < 2; _++) {
+    if (knot + 2 < trajectory->knot_count && trajectory->knots[py_mod(knot + 1, MAX_KNOTS)].step <= step) {
+      knot += 1;
+    }
+  }
+  return knot;
+}
+
+// (eˣ − 1)/x from 0 to 8: by its series for x/64, which is then doubled six times.
+static float generator_mean_exponential(float x) {
+  float u = x * (1.0f / 64.0f);
+  float mean = 1.0f + u * (1.0f / 2.0f + u * (1.0f / 6.0f + u * (1.0f / 24.0f + u * (1.0f / 120.0f + u * (1.0f / 720.0f)))));
+  for (int32_t _ = 0; _ < 6; _++) {
+    mean += 0.5f * u * mean * mean;
+    u *= 2.0f;
+  }
+  return mean;
+}
+
+// For a tenth of the library's instructions: a sixteenth of the wrapped angle, doubled four times.
+static Tuple_float2 generator_cosine_and_sine(float angle) {
+  const float wrapped = angle - 6.283185307179586f * (float)py_int(angle / 6.283185307179586f + __builtin_copysignf(0.5f, angle));
+  const Quaternion py_1 = small_rotation(vertical(wrapped * (1.0f / 8.0f)));
+  float cosine = py_1.w;
+  float sine = py_1.z;
+  for (int32_t _ = 0; _ < 4; _++) {
+    const float py_2 = 2.0f * cosine * sine;
+    cosine = cosine * cosine - sine * sine;
+    sine = py_2;
+  }
+  return (Tuple_float2){cosine, sine};
+}
+
+// In closed form, as the rounding errors of a sum over 30,000 steps would shift the phase.
+static Motion generator_wave(const Trajectory *trajectory, float time) {
+  const float growth = trajectory->growth;
+  const float phase = trajectory->frequency * time * generator_mean_exponential(growth * time);
+  const float frequency = trajectory->frequency + growth * phase;
+  const Tuple_float2 py_1 = generator_cosine_and_sine(phase);
+  const float cosine = py_1._0;
+  const float sine = py_1._1;
+  const float yaw = trajectory->amplitude * sine;
+  const float rate = trajectory->amplitude * frequency * cosine;
+  return (Motion){yaw, rate, growth * rate - frequency * frequency * yaw};
+}
+
+static Motion generator_cubic(const Knot *first, const Knot *second, int32_t step) {
+  const float span = (float)py_max(second->step - first->step, 1) * PERIOD;
+  const float time = (float)(step - first->step) * PERIOD;
+  const float rate = (float)first->rate * KNOT_RATE_STEP;
+  const float next_rate = (float)second->rate * KNOT_RATE_STEP;
+  const float slope = (second->yaw - first->yaw) / span;
+  const float square = (3.0f * slope - 2.0f * rate - next_rate) / span;
+  const float cube = (rate + next_rate - 2.0f * slope) / (span * span);
+  return (Motion){first->yaw + time * (rate + time * (square + time * cube)),
+      rate + time * (2.0f * square + 3.0f * time * cube), 2.0f * square + 6.0f * time * cube};
+}
+
+// As the law is to know it.
+static Motion motion_at(const Trajectory *trajectory, int32_t knot, int32_t step) {
+  Motion motion = {0};
+  if (trajectory->knot_count == 0) {
+    motion = generator_wave(trajectory, (float)step * PERIOD);
+  } else {
+    motion = generator_cubic(&trajectory->knots[py_mod(knot, MAX_KNOTS)],
+        &trajectory->knots[py_mod(knot + 1, MAX_KNOTS)], step);
+  }
+  if (!trajectory->feedforward) {
+    return (Motion){motion.yaw, 0.0f, 0.0f};
+  }
+  const float acceleration = clamp(motion.acceleration, -MAX_SPIN_ACCELERATION, MAX_SPIN_ACCELERATION);
+  return (Motion){motion.yaw, motion.rate, acceleration};
+}
+
+// About the vertical, by any angle. Its sign is continuous in `yaw`.
+static Quaternion turn_of(float yaw) {
+  const Tuple_float2 py_1 = generator_cosine_and_sine(0.5f * yaw);
+  const float cosine = py_1._0;
+  const float sine = py_1._1;
+  return normalised((Quaternion){cosine, 0.0f, 0.0f, sine});
+}
+
+// At its start and at each jump, q_d takes the sign of the shorter way and σ is +1.
+//
+// That also makes the selectors that switch only once ready again.
+static Tuple_float2 maneuver_follow(Maneuver *own, const Trajectory *trajectory, Quaternion q) {
+  const int32_t before = own->knot;
+  own->knot = next_knot(trajectory, own->knot, own->samples);
+  const Motion motion = motion_at(trajectory, own->knot, own->samples);
+  own->heading = Quaternion_mul(own->start_heading, turn_of(motion.yaw));
+  if (own->samples == 0 || own->knot == before + 2) {
+    own->sigma = 1;
+    own->last_jump = own->samples;
+    if (overlap(own->heading, q) < 0.0f) {
+      own->start_heading = Quaternion_neg(own->start_heading);
+      own->heading = Quaternion_neg(own->heading);
+    }
+  }
+  return (Tuple_float2){motion.rate, motion.acceleration};
+}
+
 // Moves the reference heading on by one tick, and gives its rate and its acceleration.
-static Tuple_float2 steer_heading(Maneuver *own, Status *status, Quaternion q) {
+static Tuple_float2 steer_heading(Maneuver *own, const Trajectory *trajectory, Status *status, Quaternion q) {
   if (status->phase == PHASE_STAGE2) {
     own->heading = normalised(Quaternion_mul(own->heading, small_rotation(vertical(own->omega0 * PERIOD))));
     return (Tuple_float2){own->omega0, 0.0f};
+  }
+  if (status->phase == PHASE_STAGE3 && own->has_trajectory) {
+    return maneuver_follow(own, trajectory, q);
   }
   if (status->phase == PHASE_HOVER) {
     maneuver_rebase(own, own->heading, q);
@@ -1197,13 +1320,13 @@ APART Tuple_float_Quaternion excite(Status *status, const Input *inputs, float t
   return (Tuple_float_Quaternion){thrust * (1.0f + level * lift), Quaternion_mul(q_d, turn)};
 }
 
-static Tracking tracking(Quaternion q_e, Vector omega, float spin, float spin_acceleration) {
+static Tracking tracking(Quaternion q_e, Vector omega, float spin, float spin_acceleration, bool in_stage3) {
   // ω_d = Sᵀ·S_d·ω̂_d, where (5) gives ω̂_d = (0, 0, spin).
   const Vector axis = z_axis(q_e);
   const Vector omega_d = Vector_rmul(axis, spin);
   // Even a steady ω_d changes in the body frame, because the body turns under it.
   const Vector alpha_d = Vector_add(cross(omega_d, omega), Vector_rmul(axis, spin_acceleration));
-  return (Tracking){q_e, omega, Vector_sub(omega_d, omega), alpha_d, spin, spin_acceleration};
+  return (Tracking){q_e, omega, Vector_sub(omega_d, omega), alpha_d, spin, spin_acceleration, in_stage3};
 }
 
 // `benchmark-fast` has it with the shorter way, to show what is owed to the law and not to the choice.
@@ -1298,16 +1421,16 @@ INLINE bool long_way_tilts(Quaternion q_e, float stray, float limit) {
 
 // The benchmark, except that it may go round early, and that it never comes back.
 //
-// Every maneuver begins at σ = +1, so σ = −1 also records that its one turn is spent. A reference that is
-// still turning is never slipped on purpose.
+// Every maneuver and every jump begins at σ = +1, so σ = −1 also records that its one turn is spent. The
+// spin that leads up to Stage 3 is never slipped on purpose.
 static Tuple_int_float select_once(const Config *config, int32_t sigma, const Tracking *now) {
   const float delta_gamma = advantage(config, now->q_e, now->omega_e.z);
   if (sigma < 0 || shorter_way(now->q_e) < 0) {
     return (Tuple_int_float){-1, delta_gamma};
   }
   const bool upright = !long_way_tilts(now->q_e, STRAY_TILT, GUARD_MARGIN * config->guard);
-  return (Tuple_int_float){now->spin == 0.0f && upright && delta_gamma >= config->delta ? -1 : 1,
-      delta_gamma};
+  const bool may_slip = now->in_stage3 || now->spin == 0.0f;
+  return (Tuple_int_float){may_slip && upright && delta_gamma >= config->delta ? -1 : 1, delta_gamma};
 }
 
 // 2·atan2(n, m) of a unit pair, within 0.0003 rad: Padé's arctangent for an eighth of the shorter way.
@@ -1327,7 +1450,7 @@ INLINE float min_time(float error, float w, float limit) {
 
 // ΔΓ is the time that σ = −1 saves, charged at full torque.
 //
-// Every maneuver begins at σ = +1, and σ = −1 is never left: so it cannot chatter, unwind or add a turn.
+// Each maneuver and jump begins at σ = +1, and σ = −1 is then kept: it cannot chatter, unwind or add a turn.
 static Tuple_int_float select_sooner(const Config *config, int32_t sigma, const Tracking *now) {
   const Quaternion py_1 = heading_of(now->q_e);
   const float m = py_1.w;
@@ -1571,6 +1694,10 @@ static void score_step(const Config *config, Maneuver *own, Status *status, Quat
   if (status->phase == PHASE_STAGE3) {
     own->gamma_exp += running_cost(config, q_e, torque) * PERIOD;  // (12)
     own->gamma_delivered += running_cost(config, q_e, outputs->delivered) * PERIOD;
+    const Quaternion twist = heading_of(q_e);
+    const float error = __builtin_fabsf(yaw_error(__builtin_fabsf(twist.w), twist.z));
+    own->squared_error += error * error * PERIOD;
+    own->max_error = py_maxf(own->max_error, error);
     own->samples += 1;
   }
   own->sigma = outputs->sigma;
@@ -1580,31 +1707,28 @@ static void step_fly(const Config *config, State *state, const Input *inputs, Qu
     Output *outputs) {
   Status *status = &state->status;
   Maneuver *maneuver = &state->maneuver;
-  const Tuple_float2 py_1 = steer_heading(maneuver, status, q);
-  const float spin = py_1._0;
-  const float spin_acceleration = py_1._1;
-  const Tuple_float_Quaternion py_2 = hold_position(config, &state->position, status, &state->inertial,
+  const Tuple_float_Quaternion py_1 = hold_position(config, &state->position, status, &state->inertial,
       &state->monitor, inputs, q, maneuver->heading);
-  float thrust = py_2._0;
-  Quaternion q_d = py_2._1;
-  const Tuple_float_Quaternion py_3 = excite(status, inputs, thrust, q_d);
-  thrust = py_3._0;
-  q_d = py_3._1;
+  float thrust = py_1._0;
+  Quaternion q_d = py_1._1;
+  const Tuple_float_Quaternion py_2 = excite(status, inputs, thrust, q_d);
+  thrust = py_2._0;
+  q_d = py_2._1;
   outputs->reference = q_d;
-  outputs->spin = spin;
-  outputs->spin_acceleration = spin_acceleration;
-  const Tracking now = tracking(Quaternion_mul(conjugate(q), q_d), omega, spin, spin_acceleration);  // (3)
-  const Selector py_4 = selector_in_force(maneuver, status);
+  const Quaternion q_e = Quaternion_mul(conjugate(q), q_d);  // (3)
+  const Tracking now = tracking(q_e, omega, outputs->spin, outputs->spin_acceleration,
+      status->phase == PHASE_STAGE3);
+  const Selector py_3 = selector_in_force(maneuver, status);
   outputs->error = now.q_e;
-  outputs->selector = py_4;
+  outputs->selector = py_3;
   outputs->sigma_before = maneuver->sigma;
-  const Tuple_int_float_bool py_5 = choose(config, outputs->selector, maneuver->sigma, &now);
-  outputs->sigma = py_5._0;
-  outputs->delta_gamma = py_5._1;
-  outputs->guarded = py_5._2;
-  const Tuple_Vector_float py_6 = call_law(config, outputs->selector, outputs->sigma, &now);
-  const Vector torque = py_6._0;
-  const float allowance = py_6._1;
+  const Tuple_int_float_bool py_4 = choose(config, outputs->selector, maneuver->sigma, &now);
+  outputs->sigma = py_4._0;
+  outputs->delta_gamma = py_4._1;
+  outputs->guarded = py_4._2;
+  const Tuple_Vector_float py_5 = call_law(config, outputs->selector, outputs->sigma, &now);
+  const Vector torque = py_5._0;
+  const float allowance = py_5._1;
   outputs->torque = torque;
   if (step_actuate(config, state, thrust, torque, allowance, outputs)) {
     score_step(config, maneuver, status, now.q_e, torque, outputs);
@@ -1636,6 +1760,8 @@ static void step_report(State *state, Output *outputs) {
   outputs->samples = maneuver->samples;
   outputs->gamma_exp = maneuver->gamma_exp;
   outputs->gamma_delivered = maneuver->gamma_delivered;
+  outputs->squared_error = maneuver->squared_error;
+  outputs->max_error = maneuver->max_error;
   outputs->imbalance = (Tuple_float2){state->trim.forward, state->trim.left};
   outputs->shake = oscillation->level;
   outputs->roughness = oscillation->jitter / (oscillation->level + 1e-09f);
@@ -1647,29 +1773,35 @@ static void step_report(State *state, Output *outputs) {
 }
 
 // Updates the state, and fills every field of the outputs.
-static void step(const Setup *setup, State *state, const Input *inputs, Output *outputs) {
+static void step(const Setup *setup, State *state, const Input *inputs, Output *outputs,
+    const Trajectory *trajectory) {
   Status *status = &state->status;
   const Vector omega = is_finite(inputs->gyro) ? inputs->gyro : ZERO;
   const Quaternion estimate = track_attitude(&state->attitude, inputs->estimate, omega);
   step_integrate_imu(&setup->base, state, inputs, omega);
-  advance_phase(&setup->base, state, inputs, estimate);
+  advance_phase(&setup->base, trajectory, state, inputs, estimate);
   if (status->phase != PHASE_IDLE) {
     const Config *config = (in_maneuver(status->phase) ? &setup->maneuver : &setup->base);
-    step_fly(config, state, inputs, believed_attitude(&state->inertial, status, estimate), omega, outputs);
+    const Quaternion q = believed_attitude(&state->inertial, status, estimate);
+    const Tuple_float2 py_1 = steer_heading(&state->maneuver, trajectory, status, q);
+    outputs->spin = py_1._0;
+    outputs->spin_acceleration = py_1._1;
+    step_fly(config, state, inputs, q, omega, outputs);
   }
   if (status->phase == PHASE_IDLE) {
     step_rest(outputs);
   }
   outputs->attitude = believed_attitude(&state->inertial, status, estimate);
-  const Tuple_Vector2 py_1 = believed_motion(&state->inertial, status, inputs);
-  outputs->position = py_1._0;
-  const int32_t py_2 = py_max(inputs->record_every, 1);
+  const Tuple_Vector2 py_2 = believed_motion(&state->inertial, status, inputs);
+  outputs->position = py_2._0;
+  const int32_t py_3 = py_max(inputs->record_every, 1);
   outputs->rate = omega;
-  outputs->thinning = py_2;
+  outputs->thinning = py_3;
   step_report(state, outputs);
   status->tick = (int32_t)status->tick + 1;
 }
 
-void mps_step(const Setup *setup, State *state, const Input *inputs, Output *outputs) {
-  step(setup, state, inputs, outputs);
+void mps_step(const Setup *setup, State *state, const Input *inputs, Output *outputs,
+    const Trajectory *trajectory) {
+  step(setup, state, inputs, outputs, trajectory);
 }

@@ -88,6 +88,25 @@ typedef struct {
   Config maneuver;  // for the control loops in Stages 1 to 3
 } Setup;
 
+// Two knots at one step make a jump.
+typedef struct {
+  float yaw;  // rad, from the heading at which the trajectory begins
+  uint16_t step;
+  int16_t rate;
+} Knot;
+
+// With knots it is a cubic from each to the next. Without any it is amplitude · sin φ.
+typedef struct {
+  uint32_t checksum;  // of the rest; 0 unless the vehicle has verified it since it last changed
+  float amplitude;  // rad
+  float frequency;  // rad/s: the rate of φ at the start
+  float growth;  // 1/s: of that rate
+  uint16_t samples;
+  uint16_t knot_count;
+  bool feedforward;  // without it, the law is told that the reference is at rest
+  Knot knots[1000];
+} Trajectory;
+
 // What the vehicle is doing. HOVER includes the take-off test and the climb.
 typedef enum {
   PHASE_IDLE = 0,
@@ -176,17 +195,23 @@ typedef enum {
 
 typedef struct {
   Quaternion heading;  // the reference's turn about the vertical, with its sign
-  Quaternion start_heading;  // where Stage 2 began
+  Quaternion start_heading;  // at the end of Stage 1
   Quaternion stop_heading;  // ψ0 further on
   float omega0;
   float spin_time;  // s that Stage 2 may last
   float gamma_exp;
   float gamma_delivered;
+  float squared_error;
+  float max_error;
   uint16_t samples;
+  uint16_t duration;  // steps of Stage 3
+  uint16_t knot;  // of the trajectory: where its present cubic begins
+  uint16_t last_jump;  // a step of Stage 3
   uint16_t switches;
   uint8_t number;  // of the last one begun in this flight
   uint8_t selector;
   int8_t sigma;
+  bool has_trajectory;
 } Maneuver;
 
 typedef struct {
@@ -323,6 +348,7 @@ typedef struct {
   Vector target;  // m: where to hover
   float omega0;  // rad/s
   float psi0;  // rad, with the sign of omega0
+  uint32_t trajectory;  // the checksum of the one to fly in place of the pair above, or 0
   uint8_t excitation;  // up to 255: how hard a hovering vehicle excites itself for a calibration
   uint8_t record_every;  // steps for each sample of the record; 0 counts as 1
 } Input;
@@ -366,6 +392,8 @@ typedef struct {
   uint16_t pwm[4];
   float gamma_exp;  // (12), summed so far
   float gamma_delivered;  // the same, with `delivered` for the torque
+  float squared_error;  // rad²·s: of the yaw, wrapped to ±π, summed so far in Stage 3
+  float max_error;  // rad
   uint16_t samples;  // of Stage 3, so far
   uint16_t switches;  // of σ in Stages 2 and 3, so far
   uint8_t thinning;  // steps for each sample of the record
@@ -377,6 +405,12 @@ typedef struct { int32_t _0; int32_t _1; int32_t _2; int32_t _3; int32_t _4; int
     int32_t _15; int32_t _16; int32_t _17; } Tuple_int18;
 
 typedef struct { Vector _0; Vector _1; } Tuple_Vector2;
+
+typedef struct {
+  float yaw;  // rad, unwrapped
+  float rate;  // rad/s
+  float acceleration;  // rad/s²
+} Motion;
 
 typedef struct { float _0; Quaternion _1; } Tuple_float_Quaternion;
 
@@ -392,6 +426,7 @@ typedef struct {
   Vector alpha_d;  // the ω̇_d of (10)
   float spin;  // rad/s: the reference turns about its own z axis at this rate
   float spin_acceleration;  // rad/s²
+  bool in_stage3;
 } Tracking;
 
 typedef struct { int32_t _0; float _1; } Tuple_int_float;
@@ -405,10 +440,12 @@ typedef struct { float _0; float _1; float _2; float _3; } Tuple_float4;
 typedef struct { Tuple_float4 _0; bool _1; } Tuple_Tuple_float4_bool;
 
 _Static_assert(sizeof(Setup) == 1248, "as in Python");
-_Static_assert(sizeof(State) == 576, "as in Python");
-_Static_assert(sizeof(Input) == 128, "as in Python");
-_Static_assert(sizeof(Output) == 260, "as in Python");
+_Static_assert(sizeof(Trajectory) == 8024, "as in Python");
+_Static_assert(sizeof(State) == 592, "as in Python");
+_Static_assert(sizeof(Input) == 132, "as in Python");
+_Static_assert(sizeof(Output) == 268, "as in Python");
 
-void mps_step(const Setup *setup, State *state, const Input *inputs, Output *outputs);
+void mps_step(const Setup *setup, State *state, const Input *inputs, Output *outputs,
+    const Trajectory *trajectory);
 Tuple_float2 mps_predict(const Config *config, Quaternion q_e, Vector omega_e, float spin,
     float spin_acceleration);

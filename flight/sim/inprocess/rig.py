@@ -17,6 +17,7 @@ from flight.control.state import FLAT_STATE
 from flight.errors import InputError
 from flight.onboard.protocol import MONITOR_DIVIDER, Command
 from flight.onboard.record import MAX_QUEUED, Sender
+from flight.onboard.upload import take_piece
 from flight.params import Params
 from flight.rig.console import Console
 from flight.rig.interfaces import (
@@ -229,6 +230,14 @@ class _Vehicle:
 
     def acknowledge(self, acknowledgement: bytes) -> None:
         self._link.send_up(partial(self._loop.sender.take_ack, acknowledgement), Stream.ACKNOWLEDGEMENT)
+
+    def send_pieces(self, packets: list[bytes]) -> None:
+        for packet in packets:
+            self._link.send_up(partial(self._take_piece, packet))
+
+    def _take_piece(self, packet: bytes) -> None:
+        if reply := take_piece(self._drone.world.setups["trajectory"], self._drone.phase, packet):
+            self._link.send_down(partial(self._hear_chunk, reply))
 
     def chunks(self) -> list[bytes]:
         """Those that followed the frames which `telemetry` has given."""

@@ -48,11 +48,13 @@ class App:
             **self._staged,
         }
 
-    def receive(self, data: bytes) -> None:
+    def receive(self, data: bytes) -> bytes | None:
+        """Gives the reply, if the packet has one."""
         try:
             self._drone.command(decode_command(data))
         except ProtocolError:
             self._core.take_ack(data)
+        return self._core.take_piece(data)
 
     def adopt_table(self) -> None:
         """As `adopt_parameters` in glue.c."""

@@ -158,7 +158,7 @@ class Crazyflie:
             device = DEVICE_TYPE + self._drone.system.device.removeprefix("Crazyflie 2.1")
             return bytes([command]) + (protocol, self._drone.release.encode(), device.encode())[command]
         if channel == APP_CHANNEL and self._app:
-            self._app.receive(request)
+            return self._app.receive(request)
         return None
 
     def _supervisor(self, channel: int, request: bytes) -> bytes | None:

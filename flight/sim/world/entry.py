@@ -8,7 +8,7 @@ from flight.control.layout import INPUT, OUTPUT, Input, Output, Record, Rows
 from flight.control.names import PERIOD
 from flight.control.state import State
 from flight.control.step import step
-from flight.control.tables import Setup
+from flight.control.tables import Uploads
 from flight.sim.world.loop import act, past_pose, receive_pose, sense
 
 TRUTH = np.dtype(
@@ -30,7 +30,7 @@ TRACE = np.dtype([("time", "f8"), ("inputs", INPUT), ("outputs", OUTPUT)], align
 @compiled
 def fly_traced(setups: Rows, states: Rows, worlds: Rows, trace: Rows, truth: Rows) -> None:
     """Closes the loop for as many steps as there are rows."""
-    setup, state, world = Setup(setups[0]), State(states[0]), worlds[0]
+    setup, state, world = Uploads(setups[0]), State(states[0]), worlds[0]
     plant = world.plant
     for index in range(len(trace)):
         row, seen = trace[index], truth[index]
@@ -42,7 +42,7 @@ def fly_traced(setups: Rows, states: Rows, worlds: Rows, trace: Rows, truth: Row
         store(seen.rotor_speed, quaternion(plant.rotor_speed))
         sense(world)
         row.inputs = world.inputs
-        step(setup, state, Input(world.inputs), Output(row.outputs))
+        step(setup, state, Input(world.inputs), Output(row.outputs), setup.trajectory)
         act(world, row.outputs)
         store(seen.duty, quaternion(world.power.duty))
         seen.battery = world.power.battery

@@ -7,11 +7,11 @@ import numpy as np
 from flight.control.algebra import conjugate, multiply, quaternion, tilt_cosine
 from flight.control.compiled import compiled, inlined
 from flight.control.layout import Input, Output, Record, Rows
-from flight.control.names import PERIOD, SETTLED_DEG, STAGE3_SAMPLES, Fault, Phase
+from flight.control.names import PERIOD, SETTLED_DEG, Fault, Phase
 from flight.control.state import State
 from flight.control.status import is_tracking
 from flight.control.step import step
-from flight.control.tables import Setup
+from flight.control.tables import Uploads
 from flight.sim.world.loop import act, past_pose, receive_pose, sense
 
 _SETTLED = math.tan(math.radians(SETTLED_DEG) / 2)
@@ -31,6 +31,8 @@ SCORE = np.dtype(
         ("guarded_samples", "i4"),
         ("gamma_delivered", "f8"),
         ("overshoot_deg", "f8"),
+        ("rms_error_deg", "f8"),
+        ("max_error_deg", "f8"),
     ]
 )
 
@@ -51,7 +53,8 @@ def fly_scored(
     A pose arrives every `pose_steps`, `pose_age` seconds old. NaN stands for a figure that was not reached.
     Each record comes as an array of one row, as in entry.py; `scratch` is an OUTPUT.
     """
-    setup, state, world, outputs, score = Setup(setups[0]), State(states[0]), worlds[0], scratch[0], scores[0]
+    setup, state, world = Uploads(setups[0]), State(states[0]), worlds[0]
+    outputs, score = scratch[0], scores[0]
     plant, height = world.plant, world.inputs.target[2]
     marked_attitude, yaw = quaternion(plant.attitude), 0.0
     altitude_error, min_cosine, unsettled, guarded = 0.0, 1.0, 0, 0
@@ -61,9 +64,9 @@ def fly_scored(
             world.command_tick = world.tick
             receive_pose(world, *past_pose(world, pose_age))
         sense(world)
-        step(setup, state, Input(world.inputs), Output(outputs))
+        step(setup, state, Input(world.inputs), Output(outputs), setup.trajectory)
         q = quaternion(plant.attitude)
-        done = outputs.fault != Fault.NONE or outputs.samples == STAGE3_SAMPLES
+        done = outputs.fault != Fault.NONE or 0 < outputs.samples == state.maneuver.duration
         if not is_tracking(state.status.phase):
             marked_attitude = q
         else:
@@ -80,13 +83,17 @@ def fly_scored(
             break
         act(world, outputs)
 
-    score.completed, score.fault = outputs.samples == STAGE3_SAMPLES, outputs.fault
+    score.completed, score.fault = 0 < outputs.samples == state.maneuver.duration, outputs.fault
     score.gamma_exp = outputs.gamma_exp if score.completed else math.nan
     score.gamma_delivered = outputs.gamma_delivered if score.completed else math.nan
     score.overshoot_deg = math.degrees(2.0 * math.asin(min(overshoot, 1.0))) if score.completed else math.nan
     score.samples, score.switches, score.guarded_samples = outputs.samples, outputs.switches, guarded
     score.net_yaw_deg = math.degrees(yaw) if score.completed else math.nan
-    score.settling_s = unsettled * PERIOD if score.completed and unsettled < STAGE3_SAMPLES else math.nan
+    is_settled = score.completed and unsettled < outputs.samples
+    score.settling_s = max(unsettled - state.maneuver.last_jump, 0) * PERIOD if is_settled else math.nan
+    mean_square = outputs.squared_error / (outputs.samples * PERIOD) if score.completed else math.nan
+    score.rms_error_deg = math.degrees(math.sqrt(mean_square))
+    score.max_error_deg = math.degrees(outputs.max_error) if score.completed else math.nan
     score.max_altitude_error_m = altitude_error
     score.max_tilt_deg = math.degrees(math.acos(max(min_cosine, -1.0)))
 

@@ -9,6 +9,7 @@ float pose[7] = {[6] = 1.0f};  // in the order of the names below
 uint32_t override;  // of the supervisor: 1 levels out, 2 forbids flight
 uint32_t priority, setpoint_time, longest_setpoint_age_in_flight;
 uint32_t queued_for_radio, blocking_calls_while_suspended;
+uint32_t free_heap = 17000;
 uint32_t inbox_length, outbox_length;
 uint8_t inbox[APPCHANNEL_MTU], outbox[1 << 16];  // each packet sent follows its length
 sensorData_t sensors;
@@ -20,6 +21,12 @@ static jmp_buf app_waits;
 static int suspended, receives;
 
 uint32_t xTaskGetTickCount(void) { return now; }
+void *pvPortMalloc(size_t bytes) {
+  static uint32_t heap[17000 / 4];
+  if (bytes > free_heap) return NULL;
+  free_heap -= bytes;
+  return memset(heap, 0xA5, bytes);
+}
 void vTaskSuspendAll(void) { suspended++; }
 long xTaskResumeAll(void) { return --suspended; }
 logVarId_t logGetVarId(const char *group, const char *name) {

@@ -43,6 +43,7 @@ typedef struct { const char *name; void *address; int type; } Parameter;
 #define PARAM_GROUP_STOP(group) {NULL, NULL, 0}};
 
 uint32_t xTaskGetTickCount(void);
+void *pvPortMalloc(size_t bytes);
 void vTaskSuspendAll(void);
 long xTaskResumeAll(void);
 size_t appchannelReceiveDataPacket(void *buffer, size_t capacity, int timeout);
