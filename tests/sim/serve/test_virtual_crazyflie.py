@@ -262,7 +262,7 @@ def test_a_reply_comes_with_the_third_exchange(connect):
 
 
 def test_telemetry_waits_out_a_short_cut_and_then_arrives_late(connect):
-    host = connect("link-cut=0.3@hover")
+    host = connect("link-cut=0.2@hover")  # shorter than limits.pose_timeout, so no fault is raised
     host.prepare()
     ticks = host.telemetry(host.hold(HOVER, TAKE_OFF + 0.8))["tick"]
     assert not host.lab.drone.faults.waiting
