@@ -25,7 +25,7 @@ from flight.analysis.report.chart import (
 from flight.analysis.report.flights import Flight
 from flight.analysis.report.incidents import Incident
 from flight.analysis.report.yaw import steered_yaw, unwrapped_yaw
-from flight.control.names import Phase
+from flight.control.names import PERIOD, Phase
 from flight.logbook.log import Array, Log, Stream, flat_columns
 from flight.onboard.protocol import TELEMETRY_DIVIDER
 
@@ -64,8 +64,7 @@ def timeline(flight: Flight, incidents: list[Incident], in_full: Collection[str]
     for leg in flight.legs:
         log = leg.load()
         if leg.name not in in_full and (fast := log.streams.keys() & _FAST_STREAMS):
-            every = slice(None, None, TELEMETRY_DIVIDER)
-            log = replace(log, streams=log.streams | {name: take(log.streams[name], every) for name in fast})
+            log = replace(log, streams=log.streams | {name: _thinned(log.streams[name]) for name in fast})
             thinned = True
         origin = _origin(log) if origin is None else origin
         for label, unit, series in _entries(log, origin):
@@ -87,6 +86,12 @@ def timeline(flight: Flight, incidents: list[Incident], in_full: Collection[str]
         [(leg.span[0], leg.name) for leg in flight.legs],
         _thinning(flight, in_full) if thinned else None,
     )
+
+
+def _thinned(rows: Stream) -> Stream:
+    """A long record has been thinned on board already."""
+    step = np.median(np.diff(rows["time"][:10])) if len(rows["time"]) > 1 else PERIOD
+    return take(rows, slice(None, None, max(round(TELEMETRY_DIVIDER * PERIOD / max(step, PERIOD)), 1)))
 
 
 def _vehicle_rows(log: Log) -> Stream:
@@ -202,6 +207,6 @@ def _marks(flight: Flight, incidents: list[Incident]) -> list[Mark]:
 def _thinning(flight: Flight, in_full: Collection[str]) -> str:
     whole = [f"from {leg.span[0]:.1f} s to {leg.span[1]:.1f} s" for leg in flight.legs if leg.name in in_full]
     return (
-        f"Signals that were logged at 500 Hz show every {TELEMETRY_DIVIDER}th sample"
+        f"Signals that were logged faster are thinned to about {1 / (TELEMETRY_DIVIDER * PERIOD):.0f} Hz"
         f"{', except ' + ' and '.join(whole) if whole else ''}. A report on a few logs shows every sample."
     )

@@ -149,7 +149,7 @@ def test_a_long_campaign_keeps_every_sample_where_it_went_wrong_and_says_where_n
     time, start = series_of(chart)["height", "truth"].time, flight.legs[-1].span[0]
     assert np.median(np.diff(time[time < start])) == pytest.approx(0.02)
     assert np.diff(time[time > start]) == pytest.approx(0.002, abs=1e-5)
-    assert f"every 10th sample, except from {start:.1f} s" in chart.thinning
+    assert f"about 50 Hz, except from {start:.1f} s" in chart.thinning
 
 
 @pytest.mark.parametrize("simulated", [True, False])
