@@ -6,6 +6,8 @@ if TYPE_CHECKING:
 
     from flight.analysis.common.signals import read_signals
     from flight.api import figure, load_runs, predict_costs, simulate, sweep
+    from flight.control.geometry import Vector, clamp, cross, dot, norm
+    from flight.control.method.files import Situation
     from flight.errors import InputError
     from flight.logbook.load import load_log
     from flight.logbook.log import Log
@@ -15,10 +17,16 @@ __all__ = [
     "InputError",
     "Log",
     "Params",
+    "Situation",
+    "Vector",
+    "clamp",
+    "cross",
+    "dot",
     "figure",
     "load_log",
     "load_params",
     "load_runs",
+    "norm",
     "predict_costs",
     "read_signals",
     "simulate",
@@ -30,6 +38,8 @@ _HOMES = {
     "InputError": "errors",
     "Log": "logbook.log",
     "Params": "params",
+    "Situation": "control.method.files",
+    **dict.fromkeys(("Vector", "clamp", "cross", "dot", "norm"), "control.geometry"),
     "figure": "api",
     "load_log": "logbook.load",
     "load_params": "params",

@@ -17,6 +17,8 @@ from flight.control.method.plan import gauss_grid
 from flight.control.names import NUMBERED, Fault, Mode, Permit, Phase, Selector, Trust
 from flight.control.state import STATE
 from flight.control.tables import MAX_ORDER
+from flight.controllers.catalogue import BASELINES, baseline
+from flight.controllers.file import ControllerFile
 from flight.onboard.table import MAX_COUPLED_NODES, MAX_NODES
 from flight.params import load_params, params_from
 from scripts.cortex_m4 import GCC, CortexCore, build
@@ -47,6 +49,13 @@ def measure(binary: Path, config: Record, selector: Selector) -> Usage:
         core.telemetry()
         step, stack = max(step, instructions + core.instructions), max(stack, core.stack)
     return Usage(prediction, step, stack)
+
+
+def measure_file(binary: Path, file: ControllerFile) -> Usage:
+    """The binary must hold the file. It is taken over in these states, so our law runs too."""
+    config = make_config(load_params())
+    file.enter_in(config, load_params())
+    return measure(binary, config, Selector.FILE)
 
 
 def reference_error(core: CortexCore, config: Record, path: Path) -> float:
@@ -104,6 +113,9 @@ def main() -> None:
             usage, nodes = measure(binary, config, selector), int(config["panels"] * config["order"])
             predicted = f"{nodes:6} {usage.prediction:9}" if selector == Selector.MPS else " " * 16
             print(f"{name:18} {selector.label:14} {predicted} {usage.step:7} {usage.stack:6}")
+        for name in BASELINES:
+            usage = measure_file(binary, baseline(name))
+            print(f"{'default':18} {name:14} {'':16} {usage.step:7} {usage.stack:6}")
         for path in sys.argv[1:]:
             print(f"{path}: within {reference_error(CortexCore(binary), default, Path(path)):.2%}")
 

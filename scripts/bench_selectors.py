@@ -13,7 +13,8 @@ from flight.analysis.sweeps.hindsight import Judgement, judge
 from flight.cli.output import print_table
 from flight.cli.sweep_output import show
 from flight.control.layout import Rows
-from flight.control.names import NUMBERED, Selector
+from flight.control.names import Selector
+from flight.controllers.catalogue import BUILT_IN, find_controller
 from flight.logbook.log import Array
 from flight.params import Params, params_from
 from flight.references.pair import Pair, grid_pairs
@@ -44,7 +45,7 @@ def other_vehicles(params: Params) -> dict[str, dict[str, Any]]:
 
 def compare(title: str, params: Params, pairs: list[Pair]) -> list[Judgement]:
     """By the number of the controller."""
-    result = sweep(params, pairs, list(NUMBERED), seed=SEED)
+    result = sweep(params, pairs, [*map(find_controller, BUILT_IN)], seed=SEED)
     omega0 = np.array([pair.omega0 for pair in pairs])
     judged = judge(result.scores, result.selectors, omega0, params.mps.delta)
     show([each.summary() for each in judged], title=f"{title}: ")

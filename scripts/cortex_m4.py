@@ -1,5 +1,6 @@
 """The C core built for the Crazyflie's processor, in an emulator that counts instructions and stack."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,11 @@ from unicorn import arm_const as arm
 
 from flight.control.layout import OUTPUT, Record
 from flight.control.tables import CONFIG
-from flight.onboard.native import CORE_FILES, ZIG_CC, compile_c
+from flight.controllers.file import ControllerFile
+from flight.onboard.native import ZIG_CC, compile_c, core_files
 from flight.onboard.protocol import FRAME_BYTES, frame_packets
 from flight.onboard.record import CHUNKS_PER_FRAME, RECORD_PACKET
-from flight.onboard.sources import c_bytes, single_precision
+from flight.onboard.sources import SOURCES, c_bytes, single_precision
 
 # The firmware's own options, as far as they shape the code.
 GCC = [
@@ -37,8 +39,9 @@ _STACK_TOP = _RAM + _RAM_BYTES - 8  # above it lies a fifth argument
 _RETURN = 0x0800_0000
 
 
-def build(compiler: list[str], folder: Path) -> Path:
-    return compile_c([*compiler, *CORE_FILES, "-Wl,--entry=mps_step,--no-gc-sections"], folder / "core.elf")
+def build(compiler: list[str], folder: Path, own: Sequence[ControllerFile] = ()) -> Path:
+    sources = [f"-I{SOURCES}", *core_files(own, folder), *(["-lm"] if compiler is GCC else [])]
+    return compile_c([*compiler, *sources, "-Wl,--entry=mps_step,--no-gc-sections"], folder / "core.elf")
 
 
 class CortexCore:

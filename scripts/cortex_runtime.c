@@ -13,3 +13,7 @@ void __aeabi_memclr(volatile char *to, size_t size) {
 void __aeabi_memcpy4(volatile char *, const char *, size_t) __attribute__((alias("__aeabi_memcpy")));
 void __aeabi_memclr4(volatile char *, size_t) __attribute__((alias("__aeabi_memclr")));
 void __aeabi_memmove4(volatile char *, const char *, size_t) __attribute__((alias("__aeabi_memcpy")));
+
+// Only controller files call these, and they are tested in GCC's build, which has a math library.
+float atan2f(float y __attribute__((unused)), float x __attribute__((unused))) { __builtin_trap(); }
+float expm1f(float x __attribute__((unused))) { __builtin_trap(); }

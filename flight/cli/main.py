@@ -10,6 +10,7 @@ from flight.cli.commands import (
     calibrate,
     check,
     export,
+    firmware,
     fly,
     identify,
     init,
@@ -30,7 +31,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (sim, sweep, calibrate, check, fly, serve, replay, report, export, identify, init):
+for module in (sim, sweep, calibrate, check, fly, serve, replay, report, export, identify, init, firmware):
     # A summary that is given is wrapped; one that is left to typer is cut off at the terminal's edge.
     summary = (module.command.__doc__ or "").partition("\n")[0]
     app.command(module.__name__.rpartition(".")[2], cls=StrictCommand, short_help=summary)(module.command)

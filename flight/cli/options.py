@@ -8,8 +8,7 @@ import typer
 from typer.core import TyperCommand, TyperOption
 
 from flight.cli.output import say
-from flight.control.names import NUMBERED
-from flight.errors import InputError
+from flight.controllers.catalogue import BUILT_IN
 
 if TYPE_CHECKING:
     from flight.params import Params
@@ -35,7 +34,13 @@ ControllersOption = Annotated[
     typer.Option(
         "--controller",
         metavar="C",
-        help=f"One of {', '.join(each.label for each in NUMBERED)}; may be repeated.",
+        help=f"One of {', '.join(BUILT_IN)}, or a FILE.py of your own; may be repeated.",
+    ),
+]
+FilesOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--controller", metavar="FILE.py", help="A controller of your own, to be on board; may be repeated."
     ),
 ]
 
@@ -58,7 +63,7 @@ def given_params(files: list[Path] | None, settings: list[str] | None) -> "Param
 
 
 class StrictCommand(TyperCommand):
-    """Refuses two different values for an option that takes one. Typer would keep the last in silence."""
+    """Warns of two different values for an option that takes one. Typer would keep the last in silence."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         collector = copy(self)
@@ -71,7 +76,7 @@ class StrictCommand(TyperCommand):
         for option in single:
             values = list(dict.fromkeys(given.get(option.name or "", ())))
             if len(values) > 1:
-                raise InputError(
-                    f"{option.opts[0]}: takes one value, but was given {values[0]} and {values[1]}; keep one"
-                )
+                last = given[option.name or ""][-1]
+                dropped = ", ".join(value for value in values if value != last)
+                say(f"warning: {option.opts[0]} takes one value, so {last} is used and {dropped} is not")
         return super().parse_args(ctx, args)

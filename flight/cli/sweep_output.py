@@ -14,7 +14,7 @@ from rich.progress import Progress
 
 from flight.analysis.sweeps.hindsight import judge
 from flight.cli.output import print_table, say
-from flight.control.names import Selector
+from flight.controllers.catalogue import Controller
 from flight.files import unwritable
 from flight.params import Params
 from flight.plural import counted
@@ -44,7 +44,7 @@ def progress_bar(total: int) -> Iterator[Callable[[int], None]]:
 
 
 def save(
-    result: Sweep, asked: Sequence[Selector], params: Params, folder: Path
+    result: Sweep, asked: Sequence[Controller], params: Params, folder: Path
 ) -> tuple[list[Summary], list[Path]]:
     """Writes the maps and every maneuver's figures, under a name that is new in `folder`."""
     from flight.analysis.sweeps.maps import draw_maps
@@ -74,7 +74,7 @@ def show(summaries: Sequence[Summary], files: Sequence[Path] = (), title: str = 
         print(f"Wrote {file}")
 
 
-def name_aborted(result: Sweep, asked: Sequence[Selector]) -> None:
+def name_aborted(result: Sweep, asked: Sequence[Controller]) -> None:
     """An abort is one of a sweep's findings, and no failure of it."""
     for selector in asked:
         aborted, _ = np.nonzero(result.scores["completed"][..., result.selectors.index(selector)] == 0)

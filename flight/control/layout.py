@@ -122,7 +122,7 @@ class Output(_FileMemory, _Telemetry, single=True):
 
 
 INPUT, OUTPUT, LAW, TELEMETRY = Input.dtype, Output.dtype, Law.dtype, _Telemetry.dtype
-COMMAND_FIELDS, LAW_FIELDS = field_list(_Command), field_list(_Law)
+COMMAND_FIELDS, LAW_FIELDS = field_list(_Command), field_list(_Law) + field_list(_FileMemory)
 MONITOR_FIELDS, TELEMETRY_FIELDS = field_list(_Findings), field_list(_Telemetry)
 
 

@@ -96,6 +96,14 @@ class Fault(IntEnum):
     POSE_TILTED = 15  # it is off level
     POSE_MOVES = 16  # they moved in another direction, or by another distance
     POSE_APART = 17  # they disagreed with the IMU after the test
+    # The rest are the limits at which our controller takes over from a controller file.
+    CONTROLLER_NOT_FINITE = 18
+    CONTROLLER_TILT = 19
+    CONTROLLER_RATE = 20
+    CONTROLLER_HEIGHT = 21
+    CONTROLLER_DISTANCE = 22
+    CONTROLLER_OSCILLATION = 23
+    CONTROLLER_TIMEOUT = 24
 
 
 # A maneuver's phases, and those of them in which the yaw reference has left the hover.

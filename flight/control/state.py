@@ -11,6 +11,7 @@ from flight.control.safety.inertial import Inertial
 from flight.control.safety.monitor import Monitor
 from flight.control.safety.oscillation import Oscillation
 from flight.control.safety.takeoff import TakeoffTest
+from flight.control.safety.takeover import Takeover
 from flight.control.status import Status
 from flight.translator.structs import Struct
 
@@ -29,6 +30,7 @@ class State(Struct):
     inertial: Inertial
     monitor: Monitor
     takeoff: TakeoffTest
+    takeover: Takeover
 
 
 STATE = State.dtype

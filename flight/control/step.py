@@ -12,7 +12,7 @@ from flight.control.flying.trim import learn_trim, trim_torque
 from flight.control.geometry import IDENTITY, ZERO, Quaternion, Vector, conjugate, is_finite
 from flight.control.layout import Input, Output
 from flight.control.method.dispatch import call_law, choose
-from flight.control.method.law import tracking
+from flight.control.method.law import Tracking, tracking
 from flight.control.names import Fault, Phase, Selector, Trust
 from flight.control.safety.inertial import (
     believed_attitude,
@@ -23,6 +23,7 @@ from flight.control.safety.inertial import (
     propagate,
 )
 from flight.control.safety.oscillation import calmed, measure_oscillation
+from flight.control.safety.takeover import fly_file, limit_fault, reset_takeover
 from flight.control.state import State
 from flight.control.status import in_maneuver, is_tracking
 from flight.control.tables import Config, Setup
@@ -79,18 +80,38 @@ def _fly(config: Config, state: State, inputs: Input, q: Quaternion, omega: Vect
 
     q_e = conjugate(q) * q_d  # (3)
     now = tracking(q_e, omega, outputs.spin, outputs.spin_acceleration, status.phase == Phase.STAGE3)
-    outputs.error, outputs.selector = now.q_e, selector_in_force(maneuver, status)
-    outputs.sigma_before = maneuver.sigma
-    outputs.sigma, outputs.delta_gamma, outputs.guarded = choose(
-        config, outputs.selector, maneuver.sigma, now
-    )
-    torque, allowance = call_law(config, outputs.selector, outputs.sigma, now)
-    outputs.torque = torque
+    outputs.error, outputs.sigma_before = now.q_e, maneuver.sigma
+    outputs.selector, allowance = _try_file(config, state, inputs, q, now, outputs), 0.0
+    if outputs.selector != Selector.FILE:
+        outputs.sigma, outputs.delta_gamma, outputs.guarded = choose(
+            config, outputs.selector, maneuver.sigma, now
+        )
+        outputs.torque, allowance = call_law(config, outputs.selector, outputs.sigma, now)
 
-    if _actuate(config, state, thrust, torque, allowance, outputs):
-        score_step(config, maneuver, status, now.q_e, torque, outputs)
+    if _actuate(config, state, thrust, outputs.torque, allowance, outputs):
+        score_step(config, maneuver, status, now.q_e, outputs.torque, outputs)
     else:
         stop_motors(status, Fault.NOT_FINITE)
+
+
+@inlined
+def _try_file(
+    config: Config, state: State, inputs: Input, q: Quaternion, now: Tracking, outputs: Output
+) -> Selector:
+    """Flies a controller file, if one is in force. Gives the controller whose torque this step uses."""
+    status, takeover = state.status, state.takeover
+    selector = selector_in_force(state.maneuver, status)
+    if selector != Selector.FILE or not is_tracking(status.phase):
+        reset_takeover(takeover, outputs)
+        return Selector.BENCHMARK if selector == Selector.FILE else selector
+    position, velocity = believed_motion(state.inertial, status, inputs)
+    offset, effort = position - state.position.setpoint, state.oscillation.level
+    takeover.fault = limit_fault(config, q, now.omega, offset, velocity, effort)
+    fly_file(config, takeover, now, outputs)
+    if takeover.fault == Fault.NONE:
+        return Selector.FILE
+    clear(state.lead)  # or the file's last torques would act for a while longer
+    return Selector.BENCHMARK
 
 
 @inlined

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from flight.control.config import make_config
-from flight.control.layout import Rows
+from flight.control.layout import Record, Rows
 from flight.control.names import PERIOD, Mode
 from flight.lab.messages import drain
 from flight.lab.mocap import MocapAddress
@@ -147,8 +147,7 @@ class LabVehicle:
         self._decoder.torque_step = self._decoder.maneuver_torque_step = float(config["torque_step"])
         self.telemetry()  # whatever came before describes another estimate, or another run
 
-    def change_table(self, params: Params) -> None:
-        config = make_config(params)
+    def change_table(self, config: Record) -> None:
         values = table.parameter_table(config)
         self._decoder.maneuver_torque_step = float(config["torque_step"])
         self._offered = table.checksum(values)

@@ -75,7 +75,9 @@ class Connection:
         wait_for(lambda: {FIRMWARE_TAG, DEVICE_TYPE} <= self._texts.keys() and self.status.heard, 1.0)
         protocol = int(self._read(table.PROTOCOL)) if table.PROTOCOL in self.parameters else None
         tag, device = (self._texts.get(command) or None for command in (FIRMWARE_TAG, DEVICE_TYPE))
-        return Identity(tag, protocol, device, self._has_started(booted), self._thrust_build())
+        digests = self.parameters.read([name for name in table.FILES if name in self.parameters]).values()
+        files = tuple(map(int, digests))
+        return Identity(tag, protocol, device, self._has_started(booted), self._thrust_build(), files=files)
 
     def read_settings(self) -> dict[str, float]:
         return self.parameters.read([name for name in settings.DEFAULTS if name in self.parameters])

@@ -57,6 +57,7 @@ def check_layout(streams: dict[str, Stream], info: dict[str, Any], path: Path) -
         logged_reference(info, path)
     for name, stream in streams.items():
         shapes = {field: kind[field].shape for kind in _STREAMS.get(name, ()) for field in kind.names or ()}
+        shapes.pop("memory", None)  # it is logged as named signals
         required = _REQUIRED[name].split() if name in _REQUIRED and not is_todays(info) else shapes
         for field, shape in shapes.items():
             whole = (math.prod(shape),) if shape else ()

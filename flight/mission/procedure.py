@@ -3,6 +3,7 @@
 from contextlib import closing
 from dataclasses import replace
 
+from flight.control.config import make_config
 from flight.control.names import Phase
 from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.experiment import Maneuver
@@ -30,7 +31,7 @@ LAST_NUMBER = 255  # of a maneuver in its flight: a byte, and never 0
 def fly(rig: Rig, campaign: Campaign, operator: Operator, make_recorder: type[Recorder]) -> Ending:
     """Flies what is pending of a campaign, as far as one battery lasts. InputError means no motor turned."""
     params, pending = campaign.next_flight()
-    clearance = Clearance(rig, params, operator)
+    clearance = Clearance(rig, params, operator, campaign.experiment.files)
     operator.foresee(forecast(pending, params, clearance.contact.seen.status.battery))
     clearance.confirm(f"Start the motors and fly {counted(len(pending), 'maneuver')}?")
     with campaign.writing(), closing(make_recorder(params)) as recorder, operator.attending():
@@ -45,7 +46,7 @@ class _Maneuvers(Flight):
         self._campaign, self._pending = campaign, pending
         self._done = len(campaign.maneuvers) - len(campaign.pending())
         self._current = self._pending[0]
-        self._on_board = self._params  # the values with which the vehicle flies a maneuver
+        self._on_board = make_config(self._params)  # the table with which the vehicle flies a maneuver
         self._retrieval: Retrieval | None = None  # of a record that is not yet in its log
 
     def _open_first_log(self) -> None:
@@ -85,10 +86,10 @@ class _Maneuvers(Flight):
 
     def _change_table(self, variant: Variant) -> None:
         """The maneuver is not commanded until the vehicle has confirmed its values."""
-        params = self._campaign.variants[variant]
-        if params == self._on_board:
+        table = self._campaign.tables[variant]
+        if table == self._on_board:
             return
-        self._vehicle.change_table(params)
+        self._vehicle.change_table(table)
         if not self._waited(self._vehicle.table_changed, CHANGE_TIMEOUT):
             raise self._abort(
                 Cause.TIMEOUT,
@@ -96,7 +97,7 @@ class _Maneuvers(Flight):
                 f"{self._contact.seen.status.link_quality:.0%} of its telemetry arrived; "
                 "check the link, and that no other program is connected to the vehicle",
             )
-        self._on_board = params
+        self._on_board = table
 
     def _upload(self, reference: Reference) -> None:
         """The maneuver is not commanded until the vehicle holds all of its trajectory."""
@@ -121,10 +122,9 @@ class _Maneuvers(Flight):
     def _fly_maneuver(self, maneuver: Maneuver, number: int) -> None:
         place = f"{self._done + 1} of {len(self._campaign.maneuvers)}"
         self._journal.say("info", f"maneuver {place}: {maneuver}")
-        steps = maneuver.reference.samples
-        command = replace(
-            self._command, maneuver=number, selector=maneuver.selector, thinning=thinning(steps)
-        )
+        steps, file = maneuver.reference.samples, maneuver.variant.entry.file
+        every = thinning(steps, file.memory_halves if file else 0)
+        command = replace(self._command, maneuver=number, selector=maneuver.selector, thinning=every)
         self._command = maneuver.reference.commanded(command)
         retrieval = self._retrieval = Retrieval(self._vehicle, number, self._mirror.torque_step, steps)
         timeout = nominal_time(maneuver, self._params) + SLACK
@@ -184,5 +184,6 @@ class _Maneuvers(Flight):
 
     def _open_log_of(self, maneuver: Maneuver, number: int) -> None:
         path, info = self._campaign.next_log(maneuver)
-        self._open_log(path, info | {"maneuver": number}, self._campaign.variants[maneuver.variant])
+        params, table = self._campaign.variants[maneuver.variant], self._campaign.tables[maneuver.variant]
+        self._open_log(path, info | {"maneuver": number}, params, table)
         self._current = maneuver

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from flight.controllers.catalogue import logged_controller
 from flight.errors import InputError
 from flight.logbook.load import load_log
 from flight.logbook.log import Log
@@ -82,7 +83,10 @@ def flight_seed(seed: int, first_index: int) -> int:
 def simulate_again(log: Log) -> Log:
     """The maneuver of one of our logs, with its parameters. Raises InputError if the simulator refuses it."""
     info, wide = log.info, {"geofence_min": [-_ROOM] * 3, "geofence_max": [_ROOM] * 3}
-    experiment = load_experiment(controllers=[info.get("selector", info["controller"])])
+    controller = logged_controller(info)
+    if controller is None:
+        raise InputError("its controller is not built in, and the source in a log is never run")
+    experiment = load_experiment(controllers=[controller])
     experiment = experiment.with_only(logged_reference(info, log.path))
     params = params_from({"limits": wide}, base=log.params)  # the simulated vehicle starts elsewhere
     with tempfile.TemporaryDirectory() as folder:

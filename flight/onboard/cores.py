@@ -1,5 +1,6 @@
 """The vehicle's controller as the virtual lab sees it, with the bytes that it would send."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +10,9 @@ from flight.control.config import adopt, in_force
 from flight.control.layout import INPUT, OUTPUT, Record
 from flight.control.state import STATE
 from flight.control.tables import SETUP
+from flight.controllers.compiling import compile_file
+from flight.controllers.file import ControllerFile
+from flight.onboard.files import held
 from flight.onboard.protocol import encode_telemetry
 from flight.onboard.record import Sender
 from flight.onboard.table import fits_vehicle
@@ -17,6 +21,8 @@ from flight.onboard.upload import take_piece
 
 class Core(Protocol):
     """Starts as the vehicle boots: idle, and unable to take off until it has a config."""
+
+    files: tuple[int, ...]  # the digests of the controller files that it holds
 
     def reboot(self) -> None:
         """Starts so again."""
@@ -43,7 +49,10 @@ class Core(Protocol):
 class NumbaCore:
     """The mirror's own step."""
 
-    def __init__(self) -> None:
+    def __init__(self, own: Sequence[ControllerFile] = ()) -> None:
+        for file in held(own):
+            compile_file(file)
+        self.files = tuple(file.digest for file in held(own))
         self.reboot()
 
     def reboot(self) -> None:

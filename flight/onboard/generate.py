@@ -12,9 +12,12 @@ import numpy as np
 from flight.control import layout, names, step, tables, trajectory
 from flight.control.compiled import APART
 from flight.control.layout import OUTPUT, Input, Output
+from flight.control.method.files import run_file
 from flight.control.method.predict import predict_yaw
 from flight.control.state import State
+from flight.controllers import catalogue
 from flight.onboard import packing, protocol, record, table, upload
+from flight.onboard.files import files_source
 from flight.onboard.sources import SOURCES, single_precision
 from flight.params import controller
 from flight.translator.program import RUNTIME, Program
@@ -25,6 +28,7 @@ _STRUCTS = (tables.Setup, trajectory.Trajectory, State, Input, Output)
 _WITH_CONSTANTS = (
     names,
     controller,
+    catalogue,
     tables,
     trajectory,
     layout,
@@ -47,7 +51,7 @@ _PACKETS = {
     "PiecePacket": upload.PIECE_PACKET,
     "ReplyPacket": upload.REPLY_PACKET,
 }
-_EXTERNAL = {predict_yaw: "mps_predict"}  # written by hand
+_EXTERNAL: dict[Any, str] = {predict_yaw: "mps_predict", run_file: "mps_run_file"}
 
 
 def generated_files() -> dict[str, str]:
@@ -66,6 +70,7 @@ def generated_files() -> dict[str, str]:
             "\n".join([entry, *prototypes]),
         ],
         "step.c": [f'{control}\n#include "runtime.h"\n#include "types.h"', program.code()],
+        "files.c": [files_source()],
         "layout.h": [f'{NOTICE.format("flight/onboard")}\n#pragma once\n\n#include "types.h"', *_wire()],
     }
     return {name: "\n\n".join(parts).rstrip() + "\n" for name, parts in files.items()}
@@ -87,6 +92,9 @@ def _wire() -> list[str]:
         "// A member of MonitorPacket, the offset of its float in Output, and the value of one count.\n"
         + _list_macro("EACH_MONITORED", monitored),
         _list_macro("EACH_PARAMETER", parameters),
+        _list_macro(
+            "EACH_FILE", [f"X({name.partition('.')[2]},{at})" for at, name in enumerate(table.FILES)]
+        ),
         "// What each byte adds to a CRC-32.\n" + _list_macro("EACH_REMAINDER", remainders),
     ]
 

@@ -9,7 +9,11 @@ from numpy.typing import NDArray
 from flight.control.batch import evaluate_law, run_steps
 from flight.control.layout import INPUT, LAW, OUTPUT, Record, Rows, select
 from flight.control.method.dispatch import has_fast_law
+from flight.control.method.files import Exchange
 from flight.control.names import MANEUVER_PHASES, NUMBERED, Phase, Selector
+from flight.controllers.catalogue import file_of
+from flight.controllers.file import ControllerFile
+from flight.controllers.logged import PREFIX, with_named_state
 from flight.onboard.protocol import ACCELERATION_STEP, QUATERNION_STEP, RATE_STEP
 
 # Rounding moves each of the law's nine inputs by up to half a count. To first order, all nine together
@@ -19,6 +23,8 @@ _PROBE_COUNTS = _INPUTS / 2
 # What float32 arithmetic on the vehicle, and the byte that ΔΓ gives up to the flags, may add.
 _RELATIVE_SLACK = 1e-4
 _DELTA_SLACK = 2e-3  # of δ
+# On board, a controller file's time and state are also added up and compared in float32.
+_FLOAT32_PROBE = 3e-7
 # (10) has a tolerance in closed form. Any other law is probed, as the selectors are.
 _UNPROBED = [each for each in NUMBERED if not has_fast_law(each)]
 
@@ -54,7 +60,7 @@ def recompute(config: Record, rows: Rows, selector: Selector | None = None) -> R
     mirrored = select(rows, LAW)
     if selector is not None:
         mirrored["selector"] = selector
-    evaluate_law(config, mirrored, selector is not None, False)
+    evaluate_law(config, mirrored, np.zeros(1, Exchange.dtype), selector is not None, False)
     return mirrored
 
 
@@ -116,7 +122,7 @@ def check_steps(setups: Rows, state: Record, rows: Rows) -> Verdict:
 def _follow(config: Record, rows: Rows) -> Rows:
     """The host's ΔΓ and σ, but the torque for the vehicle's σ: after a tie the mirror follows the vehicle."""
     mirrored = rows.copy()
-    evaluate_law(config, mirrored, False, True)
+    evaluate_law(config, mirrored, np.zeros(1, Exchange.dtype), False, True)
     return mirrored
 
 
@@ -157,6 +163,8 @@ def _beyond_rounding(config: Record, recorded: Rows, mirrored: Rows) -> dict[str
     probes["rate"] += RATE_STEP * nudges[:, 4:7]
     probes["spin"] += RATE_STEP * nudges[:, 7]
     probes["spin_acceleration"] += ACCELERATION_STEP * nudges[:, 8]
+    if file := file_of(config):
+        probes = np.hstack([probes, *(_rounded_otherwise(file, recorded, sign) for sign in (1, -1))])
     probes = _follow(config, probes.ravel()).reshape(probes.shape)
     with np.errstate(invalid="ignore", over="ignore"):
         gamma_tolerance = np.abs(probes["delta_gamma"] - mirrored["delta_gamma"][:, None]).max(axis=1)
@@ -166,6 +174,16 @@ def _beyond_rounding(config: Record, recorded: Rows, mirrored: Rows) -> dict[str
     for name in ("sigma", "guarded"):
         wrong[name] &= (probes[name] != recorded[name][:, None]).all(axis=1)
     return wrong
+
+
+def _rounded_otherwise(file: ControllerFile, recorded: Rows, sign: int) -> Rows:
+    """A column of probes whose time and state are moved by a few of their last bits."""
+    probes = recorded.copy()
+    named = with_named_state(probes, file)
+    for name in ("controller_time", *(PREFIX + each for each in file.reading.state)):
+        if named[name].dtype.kind == "f":
+            named[name] *= 1 + sign * _FLOAT32_PROBE
+    return probes[:, None]
 
 
 def _verdict(recorded: Rows, mirrored: Rows, wrong: dict[str, Flags], ties: int) -> Verdict:

@@ -16,14 +16,26 @@ from flight.control.compiled import cache_root
 from flight.control.layout import OUTPUT, Record, blank
 from flight.control.state import STATE
 from flight.control.trajectory import TRAJECTORY
+from flight.controllers.catalogue import MAX_FILES
+from flight.controllers.file import ControllerFile
 from flight.errors import InputError
+from flight.onboard.files import files_source
 from flight.onboard.protocol import FRAME_BYTES, frame_packets
 from flight.onboard.record import CHUNKS_PER_FRAME, RECORD_PACKET
 from flight.onboard.sources import SOURCES, c_bytes, single_precision
 from flight.onboard.upload import REPLY_PACKET
 
-CORE_FILES = [SOURCES / name for name in ("predict.c", "record.c", "step.c", "upload.c", "wire.c")]
-C_FLAGS = ["-std=gnu11", "-fno-math-errno", "-fwrapv", "-Wall", "-Wextra", "-Wdouble-promotion", "-Werror"]
+CORE_FILES = [SOURCES / name for name in ("files.c", "predict.c", "record.c", "step.c", "upload.c", "wire.c")]
+C_FLAGS = [
+    "-std=gnu11",
+    "-fno-math-errno",
+    "-fwrapv",
+    "-fno-strict-aliasing",
+    "-Wall",
+    "-Wextra",
+    "-Wdouble-promotion",
+    "-Werror",
+]
 ZIG_CC = [sys.executable, "-m", "ziglang", "cc"]
 
 
@@ -46,20 +58,29 @@ def build_library(arguments: Sequence[str | Path], output: Path) -> Path:
     compiler = find_compiler()
     if compiler is None:
         raise InputError("no C compiler was found; `pip install ziglang` provides one")
-    return compile_c([*compiler, "-O2", "-shared", "-fPIC", *arguments], output)
+    return compile_c([*compiler, "-O2", "-shared", "-fPIC", f"-I{SOURCES}", *arguments, "-lm"], output)
+
+
+def core_files(own: Sequence[ControllerFile], folder: Path) -> list[Path]:
+    """CORE_FILES, with the user's `own` controllers in one that is written to `folder`."""
+    if not own:
+        return CORE_FILES
+    (folder / CORE_FILES[0].name).write_text(files_source(own), encoding="utf-8")
+    return [folder / CORE_FILES[0].name, *CORE_FILES[1:]]
 
 
 @cache
-def core_library() -> ctypes.CDLL:
-    """Built once for each version of the sources."""
+def core_library(own: tuple[ControllerFile, ...] = ()) -> ctypes.CDLL:
+    """With the user's `own` controllers in it. It is built once for each version of the sources."""
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(SOURCES.glob("*.[ch]"))))
+    digest.update(repr([file.digest for file in own]).encode())
     folder = cache_root()
     path = folder / f"core-{digest.hexdigest()[:16]}{'.dll' if os.name == 'nt' else '.so'}"
     if not path.exists():
         try:
             folder.mkdir(parents=True, exist_ok=True)
             with TemporaryDirectory(dir=folder) as scratch:  # another process must not load half a file
-                build_library(CORE_FILES, Path(scratch) / path.name).replace(path)
+                build_library(core_files(own, Path(scratch)), Path(scratch) / path.name).replace(path)
         except OSError as error:
             raise InputError(f"{folder}: cannot hold the compiled controller: {error.strerror}") from None
     library = ctypes.CDLL(str(path))
@@ -71,8 +92,9 @@ def core_library() -> ctypes.CDLL:
 class NativeCore:
     """A `Core` that runs the C code. `state` is the step's STATE, in single precision."""
 
-    def __init__(self) -> None:
-        self._library = core_library()
+    def __init__(self, own: Sequence[ControllerFile] = ()) -> None:
+        self._library = core_library(tuple(own))
+        self.files = tuple((ctypes.c_uint32 * MAX_FILES).in_dll(self._library, "mps_files"))
         self.reboot()
 
     def reboot(self) -> None:

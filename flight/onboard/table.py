@@ -11,6 +11,7 @@ import numpy as np
 
 from flight.control.layout import Record, blank
 from flight.control.tables import CONFIG, MAX_ORDER
+from flight.controllers.catalogue import MAX_FILES
 from flight.errors import InputError
 
 GROUP = "mps"
@@ -19,6 +20,8 @@ CHECKSUM = f"{GROUP}.checksum"  # uint32: the host writes it after the values; 0
 ACCEPTED = f"{GROUP}.accepted"  # uint32, read-only: that checksum if the table was adopted, or 0
 # float32, read-only: the firmware's least and most thrust, and its curve, as it was built.
 BUILT = tuple(f"{GROUP}.built_{name}" for name in ("min", "max", "curve0", "curve1", "curve2", "curve3"))
+# uint32, read-only: the digest of each controller file that the firmware holds, and then zeros.
+FILES = tuple(f"{GROUP}.digest_{index}" for index in range(MAX_FILES))
 
 # As many nodes of the prediction as fit in 8,000 instructions.
 MAX_NODES, MAX_COUPLED_NODES = 20, 10

@@ -126,6 +126,19 @@ def params_from(
     return params
 
 
+def remove_unknown(content: dict[str, Any]) -> list[str]:
+    """Takes the keys that this release lacks out of a log's parameters, and gives their names."""
+    unknown = [name for name in content if name not in (*Params.model_fields, "format_version")]
+    for name in unknown:
+        del content[name]
+    for name, field in Params.model_fields.items():
+        known, section = getattr(field.annotation, "model_fields", None), content.get(name)
+        for key in sorted(section.keys() - known) if known and isinstance(section, dict) else ():
+            del content[name][key]
+            unknown.append(f"{name}.{key}")
+    return unknown
+
+
 def _check_version(content: dict[str, Any], source: object) -> None:
     version = content.get("format_version", FORMAT_VERSION)
     if version not in range(1, FORMAT_VERSION + 1):

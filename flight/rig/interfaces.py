@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from flight.control.algebra import Quaternion, Vector
-from flight.control.layout import TELEMETRY_FIELDS, Rows
+from flight.control.layout import TELEMETRY_FIELDS, Record, Rows
 from flight.onboard.protocol import Command
 from flight.params import Params
 from flight.rig.console import Console, Line
@@ -67,6 +67,7 @@ class Identity:
     started: bool = True  # False after a failed self-test, as which an assert in the boot before counts
     thrust: ThrustBuild | None = None  # None if our controller, which reports it, is not on board
     settings: Mapping[str, float] = field(default_factory=dict)  # those of settings.DEFAULTS that it has
+    files: tuple[int, ...] | None = None  # the digests of its controller files; None if it can run any
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,7 @@ class Vehicle(Protocol):
         Starts no motor. Raises InputError if the vehicle does not take a value.
         """
 
-    def change_table(self, params: Params) -> None:
+    def change_table(self, config: Record) -> None:
         """Begins to give a hovering vehicle other values for its maneuvers.
 
         Hover, landing and failsafes keep those of `prepare`. The vehicle takes all of the new values or none.

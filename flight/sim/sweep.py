@@ -13,8 +13,9 @@ import numpy as np
 
 from flight.control.config import make_config, make_setup
 from flight.control.layout import OUTPUT, Rows
-from flight.control.names import PERIOD, Fault, Mode, Selector, Trust
+from flight.control.names import PERIOD, Fault, Mode, Trust
 from flight.control.state import STATE
+from flight.controllers.catalogue import Controller, make_table, selector_of
 from flight.onboard.protocol import Command
 from flight.params import Params
 from flight.references.base import Reference
@@ -32,13 +33,13 @@ _BATCH = 16  # flights that a thread takes at a time
 @dataclass(frozen=True)
 class Sweep:
     references: Sequence[Reference]
-    selectors: Sequence[Selector]
+    selectors: Sequence[Controller]
     scores: Rows  # of SCORE, by reference, repeat and selector
     simulated_s: float
     compute_s: float  # on the wall clock, without compiling
     cpu_s: float
 
-    def runs(self, selectors: Sequence[Selector]) -> Iterator[dict[str, Any]]:
+    def runs(self, selectors: Sequence[Controller]) -> Iterator[dict[str, Any]]:
         """One entry for each maneuver of `selectors`, with the keys that `flight sim --json` has."""
         places = [(selector.label, self.selectors.index(selector)) for selector in selectors]
         for reference, flights in zip(self.references, self.scores, strict=True):
@@ -63,7 +64,7 @@ class Sweep:
 def sweep(
     params: Params,
     references: Sequence[Reference],
-    selectors: Sequence[Selector],
+    selectors: Sequence[Controller],
     repeats: int = 1,
     seed: int = 0,
     plant_error: float = 0.0,
@@ -101,9 +102,9 @@ def sweep(
 class _Flights:
     """Flies one vehicle after another. Safe to share between threads."""
 
-    def __init__(self, params: Params, base: Params, selectors: Sequence[Selector], seed: int) -> None:
+    def __init__(self, params: Params, base: Params, selectors: Sequence[Controller], seed: int) -> None:
         self._params, self._selectors, self._seed = params, selectors, seed
-        self._setups = make_setup(make_config(base), make_config(params))
+        self._setups = [make_setup(make_config(base), make_table(params, each)) for each in selectors]
         self._climb = Command(Mode.FLY, (0.0, 0.0, params.maneuver.height))
         climb_time = params.maneuver.height / params.maneuver.climb_speed + _SETTLING_AFTER_CLIMB
         self._climb_steps = math.ceil(climb_time / PERIOD)
@@ -125,12 +126,13 @@ class _Flights:
         steps = self._follow(self._climb, state, world, unscored, _HOP)
         state["status"]["trust"] = Trust.TRUSTED
         steps += self._follow(self._climb, state, world, unscored, self._climb_steps - _HOP)
-        setups = self._setups
-        if (trajectory := reference.trajectory()) is not None:
-            setups = _copied(setups)
-            setups["trajectory"] = trajectory
+        trajectory = reference.trajectory()
         for index, selector in enumerate(self._selectors):
-            command = reference.commanded(replace(self._climb, maneuver=1, selector=selector))
+            command = reference.commanded(replace(self._climb, maneuver=1, selector=selector_of(selector)))
+            setups = self._setups[index]
+            if trajectory is not None:
+                setups = _copied(setups)
+                setups["trajectory"] = trajectory
             steps += self._follow(
                 command, _copied(state), _copied(world), scores[index:], _LONGEST_MANEUVER, setups
             )
@@ -143,7 +145,7 @@ class _Flights:
         record, outputs = world[0], np.zeros(1, OUTPUT)
         command.write(record["inputs"])
         start = int(record["tick"])
-        setups = self._setups if setups is None else setups
+        setups = self._setups[0] if setups is None else setups
         fly_scored(setups, state, world, outputs, score, steps, self._pose_steps, self._pose_age)
         return int(record["tick"]) - start
 

@@ -109,8 +109,8 @@ class VirtualLab:
 def serve(launch, request):
     """Starts a virtual lab on the C core, so that the mirror checks other code than its own."""
 
-    def start(*faults):
-        options = [word for fault in faults for word in ("--fault", fault)]
+    def start(*faults, options=()):
+        options = [*options, *(word for fault in faults for word in ("--fault", fault))]
         lab = VirtualLab(launch("serve", "--crtp-port", 0, "--vrpn-port", 0, "--core", "c", *options))
         request.node.stash[WITNESSES].append(lab.stalled)
         return lab

@@ -9,10 +9,14 @@ from flight.control.config import make_config
 from flight.control.layout import OUTPUT
 from flight.control.method.plan import predicted_costs
 from flight.control.names import Selector
+from flight.controllers.catalogue import TEMPLATE, users_files
+from flight.controllers.file import MAX_INSTRUCTIONS
 from flight.onboard import protocol
+from flight.onboard.files import held
 from flight.onboard.mirror import check_law
 from flight.onboard.table import MAX_COUPLED_NODES, MAX_NODES
 from scripts import bench_onboard
+from scripts.bench_takeover import BROKEN
 from scripts.cortex_m4 import GCC, ZIG, CortexCore, build
 from tests.onboard.flying import Flight, assert_same, maneuver, mirror_each, near_tie, random_steps
 
@@ -101,3 +105,16 @@ def test_a_step_with_mps_robust_takes_at_most_16000_instructions(gcc_binary, par
     usage = bench_onboard.measure(gcc_binary, make_config(params), Selector.MPS_ROBUST)
     assert usage.step <= 16_000
     assert usage.stack <= 900
+
+
+@needs_gcc
+def test_no_controller_file_takes_more_than_the_bounds_that_it_is_judged_by(tmp_path):
+    (tmp_path / "empty.py").write_text("def torque(now, gains, state):\n    return now.omega\n")
+    fields = "".join(f"    x{index} = {index}.123\n" for index in range(16))
+    (tmp_path / "full.py").write_text(f"class State:\n{fields}{(tmp_path / 'empty.py').read_text()}")
+    own = users_files([tmp_path / "empty.py", tmp_path / "full.py", TEMPLATE, BROKEN])
+    binary = build(GCC, tmp_path, own)
+    for file in held(own):
+        usage = bench_onboard.measure_file(binary, file)
+        assert usage.step <= file.translation.instructions <= MAX_INSTRUCTIONS, file
+        assert usage.stack <= max(file.translation.stack, 700), file  # the rest of the step may go deeper

@@ -129,9 +129,9 @@ def test_it_does_not_compile_into_firmware_with_other_limits_of_thrust(tmp_path,
 
 
 def test_the_parameters_are_the_hosts_table(board):
-    ours = [table.PROTOCOL, table.CHECKSUM, table.ACCEPTED, *table.BUILT, *table.NAMES]
+    ours = [table.PROTOCOL, table.CHECKSUM, table.ACCEPTED, *table.BUILT, *table.FILES, *table.NAMES]
     assert list(board.parameters) == ours
-    assert board.read_only == {table.PROTOCOL, table.ACCEPTED, *table.BUILT}
+    assert board.read_only == {table.PROTOCOL, table.ACCEPTED, *table.BUILT, *table.FILES}
     built = [board.parameters[name].value for name in table.BUILT]
     assert built == pytest.approx([THRUST_MIN, 0.12, -0.5, 1, 2, 3])
     assert board.parameters[table.PROTOCOL].value == protocol.VERSION

@@ -1,18 +1,23 @@
 """The C core against the numba step, and its failsafes against the simulated world."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from flight.control.config import make_config, make_setup
 from flight.control.layout import INPUT, OUTPUT, blank
-from flight.control.names import NUMBERED, PERIOD, Fault, Mode, Permit, Phase
+from flight.control.names import NUMBERED, PERIOD, Fault, Mode, Permit, Phase, Selector
+from flight.control.safety.faults import CONTROLLER_FAULTS
 from flight.control.state import FLAT_STATE, STATE
+from flight.controllers.catalogue import BASELINES, TEMPLATE, find_controller, make_table, users_files
 from flight.errors import InputError
 from flight.onboard import native, protocol
 from flight.onboard.cores import NumbaCore
 from flight.onboard.mirror import check_flown, check_law
 from flight.onboard.native import NativeCore
 from flight.onboard.protocol import Command
+from flight.onboard.record import thinning
 from flight.params import params_from
 from tests.onboard.flying import TARGET, Flight, assert_same, maneuver, mirror_each, near_tie, random_steps
 
@@ -55,7 +60,7 @@ def test_ten_thousand_random_states_equal_the_mirror(either_params):
         outputs[index] = core.step(inputs[index])
         states[index] = core.state
 
-    assert set(outputs["fault"]) == set(Fault)
+    assert set(outputs["fault"]) == set(Fault) - set(CONTROLLER_FAULTS)
     assert outputs["guarded"].sum() > 100
     clear = ~near_tie(config, mirrored)
     assert clear.sum() > 9990
@@ -205,3 +210,26 @@ def test_a_missing_compiler_is_named(monkeypatch, tmp_path):
     monkeypatch.setattr(native, "find_compiler", lambda: None)
     with pytest.raises(InputError, match="pip install ziglang"):
         native.build_library(native.CORE_FILES, tmp_path / "core.so")
+
+
+@pytest.mark.parametrize("name", [TEMPLATE, *BASELINES], ids=["template", *BASELINES])
+def test_a_controller_file_flies_in_c_as_in_the_mirror(params, name):
+    file = find_controller(name)
+    flight, table = Flight(NativeCore(users_files([TEMPLATE])), params).take_off(), make_table(params, file)
+    assert flight.core.configure(table)
+    flight.world.setups["maneuver"][0] = table
+    command = replace(maneuver(Selector.FILE), thinning=thinning(1500, file.memory_halves))
+    record = flight.fly(command).fetch()
+    assert (record.steps, set(record.samples["selector"])) == (1500, {Selector.FILE})
+    assert check_law(table, record.samples).mismatches == 0
+    assert_same(table, flight.outputs, flight.mirrored())
+
+
+def test_a_file_that_is_not_on_board_is_taken_over_at_once(params):
+    flight = Flight(NativeCore(), params).take_off()
+    assert flight.core.configure(make_table(params, find_controller(TEMPLATE)))
+    outputs = flight.run(maneuver(Selector.FILE), 1.1, Phase.FAILSAFE).outputs
+    assert (outputs["fault"][-1], Selector.FILE in outputs["selector"]) == (
+        Fault.CONTROLLER_NOT_FINITE,
+        False,
+    )

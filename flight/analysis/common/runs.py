@@ -12,7 +12,8 @@ import numpy as np
 
 from flight.analysis.common.response import Bode, response_metrics
 from flight.analysis.common.variants import Values, logged_values, series_name, value_order
-from flight.control.names import NUMBERED, PERIOD, SETTLED_DEG, Phase
+from flight.control.names import PERIOD, SETTLED_DEG, Phase
+from flight.controllers.catalogue import BUILT_IN
 from flight.logbook.log import Array as Array
 from flight.logbook.log import Log, Stream
 from flight.logbook.rotations import wrapped
@@ -221,7 +222,7 @@ def series_order(group: Group) -> tuple[Any, ...]:
 
 def controller_order(controller: str) -> tuple[int, str]:
     """A sort key: the paper's two first."""
-    labels = ["benchmark", "mps", *(selector.label for selector in NUMBERED), controller]
+    labels = ["benchmark", "mps", *BUILT_IN, controller]
     return labels.index(controller), controller
 
 

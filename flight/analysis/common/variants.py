@@ -35,8 +35,12 @@ class Conditions:
     @classmethod
     def of(cls, info: Mapping[str, Any], params: Params) -> "Conditions":
         name, values = str(info["controller"]), parameter_values(params)
+        selector = str(info.get("selector", name))
+        if "controller_digest" in info:  # other code, or other defaults, make it another controller
+            gains = logged_values(info, "controller_gains") | {"(code)": str(info["controller_digest"])}
+            values = values | {f"controllers.{selector}.{key}": value for key, value in gains.items()}
         varied, own = (frozenset(logged_values(info, key)) for key in ("variant", "entry_params"))
-        return cls(str(info.get("backend")), name, str(info.get("selector", name)), values, varied, own)
+        return cls(str(info.get("backend")), name, selector, values, varied, own)
 
     def fixes(self, key: str) -> bool:
         """Whether the value is part of what the name means. Then it does not prevent a comparison."""

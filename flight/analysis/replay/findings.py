@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from flight.analysis.common.signals import read_signals
 from flight.analysis.replay.summary import Summary, summarise
-from flight.control.names import Selector
+from flight.controllers.catalogue import Controller
 from flight.logbook.log import Log
 from flight.params import layered_params
 from flight.params.layers import Layer
@@ -31,14 +31,18 @@ class Replay:
         return parts.pop("summary") | parts
 
 
-def replay(log: Log, selector: Selector | None = None, overrides: Sequence[Layer] = ()) -> Replay:
+def replay(log: Log, selector: "Controller | None" = None, overrides: Sequence[Layer] = ()) -> Replay:
     """With a `selector`, or `overrides` for the log's own parameters, it has a what-if."""
     signals = read_signals(log)
     summary, mirror, compared = summarise(log, signals), None, None
     if log.params:
-        from flight.analysis.replay.verify import verify
+        from flight.analysis.replay.verify import verify, why_unchecked
 
         mirror = verify(log)
+        if mirror and mirror.scope == "none":
+            summary = replace(
+                summary, warnings=[*summary.warnings, f"the mirror was not run: {why_unchecked(log)}"]
+            )
     if selector is not None or overrides:
         from flight.analysis.replay.whatif import CannotCompareError, what_if
 

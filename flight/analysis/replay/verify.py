@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from flight.analysis.common.runs import has_whole_record, running_cost, take
+from flight.analysis.common.runs import has_whole_record, running_cost
 from flight.control.config import make_config, make_setup
 from flight.control.layout import INPUT, LAW_FIELDS, OUTPUT, Record, Rows
 from flight.control.method.law import attitude_gains
-from flight.control.names import MANEUVER_PHASES, PERIOD, Phase
+from flight.control.names import MANEUVER_PHASES, NUMBERED, PERIOD, Phase, Selector
 from flight.control.state import FLAT_STATE, STATE
 from flight.control.tables import CONFIG, MAX_ORDER
+from flight.controllers.catalogue import file_of, logged_controller, selector_of
+from flight.controllers.logged import restore_memory
 from flight.errors import InputError
 from flight.logbook.contents import is_todays
 from flight.logbook.log import Log, as_rows
@@ -47,7 +49,8 @@ class Verification:
     """`dataclasses.asdict` gives its JSON entry."""
 
     # "step" if the whole step was run again, and "law" if σ, ΔΓ and τ were recomputed. That is all that can
-    # be done without the step's inputs, or for a log that another release's step wrote.
+    # be done without the step's inputs, or for a log that another release's step wrote. It is "none" if the
+    # controller that flew is not at hand.
     scope: str
     samples: int  # of `control` where there is one, else of `record`
     streams: dict[str, int]  # samples checked in each
@@ -73,9 +76,12 @@ def verify(log: Log) -> Verification | None:
     if log.params is None:
         return None
     setups = logged_setup(log, log.params)
-    checks = [_check(log, name, setups) for name in ("control", "record", "telemetry") if name in log.streams]
-    if not checks:
+    names = [name for name in ("control", "record", "telemetry") if name in log.streams]
+    if not names:
         return None
+    if why_unchecked(log):
+        return Verification("none", 0, {}, 0, 0, 0, 0.0, None)
+    checks = [_check(log, name, setups) for name in names]
     table = setups["maneuver"][0]
     cost = _check_table(table, log.params) or _check_cost(log, log.params, table["torque_step"])
     best, failed = checks[0], [check for check in checks if check.first]
@@ -89,6 +95,22 @@ def verify(log: Log) -> Verification | None:
         max_torque_error=float(np.max([check.verdict.max_torque_error for check in (best, *failed)])),
         first=min((check.first for check in failed if check.first), key=lambda one: one.time_s, default=cost),
     )
+
+
+def why_unchecked(log: Log) -> str | None:
+    """Why the mirror cannot be run for one of our logs. No controller is checked as if it were another."""
+    controller = logged_controller(log.info)
+    name = f"{log.info.get('selector', log.info.get('controller'))!s:.60}"
+    if controller is None and "controller_digest" in log.info:
+        digest = f"{log.info['controller_digest']!s:.8}"
+        return f"the code of {name} (digest {digest}) was not given; add --controller with the file that flew"
+    if controller is None:
+        return f"this release does not know the controller {name}"
+    known = [*NUMBERED, selector_of(controller)]
+    for stream in log.streams.values():
+        if unknown := np.setdiff1d(stream.get("selector", known), known).tolist():
+            return f"this release does not know the controller with the number {unknown[0]}"
+    return None
 
 
 def logged_setup(log: Log, params: Params) -> Rows:
@@ -111,23 +133,29 @@ def _check(log: Log, name: str, setups: Rows) -> _Check:
     stream = log.streams[name]
     checked = np.arange(len(stream["time"]))
     phase = stream.get("phase", np.full(len(checked), Phase.STAGE3))  # the record has no other
-    if name == "control" and _can_rerun(log):
+    reruns = name == "control" and _can_rerun(log)
+    rows = as_rows(stream | {"phase": phase}, _STEP if reruns else _FLOWN)
+    if file := file_of(setups["maneuver"][0]):
+        restore_memory(rows, stream, file)
+    # Telemetry has neither the time nor the state of a controller file.
+    skipped = (rows["selector"] == Selector.FILE) & (name == "telemetry")
+    if reruns:
         state = as_rows(log.streams["controller_state"], FLAT_STATE).view(STATE)[0]
         if (
             "controller" in log.info
             and (flown := logged_reference(log.info, log.path).trajectory()) is not None
         ):
             setups["trajectory"] = flown
-        verdict = check_steps(setups, state, as_rows(stream, _STEP))
+        verdict = check_steps(setups, state, rows)
     else:
-        checked = checked[phase != Phase.IDLE]
-        verdict = check_flown(setups, as_rows(take(stream | {"phase": phase}, checked), _FLOWN))
+        checked = checked[(phase != Phase.IDLE) & ~skipped]
+        verdict = check_flown(setups, rows[checked])
     mirrored = np.zeros_like(stream["torque"])
     mirrored[checked] = verdict.mirrored["torque"]
     steps = np.where(
         np.isin(phase, MANEUVER_PHASES), *(setups[each]["torque_step"] for each in ("maneuver", "base"))
     )
-    wrong = _is_altered(stream["torque"], mirrored, checked, steps[:, None])
+    wrong = _is_altered(stream["torque"], mirrored, checked, steps[:, None]) & ~skipped
     wrong[checked] |= ~verdict.agrees
     count = len(wrong) if name == "control" else verdict.samples  # idle telemetry has never been counted
     if not wrong.any():

@@ -14,11 +14,14 @@ from flight.analysis.replay.health import stretches
 from flight.control.config import make_config
 from flight.control.layout import LAW, Rows
 from flight.control.method.dispatch import lead_in
-from flight.control.names import Phase, Selector
+from flight.control.names import PERIOD, Phase, Selector
+from flight.controllers.catalogue import Controller, logged_controller, make_table, selector_of
 from flight.errors import InputError
 from flight.logbook.log import Array, Log, as_rows
 from flight.onboard.mirror import recompute
 from flight.params import Params
+
+MAX_SPAN = 1000.0  # s of a log that a controller file is run over
 
 
 class CannotCompareError(InputError):
@@ -49,18 +52,26 @@ class WhatIf:
 
 
 @np.errstate(all="ignore")
-def what_if(log: Log, signals: Signals, selector: Selector | None, params: Params) -> WhatIf:
+def what_if(log: Log, signals: Signals, selector: "Controller | None", params: Params) -> WhatIf:
     """Without a `selector` it is the log's own, or mps for a log that is not ours."""
-    config = make_config(params)
     if log.params:
         time, flown, stage3 = _maneuver(log)
-        own = str(log.info.get("controller", "mps"))
-        flew = str(log.info.get("selector", own))
-        selector, baseline = Selector.named(flew) if selector is None else selector, f"{own} as flown"
+        controller = logged_controller(log.info) if selector is None else selector
+        baseline = f"{log.info.get('controller', 'mps')} as flown"
     else:
         time, states = _states(signals)
-        flown, stage3 = recompute(config, states, Selector.BENCHMARK), 0
-        selector, baseline = Selector.MPS if selector is None else selector, "benchmark on the same states"
+        flown, stage3 = recompute(make_config(params), states, Selector.BENCHMARK), 0
+        controller, baseline = Selector.MPS if selector is None else selector, "benchmark on the same states"
+    if controller is None:
+        raise CannotCompareError("the controller that flew is not at hand; name one with --controller")
+    config, selector = make_table(params, controller), selector_of(controller)
+    if selector == Selector.FILE and not np.allclose(np.diff(time), PERIOD, 0.1):
+        # A file may count or integrate its steps, so between samples it sees the last one again.
+        steps = (
+            np.searchsorted(time, np.arange(time[0], min(time[-1], time[0] + MAX_SPAN), PERIOD) + 1e-6) - 1
+        )
+        time, flown = time[steps], flown[steps]
+    flown["controller_time"] = np.arange(len(flown)) * PERIOD
     chosen = recompute(config, flown, lead_in(selector))
     if lead_in(selector) != selector and stage3 < len(flown):
         handed_over = flown[stage3:].copy()
@@ -74,7 +85,7 @@ def what_if(log: Log, signals: Signals, selector: Selector | None, params: Param
     ]
     torque = float(np.abs(chosen["torque"] - flown["torque"]).max())
     counts = len(flown), int(differs.sum()), _switches(chosen), _switches(flown)
-    return WhatIf(selector.label, baseline, *counts, torque, found)
+    return WhatIf(controller.label, baseline, *counts, torque, found)
 
 
 def _switches(rows: Rows) -> int:

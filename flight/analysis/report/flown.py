@@ -92,7 +92,7 @@ def examine(name: str, log: Log, load: Callable[[], Log] | None = None) -> Flown
         warnings=log.warnings,
         params=log.params,
         run=run,
-        verdict=verify(log),
+        verdict=verdict if (verdict := verify(log)) and verdict.scope != "none" else None,
         health=_health(log),
         yaw=yaw_outline(log),
         load=load or (lambda: log),

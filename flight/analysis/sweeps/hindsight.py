@@ -8,6 +8,7 @@ import numpy as np
 
 from flight.control.layout import Rows
 from flight.control.names import Selector
+from flight.controllers.catalogue import Controller
 from flight.logbook.log import Array
 
 REFERENCES = (Selector.BENCHMARK, Selector.HOLD_PLUS, Selector.HOLD_MINUS)
@@ -19,7 +20,7 @@ NEAR_BENCHMARK = 1.05
 class Judgement:
     """One selector's flights. Every array is by pair and repeat; an aborted flight costs infinity."""
 
-    selector: Selector
+    selector: Controller
     cost: Array
     benchmark: Array
     hindsight: Array
@@ -65,7 +66,7 @@ class Judgement:
         }
 
 
-def judge(scores: Rows, selectors: Sequence[Selector], omega0: Array, delta: float) -> list[Judgement]:
+def judge(scores: Rows, selectors: Sequence[Controller], omega0: Array, delta: float) -> list[Judgement]:
     """`scores` are by pair, repeat and selector, and must include the REFERENCES. `omega0` is by pair."""
     by_selector = {selector: scores[..., index] for index, selector in enumerate(selectors)}
     costs = {key: np.where(rows["completed"], rows["gamma_exp"], np.inf) for key, rows in by_selector.items()}

@@ -10,12 +10,13 @@ from flight.files import unwritable
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")] = Path(),
 ) -> None:
-    """Write out the default parameters, the experiments and the C sources."""
+    """Write out the default parameters, the experiments, a controller file and the C sources."""
+    from flight.controllers.catalogue import TEMPLATE
     from flight.mission.campaign.experiment import BUNDLED_FOLDER
     from flight.onboard.sources import SOURCES
     from flight.params import defaults_text
 
-    files = {folder / "params.yaml": defaults_text().encode()}
+    files = {folder / "params.yaml": defaults_text().encode(), folder / TEMPLATE.name: TEMPLATE.read_bytes()}
     for name, source in (("experiments", BUNDLED_FOLDER), ("onboard", SOURCES)):
         files |= {folder / name / path.name: path.read_bytes() for path in sorted(source.iterdir())}
     try:
@@ -32,4 +33,5 @@ def command(
         raise unwritable(error.filename or folder, error) from None
     print(f"{folder / 'params.yaml'}  every parameter; pass it with --params")
     print(f"{folder / 'experiments'}  to pass to sim or fly")
+    print(f"{folder / TEMPLATE.name}  a controller to edit; pass it with --controller")
     print(f"{folder / 'onboard'}  the source folder for the firmware's out-of-tree controller example")

@@ -7,7 +7,7 @@ import typer
 from flight.cli.log_options import BodyOption, ColumnsOption, LogsArgument
 from flight.cli.options import JsonOption, SetOption, given_layers
 from flight.cli.output import print_json, printable, say
-from flight.control.names import Selector
+from flight.controllers.catalogue import find_controller
 from flight.errors import InputError
 from flight.plural import counted
 
@@ -23,7 +23,11 @@ def command(
     paths: LogsArgument,
     controller: Annotated[
         str | None,
-        typer.Option("--controller", metavar="C", help="Show where this one would have chosen differently."),
+        typer.Option(
+            "--controller",
+            metavar="C",
+            help="Show where this one would have chosen differently. The mirror needs a FILE.py that flew.",
+        ),
     ] = None,
     params_files: Annotated[
         list[Path] | None,
@@ -39,7 +43,7 @@ def command(
     from flight.logbook.load import find_logs, load_log
 
     overrides = given_layers(params_files, settings)
-    selector = None if controller is None else Selector.named(controller)
+    selector = None if controller is None else find_controller(controller)
     replays, errors = [], set()
     for path in find_logs(paths, say):
         try:
@@ -86,6 +90,9 @@ def _describe(result: "Replay") -> Iterator[str]:
 
 
 def _describe_mirror(mirror: "Verification") -> Iterator[str]:
+    if mirror.scope == "none":
+        yield "mirror         not run"
+        return
     checked = ", ".join(f"{count:,} of {name}" for name, count in mirror.streams.items())
     if mirror.first:
         yield f"mirror         FAILED: mismatch in {mirror.mismatches:,} of the samples ({checked})"

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from flight.cli.flight_options import FaultsOption
-from flight.cli.options import ParamsOption, SetOption, given_params
+from flight.cli.options import FilesOption, ParamsOption, SetOption, given_params
 
 
 class Core(str, Enum):
@@ -24,6 +24,7 @@ def command(
     vrpn_port: Annotated[
         int, typer.Option(min=0, max=65535, metavar="P", help="The cameras' port; 0 picks a free one.")
     ] = 3883,
+    controllers: FilesOption = None,
     fault: FaultsOption = None,
     core: Annotated[
         Core | None, typer.Option(help="The controller on board; by default c, if there is a compiler.")
@@ -36,12 +37,15 @@ def command(
 
     The first line of output has the addresses for `flight fly`, and the last the ground truth.
     """
+    from flight.controllers.catalogue import users_files
     from flight.lab.priority import sharpen_timers
     from flight.sim.serve.lab import virtual_lab
 
     faults, core_name = fault or (), core.value if core else None
     params = given_params(params_files, settings)
-    with virtual_lab(params, seed, faults, core_name, crtp_port, vrpn_port) as lab:
+    with virtual_lab(
+        params, seed, faults, core_name, crtp_port, vrpn_port, users_files(controllers or ())
+    ) as lab:
         signals: list[int] = []
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda received, _: signals.append(received))

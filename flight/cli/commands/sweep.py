@@ -39,7 +39,7 @@ def command(
     from flight.analysis.sweeps.hindsight import REFERENCES
     from flight.cli import sweep_output
     from flight.cli.compiling import announce
-    from flight.control.names import Selector
+    from flight.controllers.catalogue import find_controller
     from flight.errors import InputError
     from flight.mission.campaign.folder import check_writable
     from flight.mission.preflight.checklist import require
@@ -49,7 +49,7 @@ def command(
     from flight.sim.sweep import MAX_PLANT_ERROR, sweep
     from flight.sim.world.trial import fly_scored
 
-    asked = list(dict.fromkeys(map(Selector.named, controllers or _CONTROLLERS)))
+    asked = list(dict.fromkeys(map(find_controller, controllers or _CONTROLLERS)))
     folder = out or (None if as_json else Path("logs"))
     flown = list(dict.fromkeys([*asked, *REFERENCES])) if folder else asked
     rates, angles = parse_list(omega0, "--omega0"), parse_list(psi0, "--psi0")

@@ -43,8 +43,9 @@ def advance_phase(
     if status.phase == Phase.IDLE:
         _await_takeoff(config, state, inputs, q, fault)
         return
+    fault = graver(fault, state.takeover.fault)
     if is_overdue(state.maneuver, status):
-        fault = graver(fault, Fault.SPIN_TIMEOUT)
+        fault = graver(fault, Fault.CONTROLLER_TIMEOUT if state.takeover.steps > 0 else Fault.SPIN_TIMEOUT)
     position, velocity = believed_motion(inertial, status, inputs)
     if status.has_inertial and fatal == Fault.NONE:
         rejection = pose_fault(state.monitor, state.takeoff, inertial, status, inputs)

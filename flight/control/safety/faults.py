@@ -21,6 +21,7 @@ POSE_FAULTS = (
     Fault.POSE_MOVES,
     Fault.POSE_APART,
 )
+CONTROLLER_FAULTS = tuple(fault for fault in Fault if fault.name.startswith("CONTROLLER_"))
 # The first one wins. A fault comes before those that it could cause.
 PRIORITY = (
     Fault.NOT_FINITE,  # it fails every comparison, and so trips the limits below
@@ -28,6 +29,7 @@ PRIORITY = (
     Fault.HOST_SILENT,  # a dead link silences the poses too
     Fault.POSE_SILENT,
     Fault.FIRMWARE,
+    *CONTROLLER_FAULTS,
     Fault.SPIN_TIMEOUT,
     Fault.SHAKING,  # it costs thrust, and spoils the inertial estimate by which the poses are judged
     Fault.TIPPING,

@@ -20,7 +20,7 @@ from flight.logbook.records import MAX_STREAMS, Records, describe_damage
 from flight.logbook.ulog import format as ulog
 from flight.logbook.ulog.fields import Formats, as_stream
 from flight.logbook.ulog.px4 import px4_sources
-from flight.params import Params, params_from
+from flight.params import Params, params_from, remove_unknown
 
 _UNUSED_KINDS = b"BPQRS"  # flags, parameters (the info holds ours whole), unsubscriptions and sync marks
 _FLAGS = struct.Struct("<8xQ3Q")  # the incompatible flags, and where data was appended
@@ -44,7 +44,9 @@ def read_ulog(content: bytes, path: Path) -> Log:
     turning = [known[signal].stream for signal in ("attitude", "rate") if signal in known]
     main = next(name for name in (*turning, "control", "telemetry", longest) if name in streams)
     params = (
-        _params(scan.info.get("params"), path) if scan.info.keys() & {"params", "format_version"} else None
+        _params(scan.info.get("params"), path, scan.warnings)
+        if scan.info.keys() & {"params", "format_version"}
+        else None
     )
     if params:
         check_layout(streams, scan.info, path)
@@ -219,18 +221,24 @@ def _keyed_value(payload: bytes) -> tuple[str, Any]:
     return key, numbers.tolist() if is_array else numbers.item()
 
 
-def _params(text: Any, path: Path) -> Params:
+def _params(text: Any, path: Path, warnings: list[str]) -> Params:
     try:
-        return _parsed_params(str(text))
+        params, unknown = _parsed_params(str(text))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if unknown:
+        warnings.append(
+            f"this release does not know the parameters {', '.join(unknown):.300}, and ignores them"
+        )
+    return params
 
 
 @lru_cache(maxsize=64)  # the logs of a campaign share theirs, and checking them is a quarter of the reading
-def _parsed_params(text: str) -> Params:
+def _parsed_params(text: str) -> tuple[Params, list[str]]:
     content = None
     with suppress(ValueError, RecursionError):
         content = json.loads(text)
     if not isinstance(content, dict):
         raise InputError("params: the log's parameters are damaged")
-    return params_from(content, "params")
+    unknown = remove_unknown(content)
+    return params_from(content, "params"), unknown

@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timezone
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+from flight.controllers.catalogue import make_table
 from flight.errors import InputError
 from flight.logbook.load import load_info
 from flight.mission.campaign.experiment import Experiment, Maneuver
@@ -47,6 +49,7 @@ class Campaign:
         self.experiment, self.params, self.folder = experiment, params, folder
         self.one_off, self.maneuvers = one_off, experiment.maneuvers()
         self.variants = checked_variants(experiment, params)
+        self.tables = {each: make_table(own, each.entry.controller) for each, own in self.variants.items()}
         self._identity = {
             "experiment": experiment.name,
             "seed": experiment.seed,
@@ -97,7 +100,8 @@ class Campaign:
             "index": maneuver.index,
             "repeat": maneuver.repeat,
             "controller": variant.entry.name,
-            "selector": maneuver.selector.label,
+            "selector": variant.entry.controller.label,
+            **(variant.entry.file.info(self.variants[variant]) if variant.entry.file else {}),
             "variant": json.dumps(variant.varied) if variant.varied else None,
             "entry_params": json.dumps(variant.entry.params) if variant.entry.params else None,
             **reference.info(),
@@ -167,9 +171,22 @@ class Campaign:
             if info[key] != self._identity[key]:
                 return f"whose {key} is {info[key]!r}, not {self._identity[key]!r}"
         if any(info[key] != value for key, value in self._identity.items()):
-            return self._changed_reference(info) or "which has other pairs, controllers, repeats or order"
+            return (
+                self._changed_file(attempts)
+                or self._changed_reference(info)
+                or "which has other pairs, controllers, gains, repeats or order"
+            )
         flown = {self.maneuvers[each.info["index"]].variant: each.info["params"] for each in attempts}
         return next(filter(None, (self._changed_value(*each) for each in flown.items())), None)
+
+    def _changed_file(self, attempts: list[_Attempt]) -> str | None:
+        for file, attempt in product(self.experiment.files, attempts):
+            if (
+                attempt.info.get("selector") == file.label
+                and attempt.info.get("controller_digest") != file.hex_digest
+            ):
+                return f"which began before the code in {file.path} was changed"
+        return None
 
     def _changed_reference(self, info: dict[str, Any]) -> str | None:
         before = str(info.get("reference_digests", "")).split()
@@ -191,10 +208,11 @@ class Campaign:
 
 def _planned(maneuver: Maneuver) -> list[Any]:
     """A plain controller is described as in format version 1, so that old campaigns resume."""
-    variant, label = maneuver.variant, maneuver.selector.label
+    variant, label = maneuver.variant, maneuver.variant.entry.controller.label
     is_plain = variant.entry.name == label and not variant.overrides
     own = [] if is_plain else [variant.entry.name, sorted(variant.overrides.items())]
-    return [*maneuver.reference.identity, label, *own]
+    code = [file.digest, file.reading.gains] if (file := variant.entry.file) else []
+    return [*maneuver.reference.identity, label, *own, *code]
 
 
 def _digest(content: object) -> str:

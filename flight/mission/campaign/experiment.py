@@ -11,6 +11,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, InstanceOf, field_validator, model_validator
 
 from flight.control.names import Selector
+from flight.controllers.catalogue import Controller, find_controller, selector_of
+from flight.controllers.file import ControllerFile
 from flight.errors import InputError
 from flight.mission.campaign.variants import ControllerEntry, Grid, Variant
 from flight.params.layers import flattened
@@ -59,7 +61,7 @@ class Maneuver:
 
     @property
     def selector(self) -> Selector:
-        return self.variant.entry.controller
+        return selector_of(self.variant.entry.controller)
 
     def __str__(self) -> str:
         return f"{self.variant} at {self.reference}"
@@ -82,6 +84,10 @@ class Experiment(Section):
     @property
     def all_references(self) -> list[Reference]:
         return [*self.pairs, *self.references]
+
+    @property
+    def files(self) -> list[ControllerFile]:
+        return list(dict.fromkeys(entry.file for entry in self.controllers if entry.file))
 
     def with_only(self, reference: Reference) -> "Experiment":
         key = "pairs" if isinstance(reference, Pair) else "references"
@@ -162,13 +168,17 @@ class Experiment(Section):
         if (place := _first_repeated([entry.name for entry in self.controllers])) is not None:
             name = self.controllers[place].name
             raise ValueError(f"controllers: {name} appears twice; give each entry a name of its own")
+        if (place := _first_repeated([file.label for file in self.files])) is not None:
+            raise ValueError(
+                f"controllers: two different files are called {self.files[place].label}; rename one"
+            )
         return self
 
 
 def load_experiment(
     source: str | Path | None = None,
     *,
-    controllers: Sequence[str | dict[str, Any]] | None = None,
+    controllers: Sequence[str | dict[str, Any] | Controller] | None = None,
     omega0: float | None = None,
     psi0_deg: float | None = None,
     repeats: int | None = None,
@@ -200,8 +210,16 @@ def load_experiment(
     return validate(Experiment, base | overrides, "options")
 
 
-def _entry(controller: str | dict[str, Any]) -> ControllerEntry:
-    return validate(ControllerEntry, controller, "--controller")
+def _entry(controller: str | dict[str, Any] | Controller) -> ControllerEntry:
+    return validate(ControllerEntry, _with_file(controller, Path()), "--controller")
+
+
+def _with_file(entry: Any, folder: Path) -> Any:
+    """Reads the file that a controller entry names, so that a mistake in it is reported by its own line."""
+    if isinstance(entry, dict) and "controller" in entry:
+        return entry | {"controller": _with_file(entry["controller"], folder)}
+    is_file = isinstance(entry, str) and entry.strip().lower().endswith(".py")
+    return find_controller(entry, folder) if is_file else entry
 
 
 def _read(source: str | Path) -> Experiment:
@@ -222,6 +240,10 @@ def _read(source: str | Path) -> Experiment:
             _reference(entry, path.parent, f"{source}: references[{place}]")
             for place, entry in enumerate(entries)
         ]
+    if isinstance(entries := filled.get("controllers"), list | str):
+        listed = [entries] if isinstance(entries, str) else entries
+        found = [_with_file(entry, path.parent) for entry in listed]
+        filled["controllers"] = entries if found == listed else found
     return validate(Experiment, {"name": path.stem[:100]} | filled, source)
 
 

@@ -8,6 +8,7 @@ from flight.errors import InputError
 from flight.mission.campaign.experiment import Experiment
 from flight.mission.campaign.variant_checks import checked_variants
 from flight.mission.campaign.variants import Variant
+from flight.mission.flying.takeover import LIMITS
 from flight.params import Params
 from flight.references.base import Reference
 from flight.sim.sweep import sweep
@@ -20,6 +21,7 @@ _ENDINGS = {
     Fault.SPIN_TIMEOUT: "does not reach psi0 in time",
     Fault.SINKING: "sinks",
     Fault.SHAKING: "shakes",
+    **{fault: f"{did}, so that our controller takes over," for fault, (did, _) in LIMITS.items()},
 }
 
 

@@ -8,9 +8,11 @@ from functools import cached_property
 from itertools import product
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, InstanceOf, field_validator, model_validator
 
-from flight.control.names import NUMBERED, Selector
+from flight.control.names import Selector
+from flight.controllers.catalogue import BUILT_IN, Controller, find_controller
+from flight.controllers.file import ControllerFile
 from flight.errors import InputError
 from flight.params import Params, changed_params
 from flight.params.layers import flattened, nested
@@ -20,16 +22,20 @@ from flight.params.types import Section
 Grid = Mapping[str, Sequence[Any]]  # the values of each varied key, which is dotted
 
 
-def _selector(value: Any) -> Selector:
-    return value if isinstance(value, Selector) else Selector.named(str(value).strip().lower())
+def _controller(value: Any) -> Controller:
+    return find_controller(value if isinstance(value, Selector | ControllerFile) else str(value))
 
 
 class ControllerEntry(Section):
     """A controller, the name that its results bear, and the parameter values that are its own."""
 
-    controller: Annotated[Selector, BeforeValidator(_selector)]
+    controller: Annotated[InstanceOf[Selector] | InstanceOf[ControllerFile], BeforeValidator(_controller)]
     name: Annotated[str, Field(min_length=1, max_length=60, coerce_numbers_to_str=True)]
     params: dict[str, Any] = Field(default_factory=dict)  # by dotted key
+
+    @property
+    def file(self) -> ControllerFile | None:
+        return None if isinstance(self.controller, Selector) else self.controller
 
     def varied_keys(self, grid: Grid) -> list[str]:
         """The keys that the controller depends on, and that the entry does not set itself."""
@@ -50,8 +56,9 @@ class ControllerEntry(Section):
             return given
         entry = given if isinstance(given, dict) else {"controller": given}
         entry = {key: value for key, value in entry.items() if value is not None}
-        if "controller" in entry and "name" not in entry:
-            entry["name"] = _selector(entry["controller"]).label
+        if "controller" in entry:
+            entry["controller"] = _controller(entry["controller"])
+            entry.setdefault("name", entry["controller"].label)
         return entry
 
     @field_validator("params")
@@ -63,7 +70,7 @@ class ControllerEntry(Section):
     def _name_is_clear(self) -> "ControllerEntry":
         if not self.name.isprintable() or self.name != self.name.strip():
             raise ValueError("name: should be one line of text, with no space at either end")
-        if self.name != self.controller.label and self.name in (each.label for each in NUMBERED):
+        if self.name != self.controller.label and self.name in BUILT_IN:
             raise ValueError(f"name: {self.name} is the name of another controller; choose a new name")
         return self
 

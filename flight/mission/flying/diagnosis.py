@@ -56,6 +56,7 @@ class Cause(str, Enum):
     RECORD = "record"
     DISK = "disk"
     TIMEOUT = "timeout"
+    CONTROLLER = "controller"  # ours took over from the one being tested
     OPERATOR = "operator"
     ERROR = "error"
 

@@ -4,13 +4,15 @@ import math
 import traceback
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from flight.control.layout import Record
 from flight.control.names import PERIOD, Mode, Phase, Trust
 from flight.control.safety.takeoff import VERDICT_TICK
+from flight.controllers.file import ControllerFile
 from flight.errors import InputError
 from flight.logbook.log import Event
 from flight.mission.contact import Contact
@@ -51,9 +53,11 @@ class Ending:
 class Clearance:
     """A passed preflight. Raises InputError, here or in `confirm`, and then no motor has turned."""
 
-    def __init__(self, rig: Rig, params: Params, operator: Operator) -> None:
+    def __init__(
+        self, rig: Rig, params: Params, operator: Operator, files: Sequence[ControllerFile] = ()
+    ) -> None:
         self.contact, self.params, self.operator = Contact(rig), params, operator
-        self._preflight = Preflight(self.contact, params)
+        self._preflight = Preflight(self.contact, params, files)
         self.checks: list[Check] = self._preflight.run()
         operator.checked(self.checks)
         require(self.checks)
@@ -253,11 +257,13 @@ class Flight(ABC):
             and abs(frame.rate[2]) < STILL_RATE
         )
 
-    def _open_log(self, path: Path, info: dict[str, Any], params: Params | None = None) -> None:
-        """`params` are those of the log's maneuver, if it has one."""
+    def _open_log(
+        self, path: Path, info: dict[str, Any], params: Params | None = None, table: Record = None
+    ) -> None:
+        """`params` and `table` are those of the log's maneuver, if it has one."""
         self._journal.flush()
-        if params:
-            self._mirror.change_table(params)
+        if table is not None:
+            self._mirror.change_table(table)
         flight = {"height": self._command.target[2], "firmware": self._firmware}
         self._recorder.open(path, info | flight, params)
         tables = self._mirror.tables(self._contact.seen.time)

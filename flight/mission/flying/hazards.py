@@ -9,6 +9,7 @@ from flight.control.names import Fault, Phase, Trust
 from flight.control.safety.faults import POSE_FAULTS
 from flight.mission.flying.diagnosis import STALE_RISE, Cause, Finding, explain_fault
 from flight.mission.flying.link_hazards import LinkHazards
+from flight.mission.flying.takeover import LIMITS, TakeoverClock
 from flight.mission.observation import TICK, Observation, ticks, tilt_deg
 from flight.params import Params
 
@@ -38,7 +39,7 @@ class Hazards:
         self.poses_suspect = False
         self.struck = False  # the floor
         self._params, self._limits, self._start = params, params.limits, start
-        self._lasts = Timers().lasts
+        self._lasts, self._takeover = Timers().lasts, TakeoverClock()
         self._link = LinkHazards(params.limits.host_timeout, self._lasts)
         self._pose_ages: deque[float] = deque(maxlen=ticks(LASTING))
         self._heights: deque[tuple[float, float]] = deque(maxlen=3)  # the time and the height of recent poses
@@ -60,6 +61,7 @@ class Hazards:
         # A fault is kept until the next take-off, so that of an idle vehicle may be the last flight's.
         fault = seen.frame.fault if started else Fault.NONE
         self.poses_suspect |= fault in POSE_FAULTS
+        self._takeover.follow(seen.frame)
         self._pose_ages.append(seen.poses.age)
         found = [*self._host(seen, fault), *self._link.find(seen), *self._poses(seen, fault)]
         found += self._vehicle(seen, fault, started and flying_on)
@@ -103,7 +105,9 @@ class Hazards:
 
     def _vehicle(self, seen: Observation, fault: Fault, should_fly: bool) -> Iterator[Finding]:
         frame, status = seen.frame, seen.status
-        if fault not in (Fault.NONE, Fault.FIRMWARE):
+        if fault in LIMITS:
+            yield self._takeover.explain(fault)
+        elif fault not in (Fault.NONE, Fault.FIRMWARE):
             yield explain_fault(seen, self._start, self._params)
         if status.tumbled or status.crashed:
             yield Finding(Cause.TILT, "the firmware reports that the vehicle has tumbled")

@@ -4,6 +4,7 @@ import numpy as np
 
 from flight.control.layout import Rows, select
 from flight.control.names import PERIOD, Phase
+from flight.controllers.logged import with_named_state
 from flight.logbook.contents import HEALTH, RECORD
 from flight.logbook.log import Event
 from flight.mission.flying.live_mirror import LiveMirror
@@ -59,7 +60,10 @@ class Journal:
         health = np.array(self._health, HEALTH)
         self._telemetry, self._health = [], []
         streams = {"telemetry": telemetry, "health": health, "pose": self._rig.poses.sent()}
-        self._recorder.write(streams | self._rig.vehicle.traces())
+        streams |= self._rig.vehicle.traces()
+        if "control" in streams:
+            streams["control"] = with_named_state(streams["control"], self._mirror.file)
+        self._recorder.write(streams)
         self._recorder.write({"mirror": self._mirror.follow(telemetry)})
 
     def add_record(self, record: Stage3Record, frame: Frame, steps: int) -> None:
@@ -67,7 +71,7 @@ class Journal:
         rows = select(record.samples, RECORD)
         ticks_later = (record.first_tick - frame.tick + 2**31) % 2**32 - 2**31
         rows["time"] = frame.time + (np.arange(len(rows)) * record.thinning + ticks_later) * PERIOD
-        self._recorder.write({"record": rows})
+        self._recorder.write({"record": with_named_state(rows, self._mirror.file)})
         self._recorder.note("thinning", record.thinning)
         if record.steps == steps:
             for name, total in record.totals.items():

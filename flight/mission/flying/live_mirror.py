@@ -5,9 +5,11 @@ from collections import deque
 import numpy as np
 
 from flight.control.config import adopt, make_config, make_setup
-from flight.control.layout import Rows
-from flight.control.names import Phase
+from flight.control.layout import Record, Rows
+from flight.control.names import Phase, Selector
 from flight.control.tables import CONFIG
+from flight.controllers.catalogue import file_of
+from flight.controllers.file import ControllerFile
 from flight.logbook.contents import MIRROR, TABLES
 from flight.onboard.mirror import Mismatch, check_flown, check_law
 from flight.onboard.record import Collector
@@ -24,6 +26,7 @@ class LiveMirror:
         self.trouble: str | None = None  # a lasting disagreement
         self.setups = make_setup(make_config(params))  # as uploaded
         self._config = self.setups["maneuver"][0]
+        self.file: ControllerFile | None = None  # that flies the maneuver
         self._recent: deque[bool] = deque(maxlen=WINDOW)
         check_law(self._config, Collector(0, self.torque_step).record().samples)
 
@@ -32,9 +35,10 @@ class LiveMirror:
         """Of the record."""
         return float(self._config["torque_step"])
 
-    def change_table(self, params: Params) -> None:
+    def change_table(self, config: Record) -> None:
         """For the maneuvers to come."""
-        adopt(self.setups, Phase.HOVER, make_config(params))
+        adopt(self.setups, Phase.HOVER, config)
+        self.file = file_of(config)
 
     def tables(self, time: float) -> Rows:
         """As TABLES rows, for the log."""
@@ -45,8 +49,11 @@ class LiveMirror:
         return rows
 
     def follow(self, telemetry: Rows) -> Rows:
-        """The host's side, as MIRROR rows, of the TIMED_TELEMETRY rows in which the law ran."""
-        flown = telemetry[telemetry["phase"] != Phase.IDLE]
+        """The host's side, as MIRROR rows, of the TIMED_TELEMETRY rows in which one of our laws ran.
+
+        A controller file is checked only in its record, which alone has its time and its state.
+        """
+        flown = telemetry[(telemetry["phase"] != Phase.IDLE) & (telemetry["selector"] != Selector.FILE)]
         verdict = check_flown(self.setups, flown)
         self.samples += verdict.samples
         self.mismatches += verdict.mismatches

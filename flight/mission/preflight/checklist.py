@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 
+from flight.controllers.file import ControllerFile
 from flight.errors import InputError
 from flight.mission.contact import Contact
 from flight.mission.observation import Observation, ticks
@@ -20,8 +21,9 @@ STEADY = 0.6  # s for which all must hold: longer than it takes to know frozen t
 
 
 class Preflight:
-    def __init__(self, contact: Contact, params: Params) -> None:
-        self._contact, self._params = contact, params
+    def __init__(self, contact: Contact, params: Params, files: Sequence[ControllerFile] = ()) -> None:
+        """`files` are the controller files that are to fly."""
+        self._contact, self._params, self._files = contact, params, files
         self._poses: deque[Pose] = deque(maxlen=ticks(STEADY))
         self._recent: deque[Observation] = deque(maxlen=ticks(contact_checks.GYRO_MEMORY))
 
@@ -30,6 +32,8 @@ class Preflight:
         vehicle = self._contact.rig.vehicle
         identity = vehicle.identity()
         found = [checks.check_firmware(identity), checks.check_controller(identity)]
+        if self._files and found[1].passed:
+            found.append(contact_checks.check_files(identity, self._files))
         if build := contact_checks.check_build(identity, self._params.vehicle):
             # A Brushless cannot have our controller, so it would not help to be told to flash it.
             found = [found[0], build] if identity.thrust is None else [*found, build]

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from flight.controllers.catalogue import BASELINES
+from flight.controllers.file import ControllerFile
 from flight.mission.observation import Observation, ticks
 from flight.mission.preflight.checks import FRESH, Check
 from flight.params.controller import Vehicle
@@ -103,3 +105,17 @@ def check_gyro(recent: Sequence[Observation]) -> Check:
             return Check("gyro", False, f"the vehicle turns at {reading:.1f} °/s; leave it at rest")
     cause = f"it reads {reading:.1f} °/s while motion capture sees no turn, as when it was calibrated moving"
     return Check("gyro", False, f"{cause}; restart the vehicle standing still on the floor")
+
+
+def check_files(identity: Identity, files: Sequence[ControllerFile]) -> Check:
+    held = identity.files
+    if lacking := [file for file in files if held is not None and file.digest not in held]:
+        names = " and ".join(f"{file.label} (digest {file.hex_digest})" for file in lacking)
+        options = " ".join(f"--controller {file.path}" for file in files if file.label not in BASELINES)
+        found = (
+            f"the firmware does not hold {names}: it was built without that file, or before its code changed"
+        )
+        return Check(
+            "controller files", False, f"{found}; run `flight firmware DIR {options}`, build, and flash again"
+        )
+    return Check("controller files", True, ", ".join(f"{file.label} ({file.hex_digest})" for file in files))

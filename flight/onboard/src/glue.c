@@ -266,6 +266,7 @@ void appMain(void) {
 }
 
 #define STAGED_PARAMETER(name, index) PARAM_ADD(PARAM_FLOAT, name, &staged.values[index])
+#define FILE_DIGEST(name, index) PARAM_ADD(PARAM_UINT32 | PARAM_RONLY, name, &mps_files[index])
 
 PARAM_GROUP_START(mps)
 PARAM_ADD(PARAM_UINT8 | PARAM_RONLY, protocol, &protocol)
@@ -277,5 +278,6 @@ PARAM_ADD(PARAM_FLOAT | PARAM_RONLY, built_curve0, &built[2])
 PARAM_ADD(PARAM_FLOAT | PARAM_RONLY, built_curve1, &built[3])
 PARAM_ADD(PARAM_FLOAT | PARAM_RONLY, built_curve2, &built[4])
 PARAM_ADD(PARAM_FLOAT | PARAM_RONLY, built_curve3, &built[5])
+EACH_FILE(FILE_DIGEST)
 EACH_PARAMETER(STAGED_PARAMETER)
 PARAM_GROUP_STOP(mps)

@@ -11,6 +11,9 @@
 // flight/params/controller.py
 #define GRAVITY 9.81f
 
+// flight/controllers/catalogue.py
+#define MAX_FILES 12
+
 // flight/control/tables.py
 #define MAX_ORDER 10
 #define MAX_GAINS 16
@@ -226,6 +229,10 @@ _Static_assert(sizeof(ReplyPacket) == 7, "as in Python");
   X(file_gains_4,144) X(file_gains_5,145) X(file_gains_6,146) X(file_gains_7,147) \
   X(file_gains_8,148) X(file_gains_9,149) X(file_gains_10,150) X(file_gains_11,151) \
   X(file_gains_12,152) X(file_gains_13,153) X(file_gains_14,154) X(file_gains_15,155)
+
+#define EACH_FILE(X) \
+  X(digest_0,0) X(digest_1,1) X(digest_2,2) X(digest_3,3) X(digest_4,4) X(digest_5,5) X(digest_6,6) \
+  X(digest_7,7) X(digest_8,8) X(digest_9,9) X(digest_10,10) X(digest_11,11)
 
 // What each byte adds to a CRC-32.
 #define EACH_REMAINDER(X) \

@@ -53,6 +53,9 @@ typedef struct {
   uint8_t ring[RING_CHUNKS * CHUNK_BYTES];
 } Recorder;
 
+// The digest of each controller file in this firmware, and then zeros.
+extern const uint32_t mps_files[MAX_FILES];
+
 // For a caller in another language: the sizes of Tuning and Recorder.
 extern const uint32_t mps_tuning_size, mps_recorder_size;
 

@@ -64,6 +64,12 @@ static const Vector ZERO = {0.0f, 0.0f, 0.0f};
 static const Quaternion IDENTITY = {1.0f, 0.0f, 0.0f, 0.0f};
 static const Vector UP = {0.0f, 0.0f, 1.0f};
 
+// flight/control/layout.py
+static const int32_t MEMORY_WORDS = 16;  // of four bytes, for the State of a controller file
+
+// flight/control/method/files.py
+static const float MAX_COUNTS = 32767.0f;  // of Config.torque_step: all that the record can hold, and far more than the motors give
+
 // flight/control/method/mps_fast.py
 static const float FULL_TURN = 6.283185307179586f;
 static const float TIME_MARGIN = 0.01f;  // s that going round must save
@@ -87,7 +93,8 @@ static const int32_t STAGE3_SAMPLES = 1500;  // Ns of (12)
 
 // flight/control/safety/faults.py
 static const float UNLIFTED = 0.05f;  // m: below this height, it is safer to stop the motors than to try to fly
-static const Tuple_int18 RANK = {17, 2, 3, 1, 0, 5, 4, 8, 6, 7, 9, 10, 11, 12, 13, 14, 15, 16};
+static const Tuple_int25 RANK = {24, 2, 3, 1, 0, 12, 4, 15, 13, 14, 16, 17, 18, 19, 20, 21, 22, 23, 5, 6, 7,
+    8, 9, 10, 11};
 static const float COASTING = 0.25f;  // s for which a vehicle whose motors stop would still rise at its present speed
 static const float TIPPING_COSINE = 0.94f;  // 20°
 static const int32_t ANSWER_TICKS = 250;  // after the verdict, at which the setpoint leaves before the vehicle can follow
@@ -159,6 +166,15 @@ static const float TEST_SPEED = 0.4f;  // m/s, upward
 static const float CIRCLE_TILT = 0.12f;  // rad, as commanded; the vehicle makes about two thirds of each
 static const float CIRCLE_YAW = 0.25f;  // rad, as commanded; the vehicle makes about two thirds of each
 
+// flight/control/safety/takeover.py
+static const float TILT_LEAD = 0.15f;  // s ahead: twice the lag of the motors, for which a wrong torque goes on acting
+static const float TILT_COSINE = 0.866f;  // 30°, which leaves as much again before the thrust can no longer carry the weight
+static const float MAX_YAW_RATE = 20.0f;  // rad/s: a third above the fastest reference, and well within the gyro's 35
+static const float POSITION_LEAD = 0.3f;  // s ahead: about the time that the position loop takes to stop the vehicle
+static const float MAX_HEIGHT_ERROR = 0.25f;  // m: a third of the default height, and the paper's maneuvers lose 0.05
+static const float MAX_DISTANCE = 0.4f;  // m: stopping from here stays within 1 m
+static const float MAX_EFFORT = 0.1f;  // of Oscillation.level: half of that at which the vehicle would give up by itself
+
 // flight/control/step.py
 static const int32_t FULL_PWM = 65535;
 
@@ -170,7 +186,7 @@ static const float KNOT_RATE_STEP = 0.001f;  // rad/s for each count
 static const float GRAVITY = 9.81f;  // m/s², as the firmware has it
 
 // tables
-static const int32_t RANK_TABLE[] = {17, 2, 3, 1, 0, 5, 4, 8, 6, 7, 9, 10, 11, 12, 13, 14, 15, 16};
+static const int32_t RANK_TABLE[] = {24, 2, 3, 1, 0, 12, 4, 15, 13, 14, 16, 17, 18, 19, 20, 21, 22, 23, 5, 6, 7, 8, 9, 10, 11};
 
 INLINE float dot(Vector a, Vector b) {
   return a.x * b.x + a.y * b.y + a.z * b.z;
@@ -1011,8 +1027,9 @@ APART void advance_phase(const Config *config, const Trajectory *trajectory, Sta
     phases_await_takeoff(config, state, inputs, q, fault);
     return;
   }
+  fault = graver(fault, state->takeover.fault);
   if (is_overdue(&state->maneuver, status)) {
-    fault = graver(fault, FAULT_SPIN_TIMEOUT);
+    fault = graver(fault, state->takeover.steps > 0 ? FAULT_CONTROLLER_TIMEOUT : FAULT_SPIN_TIMEOUT);
   }
   const Tuple_Vector2 py_1 = believed_motion(inertial, status, inputs);
   const Vector position = py_1._0;
@@ -1350,6 +1367,139 @@ static Selector selector_in_force(Maneuver *own, Status *status) {
   return status->phase == PHASE_STAGE3 ? own->selector : lead_in(own->selector);
 }
 
+// Whenever no file is to fly.
+static void reset_takeover(Takeover *own, Output *outputs) {
+  own->steps = 0;
+  own->fault = FAULT_NONE;
+  outputs->controller_time = 0.0f;
+  outputs->memory_halves = 0;
+}
+
+// `offset` is the position against the setpoint, and `effort` is Oscillation.level.
+APART Fault limit_fault(const Config *config, Quaternion q, Vector omega, Vector offset, Vector velocity,
+    float effort) {
+  const Vector up = z_axis(q);
+  const Vector up_ahead = Vector_add(up, Vector_rmul(cross(rotate(q, omega), up), TILT_LEAD));
+  if (py_minf(up.z, up_ahead.z / norm(up_ahead)) < py_maxf(TILT_COSINE, config->tilt_limit)) {
+    return FAULT_CONTROLLER_TILT;
+  }
+  if (__builtin_fabsf(omega.z) > MAX_YAW_RATE) {
+    return FAULT_CONTROLLER_RATE;
+  }
+  const Vector ahead = Vector_add(offset, Vector_rmul(velocity, POSITION_LEAD));
+  if (__builtin_fabsf(ahead.z) > MAX_HEIGHT_ERROR) {
+    return FAULT_CONTROLLER_HEIGHT;
+  }
+  if (norm(horizontal(ahead)) > MAX_DISTANCE) {
+    return FAULT_CONTROLLER_DISTANCE;
+  }
+  return effort > MAX_EFFORT ? FAULT_CONTROLLER_OSCILLATION : FAULT_NONE;
+}
+
+static void reset_file(const Config *config, Exchange *exchange) {
+  Given *now = &exchange->now;
+  now->J = config->inertia;
+  now->Kn = config->kn;
+  now->Kw = config->kw;
+  now->dt = PERIOD;
+  exchange->task = TASK_RESET;
+  exchange->memory_halves = 0;
+  mps_run_file(config, exchange);
+}
+
+// The long way passes m_e = 0, where sin² of half the tilt is the share of n_e² in the x-y plane.
+INLINE bool long_way_tilts(Quaternion q_e, float stray, float limit) {
+  const float level = q_e.x * q_e.x + q_e.y * q_e.y + stray;
+  return level > limit * (level + q_e.z * q_e.z);
+}
+
+// Whether `sigma` takes the long way round about an axis that is too far from the body's z.
+static bool tips_over(const Config *config, int32_t sigma, Quaternion q_e) {
+  return (float)sigma * q_e.w < 0.0f && long_way_tilts(q_e, 0.0f, config->guard);
+}
+
+// σ, and whether the tilt guard acted. A choice of 0 keeps the last σ.
+static Tuple_int_bool choose_by_file(const Config *config, Exchange *exchange, int32_t sigma_before,
+    const Tracking *now) {
+  Given *given = &exchange->now;
+  given->m_e = now->q_e.w;
+  given->n_e = vector_part(now->q_e);
+  given->sigma = sigma_before;
+  given->omega = now->omega;
+  given->omega_e = now->omega_e;
+  given->omega_d = Vector_rmul(z_axis(now->q_e), now->spin);
+  given->alpha_d = now->alpha_d;
+  exchange->task = TASK_SELECT;
+  exchange->choice = __builtin_nanf("");
+  mps_run_file(config, exchange);
+  const int32_t sigma = exchange->choice > 0.0f ? 1 : (exchange->choice < 0.0f ? -1 : sigma_before);
+  const bool guarded = tips_over(config, sigma, now->q_e);
+  return (Tuple_int_bool){guarded ? -sigma : sigma, guarded};
+}
+
+// After `choose_by_file`: the torque, and whether all that the file gave was finite.
+static Tuple_Vector_bool file_law(const Config *config, Exchange *exchange, int32_t sigma) {
+  exchange->task = TASK_TORQUE;
+  exchange->now.sigma = sigma;
+  mps_run_file(config, exchange);
+  const Vector py_1 = exchange->torque;
+  const float x = py_1.x;
+  const float y = py_1.y;
+  const float z = py_1.z;
+  const bool is_finite_ = (__builtin_isfinite(exchange->choice) != 0) && (__builtin_isfinite(x) != 0) &&
+      (__builtin_isfinite(y) != 0) && (__builtin_isfinite(z) != 0);
+  return (Tuple_Vector_bool){limited(exchange->torque, MAX_COUNTS * config->torque_step), is_finite_};
+}
+
+// One step of the file, into the outputs. Afterwards `own.fault` says whether they may be used.
+static void fly_file(const Config *config, Takeover *own, const Tracking *now, Output *outputs) {
+  Exchange *exchange = &own->exchange;
+  if (own->steps == 0) {
+    reset_file(config, exchange);
+  }
+  for (int32_t index = 0; index < 16; index++) {
+    outputs->memory[index] = exchange->memory[index];
+  }
+  outputs->controller_time = (float)own->steps * PERIOD;
+  outputs->memory_halves = exchange->memory_halves;
+  exchange->now.t = outputs->controller_time;
+  own->steps += 1;
+  const Tuple_int_bool py_1 = choose_by_file(config, exchange, outputs->sigma_before, now);
+  outputs->sigma = py_1._0;
+  outputs->guarded = py_1._1;
+  const Tuple_Vector_bool py_2 = file_law(config, exchange, outputs->sigma);
+  outputs->torque = py_2._0;
+  const bool is_finite_ = py_2._1;
+  outputs->delta_gamma = 0.0f;
+  if (!is_finite_) {
+    own->fault = FAULT_CONTROLLER_NOT_FINITE;
+  }
+}
+
+// Flies a controller file, if one is in force. Gives the controller whose torque this step uses.
+static Selector step_try_file(const Config *config, State *state, const Input *inputs, Quaternion q,
+    const Tracking *now, Output *outputs) {
+  Status *status = &state->status;
+  Takeover *takeover = &state->takeover;
+  const Selector selector = selector_in_force(&state->maneuver, status);
+  if (selector != SELECTOR_FILE || !is_tracking(status->phase)) {
+    reset_takeover(takeover, outputs);
+    return selector == SELECTOR_FILE ? SELECTOR_BENCHMARK : selector;
+  }
+  const Tuple_Vector2 py_1 = believed_motion(&state->inertial, status, inputs);
+  const Vector position = py_1._0;
+  const Vector velocity = py_1._1;
+  const Vector offset = Vector_sub(position, state->position.setpoint);
+  const float effort = state->oscillation.level;
+  takeover->fault = limit_fault(config, q, now->omega, offset, velocity, effort);
+  fly_file(config, takeover, now, outputs);
+  if (takeover->fault == FAULT_NONE) {
+    return SELECTOR_FILE;
+  }
+  __builtin_memset(&state->lead, 0, sizeof(LeadFilter));  // or the file's last torques would act for a while longer
+  return SELECTOR_BENCHMARK;
+}
+
 // sgn m_e of (8).
 INLINE int32_t shorter_way(Quaternion q_e) {
   return q_e.w > 0.0f ? 1 : -1;
@@ -1411,12 +1561,6 @@ static float cost_to_go(const Config *config, float sigma, Quaternion q_e, float
 // ΔΓ: what σ = −1 saves over σ = +1, less a margin for noise.
 static float advantage(const Config *config, Quaternion q_e, float w) {
   return cost_to_go(config, 1.0f, q_e, w) - (1.0f + NOISE_MARGIN) * cost_to_go(config, -1.0f, q_e, w);
-}
-
-// The long way passes m_e = 0, where sin² of half the tilt is the share of n_e² in the x-y plane.
-INLINE bool long_way_tilts(Quaternion q_e, float stray, float limit) {
-  const float level = q_e.x * q_e.x + q_e.y * q_e.y + stray;
-  return level > limit * (level + q_e.z * q_e.z);
 }
 
 // The benchmark, except that it may go round early, and that it never comes back.
@@ -1489,11 +1633,6 @@ static Tuple_int_float dispatch_select(const Config *config, Selector selector, 
   }
   // (6) always has σ = +1. So has one of the two choices that hindsight compares.
   return (Tuple_int_float){selector == SELECTOR_HOLD_MINUS ? -1 : 1, 0.0f};
-}
-
-// Whether `sigma` takes the long way round about an axis that is too far from the body's z.
-static bool tips_over(const Config *config, int32_t sigma, Quaternion q_e) {
-  return (float)sigma * q_e.w < 0.0f && long_way_tilts(q_e, 0.0f, config->guard);
 }
 
 // σ, ΔΓ (0 where nothing is predicted), and whether the tilt guard acted.
@@ -1718,20 +1857,23 @@ static void step_fly(const Config *config, State *state, const Input *inputs, Qu
   const Quaternion q_e = Quaternion_mul(conjugate(q), q_d);  // (3)
   const Tracking now = tracking(q_e, omega, outputs->spin, outputs->spin_acceleration,
       status->phase == PHASE_STAGE3);
-  const Selector py_3 = selector_in_force(maneuver, status);
   outputs->error = now.q_e;
-  outputs->selector = py_3;
   outputs->sigma_before = maneuver->sigma;
-  const Tuple_int_float_bool py_4 = choose(config, outputs->selector, maneuver->sigma, &now);
-  outputs->sigma = py_4._0;
-  outputs->delta_gamma = py_4._1;
-  outputs->guarded = py_4._2;
-  const Tuple_Vector_float py_5 = call_law(config, outputs->selector, outputs->sigma, &now);
-  const Vector torque = py_5._0;
-  const float allowance = py_5._1;
-  outputs->torque = torque;
-  if (step_actuate(config, state, thrust, torque, allowance, outputs)) {
-    score_step(config, maneuver, status, now.q_e, torque, outputs);
+  const Selector py_3 = step_try_file(config, state, inputs, q, &now, outputs);
+  const float py_4 = 0.0f;
+  outputs->selector = py_3;
+  float allowance = py_4;
+  if (outputs->selector != SELECTOR_FILE) {
+    const Tuple_int_float_bool py_5 = choose(config, outputs->selector, maneuver->sigma, &now);
+    outputs->sigma = py_5._0;
+    outputs->delta_gamma = py_5._1;
+    outputs->guarded = py_5._2;
+    const Tuple_Vector_float py_6 = call_law(config, outputs->selector, outputs->sigma, &now);
+    outputs->torque = py_6._0;
+    allowance = py_6._1;
+  }
+  if (step_actuate(config, state, thrust, outputs->torque, allowance, outputs)) {
+    score_step(config, maneuver, status, now.q_e, outputs->torque, outputs);
   } else {
     stop_motors(status, FAULT_NOT_FINITE);
   }

@@ -139,6 +139,14 @@ typedef enum {
   FAULT_POSE_TILTED = 15,  // it is off level
   FAULT_POSE_MOVES = 16,  // they moved in another direction, or by another distance
   FAULT_POSE_APART = 17,  // they disagreed with the IMU after the test
+  // The rest are the limits at which our controller takes over from a controller file.
+  FAULT_CONTROLLER_NOT_FINITE = 18,
+  FAULT_CONTROLLER_TILT = 19,
+  FAULT_CONTROLLER_RATE = 20,
+  FAULT_CONTROLLER_HEIGHT = 21,
+  FAULT_CONTROLLER_DISTANCE = 22,
+  FAULT_CONTROLLER_OSCILLATION = 23,
+  FAULT_CONTROLLER_TIMEOUT = 24,
   FAULT_COUNT
 } Fault;
 
@@ -298,6 +306,44 @@ typedef struct {
   float tilt;
 } TakeoffTest;
 
+typedef struct {
+  float m_e;  // the scalar part of the attitude error q_e = q⁻¹ ⊗ q_d, which is continuous in sign
+  Vector n_e;  // its vector part
+  Vector omega;
+  Vector omega_e;  // ω_d − ω
+  Vector omega_d;
+  Vector alpha_d;  // the ω̇_d of (10)
+  Matrix J;
+  Matrix Kn;
+  Matrix Kw;
+  float t;  // since the file began to fly this maneuver
+  float dt;
+  int32_t sigma;  // the previous choice in `select`, and the new one in `torque`
+} Given;
+
+typedef enum {
+  TASK_RESET = 0,
+  TASK_SELECT = 1,
+  TASK_TORQUE = 2,
+  TASK_COUNT
+} Task;
+
+// All that passes between the step and a file.
+typedef struct {
+  Given now;  // which the file can only read, as a Situation
+  int32_t memory[16];  // the bytes of its State
+  int32_t memory_halves;  // how many pairs of those bytes it uses
+  uint8_t task;
+  float choice;  // what its `select` gave
+  Vector torque;  // what its `torque` gave
+} Exchange;
+
+typedef struct {
+  Exchange exchange;
+  int32_t steps;  // that the file has flown in this maneuver
+  uint8_t fault;  // why it no longer flies
+} Takeover;
+
 // Zeros are the state at boot.
 typedef struct {
   Status status;
@@ -311,6 +357,7 @@ typedef struct {
   Inertial inertial;
   Monitor monitor;
   TakeoffTest takeoff;
+  Takeover takeover;
 } State;
 
 // What the firmware's supervisor allows.
@@ -402,7 +449,8 @@ typedef struct {
 
 typedef struct { int32_t _0; int32_t _1; int32_t _2; int32_t _3; int32_t _4; int32_t _5; int32_t _6;
     int32_t _7; int32_t _8; int32_t _9; int32_t _10; int32_t _11; int32_t _12; int32_t _13; int32_t _14;
-    int32_t _15; int32_t _16; int32_t _17; } Tuple_int18;
+    int32_t _15; int32_t _16; int32_t _17; int32_t _18; int32_t _19; int32_t _20; int32_t _21; int32_t _22;
+    int32_t _23; int32_t _24; } Tuple_int25;
 
 typedef struct { Vector _0; Vector _1; } Tuple_Vector2;
 
@@ -429,6 +477,10 @@ typedef struct {
   bool in_stage3;
 } Tracking;
 
+typedef struct { int32_t _0; bool _1; } Tuple_int_bool;
+
+typedef struct { Vector _0; bool _1; } Tuple_Vector_bool;
+
 typedef struct { int32_t _0; float _1; } Tuple_int_float;
 
 typedef struct { int32_t _0; float _1; bool _2; } Tuple_int_float_bool;
@@ -441,7 +493,7 @@ typedef struct { Tuple_float4 _0; bool _1; } Tuple_Tuple_float4_bool;
 
 _Static_assert(sizeof(Setup) == 1248, "as in Python");
 _Static_assert(sizeof(Trajectory) == 8024, "as in Python");
-_Static_assert(sizeof(State) == 592, "as in Python");
+_Static_assert(sizeof(State) == 872, "as in Python");
 _Static_assert(sizeof(Input) == 132, "as in Python");
 _Static_assert(sizeof(Output) == 268, "as in Python");
 
@@ -449,3 +501,4 @@ void mps_step(const Setup *setup, State *state, const Input *inputs, Output *out
     const Trajectory *trajectory);
 Tuple_float2 mps_predict(const Config *config, Quaternion q_e, Vector omega_e, float spin,
     float spin_acceleration);
+void mps_run_file(const Config *config, Exchange *exchange);

@@ -200,8 +200,8 @@ class _Vehicle:
         self._drone.world.restart_estimator(pose.position, pose.yaw)
         self._drone.interlock.request_arming(True)
 
-    def change_table(self, params: Params) -> None:
-        self._offered, self._staged_at = make_config(params), self._drone.time + TABLE_CHANGE_TIME
+    def change_table(self, config: Record) -> None:
+        self._offered, self._staged_at = config, self._drone.time + TABLE_CHANGE_TIME
 
     def table_changed(self) -> bool:
         """One packet stands for the values and their checksum, and is repeated until it is answered."""

@@ -1,5 +1,7 @@
 """Our app as the radio sees it: its parameters and its channel."""
 
+from itertools import chain, repeat
+
 import numpy as np
 
 from flight.control.layout import OUTPUT, Record, Rows
@@ -40,11 +42,13 @@ class App:
         self._checksum, self._accepted = Parameter("I", 0), Parameter("I", 0, READ_ONLY)
         self._adopted_in_hover = False
         built = zip(table.BUILT, (drone.thrust.least, drone.thrust.most, *drone.thrust.curve), strict=True)
+        digests = zip(table.FILES, chain(core.files, repeat(0)), strict=False)
         self.parameters = {
             table.PROTOCOL: Parameter("B", protocol, READ_ONLY),
             table.CHECKSUM: self._checksum,
             table.ACCEPTED: self._accepted,
             **{name: Parameter("f", value, READ_ONLY) for name, value in built},
+            **{name: Parameter("I", digest, READ_ONLY) for name, digest in digests},
             **self._staged,
         }
 

@@ -3,7 +3,7 @@
 import os
 import socket
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from flight.control.layout import OUTPUT
 from flight.control.names import PERIOD, Phase
+from flight.controllers.file import ControllerFile
 from flight.errors import InputError
 from flight.onboard.cores import Core, NumbaCore
 from flight.onboard.native import NativeCore, find_compiler
@@ -84,6 +85,7 @@ def virtual_lab(
     core: str | None = None,
     crtp_port: int = 0,
     vrpn_port: int = 0,
+    files: Sequence[ControllerFile] = (),
 ) -> Iterator[VirtualLab]:
     """Listening, and with everything compiled, but not yet running. Port 0 picks a free one."""
     schedule = Faults(faults)
@@ -92,11 +94,11 @@ def virtual_lab(
         pair = [stack.enter_context(each) for each in _listen_both(vrpn_port)]
         vrpn = stack.enter_context(closing(VrpnServer(*pair)))
         _compile(params)
-        yield VirtualLab(params, seed, schedule, _make_core(core), udp, vrpn)
+        yield VirtualLab(params, seed, schedule, _make_core(core, files), udp, vrpn)
 
 
-def _make_core(name: str | None) -> Core:
-    return NativeCore() if name == "c" or (name is None and find_compiler()) else NumbaCore()
+def _make_core(name: str | None, files: Sequence[ControllerFile]) -> Core:
+    return NativeCore(files) if name == "c" or (name is None and find_compiler()) else NumbaCore(files)
 
 
 def _compile(params: Params) -> None:

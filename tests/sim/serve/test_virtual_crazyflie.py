@@ -272,7 +272,10 @@ def test_telemetry_waits_out_a_short_cut_and_then_arrives_late(connect):
 def test_the_tables_are_as_long_as_the_firmwares(connect):
     host = connect()
     parameters = host.items(0x20)
-    assert (len(host.items(0x50)), len(parameters)) == (430, 313 + 3 + len(table.BUILT) + len(table.NAMES))
+    assert (len(host.items(0x50)), len(parameters)) == (
+        430,
+        313 + 3 + len(table.BUILT + table.FILES + table.NAMES),
+    )
     assert sum(bool(item[3] & 0x10) for item in parameters) == 136
 
 

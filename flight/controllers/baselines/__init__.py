@@ -1,0 +1,1 @@
+"""Controllers that reviewers ask for. Each is an ordinary controller file, and may be copied to begin one."""

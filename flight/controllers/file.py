@@ -1,0 +1,168 @@
+"""A controller file that has been read and found fit to fly."""
+
+import ast
+import json
+import re
+from copy import copy
+from dataclasses import dataclass
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from flight.control.layout import MEMORY_WORDS, Record, Rows
+from flight.control.method.files import HALF, Exchange, Situation, Task
+from flight.controllers import entry
+from flight.controllers.digest import digest_of
+from flight.controllers.reading import read_file, struct_of
+from flight.errors import InputError, suggestion
+from flight.params import Params
+from flight.translator.kinds import describe
+from flight.translator.program import Function, Program
+from flight.translator.source import Unplaced, definition
+from flight.translator.vectors import Matrix, Quaternion, Vector
+
+# Cortex-M4 instructions in one step. The firmware's own work takes a third of the 336,000 cycles between two
+# steps, and it restarts if the stabilizer is late; docs/onboard.md has the load in an emulator.
+MAX_INSTRUCTIONS = 15_000
+# The stabilizer has 1,800 B. The firmware takes 400 before the step begins, and 400 must stay free.
+MAX_STACK = 1000
+# Upper bounds on all of a step but the file, and on recording two bytes of state. The tests count them.
+STEP_INSTRUCTIONS, HALF_INSTRUCTIONS, STEP_STACK = 7000, 110, 400
+
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9+-]{0,39}")
+_DECLARED = (Exchange, Task, Vector, Matrix, Quaternion)  # in types.h
+_RESULTS = {"select": ((int, float), "1 or -1"), "torque": ((Vector,), "a Vector, in N·m")}
+
+
+@dataclass(frozen=True)
+class Translation:
+    """All its global names begin with the prefix that was asked for."""
+
+    code: str
+    entry: Function
+    instructions: int  # upper bounds for the whole step
+    stack: int
+
+
+class ControllerFile:
+    """Raises InputError, with the file and the line, for all that could not run on board."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.label = path, path.stem.replace("_", "-")
+        if not _NAME.fullmatch(self.label):
+            problem = "its name should be at most 40 ASCII letters, digits, hyphens and underscores"
+            raise InputError(f"{path}: {problem}, as it names the controller; rename the file")
+        self.reading = reading = read_file(path)
+        self.digest = digest_of(reading)
+        self.gains_type = struct_of("Gains", reading.gains, frozen=True)
+        self.state_type = struct_of("State", reading.state, single=True)
+        self.memory_halves = -(-self.state_type.dtype.itemsize // 2)
+        self._check_functions()
+        self.translation = self.translate("file_")
+        self._check_budget()
+
+    def __repr__(self) -> str:
+        return f"<controller file {self.path}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ControllerFile) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    @property
+    def _identity(self) -> tuple[Any, ...]:
+        return self.label, self.digest, self.reading.gains
+
+    @property
+    def hex_digest(self) -> str:
+        return f"{self.digest:08x}"
+
+    def renamed(self, label: str) -> "ControllerFile":
+        """The same code, under the name that it had in a log."""
+        same = copy(self)
+        same.label = label
+        return same
+
+    def gains(self, params: Params) -> dict[str, float]:
+        """Its defaults, with the values that the parameters give under its name."""
+        given, known = params.controllers.get(self.label, {}), self.reading.gains
+        for name in sorted(given.keys() - known.keys()):
+            hint = suggestion(name, known) if known else "it has no class Gains"
+            raise InputError(f"controllers.{self.label}.{name}: {self.path} has no such gain; {hint}")
+        return known | given
+
+    def enter_in(self, config: Record, params: Params) -> None:
+        """Makes a table name this file, and hold its gains."""
+        config["file_high"], config["file_low"] = divmod(self.digest, HALF)
+        gains = np.array(list(self.gains(params).values()), np.float32)
+        config["file_gains"][: len(gains)] = gains
+
+    def info(self, params: Params) -> dict[str, str]:
+        """For a log."""
+        return {
+            "controller_digest": self.hex_digest,
+            "controller_gains": json.dumps(self.gains(params)),
+            "controller_source": self.reading.text,
+        }
+
+    def state_of(self, memory: Rows) -> Rows:
+        """Rows of the field `memory` as rows of its State."""
+        layout = self.state_type.dtype
+        padded = {"names": layout.names, "formats": [layout[name] for name in layout.names or ()]}
+        offsets = [offset for _, offset, *_ in (layout.fields or {}).values()]
+        return memory.view(np.dtype(padded | {"offsets": offsets, "itemsize": 4 * MEMORY_WORDS}))[..., 0]  # type: ignore[call-overload]
+
+    def entry_points(self) -> dict[str, Any]:
+        """A copy of entry.py, around the file's own functions."""
+        memory = np.zeros(MEMORY_WORDS, "<i4")
+        for name, value in self.reading.state.items():
+            self.state_of(memory)[name] = value
+        names = vars(entry) | {"INITIAL_MEMORY": tuple(memory.tolist()), "MEMORY_HALVES": self.memory_halves}
+        for name in ("enter", *_RESULTS):
+            names[name] = FunctionType(names[name].__code__, names)
+        names.update({name: own for name, own in self.reading.names.items() if name in _RESULTS})
+        return names
+
+    def translate(self, prefix: str) -> Translation:
+        program = Program(prefix, _DECLARED)
+        names, own = self.entry_points(), (self.gains_type, self.state_type)
+        functions: list[Function] = []
+        for name, (kinds, wanted) in _RESULTS.items():
+            node = definition(names[name])[1] or self.reading.source.tree
+            try:
+                functions.append(program.function(names[name], (Situation, *own)))
+            except (Unplaced, RecursionError) as problem:
+                raise self.reading.source.refusal(node, problem) from None
+            if (result := functions[-1].result) not in kinds:
+                raise self.reading.source.refusal(node, f"{name} gives {describe(result)}; return {wanted}")
+        enter = program.function(names["enter"], (Exchange, Situation, *own))
+        work = HALF_INSTRUCTIONS * self.memory_halves + sum(each.instructions for each in functions)
+        stack = STEP_STACK + max(each.stack for each in functions)
+        return Translation(f"{program.types()}\n\n{program.code()}", enter, STEP_INSTRUCTIONS + work, stack)
+
+    def _check_functions(self) -> None:
+        source, names = self.reading.source, self.reading.names
+        if not names.keys() & _RESULTS.keys():
+            raise InputError(
+                f"{self.path}: defines neither select nor torque; `flight init` writes a template"
+            )
+        for name in sorted(names.keys() & _RESULTS.keys()):
+            function = names[name]
+            is_own = isinstance(function, FunctionType) and function.__globals__ is names
+            if not is_own or function.__code__.co_argcount != 3:
+                node = definition(function)[1] if is_own else source.assignment(name)
+                raise source.refusal(node or source.tree, f"write `def {name}(now, gains, state):`")
+
+    def _check_budget(self) -> None:
+        work, source = self.translation, self.reading.source
+        loops = [node for node in ast.walk(source.tree) if isinstance(node, ast.For)]
+        if work.instructions > MAX_INSTRUCTIONS:
+            found = f"a step may take {work.instructions:,} instructions, and the vehicle has time for"
+            cure = "shorten the loops" if loops else "call fewer functions of math"
+            raise source.refusal(loops[0] if loops else source.tree, f"{found} {MAX_INSTRUCTIONS:,}; {cure}")
+        if work.stack > MAX_STACK:
+            found = f"a step may take {work.stack:,} bytes of stack, and the vehicle has {MAX_STACK:,}"
+            raise InputError(f"{self.path}: {found}; use fewer variables, and fewer levels of calls")
