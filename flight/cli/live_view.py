@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from flight.cli.output import printable
-from flight.control.algebra import Quaternion
 from flight.control.names import Phase, Trust
+from flight.control.plain import Quaternion
 from flight.logbook.log import Event
 from flight.mission.flying.journal import PHASE_NAMES
 from flight.mission.operator import Progress

@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from flight.control.algebra import Quaternion, Vector
+from flight.control.plain import Quaternion, Vector
 from flight.rig.interfaces import PoseStatus
 from flight.rig.link_meter import Echo
 from flight.rig.probe import RawFrame

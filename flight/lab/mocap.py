@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from flight.control.algebra import Quaternion, Vector
+from flight.control.plain import Quaternion, Vector
 from flight.errors import InputError, suggestion
 from flight.lab.messages import SentPose
 from flight.lab.threads import Outbox, surviving

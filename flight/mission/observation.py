@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from flight.control.algebra import IDENTITY, ZERO, Quaternion, Vector
 from flight.control.layout import Rows
 from flight.control.names import Fault, Phase, Trust
+from flight.control.plain import IDENTITY, ZERO, Quaternion, Vector
 from flight.rig.interfaces import Pose, PoseStatus, VehicleStatus
 
 TICK = 0.04  # s between commands

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.control.algebra import Vector
 from flight.control.layout import COMMAND_FIELDS, MONITOR_FIELDS, TELEMETRY, Record, Rows, blank
 from flight.control.names import MANEUVER_PHASES, Fault, Mode, Phase, Selector, Trust
+from flight.control.plain import Vector
 
 VERSION = 3
 TELEMETRY_DIVIDER = 10  # steps per telemetry frame: 50 Hz

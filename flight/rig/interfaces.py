@@ -10,8 +10,8 @@ from typing import Protocol
 
 import numpy as np
 
-from flight.control.algebra import Quaternion, Vector
 from flight.control.layout import TELEMETRY_FIELDS, Record, Rows
+from flight.control.plain import Quaternion, Vector
 from flight.onboard.protocol import Command
 from flight.params import Params
 from flight.rig.console import Console, Line

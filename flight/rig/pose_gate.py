@@ -7,9 +7,10 @@ import math
 from bisect import bisect_right
 from collections import deque
 
-from flight.control.algebra import IDENTITY, ZERO, Quaternion, Vector, add_scaled, conjugate, multiply
+from flight.control.plain import IDENTITY, ZERO, Quaternion, Vector
 from flight.params.mocap import Mocap
 from flight.rig.interfaces import Pose, PoseStatus
+from flight.translator import vectors
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 FARTHEST = 1e6  # in the system's units: a kilometre, in the smallest
@@ -76,7 +77,7 @@ class PoseGate:
         norm = math.hypot(*attitude)
         tracked = attitude[0] / norm, attitude[1] / norm, attitude[2] / norm, attitude[3] / norm
         offset = rotated(tracked, self._settings.body_offset)
-        centre = add_scaled(offset, METRES[self._settings.units], position)
+        centre = _moved(offset, METRES[self._settings.units], position)
         return Pose(centre, multiply(tracked, self._mounting))
 
     def _follow(self, time: float, pose: Pose) -> "_Track | None":
@@ -114,14 +115,12 @@ class _Track:
         then, old = frames[0]
         span = time - then
         if BASELINE <= span <= MEMORY:
-            self.velocity = add_scaled(ZERO, 1 / span, add_scaled(pose.position, -1, old.position))
-            self.rate = add_scaled(ZERO, 1 / span, turn_between(old.attitude, pose.attitude))
+            self.velocity = _scaled(1 / span, _moved(pose.position, -1, old.position))
+            self.rate = _scaled(1 / span, turn_between(old.attitude, pose.attitude))
 
     def ahead(self, duration: float) -> Pose:
-        turn = exponential(add_scaled(ZERO, duration, self.rate))
-        return Pose(
-            add_scaled(self.pose.position, duration, self.velocity), multiply(turn, self.pose.attitude)
-        )
+        turn = exponential(_scaled(duration, self.rate))
+        return Pose(_moved(self.pose.position, duration, self.velocity), multiply(turn, self.pose.attitude))
 
     def miss(self, time: float, pose: Pose, flying: bool) -> float:
         """How far `pose` is from where this track leads, as a share of what is allowed."""
@@ -156,6 +155,24 @@ def mounting_of(rotation_deg: Vector) -> Quaternion:
     return multiply(level, exponential((roll, 0, 0)))
 
 
+def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
+    w, x, y, z = vectors.Quaternion(*a) * vectors.Quaternion(*b)
+    return w, x, y, z
+
+
+def conjugate(q: Quaternion) -> Quaternion:
+    return q[0], -q[1], -q[2], -q[3]
+
+
+def _scaled(factor: float, a: Vector) -> Vector:
+    return _moved(ZERO, factor, a)
+
+
+def _moved(start: Vector, factor: float, a: Vector) -> Vector:
+    x, y, z = vectors.Vector(*start) + factor * vectors.Vector(*a)
+    return x, y, z
+
+
 def rotated(q: Quaternion, a: Vector) -> Vector:
     return multiply(multiply(q, (0.0, *a)), conjugate(q))[1:] if any(a) else ZERO
 
@@ -163,13 +180,11 @@ def rotated(q: Quaternion, a: Vector) -> Vector:
 def exponential(turn: Vector) -> Quaternion:
     """The quaternion of a rotation vector."""
     angle = math.hypot(*turn)
-    return (math.cos(angle / 2), *add_scaled(ZERO, math.sin(angle / 2) / angle, turn)) if angle else IDENTITY
+    return (math.cos(angle / 2), *_scaled(math.sin(angle / 2) / angle, turn)) if angle else IDENTITY
 
 
 def turn_between(start: Quaternion, end: Quaternion) -> Vector:
     """The shortest rotation vector, in the world frame, from one attitude to another of either sign."""
     w, x, y, z = multiply(end, conjugate(start))
     sine = math.hypot(x, y, z)
-    return (
-        add_scaled(ZERO, math.copysign(2 * math.atan2(sine, abs(w)) / sine, w), (x, y, z)) if sine else ZERO
-    )
+    return _scaled(math.copysign(2 * math.atan2(sine, abs(w)) / sine, w), (x, y, z)) if sine else ZERO

@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from flight.control.algebra import Quaternion, Vector
 from flight.control.layout import Rows
+from flight.control.plain import Quaternion, Vector
 from flight.params.mocap import Mocap
 
 # The commands jump with each update of the estimator and each pose, every 10 and 20 ms. Samples in step with

@@ -12,6 +12,8 @@ class Vector(NamedTuple):
     y: float
     z: float
 
+    __array_priority__ = -1.0  # type: ignore[misc]  # or NumPy's float times a Vector would give an array
+
     def __add__(self, b: Vector) -> Vector:  # type: ignore[override]
         return Vector(self.x + b.x, self.y + b.y, self.z + b.z)
 

@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 
+from flight.control.compiled import compiled
 from flight.control.layout import blank
 from flight.params import params_from
 from flight.sim.world.plant import PLANT, describe_plant, move
+
+move = compiled(move)
 
 
 class Bench:

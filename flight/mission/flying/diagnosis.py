@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
-from flight.control.algebra import Vector
 from flight.control.names import Fault
+from flight.control.plain import Vector
 from flight.control.safety.takeoff import MAX_DELAY
 from flight.mission.observation import Frame, Observation
 from flight.params import Params

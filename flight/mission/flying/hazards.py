@@ -4,8 +4,8 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
-from flight.control.algebra import Vector
 from flight.control.names import Fault, Phase, Trust
+from flight.control.plain import Vector
 from flight.control.safety.faults import POSE_FAULTS
 from flight.mission.flying.diagnosis import STALE_RISE, Cause, Finding, explain_fault
 from flight.mission.flying.link_hazards import LinkHazards

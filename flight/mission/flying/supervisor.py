@@ -2,8 +2,8 @@
 
 from enum import Enum, auto
 
-from flight.control.algebra import Vector
 from flight.control.names import Mode, Phase
+from flight.control.plain import Vector
 from flight.mission.flying.diagnosis import Cause, Finding
 from flight.mission.flying.hazards import LASTING, Hazards, Timers
 from flight.mission.observation import Observation

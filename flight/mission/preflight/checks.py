@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from flight.control.algebra import Vector
+from flight.control.plain import Vector
 from flight.mission.observation import Observation, tilt_deg
 from flight.mission.preflight.stability import growth_rates
 from flight.onboard.protocol import VERSION

@@ -3,10 +3,10 @@
 import itertools
 import math
 
-from flight.control.algebra import IDENTITY, ZERO, Quaternion, Vector, conjugate, multiply
+from flight.control.plain import IDENTITY, ZERO, Quaternion, Vector
 from flight.params import Params, load_params
 from flight.params.mocap import Mocap
-from flight.rig.pose_gate import exponential, mounting_of, rotated
+from flight.rig.pose_gate import conjugate, exponential, mounting_of, multiply, rotated
 from flight.sim.scene.faults import Faults
 
 Frame = tuple[Vector, Quaternion]

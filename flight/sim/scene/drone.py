@@ -5,10 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from flight.control.algebra import Quaternion, Vector
 from flight.control.config import make_config
 from flight.control.layout import Record, Rows
 from flight.control.names import PERIOD, Permit, Phase
+from flight.control.plain import Quaternion, Vector
 from flight.onboard.protocol import TELEMETRY_DIVIDER, VERSION, Command
 from flight.params import Params
 from flight.params.controller import GRAVITY

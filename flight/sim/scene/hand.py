@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.control.algebra import Quaternion, conjugate, multiply
 from flight.control.names import PERIOD
+from flight.control.plain import Quaternion
 from flight.params.controller import GRAVITY
-from flight.rig.pose_gate import exponential, turn_between
+from flight.rig.pose_gate import conjugate, exponential, multiply, turn_between
 from flight.sim.scene.cameras import Frame
 from flight.sim.world import World
 

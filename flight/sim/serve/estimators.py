@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flight.control.algebra import Quaternion, Vector
+from flight.control.plain import Quaternion, Vector
 from flight.sim.scene.cameras import turned
 from flight.sim.scene.drone import START, Drone
 from flight.sim.serve.parameters import Parameter

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from flight.control.algebra import Quaternion, Vector
 from flight.control.config import adopt, make_config, make_setup
 from flight.control.layout import Record, Rows, flattened
 from flight.control.names import PERIOD, Permit
+from flight.control.plain import Quaternion, Vector
 from flight.control.state import STATE
 from flight.onboard.protocol import Command
 from flight.params import Params

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from flight.control.algebra import ZERO, Vector
 from flight.control.flying.attitude import PREDICTION_TICKS
 from flight.control.layout import Record, blank
 from flight.control.names import Permit
+from flight.control.plain import ZERO, Vector
 from flight.params import Params
 from flight.params.controller import GRAVITY, Plant
 from flight.params.simulator import Simulator

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from flight.control.algebra import Quaternion, Vector, quaternion, store, vector
 from flight.control.compiled import compiled
 from flight.control.layout import INPUT, OUTPUT, Input, Output, Record, Rows
 from flight.control.names import PERIOD
+from flight.control.plain import Quaternion, Vector
 from flight.control.state import State
 from flight.control.step import step
 from flight.control.tables import Uploads
+from flight.sim.world.arrays import motors, quaternion, store, vector
 from flight.sim.world.loop import act, past_pose, receive_pose, sense
 
 TRUTH = np.dtype(
@@ -39,12 +40,12 @@ def fly_traced(setups: Rows, states: Rows, worlds: Rows, trace: Rows, truth: Row
         store(seen.velocity, vector(plant.velocity))
         store(seen.attitude, quaternion(plant.attitude))
         store(seen.rate, vector(plant.rate))
-        store(seen.rotor_speed, quaternion(plant.rotor_speed))
+        store(seen.rotor_speed, motors(plant.rotor_speed))
         sense(world)
         row.inputs = world.inputs
         step(setup, state, Input(world.inputs), Output(row.outputs), setup.trajectory)
         act(world, row.outputs)
-        store(seen.duty, quaternion(world.power.duty))
+        store(seen.duty, motors(world.power.duty))
         seen.battery = world.power.battery
 
 
@@ -60,9 +61,11 @@ def act_one(worlds: Rows, outputs: Record) -> None:
 
 @compiled
 def receive_one(worlds: Rows, position: Vector, attitude: Quaternion) -> None:
-    receive_pose(worlds[0], position, attitude)
+    receive_pose(worlds[0], vector(position), quaternion(attitude))
 
 
 @compiled
 def photograph_one(worlds: Rows, age: float) -> tuple[Vector, Quaternion]:
-    return past_pose(worlds[0], age)
+    """As plain tuples, which numba hands over faster."""
+    (x, y, z), q = past_pose(worlds[0], age)
+    return (x, y, z), (q.w, q.x, q.y, q.z)

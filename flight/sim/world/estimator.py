@@ -6,30 +6,26 @@ predicts at 100 Hz, applies each pose to the last prediction, and estimates no b
 
 import numpy as np
 
-from flight.control.algebra import (
+from flight.control import plain
+from flight.control.compiled import compiled, inlined
+from flight.control.flying.attitude import PREDICTION_TICKS
+from flight.control.geometry import (
+    UP,
     ZERO,
     Quaternion,
     Vector,
-    add,
-    add_scaled,
     conjugate,
     cross,
-    multiply,
     normalised,
-    quaternion,
     rotate,
-    scale,
     small_rotation,
-    store,
-    subtract,
-    vector,
     vector_part,
+    vertical,
 )
-from flight.control.compiled import compiled, inlined
-from flight.control.flying.attitude import PREDICTION_TICKS
 from flight.control.layout import Record
 from flight.control.names import PERIOD
 from flight.params.controller import GRAVITY
+from flight.sim.world.arrays import quaternion, store, vector
 
 INTERVAL = PREDICTION_TICKS * PERIOD
 _INITIAL_DEVIATION = (10.0, 10.0, 1.0, 0.01, 0.01, 0.01, 0.01, 0.01, 0.01)
@@ -53,7 +49,7 @@ ESTIMATOR = np.dtype(
 )
 
 
-def restart(estimator: Record, position: Vector, yaw: float) -> None:
+def restart(estimator: Record, position: plain.Vector, yaw: float) -> None:
     estimator["position"], estimator["velocity"] = position, ZERO
     estimator["attitude"] = estimator["first_attitude"] = np.cos(yaw / 2), 0, 0, np.sin(yaw / 2)
     estimator["covariance"] = np.diag(np.square(_INITIAL_DEVIATION))
@@ -63,21 +59,21 @@ def restart(estimator: Record, position: Vector, yaw: float) -> None:
 def predict_motion(estimator: Record, rate: Vector, specific_force: Vector) -> None:
     """Advances by one INTERVAL, given the means of gyro and accelerometer over it."""
     q, velocity = quaternion(estimator.attitude), vector(estimator.velocity)
-    turn = small_rotation(scale(INTERVAL, rate))
-    acceleration = subtract(rotate(q, specific_force), (0.0, 0.0, GRAVITY))
-    mean_velocity = add_scaled(velocity, INTERVAL / 2.0, acceleration)
-    store(estimator.position, add_scaled(vector(estimator.position), INTERVAL, mean_velocity))
+    turn = small_rotation(INTERVAL * rate)
+    acceleration = rotate(q, specific_force) - vertical(GRAVITY)
+    mean_velocity = velocity + INTERVAL / 2.0 * acceleration
+    store(estimator.position, vector(estimator.position) + INTERVAL * mean_velocity)
     # The firmware turns its body-frame velocity by Euler's rule, which lengthens it in a fast spin.
     in_body = rotate(conjugate(q), velocity)
-    change = add(rotate(conjugate(q), acceleration), cross(in_body, rate))
-    turned = normalised(multiply(q, turn))
-    store(estimator.velocity, rotate(turned, add_scaled(in_body, INTERVAL, change)))
+    change = rotate(conjugate(q), acceleration) + cross(in_body, rate)
+    turned = normalised(q * turn)
+    store(estimator.velocity, rotate(turned, in_body + INTERVAL * change))
     store(estimator.attitude, turned)
 
     # F·P·Fᵀ, as F applied to every column and then to every row.
-    tipping = _tipping_columns(q, scale(INTERVAL, specific_force))
+    tipping = _tipping_columns(q, INTERVAL * specific_force)
     back = conjugate(turn)
-    turning = rotate(back, (1.0, 0.0, 0.0)), rotate(back, (0.0, 1.0, 0.0)), rotate(back, (0.0, 0.0, 1.0))
+    turning = rotate(back, Vector(1.0, 0.0, 0.0)), rotate(back, Vector(0.0, 1.0, 0.0)), rotate(back, UP)
     covariance = estimator.covariance
     for index in range(9):
         _advance_error(covariance[:, index], tipping, turning)
@@ -100,9 +96,9 @@ def revert_attitude(estimator: Record) -> None:
 def _tipping_columns(q: Quaternion, kick: Vector) -> tuple[Vector, Vector, Vector]:
     """The velocity error that a unit attitude error about each axis causes, by tipping the `kick`."""
     return (
-        rotate(q, cross((1.0, 0.0, 0.0), kick)),
-        rotate(q, cross((0.0, 1.0, 0.0), kick)),
-        rotate(q, cross((0.0, 0.0, 1.0), kick)),
+        rotate(q, cross(Vector(1.0, 0.0, 0.0), kick)),
+        rotate(q, cross(Vector(0.0, 1.0, 0.0), kick)),
+        rotate(q, cross(UP, kick)),
     )
 
 
@@ -119,9 +115,9 @@ def _advance_error(error: Record, tipping: tuple[Vector, ...], turning: tuple[Ve
 def correct_with_pose(estimator: Record, position: Vector, attitude: Quaternion) -> None:
     """The pose's sign does not matter. Like the firmware's, this is singular at 180° of error."""
     q = quaternion(estimator.attitude)
-    residual = multiply(conjugate(q), attitude)
-    offset = subtract(position, vector(estimator.position))
-    angle = scale(2.0 / residual[0], vector_part(residual))
+    residual = conjugate(q) * attitude
+    offset = position - vector(estimator.position)
+    angle = 2.0 / residual.w * vector_part(residual)
     correction = estimator.correction
     for index in range(9):
         correction[index] = 0.0
@@ -129,10 +125,10 @@ def correct_with_pose(estimator: Record, position: Vector, attitude: Quaternion)
         _measure(estimator, axis, offset[axis], _POSITION_VARIANCE)
     for axis in range(3):
         _measure(estimator, 6 + axis, angle[axis], _ATTITUDE_VARIANCE)
-    store(estimator.position, add(vector(estimator.position), vector(correction)))
-    store(estimator.velocity, add(vector(estimator.velocity), vector(correction[3:])))
-    x, y, z = scale(0.5, vector(correction[6:]))
-    store(estimator.attitude, normalised(multiply(q, (1.0, x, y, z))))
+    store(estimator.position, vector(estimator.position) + vector(correction))
+    store(estimator.velocity, vector(estimator.velocity) + vector(correction[3:]))
+    x, y, z = 0.5 * vector(correction[6:])
+    store(estimator.attitude, normalised(q * Quaternion(1.0, x, y, z)))
 
 
 @inlined

@@ -6,30 +6,26 @@ A vehicle that stands on its feet, or lies on its back, is at z = 0.
 
 import math
 
-from flight.control.algebra import (
+from flight.control.compiled import compiled, inlined
+from flight.control.geometry import (
+    UP,
     ZERO,
     Quaternion,
     Vector,
-    add_scaled,
     conjugate,
     cross,
     dot,
     heading_of,
-    multiply,
+    norm,
     normalised,
-    quaternion,
     rotate,
-    scale,
     small_rotation,
-    store,
-    subtract,
     tilt_cosine,
-    transform,
-    vector,
+    vertical,
 )
-from flight.control.compiled import compiled, inlined
 from flight.control.layout import Record
 from flight.control.names import PERIOD
+from flight.sim.world.arrays import matrix, quaternion, store, vector
 
 POINTS = 8
 HALF_HEIGHT = 0.014  # m from the centre of mass down to the feet, and up to the propellers
@@ -68,28 +64,28 @@ def place_points(plant: Record) -> None:
 @compiled
 def meet_floor(plant: Record, old_position: Vector, old_attitude: Quaternion, old_velocity: Vector) -> None:
     """Corrects a step that was taken as if there were no floor, by the impulses that the floor gives."""
-    stood = old_position[2] == 0.0 and old_velocity == ZERO and old_attitude[1] == old_attitude[2] == 0.0
+    stood = old_position.z == 0.0 and old_velocity == ZERO and old_attitude.x == old_attitude.y == 0.0
     if stood and _feet_hold(plant):
         plant.on_floor = True
         _settle(plant, old_position, old_attitude)
         return
     q = quaternion(plant.attitude)
     back = conjugate(q)
-    axes = rotate(back, (1.0, 0.0, 0.0)), rotate(back, (0.0, 1.0, 0.0)), rotate(back, (0.0, 0.0, 1.0))
+    axes = rotate(back, Vector(1.0, 0.0, 0.0)), rotate(back, Vector(0.0, 1.0, 0.0)), rotate(back, UP)
     if _lowest_gap(plant, axes[2]) > _NEAR:
         return
     free_velocity, free_rate = vector(plant.velocity), vector(plant.rate)
     if not _solve_impulses(plant, axes):
         return
     plant.on_floor = True
-    plant.max_impact_speed = max(plant.max_impact_speed, math.sqrt(dot(old_velocity, old_velocity)))
+    plant.max_impact_speed = max(plant.max_impact_speed, norm(old_velocity))
 
     # An impulse that is spread over the step moves the body half as far as its final speed would.
     velocity, rate = vector(plant.velocity), vector(plant.rate)
-    store(plant.position, add_scaled(vector(plant.position), PERIOD / 2.0, subtract(velocity, free_velocity)))
-    q = normalised(multiply(q, small_rotation(scale(PERIOD / 2.0, subtract(rate, free_rate)))))
+    store(plant.position, vector(plant.position) + PERIOD / 2.0 * (velocity - free_velocity))
+    q = normalised(q * small_rotation(PERIOD / 2.0 * (rate - free_rate)))
     store(plant.attitude, q)
-    plant.position[2] -= min(_lowest_gap(plant, rotate(conjugate(q), (0.0, 0.0, 1.0))), 0.0)
+    plant.position[2] -= min(_lowest_gap(plant, rotate(conjugate(q), UP)), 0.0)
     if dot(velocity, velocity) + dot(rate, rate) * plant.lever**2 < _STILL**2:
         _settle(plant, old_position, old_attitude)
 
@@ -97,8 +93,8 @@ def meet_floor(plant: Record, old_position: Vector, old_attitude: Quaternion, ol
 @inlined
 def _feet_hold(plant: Record) -> bool:
     """Whether statics alone shows that a standing vehicle stays so, which spares the solver on most steps."""
-    x, y, z = scale(-plant.mass, vector(plant.velocity))
-    roll, pitch, yaw = transform(plant.inertia, vector(plant.rate))
+    x, y, z = -plant.mass * vector(plant.velocity)
+    roll, pitch, yaw = matrix(plant.inertia) @ vector(plant.rate)
     sideways = math.sqrt(x * x + y * y)
     inner = plant.lever - max(abs(plant.centre_of_mass[0]), abs(plant.centre_of_mass[1]))
     # The load that is left on every foot, times four, after the worst that the moments can take from one.
@@ -139,13 +135,13 @@ def _solve_impulses(plant: Record, axes: tuple[Vector, Vector, Vector]) -> bool:
             arm, had = vector(plant.points[point]), vector(impulses[point])
             turning = cross(arm, axes[2])
             lacking = plant.least_rise[point] - _speed(plant, 2, turning)
-            push = max(had[2] + lacking / _mobility(plant, turning), 0.0)
-            _apply(plant, arm, (0.0, 0.0, push - had[2]), scale(push - had[2], axes[2]))
+            push = max(had.z + lacking / _mobility(plant, turning), 0.0)
+            _apply(plant, arm, vertical(push - had.z), (push - had.z) * axes[2])
             x, y = _friction(plant, arm, axes, had, FRICTION * push)
-            dx, dy = x - had[0], y - had[1]
-            _apply(plant, arm, (dx, dy, 0.0), add_scaled(scale(dx, axes[0]), dy, axes[1]))
-            store(impulses[point], (x, y, push))
-            change, total = max(change, abs(push - had[2]), abs(dx), abs(dy)), total + push
+            dx, dy = x - had.x, y - had.y
+            _apply(plant, arm, Vector(dx, dy, 0.0), dx * axes[0] + dy * axes[1])
+            store(impulses[point], Vector(x, y, push))
+            change, total = max(change, abs(push - had.z), abs(dx), abs(dy)), total + push
         if change < _SOLVED * plant.mass:
             break
     return total > 0.0
@@ -167,7 +163,7 @@ def _friction(
     """One mobility serves both axes, so that friction at its limit is opposite to the slip."""
     about_x, about_y = cross(arm, axes[0]), cross(arm, axes[1])
     per_speed = 1.0 / max(_mobility(plant, about_x), _mobility(plant, about_y))
-    x, y = had[0] - per_speed * _speed(plant, 0, about_x), had[1] - per_speed * _speed(plant, 1, about_y)
+    x, y = had.x - per_speed * _speed(plant, 0, about_x), had.y - per_speed * _speed(plant, 1, about_y)
     size = math.sqrt(x * x + y * y)
     return (x, y) if size <= most else (x * most / size, y * most / size)
 
@@ -180,15 +176,13 @@ def _speed(plant: Record, axis: int, turning: Vector) -> float:
 @inlined
 def _mobility(plant: Record, turning: Vector) -> float:
     """The speed that a point gains from a unit impulse."""
-    return 1.0 / plant.mass + dot(turning, transform(plant.inverse_inertia, turning))
+    return 1.0 / plant.mass + dot(turning, matrix(plant.inverse_inertia) @ turning)
 
 
 @inlined
 def _apply(plant: Record, arm: Vector, in_world: Vector, in_body: Vector) -> None:
-    store(plant.velocity, add_scaled(vector(plant.velocity), 1.0 / plant.mass, in_world))
-    store(
-        plant.rate, add_scaled(vector(plant.rate), 1.0, transform(plant.inverse_inertia, cross(arm, in_body)))
-    )
+    store(plant.velocity, vector(plant.velocity) + 1.0 / plant.mass * in_world)
+    store(plant.rate, vector(plant.rate) + matrix(plant.inverse_inertia) @ cross(arm, in_body))
 
 
 @inlined
@@ -198,5 +192,6 @@ def _settle(plant: Record, position: Vector, q: Quaternion) -> None:
         return
     store(plant.velocity, ZERO)
     store(plant.rate, ZERO)
-    store(plant.position, (position[0], position[1], 0.0))
-    store(plant.attitude, heading_of(q) if tilt_cosine(q) > 0.0 else normalised((0.0, q[1], q[2], 0.0)))
+    store(plant.position, Vector(position.x, position.y, 0.0))
+    is_upright = tilt_cosine(q) > 0.0
+    store(plant.attitude, heading_of(q) if is_upright else normalised(Quaternion(0.0, q.x, q.y, 0.0)))

@@ -2,23 +2,21 @@
 
 import numpy as np
 
-from flight.control.algebra import (
+from flight.control.compiled import compiled, inlined
+from flight.control.flying.attitude import PREDICTION_TICKS
+from flight.control.geometry import (
     ZERO,
     Quaternion,
     Vector,
-    add_scaled,
     aligned,
     normalised,
-    quaternion,
-    store,
-    subtract,
     tilt_cosine,
-    vector,
+    vector_part,
+    vertical,
 )
-from flight.control.compiled import compiled, inlined
-from flight.control.flying.attitude import PREDICTION_TICKS
 from flight.control.layout import INPUT, Record
 from flight.control.names import PERIOD, Permit
+from flight.sim.world.arrays import motors, quaternion, store, vector
 from flight.sim.world.estimator import ESTIMATOR, correct_with_pose, predict_motion, revert_attitude
 from flight.sim.world.plant import PLANT, move
 from flight.sim.world.power import POWER, drive_motors
@@ -67,7 +65,7 @@ def sense(world: Record) -> None:
 def act(world: Record, outputs: Record) -> None:
     """Lets one step pass."""
     plant = world.plant
-    pwm = quaternion(outputs.pwm) if world.inputs.permit != Permit.FORBIDDEN else (0.0, 0.0, 0.0, 0.0)
+    pwm = motors(outputs.pwm) if world.inputs.permit != Permit.FORBIDDEN else (0.0, 0.0, 0.0, 0.0)
     world.motors_on = pwm[0] + pwm[1] + pwm[2] + pwm[3] > 0.0
     old_rate = vector(plant.rate)
     move(plant, drive_motors(world.power, plant, pwm, world.tick))
@@ -78,20 +76,22 @@ def act(world: Record, outputs: Record) -> None:
     world.tick += 1
     world.ever_flew |= world.motors_on
     world.min_tilt_cosine = min(world.min_tilt_cosine, tilt_cosine(quaternion(plant.attitude)))
-    store(world.history[world.tick % HISTORY], vector(plant.position) + quaternion(plant.attitude))
+    pose = world.history[world.tick % HISTORY]
+    store(pose, vector(plant.position))
+    store(pose[3:], quaternion(plant.attitude))
 
 
 @inlined
 def _estimate(world: Record) -> None:
-    gyro = add_scaled(vector(world.mean_gyro), 1.0 / PREDICTION_TICKS, vector(world.sensors.gyro))
-    accel = add_scaled(vector(world.mean_accel), 1.0 / PREDICTION_TICKS, vector(world.sensors.accel))
+    gyro = vector(world.mean_gyro) + 1.0 / PREDICTION_TICKS * vector(world.sensors.gyro)
+    accel = vector(world.mean_accel) + 1.0 / PREDICTION_TICKS * vector(world.sensors.accel)
     if world.motors_on:
         world.flying_until = world.tick + _STILL_FLYING
     world.until_prediction -= 1
     if world.until_prediction <= 0:
         # In flight the firmware takes all force to be thrust, so without poses it knows nothing of drag.
         flying = world.tick < world.flying_until
-        predict_motion(world.estimator, gyro, (0.0, 0.0, accel[2]) if flying else accel)
+        predict_motion(world.estimator, gyro, vertical(accel.z) if flying else accel)
         if not flying:
             revert_attitude(world.estimator)
         world.until_prediction, gyro, accel = PREDICTION_TICKS, ZERO, ZERO
@@ -116,8 +116,8 @@ def past_pose(world: Record, age: float) -> tuple[Vector, Quaternion]:
         world.history[(world.tick - steps - 1) % HISTORY],
     )
     share = min(age / PERIOD - steps, 1.0)
-    position = add_scaled(vector(newer), share, subtract(vector(older), vector(newer)))
+    position = vector(newer) + share * (vector(older) - vector(newer))
     a = quaternion(newer[3:])
     b = aligned(quaternion(older[3:]), a)
-    x, y, z = add_scaled(a[1:], share, subtract(b[1:], a[1:]))
-    return capture(world.sensors, position, normalised((a[0] + share * (b[0] - a[0]), x, y, z)))
+    x, y, z = vector_part(a) + share * (vector_part(b) - vector_part(a))
+    return capture(world.sensors, position, normalised(Quaternion(a.w + share * (b.w - a.w), x, y, z)))

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from flight.control.algebra import Vector
 from flight.control.compiled import inlined
+from flight.control.geometry import Vector
 from flight.control.layout import Record
 
 _MEAN = 2 * 65535
@@ -26,4 +26,4 @@ def normal(source: Record) -> float:
 
 @inlined
 def noise(source: Record, deviation: float) -> Vector:
-    return deviation * normal(source), deviation * normal(source), deviation * normal(source)
+    return deviation * Vector(normal(source), normal(source), normal(source))

@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from flight.control.algebra import quaternion, store, subtract, vector
 from flight.control.compiled import compiled
+from flight.control.geometry import vertical
 from flight.control.layout import Rows
 from flight.params.controller import Plant
+from flight.sim.world.arrays import motors, quaternion, store, vector
 from flight.sim.world.plant import PLANT, describe_plant, move, specific_force, spin_rotors, steady_speed
 
 Array = NDArray[np.float64]
@@ -53,7 +54,7 @@ def _spin(plants: Rows, volts: Array, speeds: Array) -> None:
             if index == 0:
                 plant.rotor_speed[motor] = steady_speed(plant, motor, volts[0, motor])
             speeds[index, motor] = plant.rotor_speed[motor]
-        spin_rotors(plant, quaternion(volts[index]))
+        spin_rotors(plant, motors(volts[index]))
 
 
 @compiled
@@ -69,13 +70,13 @@ def _fly(
     plant = plants[0]
     for window, start in enumerate(starts):
         body = bodies[start]
-        store(plant.position, (0.0, 0.0, _FAR_ABOVE_THE_FLOOR))
+        store(plant.position, vertical(_FAR_ABOVE_THE_FLOOR))
         store(plant.attitude, quaternion(body.attitude))
         store(plant.velocity, vector(body.velocity))
         store(plant.rate, vector(body.rate))
-        store(plant.rotor_speed, quaternion(speeds[start]))
+        store(plant.rotor_speed, motors(speeds[start]))
         for step in range(rates.shape[1]):
             old = vector(plant.velocity)
-            move(plant, quaternion(volts[start + step]))
+            move(plant, motors(volts[start + step]))
             store(rates[window, step], vector(plant.rate))
-            store(forces[window, step], specific_force(plant, subtract(vector(plant.velocity), old)))
+            store(forces[window, step], specific_force(plant, vector(plant.velocity) - old))

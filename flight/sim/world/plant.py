@@ -4,29 +4,22 @@ import math
 
 import numpy as np
 
-from flight.control.algebra import (
-    Quaternion,
-    Vector,
-    add,
-    add_scaled,
-    conjugate,
-    cross,
-    multiply,
-    normalised,
-    quaternion,
-    rotate,
-    scale,
-    small_rotation,
-    store,
-    subtract,
-    transform,
-    vector,
-)
 from flight.control.compiled import inlined
 from flight.control.flying.allocation import Motors, motor_torque
+from flight.control.geometry import (
+    Quaternion,
+    Vector,
+    conjugate,
+    cross,
+    normalised,
+    rotate,
+    small_rotation,
+    vertical,
+)
 from flight.control.layout import Record
 from flight.control.names import PERIOD
 from flight.params.controller import GRAVITY, Plant
+from flight.sim.world.arrays import matrix, motors, quaternion, store, vector
 from flight.sim.world.floor import FLOOR_FIELDS, meet_floor, place_points
 from flight.sim.world.tether import KNOT, TETHER_FIELDS, tether_force
 
@@ -82,31 +75,29 @@ def describe_plant(plant: Record, vehicle: Plant) -> None:
 @inlined
 def move(plant: Record, volts: Motors) -> None:
     """One step with these motor voltages: the rotors in closed form, and the body by the midpoint rule."""
-    before = quaternion(plant.rotor_speed)
+    before = motors(plant.rotor_speed)
     thrusts = spin_rotors(plant, volts)
     thrust = total(thrusts)
     # The body takes up whatever angular momentum the rotors gain, which is why yaw torque hardly lags.
     old_momentum = _rotor_momentum(plant, before)
-    new_momentum = _rotor_momentum(plant, quaternion(plant.rotor_speed))
-    reaction = (0.0, 0.0, (old_momentum - new_momentum) * (1.0 / PERIOD))
+    new_momentum = _rotor_momentum(plant, motors(plant.rotor_speed))
+    reaction = vertical((old_momentum - new_momentum) * (1.0 / PERIOD))
     momentum = (old_momentum + new_momentum) / 2.0
 
     position, velocity = vector(plant.position), vector(plant.velocity)
     q, rate = quaternion(plant.attitude), vector(plant.rate)
     airspeed = _airspeed(plant, q, thrust)
-    torque = add(motor_torque(plant.lever, plant.yaw_lever, thrusts), reaction)
-    torque = add(
-        torque, add(_offset_and_air_torque(plant, thrust, airspeed, before), vector(plant.held_torque))
-    )
-    outside = add_scaled(vector(plant.held_force), plant.drag, vector(plant.wind))
+    torque = motor_torque(plant.lever, plant.yaw_lever, thrusts) + reaction
+    torque += _offset_and_air_torque(plant, thrust, airspeed, before) + vector(plant.held_torque)
+    outside = vector(plant.held_force) + plant.drag * vector(plant.wind)
     if plant.tether > 0.0:
         line = tether_force(plant)
-        outside, torque = add(outside, line), add(torque, cross(KNOT, rotate(conjugate(q), line)))
-    mid_rate = add_scaled(rate, PERIOD / 2.0, _angular_acceleration(plant, rate, torque, momentum))
-    half_turn = small_rotation(scale(PERIOD / 2.0, mid_rate))
-    mid_q = multiply(q, half_turn)
-    store(plant.rate, add_scaled(rate, PERIOD, _angular_acceleration(plant, mid_rate, torque, momentum)))
-    store(plant.attitude, normalised(multiply(mid_q, half_turn)))
+        outside, torque = outside + line, torque + cross(KNOT, rotate(conjugate(q), line))
+    mid_rate = rate + PERIOD / 2.0 * _angular_acceleration(plant, rate, torque, momentum)
+    half_turn = small_rotation(PERIOD / 2.0 * mid_rate)
+    mid_q = q * half_turn
+    store(plant.rate, rate + PERIOD * _angular_acceleration(plant, mid_rate, torque, momentum))
+    store(plant.attitude, normalised(mid_q * half_turn))
     _translate(plant, mid_q, thrust, outside)
     plant.on_floor = False
     if plant.position[2] < plant.reach:
@@ -114,17 +105,15 @@ def move(plant: Record, volts: Motors) -> None:
 
 
 @inlined
-def total(motors: Motors) -> float:
-    return motors[0] + motors[1] + motors[2] + motors[3]
+def total(values: Motors) -> float:
+    return values[0] + values[1] + values[2] + values[3]
 
 
 @inlined
 def specific_force(plant: Record, gained: Vector) -> Vector:
     """In the body frame at the middle of the last step, during which the velocity has `gained` so much."""
-    force = rotate(
-        conjugate(quaternion(plant.attitude)), add_scaled((0.0, 0.0, GRAVITY), 1.0 / PERIOD, gained)
-    )
-    return add_scaled(force, PERIOD / 2.0, cross(vector(plant.rate), force))
+    force = rotate(conjugate(quaternion(plant.attitude)), vertical(GRAVITY) + 1.0 / PERIOD * gained)
+    return force + PERIOD / 2.0 * cross(vector(plant.rate), force)
 
 
 @inlined
@@ -161,18 +150,18 @@ def _spin_rotor(plant: Record, index: int, volts: float) -> float:
 @inlined
 def _airspeed(plant: Record, q: Quaternion, thrust: float) -> Vector:
     """In the body frame, at the middle of the step."""
-    velocity = subtract(vector(plant.velocity), (0.0, 0.0, GRAVITY * PERIOD / 2.0))
-    airspeed = rotate(conjugate(q), subtract(velocity, vector(plant.wind)))
-    pull = scale(1.0 / plant.mass, add_scaled((0.0, 0.0, thrust), -plant.drag, airspeed))
-    return add_scaled(airspeed, PERIOD / 2.0, add(pull, cross(airspeed, vector(plant.rate))))
+    velocity = vector(plant.velocity) - vertical(GRAVITY * PERIOD / 2.0)
+    airspeed = rotate(conjugate(q), velocity - vector(plant.wind))
+    pull = 1.0 / plant.mass * (vertical(thrust) - plant.drag * airspeed)
+    return airspeed + PERIOD / 2.0 * (pull + cross(airspeed, vector(plant.rate)))
 
 
 @inlined
 def _offset_and_air_torque(plant: Record, thrust: float, airspeed: Vector, before: Motors) -> Vector:
     """Thrust and drag act at the middle of the rotors, and flapping tips the body away from its motion."""
-    force = add_scaled((0.0, 0.0, thrust), -plant.drag, airspeed)
-    flapping = plant.flapping * (total(before) + total(quaternion(plant.rotor_speed))) / 2.0
-    return add_scaled(cross(force, vector(plant.centre_of_mass)), flapping, (airspeed[1], -airspeed[0], 0.0))
+    force = vertical(thrust) - plant.drag * airspeed
+    flapping = plant.flapping * (total(before) + total(motors(plant.rotor_speed))) / 2.0
+    return cross(force, vector(plant.centre_of_mass)) + flapping * Vector(airspeed.y, -airspeed.x, 0.0)
 
 
 @inlined
@@ -184,9 +173,9 @@ def _rotor_momentum(plant: Record, speed: Motors) -> float:
 @inlined
 def _angular_acceleration(plant: Record, rate: Vector, torque: Vector, rotor_momentum: float) -> Vector:
     """The second line of (1), with the rotors' momentum and the yaw damping."""
-    momentum = add(transform(plant.inertia, rate), (0.0, 0.0, rotor_momentum))
-    damped = subtract(torque, (0.0, 0.0, plant.yaw_damping * rate[2]))
-    return transform(plant.inverse_inertia, subtract(damped, cross(rate, momentum)))
+    momentum = matrix(plant.inertia) @ rate + vertical(rotor_momentum)
+    damped = torque - vertical(plant.yaw_damping * rate.z)
+    return matrix(plant.inverse_inertia) @ (damped - cross(rate, momentum))
 
 
 @inlined
@@ -194,8 +183,8 @@ def _translate(plant: Record, q: Quaternion, thrust: float, outside: Vector) -> 
     """`outside` is the force of a hand, the wind and a tether, in the world frame."""
     per_mass = 1.0 / plant.mass
     old = vector(plant.velocity)
-    pull = subtract(rotate(q, (0.0, 0.0, thrust * per_mass)), (0.0, 0.0, GRAVITY))
-    pull = add_scaled(pull, per_mass, outside)
-    mid = add_scaled(old, PERIOD / 2.0, add_scaled(pull, -plant.drag * per_mass, old))
-    store(plant.position, add_scaled(vector(plant.position), PERIOD, mid))
-    store(plant.velocity, add_scaled(old, PERIOD, add_scaled(pull, -plant.drag * per_mass, mid)))
+    pull = rotate(q, vertical(thrust * per_mass)) - vertical(GRAVITY)
+    pull += per_mass * outside
+    mid = old + PERIOD / 2.0 * (pull - plant.drag * per_mass * old)
+    store(plant.position, vector(plant.position) + PERIOD * mid)
+    store(plant.velocity, old + PERIOD * (pull - plant.drag * per_mass * mid))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from flight.control.algebra import clamp
 from flight.control.compiled import inlined
 from flight.control.flying.allocation import Motors
+from flight.control.geometry import clamp
 from flight.control.layout import Record
 from flight.control.names import PERIOD
 from flight.control.step import FULL_PWM

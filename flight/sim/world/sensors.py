@@ -4,27 +4,13 @@ import math
 
 import numpy as np
 
-from flight.control.algebra import (
-    Quaternion,
-    Vector,
-    add,
-    add_scaled,
-    clamp,
-    dot,
-    multiply,
-    quaternion,
-    scale,
-    small_rotation,
-    store,
-    subtract,
-    times,
-    vector,
-)
 from flight.control.compiled import inlined
+from flight.control.geometry import ZERO, Quaternion, Vector, clamp, dot, small_rotation, times, vertical
 from flight.control.layout import Record
 from flight.control.names import PERIOD
 from flight.params.controller import GRAVITY
 from flight.params.simulator import Simulator
+from flight.sim.world.arrays import motors, store, vector
 from flight.sim.world.noise import noise
 from flight.sim.world.plant import specific_force, total
 
@@ -40,7 +26,7 @@ def _butterworth(cutoff: float) -> Vector:
     """b0, a1 and a2 of the firmware's second-order low-pass at 1 kHz, by the bilinear transform."""
     warped = math.tan(math.pi * cutoff / 1000)
     norm = 1 + math.sqrt(2) * warped + warped**2
-    return warped**2 / norm, 2 * (warped**2 - 1) / norm, (1 - math.sqrt(2) * warped + warped**2) / norm
+    return Vector(warped**2, 2 * (warped**2 - 1), 1 - math.sqrt(2) * warped + warped**2) / norm
 
 
 _GYRO_FILTER, _ACCEL_FILTER = _butterworth(80), _butterworth(30)
@@ -105,17 +91,17 @@ def rest_accelerometer(sensors: Record) -> None:
 @inlined
 def vibration(plant: Record) -> float:
     """From 0 with the rotors at rest to 1 in flight."""
-    return min(total(quaternion(plant.rotor_speed)) * (0.25 / _SHAKING_SPEED), 1.0)
+    return min(total(motors(plant.rotor_speed)) * (0.25 / _SHAKING_SPEED), 1.0)
 
 
 @inlined
 def read_gyro(sensors: Record, old_rate: Vector, rate: Vector, shaking: float) -> None:
     """Filters the two 1 kHz samples that fall within a step."""
     deviation = sensors.gyro_noise_rest + shaking * (sensors.gyro_noise_flight - sensors.gyro_noise_rest)
-    error = add(vector(sensors.gyro_bias), noise(sensors, deviation))
+    error = vector(sensors.gyro_bias) + noise(sensors, deviation)
     old_rate, rate = times(vector(sensors.gyro_scale), old_rate), times(vector(sensors.gyro_scale), rate)
-    _filter(sensors.gyro_filter, _GYRO_FILTER, GYRO_RANGE, add_scaled(error, 0.5, add(old_rate, rate)))
-    store(sensors.gyro, _filter(sensors.gyro_filter, _GYRO_FILTER, GYRO_RANGE, add(error, rate)))
+    _filter(sensors.gyro_filter, _GYRO_FILTER, GYRO_RANGE, error + 0.5 * (old_rate + rate))
+    store(sensors.gyro, _filter(sensors.gyro_filter, _GYRO_FILTER, GYRO_RANGE, error + rate))
 
 
 @inlined
@@ -124,31 +110,29 @@ def read_accelerometer(sensors: Record, plant: Record, shaking: float) -> None:
     if sensors.accel_stuck:
         return
     velocity, jolt = vector(plant.velocity), vector(sensors.jolt)
-    gained = subtract(velocity, vector(sensors.last_velocity))
+    gained = velocity - vector(sensors.last_velocity)
     store(sensors.last_velocity, velocity)
     if dot(gained, gained) > _JOLT**2:
-        jolt, gained = add(jolt, gained), (0.0, 0.0, 0.0)
+        jolt, gained = jolt + gained, ZERO
     if dot(jolt, jolt) > 1e-18:
-        store(sensors.jolt, scale(1.0 - _GIVE, jolt))
-        gained = add_scaled(gained, _GIVE, jolt)
+        store(sensors.jolt, (1.0 - _GIVE) * jolt)
+        gained += _GIVE * jolt
 
     still = (1.0 - shaking) * sensors.accel_noise_rest
-    deviation = add_scaled(
-        (still, still, still), shaking * sensors.accel_noise, vector(sensors.accel_noise_axes)
-    )
-    in_flight = (sensors.accel_side_bias[0], sensors.accel_side_bias[1], sensors.accel_bias_flight)
-    bias = add_scaled(vector(sensors.accel_bias), shaking, in_flight)
+    deviation = Vector(still, still, still) + shaking * sensors.accel_noise * vector(sensors.accel_noise_axes)
+    in_flight = Vector(sensors.accel_side_bias[0], sensors.accel_side_bias[1], sensors.accel_bias_flight)
+    bias = vector(sensors.accel_bias) + shaking * in_flight
     force = specific_force(plant, gained)
     # The firmware calibrates the reading at rest to 1 g, so only a change from that has a scale error.
-    force = add(force, times(vector(sensors.accel_scale_error), subtract(force, (0.0, 0.0, GRAVITY))))
-    sample = add(force, add(bias, times(deviation, noise(sensors, 1.0))))
+    force += times(vector(sensors.accel_scale_error), force - vertical(GRAVITY))
+    sample = force + (bias + times(deviation, noise(sensors, 1.0)))
     _filter(sensors.accel_filter, _ACCEL_FILTER, ACCEL_RANGE, sample)
     store(sensors.accel, _filter(sensors.accel_filter, _ACCEL_FILTER, ACCEL_RANGE, sample))
 
 
 @inlined
 def _filter(state: Record, coefficients: Vector, limit: float, sample: Vector) -> Vector:
-    return (
+    return Vector(
         _filter_axis(state, 0, coefficients, clamp(sample[0], -limit, limit)),
         _filter_axis(state, 1, coefficients, clamp(sample[1], -limit, limit)),
         _filter_axis(state, 2, coefficients, clamp(sample[2], -limit, limit)),
@@ -169,4 +153,4 @@ def _filter_axis(state: Record, axis: int, coefficients: Vector, sample: float) 
 def capture(sensors: Record, position: Vector, q: Quaternion) -> tuple[Vector, Quaternion]:
     """A pose as motion capture measures it."""
     wobble = small_rotation(noise(sensors, sensors.attitude_noise))
-    return add(position, noise(sensors, sensors.position_noise)), multiply(q, wobble)
+    return position + noise(sensors, sensors.position_noise), q * wobble

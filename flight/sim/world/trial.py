@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from flight.control.algebra import conjugate, multiply, quaternion, tilt_cosine
 from flight.control.compiled import compiled, inlined
+from flight.control.geometry import Quaternion, tilt_cosine
 from flight.control.layout import Input, Output, Record, Rows
 from flight.control.names import PERIOD, SETTLED_DEG, Fault, Phase
 from flight.control.state import State
 from flight.control.status import is_tracking
 from flight.control.step import step
 from flight.control.tables import Uploads
+from flight.sim.world.arrays import quaternion
 from flight.sim.world.loop import act, past_pose, receive_pose, sense
 
 _SETTLED = math.tan(math.radians(SETTLED_DEG) / 2)
@@ -113,6 +114,6 @@ def _overshoot(outputs: Record, side: float, most: float) -> tuple[float, float]
 
 
 @inlined
-def _yaw_between(before: Record, after: Record) -> float:
-    turn = multiply(conjugate((before[0], 0.0, 0.0, before[3])), (after[0], 0.0, 0.0, after[3]))
-    return 2.0 * math.atan2(turn[3], turn[0])
+def _yaw_between(before: Quaternion, after: Quaternion) -> float:
+    turn = Quaternion(before.w, 0.0, 0.0, -before.z) * Quaternion(after.w, 0.0, 0.0, after.z)
+    return 2.0 * math.atan2(turn.z, turn.w)

@@ -7,6 +7,8 @@ import pytest
 from scipy.signal import butter, lfilter
 from scipy.spatial.transform import Rotation
 
+from flight.control.compiled import compiled
+from flight.control.geometry import Quaternion, Vector
 from flight.control.layout import blank
 from flight.params import params_from
 from flight.sim.world import World, estimator, sensors
@@ -21,8 +23,9 @@ def test_the_same_seed_gives_the_same_flight_and_another_does_not(pilot):
 def test_the_gyro_filter_is_an_80_hz_butterworth_at_1_khz():
     rates, unit = np.random.default_rng(0).normal(size=101), blank(sensors.SENSORS)
     rates[0], read, unit["gyro_scale"] = 0, [], 1.01
+    read_gyro = compiled(sensors.read_gyro)
     for old, new in pairwise(rates):
-        sensors.read_gyro(unit, (old, 0.0, 0.0), (new, 0.0, 0.0), False)
+        read_gyro(unit, Vector(old, 0.0, 0.0), Vector(new, 0.0, 0.0), False)
         read.append(unit["gyro"][0])
     at_1_khz = np.interp(np.arange(1, 201) / 2, np.arange(101), rates)
     assert read == pytest.approx(lfilter(*butter(2, 80, fs=1000), 1.01 * at_1_khz)[1::2])
@@ -63,14 +66,14 @@ def test_the_filter_is_the_textbook_one():
     model[6:, 6:] = Rotation.from_rotvec(-dt * rate).as_matrix()
     noise = np.diag(10 * (1e-3 * np.array([0, 0, 0, 0.5, 0.5, 1, 0.1, 0.1, 0.1])) ** 2)
     covariance = model @ covariance @ model.T + noise
-    estimator.predict_motion(unit, tuple(rate), tuple(force))
+    estimator.predict_motion(unit, Vector(*rate), Vector(*force))
     assert unit["covariance"] == pytest.approx(covariance, abs=1e-10)
 
     measures, offset = np.eye(9)[[0, 1, 2, 6, 7, 8]], np.array([0.01, -0.02, 0.03])
     spread = measures @ covariance @ measures.T + np.diag([0.01**2] * 3 + [0.0045**2] * 3)
     gain = covariance @ measures.T @ np.linalg.inv(spread)
     velocity = unit["velocity"] + (gain[:, :3] @ offset)[3:6]
-    estimator.correct_with_pose(unit, tuple(unit["position"] + offset), tuple(-unit["attitude"]))
+    estimator.correct_with_pose(unit, Vector(*unit["position"] + offset), Quaternion(*-unit["attitude"]))
     assert unit["covariance"] == pytest.approx(covariance - gain @ measures @ covariance, abs=1e-10)
     assert unit["velocity"] == pytest.approx(velocity)
 
