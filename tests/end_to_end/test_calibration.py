@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+from tests.realtime import timing
+
 pytestmark = pytest.mark.realtime
 
 
@@ -16,11 +18,13 @@ def test_a_wrong_lab_is_calibrated_in_hand_and_in_flight_and_then_passes_preflig
     assert (found["body"], mocap["units"], mocap["up_axis"]) == ("crazyflie2", "mm", "y")
     assert mocap["body_rotation_deg"] == pytest.approx([0, 0, -120], abs=1)
     assert mocap["body_offset"] == pytest.approx([0.015, 0.026, 0], abs=0.005)
-    assert mocap["latency"] == pytest.approx(0.04, abs=0.005)  # the wire's own share varies with the load
+    with timing():
+        assert mocap["latency"] == pytest.approx(0.04, abs=0.005)  # the wire's own share varies with the load
     assert plant["motor_lag"] == pytest.approx(0.075, rel=0.1)
 
     check = flight("check", "--params", "lab.yaml")
     assert check.returncode == 0, check.stderr
     truth = lab.truth()
     assert (truth["motors_on"], truth["locked"], truth["failed_assertion"]) == (False, False, False)
-    assert truth["peak_downlink_per_s"] <= 300
+    with timing():
+        assert truth["peak_downlink_per_s"] <= 300

@@ -12,6 +12,7 @@ from flight import load_log
 from flight.analysis.replay.verify import verify
 from flight.sim.serve.lab import MAX_OWED
 from tests.lab import dongle
+from tests.realtime import timing
 
 pytestmark = pytest.mark.realtime
 
@@ -111,10 +112,12 @@ def both_controllers_fly_as_in_the_simulator_and_a_second_run_follows_at_once(st
     # A lab that has run late finds the packets of more than one second in one of its own.
     longest_second = 1 + MAX_OWED + truth["stalled_s"]
     assert max(truth["peak_uplink_per_s"], truth["peak_downlink_per_s"]) <= 300 * longest_second
-    assert flown["pose_rate_hz"] == pytest.approx(50, abs=2)
-    assert flown["airborne_s"] == pytest.approx(predicted["airborne_s"], rel=0.1)
+    with timing():
+        assert flown["pose_rate_hz"] == pytest.approx(50, abs=2)
+        assert flown["airborne_s"] == pytest.approx(predicted["airborne_s"], rel=0.1)
     forecast = re.search(r"This takes about (\d+) s on 1 battery", said)
-    assert int(forecast[1]) == pytest.approx(flown["airborne_s"], rel=0.1)
+    with timing():
+        assert int(forecast[1]) == pytest.approx(flown["airborne_s"], rel=0.1)
     assert_mirrored(flown, stage.folder)
     for controller, turn in [("benchmark", 0), ("mps", 360)]:
         assert runs[controller]["net_yaw_deg"] == pytest.approx(turn, abs=5)

@@ -18,6 +18,7 @@ from flight.onboard import table
 from flight.onboard.protocol import VERSION, Command
 from flight.rig.interfaces import Pose
 from tests.lab import dongle
+from tests.realtime import timing
 
 pytestmark = pytest.mark.realtime
 
@@ -119,4 +120,5 @@ def test_nothing_talks_to_the_vehicle_once_the_host_is_killed(launch):
             while last - killed < 2:
                 if vehicle.recv(64)[0] == 0xFD:
                     last = time.monotonic()
-    assert last - killed < 1
+    with timing():
+        assert last - killed < 1

@@ -20,6 +20,7 @@ from flight.lab.threads import start, wait_for
 from flight.rig import boot_guard
 from flight.rig.link_meter import BURST, LinkMeter
 from tests.lab import dongle
+from tests.realtime import timing
 
 VALUES = random.Random(0).randbytes(40)  # of the parameters, by number
 
@@ -101,7 +102,8 @@ def test_an_unanswered_request_is_given_up_and_a_pose_is_never_resent(link_over,
     assert len(driver.sent) == 1
     link.send_packet(read_request())
     time.sleep(0.5)
-    assert 3 <= len(driver.sent) <= 8
+    with timing():
+        assert 3 <= len(driver.sent) <= 8
 
 
 @pytest.mark.realtime
@@ -218,5 +220,6 @@ def test_echoes_measure_the_rate_of_a_slow_dongle(over_radio, monkeypatch):
         link.receive_packet(0.1)
         for echo in drain(link.echoes.returned):
             meter.hear(echo)
-    assert capacity.exchanges == pytest.approx(150, rel=0.15)
-    assert 0 < capacity.round_trip < 0.05
+    with timing():
+        assert capacity.exchanges == pytest.approx(150, rel=0.15)
+        assert 0 < capacity.round_trip < 0.05
