@@ -21,9 +21,11 @@ from flight.controllers.catalogue import BASELINES, baseline
 from flight.controllers.file import ControllerFile
 from flight.onboard.table import MAX_COUPLED_NODES, MAX_NODES
 from flight.params import load_params, params_from
+from flight.references.timed import Chirp
 from scripts.cortex_m4 import GCC, CortexCore, build
 
 STATES = 16
+CHIRP = Chirp(amplitude_deg=5, from_hz=1, to_hz=5, duration=9)  # the kind that takes the most instructions
 
 
 class Usage(NamedTuple):
@@ -37,11 +39,13 @@ class Usage(NamedTuple):
 def measure(binary: Path, config: Record, selector: Selector) -> Usage:
     core, rng = CortexCore(binary), np.random.default_rng(0)
     core.configure(config)
+    core.set_trajectory(CHIRP.trajectory())
     core.start_counting()
     core.predict((0.5, 0.5, 0.5, 0.5), (1.0, 2.0, 3.0), 4.0)
     prediction, step, stack = core.instructions, 0, 0
     for _ in range(STATES):
         state, inputs = _in_maneuver(rng, selector)
+        state["maneuver"]["has_trajectory"], state["maneuver"]["duration"] = True, CHIRP.samples
         core.set_state(state)
         outputs = core.step(inputs)
         assert (outputs["fault"], outputs["trust"]) == (Fault.NONE, Trust.TRUSTED), "not the dearest path"

@@ -20,7 +20,8 @@ from flight import load_log, load_params
 from flight.analysis.common.runs import read_run, recorded_yaw
 from flight.analysis.replay.verify import verify
 from flight.cli.output import print_table
-from flight.control.names import NUMBERED, PERIOD
+from flight.control.names import PERIOD
+from flight.controllers.catalogue import BUILT_IN
 from flight.logbook.log import Array, Log
 from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.experiment import Experiment
@@ -48,7 +49,7 @@ def random_rows(random: np.random.Generator, jumps: int, spans: tuple[float, flo
 
 def flights(table: Table, seed: int) -> Iterator[tuple[Log, bool]]:
     """Each controller's log, and whether it crashed. After an abort, the others fly on a new vehicle."""
-    waiting = [selector.label for selector in NUMBERED]
+    waiting = list(BUILT_IN)
     while waiting:
         with TemporaryDirectory() as folder:
             experiment = Experiment(name="random", references=[table], controllers=waiting, seed=seed)

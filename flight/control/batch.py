@@ -31,7 +31,7 @@ def evaluate_law(table: Record, rows: Rows, scratch: Rows, carry: bool, follow_s
     for index in range(len(rows)):
         row = Law(rows[index])
         if carry and index > 0:
-            row.sigma_before = Law(rows[index - 1]).sigma
+            row.sigma_before = 1 if row.after_jump else Law(rows[index - 1]).sigma
         now = tracking(row.error, row.rate, row.spin, row.spin_acceleration, row.in_stage3)
         if row.selector == Selector.FILE:
             exchange.now.t, row.delta_gamma = row.controller_time, 0.0

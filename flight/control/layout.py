@@ -70,7 +70,9 @@ class _FileMemory(Struct, single=True):
 class Law(_FileMemory, _Law, single=True):
     """All that the mirror needs."""
 
-    in_stage3: bool  # the host knows this from the phase, so it is neither sent nor logged
+    # The host knows these from the phase and the reference, so they are neither sent nor logged.
+    in_stage3: bool
+    after_jump: bool  # set only for a what-if, which carries its own σ from row to row
 
 
 class _Findings(Struct, single=True):

@@ -10,6 +10,7 @@ import pytest
 
 from flight.control.config import make_config, make_setup
 from flight.control.names import Fault, Mode, Phase, Selector
+from flight.control.trajectory import TRAJECTORY
 from flight.errors import InputError
 from flight.onboard import protocol, table
 from flight.onboard.mirror import check_flown, check_law
@@ -17,13 +18,17 @@ from flight.onboard.native import CORE_FILES, build_library
 from flight.onboard.protocol import Command, encode_command
 from flight.onboard.record import MAX_QUEUED, Collector
 from flight.onboard.sources import SOURCES
+from flight.onboard.upload import Upload
 from flight.params import params_from
+from flight.references.timed import Chirp, Table
 from flight.sim.world import World
 from tests.onboard.board import THRUST_MIN, Board
 from tests.onboard.flying import START, TARGET, maneuver
 
 FIRMWARE = Path(__file__).parent / "firmware"
 FLY = Command(Mode.FLY, TARGET)
+CHIRP = Chirp(amplitude_deg=5, from_hz=1, to_hz=3, duration=1)
+JUMPING = Table(stem="t", rows_digest="0", knots=[(0, 0, 0), (200, 0.5, 2), (200, 700, 1), (500, 700.2, -1)])
 
 
 def build(folder, *options):
@@ -92,6 +97,33 @@ def test_a_whole_flight_through_the_firmwares_units_and_mixer(board, params):
     assert (world.truth["motors_on"], world.truth["max_tilt_deg"] < 10) == (False, True)
     assert board["longest_setpoint_age_in_flight"] <= 105
     assert board["blocking_calls_while_suspended"] == 0
+
+
+@pytest.mark.parametrize("reference", [CHIRP, JUMPING], ids=["chirp", "table"])
+def test_a_trajectory_is_begun_only_once_it_is_whole_and_is_flown_as_the_host_has_it(flying, reference):
+    command, config = reference.commanded(maneuver()), flying.world.config
+    upload, collector = Upload(reference.trajectory()), Collector(1, config["torque_step"])
+    while not upload.done:
+        assert last_state(flying) == (Phase.HOVER, Fault.NONE)
+        flying.run(command, 0.03)
+        for packet in upload.packets():
+            flying.receive(packet)
+            flying.run(None, 0.002, poses=False)
+        for packet in flying.take(protocol.REPLY_KIND):
+            upload.receive(packet)
+    flying.run(command, 2.6, collector=collector)
+    samples, exact = collector.record().samples, reference.motion()
+    assert samples["spin"] == pytest.approx(exact.rate, abs=1e-3)
+    assert samples["spin_acceleration"] == pytest.approx(exact.acceleration, abs=0.02)
+    yaw = exact.yaw - 2 * np.arctan2(samples["error"][:, 3], samples["error"][:, 0])
+    assert np.unwrap(yaw - yaw[0]) == pytest.approx(np.cumsum(samples["rate"][:, 2]) / 500, abs=0.06)
+    assert (check_law(config, samples).mismatches, flying["blocking_calls_while_suspended"]) == (0, 0)
+
+
+def test_the_heap_is_asked_only_once(board):
+    board.c.controllerOutOfTreeInit()
+    assert board["free_heap"] == 17_000 - TRAJECTORY.itemsize
+    assert board.c.controllerOutOfTreeTest() & 1
 
 
 def test_each_motor_gets_what_was_allocated_to_it(flying, params):

@@ -20,6 +20,8 @@ from flight.errors import InputError
 from flight.logbook.log import Array, Log, as_rows
 from flight.onboard.mirror import recompute
 from flight.params import Params
+from flight.references.kinds import logged_reference
+from flight.references.timed import Curve
 
 MAX_SPAN = 1000.0  # s of a log that a controller file is run over
 
@@ -104,7 +106,12 @@ def _maneuver(log: Log) -> tuple[Array, Rows, int]:
     if log.main != "control":
         stage3 = log.streams.get("record", stage3)
     time = np.concatenate([stage2["time"], stage3["time"]]) - main["time"][0]
-    return time, np.concatenate([as_rows(stage2, LAW), as_rows(stage3, LAW)]), len(stage2["time"])
+    recorded = as_rows(stage3, LAW)
+    recorded["in_stage3"] = True
+    if isinstance(reference := logged_reference(log.info, log.path), Curve):
+        steps = np.rint((stage3["time"] - stage3["time"][0]) / PERIOD)
+        recorded["after_jump"][1:] = np.diff(np.searchsorted(reference.jumps, steps, side="right")) > 0
+    return time, np.concatenate([as_rows(stage2, LAW), recorded]), len(stage2["time"])
 
 
 def _states(signals: Signals) -> tuple[Array, Rows]:

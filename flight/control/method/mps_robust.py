@@ -28,6 +28,8 @@ USABLE_TORQUE = 0.85
 # started only within about a quarter of the guard's angle.
 GUARD_MARGIN = 1 / 16
 STRAY_TILT = 4e-5  # sin² of half of 0.7°: a tilt that may arise at any time, however level the vehicle is now
+# cos 45°, so an error of 90°. Nearer than that, it can cost less to wait until the target comes round again.
+FAR = 0.707
 
 
 def config_values(params: Params) -> dict[str, float]:
@@ -48,14 +50,14 @@ def config_values(params: Params) -> dict[str, float]:
 def select_once(config: Config, sigma: int, now: Tracking) -> tuple[int, float]:
     """The benchmark, except that it may go round early, and that it never comes back.
 
-    Every maneuver and every jump begins at σ = +1, so σ = −1 also records that its one turn is spent. The
-    spin that leads up to Stage 3 is never slipped on purpose.
+    Every maneuver and every jump begins at σ = +1, so σ = −1 also records that its one turn is spent. A
+    turning reference is slipped on purpose only in Stage 3, and only if it is far away.
     """
     delta_gamma = advantage(config, now.q_e, now.omega_e.z)
     if sigma < 0 or shorter_way(now.q_e) < 0:
         return -1, delta_gamma
     upright = not long_way_tilts(now.q_e, STRAY_TILT, GUARD_MARGIN * config.guard)
-    may_slip = now.in_stage3 or now.spin == 0.0
+    may_slip = now.spin == 0.0 or (now.in_stage3 and now.q_e.w < FAR)
     return (-1 if may_slip and upright and delta_gamma >= config.delta else 1), delta_gamma
 
 

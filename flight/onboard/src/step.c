@@ -86,6 +86,8 @@ static const float STRAY_TILT = 4e-05f;  // sin² of half of 0.7°: a tilt that 
 // The tilt grows on the way, and a turn that the guard breaks off costs more than either choice. So one is
 // started only within about a quarter of the guard's angle.
 static const float GUARD_MARGIN = 0.0625f;
+// cos 45°, so an error of 90°. Nearer than that, it can cost less to wait until the target comes round again.
+static const float FAR = 0.707f;
 
 // flight/control/names.py
 static const float PERIOD = 0.002f;  // s: Ts of (12)
@@ -1565,15 +1567,15 @@ static float advantage(const Config *config, Quaternion q_e, float w) {
 
 // The benchmark, except that it may go round early, and that it never comes back.
 //
-// Every maneuver and every jump begins at σ = +1, so σ = −1 also records that its one turn is spent. The
-// spin that leads up to Stage 3 is never slipped on purpose.
+// Every maneuver and every jump begins at σ = +1, so σ = −1 also records that its one turn is spent. A
+// turning reference is slipped on purpose only in Stage 3, and only if it is far away.
 static Tuple_int_float select_once(const Config *config, int32_t sigma, const Tracking *now) {
   const float delta_gamma = advantage(config, now->q_e, now->omega_e.z);
   if (sigma < 0 || shorter_way(now->q_e) < 0) {
     return (Tuple_int_float){-1, delta_gamma};
   }
   const bool upright = !long_way_tilts(now->q_e, STRAY_TILT, GUARD_MARGIN * config->guard);
-  const bool may_slip = now->in_stage3 || now->spin == 0.0f;
+  const bool may_slip = now->spin == 0.0f || (now->in_stage3 && now->q_e.w < FAR);
   return (Tuple_int_float){may_slip && upright && delta_gamma >= config->delta ? -1 : 1, delta_gamma};
 }
 
