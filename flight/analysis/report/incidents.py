@@ -23,7 +23,7 @@ ADVICE = {
         "oscillation": "Measure the vehicle with flight calibrate --fly, or lower the gains.",
         "tilt geofence timeout": "Look at where the tilt and the distance began to grow. Try the same "
         "maneuver with flight sim before you fly it again.",
-        "controller": "Look at the yaw, the torque and the controller's state before this moment. Try the "
+        "controller": "Look at the tilt, the torques and the controller's state before this moment. Try the "
         "controller with flight sweep before you fly it again.",
         "strike": "Look at the height and the thrust before this moment.",
         "battery": "Fit a charged battery, and resume the campaign.",
@@ -82,6 +82,8 @@ def _ending(flight: Flight, leg: Leg) -> Incident | None:
     fell = bool(leg.info.get("needs_inspection") or any(_FELL.search(event.text) for event in errors))
     events += filter(None, [leg.left_aloft])
     crashed, headline = fell or bool(leg.crash or leg.left_aloft), "The flight was aborted"
+    if cause == "controller":
+        headline = "The controller being tested was taken over"
     if crashed:
         # A cut of the motors near the floor is no crash, and the log of a real flight cannot always tell.
         certain = leg.crash or any(re.search("(struck|hit) the floor", event.text) for event in errors)

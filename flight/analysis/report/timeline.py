@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from flight.analysis.common.runs import take, tilt
-from flight.analysis.common.style import CAUTION, INK
+from flight.analysis.common.style import CAUTION, INK, display_name
 from flight.analysis.replay.health import gaps_among, stretches
 from flight.analysis.report.chart import (
     BLUE,
@@ -26,7 +26,8 @@ from flight.analysis.report.flights import Flight
 from flight.analysis.report.incidents import Incident
 from flight.analysis.report.yaw import steered_yaw, unwrapped_yaw
 from flight.control.names import PERIOD, Phase
-from flight.logbook.log import Array, Log, Stream, flat_columns
+from flight.controllers.logged import PREFIX as STATE_PREFIX
+from flight.logbook.log import Array, Log, Stream
 from flight.onboard.protocol import TELEMETRY_DIVIDER
 
 MAX_MARKS = 40  # of warnings and errors in one flight
@@ -46,6 +47,7 @@ _PANELS = {
     "tilt": "°",
     "yaw": "°",
     "yaw torque": "mN·m",
+    "commanded tilt torque": "mN·m",
     "thrust": "N",
     "battery": "V",
     "link": "%",
@@ -155,22 +157,22 @@ def _commands(rows: Stream, record: Stream | None) -> Iterator[Entry]:
         )
     yield "yaw torque", "mN·m", Series("commanded", time, 1e3 * rows["torque"][:, 2])
     yield "yaw torque", "mN·m", Series("delivered", time, 1e3 * rows["delivered"][:, 2], ORANGE)
+    for axis, (name, colour) in enumerate((("roll", BLUE), ("pitch", ORANGE))):
+        yield "commanded tilt torque", "mN·m", Series(name, time, 1e3 * rows["torque"][:, axis], colour)
     yield "thrust", "N", Series("asked of the motors", time, rows["thrust"])
 
 
 def _controller_state(log: Log) -> Iterator[Entry]:
     """A panel for each variable of a user's controller, as their sizes have nothing in common."""
-    for name in ("control", "record"):
-        rows = log.streams.get(name, {})
-        if state := {field: values for field, values in rows.items() if field.startswith("state_")}:
-            for field, values in state.items():
-                parts = flat_columns({"value": values}).values()
-                for part, label, colour in zip(
-                    parts, "xyz" if values.ndim > 1 else ["value"], PALETTE, strict=False
-                ):
-                    series = Series(label, rows["time"], part, colour)
-                    yield f"state.{field.removeprefix('state_')}", "", series
-            return
+    rows = log.streams.get("control") or log.streams.get("record") or {}
+    controller = display_name(str(log.info.get("controller")))
+    for field in (field for field in rows if field.startswith(STATE_PREFIX)):
+        # The controller flies only Stages 2 and 3, and a record holds nothing else.
+        flying = np.isin(rows.get("phase", Phase.STAGE3), (Phase.STAGE2, Phase.STAGE3))
+        parts = rows[field].reshape(len(rows["time"]), -1).T
+        for part, name, colour in zip(parts, "xyz" if len(parts) > 1 else ["value"], PALETTE, strict=False):
+            series = Series(name, rows["time"], np.where(flying, part, np.nan), colour)
+            yield f"{controller}: state.{field.removeprefix(STATE_PREFIX)}", "", series
 
 
 def _phases(rows: Stream) -> Iterator[tuple[Phase, tuple[float, float]]]:

@@ -135,9 +135,12 @@ def test_the_reference_lies_the_way_that_the_controller_chose(logs):
 def test_the_state_of_a_users_controller_gets_panels(logs, stream):
     rows = logs[0].streams[stream]
     state = {"state_integral": rows["time"], "state_filtered": rows["torque"]}
-    chart = timeline(flight_of(replace(logs[0], streams=logs[0].streams | {stream: rows | state})), [], ())
-    panels = {panel.label: [one.name for one in panel.series] for panel in chart.panels}
-    assert (panels["state.integral"], panels["state.filtered"]) == (["value"], ["x", "y", "z"])
+    others = {name: own for name, own in logs[0].streams.items() if name != "control"}
+    log = replace(logs[0], streams=others | {stream: rows | state})
+    drawn = series_of(timeline(flight_of(log), [], {log.path.name}))
+    assert [name for panel, name in drawn if panel == "benchmark: state.filtered"] == ["x", "y", "z"]
+    integral = drawn["benchmark: state.integral", "value"].values
+    assert np.nanmax(integral) == pytest.approx(log.streams["record"]["time"][-1], abs=0.01)
 
 
 def test_a_long_campaign_keeps_every_sample_where_it_went_wrong_and_says_where_not(logs, monkeypatch):
