@@ -55,7 +55,7 @@ def stage3(log):
     return take(control, control["phase"] == Phase.STAGE3)
 
 
-@pytest.mark.parametrize(("kn", "kw"), [(900, 100), (400, 30)])
+@pytest.mark.parametrize(("kn", "kw"), [(900, 90), (400, 30)])
 def test_without_feedforward_the_benchmark_is_its_linear_loop(fly, params, kn, kw):
     """ψ̈ + (kw + d)·ψ̇ + kn/2·ψ = kn/2·ψ_d, as n_e is half the error and the air adds the damping d."""
 
@@ -146,7 +146,7 @@ def test_a_pair_between_trajectories_is_flown_as_a_pair(params, tmp_path):
     runs = [read_run(load_log(path)) for path in simulate(experiment, params, tmp_path)]
     assert [run.net_yaw_deg for run in runs] == pytest.approx([360, -90] * 2, abs=2)
     assert [run.samples for run in runs] == [1500, 750] * 2
-    assert runs[1].rise_time_s == pytest.approx(math.log(9) * 100 / 450, rel=0.15)
+    assert runs[1].rise_time_s == pytest.approx(math.log(9) * 90 / 450, rel=0.15)
 
 
 def test_a_trajectory_that_does_not_arrive_ends_the_flight_before_its_maneuver(fly, monkeypatch):

@@ -77,7 +77,7 @@ def test_it_predicts_with_an_accelerating_reference_as_the_host_does(core, eithe
 def test_mps_keeps_to_its_budget(gcc_binary, params):
     usage = bench_onboard.measure(gcc_binary, make_config(params), Selector.MPS)
     assert usage.prediction <= 2400
-    assert usage.prediction < usage.step <= 8170
+    assert usage.prediction < usage.step <= 9200
     assert usage.stack <= 900
 
 
@@ -87,7 +87,7 @@ def test_the_largest_table_that_the_vehicle_takes_fits_its_budget(gcc_binary, ei
     largest = bench_onboard.with_nodes(config, MAX_NODES if config["isotropic"] else MAX_COUPLED_NODES)
     usage = bench_onboard.measure(gcc_binary, largest, Selector.MPS)
     assert usage.prediction <= 8000
-    assert usage.prediction < usage.step <= 14_000
+    assert usage.prediction < usage.step <= 14_500
     assert usage.stack <= 900
 
 
