@@ -40,11 +40,17 @@ _Static_assert(THRUST_MIN < 0.02f, "needs release 2025.12.1 or later, with ENABL
 // Below THRUST_MIN the firmware stops a motor, and its mixer rounds down.
 #define MIN_THRUST (1.001f * THRUST_MIN)
 
-static Tuning tuning;
+// The recorder lies on 0x2001C000, where the firmware leaves the key that makes its next boot enter USB DFU.
+// Start-up would erase the key, but it leaves this section alone. The build's size report omits the section.
+#ifdef CRAZYFLIE_FW
+__attribute__((section(".nzds")))
+#endif
+static Recorder recorder;
 static State core;
 static Output outputs;
-static Recorder recorder;
-static Trajectory *trajectory;  // on the heap, as static RAM has no room for it
+// On the heap, as static RAM has no room for them.
+static Tuning *tuning;
+static Trajectory *trajectory;
 
 static union {
   Config config;
@@ -67,16 +73,24 @@ static bool frame_is_new;
 
 // ---- Start-up
 
+// Both tasks call it, as a build may boot with another controller. The firmware halts if the heap is too small.
+static void prepare_memory(void) {
+  if (tuning) return;
+  memset(&recorder.stream, 0, sizeof(recorder.stream));
+  trajectory = memset(pvPortMalloc(sizeof(*trajectory)), 0, sizeof(*trajectory));
+  tuning = memset(pvPortMalloc(sizeof(*tuning)), 0, sizeof(*tuning));
+}
+
 // Runs at boot, and at every switch to this controller.
 void controllerOutOfTreeInit(void) {
+  prepare_memory();
   pose_stamp_id = logGetVarId("locSrvZ", "tick");
   for (int part = 0; part < POSE_PARTS; part++) pose_ids[part] = logGetVarId("locSrv", pose_names[part]);
   core = (State){.status.tick = core.status.tick};
-  if (!trajectory && (trajectory = pvPortMalloc(sizeof(*trajectory)))) memset(trajectory, 0, sizeof(*trajectory));
 }
 
 bool controllerOutOfTreeTest(void) {
-  bool found = trajectory && logVarIdIsValid(pose_stamp_id);
+  bool found = logVarIdIsValid(pose_stamp_id);
   for (int part = 0; part < POSE_PARTS; part++) found &= logVarIdIsValid(pose_ids[part]);
   return found;
 }
@@ -130,7 +144,7 @@ static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, con
 static void actuate(control_t *control) {
   float force[4] = {0.0f, 0.0f, 0.0f, 0.0f};
   for (int motor = 0; motor < 4 && outputs.phase != PHASE_IDLE; motor++) {
-    const float allocated = outputs.pwm[motor] * tuning.setup.base.thrust_max / FULL_PWM;
+    const float allocated = outputs.pwm[motor] * tuning->setup.base.thrust_max / FULL_PWM;
     force[motor] = allocated > MIN_THRUST ? allocated : MIN_THRUST;
   }
   const float m1 = force[0], m2 = force[1], m3 = force[2], m4 = force[3], lever = 0.707106781f * ARM_LENGTH;
@@ -147,12 +161,12 @@ void controllerOutOfTree(control_t *control, const setpoint_t *setpoint, const s
   const uint32_t now = xTaskGetTickCount();
   read_pose(now);
   const Input inputs = gather(setpoint, sensors, state, now);
-  mps_step(&tuning.setup, &core, &inputs, &outputs, trajectory);
+  mps_step(&tuning->setup, &core, &inputs, &outputs, trajectory);
   actuate(control);
   if (outputs.phase != PHASE_IDLE) flying_time = now;
-  mps_record(&tuning, &outputs, &recorder);
+  mps_record(tuning, &outputs, &recorder);
   if (outputs.tick % TELEMETRY_DIVIDER == 0) {
-    mps_encode_frame(&tuning, &outputs, &frame);
+    mps_encode_frame(tuning, &outputs, &frame);
     frame_is_new = true;
   }
 }
@@ -197,7 +211,7 @@ static void take_packet(void) {
   } else {
     mps_take_ack(&recorder, data, length);
   }
-  const bool is_piece = trajectory && mps_take_piece(trajectory, &core, data, length);
+  const bool is_piece = mps_take_piece(trajectory, &core, data, length);
   xTaskResumeAll();
   if (is_piece) {
     ReplyPacket reply;
@@ -216,7 +230,7 @@ static void adopt_parameters(void) {
   if (checksum == 0) return;
   vTaskSuspendAll();
   const uint32_t crc = mps_crc(0, &staged, sizeof(staged));
-  accepted = (crc ? crc : 1) == checksum && mps_configure(&tuning, &core, &staged.config) ? checksum : 0;
+  accepted = (crc ? crc : 1) == checksum && mps_configure(tuning, &core, &staged.config) ? checksum : 0;
   adopted_in_hover = core.status.phase != PHASE_IDLE;
   checksum = 0;
   xTaskResumeAll();
@@ -258,6 +272,9 @@ static void send_telemetry(void) {
 }
 
 void appMain(void) {
+  vTaskSuspendAll();
+  prepare_memory();
+  xTaskResumeAll();
   while (true) {
     take_packet();
     adopt_parameters();

@@ -1,5 +1,6 @@
 // A stand-in for the firmware around glue.c. The tests read and write its variables.
 #include <setjmp.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "firmware.h"
@@ -23,9 +24,9 @@ static int suspended, receives;
 uint32_t xTaskGetTickCount(void) { return now; }
 void *pvPortMalloc(size_t bytes) {
   static uint32_t heap[17000 / 4];
-  if (bytes > free_heap) return NULL;
+  if (bytes > free_heap) abort();  // the firmware halts
   free_heap -= bytes;
-  return memset(heap, 0xA5, bytes);
+  return memset((char *)heap + free_heap, 0xA5, bytes);
 }
 void vTaskSuspendAll(void) { suspended++; }
 long xTaskResumeAll(void) { return --suspended; }
