@@ -21,7 +21,7 @@ simulator:
   accel_noise_axes: [1.3, 1.3, 2.4]  # x, y, z: 0.1, 0.1 and 0.19 m/s² after the filter in that log
   accel_bias: 0.03            # m/s² (assumed); along z the firmware calibrates it away
   accel_bias_flight: [-0.05, 0]  # m/s² along z while the rotors turn: drawn between these, as in public logs
-  accel_side_bias: 0          # m/s² along x and y while the rotors turn: 0.02 and 0.10 in two NanoBench flights
+  accel_side_bias: 0.05       # m/s² along x and y while the rotors turn: 0.02 and 0.10 in two NanoBench flights
   accel_scale_error: 0.03     # the most, drawn for each axis: +2.6 % and −3.5 % along z in those flights
   gyro_scale_error: 0.01      # the same for the gyro (assumed: those logs are too coarse to show it)
   position_noise: 0.0003      # m, motion capture (assumed)

@@ -2,7 +2,8 @@
 
 Every lab has all the ordinary flaws at once, none of them declared. Every second one has a fault as well.
 With --study pairs, each has two. With --study link-cuts, each loses its link for good at some moment, 3 mm
-off centre, with an accelerometer bias of ±0.1 m/s², and at 0.75 or 1.5 m.
+off centre, with an accelerometer bias of ±0.1 m/s², and at 0.75 or 1.5 m. With --study blind, each has a
+bias of up to ±0.4 m/s², and the wrong body or a loss of poses. With the name of a fault, each has that one.
 """
 
 import argparse
@@ -27,7 +28,8 @@ from flight.mission.operator import Operator
 from flight.mission.simulation import BACKEND, simulate_campaign
 from flight.params import params_from
 
-LATEST_FAULT = 12.0  # s after the motors start: about when the landing ends
+LATEST_FAULT = 11.0  # s after the motors start: about when the landing ends
+STUDIES = ("mixed", "pairs", "link-cuts", "blind")
 CONTROLLERS = [Selector.BENCHMARK, Selector.MPS, Selector.MPS_ROBUST]
 
 
@@ -38,12 +40,15 @@ class Mishap:
     causes: str  # those that would be true of it
     any_time: bool = True  # else it is there from the start
     stops_motors: bool = False  # nothing on board can then keep the vehicle up
+    label: str = ""  # in the table, if that is not its name
 
 
 MISHAPS = [
     Mishap("wrong-body", None, "body mocap", any_time=False),
     Mishap("body-yaw", (-180, 180), "frame", any_time=False),
     Mishap("body-tilt", (-14, 14), "frame", any_time=False),
+    Mishap("body-tilt", (-45, 45), "mocap frame", label="body-tilt in flight"),
+    Mishap("body-creep", (1, 30), "mocap frame"),
     Mishap("body-shift", (-0.1, 0.1), "frame", any_time=False),
     Mishap("mirrored", None, "frame", any_time=False),
     Mishap("mocap-delay", (0.05, 0.4), "latency"),
@@ -54,7 +59,12 @@ MISHAPS = [
     Mishap("link-cut", (0.05, 10), "link"),
     Mishap("packet-loss", (0.05, 0.9), "link"),
     Mishap("low-battery", None, "battery thrust"),
-    Mishap("accel-bias", (-0.2, 0.2), "", any_time=False),
+    Mishap("radio-stall", (0.05, 0.2), ""),
+    Mishap("accel-bias", (-1, 1), "imu"),
+    Mishap("accel-stuck", None, "imu"),
+    Mishap("accel-side-bias", (-0.15, 0.15), ""),
+    Mishap("tether", (0.3, 0.7), "disturbance"),
+    Mishap("draught", (-1.5, 1.5), "disturbance"),
     Mishap("weak-motor", (0.1, 1), "thrust", any_time=False),
     Mishap("weak-thrust", (0.1, 0.5), "thrust", any_time=False),
     Mishap("vibration", (5, 40), "vibration oscillation", any_time=False),
@@ -122,15 +132,24 @@ def draw_lab(seed: int, study: str = "mixed") -> Lab:
     pairs = load_experiment("paper").pairs
     pair = pairs[random.integers(len(pairs))]
     mishaps = []
-    for _ in range({"mixed": seed % 2, "pairs": 2, "link-cuts": 0}[study]):
-        mishaps.append(mishap := MISHAPS[random.integers(len(MISHAPS))])
+    drawn = [
+        MISHAPS[random.integers(len(MISHAPS))] for _ in range({"mixed": seed % 2, "pairs": 2}.get(study, 0))
+    ]
+    if study == "blind":
+        drawn = [Mishap("accel-bias", (-0.4, 0.4), ""), _named(("wrong-body", "mocap-loss")[seed % 2])]
+    for mishap in drawn if study in STUDIES else [_named(study)]:
+        mishaps.append(mishap)
         value = f"={between(*mishap.values):.3g}" if mishap.values else ""
         faults.append(mishap.name + value + (f"@{between(0, LATEST_FAULT):.2f}" if mishap.any_time else ""))
     if study == "link-cuts":
         overrides["maneuver"] = {"height": (0.75, 1.5)[seed % 2]}
         faults += [f"accel-bias={(-0.1, 0.1)[seed // 2 % 2]}", f"link-cut@{between(0, LATEST_FAULT + 2):.2f}"]
-        mishaps = [each for each in MISHAPS if each.name == "link-cut"]
+        mishaps = [_named("link-cut")]
     return Lab(seed, overrides, faults, mishaps, controller, pair.omega0, pair.psi0_deg)
+
+
+def _named(name: str) -> Mishap:
+    return next(each for each in MISHAPS if name == (each.label or each.name))
 
 
 def fly_in(lab: Lab) -> Outcome:
@@ -148,10 +167,10 @@ def fly_in(lab: Lab) -> Outcome:
 
 def table(outcomes: list[Outcome]) -> Iterator[str]:
     verdicts = ("completed", "ended safely", "crashed", "fell")
-    yield f"| fault | labs | {' | '.join(verdicts)} | hardest touchdown | farthest | causes given |"
-    yield "|---" * (len(verdicts) + 5) + "|"
-    names = [[mishap.name for mishap in each.lab.mishaps] or ["none"] for each in outcomes]
-    for name in ("none", *(mishap.name for mishap in MISHAPS), "all"):
+    yield f"| fault | labs | {' | '.join(verdicts)} | hardest touchdown | farthest | highest | causes given |"
+    yield "|---" * (len(verdicts) + 6) + "|"
+    names = [[mishap.label or mishap.name for mishap in each.lab.mishaps] or ["none"] for each in outcomes]
+    for name in ("none", *(mishap.label or mishap.name for mishap in MISHAPS), "all"):
         group = [each for each, its in zip(outcomes, names, strict=True) if name in (*its, "all")]
         if truths := [each.truth for each in group if each.truth]:
             counts = Counter(each.verdict for each in group)
@@ -159,14 +178,17 @@ def table(outcomes: list[Outcome]) -> Iterator[str]:
             cells = [name, len(group), *(counts[verdict] for verdict in verdicts)]
             cells.append(f"{max(truth['max_impact_speed_m_s'] for truth in truths):.2f} m/s")
             cells.append(f"{max(truth['max_distance_m'] for truth in truths):.2f} m")
+            cells.append(f"{max(truth['max_height_m'] for truth in truths):.2f} m")
             cells.append(", ".join(f"{cause} {count}" for cause, count in causes.most_common()))
             yield f"| {' | '.join(map(str, cells))} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--labs", type=int, default=1000)
-    parser.add_argument("--study", choices=("mixed", "pairs", "link-cuts"), default="mixed")
+    parser.add_argument("--labs", type=int, default=2000)
+    parser.add_argument(
+        "--study", choices=(*STUDIES, *(each.label or each.name for each in MISHAPS)), default="mixed"
+    )
     parser.add_argument("--first", type=int, default=0, help="the seed of the first lab")
     parser.add_argument("--jobs", type=int, help="processes; by default one for each core")
     parser.add_argument("--out", type=Path, default=Path("logs/envelope"), help="for the parameter files")
@@ -181,6 +203,8 @@ def main() -> None:
         elif each.is_misnamed:
             print(f"put down to {each.cause}: {each.reason}\n  {each.lab.command(options.out)}")
     print("Simulated flights:", *table(outcomes), sep="\n")
+    named = [each for each in outcomes if each.truth and each.reason]
+    print(f"{sum(not each.is_misnamed for each in named)} of {len(named)} causes are true")
     raise SystemExit(any(each.verdict == "crashed" for each in outcomes))
 
 

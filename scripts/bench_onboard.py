@@ -24,7 +24,7 @@ from flight.params import load_params, params_from
 from flight.references.timed import Chirp
 from scripts.cortex_m4 import GCC, CortexCore, build
 
-STATES = 16
+STATES = 32
 CHIRP = Chirp(amplitude_deg=5, from_hz=1, to_hz=5, duration=9)  # the kind that takes the most instructions
 
 
@@ -77,7 +77,7 @@ def with_nodes(config: Record, nodes: int) -> Record:
 
 
 def _in_maneuver(rng: np.random.Generator, selector: Selector) -> tuple[Record, Record]:
-    """Far from the setpoint and the reference, so that every limit acts, and with a new pose to check."""
+    """Far from the setpoint and the reference, so that every limit acts, and in the work on a pose."""
     state, inputs = blank(STATE), blank(INPUT)
     status, attitude, maneuver, inertial = (
         state[name] for name in ("status", "attitude", "maneuver", "inertial")
@@ -91,9 +91,10 @@ def _in_maneuver(rng: np.random.Generator, selector: Selector) -> tuple[Record, 
     inputs["estimate"] = q + rng.normal(0.0, 0.001, 4)
     inputs["gyro"], inputs["estimated_position"] = rng.normal(0.0, 4.0, (2, 3))
     inputs["mode"], inputs["permit"] = Mode.FLY, Permit.ALLOWED
-    inertial["attitude"] = state["monitor"]["own_attitude"] = state["monitor"]["pose_attitude"] = q
-    status["has_inertial"], status["floor"] = 1, -100
-    state["takeoff"]["mounting"], state["monitor"]["delay_weight"] = level, 1
+    pose = state["monitor"]["innovations"]
+    inertial["attitude"] = pose["own_attitude"] = pose["pose_attitude"] = q
+    pose["ticks"], pose["interval"], pose["delay"]["evidence"] = rng.choice([0, 1, 9]), 0.02, 1
+    status["floor"], state["takeoff"]["mounting"], state["forces"]["weight"] = -100, level, 0.3
     inertial["position"] = inputs["pose_position"] = inputs["estimated_position"]
     inputs["pose_attitude"], inputs["accel"] = inputs["estimate"], rng.normal((0.0, 0.0, 9.81), 1.0)
     return state, inputs

@@ -44,13 +44,14 @@ class Peer:
         self.step(Command())
         self.step(Command(Mode.FLY))
         # It is given the true state, so there are no poses to test.
-        self._states["status"]["has_inertial"], self._states["status"]["trust"] = False, Trust.TRUSTED
+        self._states["status"]["trust"] = Trust.TRUSTED
 
     def step(self, command: Command) -> None:
         inputs, truth = self._inputs, self.truth
         command.write(inputs)
         inputs["estimate"], inputs["gyro"] = np.roll(truth["q"], 1), truth["w"]
         inputs["estimated_position"], inputs["estimated_velocity"] = truth["x"], truth["v"]
+        inputs["accel"][0] = 1e-3 - inputs["accel"][0]  # a reading that never changed would count as stuck
         run_steps(self._setups, self._states, inputs.base, self.outputs.base)
         if self.outputs["fault"]:
             sys.exit(f"{command}: failsafe {Fault(self.outputs['fault']).name}")

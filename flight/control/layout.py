@@ -86,6 +86,15 @@ class _Findings(Struct, single=True):
     pose_rise: float  # their rise in the take-off test, over that of the inertial estimate
     pose_follows: tuple[float, float]  # the same for the circle of the test, as a complex number
     pose_tilt: float  # the sine of the angle between their z axis and the thrust
+    # The residuals of the consistency monitor. safety/gates.py gives their meanings and units.
+    residual_position: float
+    residual_velocity: float
+    residual_tilt: float
+    residual_heading: float
+    residual_acceleration: float
+    residual_drift: float
+    residual_force: float
+    residual_side_force: float
 
 
 class _Motion(Struct, single=True):

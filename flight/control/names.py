@@ -68,11 +68,13 @@ class Phase(IntEnum):
 
 
 class Trust(IntEnum):
-    """Whether the vehicle flies on the poses, or else on its own gyro and accelerometer."""
+    """Whether the vehicle flies on the firmware's estimate from the poses, or else on its inertial one."""
 
     TRUSTED = 0
     TESTING = 1  # not yet
     BLIND = 2  # no longer
+    POSITION_ONLY = 3  # no longer, but their positions correct the inertial estimate
+    HEIGHT_ONLY = 4  # the same, with their height alone
 
 
 class Fault(IntEnum):
@@ -96,7 +98,7 @@ class Fault(IntEnum):
     POSE_TILTED = 15  # it is off level
     POSE_MOVES = 16  # they moved in another direction, or by another distance
     POSE_APART = 17  # they disagreed with the IMU after the test
-    # The rest are the limits at which our controller takes over from a controller file.
+    # The limits at which our controller takes over from a controller file.
     CONTROLLER_NOT_FINITE = 18
     CONTROLLER_TILT = 19
     CONTROLLER_RATE = 20
@@ -104,6 +106,13 @@ class Fault(IntEnum):
     CONTROLLER_DISTANCE = 22
     CONTROLLER_OSCILLATION = 23
     CONTROLLER_TIMEOUT = 24
+    # The other verdicts of the consistency monitor.
+    POSE_HEIGHT = 25  # their height disagreed with both the IMU and the thrust
+    MARKERS_TILTED = 26  # their attitude disagreed with the IMU, and their position did not
+    MARKERS_TURNED = 27
+    ACCELEROMETER = 28  # it disagreed with the poses, and the thrust did not side with it
+    ACCELEROMETER_STUCK = 29  # or it gave no number
+    OUTSIDE_FORCE = 30  # or a loss of thrust: the poses and the IMU agreed, against the commanded thrust
 
 
 # A maneuver's phases, and those of them in which the yaw reference has left the hover.

@@ -7,6 +7,7 @@ from flight.control.flying.maneuver import Maneuver
 from flight.control.flying.position import PositionLoop
 from flight.control.flying.trim import Trim
 from flight.control.layout import flattened
+from flight.control.safety.forces import Forces
 from flight.control.safety.inertial import Inertial
 from flight.control.safety.monitor import Monitor
 from flight.control.safety.oscillation import Oscillation
@@ -28,6 +29,7 @@ class State(Struct):
     trim: Trim
     oscillation: Oscillation
     inertial: Inertial
+    forces: Forces
     monitor: Monitor
     takeoff: TakeoffTest
     takeover: Takeover

@@ -13,7 +13,6 @@ class Status(Struct):
     fault: Fault
     trust: Trust
     ready: bool  # the host has commanded GROUND since the last flight
-    has_inertial: bool  # the inertial estimate is running, and so the poses are monitored
 
 
 @inlined

@@ -3,7 +3,7 @@
 from flight.control.compiled import compiled, inlined
 from flight.control.flying.allocation import Motors, allocate, cancel_lag, motor_torque
 from flight.control.flying.attitude import track_attitude
-from flight.control.flying.descent import follow_thrust, learn_weight
+from flight.control.flying.descent import limit_thrust
 from flight.control.flying.excitation import excite
 from flight.control.flying.maneuver import score_step, selector_in_force, steer_heading
 from flight.control.flying.phases import advance_phase, stop_motors
@@ -13,16 +13,23 @@ from flight.control.geometry import IDENTITY, ZERO, Quaternion, Vector, conjugat
 from flight.control.layout import Input, Output
 from flight.control.method.dispatch import call_law, choose
 from flight.control.method.law import Tracking, tracking
-from flight.control.names import Fault, Phase, Selector, Trust
+from flight.control.names import Fault, Phase, Selector
+from flight.control.safety.forces import (
+    check_accelerometer,
+    follow_thrust,
+    measure_impact,
+    measure_standing_bias,
+    specific_force,
+)
 from flight.control.safety.inertial import (
     believed_attitude,
     believed_motion,
-    has_accelerometer,
-    measure_impact,
     measure_rest,
-    propagate,
+    propagate_attitude,
+    propagate_motion,
 )
 from flight.control.safety.oscillation import calmed, measure_oscillation
+from flight.control.safety.takeoff import is_spinning_up
 from flight.control.safety.takeover import fly_file, limit_fault, reset_takeover
 from flight.control.state import State
 from flight.control.status import in_maneuver, is_tracking
@@ -39,7 +46,7 @@ def step(setup: Setup, state: State, inputs: Input, outputs: Output, trajectory:
     status = state.status
     omega = inputs.gyro if is_finite(inputs.gyro) else ZERO
     estimate = track_attitude(state.attitude, inputs.estimate, omega)
-    _integrate_imu(setup.base, state, inputs, omega)
+    integrate_imu(setup.base, state, inputs, omega)
     advance_phase(setup.base, trajectory, state, inputs, estimate)
     if status.phase != Phase.IDLE:
         config = setup.maneuver if in_maneuver(status.phase) else setup.base
@@ -56,26 +63,36 @@ def step(setup: Setup, state: State, inputs: Input, outputs: Output, trajectory:
 
 
 @inlined
-def _integrate_imu(config: Config, state: State, inputs: Input, omega: Vector) -> None:
-    status = state.status
-    if not has_accelerometer(inputs):
-        status.has_inertial, status.trust = False, Trust.TRUSTED
-        return
-    measure_impact(state.inertial, inputs.accel)
-    if status.has_inertial:
-        propagate(config, state.inertial, status, omega, inputs.accel)
-        learn_weight(state.touchdown, status, state.inertial.position.z, inputs.accel.z)
-    elif status.phase == Phase.IDLE:
-        measure_rest(state.inertial, status, omega, inputs.accel)
+def integrate_imu(config: Config, state: State, inputs: Input, omega: Vector) -> None:
+    status, inertial, forces = state.status, state.inertial, state.forces
+    if is_finite(inputs.accel):
+        measure_impact(forces, inputs.accel)
+        if status.phase == Phase.IDLE:
+            measure_rest(inertial, status, omega, inputs.accel)
+    if status.phase != Phase.IDLE:
+        check_accelerometer(forces, inertial, inputs.accel)
+        propagate_attitude(inertial, omega)
+        if is_spinning_up(status):
+            measure_standing_bias(forces, inertial, inputs.accel)
+        else:
+            propagate_motion(inertial, specific_force(config, forces, inertial, status, inputs.accel))
 
 
 @inlined
 def _fly(config: Config, state: State, inputs: Input, q: Quaternion, omega: Vector, outputs: Output) -> None:
     status, maneuver = state.status, state.maneuver
     thrust, q_d = hold_position(
-        config, state.position, status, state.inertial, state.monitor, inputs, q, maneuver.heading
+        config,
+        state.position,
+        status,
+        state.inertial,
+        state.monitor,
+        state.takeoff,
+        inputs,
+        q,
+        maneuver.heading,
     )
-    thrust, q_d = excite(status, inputs, thrust, q_d)
+    thrust, q_d = excite(status, inputs, limit_thrust(state.touchdown, thrust), q_d)
     outputs.reference = q_d
 
     q_e = conjugate(q) * q_d  # (3)
@@ -132,7 +149,7 @@ def _actuate(
     if not (is_finite(led) and is_finite(Vector(thrust, motors[0] + motors[2], motors[1] + motors[3]))):
         return False
     _drive(config, motors, trim, outputs)
-    follow_thrust(state.touchdown, outputs.thrust)
+    follow_thrust(state.forces, outputs.thrust)
     return True
 
 
@@ -155,9 +172,14 @@ def _report(state: State, outputs: Output) -> None:
     outputs.squared_error, outputs.max_error = maneuver.squared_error, maneuver.max_error
     outputs.imbalance = state.trim.forward, state.trim.left
     outputs.shake, outputs.roughness = oscillation.level, oscillation.jitter / (oscillation.level + 1e-9)
-    outputs.blow, outputs.pose_delay = state.inertial.hardest_impact, state.monitor.delay
+    outputs.blow, outputs.pose_delay = state.forces.hardest_impact, state.monitor.innovations.delay.seconds
     outputs.pose_rise, outputs.pose_tilt = takeoff.rise, takeoff.tilt
     outputs.pose_follows = takeoff.follows.x, takeoff.follows.y
+    monitor = state.monitor
+    outputs.residual_position, outputs.residual_velocity = monitor.position.value, monitor.velocity.value
+    outputs.residual_tilt, outputs.residual_heading = monitor.tilt.value, monitor.heading.value
+    outputs.residual_acceleration, outputs.residual_drift = monitor.acceleration.value, monitor.drift.value
+    outputs.residual_force, outputs.residual_side_force = monitor.force.value, monitor.side_force.value
 
 
 @inlined

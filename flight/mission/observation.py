@@ -7,6 +7,7 @@ from typing import NamedTuple
 from flight.control.layout import Rows
 from flight.control.names import Fault, Phase, Trust
 from flight.control.plain import IDENTITY, ZERO, Quaternion, Vector
+from flight.control.safety.gates import GATES
 from flight.rig.interfaces import Pose, PoseStatus, VehicleStatus
 
 TICK = 0.04  # s between commands
@@ -25,6 +26,7 @@ _AS_THEY_ARE = [
     "pose_delay",
     "pose_rise",
     "pose_tilt",
+    *(name for name in GATES if name.startswith("residual_")),
 ]
 
 
@@ -48,7 +50,7 @@ class Frame:
     guarded: bool = False
     repeats: int = 0  # of the same measurements, in the frames up to this one
     thrust: float = 0.0
-    # The vehicle's watch on itself and on the poses; control/layout.py gives the meanings.
+    # What the vehicle has found about itself and the poses; control/layout.py gives the meanings.
     trust: Trust = Trust.TRUSTED
     imbalance: tuple[float, float] = (0.0, 0.0)
     shake: float = 0.0
@@ -58,6 +60,14 @@ class Frame:
     pose_rise: float = 1.0
     pose_tilt: float = 0.0
     pose_follows: complex = 1.0
+    residual_position: float = 0.0
+    residual_velocity: float = 0.0
+    residual_tilt: float = 0.0
+    residual_heading: float = 0.0
+    residual_acceleration: float = 0.0
+    residual_drift: float = 0.0
+    residual_force: float = 0.0
+    residual_side_force: float = 0.0
 
     @property
     def frozen(self) -> bool:

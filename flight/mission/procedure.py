@@ -25,6 +25,7 @@ from flight.rig.interfaces import Rig
 LONGEST_FETCH = 60.0  # s after a landing, over a link that keeps coming and going
 CHANGE_TIMEOUT = 5.0  # s for a change of parameters: the link repeats a request for this long
 UPLOAD_PATIENCE, UPLOAD_ATTEMPTS = 5.0, 3  # s without progress, and uploads that end with a wrong checksum
+NOTABLE_DISTANCE = 0.5  # m: twice what the paper's maneuvers stray on an uneven vehicle
 LAST_NUMBER = 255  # of a maneuver in its flight: a byte, and never 0
 
 
@@ -125,6 +126,8 @@ class _Maneuvers(Flight):
         steps, file = maneuver.reference.samples, maneuver.variant.entry.file
         every = thinning(steps, file.memory_halves if file else 0)
         command = replace(self._command, maneuver=number, selector=maneuver.selector, thinning=every)
+        hazards = self._supervisor.hazards
+        hazards.maneuver, hazards.max_distance = str(maneuver), 0.0
         self._command = maneuver.reference.commanded(command)
         retrieval = self._retrieval = Retrieval(self._vehicle, number, self._mirror.torque_step, steps)
         timeout = nominal_time(maneuver, self._params) + SLACK
@@ -139,6 +142,10 @@ class _Maneuvers(Flight):
             raise self._abort(finding.cause, finding.text)
         self._wait_for_disk()
         self._announce(retrieval)
+        if hazards.max_distance > NOTABLE_DISTANCE:
+            found = f"the vehicle strayed {hazards.max_distance:.2f} m from the hover point in {maneuver}"
+            likely = "the maneuver may be too hard for it, or a draught pushes it"
+            self._journal.say("warning", f"{found}: {likely}; keep that much room clear")
 
     def _store(self, retrieval: Retrieval) -> Finding | None:
         """Logs what has arrived of a record, and completes the maneuver if it may. Gives why it may not."""

@@ -80,17 +80,21 @@ def flight_seed(seed: int, first_index: int) -> int:
     return int(np.random.SeedSequence([seed, first_index]).generate_state(1, np.uint64)[0])
 
 
+def with_wide_geofence(params: Params | None) -> Params:
+    """For the parameters of a real lab, as the simulated vehicle starts elsewhere."""
+    return params_from({"limits": {"geofence_min": [-_ROOM] * 3, "geofence_max": [_ROOM] * 3}}, base=params)
+
+
 def simulate_again(log: Log) -> Log:
     """The maneuver of one of our logs, with its parameters. Raises InputError if the simulator refuses it."""
-    info, wide = log.info, {"geofence_min": [-_ROOM] * 3, "geofence_max": [_ROOM] * 3}
+    info = log.info
     controller = logged_controller(info)
     if controller is None:
         raise InputError("its controller is not built in, and the source in a log is never run")
     experiment = load_experiment(controllers=[controller])
     experiment = experiment.with_only(logged_reference(info, log.path))
-    params = params_from({"limits": wide}, base=log.params)  # the simulated vehicle starts elsewhere
     with tempfile.TemporaryDirectory() as folder:
-        campaign = Campaign(experiment, params, BACKEND, Path(folder), one_off=True)
+        campaign = Campaign(experiment, with_wide_geofence(log.params), BACKEND, Path(folder), one_off=True)
         ending = simulate_campaign(campaign, Operator()).ending
         if not (logs := campaign.logs()):
             raise InputError(ending.reason or "it left no log")

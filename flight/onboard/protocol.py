@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from flight.control.layout import COMMAND_FIELDS, MONITOR_FIELDS, TELEMETRY, Record, Rows, blank
 from flight.control.names import MANEUVER_PHASES, Fault, Mode, Phase, Selector, Trust
 from flight.control.plain import Vector
+from flight.control.safety.gates import GATES
 
 VERSION = 3
 TELEMETRY_DIVIDER = 10  # steps per telemetry frame: 50 Hz
@@ -28,6 +29,7 @@ POSITION_STEP = 0.001  # m
 DELIVERED_STEP = 1e-6  # N·m
 THRUST_STEP = 1e-4  # N
 IMBALANCE_STEP = 1e-6  # m
+COUNTS_PER_GATE = 20  # of a residual, which thus spans six times its gate
 MONITOR_STEP = 0.001  # of the monitor packet's other values
 
 # A sample's last word is the float32 ΔΓ, with these flags in place of its lowest byte.
@@ -69,12 +71,18 @@ STATE_PACKET = np.dtype(
         ("thrust", "<i2"),
     ]
 )
+_RESIDUALS = [name for name in GATES if name.startswith("residual_")]  # of one byte each
 MONITOR_PACKET = np.dtype(
-    [("kind", "u1"), ("fault", "u1"), *((name, "<i2", *shape) for name, _, *shape in MONITOR_FIELDS)]
+    [
+        ("kind", "u1"),
+        ("fault", "u1"),
+        *((name, "i1" if name in _RESIDUALS else "<i2", *shape) for name, _, *shape in MONITOR_FIELDS),
+    ]
 )
 FRAME_BYTES = MONITOR_PACKET.itemsize + LAW_PACKET.itemsize + STATE_PACKET.itemsize
 
-MONITOR_STEPS = {name: IMBALANCE_STEP if name == "imbalance" else MONITOR_STEP for name, *_ in MONITOR_FIELDS}
+MONITOR_STEPS = {name: MONITOR_STEP for name, *_ in MONITOR_FIELDS} | {"imbalance": IMBALANCE_STEP}
+MONITOR_STEPS |= {name: GATES[name].limit / COUNTS_PER_GATE for name in _RESIDUALS}
 _STATE_STEPS = {
     "attitude": QUATERNION_STEP,
     "position": POSITION_STEP,
@@ -140,7 +148,8 @@ def encode_telemetry(output: Record, torque_step: float) -> list[bytes]:
         state[name] = output[name]
     for packet, steps in ((state, _STATE_STEPS), (monitor, MONITOR_STEPS)):
         for name, step in steps.items():
-            packet[name] = _counts(output[name], step)
+            largest = np.iinfo(packet.dtype[name].base).max
+            packet[name] = np.clip(_counts(output[name], step), -largest, largest)
     return frame_packets(monitor.tobytes() + law.tobytes() + state.tobytes())
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from flight.control.config import make_config, make_setup
 from flight.control.layout import OUTPUT, Rows
 from flight.control.names import PERIOD, Fault, Mode, Trust
+from flight.control.safety.takeoff import CIRCLE_TICK, LIFT_TICK
 from flight.control.state import STATE
 from flight.controllers.catalogue import Controller, make_table, selector_of
 from flight.onboard.protocol import Command
@@ -24,7 +25,7 @@ from flight.sim.world.trial import SCORE, fly_scored
 
 MAX_PLANT_ERROR = 0.3
 
-_HOP = round(0.5 / PERIOD)  # steps of the take-off test that are flown: a sweep's lab is correct
+_HOP = CIRCLE_TICK  # steps of the take-off test that are flown: a sweep's lab is correct
 _SETTLING_AFTER_CLIMB = 1.5  # s
 _LONGEST_MANEUVER = round(200 / PERIOD)  # steps; Stage 2 times out sooner
 _BATCH = 16  # flights that a thread takes at a time
@@ -107,7 +108,7 @@ class _Flights:
         self._setups = [make_setup(make_config(base), make_table(params, each)) for each in selectors]
         self._climb = Command(Mode.FLY, (0.0, 0.0, params.maneuver.height))
         climb_time = params.maneuver.height / params.maneuver.climb_speed + _SETTLING_AFTER_CLIMB
-        self._climb_steps = math.ceil(climb_time / PERIOD)
+        self._climb_steps = LIFT_TICK + math.ceil(climb_time / PERIOD)
         self._pose_steps = round(1 / params.mocap.rate / PERIOD)
         # The host's extrapolation is taken as exact, so only what it does not know of is left.
         self._pose_age = params.simulator.mocap_latency - params.mocap.latency

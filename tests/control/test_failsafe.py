@@ -5,7 +5,7 @@ import pytest
 
 from flight.control.batch import run_steps
 from flight.control.layout import INPUT, OUTPUT, select
-from flight.control.names import Fault, Permit, Phase
+from flight.control.names import Fault, Mode, Permit, Phase
 from flight.control.safety.faults import PRIORITY, graver
 from flight.onboard.protocol import Command
 
@@ -48,12 +48,20 @@ def test_a_vehicle_out_of_trim_comes_down_nearly_straight_at_any_heading(pilot, 
     assert np.hypot(*(truth["position"][-1] - truth["position"][0])[:2]) < 0.7
 
 
-def test_a_wound_up_integral_cannot_lean_a_failsafe_far(pilot):
+def held(flown, command, steps):
+    """The inputs of one step again and again, with just enough noise that the accelerometer is not stuck."""
+    inputs = np.repeat(select(flown.fly(command, 0.02)[0][:1], INPUT), steps)
+    inputs["accel"] = 0, 0, 9.81
+    inputs["accel"][::2, 0] = 1e-3
+    return inputs
+
+
+def test_a_wound_up_integral_cannot_tilt_a_failsafe_far(pilot):
     flown = pilot()
     state = flown.world.state.copy()
-    inputs = np.repeat(select(flown.fly(flown.HOVER, 0.02)[0][:1], INPUT), 5000)
+    inputs = held(flown, flown.HOVER, 5000)
     inputs["estimated_position"][:, 0] += 2
-    inputs["pose_age"], inputs["gyro"], inputs["accel"] = 0.01, state["inertial"]["gyro_bias"], (0, 0, 9.81)
+    inputs["pose_age"], inputs["gyro"] = 0.01, state["inertial"]["gyro_bias"]
     inputs["order_age"][-1] = 1
     outputs = np.zeros(len(inputs), OUTPUT)
     run_steps(flown.world.setups, np.array([state]), inputs, outputs)
@@ -89,7 +97,7 @@ def test_an_estimator_gone_to_nan_is_survived_on_the_gyro(pilot):
 def test_a_spin_that_never_reaches_psi0_times_out(pilot):
     flown = pilot()
     state = flown.world.state.copy()
-    stuck = np.repeat(select(flown.fly(flown.maneuver("mps", 2.0, 90), 0.02)[0][:1], INPUT), 2500)
+    stuck = held(flown, flown.maneuver("mps", 2.0, 90), 2500)
     stuck["pose_age"], stuck["gyro"] = 0.01, 0.0
     outputs = np.zeros(len(stuck), OUTPUT)
     run_steps(flown.world.setups, np.array([state]), stuck, outputs)
@@ -149,19 +157,22 @@ def test_the_motors_stop_on_the_floor_wherever_it_is(pilot, floor):
     assert (truth["position"][control["phase"] == Phase.FAILSAFE, 2] < 0.005).sum() < 300
 
 
-def test_a_descent_whose_floor_is_never_felt_ends_at_the_backstop(pilot):
+def test_poses_that_show_the_vehicle_aloft_veto_a_touchdown_and_the_backstop_fades_the_thrust(pilot):
     flown = pilot()
-    state = flown.world.state.copy()
-    inputs = np.repeat(select(flown.fly(flown.HOVER, 0.02)[0][:1], INPUT), 5000)
-    inputs["order_age"], inputs["pose_age"], inputs["accel"], inputs["gyro"] = 1, 1, (0, 0, 8.0), 0
-    outputs = np.zeros(len(inputs), OUTPUT)
-    run_steps(flown.world.setups, np.array([state]), inputs, outputs)
-    assert 3.5 < (outputs["phase"] == Phase.FAILSAFE).sum() * 0.002 < 5
+    flown.world.state["status"]["floor"] = -0.5  # as if it landed on a box
+    control, _ = flown.fly(Command(Mode.LAND), 14)
+    thrust = control["thrust"][control["phase"] == Phase.LANDING]
+    assert control["phase"][-1] == Phase.IDLE
+    assert thrust[-1] < 0.1 < thrust[-1000] < 0.17  # N; the weight is 0.3
 
 
-def test_without_an_accelerometer_the_vehicle_comes_down_by_its_estimate(pilot):
-    outputs = rerun(pilot, "accel", np.nan)
-    assert (outputs["fault"][-1], outputs["phase"][-1]) == (Fault.NOT_FINITE, Phase.FAILSAFE)
+def test_an_accelerometer_that_gives_no_number_is_replaced_by_the_thrust(pilot):
+    flown = pilot()
+    flown.world.record["sensors"]["accel"], flown.world.record["sensors"]["accel_stuck"] = np.nan, True
+    control, truth = flown.fly(flown.HOVER, 7)
+    assert control["phase"][-1] == Phase.IDLE
+    assert truth["position"][control["phase"] == Phase.FAILSAFE, 2][-1] < 0.01
+    assert flown.world.truth["max_impact_speed_m_s"] < 0.8
 
 
 def test_every_fault_has_one_rank_and_a_cause_outranks_its_effects():

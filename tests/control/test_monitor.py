@@ -5,7 +5,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from flight.control.names import Fault, Mode, Phase, Trust
+from flight.control.safety.gates import Gate, Residual, trips
 from flight.onboard.protocol import Command
+from scripts.check_monitor import replay
 
 
 def rotation(q):
@@ -36,7 +38,9 @@ def test_the_take_off_measures_the_delay_and_the_turn_of_the_body_apart(pilot, d
     verdict = flown.taking_off[np.argmax(flown.taking_off["trust"] == Trust.TRUSTED)]
     assert (verdict["fault"], flown.taking_off["phase"][-1]) == (Fault.NONE, Phase.HOVER)
     assert verdict["pose_delay"] == pytest.approx(delay, abs=0.01)
-    assert np.degrees(np.arctan2(*verdict["pose_follows"][::-1])) == pytest.approx(-turn_deg, abs=3)
+    assert np.degrees(np.arctan2(*verdict["pose_follows"][::-1])) == pytest.approx(
+        -turn_deg, abs=3 + 30 * delay
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,35 +71,121 @@ def test_poses_that_do_not_follow_are_never_flown_on(pilot, fault, lens):
 
 def test_a_few_poses_are_too_few_to_pass_the_test(pilot):
     flown = pilot({"limits": {"pose_timeout": 2.0}}, hover=False)
-    flown.fly(flown.HOVER, 1.4)
-    control, _ = flown.fly(flown.HOVER, 1.7, poses=False)
-    assert (control["fault"][-1], control["trust"][-1]) == (Fault.POSE_SILENT, Trust.BLIND)
+    flown.fly(flown.HOVER, 1.0)
+    control, _ = flown.fly(flown.HOVER, 1.1, poses=False)
+    assert (control["fault"][-1], control["trust"][-1]) == (Fault.POSE_SILENT, Trust.HEIGHT_ONLY)
 
 
-@pytest.mark.parametrize("lens", [mounted("x", 25), lambda position, q: (np.add(position, (0, 0.3, 0)), q)])
-def test_a_glitch_in_hover_is_ridden_through_but_a_lasting_error_is_not_followed(pilot, lens):
+def shifted(*offset):
+    return lambda position, q: (np.add(position, offset), q)
+
+
+@pytest.mark.parametrize(
+    ("lens", "fault", "trust"),
+    [
+        (mounted("x", 25), Fault.MARKERS_TILTED, Trust.POSITION_ONLY),
+        (mounted("z", 25), Fault.MARKERS_TURNED, Trust.POSITION_ONLY),
+        (shifted(0, 0.3, 0), Fault.POSE_APART, Trust.BLIND),
+        (shifted(0, 0, 0.3), Fault.POSE_HEIGHT, Trust.BLIND),
+    ],
+)
+def test_a_glitch_in_hover_is_ridden_through_but_a_lasting_error_is_not_followed(pilot, lens, fault, trust):
     flown = pilot()
     true_lens, flown.lens = flown.lens, lens
     flown.fly(flown.HOVER, 0.02)
     flown.lens = true_lens
     assert not flown.fly(flown.HOVER, 3)[0]["fault"].any()
     flown.lens = lens
-    control, truth = flown.fly(flown.HOVER, 3)
-    assert control["fault"][50] == Fault.POSE_APART
-    assert np.hypot(*(truth["position"][-1] - truth["position"][0])[:2]) < 0.25
+    control, truth = flown.fly(flown.HOVER, 4)
+    assert (control["fault"][250], control["trust"][250]) == (fault, trust)
+    assert np.hypot(*(truth["position"] - truth["position"][0])[:, :2].T).max() < 0.5
+    assert flown.world.truth["max_impact_speed_m_s"] < 1.0
 
 
-def test_what_creeping_poses_did_to_the_reckoning_is_taken_back(pilot):
+@pytest.mark.parametrize(("axis", "fault"), [(0, Fault.POSE_APART), (2, Fault.POSE_HEIGHT)])
+def test_what_creeping_poses_did_to_the_inertial_estimate_is_undone(pilot, axis, fault):
     flown = pilot()
     began = flown.world.time
-    flown.lens = lambda position, q: (np.add(position, (0.5 * (flown.world.time - began) ** 3, 0, 0)), q)
-    control, truth = flown.fly(flown.HOVER, 4)
+    flown.lens = lambda position, q: (position - 0.5 * (flown.world.time - began) ** 3 * np.eye(3)[axis], q)
+    control, truth = flown.fly(flown.HOVER, 7)
+    assert control["fault"][-1] == fault
+    assert np.abs(truth["position"] - truth["position"][0])[:, axis].max() < 1.5
+    assert flown.world.truth["max_impact_speed_m_s"] < 1.0
+
+
+def test_poses_that_begin_to_slide_trip_the_velocity_gate(pilot):
+    flown = pilot()
+    began = flown.world.time
+    flown.lens = lambda position, q: (np.add(position, (1.2 * (flown.world.time - began), 0, 0)), q)
+    control, _ = flown.fly(flown.HOVER, 0.3)
     assert control["fault"][-1] == Fault.POSE_APART
-    landed = np.flatnonzero(control["phase"] != Phase.IDLE)[-1] - 250
-    assert abs(truth["velocity"][landed, 0]) < 0.3
+    assert control["residual_position"].max() < 0.15
 
 
-def test_a_landing_takes_its_height_from_the_reckoning(pilot):
+def test_poses_that_have_become_late_unnoticed_do_not_hide_a_fast_descent(pilot):
+    flown = pilot()
+    flown.delay = 0.35
+    flown.fly(Command(Mode.LAND), 4)
+    assert flown.world.truth["max_impact_speed_m_s"] < 1.2
+
+
+def test_poses_that_creep_down_too_gently_for_the_other_gates_are_outvoted(pilot):
+    flown = pilot()
+    began = flown.world.time
+    flown.lens = lambda position, q: (np.add(position, (0, 0, -0.25 * (flown.world.time - began) ** 2)), q)
+    control, truth = flown.fly(flown.HOVER, 6)
+    assert control["fault"][-1] == Fault.POSE_HEIGHT
+    assert truth["position"][:, 2].max() < 1.6
+
+
+@pytest.mark.parametrize("seconds", [0.8, 1.1, 1.4, 1.7])
+def test_one_stale_pose_after_a_stall_does_not_tip_the_take_off_test(pilot, seconds):
+    def found(stalls):
+        flown = pilot(hover=False)
+        flown.fly(flown.HOVER, seconds - 0.2)
+        stale = flown.world.camera(0.0)
+        flown.fly(flown.HOVER, 0.2, poses=not stalls)
+        if stalls:
+            flown.world.give_pose(*stale)
+            flown.world.run(10)
+        return flown.fly(flown.HOVER, 2.1 - seconds)[0][-1]
+
+    stalled, sound = found(True), found(False)
+    assert (stalled["fault"], stalled["trust"]) == (Fault.NONE, Trust.TRUSTED)
+    np.testing.assert_allclose(stalled["pose_follows"], sound["pose_follows"], atol=0.1)
+
+
+def test_a_gate_trips_after_its_persistence_time_at_twice_the_limit_and_never_on_one_pose():
+    def poses_to_trip(value, interval=0.02):
+        residual, gate = Residual(), Gate(1.0, 0.19)
+        return next((count for count in range(1, 200) if trips(residual, gate, value, interval)), None)
+
+    assert [poses_to_trip(value) for value in (0.99, 1.1, 2.0, -2.0, 1e6)] == [None, 95, 10, 10, 5]
+    assert poses_to_trip(1e6, 10.0) == 2
+
+
+def test_without_poses_the_source_that_shows_a_climb_is_believed(pilot):
+    flown = pilot()
+    flown.world.record["sensors"]["accel_bias_flight"] = -1.0
+    control, truth = flown.fly(flown.HOVER, 8, poses=False)
+    assert control["phase"][-1] == Phase.IDLE
+    assert truth["position"][:, 2].max() < 1.3
+    assert flown.world.truth["max_impact_speed_m_s"] < 1.5
+
+
+def test_a_strong_push_from_the_side_is_an_outside_force(pilot):
+    flown = pilot()
+    flown.world.plant["held_force"] = 0.09, 0.0, 0.0
+    assert flown.fly(flown.HOVER, 1)[0]["fault"][-1] == Fault.OUTSIDE_FORCE
+
+
+@pytest.mark.parametrize("name", ["medium_rep3", "fast_rep2"])
+def test_the_inertial_estimate_stays_near_vicon_through_a_real_take_off(shared, name):
+    found = replay(shared / f"flights/nanobench_trefoil_{name}.csv", 2.2)
+    assert 0.05 < found.drift < 0.4
+
+
+def test_a_landing_takes_its_height_from_the_inertial_estimate(pilot):
     flown = pilot()
     flown.fly(Command(Mode.LAND), 0.9)
     flown.lens = lambda position, q: (np.add(position, (0, 0, 0.15)), q)

@@ -70,7 +70,7 @@ def test_the_gyro_fills_in_between_the_estimators_predictions(pilot):
 
 
 def upset(flown):
-    """30° of roll at 6 rad/s in Stage 1, known to the estimator. Gives the rows that follow."""
+    """30° of roll at 6 rad/s in Stage 1, known to both estimates. Gives the rows that follow."""
     command = flown.maneuver("mps", 2.0, 170)
     flown.fly(command, 0.1)
     plant = flown.world.plant
@@ -78,6 +78,9 @@ def upset(flown):
         "x", 30, degrees=True
     )
     plant["attitude"] = flown.world.record["estimator"]["attitude"] = rolled.as_quat(scalar_first=True)
+    monitored = flown.world.state["monitor"]["innovations"]
+    flown.world.state["inertial"]["attitude"] = plant["attitude"]
+    monitored["own_attitude"] = monitored["pose_attitude"] = plant["attitude"]
     plant["rate"][0] = 6.0
     flown.world.record["history"][:, 3:] = plant["attitude"]
     flown.world.record["sensors"]["gyro_filter"][0] = 6.0 * np.array([0.954, -0.446])  # its steady state

@@ -39,6 +39,7 @@ def test_a_vehicle_that_tips_over_its_feet_stops_at_once(pilot):
 def test_a_vehicle_that_sinks_comes_down_before_it_falls(pilot):
     flown = pilot()
     flown.world.plant["motor_gain"] = 0.6
+    flown.world.state["forces"]["weight"] /= 0.6  # as if they had faded too slowly to miss the lift
     control, _ = flown.fly(flown.HOVER, 3)
     assert (control["fault"][-1], control["phase"][-1]) == (Fault.SINKING, Phase.IDLE)
 

@@ -8,6 +8,8 @@ from flight.control.batch import run_steps
 from flight.control.config import make_setup
 from flight.control.layout import INPUT, OUTPUT
 from flight.control.names import NUMBERED, PERIOD, Mode, Phase, Selector, Trust
+from flight.control.safety.forces import WEIGHING_TICKS
+from flight.control.safety.gates import GATES
 from flight.control.safety.takeoff import RISE_TICK, VERDICT_TICK
 from flight.control.state import FLAT_STATE, STATE
 from flight.onboard.protocol import Command
@@ -107,6 +109,7 @@ def assert_same(config, ours, mirrored):
         "gamma_delivered": 1e-2 * config["delta"],
         **dict.fromkeys(["error", "attitude", "reference", "rate", "spin"], 5e-4),
         **dict.fromkeys(["shake", "blow", "pose_delay", "pose_rise", "pose_follows", "pose_tilt"], 2e-3),
+        **{name: 0.05 * gate.limit for name, gate in GATES.items()},
         "imbalance": 5e-5,
     }
     # Those bounds leave room for the rare tick on which float32 adopts an estimate that float64 corrects.
@@ -126,8 +129,8 @@ def random_steps(count, seed):
     def normal(size, *shape):
         return size * rng.normal(size=(count, *shape))
 
-    def attitudes(lean):
-        q = normal(1.0, 4) * (1.0, lean, lean, 1.0)
+    def attitudes(tilt):
+        q = normal(1.0, 4) * (1.0, tilt, tilt, 1.0)
         return q / np.linalg.norm(q, axis=1, keepdims=True)
 
     def sometimes(share, rare, usual):
@@ -198,7 +201,7 @@ def random_steps(count, seed):
 
 
 def _add_inertial(states, inputs, rng, normal, sometimes):
-    """Most of the vehicles have an inertial estimate, and a third are in the take-off test."""
+    """A third of the vehicles are in the take-off test, and half of all have a pose to work on."""
     count = len(states)
 
     def near(q, size):
@@ -213,41 +216,46 @@ def _add_inertial(states, inputs, rng, normal, sometimes):
         product = factor * (sums[:, 0] + 1j * sums[:, 1])
         return np.stack([product.real, product.imag, np.zeros(count)], axis=1)
 
-    states["status_has_inertial"] = (rng.random(count) < 0.9) & (states["status_phase"] != Phase.IDLE)
-    states["status_trust"] = (
-        rng.choice(list(Trust), count, p=(0.55, 0.35, 0.1)) * states["status_has_inertial"]
-    )
+    flying = states["status_phase"] != Phase.IDLE
+    states["status_trust"] = rng.choice(list(Trust), count, p=(0.5, 0.3, 0.08, 0.06, 0.06)) * flying
     testing = states["status_trust"] == Trust.TESTING
     states["status_phase"][testing] = Phase.HOVER
     judged = rng.choice([RISE_TICK - 1, VERDICT_TICK - 1, VERDICT_TICK - 1], count)
     states["status_phase_ticks"][testing] = sometimes(0.7, judged, states["status_phase_ticks"])[testing]
     states["inertial_attitude"] = near(states["attitude_q"], 0.01)
-    states["monitor_own_attitude"] = near(states["inertial_attitude"], 0.01)
-    states["monitor_pose_attitude"] = near(states["inertial_attitude"], 0.02)
-    states["takeoff_mounting"] = near(np.eye(4)[0], 0.01)
-    inputs["pose_attitude"] = near(states["monitor_pose_attitude"], 0.01) * rng.choice([-1, 1], (count, 1))
+    pose = "monitor_innovations_"
+    states[pose + "own_attitude"] = near(states["inertial_attitude"], 0.01)
+    states[pose + "pose_attitude"] = near(states["inertial_attitude"], 0.02)
+    states["takeoff_mounting"] = states["takeoff_swing"] = near(np.eye(4)[0], 0.01)
+    inputs["pose_attitude"] = near(states[pose + "pose_attitude"], 0.01) * rng.choice([-1, 1], (count, 1))
     states["inertial_position"], states["inertial_velocity"] = (
         states["position_setpoint"] + normal(0.05, 3),
         normal(0.2, 3),
     )
-    for name in ("monitor_own_position", "monitor_pose"):
+    for name in (pose + "own_position", pose + "pose_position"):
         states[name] = states["inertial_position"] + normal(0.05, 3)
-    inputs["pose_position"] = states["monitor_pose"] + sometimes(0.2, normal(0.3, 3), normal(0.03, 3))
+    inputs["pose_position"] = states[pose + "pose_position"] + sometimes(0.2, normal(0.3, 3), normal(0.03, 3))
     inputs["pose_age"] = sometimes(0.5, 0.0, inputs["pose_age"])
     inputs["accel"] = 9.81 * np.eye(3)[2] + sometimes(0.1, normal(20.0, 3), normal(0.5, 3))
     states["inertial_rest_force"] = 9.81 * np.eye(3)[2] + normal(0.3, 3)
+    recent = [
+        f"inertial_recent_{name}" for name in ("position", "velocity", "acceleration", "against_attitude")
+    ]
+    for name in (*recent, "forces_difference"):
+        states[name] = sometimes(0.2, normal(1.0, 3), normal(0.05, 3))
     for name in (
         "inertial_gyro_bias",
-        "inertial_accel_bias",
-        "monitor_own_turn",
-        "monitor_turn_residual",
-        "inertial_pulled_velocity",
-        "monitor_pose_velocity",
-        "inertial_pulled_acceleration",
+        "takeoff_wave_sum",
+        *(pose + each for each in ("position", "velocity", "tilt")),
     ):
         states[name] = normal(0.05, 3)
-    for name in ("monitor_own_rise", "monitor_rise_residual"):
-        states[f"{name}_first"], states[f"{name}_second"] = normal(0.07, 2).T
+    for name in ("inertial_accel_bias", "inertial_climb_by_thrust"):
+        states[name] = normal(0.4)
+    for name in ("heading", "delay_turn", "delay_lag"):
+        states[pose + name] = normal(0.1)
+    for name in FLAT_STATE.names:
+        if name.endswith("_excess"):
+            states[name] = sometimes(0.3, 0.3, 0.0)
     states["oscillation_mean"], states["oscillation_last"] = (normal(0.07, 2, 3) * (1, 1, 0)).swapaxes(0, 1)
     states["takeoff_own_moves"], states["takeoff_own_tilts"] = (
         normal(0.05, 3) * (1, 1, 0),
@@ -261,23 +269,23 @@ def _add_inertial(states, inputs, rng, normal, sometimes):
     states["trim_forward"], states["trim_left"] = normal(0.004, 2).T
     ends = {
         "takeoff_own_yaws": 0.02,
-        "monitor_delay_weight": 0.5,
-        "monitor_delay": 0.11,
+        pose + "delay_evidence": 0.5,
+        pose + "delay_seconds": 0.11,
         "oscillation_level": 0.21,
-        "inertial_impact": 1,
-        "touchdown_thrust": 0.4,
+        "forces_impact": 1,
+        "forces_thrust": 0.4,
     }
-    for name, end in (ends | {"oscillation_jitter": 0.1, "touchdown_weight": 0.6}).items():
+    for name, end in (ends | {"oscillation_jitter": 0.1}).items():
         states[name] = rng.uniform(0.0, end, count)
     states["takeoff_pose_yaws"] = states["takeoff_own_yaws"] * rng.uniform(0.4, 1.5, count)
-    states["monitor_delay_sum"], states["touchdown_lift"] = (
-        states["monitor_delay"] * states["monitor_delay_weight"],
-        9.81 + normal(1.0),
+    states[pose + "delay_correlation"] = states[pose + "delay_seconds"] * states[pose + "delay_evidence"]
+    states["touchdown_lift"], states["forces_weight"] = 9.81 + normal(1.0), rng.uniform(0.25, 0.4, count)
+    states[pose + "ticks"], states[pose + "interval"] = rng.choice([0, 1, 1, 9, 9, 50], count), 0.02
+    states["takeoff_has_risen"], states["forces_accelerometer_failed"] = (
+        sometimes(0.8, 1, 0),
+        sometimes(0.02, 1, 0),
     )
-    states["monitor_pose_ticks"], states["monitor_outliers"] = (
-        rng.integers(5, 15, count),
-        rng.integers(3, size=count),
-    )
+    states["forces_weighed_ticks"] = sometimes(0.7, WEIGHING_TICKS, 0)
     states["touchdown_contact_ticks"] = rng.choice([0, 0, 30, 74], count)
 
 

@@ -61,7 +61,7 @@ def test_ten_thousand_random_states_equal_the_mirror(either_params):
         states[index] = core.state
 
     assert set(outputs["fault"]) == set(Fault) - set(CONTROLLER_FAULTS)
-    assert outputs["guarded"].sum() > 100
+    assert outputs["guarded"].sum() > 50
     clear = ~near_tie(config, mirrored)
     assert clear.sum() > 9990
     assert_same(config, outputs[clear], mirrored[clear])

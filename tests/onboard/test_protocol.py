@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from flight.control.layout import MONITOR_FIELDS, OUTPUT, TELEMETRY, select
 from flight.control.names import Fault, Mode, Selector
+from flight.control.safety.gates import GATES
 from flight.onboard import protocol
 from flight.onboard.protocol import Command, ProtocolError
 
@@ -31,6 +32,7 @@ def test_telemetry_fits_the_app_channel_and_keeps_every_field_to_half_a_count(ro
     steps = {"error": 1 / 32767, "attitude": 1 / 32767, "rate": 0.0011, "spin": 0.0011, "torque": STEP}
     steps |= {"position": 1e-3, "delivered": 1e-6, "thrust": 1e-4, "delta_gamma": 1e-9}
     steps |= {name: 1e-3 for name, *_ in MONITOR_FIELDS} | {"imbalance": 1e-6}
+    steps |= {name: gate.limit / 20 for name, gate in GATES.items() if name.startswith("residual")}
     for row in rows[rows["tick"] % protocol.MONITOR_DIVIDER == 0][::2]:
         packets = protocol.encode_telemetry(row, STEP)
         (received,) = protocol.decode_telemetry(packets, STEP)

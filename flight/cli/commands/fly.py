@@ -43,7 +43,7 @@ def command(
 
     Ctrl-C lands. A second Ctrl-C, or the space bar, cuts the motors.
     """
-    from flight.cli.compiling import announce
+    from flight.cli.compiling import announce, announce_simulator
     from flight.cli.output import say
     from flight.cli.results import present
     from flight.cli.terminal import Terminal
@@ -75,6 +75,7 @@ def command(
     uri, mocap = lab_addresses(uri, mocap, params.lab)
     check_writable(folder)
     announce(fly_scored, "the simulator for the rehearsal")
+    announce_simulator()
     aborts = rehearse(experiment, params)
     if aborts and not despite_rehearsal:
         raise refusal(aborts)

@@ -1,29 +1,32 @@
 """The phases of a flight: when it takes off, when it comes down, and whether it trusts the poses."""
 
 from flight.control.compiled import apart, inlined
-from flight.control.flying.descent import begin_descent, is_down, reset_touchdown
+from flight.control.flying.descent import is_down
 from flight.control.flying.maneuver import is_overdue, next_stage, reset_maneuver
 from flight.control.flying.position import aim_down, reset_position
 from flight.control.geometry import Quaternion, heading_of
 from flight.control.layout import Input
 from flight.control.names import Fault, Mode, Phase, Trust
 from flight.control.safety.faults import (
+    TRUST_AFTER,
+    attitude_fault,
     fatal_fault,
-    flight_fault,
     graver,
-    has_estimate,
     has_pose,
     input_fault,
+    is_pulled,
+    is_sinking,
     is_unlifted,
+    lesser,
 )
+from flight.control.safety.forces import reset_forces
 from flight.control.safety.inertial import (
     believed_attitude,
-    believed_motion,
     reset_inertial,
     undo_corrections,
 )
-from flight.control.safety.monitor import pose_fault, reset_monitor
-from flight.control.safety.takeoff import VERDICT_TICK, reset_test
+from flight.control.safety.monitor import check_sources, reset_monitor
+from flight.control.safety.takeoff import VERDICT_TICK, is_spinning_up, reset_test
 from flight.control.state import State
 from flight.control.status import Status, is_descending
 from flight.control.tables import Config
@@ -46,23 +49,25 @@ def advance_phase(
     fault = graver(fault, state.takeover.fault)
     if is_overdue(state.maneuver, status):
         fault = graver(fault, Fault.CONTROLLER_TIMEOUT if state.takeover.steps > 0 else Fault.SPIN_TIMEOUT)
-    position, velocity = believed_motion(inertial, status, inputs)
-    if status.has_inertial and fatal == Fault.NONE:
-        rejection = pose_fault(state.monitor, state.takeoff, inertial, status, inputs)
-        is_due, setpoint = state.maneuver.number != 0, state.position.setpoint
-        unfit = flight_fault(
-            state.oscillation, inertial, status, is_due, setpoint.z, position.z, velocity.z, q
-        )
-        fatal = unfit if is_unlifted(inertial, status) else fatal
-        fault = graver(fault, graver(unfit, rejection))
-        _weigh_trust(config, state, inputs, fault, rejection)
+    if fatal == Fault.NONE:
+        suspect = check_sources(state.monitor, state.takeoff, inertial, state.forces, status, inputs)
+        unfit = _vehicle_fault(state, inputs, q)
+        trust = TRUST_AFTER[fault]
+        if unfit != Fault.NONE or suspect != Fault.NONE:
+            trust = lesser(trust, lesser(TRUST_AFTER[unfit], TRUST_AFTER[suspect]))
+            fault = graver(fault, graver(unfit, suspect))
+        if is_spinning_up(status):
+            fatal = fault
+        elif is_unlifted(inertial, status):
+            fatal = unfit
+        _weigh_trust(config, state, inputs, fault, trust)
     if fatal != Fault.NONE:
         stop_motors(status, fatal)
     elif fault != Fault.NONE and status.phase != Phase.FAILSAFE:
         status.fault = fault
         _come_down(config, state, inputs, Phase.FAILSAFE)
     elif is_descending(status.phase):
-        if is_down(config, state.touchdown, status, inputs, state.position.setpoint.z, velocity.z):
+        if is_down(config, state.touchdown, status, inertial, state.forces, state.position.setpoint.z):
             stop_motors(status, Fault.NONE)
     elif inputs.mode != Mode.FLY:
         _come_down(config, state, inputs, Phase.LANDING)
@@ -76,26 +81,48 @@ def advance_phase(
 def stop_motors(status: Status, fault: Fault) -> None:
     """The first fault of a flight is the one that is kept."""
     _enter(status, Phase.IDLE)
-    status.has_inertial, status.trust = False, Trust.TRUSTED
+    status.trust = Trust.TRUSTED
     if status.fault == Fault.NONE:
         status.fault = fault
 
 
 @inlined
-def _weigh_trust(config: Config, state: State, inputs: Input, fault: Fault, rejection: Fault) -> None:
-    """Poses are flown on from the end of a test that they pass, until they are first rejected or missed."""
+def _vehicle_fault(state: State, inputs: Input, q: Quaternion) -> Fault:
+    status, inertial = state.status, state.inertial
+    if state.forces.accelerometer_failed:
+        return Fault.ACCELEROMETER_STUCK
+    if is_descending(status.phase):  # where the floor shakes it too
+        return Fault.NONE
+    fault = attitude_fault(state.oscillation, inertial, status, q)
+    if is_sinking(inertial, status, inputs, state.position.setpoint.z, state.maneuver.number != 0):
+        fault = graver(fault, Fault.SINKING)
+    if (fault == Fault.SHAKING or fault == Fault.SINKING) and is_pulled(state.forces, inertial, status):
+        return Fault.OUTSIDE_FORCE
+    return fault
+
+
+@inlined
+def _weigh_trust(config: Config, state: State, inputs: Input, fault: Fault, trust: Trust) -> None:
+    """Trust in the poses rises once, at the end of a test that they pass. After that it only falls.
+
+    `trust` is the most that the faults of this step leave.
+    """
     status = state.status
-    if status.trust == Trust.TESTING:
-        lost = fault != Fault.NONE or inputs.mode != Mode.FLY
-        if not lost and status.phase_ticks >= VERDICT_TICK:
-            status.trust = Trust.TRUSTED
-    else:
-        usable = has_pose(config, inputs) and has_estimate(inputs) and inputs.mode != Mode.LAND_BLIND
-        lost = status.trust == Trust.TRUSTED and (rejection != Fault.NONE or not usable)
-    if rejection != Fault.NONE:
+    if trust == Trust.BLIND:
         undo_corrections(state.inertial)
-    if lost:
-        status.trust, state.position.setpoint = Trust.BLIND, state.inertial.position
+    if not has_pose(config, inputs) or inputs.mode == Mode.LAND_BLIND:
+        trust = Trust.BLIND
+        clear(state.inertial.recent)  # the corrections were sound, and are now final
+    if status.trust != Trust.TESTING:
+        trust = lesser(trust, status.trust)
+    elif fault != Fault.NONE or inputs.mode != Mode.FLY:
+        trust = lesser(trust, Trust.HEIGHT_ONLY if state.takeoff.has_risen else Trust.BLIND)
+    elif status.phase_ticks < VERDICT_TICK:
+        trust = Trust.TESTING
+    if trust != status.trust:
+        status.trust = trust
+        if is_descending(status.phase):
+            aim_down(config, state.position, status, state.inertial, inputs)
 
 
 @inlined
@@ -113,11 +140,12 @@ def _await_takeoff(config: Config, state: State, inputs: Input, q: Quaternion, f
     elif inputs.mode == Mode.FLY and status.ready and fault == Fault.NONE:
         position = inputs.estimated_position
         status.ready, status.fault, status.floor = False, Fault.NONE, position.z
-        status.has_inertial, status.trust = True, Trust.TESTING
+        status.trust = Trust.TESTING
         _enter(status, Phase.HOVER)
         reset_maneuver(state.maneuver, q)
         reset_position(state.position, position)
-        reset_touchdown(config, state.touchdown)
+        reset_forces(config, state.forces)
+        clear(state.touchdown)
         clear(state.lead)
         clear(state.trim)
         clear(state.oscillation)
@@ -130,4 +158,3 @@ def _await_takeoff(config: Config, state: State, inputs: Input, q: Quaternion, f
 def _come_down(config: Config, state: State, inputs: Input, phase: Phase) -> None:
     _enter(state.status, phase)
     aim_down(config, state.position, state.status, state.inertial, inputs)
-    begin_descent(state.touchdown)

@@ -22,11 +22,17 @@ from flight.control.geometry import (
     vertical,
 )
 from flight.control.layout import Input
-from flight.control.names import PERIOD, Phase, Trust
-from flight.control.safety.faults import has_position
+from flight.control.names import PERIOD, Trust
 from flight.control.safety.inertial import Inertial, believed_motion
 from flight.control.safety.monitor import Monitor
-from flight.control.safety.takeoff import TEST_HEIGHT, TEST_SPEED, test_excitation
+from flight.control.safety.takeoff import (
+    SPIN_UP_THRUST,
+    TEST_HEIGHT,
+    TEST_SPEED,
+    TakeoffTest,
+    is_spinning_up,
+    test_excitation,
+)
 from flight.control.status import Status, is_descending
 from flight.control.tables import Config
 from flight.params.controller import GRAVITY
@@ -35,11 +41,10 @@ from flight.translator.structs import Struct
 INTEGRAL_LIMIT = 3.0  # m/s²: covers a mass that is 30 % off
 SIDEWAYS_LIMIT = 1.5  # m/s², the same sideways
 LIFT_RANGE = 5.0  # m/s² either side of gravity, which leaves the motors room to hold the attitude
-BLIND_SINK = 0.7  # m/s² short of hovering, when not even the velocity is known
 APPROACH_TIME = 0.15  # s: the setpoint eases into the target, so that the climb does not overshoot
 # The least gains for the height without poses, when a hop or a descent has only seconds.
 FIRM_POSITION, FIRM_VELOCITY, FIRM_INTEGRAL = 16.0, 6.5, 14.0
-HANDOVER_TIME = 0.5  # s
+HANDOVER_TIME = 0.3  # s: a fifth of the take-off test
 CLIMB_LEAD = 0.3  # s for which a climb is let run on before a descent
 DESCENT_LEAD = 0.15  # s that the vehicle is given to get under way, so that it need not overspeed to catch up
 
@@ -56,13 +61,10 @@ def reset_position(own: PositionLoop, position: Vector) -> None:
 
 @inlined
 def aim_down(config: Config, own: PositionLoop, status: Status, inertial: Inertial, inputs: Input) -> None:
-    """From where the vehicle is. Without an inertial estimate, a wild height may not shorten the descent."""
+    """From where the vehicle is."""
     position, velocity = believed_motion(inertial, status, inputs)
-    if status.has_inertial:
-        lead = DESCENT_LEAD * config.descent_speed + CLIMB_LEAD * max(velocity.z, 0.0)
-        own.setpoint = position + vertical(lead)
-    elif has_position(inputs):
-        own.setpoint = Vector(position.x, position.y, clamp(position.z, own.setpoint.z, own.setpoint.z + 2.0))
+    lead = DESCENT_LEAD * config.descent_speed + CLIMB_LEAD * max(velocity.z, 0.0)
+    own.setpoint = position + vertical(lead)
 
 
 @apart
@@ -72,33 +74,33 @@ def hold_position(
     status: Status,
     inertial: Inertial,
     monitor: Monitor,
+    test: TakeoffTest,
     inputs: Input,
     q: Quaternion,
     heading_d: Quaternion,
 ) -> tuple[float, Quaternion]:
     """Thrust in newtons, and q_d."""
+    if is_spinning_up(status):  # with no attitude error, so that a vehicle on a slope stays on its feet
+        return SPIN_UP_THRUST * config.mass * GRAVITY, q
     velocity_d = _move_setpoint(config, own, status, inputs)
     position, velocity = believed_motion(inertial, status, inputs)
     heading = heading_of(q)
     cosine, sine = heading.w * heading.w - heading.z * heading.z, 2.0 * heading.w * heading.z
     # Sideways, the integral makes up for a tracked body that is off level. So it turns with the vehicle, and
-    # has no part in a flight without the poses.
+    # has no part in a flight on the inertial estimate.
     sideways = 1.0 if status.trust == Trust.TRUSTED else 0.0
     axes = Vector(sideways, sideways, 1.0)
-    if status.phase == Phase.FAILSAFE and not status.has_inertial:
-        wanted = vertical(_sink(config, inputs))
-    else:
-        error = own.setpoint - position
-        integral_gain = times(axes, _firm(status, config.integral_gain, FIRM_INTEGRAL))
-        _integrate(own, turned(times(integral_gain, error), cosine, -sine))
-        wanted = times(_firm(status, config.position_gain, FIRM_POSITION), error)
-        wanted += times(_firm(status, config.velocity_gain, FIRM_VELOCITY), velocity_d - velocity)
+    error = own.setpoint - position
+    integral_gain = times(axes, _firm(status, config.integral_gain, FIRM_INTEGRAL))
+    _integrate(own, turned(times(integral_gain, error), cosine, -sine))
+    wanted = times(_firm(status, config.position_gain, FIRM_POSITION), error)
+    wanted += times(_firm(status, config.velocity_gain, FIRM_VELOCITY), velocity_d - velocity)
     wanted += turned(times(axes, own.integral), cosine, sine)
     lift = GRAVITY + clamp(wanted.z, -LIFT_RANGE, LIFT_RANGE)
     q_d = _tilt_toward(config, wanted.x / lift, wanted.y / lift) * heading_d
     if status.trust == Trust.TESTING:
-        _prepare_integral(config, own, inertial.attitude, monitor, inputs)
-        q_d = q_d * test_excitation(status)
+        _prepare_integral(config, own, inertial, monitor, inputs)
+        q_d = q_d * test_excitation(test)
     return config.mass * lift * _tilt_boost(tilt_cosine(q)), q_d
 
 
@@ -124,13 +126,13 @@ def _move_setpoint(config: Config, own: PositionLoop, status: Status, inputs: In
 
 @inlined
 def _prepare_integral(
-    config: Config, own: PositionLoop, q: Quaternion, monitor: Monitor, inputs: Input
+    config: Config, own: PositionLoop, inertial: Inertial, monitor: Monitor, inputs: Input
 ) -> None:
     """So that it cancels the estimator's standing errors of tilt and speed, once that is flown on."""
     # Each in its own body frame, as their headings need not agree.
     to_body = conjugate(normalised(inputs.estimate))
-    tilt = rotate(conjugate(q), UP) - rotate(to_body, UP)
-    speed = rotate(to_body, inputs.estimated_velocity - monitor.pose_velocity)
+    tilt = rotate(conjugate(inertial.attitude), UP) - rotate(to_body, UP)
+    speed = rotate(to_body, inputs.estimated_velocity - inertial.velocity - monitor.innovations.velocity)
     wanted = times(config.velocity_gain, speed) + GRAVITY * tilt
     _integrate(own, horizontal(wanted - own.integral) / HANDOVER_TIME)
 
@@ -143,14 +145,6 @@ def _integrate(own: PositionLoop, rate: Vector) -> None:
         clamp(y, -SIDEWAYS_LIMIT, SIDEWAYS_LIMIT),
         clamp(z, -INTEGRAL_LIMIT, INTEGRAL_LIMIT),
     )
-
-
-@inlined
-def _sink(config: Config, inputs: Input) -> float:
-    """The last resort, with no inertial estimate. The estimated height drifts far sooner than the speed."""
-    if not has_position(inputs):
-        return -BLIND_SINK
-    return -config.velocity_gain.z * (config.descent_speed + inputs.estimated_velocity.z)
 
 
 @inlined

@@ -1,20 +1,31 @@
 """Flies an experiment's maneuvers in the simulator before any motor turns, to find those that would abort."""
 
+import math
+import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from pathlib import Path
 
 from flight.control.names import Fault
 from flight.errors import InputError
-from flight.mission.campaign.experiment import Experiment
+from flight.mission.campaign.attempts import Campaign
+from flight.mission.campaign.experiment import Experiment, Maneuver
 from flight.mission.campaign.variant_checks import checked_variants
 from flight.mission.campaign.variants import Variant
 from flight.mission.flying.takeover import LIMITS
+from flight.mission.operator import Operator, Progress
+from flight.mission.simulation import BACKEND, simulate_campaign, with_wide_geofence
 from flight.params import Params
 from flight.references.base import Reference
+from flight.sim.scene.drone import START
 from flight.sim.sweep import sweep
 
 VEHICLES = 8  # for each reference, as noise and imbalance decide near the edge
 MAX_NAMED = 8
+# Back to back, the repeats are cut to about the first number of maneuvers, and the campaign to the second.
+# Trouble that builds up has shown by the sixth maneuver, and each takes a tenth of a second.
+FEW_MANEUVERS, MAX_MANEUVERS = 30, 100
+CLEAR_RADIUS = 1.0  # m around the take-off point that the manual asks to keep clear
 
 _ENDINGS = {
     Fault.TILT: "passes limits.tilt_deg",
@@ -26,12 +37,13 @@ _ENDINGS = {
 
 
 def rehearse(experiment: Experiment, params: Params) -> list[str]:
-    """One line for each maneuver that aborts on any of the simulated vehicles."""
+    """One line for each maneuver that aborts on a simulated vehicle, or strays beyond the room available."""
     alike = defaultdict(list)
     for variant, own in checked_variants(experiment, params).items():
         alike[own].append(variant)
     references = experiment.all_references
-    return [line for own, variants in alike.items() for line in _aborts(params, own, references, variants)]
+    lines = [line for own, variants in alike.items() for line in _aborts(params, own, references, variants)]
+    return lines or list(_back_to_back(experiment, params))
 
 
 def _aborts(base: Params, own: Params, references: list[Reference], variants: list[Variant]) -> Iterator[str]:
@@ -44,6 +56,43 @@ def _aborts(base: Params, own: Params, references: list[Reference], variants: li
             if faults := Counter(flights["fault"][~flights["completed"]].tolist()):
                 ending = _ENDINGS.get(Fault(faults.most_common(1)[0][0]), "ends in a failsafe")
                 yield f"{variant} at {reference} {ending} in {faults.total()} of {VEHICLES} simulated flights"
+
+
+def _back_to_back(experiment: Experiment, params: Params) -> Iterator[str]:
+    """The flight procedure itself, in which each maneuver begins from what the last one has left."""
+    cases = len(experiment.all_references) * len(experiment.variants())
+    repeats = min(experiment.repeats, max(FEW_MANEUVERS // cases, 1))
+    shortened, observer = experiment.model_copy(update={"repeats": repeats}), _Observer()
+    with tempfile.TemporaryDirectory() as folder:
+        campaign = Campaign(shortened, with_wide_geofence(params), BACKEND, Path(folder), one_off=True)
+        del campaign.maneuvers[MAX_MANEUVERS:]
+        try:
+            ending = simulate_campaign(campaign, observer).ending
+        except InputError:  # preflight has refused, and will judge the real vehicle for itself
+            return
+    if ending.reason and not ending.for_battery and observer.current:
+        place = f"as number {observer.current.index + 1} of the campaign"
+        yield f"{observer.current} aborts {place}, in the simulator ({ending.reason})"
+    low, high = params.limits.geofence_min, params.limits.geofence_max
+    room = min(CLEAR_RADIUS, (high[0] - low[0]) / 2, (high[1] - low[1]) / 2)
+    for name, distance in observer.distances.items():
+        if distance > room:
+            yield f"{name} strays {distance:.2f} m in the simulator, where there is room for {room:.2f} m"
+
+
+class _Observer(Operator):
+    """Notes how far each kind of maneuver takes the vehicle from its take-off point."""
+
+    def __init__(self) -> None:
+        self.current: Maneuver | None = None
+        self.distances: dict[str, float] = defaultdict(float)
+
+    def show(self, progress: Progress) -> None:
+        frame = progress.seen.frame
+        if isinstance(progress.maneuver, Maneuver):
+            self.current, name = progress.maneuver, str(progress.maneuver)
+            if frame.maneuver:
+                self.distances[name] = max(self.distances[name], math.dist(frame.position[:2], START[:2]))
 
 
 def refusal(aborts: list[str]) -> InputError:

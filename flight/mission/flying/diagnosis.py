@@ -6,18 +6,22 @@ from enum import Enum
 
 from flight.control.names import Fault
 from flight.control.plain import Vector
+from flight.control.safety.gates import FORCE_GATE, POSITION_GATE, SIDE_FORCE_GATE
 from flight.control.safety.takeoff import MAX_DELAY
 from flight.mission.observation import Frame, Observation
 from flight.params import Params
+from flight.params.controller import GRAVITY
 
 STILL = 0.02  # m that a body at rest may seem to move
 ROUGH = 0.15  # of the torque: the gyro's noise gives 0.25 or more, and an oscillation at 25 Hz 0.1
-FAINT_RISE, CLEAR_RISE = 0.11, 0.17  # m by the vehicle's reckoning; between them both explanations hold
+FAINT_RISE, CLEAR_RISE = 0.11, 0.17  # m by the inertial estimate; between them both explanations hold
 STALE_RISE = 0.3  # s: an older pose may be from before the rise, if limits.pose_timeout lets it count
 NOTABLE_SHAKE = 0.06  # a quarter of the motors' roll and pitch torque
 NOTABLE_IMBALANCE = 0.0015  # m
+NOTABLE_SIDE_FORCE = 0.35  # m/s²: more than an accelerometer's bias, and as much as a draught of 0.8 m/s
 
 _CALIBRATE = "run flight calibrate"
+_FIRM = "check that the markers are firm"
 _UNLESS_KNOCKED = "unless it was knocked or caught the net"  # which takes as much torque, for a moment
 _SIDES = ("front", "front left", "left", "rear left", "rear", "rear right", "right", "front right")
 _WAYS = (
@@ -40,6 +44,8 @@ class Cause(str, Enum):
     LATENCY = "latency"
     MOCAP = "mocap"
     ESTIMATOR = "estimator"
+    IMU = "imu"
+    DISTURBANCE = "disturbance"  # a force from outside
     THRUST = "thrust"
     OSCILLATION = "oscillation"
     VIBRATION = "vibration"
@@ -86,43 +92,108 @@ _PLAIN_FAULTS = {
         "the poses circled the other way round from the vehicle, so the frame is mirrored; make the axis "
         "mapping of the motion-capture server right-handed",
     ),
-    Fault.POSE_APART: Finding(
-        Cause.MOCAP,
-        "the poses parted from what the gyro and the accelerometer felt; check that the body's markers are "
-        "firm, that no reflection or other body looks like them, and that the server does not fall behind",
+    Fault.ACCELEROMETER_STUCK: Finding(
+        Cause.IMU,
+        "the accelerometer is stuck on one reading, or gives no number; switch the vehicle off and on, and "
+        "replace it if that happens again",
     ),
 }
+# Those that a growing delay can cause before it has been measured.
+_SIGNS_OF_DELAY = (Fault.POSE_APART, Fault.POSE_HEIGHT, Fault.MARKERS_TILTED, Fault.MARKERS_TURNED)
 
 
-def explain_fault(seen: Observation, start: Vector, params: Params) -> Finding:
-    """The vehicle's own reason for ending the flight, with its evidence."""
+def explain_fault(seen: Observation, start: Vector, params: Params, maneuver: str | None = None) -> Finding:
+    """The vehicle's own reason for ending the flight, with its evidence. `maneuver` is the one in hand."""
     frame = seen.frame
     if frame.fault == Fault.POSE_RISE and seen.status.pose_silence > STALE_RISE:
         return _PLAIN_FAULTS[Fault.POSE_SILENT]
-    # On the floor, a biased accelerometer makes the reckoning creep up by itself.
+    # On the floor, a biased accelerometer makes the inertial estimate creep up by itself.
     if frame.fault == Fault.POSE_RISE and frame.position[2] > start[2] + FAINT_RISE:
         return _unfollowed_rise(seen, start)
-    if frame.fault == Fault.POSE_LATE or (frame.fault == Fault.POSE_APART and frame.pose_delay > MAX_DELAY):
+    if frame.fault == Fault.POSE_LATE or (frame.fault in _SIGNS_OF_DELAY and frame.pose_delay > MAX_DELAY):
         cure = f"find the delay in the server or the network, or {_CALIBRATE} to set it"
         return Finding(Cause.LATENCY, f"{lateness(frame)}; {cure}")
     if frame.fault in _PLAIN_FAULTS:
         return _PLAIN_FAULTS[frame.fault]
+    if finding := _disagreement(frame):
+        return finding
     if frame.fault == Fault.POSE_TURNED:
-        cure = f"create the rigid body again with the nose along x, or {_CALIBRATE}"
+        cure = f"{_FIRM}, and create the rigid body again with the nose along x, or {_CALIBRATE}"
         return Finding(Cause.FRAME, f"{off_the_nose(frame)}; {cure}")
     if frame.fault == Fault.POSE_TILTED:
-        return Finding(Cause.FRAME, f"{off_level(frame)}; create it again on a level floor, or {_CALIBRATE}")
+        cure = f"{_FIRM}, and create it again on a level floor, or {_CALIBRATE}"
+        return Finding(Cause.FRAME, f"{off_level(frame)}; {cure}")
     if frame.fault == Fault.POSE_MOVES:
         size, turn = abs(frame.pose_follows), abs(turn_deg(frame))
         found = f"{size:.1f} times as far as the vehicle, at {turn:.0f}° to its way"
-        cure = (
-            f"the frame's axes or units are wrong, or the body's origin is far from the vehicle; {_CALIBRATE}"
-        )
+        likely = "the frame's axes or units are wrong, the markers slip, or the body's origin is far off"
+        cure = f"{likely}; {_CALIBRATE}"
         return Finding(Cause.FRAME, f"the poses moved {found}: {cure}")
     vibrates = frame.shake > NOTABLE_SHAKE and frame.roughness > ROUGH
     if vibrates or (frame.fault == Fault.SHAKING and not _is_lopsided(frame)):
-        return shaking(frame)
+        return shaking(frame, maneuver)
     return _lack_of_thrust(seen, start, params)
+
+
+def _disagreement(frame: Frame) -> Finding | None:
+    """The verdicts of the consistency monitor. Where the evidence leaves two causes, both are named."""
+    apart = (
+        f"by {frame.residual_position:.2f} m and {max(frame.residual_velocity, frame.residual_drift):.1f} m/s"
+    )
+    has_jumped = frame.residual_position > POSITION_GATE.limit
+    if frame.fault == Fault.POSE_APART or (frame.fault == Fault.POSE_HEIGHT and has_jumped):
+        cure = f"{_FIRM}, that no reflection or other body looks like them, and that the server keeps up"
+        return Finding(Cause.MOCAP, f"motion capture disagrees with the IMU {apart}; {cure}")
+    if frame.fault == Fault.POSE_HEIGHT:
+        found = f"the height from motion capture disagrees with both the IMU and the thrust {apart}"
+        likely = "the poses' delay has probably grown, or else the system has lost track of the body"
+        return Finding(Cause.LATENCY, f"{found}: {likely}; check the server, the network and the markers")
+    if frame.fault == Fault.MARKERS_TILTED:
+        return slipped_markers(frame)
+    if frame.fault == Fault.MARKERS_TURNED:
+        angle = math.degrees(frame.residual_heading)
+        found = f"the heading from motion capture disagrees with the gyro by {angle:.0f}°"
+        likely = (
+            "the markers have probably turned or been mistaken for each other, or else the poses are late"
+        )
+        return Finding(Cause.MOCAP, f"{found}: {likely}; {_FIRM}, and that their pattern is not symmetric")
+    if frame.fault == Fault.ACCELEROMETER:
+        size = max(abs(frame.residual_acceleration), frame.residual_force)
+        found = f"the accelerometer disagrees with motion capture by {size:.1f} m/s² vertically"
+        likely = "it is probably biased, as by vibration, or else the height from motion capture is wrong"
+        return Finding(Cause.IMU, f"{found}: {likely}; look for a bent propeller or a loose part")
+    if frame.fault == Fault.OUTSIDE_FORCE:
+        is_sideways = (
+            frame.residual_side_force / SIDE_FORCE_GATE.limit > frame.residual_force / FORCE_GATE.limit
+        )
+        return side_force(frame.residual_side_force) if is_sideways else missing_lift(frame.residual_force)
+    return None
+
+
+def slipped_markers(frame: Frame) -> Finding:
+    found = f"the tilt from motion capture disagrees with the IMU by {math.degrees(frame.residual_tilt):.0f}°"
+    likely = "the markers have probably slipped, or else the poses are late"
+    return Finding(Cause.MOCAP, f"{found}, while its position agrees: {likely}; {_FIRM}, and {_CALIBRATE}")
+
+
+def side_force(acceleration: float) -> Finding:
+    found = f"an outside force pushed the vehicle sideways with {acceleration / GRAVITY:.0%} of its weight"
+    likely = "probably a draught, a tether or the net, or else a sideways bias of the accelerometer"
+    return Finding(Cause.DISTURBANCE, f"{found}: {likely}; switch off fans, and leave any line slack")
+
+
+def missing_lift(acceleration: float) -> Finding:
+    found = f"the lift fell short of the thrust by {acceleration / GRAVITY:.0%} of the vehicle's weight"
+    likely = "probably an outside force, such as a tether or the net, or else weakened motors"
+    return Finding(Cause.DISTURBANCE, f"{found}: {likely}; leave any line slack at maneuver.height")
+
+
+def lost_thrust(acceleration: float) -> Finding:
+    """A line goes slack as the vehicle comes down, and weak motors stay weak."""
+    found = (
+        f"the motors lacked {acceleration / GRAVITY:.0%} of the vehicle's weight in thrust, all the way down"
+    )
+    return Finding(Cause.THRUST, f"{found}; check the battery, the propellers and the motors")
 
 
 def _unfollowed_rise(seen: Observation, start: Vector) -> Finding:
@@ -156,8 +227,8 @@ def _lack_of_thrust(seen: Observation, start: Vector, params: Params) -> Finding
         return Finding(Cause.BATTERY, f"{found}, as the battery is low: {seen.status.battery:.2f} V")
     if frame.fault == Fault.TIPPING or _is_lopsided(frame):
         cure = "check the motors and propellers there"
-        doubt = f", {_UNLESS_KNOCKED}" * (frame.fault in (Fault.TIPPING, Fault.SHAKING))
-        likely = f"the {_bearing(toward)} is too weak or too heavy{doubt}"
+        unless = f", {_UNLESS_KNOCKED}" * (frame.fault in (Fault.TIPPING, Fault.SHAKING))
+        likely = f"the {_bearing(toward)} is too weak or too heavy{unless}"
         return Finding(Cause.THRUST, f"{found}: {likely}; {cure}")
     # The position loop gives only so much more than the weight that it believes.
     cure = "lighten it, or check its propellers, motors and battery, and vehicle.mass"
@@ -168,12 +239,15 @@ def _is_lopsided(frame: Frame) -> bool:
     return math.hypot(*frame.imbalance) > 4 * NOTABLE_IMBALANCE
 
 
-def shaking(frame: Frame) -> Finding:
+def shaking(frame: Frame, maneuver: str | None = None) -> Finding:
     found = f"took {math.sqrt(frame.shake):.0%} of the roll and pitch torque that the motors have"
     if frame.roughness > ROUGH:
         cure = "look for a bent or chipped propeller, a bent shaft or a loose part"
         return Finding(Cause.VIBRATION, f"vibration in the gyro {found}; {cure}")
-    likely = f"the vehicle answers otherwise than the controller believes, {_UNLESS_KNOCKED}"
+    if maneuver:  # the hover before it was steady
+        likely = f"the maneuver {maneuver} is probably too hard for this vehicle, {_UNLESS_KNOCKED}"
+        return Finding(Cause.OSCILLATION, f"an oscillation {found}: {likely}; fly a gentler one")
+    likely = f"the vehicle responds differently from the controller's model, {_UNLESS_KNOCKED}"
     cure = "check vehicle.motor_lag and vehicle.inertia"
     return Finding(Cause.OSCILLATION, f"an oscillation {found}: {likely}; {cure}")
 

@@ -157,7 +157,8 @@ class Flight(ABC):
             late = Finding(
                 Cause.TIMEOUT, f"the vehicle did not settle at the hover point within {timeout:.0f} s"
             )
-            finding = hover.unfitness(frames, vehicle) or hover.misjudged_weight(frames, vehicle) or late
+            finding = hover.displacement(frames) or hover.unfitness(frames, vehicle)
+            finding = finding or hover.misjudged_weight(frames, vehicle) or late
             raise self._abort(finding.cause, finding.text)
 
     def _see_down(self) -> None:

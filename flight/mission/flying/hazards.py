@@ -6,8 +6,17 @@ from collections.abc import Iterator
 
 from flight.control.names import Fault, Phase, Trust
 from flight.control.plain import Vector
-from flight.control.safety.faults import POSE_FAULTS
-from flight.mission.flying.diagnosis import STALE_RISE, Cause, Finding, explain_fault
+from flight.control.safety.faults import POSE_FAULTS, TRUST_AFTER
+from flight.control.safety.gates import FORCE_GATE
+from flight.mission.flying.diagnosis import (
+    NOTABLE_SIDE_FORCE,
+    STALE_RISE,
+    Cause,
+    Finding,
+    explain_fault,
+    lost_thrust,
+    side_force,
+)
 from flight.mission.flying.link_hazards import LinkHazards
 from flight.mission.flying.takeover import LIMITS, TakeoverClock
 from flight.mission.observation import TICK, Observation, ticks, tilt_deg
@@ -18,12 +27,14 @@ LASTING = 0.5  # s that a noisy sign of trouble must persist
 MAX_GAP_M, MAX_GAP_DEG = 0.3, 20.0  # between the estimate and motion capture
 SKEW = 0.04  # s by which the two may differ in age unseen; a spin turns this into an angle
 NEAR_FLOOR = 0.15  # m above the take-off point
-# Signs of an impact above about 1.2 m/s: the vehicle's measure of a blow, and the fall that the poses show.
+# Signs of an impact above about 1.2 m/s: the vehicle's own measure, and the fall that the poses show.
 IMPACT_SPEED, FALL_SPEED = 1.3, 1.5  # m/s
+IMPACT_MEMORY = 0.5  # s by which the poses, if they are late, may show the floor after the impact
+SLACK_HEIGHT = 0.08  # m above the take-off point, at which any line that let the vehicle fly is slack
 
 
 class Timers:
-    """For how many ticks on end each named condition has been true."""
+    """For how many ticks in a row each named condition has been true."""
 
     def __init__(self) -> None:
         self._held: dict[str, int] = {}
@@ -37,13 +48,17 @@ class Hazards:
     def __init__(self, params: Params, start: Vector) -> None:
         self.battery_spent = False  # too low to begin another maneuver
         self.poses_suspect = False
-        self.struck = False  # the floor
+        self.hit_floor = False
+        self.maneuver: str | None = None  # the one in hand, for messages
+        self.max_distance = 0.0  # m sideways from the take-off point
         self._params, self._limits, self._start = params, params.limits, start
         self._lasts, self._takeover = Timers().lasts, TakeoverClock()
         self._link = LinkHazards(params.limits.host_timeout, self._lasts)
         self._pose_ages: deque[float] = deque(maxlen=ticks(LASTING))
         self._heights: deque[tuple[float, float]] = deque(maxlen=3)  # the time and the height of recent poses
-        self._blow = math.inf  # the first frames in the air may still tell of a knock on the ground
+        self._impact = math.inf  # the first frames in the air may still report a knock on the ground
+        self._impact_time = -math.inf
+        self._missing_lift = 0.0  # m/s², when the vehicle was last above SLACK_HEIGHT
 
     def has_frame(self, seen: Observation) -> bool:
         return seen.frame_age <= self._limits.host_timeout and not seen.frame.frozen
@@ -60,7 +75,9 @@ class Hazards:
         """
         # A fault is kept until the next take-off, so that of an idle vehicle may be the last flight's.
         fault = seen.frame.fault if started else Fault.NONE
-        self.poses_suspect |= fault in POSE_FAULTS
+        # The vehicle reports only its first fault, and may reject the positions on its way down.
+        is_rejected = TRUST_AFTER[fault] == Trust.POSITION_ONLY and seen.frame.trust == Trust.BLIND
+        self.poses_suspect |= fault in POSE_FAULTS or is_rejected
         self._takeover.follow(seen.frame)
         self._pose_ages.append(seen.poses.age)
         found = [*self._host(seen, fault), *self._link.find(seen), *self._poses(seen, fault)]
@@ -91,8 +108,10 @@ class Hazards:
                 Cause.MOCAP, f"motion capture was lost: {seen.poses.rejection or 'no pose arrives'}"
             )
         position = self.position(seen)
-        if position and self._limits.beyond_geofence(position) > 0:
-            yield Finding(Cause.GEOFENCE, "the vehicle left the geofence")
+        if position:
+            self.max_distance = max(self.max_distance, math.dist(position[:2], self._start[:2]))
+            if self._limits.beyond_geofence(position) > 0:
+                yield self._outside(seen)
         distance, angle = seen.estimator_gap()
         skew = SKEW + seen.skew
         apart = (
@@ -103,12 +122,23 @@ class Hazards:
             found = f"the estimator drifted from motion capture by {angle:.0f}° and {distance:.2f} m"
             yield Finding(Cause.ESTIMATOR, found)
 
+    def _outside(self, seen: Observation) -> Finding:
+        found = "the vehicle left the geofence" + f" in the maneuver {self.maneuver}" * bool(self.maneuver)
+        if seen.frame.residual_side_force > NOTABLE_SIDE_FORCE:
+            push = side_force(seen.frame.residual_side_force)
+            return Finding(push.cause, f"{found}, as {push.text}")
+        return Finding(Cause.GEOFENCE, found)
+
     def _vehicle(self, seen: Observation, fault: Fault, should_fly: bool) -> Iterator[Finding]:
         frame, status = seen.frame, seen.status
         if fault in LIMITS:
             yield self._takeover.explain(fault)
         elif fault not in (Fault.NONE, Fault.FIRMWARE):
-            yield explain_fault(seen, self._start, self._params)
+            yield explain_fault(seen, self._start, self._params, self.maneuver)
+        if frame.position[2] > self._start[2] + SLACK_HEIGHT:
+            self._missing_lift = frame.residual_force
+        elif fault == Fault.OUTSIDE_FORCE and self._missing_lift > FORCE_GATE.limit / 2:
+            yield lost_thrust(self._missing_lift)
         if status.tumbled or status.crashed:
             yield Finding(Cause.TILT, "the firmware reports that the vehicle has tumbled")
         if status.locked:
@@ -132,11 +162,13 @@ class Hazards:
 
     def _look_for_impact(self, seen: Observation) -> None:
         """By the vehicle's accelerometer or, as a vehicle that falls may not be heard, by the poses."""
-        position, blow = self.position(seen), seen.frame.blow
+        position = self.position(seen)
+        if seen.frame.blow > max(self._impact, IMPACT_SPEED):
+            self._impact_time = seen.time
+        self._impact = seen.frame.blow
         low = position is None or position[2] < self._start[2] + NEAR_FLOOR
-        self.struck |= low and blow > max(self._blow, IMPACT_SPEED)
-        self._blow = blow
+        self.hit_floor |= low and seen.time - self._impact_time < IMPACT_MEMORY
         if position:
             self._heights.append((seen.time - seen.poses.age, position[2]))
             (then, above), (now, height) = self._heights[0], self._heights[-1]
-            self.struck |= low and now - then > TICK and above - height > FALL_SPEED * (now - then)
+            self.hit_floor |= low and now - then > TICK and above - height > FALL_SPEED * (now - then)

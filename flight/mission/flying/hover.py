@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean
 
 from flight.control.flying.position import INTEGRAL_LIMIT
+from flight.control.safety.gates import FORCE_GATE, TILT_GATE
 from flight.mission.flying import diagnosis
 from flight.mission.flying.diagnosis import NOTABLE_IMBALANCE, NOTABLE_SHAKE, Cause, Finding
 from flight.mission.observation import Frame
@@ -44,6 +45,15 @@ def unfitness(frames: Sequence[Frame], vehicle: Vehicle) -> Finding | None:
         )
         return Finding(Cause.THRUST, f"{found}; {cure}")
     return None
+
+
+def displacement(frames: Sequence[Frame]) -> Finding | None:
+    """For a vehicle that does not settle: what holds it off the hover point, though no gate has tripped."""
+    if (lift := fmean(frame.residual_force for frame in frames)) > FORCE_GATE.limit / 2:
+        return diagnosis.missing_lift(lift)
+    if (push := fmean(frame.residual_side_force for frame in frames)) > diagnosis.NOTABLE_SIDE_FORCE:
+        return diagnosis.side_force(push)
+    return diagnosis.slipped_markers(frames[-1]) if frames[-1].residual_tilt > TILT_GATE.limit / 2 else None
 
 
 def misjudged_weight(frames: Sequence[Frame], vehicle: Vehicle) -> Finding | None:

@@ -14,9 +14,15 @@ LANDING_SLACK = 10.0  # s beyond a descent from the top of the geofence
 RUNAWAY = 1.0  # m beyond the geofence at which landing has plainly failed
 ON_GROUND = 0.08  # m above the take-off point
 
-STRIKE = Finding(Cause.STRIKE, "the vehicle struck the floor")
-# A restart shows late, and at first looks like one of these.
-_SIGNS_OF_RESTART = (Cause.LINK, Cause.FIRMWARE, Cause.STRIKE, Cause.RESTART)
+FALL_TIME = 1.0  # s of a fall from 5 m, after which its impact has been heard
+
+IMPACT = Finding(Cause.STRIKE, "the vehicle struck the floor")
+# Causes that show late, and the earlier findings that they then replace.
+_REPLACED = {
+    Cause.RESTART: (Cause.LINK, Cause.FIRMWARE, Cause.STRIKE, Cause.RESTART),
+    Cause.LATENCY: (Cause.MOCAP,),  # the delay is measured as the spin stops
+    Cause.THRUST: (Cause.DISTURBANCE,),  # the descent shows that no line was pulling
+}
 
 
 class State(Enum):
@@ -28,7 +34,7 @@ class State(Enum):
 
 
 class Supervisor:
-    """Watches one flight from its take-off point. Its state only ever moves down the list above."""
+    """Supervises one flight from its take-off point. Its state only ever moves down the list above."""
 
     def __init__(self, params: Params, start: Vector) -> None:
         self.state = State.TAKING_OFF
@@ -60,7 +66,7 @@ class Supervisor:
     @property
     def findings(self) -> list[Finding]:
         """Why the flight did not end as planned: the first cause, and then what came of it."""
-        return list(filter(None, (self._first, self._stop, STRIKE if self.hazards.struck else None)))
+        return list(filter(None, (self._first, self._stop, IMPACT if self.hazards.hit_floor else None)))
 
     @property
     def needs_inspection(self) -> bool:
@@ -73,7 +79,7 @@ class Supervisor:
         if self.may_fly:
             self.state = State.LANDING
         first = self._first
-        if not first or (finding and finding.cause is Cause.RESTART and first.cause in _SIGNS_OF_RESTART):
+        if not first or (finding and first.cause in _REPLACED.get(finding.cause, ())):
             self._first = finding
 
     def cut(self, finding: Finding) -> None:
@@ -93,7 +99,7 @@ class Supervisor:
             self.state = State.FLYING
         for finding in self.hazards.find(seen, self._started, self.may_fly):
             self.land(finding)
-        if self.hazards.struck:
+        if self.hazards.hit_floor:
             self.land()
         if self.state is not State.LANDING:
             return
@@ -110,7 +116,10 @@ class Supervisor:
         heard, status = self._heard, seen.status
         aloft = position is not None and position[2] > self._start[2] + ON_GROUND
         witnesses = [
-            self._lasts("idle", heard and seen.frame.phase == Phase.IDLE and not aloft, 0.2),
+            # Without poses, a vehicle whose motors have stopped may still be falling.
+            self._lasts(
+                "idle", heard and seen.frame.phase == Phase.IDLE and not aloft, 0.2 if position else FALL_TIME
+            ),
             self._lasts("not flying", status.age < LASTING and not status.flying, 1.0),
             # Long enough for a vehicle that cannot be heard to have stopped its motors by itself.
             self._lasts("grounded", position is not None and not aloft and not heard, 3.0),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from flight.control.plain import Vector
+from flight.control.safety.takeoff import TEST_ROOM
 from flight.mission.observation import Observation, tilt_deg
 from flight.mission.preflight.stability import growth_rates
 from flight.onboard.protocol import VERSION
@@ -193,6 +194,15 @@ def check_geofence(start: Vector, params: Params) -> Check:
     if room < GEOFENCE_MARGIN - GEOFENCE_TOLERANCE:
         cause = f"the hover point {_metres(hover)} is not {GEOFENCE_MARGIN:g} m inside it"
         return Check("geofence", False, f"{cause}; lower maneuver.height, {cure}")
+    beside = min(
+        min(start[axis] - limits.geofence_min[axis], limits.geofence_max[axis] - start[axis])
+        for axis in (0, 1)
+    )
+    if beside < TEST_ROOM - GEOFENCE_TOLERANCE:
+        cause = (
+            f"its side is {beside:.2f} m from the vehicle, and the take-off test may drift {TEST_ROOM:g} m"
+        )
+        return Check("geofence", False, f"{cause}; {cure}")
     return Check("geofence", True, f"the hover point is {room:.2f} m inside")
 
 

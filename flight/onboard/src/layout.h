@@ -40,6 +40,7 @@
 #define DELIVERED_STEP 1e-06f
 #define THRUST_STEP 0.0001f
 #define IMBALANCE_STEP 1e-06f
+#define COUNTS_PER_GATE 20
 #define MONITOR_STEP 0.001f
 #define FLAG_MASK 255
 #define SIGMA_MINUS 1
@@ -56,7 +57,7 @@
 #define REPLY_KIND 66
 #define ACK_KIND 128
 #define PIECE_KIND 129
-#define FRAME_BYTES 82
+#define FRAME_BYTES 90
 
 // flight/onboard/packing.py
 #define CHANNELS 14
@@ -145,8 +146,16 @@ typedef struct __attribute__((packed)) {
   int16_t pose_rise;
   int16_t pose_follows[2];
   int16_t pose_tilt;
+  int8_t residual_position;
+  int8_t residual_velocity;
+  int8_t residual_tilt;
+  int8_t residual_heading;
+  int8_t residual_acceleration;
+  int8_t residual_drift;
+  int8_t residual_force;
+  int8_t residual_side_force;
 } MonitorPacket;
-_Static_assert(sizeof(MonitorPacket) == 22, "as in Python");
+_Static_assert(sizeof(MonitorPacket) == 30, "as in Python");
 
 typedef struct __attribute__((packed)) {
   uint8_t kind;
@@ -195,7 +204,10 @@ _Static_assert(sizeof(ReplyPacket) == 7, "as in Python");
 #define EACH_MONITORED(X) \
   X(imbalance[0],112,1e-06f) X(imbalance[1],116,1e-06f) X(shake,120,0.001f) X(roughness,124,0.001f) \
   X(blow,128,0.001f) X(pose_delay,132,0.001f) X(pose_rise,136,0.001f) X(pose_follows[0],140,0.001f) \
-  X(pose_follows[1],144,0.001f) X(pose_tilt,148,0.001f)
+  X(pose_follows[1],144,0.001f) X(pose_tilt,148,0.001f) X(residual_position,152,0.0075f) \
+  X(residual_velocity,156,0.015f) X(residual_tilt,160,0.0035000000000000005f) \
+  X(residual_heading,164,0.0125f) X(residual_acceleration,168,0.034999999999999996f) \
+  X(residual_drift,172,0.02f) X(residual_force,176,0.075f) X(residual_side_force,180,0.075f)
 
 #define EACH_PARAMETER(X) \
   X(inertia_00,0) X(inertia_01,1) X(inertia_02,2) X(inertia_10,3) X(inertia_11,4) X(inertia_12,5) \

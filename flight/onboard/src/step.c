@@ -6,26 +6,27 @@
 static const int32_t PREDICTION_TICKS = 5;  // the firmware's Kalman filter predicts at 100 Hz
 
 // flight/control/flying/descent.py
-static const float WEIGHING_RATE = 4.0f;  // 1/s at which the weight is learnt in the air, as the thrust that would carry it
-static const float FIRST_WEIGHT = 0.8f;  // of vehicle.mass's: too low a guess only delays a touchdown, but a high one feigns it
+static const float FORCE_TIME = 0.05f;  // s over which the force is averaged, so that a bounce counts as contact
+// On the floor the specific force is the weight, however little the rotors give. In the air it cannot be.
+static const float SLACK_THRUST = 0.75f;  // shares of the weight, further apart than any bias that is flown on
+// On the floor the specific force is the weight, however little the rotors give. In the air it cannot be.
+static const float CARRIED_FORCE = 0.9f;  // shares of the weight, further apart than any bias that is flown on
 static const float SLOWER = 0.1f;  // m/s by which the vehicle must also fall short of the descent
-static const float TOUCH_SPEED = 0.25f;  // m/s
+static const float TOUCH_SPEED = 0.25f;  // m/s, as from a drop of 3 mm
 static const float FLARE_RATE = 2.0f;  // m, 1/s: above this height the speed may grow at this rate
 static const float FLARE_HEIGHT = 0.08f;  // m, 1/s: above this height the speed may grow at this rate
-static const float BLIND_SPEED = 0.5f;  // m/s, at least: the inertial estimate drifts, so a blind descent must be quick
-// 1/s. A floor that does not come when it should is sought ever faster, which outruns any drift.
-static const float SEEKING_RATE = 0.5f;
-static const float FORCE_TIME = 0.05f;  // s over which the accelerometer is averaged, so that a bounce counts as contact
-// On the floor the accelerometer reads the weight however little the rotors give. In the air it cannot.
-static const float SLACK_THRUST = 0.78f;  // shares of the weight
-// On the floor the accelerometer reads the weight however little the rotors give. In the air it cannot.
-static const float CARRIED_FORCE = 0.9f;  // shares of the weight
-static const int32_t CONTACT_TICKS = 75;
-static const float BACKSTOP = 3.0f;  // m below the take-off point, where the setpoint ends a descent whose touchdown was not felt
-static const float OVERRUN = 0.5f;  // m below it, where the setpoint ends the descent
-// Without an accelerometer, height and time must do.
-static const float TOUCHDOWN = 0.03f;  // m above the take-off point, where the motors stop
-static const float THRUST_TIME = 0.15f;  // s, the same for the thrust: rotors that still coast must not pass for the floor
+static const float QUICK_SPEED = 0.45f;  // m/s, at least, while the poses do not hold the position: the inertial estimate drifts
+// m/s². A floor that does not come when it should is sought ever faster. Without poses, that must outrun what
+// is left of an accelerometer's bias.
+static const float BLIND_SEEKING = 0.8f;
+// m/s². A floor that does not come when it should is sought ever faster. Without poses, that must outrun what
+// is left of an accelerometer's bias.
+static const float SEEKING = 0.2f;
+static const float ALOFT = 0.1f;  // m above the take-off point: while trusted poses show more, no touchdown counts
+// The backstop, for a vehicle that is caught in a net, stands on a box, or has not felt the floor.
+static const float BACKSTOP_DEPTH = 4.0f;  // m below the take-off point that the setpoint has reached: more than any table
+static const float BACKSTOP_RATE = 0.1f;  // of the weight, by which the thrust then falls in each second
+static const int32_t CONTACT_TICKS = 75;  // longer than rotors take to coast down
 
 // flight/control/flying/excitation.py
 static const int32_t FULL_EXCITATION = 255;
@@ -44,7 +45,6 @@ static const float SPIN_GRACE = 3.0f;  // s that the vehicle may reach ψ0 after
 static const float DESCENT_LEAD = 0.15f;  // s that the vehicle is given to get under way, so that it need not overspeed to catch up
 static const float CLIMB_LEAD = 0.3f;  // s for which a climb is let run on before a descent
 static const float APPROACH_TIME = 0.15f;  // s: the setpoint eases into the target, so that the climb does not overshoot
-static const float BLIND_SINK = 0.7f;  // m/s² short of hovering, when not even the velocity is known
 // The least gains for the height without poses, when a hop or a descent has only seconds.
 static const float FIRM_INTEGRAL = 14.0f;
 static const float SIDEWAYS_LIMIT = 1.5f;  // m/s², the same sideways
@@ -54,7 +54,7 @@ static const float FIRM_POSITION = 16.0f;
 // The least gains for the height without poses, when a hop or a descent has only seconds.
 static const float FIRM_VELOCITY = 6.5f;
 static const float LIFT_RANGE = 5.0f;  // m/s² either side of gravity, which leaves the motors room to hold the attitude
-static const float HANDOVER_TIME = 0.5f;  // s
+static const float HANDOVER_TIME = 0.3f;  // s: a fifth of the take-off test
 
 // flight/control/flying/trim.py
 static const float MAX_IMBALANCE = 0.009f;  // m along x and along y: a third of the way to the motors
@@ -93,52 +93,105 @@ static const float FAR = 0.707f;
 static const float PERIOD = 0.002f;  // s: Ts of (12)
 static const int32_t STAGE3_SAMPLES = 1500;  // Ns of (12)
 
+// flight/control/safety/delay.py
+static const float TURN_TIME = 0.33f;  // s over which turns are forgotten, so that the gyro's drift does not add up
+// A delay cannot change the lag between two poses by more than this angle plus half of the recent turn. Such
+// a step is a stale pose or a jump, after which the vehicle turns too: that would look like a delay.
+static const float MAX_STEP = 0.05f;  // rad
+static const float MAX_WEIGHT = 0.05f;  // s for which one pose can count
+static const float FAST_TURN = 1.0f;  // rad/s: a faster one counts for no more, or a maneuver would outweigh all that follows it
+static const float EVIDENCE_TIME = 1.0f;  // s, the same for the sums
+static const float MIN_EVIDENCE = 0.02f;  // rad²/s: a quiet hover shows nothing
+static const float MIN_TURN = 0.02f;  // rad: ten times the noise of a pose
+
 // flight/control/safety/faults.py
-static const float UNLIFTED = 0.05f;  // m: below this height, it is safer to stop the motors than to try to fly
-static const Tuple_int25 RANK = {24, 2, 3, 1, 0, 12, 4, 15, 13, 14, 16, 17, 18, 19, 20, 21, 22, 23, 5, 6, 7,
-    8, 9, 10, 11};
+static const Tuple_int31 RANK = {30, 3, 4, 2, 0, 13, 5, 16, 14, 15, 17, 18, 19, 20, 21, 22, 23, 24, 6, 7, 8,
+    9, 10, 11, 12, 25, 26, 27, 28, 1, 29};
 static const float COASTING = 0.25f;  // s for which a vehicle whose motors stop would still rise at its present speed
+static const float UNLIFTED = 0.05f;  // m: below this height, it is safer to stop the motors than to try to fly
 static const float TIPPING_COSINE = 0.94f;  // 20°
 static const int32_t ANSWER_TICKS = 250;  // after the verdict, at which the setpoint leaves before the vehicle can follow
 static const float SAG_SHARE = 0.45f;  // of the setpoint's height: a vehicle that is lower, and not on its way up, is sinking
 static const float CLIMBING = 0.1f;  // m/s
+static const Tuple_Trust31 TRUST_AFTER = {TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED,
+    TRUST_POSITION_ONLY, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED,
+    TRUST_BLIND, TRUST_BLIND, TRUST_BLIND, TRUST_HEIGHT_ONLY, TRUST_HEIGHT_ONLY, TRUST_HEIGHT_ONLY,
+    TRUST_BLIND, TRUST_BLIND, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED,
+    TRUST_TRUSTED, TRUST_TRUSTED, TRUST_BLIND, TRUST_POSITION_ONLY, TRUST_POSITION_ONLY, TRUST_POSITION_ONLY,
+    TRUST_POSITION_ONLY, TRUST_POSITION_ONLY};
+static const Tuple_int5 TRUST_RANK = {4, 2, 0, 3, 1};
+
+// flight/control/safety/forces.py
+static const float CONTACT_FORCE = 19.62f;  // m/s²: more than the rotors can give
+static const int32_t STUCK_TICKS = 25;  // equal readings in a row. A live accelerometer has noise, which changes every one
+static const float STANDING_TIME = 0.1f;  // s over which the vertical bias is measured: a third of the spin-up
+static const float MIN_STANDING_BIAS = 0.3f;  // m/s²: three times the scatter of that measurement
+static const float DIFFERENCE_TIME = 0.15f;  // s over which the two are compared, which leaves a third of the accelerometer's noise
+// m/s². A sideways difference up to this is the accelerometer's bias (NanoBench: up to 0.12). What goes beyond
+// it is a real force, such as a draught's.
+static const float MAX_SIDE_BIAS = 0.25f;
+static const int32_t WEIGHING_TICKS = 700;  // until just after the take-off test
+// m/s². Without poses nothing decides between the two sources, so the one that shows a climb is believed:
+// beyond the model's own error, and only so far that a descent from 0.75 m stays gentle if it is wrong.
+static const float MODEL_ERROR = 0.2f;
+// m/s². Without poses nothing decides between the two sources, so the one that shows a climb is believed:
+// beyond the model's own error, and only so far that a descent from 0.75 m stays gentle if it is wrong.
+static const float MAX_UNFELT_LIFT = 0.7f;
+static const float DRAG_RATE = 3.0f;  // 1/s: half as fast as the difference is averaged; less drag than this shows little
+static const float MIN_DRAG = 0.3f;  // 1/s: half as fast as the difference is averaged; less drag than this shows little
+static const float NEAR_FLOOR = 0.1f;  // m above the take-off point, going up and down: below, the floor may push
+static const float LIFTED = 0.015f;  // m above the take-off point, going up and down: below, the floor may push
+static const float MAX_MODEL_RATE = 1.0f;  // rad/s of yaw. A faster turn drives motors to their limits, where the model is 10 % off
+// The model follows the measured climb by correcting its speed (1/s) and the weight (1/s²). After lift-off it
+// does so with two poles at 4 rad/s. Then it follows only as fast as a battery or a motor may fade, so that
+// the pull of a line is not taken for weight.
+static const Tuple_float2 FIRST_GAINS = {8.0f, 16.0f};
+// The model follows the measured climb by correcting its speed (1/s) and the weight (1/s²). After lift-off it
+// does so with two poles at 4 rad/s. Then it follows only as fast as a battery or a motor may fade, so that
+// the pull of a line is not taken for weight.
+static const Tuple_float2 LATER_GAINS = {0.3f, 0.04f};
+static const float MOTOR_LAG = 0.08f;  // s; fits to public logs give 0.070 to 0.102
+
+// flight/control/safety/gates.py
+static const Gate DELAY_GATE = {0.105f, 0.03f};  // s: what the take-off test lets pass, and 0.02 for the estimate's scatter
+// The poses against the inertial estimate.
+static const Gate POSITION_GATE = {0.15f, 0.12f};  // m. Real: 0.04. An accelerometer's step of 2 m/s² leaves 0.06
+static const Gate HEADING_GATE = {0.25f, 0.15f};  // rad. Real: 0.07. The smallest jump of a marker pattern is far larger
+static const float MAX_INTERVAL = 0.05f;  // s: the period of the lowest mocap.rate
+// Together these let one pose, however wild and however long awaited, count for 0.1 s at most.
+static const float MAX_EXCESS = 2.0f;  // limits
+static const Gate VELOCITY_GATE = {0.3f, 0.15f};  // m/s. Real: 0.25. A step of 1 m/s² leaves 0.28
+static const Gate TILT_GATE = {0.07f, 0.2f};  // rad, or 4°, which displaces a hover by 0.6 m. Real: 0.1, but only briefly
+static const Gate ACCELERATION_GATE = {0.7f, 0.12f};  // m/s², vertical. Real: 0.25. Beyond it, losing the poses would be a crash
+// The positions against both the IMU and a third source: vertically the thrust, and sideways the attitude.
+static const Gate DRIFT_GATE = {0.4f, 0.12f};  // m/s. Real, sideways: 0.27. The thrust model is 0.2 off in a simulated climb
+// The thrust against both the IMU and the poses.
+static const Gate FORCE_GATE = {1.5f, 0.2f};  // m/s² of missing lift: about all the thrust that a heavy vehicle has to spare
+static const Gate SIDE_FORCE_GATE = {1.5f, 0.3f};  // m/s²: a draught of 3 m/s, and all that the position loop's integral has
 
 // flight/control/safety/inertial.py
-static const float CONTACT_FORCE = 19.62f;  // m/s²: more than the rotors can give
-static const float SIDE_BIAS_RATE = 0.7f;  // 1/s
-static const float SIDE_LIMIT = 1.0f;  // m/s²: a sideways force beyond it is a knock, and neither bias nor drag
-static const float DRAG_RATE = 0.7f;  // rad/s: the two poles with which, without poses, speed and tilt follow the drag
-static const float MIN_DRAG = 0.15f;  // 1/s: a smaller one tells little
-static const float REST_TIME = 0.25f;  // s over which the sensors of a vehicle at rest are averaged
-static const float AIDING_LIMIT = 0.06f;  // m: a pose pulls no harder from further away, so a wrong one does little harm
-static const float AIDING_RATE = 1.5f;  // rad/s: the three poles with which position, velocity and bias follow the poses
-static const float HEADING_RATE = 0.3f;  // 1/s
-static const float RETRACTION_LEAK = 0.3f;  // 1/s at which it passes beyond recall
-static const float ORDINARY_RESIDUAL = 0.025f;  // m: the pull of a pose that is further off can be taken back
+static const float REST_TIME = 0.25f;  // s over which the sensors of a vehicle at rest are averaged, to a fifteenth of their noise
+static const float UNDO_TIME = 3.0f;  // s over which a correction becomes final. Poses can be wrong for 1 s before a gate trips
+// rad/s: the three poles with which position, velocity and acceleration follow the poses. A step of 1 m/s² in
+// the accelerometer then leaves 3 cm and 0.3 m/s for a moment, which is within the gates.
+static const float BANDWIDTH = 3.0f;
+static const float MAX_CORRECTED_TIME = 0.1f;  // s that one pose may stand for: at 0.22 s the correction would overshoot twofold
+static const float MAX_INNOVATION = 0.06f;  // m: a pose pulls no harder from further away. It is enough for a step of 2 m/s²
+static const float MIN_CONTRADICTED = 0.4f;  // of positions that run away, as the rest of their pull goes straight into the velocity
+
+// flight/control/safety/innovations.py
+static const float AVERAGING_TIME = 0.1f;  // s for the velocity and the tilt, as poses are noisy and arrive unevenly
+static const float HEADING_RATE = 2.0f;  // 1/s at which the heading follows the poses, so that the gyro's scale error cannot add up
+static const int32_t STALL_TICKS = 40;  // four periods at 50 Hz. After such a silence, the first pose is one that waited in the radio
 
 // flight/control/safety/monitor.py
-static const float VELOCITY_TIME = 0.08f;  // s over which the poses' velocity is averaged, as they arrive unevenly
-static const float TURN_PER_METRE = 2.0f;  // rad that a rise counts for in it
-static const float TURN_LEAK = 3.0f;  // 1/s at which the turns that are compared are forgotten, so that no drift adds up
-static const float LONGEST_TURN = 1.5f;  // rad between two poses: beyond it the way round is uncertain
-static const float MIN_JUMP = 0.1f;  // rad that no recent turn explains, and rad²/s of evidence
-static const float JUMP_WEIGHT = 1.0f;  // rad that no recent turn explains, and rad²/s of evidence
-static const float DELAY_LEAK = 1.0f;  // 1/s, the same for the evidence of a delay
-static const float FAST_TURN = 1.0f;  // rad/s: a faster one counts for no more, or a maneuver would drown all that follows it
-static const float MIN_MOTION = 0.02f;  // rad²/s of that evidence: a quiet hover tells nothing
-// A pose is an outlier beyond these, which allow for all that passed the test: a delay, and a tilted body.
-static const float GATE_TURN = 0.25f;  // rad, rad, m, s
-// A pose is an outlier beyond these, which allow for all that passed the test: a delay, and a tilted body.
-static const float GATE_TILT = 0.12f;  // rad, rad, m, s
-// A pose is an outlier beyond these, which allow for all that passed the test: a delay, and a tilted body.
-static const float GATE_DELAY = 0.12f;  // rad, rad, m, s
-// A pose is an outlier beyond these, which allow for all that passed the test: a delay, and a tilted body.
-static const float GATE_DISTANCE = 0.2f;  // rad, rad, m, s
-static const int32_t MAX_OUTLIERS = 3;  // in a row, so that one glitch is ridden through
-static const float RISEN = 0.04f;  // m: poses that have risen this far correct the height, so that no bias can spoil the test
-static const float LONGEST_AIDING = 0.1f;  // s that one pose may stand for
-static const float DELAY_GRACE = 0.02f;  // s beyond the verdict's limit, before and after it: one just short of that flies on
-static const float MIN_YAW = 0.05f;  // of the test's: poses that do not turn at all are not late
+static const float UNKNOWN_OFFSET = 0.06f;  // m from the tracked body's origin to the centre of mass, as far as a motor's tip
+// While the vehicle yaws, the residuals leave room for what the take-off test cannot rule out.
+static const float UNKNOWN_DELAY = 0.1f;  // s: a change of the delay, before it has been measured
+// A third source sides against the poses if it confirms this share of what the second finds against them. It
+// is under a half, because the third slowly follows the poses too.
+static const float MAJORITY = 0.4f;
+static const float SIDEWAYS_WEIGHT = 0.6666666666666666f;  // in the drift: a draught of any speed can feign 0.6 m/s sideways for a moment
 
 // flight/control/safety/oscillation.py
 static const float MAX_SHAKE = 0.2f;  // mean square of the roll and pitch torque, in units of the most that the motors can give
@@ -148,25 +201,29 @@ static const float CALM_GAIN = 0.3f;  // of roll and pitch that oscillate: too s
 static const float SHAKE_TIME = 0.4f;  // s over which the torque is averaged
 
 // flight/control/safety/takeoff.py
-static const int32_t CIRCLE_TICK = 500;  // after the motors start
-static const int32_t VERDICT_TICK = 1500;  // after the motors start
-static const float CIRCLE_RATE = 6.2831853f;  // rad/s: two circles until the verdict
-static const float MAX_DELAY = 0.085f;  // s beyond mocap.latency
-static const int32_t RISE_TICK = 600;  // after the motors start
+// Steps after the motors start. On real data the inertial estimate is good for about 1.5 s in the air.
+static const int32_t LIFT_TICK = 150;  // four motor lags
+static const int32_t CIRCLE_TICK = 325;  // a heavy vehicle has just left the floor
+static const float CIRCLE_RATE = 9.43421217294232f;  // rad/s: two turns, at 1.5 Hz
 // What the poses must show, against the inertial estimate.
-static const float MIN_RISE = 0.35f;  // wide, as that estimate does not yet know the accelerometer's bias
-// What the poses must show, against the inertial estimate.
-static const float MAX_RISE = 2.5f;  // wide, as that estimate does not yet know the accelerometer's bias
-static const float MIN_CIRCLE = 0.06f;  // rad: a third of what the sum of the tilts comes to when every pose arrives
-static const float MIN_SIZE = 0.55f;  // a body's origin 5 cm above the centre alone makes it 0.8
+static const float RISEN = 0.02f;  // m: preflight lets no pose at rest move as far
+static const float MIN_RISE = 0.35f;  // wide, as the accelerometer's bias may be unknown
+static const float MAX_RISE = 2.5f;  // wide, as the accelerometer's bias may be unknown
+static const int32_t RISE_TICK = 650;  // it has reached its height, and poses that are 0.4 s late have begun to turn
+static const int32_t VERDICT_TICK = 991;
+static const float MIN_TILT_SUM = 0.13f;  // rad: a third of what the tilts sum to when every pose arrives
+static const float MAX_DELAY = 0.085f;  // s beyond mocap.latency; from about 0.12 s the hover oscillates
+static const float MIN_SIZE = 0.55f;  // a body's origin 4.5 cm above the centre alone makes the circle 0.6
 static const float TURN_COSINE = 0.9f;  // 26° for the tilts, and 40° for the moves, which are less exact
-static const float MAX_TILT = 0.1f;  // rad
-static const float MAX_SIZE = 1.7f;  // a body's origin 5 cm above the centre alone makes it 0.8
+static const float MAX_TILT = 0.1f;  // rad: two thirds of what the position loop's integral can make up for
+static const float MAX_SIZE = 1.7f;  // a body's origin 4.5 cm above the centre alone makes the circle 0.6
 static const float MOVE_COSINE = 0.77f;  // 26° for the tilts, and 40° for the moves, which are less exact
-static const float TEST_HEIGHT = 0.2f;  // m
+static const int32_t SINK_TICK = 600;  // it has reached its height, and poses that are 0.4 s late have begun to turn
+static const float SPIN_UP_THRUST = 0.55f;  // of the stated weight, until LIFT_TICK: it lifts no vehicle that can be flown
+static const float TEST_HEIGHT = 0.2f;  // m: a fall from here is just short of a crash
 static const float TEST_SPEED = 0.4f;  // m/s, upward
-static const float CIRCLE_TILT = 0.12f;  // rad, as commanded; the vehicle makes about two thirds of each
-static const float CIRCLE_YAW = 0.25f;  // rad, as commanded; the vehicle makes about two thirds of each
+static const float CIRCLE_TILT = 0.18f;  // rad, as commanded. The vehicle tilts half as far, on a radius of 1 cm
+static const float SWING = 0.25f;  // rad, as commanded. The vehicle tilts half as far, on a radius of 1 cm
 
 // flight/control/safety/takeover.py
 static const float TILT_LEAD = 0.15f;  // s ahead: twice the lag of the motors, for which a wrong torque goes on acting
@@ -188,7 +245,9 @@ static const float KNOT_RATE_STEP = 0.001f;  // rad/s for each count
 static const float GRAVITY = 9.81f;  // m/s², as the firmware has it
 
 // tables
-static const int32_t RANK_TABLE[] = {24, 2, 3, 1, 0, 12, 4, 15, 13, 14, 16, 17, 18, 19, 20, 21, 22, 23, 5, 6, 7, 8, 9, 10, 11};
+static const int32_t RANK_TABLE[] = {30, 3, 4, 2, 0, 13, 5, 16, 14, 15, 17, 18, 19, 20, 21, 22, 23, 24, 6, 7, 8, 9, 10, 11, 12, 25, 26, 27, 28, 1, 29};
+static const Trust TRUST_AFTER_TABLE[] = {TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_POSITION_ONLY, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_BLIND, TRUST_BLIND, TRUST_BLIND, TRUST_HEIGHT_ONLY, TRUST_HEIGHT_ONLY, TRUST_HEIGHT_ONLY, TRUST_BLIND, TRUST_BLIND, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_BLIND, TRUST_POSITION_ONLY, TRUST_POSITION_ONLY, TRUST_POSITION_ONLY, TRUST_POSITION_ONLY, TRUST_POSITION_ONLY};
+static const int32_t TRUST_RANK_TABLE[] = {4, 2, 0, 3, 1};
 
 INLINE float dot(Vector a, Vector b) {
   return a.x * b.x + a.y * b.y + a.z * b.z;
@@ -282,22 +341,71 @@ APART Quaternion track_attitude(AttitudeFilter *own, Quaternion estimate, Vector
   return own->q;
 }
 
-static bool has_accelerometer(const Input *inputs) {
-  return is_finite(inputs->accel);
-}
-
 INLINE float norm(Vector a) {
   return __builtin_sqrtf(dot(a, a));
 }
 
 // Sums the force that only a contact explains: about the speed of an impact, less 0.2 m/s.
-static void measure_impact(Inertial *own, Vector force) {
-  own->impact = py_maxf(own->impact + (norm(force) - CONTACT_FORCE) * PERIOD, 0.0f);
+static void measure_impact(Forces *own, Vector reading) {
+  own->impact = py_maxf(own->impact + (norm(reading) - CONTACT_FORCE) * PERIOD, 0.0f);
   own->hardest_impact = py_maxf(own->hardest_impact, own->impact);
 }
 
 INLINE Vector Vector_sub(Vector self, Vector b) {
   return (Vector){self.x - b.x, self.y - b.y, self.z - b.z};
+}
+
+INLINE Vector Vector_add(Vector self, Vector b) {
+  return (Vector){self.x + b.x, self.y + b.y, self.z + b.z};
+}
+
+// At rest, the gyro reads its bias and the accelerometer the vertical.
+static void measure_rest(Inertial *own, Status *status, Vector omega, Vector force) {
+  const float share = py_maxf(PERIOD / REST_TIME, 1.0f / ((float)(int32_t)status->tick + 1.0f));
+  own->gyro_bias = Vector_add(own->gyro_bias, Vector_rmul(Vector_sub(omega, own->gyro_bias), share));
+  own->rest_force = Vector_add(own->rest_force, Vector_rmul(Vector_sub(force, own->rest_force), share));
+}
+
+// One that is stuck, or gives no number, is not used again in this flight.
+static void check_accelerometer(Forces *own, Inertial *inertial, Vector reading) {
+  const Vector change = Vector_sub(reading, own->last_reading);
+  own->repeats = dot(change, change) == 0.0f ? own->repeats + 1 : 0;
+  own->last_reading = reading;
+  if (!own->accelerometer_failed && (own->repeats >= STUCK_TICKS || !is_finite(reading))) {
+    own->accelerometer_failed = true;
+    inertial->accel_bias = 0.0f;
+  }
+}
+
+static void propagate_attitude(Inertial *own, Vector omega) {
+  own->attitude = normalised(Quaternion_mul(own->attitude,
+      small_rotation(Vector_rmul(Vector_sub(omega, own->gyro_bias), PERIOD))));
+}
+
+static bool is_spinning_up(Status *status) {
+  return status->trust == TRUST_TESTING && status->phase_ticks < LIFT_TICK;
+}
+
+INLINE Vector Vector_mul(Vector self, float factor) {
+  return (Vector){factor * self.x, factor * self.y, factor * self.z};
+}
+
+// Vibration can bias an accelerometer. That shows while the rotors turn and the floor still carries.
+static void measure_standing_bias(Forces *own, Inertial *inertial, Vector reading) {
+  own->difference = Vector_add(own->difference,
+      Vector_mul(Vector_sub(Vector_sub(reading, inertial->rest_force), own->difference),
+      PERIOD / STANDING_TIME));
+  const float change = __builtin_fabsf(own->difference.z) > MIN_STANDING_BIAS ? own->difference.z : 0.0f;
+  inertial->accel_bias = norm(inertial->rest_force) - GRAVITY + change;
+}
+
+// The cosine of the angle between the body's z axis and the vertical.
+INLINE float tilt_cosine(Quaternion q) {
+  return 1.0f - 2.0f * (q.x * q.x + q.y * q.y);
+}
+
+INLINE Vector vertical(float z) {
+  return (Vector){0.0f, 0.0f, z};
 }
 
 INLINE Quaternion conjugate(Quaternion q) {
@@ -312,109 +420,76 @@ INLINE Vector cross(Vector a, Vector b) {
   return (Vector){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }
 
-INLINE Vector Vector_add(Vector self, Vector b) {
-  return (Vector){self.x + b.x, self.y + b.y, self.z + b.z};
-}
-
 // The vector part of q ⊗ a ⊗ q⁻¹: from body to world, for an attitude q.
 static Vector rotate(Quaternion q, Vector a) {
   const Vector twice = Vector_rmul(cross(vector_part(q), a), 2.0f);
   return Vector_add(Vector_add(a, Vector_rmul(twice, q.w)), cross(vector_part(q), twice));
 }
 
-INLINE float clamp(float value, float low, float high) {
-  return py_minf(py_maxf(value, low), high);
-}
-
-INLINE Vector limited(Vector a, float limit) {
-  return (Vector){clamp(a.x, -limit, limit), clamp(a.y, -limit, limit), clamp(a.z, -limit, limit)};
-}
-
 INLINE Vector horizontal(Vector a) {
   return (Vector){a.x, a.y, 0.0f};
 }
 
-// The sideways force that is left once the drag of the estimated speed is taken off.
-static Vector inertial_unexplained(Inertial *own, Vector force, float drag) {
-  const Vector airspeed = rotate(conjugate(own->attitude), own->velocity);
-  return horizontal(limited(Vector_add(force, Vector_rmul(airspeed, drag)), SIDE_LIMIT));
+// m/s² by which the vehicle gets less lift than its thrust should give.
+static float missing_lift(Forces *own, Inertial *inertial) {
+  return inertial->accel_bias - own->difference.z;
 }
 
-INLINE Vector Vector_mul(Vector self, float factor) {
-  return (Vector){factor * self.x, factor * self.y, factor * self.z};
+INLINE float clamp(float value, float low, float high) {
+  return py_minf(py_maxf(value, low), high);
 }
 
-INLINE Vector vertical(float z) {
-  return (Vector){0.0f, 0.0f, z};
-}
-
-// A lasting error of acceleration is a bias if it is vertical, and a tilt if it is not.
-static void inertial_correct(Inertial *own, Vector velocity, Vector acceleration, float yaw) {
-  own->velocity = Vector_add(own->velocity, velocity);
-  own->accel_bias = Vector_sub(own->accel_bias, vertical(acceleration.z));
-  own->attitude = Quaternion_mul(small_rotation((Vector){-acceleration.y / GRAVITY, acceleration.x / GRAVITY,
-      yaw}), own->attitude);
-}
-
-// Sideways the accelerometer reads only drag, and so the speed: rough, but it does not drift.
-static void inertial_aid_by_drag(const Config *config, Inertial *own, Vector force) {
-  const Vector residual = horizontal(rotate(own->attitude, inertial_unexplained(own, force, config->drag)));
-  const Vector pull = Vector_rmul(residual,
-      -DRAG_RATE * PERIOD * config->drag / (config->drag * config->drag + py_power(MIN_DRAG, 2)));
-  inertial_correct(own, Vector_rmul(pull, 2.0f), Vector_rmul(pull, DRAG_RATE), 0.0f);
-}
-
-// One tick onward.
-APART void propagate(const Config *config, Inertial *own, Status *status, Vector omega, Vector force) {
-  Vector turn = Vector_rmul(Vector_sub(omega, own->gyro_bias), PERIOD);
-  if (status->phase == PHASE_HOVER || status->phase == PHASE_STAGE1) {
-    const float known_drag = status->trust == TRUST_TRUSTED ? config->drag : 0.0f;
-    const Vector change = Vector_rmul(inertial_unexplained(own, Vector_sub(force, own->accel_bias),
-        known_drag), SIDE_BIAS_RATE * PERIOD);
-    // Until now the tilt has stood in for this part of the bias, so it gives as much back.
-    own->accel_bias = Vector_add(own->accel_bias, change);
-    turn = Vector_add(turn, Vector_mul((Vector){-change.y, change.x, 0.0f}, 1.0f / GRAVITY));
+// The best value for this step, in the body frame and without the bias.
+APART Vector specific_force(const Config *config, Forces *own, Inertial *inertial, Status *status,
+    Vector reading) {
+  const float lift = GRAVITY * own->thrust / own->weight;
+  const float acceleration = lift * tilt_cosine(inertial->attitude) - GRAVITY - config->drag * inertial->climb_by_thrust;
+  inertial->climb_by_thrust += PERIOD * acceleration;
+  const Vector model = Vector_sub(vertical(lift),
+      Vector_rmul(rotate(conjugate(inertial->attitude), inertial->velocity), config->drag));
+  const Vector measured = own->accelerometer_failed ? model : reading;
+  own->difference = Vector_add(own->difference,
+      Vector_mul(Vector_sub(Vector_sub(measured, model), own->difference), PERIOD / DIFFERENCE_TIME));
+  const Vector sideways = horizontal(own->difference);
+  const Vector side_bias = Vector_mul(sideways, MAX_SIDE_BIAS / py_maxf(norm(sideways), MAX_SIDE_BIAS));
+  Vector force = Vector_sub(Vector_sub(measured, side_bias), vertical(inertial->accel_bias));
+  own->lift = force.z;
+  if (status->trust == TRUST_BLIND && own->weighed_ticks >= WEIGHING_TICKS) {
+    force = Vector_add(force, vertical(clamp(missing_lift(own, inertial) - MODEL_ERROR, 0.0f,
+        MAX_UNFELT_LIFT)));
   }
-  own->attitude = normalised(Quaternion_mul(own->attitude, small_rotation(turn)));
+  if (status->fault == FAULT_POSE_APART) {  // they have spoilt the horizontal speed, which the drag still shows
+    const Vector excess = Vector_sub(horizontal(own->difference), side_bias);
+    force = Vector_sub(force, Vector_mul(excess, DRAG_RATE / py_maxf(config->drag, MIN_DRAG)));
+  }
+  return force;
+}
+
+// `force` is the specific force in the body frame, without its bias.
+static void propagate_motion(Inertial *own, Vector force) {
   own->velocity = Vector_add(own->velocity,
-      Vector_rmul(Vector_sub(rotate(own->attitude, Vector_sub(force, own->accel_bias)), vertical(GRAVITY)),
-      PERIOD));
+      Vector_rmul(Vector_sub(rotate(own->attitude, force), vertical(GRAVITY)), PERIOD));
   own->position = Vector_add(own->position, Vector_rmul(own->velocity, PERIOD));
-  if (status->trust == TRUST_BLIND) {
-    inertial_aid_by_drag(config, own, Vector_sub(force, own->accel_bias));
-  }
 }
 
-INLINE bool is_descending(Phase phase) {
-  return phase == PHASE_LANDING || phase == PHASE_FAILSAFE;
-}
-
-static void learn_weight(Touchdown *own, Status *status, float height, float force) {
-  if (!is_descending(status->phase) && height > status->floor + UNLIFTED) {
-    own->weight += WEIGHING_RATE * PERIOD * (own->thrust - own->weight * force / GRAVITY);
-  }
-}
-
-// At rest, the gyro reads its bias and the accelerometer the vertical.
-static void measure_rest(Inertial *own, Status *status, Vector omega, Vector force) {
-  const float share = py_maxf(PERIOD / REST_TIME, 1.0f / ((float)(int32_t)status->tick + 1.0f));
-  own->gyro_bias = Vector_add(own->gyro_bias, Vector_rmul(Vector_sub(omega, own->gyro_bias), share));
-  own->rest_force = Vector_add(own->rest_force, Vector_rmul(Vector_sub(force, own->rest_force), share));
-}
-
-static void step_integrate_imu(const Config *config, State *state, const Input *inputs, Vector omega) {
+static void integrate_imu(const Config *config, State *state, const Input *inputs, Vector omega) {
   Status *status = &state->status;
-  if (!has_accelerometer(inputs)) {
-    status->has_inertial = false;
-    status->trust = TRUST_TRUSTED;
-    return;
+  Inertial *inertial = &state->inertial;
+  Forces *forces = &state->forces;
+  if (is_finite(inputs->accel)) {
+    measure_impact(forces, inputs->accel);
+    if (status->phase == PHASE_IDLE) {
+      measure_rest(inertial, status, omega, inputs->accel);
+    }
   }
-  measure_impact(&state->inertial, inputs->accel);
-  if (status->has_inertial) {
-    propagate(config, &state->inertial, status, omega, inputs->accel);
-    learn_weight(&state->touchdown, status, state->inertial.position.z, inputs->accel.z);
-  } else if (status->phase == PHASE_IDLE) {
-    measure_rest(&state->inertial, status, omega, inputs->accel);
+  if (status->phase != PHASE_IDLE) {
+    check_accelerometer(forces, inertial, inputs->accel);
+    propagate_attitude(inertial, omega);
+    if (is_spinning_up(status)) {
+      measure_standing_bias(forces, inertial, inputs->accel);
+    } else {
+      propagate_motion(inertial, specific_force(config, forces, inertial, status, inputs->accel));
+    }
   }
 }
 
@@ -430,21 +505,14 @@ static Fault fatal_fault(const Input *inputs) {
   return is_finite(inputs->gyro) ? FAULT_NONE : FAULT_NOT_FINITE;
 }
 
-static bool has_position(const Input *inputs) {
-  return is_finite(inputs->estimated_position) && is_finite(inputs->estimated_velocity);
-}
-
 static bool has_estimate(const Input *inputs) {
-  return has_position(inputs) && is_attitude(inputs->estimate);
+  const Vector position = inputs->estimated_position;
+  const Vector velocity = inputs->estimated_velocity;
+  return is_finite(position) && is_finite(velocity) && is_attitude(inputs->estimate);
 }
 
 INLINE Fault graver(Fault a, Fault b) {
   return RANK_TABLE[a] <= RANK_TABLE[b] ? a : b;
-}
-
-// The cosine of the angle between the body's z axis and the vertical.
-INLINE float tilt_cosine(Quaternion q) {
-  return 1.0f - 2.0f * (q.x * q.x + q.y * q.y);
 }
 
 static bool has_pose(const Config *config, const Input *inputs) {
@@ -454,7 +522,7 @@ static bool has_pose(const Config *config, const Input *inputs) {
 // A reason to come down. Each comparison is written so that NaN trips it.
 static Fault input_fault(const Config *config, const Input *inputs, Quaternion q) {
   Fault fault = inputs->permit == PERMIT_LEVEL_OUT ? FAULT_FIRMWARE : FAULT_NONE;
-  if (!(has_estimate(inputs) && has_accelerometer(inputs))) {
+  if (!has_estimate(inputs)) {
     fault = graver(fault, FAULT_NOT_FINITE);
   }
   if (!(tilt_cosine(q) >= config->tilt_limit)) {
@@ -498,9 +566,9 @@ static void reset_position(PositionLoop *own, Vector position) {
   own->integral = ZERO;
 }
 
-static void reset_touchdown(const Config *config, Touchdown *own) {
-  __builtin_memset(own, 0, sizeof(Touchdown));
-  own->weight = FIRST_WEIGHT * config->mass * GRAVITY;
+static void reset_forces(const Config *config, Forces *own) {
+  __builtin_memset(own, 0, sizeof(Forces));
+  own->weight = config->mass * GRAVITY;
 }
 
 static void reset_inertial(Inertial *own, Vector position, Quaternion heading) {
@@ -508,25 +576,29 @@ static void reset_inertial(Inertial *own, Vector position, Quaternion heading) {
   const float size = norm(own->rest_force);
   own->attitude = Quaternion_mul(heading, normalised((Quaternion){size + rest.z, rest.y, -rest.x, 0.0f}));
   own->position = position;
-  own->accel_bias = vertical(size - GRAVITY);
   own->velocity = ZERO;
-  own->pulled_velocity = ZERO;
-  own->pulled_acceleration = ZERO;
-  own->impact = 0.0f;
-  own->hardest_impact = 0.0f;
+  own->accel_bias = size - GRAVITY;
+  own->climb_by_thrust = 0.0f;
+  __builtin_memset(&own->recent, 0, sizeof(Corrections));
 }
 
-static void reset_monitor(Monitor *own, Inertial *inertial, Quaternion q) {
-  __builtin_memset(own, 0, sizeof(Monitor));
+static void reset_innovations(Innovations *own, Inertial *inertial, Quaternion q) {
+  __builtin_memset(own, 0, sizeof(Innovations));
   const Vector py_1 = inertial->position;
-  own->pose = py_1;
+  own->pose_position = py_1;
   own->own_position = py_1;
   own->pose_attitude = q;
   own->own_attitude = inertial->attitude;
 }
 
+static void reset_monitor(Monitor *own, Inertial *inertial, Quaternion q) {
+  __builtin_memset(own, 0, sizeof(Monitor));
+  reset_innovations(&own->innovations, inertial, q);
+}
+
 static void reset_test(TakeoffTest *own) {
   __builtin_memset(own, 0, sizeof(TakeoffTest));
+  own->swing = IDENTITY;
   own->mounting = IDENTITY;
   own->follows = (Vector){1.0f, 0.0f, 0.0f};
   own->rise = 1.0f;
@@ -544,12 +616,12 @@ static void phases_await_takeoff(const Config *config, State *state, const Input
     status->ready = false;
     status->fault = FAULT_NONE;
     status->floor = position.z;
-    status->has_inertial = true;
     status->trust = TRUST_TESTING;
     phases_enter(status, PHASE_HOVER);
     reset_maneuver(&state->maneuver, q);
     reset_position(&state->position, position);
-    reset_touchdown(config, &state->touchdown);
+    reset_forces(config, &state->forces);
+    __builtin_memset(&state->touchdown, 0, sizeof(Touchdown));
     __builtin_memset(&state->lead, 0, sizeof(LeadFilter));
     __builtin_memset(&state->trim, 0, sizeof(Trim));
     __builtin_memset(&state->oscillation, 0, sizeof(Oscillation));
@@ -563,186 +635,47 @@ static bool is_overdue(Maneuver *own, Status *status) {
   return status->phase == PHASE_STAGE2 && (float)status->phase_ticks * PERIOD > own->spin_time;
 }
 
-// The position and the velocity on which the vehicle flies.
-static Tuple_Vector2 believed_motion(Inertial *own, Status *status, const Input *inputs) {
-  if (status->trust != TRUST_TRUSTED) {
-    return (Tuple_Vector2){own->position, own->velocity};
-  }
-  const Vector position = inputs->estimated_position;
-  const Vector velocity = inputs->estimated_velocity;
-  if (status->has_inertial && is_descending(status->phase)) {  // the floor is too near to wait for a rejection
-    return (Tuple_Vector2){(Vector){position.x, position.y, own->position.z},
-        (Vector){velocity.x, velocity.y, own->velocity.z}};
-  }
-  return (Tuple_Vector2){position, velocity};
+// The vertical speed by the poses, without the lag of differencing them.
+static float pose_climb(Innovations *own, Inertial *inertial) {
+  return inertial->velocity.z + own->velocity.z;
 }
 
-// In the body's axes, the shorter way; nearly a rotation vector.
-static Vector monitor_turn(Quaternion before, Quaternion after) {
-  const Quaternion turn = Quaternion_mul(conjugate(before), after);
-  return Vector_rmul(vector_part(turn), turn.w > 0.0f ? 2.0f : -2.0f);
+INLINE bool is_descending(Phase phase) {
+  return phase == PHASE_LANDING || phase == PHASE_FAILSAFE;
 }
 
-// (2) for a rotation vector of up to a whole turn: a sixteenth of it, doubled four times.
-static Quaternion rotation(Vector angle) {
-  Quaternion q = small_rotation(Vector_mul(angle, 1.0f / 16.0f));
-  for (int32_t _ = 0; _ < 4; _++) {
-    q = Quaternion_mul(q, q);
-  }
-  return normalised(q);
+// Whether it is a source of its own: good enough, and not standing in for the accelerometer.
+static bool has_thrust_model(Forces *own, float yaw_rate) {
+  return yaw_rate < MAX_MODEL_RATE && !own->accelerometer_failed;
 }
 
-// The circle's cosine and sine, faded in and out, and the sine of the yaw excitation.
-APART Vector takeoff_phase(int32_t ticks) {
-  if (!(CIRCLE_TICK < ticks && ticks < VERDICT_TICK)) {
-    return ZERO;
-  }
-  const Quaternion quarter = rotation(vertical(0.5f * CIRCLE_RATE * PERIOD * (float)(ticks - CIRCLE_TICK)));
-  const Quaternion half = Quaternion_mul(quarter, quarter);
-  const Quaternion whole = Quaternion_mul(half, half);
-  const float fade = quarter.z * quarter.z;
-  return (Vector){fade * whole.w, fade * whole.z, half.z};
-}
-
-// About the vertical.
-INLINE Vector turned(Vector a, float cosine, float sine) {
-  return (Vector){cosine * a.x - sine * a.y, sine * a.x + cosine * a.y, a.z};
-}
-
-// Takes in what the vehicle and the poses have each done since the last pose.
-static void gather(TakeoffTest *own, Status *status, Vector own_move, Vector move, Vector own_turn,
-    Vector turn) {
-  const Vector py_1 = takeoff_phase(status->phase_ticks);
-  const float cosine = py_1.x;
-  const float sine = py_1.y;
-  own->own_moves = Vector_add(own->own_moves, turned(horizontal(own_move), cosine, -sine));
-  own->pose_moves = Vector_add(own->pose_moves, turned(horizontal(move), cosine, -sine));
-  own->mirrored_moves = Vector_add(own->mirrored_moves,
-      turned((Vector){move.x, -move.y, 0.0f}, cosine, -sine));
-  own->own_tilts = Vector_add(own->own_tilts, turned(horizontal(own_turn), cosine, -sine));
-  own->pose_tilts = Vector_add(own->pose_tilts, turned(horizontal(turn), cosine, -sine));
-  own->own_yaws += own_turn.z * own_turn.z;
-  own->pose_yaws += own_turn.z * turn.z;
-}
-
-INLINE Vector Vector_truediv(Vector self, float divisor) {
-  return (Vector){self.x / divisor, self.y / divisor, self.z / divisor};
-}
-
-// Twice, as the estimated speed may be off. Gives the change over the interval.
-static float monitor_high_pass(HighPass *stages, float step, float interval) {
-  const float keep = 1.0f / (1.0f + TURN_LEAK * interval);
-  const float first = keep * (stages->first + step);
-  const float before = stages->second;
-  const float second = keep * (stages->second + first - stages->first);
-  stages->first = first;
-  stages->second = second;
-  return second - before;
-}
-
-// The same for the height, in which late poses first make a hover oscillate.
-static void monitor_follow_height(Monitor *own, float own_rise, float rise, float interval) {
-  const float change = monitor_high_pass(&own->own_rise, TURN_PER_METRE * own_rise, interval);
-  const float residual_change = monitor_high_pass(&own->rise_residual, TURN_PER_METRE * (own_rise - rise),
-      interval);
-  own->delay_sum += (own->rise_residual.second - 0.5f * residual_change) * change;
-  own->delay_weight += change * change / interval;
-}
-
-// A pose that is late by τ falls behind by τ times the rate, which this gives. Least squares finds τ.
-static Vector monitor_follow_turns(Monitor *own, Status *status, Vector own_turn, Vector turn,
-    float interval) {
-  if (status->trust == TRUST_TRUSTED && norm(Vector_sub(own_turn, turn)) > MIN_JUMP + norm(own->own_turn)) {
-    // The vehicle now turns after the pose, which would look like a delay: hold to what is known.
-    own->delay_sum += JUMP_WEIGHT * own->delay;
-    own->delay_weight += JUMP_WEIGHT;
-  }
-  float keep = 1.0f / (1.0f + TURN_LEAK * interval);
-  const Vector recent = Vector_rmul(Vector_add(own->own_turn, own_turn), keep);
-  const Vector residual = Vector_rmul(Vector_add(own->turn_residual, Vector_sub(own_turn, turn)), keep);
-  const Vector rate = Vector_mul(Vector_sub(recent, own->own_turn), 1.0f / interval);
-  keep = 1.0f / (1.0f + DELAY_LEAK * interval);
-  const float weight = interval / (1.0f + dot(rate, rate) / (FAST_TURN * FAST_TURN));
-  own->delay_sum = keep * (own->delay_sum + weight * 0.5f * dot(Vector_add(residual, own->turn_residual),
-      rate));
-  own->delay_weight = keep * (own->delay_weight + weight * dot(rate, rate));
-  if (own->delay_weight > MIN_MOTION) {
-    own->delay = own->delay_sum / own->delay_weight;
-  }
-  own->own_turn = recent;
-  own->turn_residual = residual;
-  return rate;
-}
-
-static bool monitor_is_outlier(Monitor *own, Inertial *inertial, Vector offset, Vector rate) {
-  const float turn = GATE_TURN + GATE_TILT * norm(own->own_turn) + GATE_DELAY * norm(rate);
-  return norm(own->turn_residual) > turn ||
-      norm(offset) > GATE_DISTANCE + GATE_DELAY * norm(inertial->velocity);
-}
-
-// Pulls toward a pose that lies `offset` away and has this heading, `interval` seconds after the last.
-static void aid(Inertial *own, Status *status, Vector offset, Quaternion heading, float interval) {
-  const Vector residual = limited(offset, AIDING_LIMIT);
-  const Vector pull = Vector_rmul(residual, AIDING_RATE * interval);
-  own->position = Vector_add(own->position, Vector_rmul(pull, 3.0f));
-  const Vector velocity = Vector_rmul(pull, 3.0f * AIDING_RATE);
-  const Vector acceleration = Vector_rmul(pull, AIDING_RATE * AIDING_RATE);
-  const Quaternion astray = Quaternion_mul(aligned(heading, own->attitude),
-      conjugate(heading_of(own->attitude)));
-  inertial_correct(own, velocity, acceleration, 2.0f * HEADING_RATE * interval * astray.z);
-  if (status->trust == TRUST_TRUSTED) {
-    const float keep = 1.0f / (1.0f + RETRACTION_LEAK * interval);
-    const float share = norm(residual) > ORDINARY_RESIDUAL ? 1.0f : 0.0f;
-    own->pulled_acceleration = Vector_rmul(Vector_add(own->pulled_acceleration,
-        Vector_rmul(acceleration, share)), keep);
-    own->pulled_velocity = Vector_rmul(Vector_add(Vector_add(own->pulled_velocity,
-        Vector_rmul(velocity, share)), Vector_rmul(own->pulled_acceleration, interval)), keep);
-  }
-}
-
-APART void monitor_compare(Monitor *own, TakeoffTest *test, Inertial *inertial, Status *status,
-    const Input *inputs) {
-  const Vector position = inputs->pose_position;
-  if (!(is_finite(position) && is_attitude(inputs->pose_attitude))) {
-    return;
-  }
-  const Quaternion q = Quaternion_mul(normalised(inputs->pose_attitude), test->mounting);
-  Vector own_turn = monitor_turn(own->own_attitude, inertial->attitude);
-  Vector turn = monitor_turn(own->pose_attitude, q);
-  const Vector own_move = Vector_sub(inertial->position, own->own_position);
-  const Vector move = Vector_sub(position, own->pose);
-  Vector offset = Vector_sub(position, inertial->position);
-  const float interval = (float)own->pose_ticks * PERIOD;
-  if (status->trust == TRUST_TESTING) {
-    gather(test, status, own_move, move, own_turn, turn);
-    own->pose_velocity = Vector_truediv(Vector_add(move, Vector_rmul(own->pose_velocity, VELOCITY_TIME)),
-        VELOCITY_TIME + interval);
-    // Until the test has found how the body is turned, only yaw and height can be compared.
-    own_turn = vertical(own_turn.z);
-    turn = vertical(turn.z);
-    offset = vertical(offset.z);
+// Corrects the model by the measured vertical speed. Where it does not hold, it takes that speed over.
+static void follow_climb(Forces *own, Inertial *inertial, Status *status, float climb, float yaw_rate) {
+  const bool descending = is_descending(status->phase);
+  const bool is_first = own->weighed_ticks < WEIGHING_TICKS && !descending;
+  const bool is_free = inertial->position.z > status->floor + (descending ? NEAR_FLOOR : LIFTED);
+  if (is_free && has_thrust_model(own, is_first ? 0.0f : yaw_rate)) {
+    const Tuple_float2 py_1 = is_first ? FIRST_GAINS : LATER_GAINS;
+    const float speed_gain = py_1._0;
+    const float weight_gain = py_1._1;
+    const float error = climb - inertial->climb_by_thrust;
+    inertial->climb_by_thrust += PERIOD * speed_gain * error;
+    own->weight *= 1.0f - PERIOD / GRAVITY * weight_gain * error;
+    own->weighed_ticks += is_first ? 1 : 0;
   } else {
-    monitor_follow_height(own, own_move.z, move.z, interval);
+    inertial->climb_by_thrust = climb;
   }
-  if (dot(own_turn, own_turn) < LONGEST_TURN * LONGEST_TURN) {
-    const Vector rate = monitor_follow_turns(own, status, own_turn, turn, interval);
-    own->outliers = monitor_is_outlier(own, inertial, offset, rate) ?
-        py_min(own->outliers + 1, MAX_OUTLIERS) : 0;
-  }
-  if (status->trust == TRUST_TRUSTED || position.z > status->floor + RISEN) {
-    const Quaternion heading = heading_of(status->trust == TRUST_TRUSTED ? q : inertial->attitude);
-    aid(inertial, status, offset, heading, py_minf(interval, LONGEST_AIDING));
-  }
-  own->pose = position;
-  own->pose_attitude = q;
-  own->pose_ticks = 0;
-  own->own_position = inertial->position;
-  own->own_attitude = inertial->attitude;
 }
 
-static Fault judge_rise(TakeoffTest *own, float pose_rise, float own_rise) {
-  own->rise = pose_rise / py_maxf(own_rise, 0.05f);
-  return MIN_RISE < own->rise && own->rise < MAX_RISE ? FAULT_NONE : FAULT_POSE_RISE;
+static void advance_test(TakeoffTest *own, Status *status) {
+  if (status->phase_ticks > CIRCLE_TICK) {
+    own->swing = Quaternion_mul(own->swing, small_rotation(vertical(0.5f * CIRCLE_RATE * PERIOD)));
+    const Quaternion half = Quaternion_mul(own->swing, own->swing);
+    const Quaternion whole = Quaternion_mul(half, half);
+    const float fade = own->swing.z * own->swing.z;
+    own->wave = (Vector){fade * whole.w, fade * whole.z, half.z};
+    own->wave_sum = Vector_add(own->wave_sum, own->wave);
+  }
 }
 
 // The same as `rotate(q, UP)`.
@@ -750,8 +683,252 @@ INLINE Vector z_axis(Quaternion q) {
   return (Vector){2.0f * (q.x * q.z + q.w * q.y), 2.0f * (q.y * q.z - q.w * q.x), tilt_cosine(q)};
 }
 
-INLINE float takeoff_size(Vector a) {
-  return __builtin_sqrtf(a.x * a.x + a.y * a.y);
+// In the axes of `before`, the shorter way; nearly a rotation vector.
+static Vector innovations_turn(Quaternion before, Quaternion after) {
+  const Quaternion turn = Quaternion_mul(conjugate(before), after);
+  return Vector_rmul(vector_part(turn), turn.w > 0.0f ? 2.0f : -2.0f);
+}
+
+APART void innovations_compare(Innovations *own, Inertial *inertial, Status *status, Vector omega) {
+  // The pose is advanced by its delay, unless that is too long to be flown with.
+  const float delay = __builtin_fabsf(own->delay.seconds) < DELAY_GATE.limit ? own->delay.seconds : 0.0f;
+  const Quaternion inverse = conjugate(Quaternion_mul(own->pose_attitude,
+      small_rotation(Vector_rmul(omega, delay))));
+  const Quaternion own_inverse = conjugate(own->own_attitude);
+  own->position = Vector_sub(Vector_add(own->pose_position, Vector_rmul(inertial->velocity, delay)),
+      own->own_position);
+  const Vector tilt = Vector_sub(z_axis(inverse), z_axis(own_inverse));
+  own->tilt = Vector_add(own->tilt, Vector_mul(Vector_sub(tilt, own->tilt),
+      own->interval / (AVERAGING_TIME + own->interval)));
+  own->heading = innovations_turn(inverse, own_inverse).z;
+  Corrections *recent = &inertial->recent;
+  const Vector pushed = Vector_rmul(horizontal(rotate(inertial->attitude,
+      Vector_sub(own->tilt, own->level))), GRAVITY * own->interval);
+  const float keep = status->trust == TRUST_TRUSTED ? UNDO_TIME / (UNDO_TIME + own->interval) : 0.0f;
+  recent->against_attitude = Vector_rmul(Vector_add(recent->against_attitude, pushed), keep);
+  if (status->trust == TRUST_HEIGHT_ONLY) {
+    const Vector py_1 = vertical(own->velocity.z);
+    own->position = vertical(own->position.z);
+    own->velocity = py_1;
+  }
+}
+
+// Poses that have left the floor with the vehicle are its own, and may correct its height.
+static void follow_rise(TakeoffTest *own, float pose_rise, float own_rise) {
+  own->has_risen = (own->has_risen | (pose_rise > py_maxf(RISEN, 0.5f * MIN_RISE * own_rise)));
+}
+
+INLINE Vector limited(Vector a, float limit) {
+  return (Vector){clamp(a.x, -limit, limit), clamp(a.y, -limit, limit), clamp(a.z, -limit, limit)};
+}
+
+// A lasting error of acceleration is a bias if it is vertical, and a tilt if it is not.
+static Quaternion inertial_shift(Inertial *own, Vector position, Vector velocity, Vector acceleration,
+    float yaw) {
+  own->position = Vector_add(own->position, position);
+  own->velocity = Vector_add(own->velocity, velocity);
+  own->accel_bias -= acceleration.z;
+  const float half = 0.5f / GRAVITY;
+  const Quaternion turn = (Quaternion){1.0f, -half * acceleration.y, half * acceleration.x, 0.5f * yaw};
+  own->attitude = Quaternion_mul(turn, own->attitude);
+  return turn;
+}
+
+// Toward a pose that lies `innovation` away, and by `yaw`. Gives how it has moved and turned.
+static Tuple_Vector_Quaternion correct(Inertial *own, Vector innovation, float yaw, float interval) {
+  const Vector pull = Vector_rmul(limited(innovation, MAX_INNOVATION),
+      BANDWIDTH * py_minf(interval, MAX_CORRECTED_TIME));
+  const Vector position = Vector_rmul(pull, 3.0f);
+  const Vector velocity = Vector_rmul(pull, 3.0f * BANDWIDTH);
+  const Vector acceleration = Vector_rmul(pull, BANDWIDTH * BANDWIDTH);
+  const Quaternion turn = inertial_shift(own, position, velocity, acceleration, yaw);
+  Corrections *recent = &own->recent;
+  const float keep = UNDO_TIME / (UNDO_TIME + interval);
+  recent->position = Vector_rmul(Vector_add(Vector_add(recent->position,
+      Vector_rmul(recent->velocity, interval)), position), keep);
+  recent->velocity = Vector_rmul(Vector_add(Vector_add(recent->velocity,
+      Vector_rmul(recent->acceleration, interval)), velocity), keep);
+  recent->acceleration = Vector_rmul(Vector_add(recent->acceleration, acceleration), keep);
+  return (Tuple_Vector_Quaternion){position, turn};
+}
+
+static void innovations_fuse(Innovations *own, TakeoffTest *test, Inertial *inertial, Status *status) {
+  Vector position = own->position;
+  float yaw = 0.0f;
+  const bool is_outlier = norm(position) > POSITION_GATE.limit && !is_descending(status->phase);
+  if (status->trust == TRUST_TESTING) {
+    follow_rise(test, own->pose_position.z - status->floor, own->own_position.z - status->floor);
+    position = test->has_risen ? vertical(position.z) : ZERO;
+  } else if (status->trust == TRUST_TRUSTED && is_outlier) {
+    position = ZERO;
+  } else if (status->trust == TRUST_TRUSTED && __builtin_fabsf(own->heading) < HEADING_GATE.limit) {
+    yaw = HEADING_RATE * py_minf(own->interval, MAX_INTERVAL) * own->heading;
+  }
+  const Tuple_Vector_Quaternion py_1 = correct(inertial, position, yaw, own->interval);
+  const Vector shift = py_1._0;
+  const Quaternion turn = py_1._1;
+  own->own_position = Vector_add(own->own_position, shift);
+  own->own_attitude = Quaternion_mul(turn, own->own_attitude);
+}
+
+// About the vertical.
+INLINE Vector turned(Vector a, float cosine, float sine) {
+  return (Vector){cosine * a.x - sine * a.y, sine * a.x + cosine * a.y, a.z};
+}
+
+// Takes in what the vehicle and the poses have each done in the steps since the last pose.
+//
+// The wave is averaged over those steps, so that a steady drift sums to nothing, even across a gap.
+APART void gather(TakeoffTest *own, Vector own_move, Vector move, Vector own_turn, Vector turn,
+    int32_t ticks) {
+  const float cosine = own->wave_sum.x / (float)ticks;
+  const float sine = -own->wave_sum.y / (float)ticks;
+  own->wave_sum = ZERO;
+  own->own_moves = Vector_add(own->own_moves, turned(horizontal(own_move), cosine, sine));
+  own->pose_moves = Vector_add(own->pose_moves, turned(horizontal(move), cosine, sine));
+  own->mirrored_moves = Vector_add(own->mirrored_moves,
+      turned((Vector){move.x, -move.y, 0.0f}, cosine, sine));
+  own->own_tilts = Vector_add(own->own_tilts, turned(horizontal(own_turn), cosine, sine));
+  own->pose_tilts = Vector_add(own->pose_tilts, turned(horizontal(turn), cosine, sine));
+  own->own_yaws += own_turn.z * own_turn.z / (float)ticks;
+  own->pose_yaws += own_turn.z * turn.z / (float)ticks;
+}
+
+// Takes in how far each has turned since the last pose.
+static void follow_delay(Delay *own, float gyro_turn, float pose_turn, float interval) {
+  const float step = gyro_turn - pose_turn;
+  float keep = TURN_TIME / (TURN_TIME + interval);
+  const float turn = keep * (own->turn + gyro_turn);
+  const bool is_jump = __builtin_fabsf(step) > MAX_STEP + 0.5f * __builtin_fabsf(turn);
+  const float lag = keep * (is_jump ? own->lag : own->lag + step);
+  const float rate = (turn - own->turn) / interval;
+  const float weight = py_minf(interval, MAX_WEIGHT) / (1.0f + rate * rate / (FAST_TURN * FAST_TURN));
+  keep = EVIDENCE_TIME / (EVIDENCE_TIME + interval);
+  own->correlation = keep * (own->correlation + weight * 0.5f * (lag + own->lag) * rate);
+  own->evidence = keep * (own->evidence + weight * rate * rate);
+  own->turn = turn;
+  own->lag = lag;
+  // Poses that stand still or turn the other way, as another body's or a drifting heading's, are not late.
+  if (own->evidence > MIN_EVIDENCE && (turn - lag) * turn > MIN_TURN * __builtin_fabsf(turn)) {
+    own->seconds = own->correlation / own->evidence;
+  }
+}
+
+APART void innovations_take(Innovations *own, TakeoffTest *test, Inertial *inertial, Status *status,
+    const Input *inputs) {
+  const Vector position = inputs->pose_position;
+  const Quaternion q = Quaternion_mul(normalised(inputs->pose_attitude), test->mounting);
+  const Vector own_move = Vector_sub(inertial->position, own->own_position);
+  const Vector move = Vector_sub(position, own->pose_position);
+  const Vector own_turn = innovations_turn(own->own_attitude, inertial->attitude);
+  const Vector turn = innovations_turn(own->pose_attitude, q);
+  own->pose_position = position;
+  own->pose_attitude = q;
+  if (status->trust == TRUST_TESTING) {
+    gather(test, own_move, move, own_turn, turn, own->ticks);
+  }
+  own->own_position = inertial->position;
+  own->own_attitude = inertial->attitude;
+  own->interval = (float)own->ticks * PERIOD;
+  own->ticks = 0;
+  follow_delay(&own->delay, own_turn.z, turn.z, own->interval);
+  const float keep = AVERAGING_TIME / (AVERAGING_TIME + own->interval);
+  own->velocity = Vector_rmul(Vector_add(own->velocity,
+      Vector_mul(Vector_sub(move, own_move), 1.0f / AVERAGING_TIME)), keep);
+}
+
+// Once a step. Says whether there are new innovations to judge.
+//
+// To share the work, a pose is taken in one step, fused in the next, and judged in the third.
+static bool follow_poses(Innovations *own, TakeoffTest *test, Inertial *inertial, Status *status,
+    const Input *inputs) {
+  own->ticks += 1;
+  if (own->ticks == 1) {
+    innovations_compare(own, inertial, status, inputs->gyro);
+    innovations_fuse(own, test, inertial, status);
+  } else if (own->ticks > 2 && inputs->pose_age == 0.0f && is_finite(inputs->pose_position) &&
+      is_attitude(inputs->pose_attitude)) {
+    own->skipped = own->ticks > STALL_TICKS && !own->skipped;
+    if (!own->skipped) {
+      innovations_take(own, test, inertial, status, inputs);
+    }
+  }
+  return own->ticks == 2;
+}
+
+// Takes in the value at a new pose, which came `interval` seconds after the last.
+static bool trips(Residual *residual, Gate gate, float value, float interval) {
+  const float share = py_minf(__builtin_fabsf(value) * (1.0f / gate.limit) - 1.0f, MAX_EXCESS);
+  residual->value = value;
+  residual->excess = clamp(residual->excess + share * py_minf(interval, MAX_INTERVAL), 0.0f,
+      gate.persistence);
+  return residual->excess >= gate.persistence;
+}
+
+// Of the horizontal corrections. The rest made up for the gyro's drift, which is large in real logs.
+static float contradicted_share(Corrections *recent) {
+  const Vector added = horizontal(recent->velocity);
+  return clamp(dot(added, recent->against_attitude) / (dot(added, added) + 1e-09f), 0.0f, 1.0f);
+}
+
+APART Fault monitor_odd_one_out(Monitor *own, Inertial *inertial, Forces *forces, Status *status,
+    float rate) {
+  Innovations *pose = &own->innovations;
+  const float interval = own->innovations.interval;
+  const float position = py_maxf(norm(pose->position) - UNKNOWN_OFFSET * py_minf(rate, 1.0f), 0.0f);
+  const float velocity = py_maxf(norm(pose->velocity) - UNKNOWN_OFFSET * rate, 0.0f);
+  const float heading = py_maxf(__builtin_fabsf(pose->heading) - UNKNOWN_DELAY * rate, 0.0f);
+  // How much faster the poses climb than the IMU alone says, and than the thrust says.
+  const float over_imu = pose->velocity.z + inertial->recent.velocity.z;
+  const float over_thrust = pose_climb(pose, inertial) - inertial->climb_by_thrust;
+  const bool is_outvoted = over_thrust * over_imu > MAJORITY * over_imu * over_imu;
+  const float climb = is_outvoted ? py_minf(__builtin_fabsf(over_imu), __builtin_fabsf(over_thrust)) : 0.0f;
+  // The same sideways, where both the poses' own attitude and the drag must side with the IMU.
+  const float side_force = norm(horizontal(forces->difference));
+  const float share = side_force > MAX_SIDE_BIAS ? contradicted_share(&inertial->recent) : 0.0f;
+  const float slide = SIDEWAYS_WEIGHT * share * norm(horizontal(inertial->recent.velocity));
+  const float force = has_thrust_model(forces, rate) ? py_maxf(missing_lift(forces, inertial), 0.0f) : 0.0f;
+  bool moved = trips(&own->position, POSITION_GATE, position, interval);
+  moved = (moved | trips(&own->velocity, VELOCITY_GATE, velocity, interval));
+  const bool tilted = trips(&own->tilt, TILT_GATE, norm(Vector_sub(pose->tilt, pose->level)), interval);
+  const bool turned_ = trips(&own->heading, HEADING_GATE, heading, interval);
+  const bool biased = trips(&own->acceleration, ACCELERATION_GATE, inertial->accel_bias, interval);
+  const bool drifted = trips(&own->drift, DRIFT_GATE, py_maxf(climb, slide), interval);
+  bool pushed = trips(&own->force, FORCE_GATE, force, interval);
+  pushed = (pushed | trips(&own->side_force, SIDE_FORCE_GATE, side_force, interval));
+  const bool is_vertical = __builtin_fabsf(pose->velocity.z) > norm(horizontal(pose->velocity));
+  // Positions that run away tilt the estimate. Both residuals then grow, and no time may be lost.
+  const bool is_dragged = own->tilt.value > TILT_GATE.limit && slide > 0.5f * DRIFT_GATE.limit;
+  const bool is_clear_of_floor = !is_descending(status->phase);
+  if (forces->accelerometer_failed) {  // the thrust alone cannot outvote the poses
+    return FAULT_NONE;
+  }
+  // The IMU and the thrust agree, against the height of the poses.
+  if ((drifted && climb > slide) || (moved && is_vertical && is_outvoted)) {
+    return FAULT_POSE_HEIGHT;
+  }
+  // The IMU and the attitude of the poses agree, against their positions.
+  if (drifted || is_dragged || (moved && !is_vertical)) {
+    return FAULT_POSE_APART;
+  }
+  // The IMU and the positions agree, against the attitude.
+  if (tilted || turned_) {
+    return tilted ? FAULT_MARKERS_TILTED : FAULT_MARKERS_TURNED;
+  }
+  // The poses contradict the accelerometer, and the thrust does not side with it.
+  if (biased || (moved && is_clear_of_floor)) {
+    return FAULT_ACCELEROMETER;
+  }
+  // The poses and the IMU agree, against the thrust.
+  if (pushed && is_clear_of_floor) {
+    return FAULT_OUTSIDE_FORCE;
+  }
+  return FAULT_NONE;
+}
+
+static Fault judge_rise(TakeoffTest *own, float pose_rise, float own_rise) {
+  own->rise = pose_rise / py_maxf(own_rise, 0.05f);
+  return MIN_RISE < own->rise && own->rise < MAX_RISE ? FAULT_NONE : FAULT_POSE_RISE;
 }
 
 INLINE Vector takeoff_ratio(Vector a, Vector b) {
@@ -760,8 +937,8 @@ INLINE Vector takeoff_ratio(Vector a, Vector b) {
 }
 
 // Each finding is made only once those that would distort it are ruled out.
-APART Fault judge_circle(TakeoffTest *own, float delay, Vector pose_up) {
-  if (!(takeoff_size(own->own_tilts) > MIN_CIRCLE)) {
+APART Fault judge_circle(TakeoffTest *own, float delay, float tilt) {
+  if (!(norm(own->own_tilts) > MIN_TILT_SUM)) {
     return FAULT_POSE_SILENT;
   }
   if (delay > MAX_DELAY) {
@@ -770,72 +947,90 @@ APART Fault judge_circle(TakeoffTest *own, float delay, Vector pose_up) {
   if (!(own->pose_yaws > MIN_SIZE * own->own_yaws)) {
     return FAULT_POSE_ATTITUDE;
   }
-  if (takeoff_size(own->mirrored_moves) > takeoff_size(own->pose_moves)) {
-    return FAULT_POSE_MIRRORED;
-  }
   // A late pose lags on the circle as a turned one would.
   const Quaternion half_lag = small_rotation(vertical(CIRCLE_RATE * delay));
   const Quaternion lag = Quaternion_mul(half_lag, half_lag);
   const Vector tilts = turned(takeoff_ratio(own->pose_tilts, own->own_tilts), lag.w, lag.z);
   const Vector moves = turned(takeoff_ratio(own->pose_moves, own->own_moves), lag.w, lag.z);
-  own->tilt = takeoff_size(pose_up);
-  own->follows = tilts;
-  if (!(takeoff_size(tilts) > MIN_SIZE)) {
+  if (!(norm(tilts) > MIN_SIZE)) {
     return FAULT_POSE_ATTITUDE;
   }
-  if (!(tilts.x > TURN_COSINE * takeoff_size(tilts))) {
+  if (norm(own->mirrored_moves) > py_maxf(norm(own->pose_moves), MIN_SIZE * norm(own->own_moves))) {
+    return FAULT_POSE_MIRRORED;
+  }
+  own->tilt = tilt;
+  own->follows = tilts;
+  if (!(tilts.x > TURN_COSINE * norm(tilts))) {
     return FAULT_POSE_TURNED;
   }
-  if (own->tilt > MAX_TILT) {
+  if (tilt > MAX_TILT) {
     return FAULT_POSE_TILTED;
   }
-  if (!((MIN_SIZE < takeoff_size(moves) && takeoff_size(moves) < MAX_SIZE) &&
-      moves.x > MOVE_COSINE * takeoff_size(moves))) {
+  if (!((MIN_SIZE < norm(moves) && norm(moves) < MAX_SIZE) && moves.x > MOVE_COSINE * norm(moves))) {
     own->follows = moves;
     return FAULT_POSE_MOVES;
   }
-  own->mounting = heading_of((Quaternion){takeoff_size(tilts) + tilts.x, 0.0f, 0.0f, tilts.y});
+  own->mounting = heading_of((Quaternion){norm(tilts) + tilts.x, 0.0f, 0.0f, tilts.y});
   return FAULT_NONE;
 }
 
-// The estimate began at the poses' heading, which is off by as much as the body is off the nose.
-static void monitor_join_frames(Monitor *own, Inertial *inertial, Quaternion mounting) {
+// After a test that passed. The estimate's heading was off by as much as the body is off the nose.
+APART void join_frames(Innovations *own, Inertial *inertial, Quaternion mounting) {
   inertial->attitude = Quaternion_mul(mounting, inertial->attitude);
   own->own_attitude = Quaternion_mul(mounting, own->own_attitude);
   own->pose_attitude = Quaternion_mul(own->pose_attitude, mounting);
+  const Vector py_1 = rotate(conjugate(mounting), own->tilt);
+  own->level = py_1;
+  own->tilt = py_1;
   // Sideways it has only drifted so far.
-  inertial->position = (Vector){own->pose.x, own->pose.y, inertial->position.z};
-  inertial->velocity = (Vector){own->pose_velocity.x, own->pose_velocity.y, inertial->velocity.z};
+  inertial->position = Vector_add(inertial->position, horizontal(own->position));
+  own->own_position = Vector_add(own->own_position, horizontal(own->position));
+  inertial->velocity = Vector_add(inertial->velocity, horizontal(own->velocity));
+  const Vector py_2 = vertical(own->velocity.z);
+  own->position = vertical(own->position.z);
+  own->velocity = py_2;
 }
 
-// The reason, if there now is one, to reject the poses.
-static Fault pose_fault(Monitor *own, TakeoffTest *test, Inertial *inertial, Status *status,
-    const Input *inputs) {
-  if (status->trust == TRUST_BLIND) {
-    return FAULT_NONE;
-  }
-  own->pose_ticks += 1;
-  if (inputs->pose_age == 0.0f) {
-    monitor_compare(own, test, inertial, status, inputs);
-  }
-  if (own->delay > MAX_DELAY + DELAY_GRACE && test->pose_yaws > MIN_YAW * test->own_yaws) {
-    return FAULT_POSE_LATE;
-  }
-  if (status->trust == TRUST_TRUSTED) {
-    return own->outliers >= MAX_OUTLIERS ? FAULT_POSE_APART : FAULT_NONE;
-  }
+static Fault monitor_test_verdict(Innovations *pose, TakeoffTest *test, Inertial *inertial, Status *status) {
   if (status->phase_ticks == RISE_TICK) {
-    return judge_rise(test, own->pose.z - status->floor, inertial->position.z - status->floor);
+    return judge_rise(test, pose->pose_position.z - status->floor, pose->own_position.z - status->floor);
   }
   if (status->phase_ticks != VERDICT_TICK) {
     return FAULT_NONE;
   }
-  const Fault fault = judge_circle(test, own->delay,
-      z_axis(Quaternion_mul(conjugate(inertial->attitude), own->pose_attitude)));
+  const Fault fault = judge_circle(test, pose->delay.seconds, norm(pose->tilt));
   if (fault == FAULT_NONE) {
-    monitor_join_frames(own, inertial, test->mounting);
+    join_frames(pose, inertial, test->mounting);
   }
   return fault;
+}
+
+// Once a step. Gives the fault of the source that is the suspect, if there is one.
+static Fault check_sources(Monitor *own, TakeoffTest *test, Inertial *inertial, Forces *forces,
+    Status *status, const Input *inputs) {
+  Innovations *pose = &own->innovations;
+  const float rate = __builtin_fabsf(inputs->gyro.z);
+  const bool is_testing = status->trust == TRUST_TESTING;
+  const bool has_height = is_testing ? test->has_risen : status->trust != TRUST_BLIND;
+  const float climb = has_height ? pose_climb(pose, inertial) : inertial->velocity.z;
+  follow_climb(forces, inertial, status, climb, rate);
+  if (is_testing) {
+    advance_test(test, status);
+  }
+  if (status->trust != TRUST_BLIND && follow_poses(pose, test, inertial, status, inputs)) {
+    // This comes first, as late poses trip the other gates too.
+    if (trips(&own->delay, DELAY_GATE, py_maxf(pose->delay.seconds, 0.0f), pose->interval)) {
+      return FAULT_POSE_LATE;
+    }
+    if (!is_testing) {
+      return monitor_odd_one_out(own, inertial, forces, status, rate);
+    }
+    if (trips(&own->position, POSITION_GATE, py_maxf(pose->position.z, 0.0f), pose->interval)) {
+      (void)(judge_rise(test, pose->pose_position.z - status->floor, pose->own_position.z - status->floor));
+      return FAULT_POSE_RISE;  // at once, as poses that rise too far make the height oscillate
+    }
+  }
+  return is_testing ? monitor_test_verdict(pose, test, inertial, status) : FAULT_NONE;
 }
 
 // A vehicle that needs as much torque all to one side does not oscillate: a motor has failed it.
@@ -848,126 +1043,180 @@ static bool is_unlifted(Inertial *inertial, Status *status) {
   return status->trust == TRUST_TESTING && top < status->floor + UNLIFTED;
 }
 
-// A sign that the vehicle cannot do as it is told. Once it `is_due`, it has had time to climb.
-static Fault flight_fault(Oscillation *oscillation, Inertial *inertial, Status *status, bool is_due,
-    float setpoint, float height, float climb, Quaternion q) {
-  if (is_descending(status->phase)) {  // where the floor shakes it too
-    return FAULT_NONE;
-  }
+// A sign that the vehicle cannot be held level.
+static Fault attitude_fault(Oscillation *oscillation, Inertial *inertial, Status *status, Quaternion q) {
   if (oscillation->level > MAX_SHAKE) {
     return is_oscillating(oscillation) ? FAULT_SHAKING : FAULT_TIPPING;
   }
   if (status->trust == TRUST_TESTING && oscillation->level > MAX_TEST_SHAKE && is_oscillating(oscillation)) {
     return FAULT_SHAKING;
   }
-  if (is_unlifted(inertial, status) && tilt_cosine(q) < TIPPING_COSINE) {
-    return FAULT_TIPPING;
+  return is_unlifted(inertial, status) && tilt_cosine(q) < TIPPING_COSINE ? FAULT_TIPPING : FAULT_NONE;
+}
+
+// The position and the velocity on which the vehicle flies.
+static Tuple_Vector2 believed_motion(Inertial *own, Status *status, const Input *inputs) {
+  // The median of three, so that no one source can feign a climb or hide a fall before a gate has tripped.
+  const float by_imu = own->velocity.z - own->recent.velocity.z;
+  const float by_thrust = own->climb_by_thrust;
+  const float climb = clamp(own->velocity.z, py_minf(by_imu, by_thrust), py_maxf(by_imu, by_thrust));
+  if (status->trust != TRUST_TRUSTED) {
+    return (Tuple_Vector2){own->position, (Vector){own->velocity.x, own->velocity.y, climb}};
   }
-  const int32_t first = status->trust == TRUST_TESTING ? CIRCLE_TICK : VERDICT_TICK + ANSWER_TICKS;
-  const bool low = height - status->floor < SAG_SHARE * (setpoint - status->floor);
-  return (is_due || status->phase_ticks >= first) && low && climb < CLIMBING ? FAULT_SINKING : FAULT_NONE;
+  const Vector position = inputs->estimated_position;
+  const Vector velocity = inputs->estimated_velocity;
+  if (is_descending(status->phase)) {  // the floor is too near to wait for a gate to trip
+    return (Tuple_Vector2){(Vector){position.x, position.y, own->position.z},
+        (Vector){velocity.x, velocity.y, climb}};
+  }
+  return (Tuple_Vector2){position, velocity};
 }
 
-INLINE Vector Vector_neg(Vector self) {
-  return (Vector){-self.x, -self.y, -self.z};
+static bool is_sinking(Inertial *inertial, Status *status, const Input *inputs, float setpoint,
+    bool has_maneuvered) {
+  const Tuple_Vector2 py_1 = believed_motion(inertial, status, inputs);
+  const Vector position = py_1._0;
+  const Vector velocity = py_1._1;
+  float height = position.z;
+  bool is_due = has_maneuvered || status->phase_ticks >= VERDICT_TICK + ANSWER_TICKS;
+  if (status->trust == TRUST_TESTING) {  // the poses may yet prove late, so the IMU alone must agree
+    height = height - py_minf(inertial->recent.position.z, 0.0f);
+    is_due = status->phase_ticks >= SINK_TICK;
+  }
+  return is_due && height - status->floor < SAG_SHARE * (setpoint - status->floor) && velocity.z < CLIMBING;
 }
 
-// Takes back the hard pulls of the last seconds: poses are wrong for a while before they are rejected.
-static void undo_corrections(Inertial *own) {
-  inertial_correct(own, Vector_neg(own->pulled_velocity), Vector_neg(own->pulled_acceleration), 0.0f);
+// A line that snaps taut jerks the vehicle round and down, sooner than its gate can trip.
+static bool is_pulled(Forces *forces, Inertial *inertial, Status *status) {
+  return status->trust != TRUST_TESTING && missing_lift(forces, inertial) > FORCE_GATE.limit;
 }
 
-// Poses are flown on from the end of a test that they pass, until they are first rejected or missed.
-static void phases_weigh_trust(const Config *config, State *state, const Input *inputs, Fault fault,
-    Fault rejection) {
-  bool lost = {0};
+static Fault phases_vehicle_fault(State *state, const Input *inputs, Quaternion q) {
   Status *status = &state->status;
-  if (status->trust == TRUST_TESTING) {
-    lost = fault != FAULT_NONE || inputs->mode != MODE_FLY;
-    if (!lost && status->phase_ticks >= VERDICT_TICK) {
-      status->trust = TRUST_TRUSTED;
-    }
-  } else {
-    const bool usable = has_pose(config, inputs) && has_estimate(inputs) && inputs->mode != MODE_LAND_BLIND;
-    lost = status->trust == TRUST_TRUSTED && (rejection != FAULT_NONE || !usable);
+  Inertial *inertial = &state->inertial;
+  if (state->forces.accelerometer_failed) {
+    return FAULT_ACCELEROMETER_STUCK;
   }
-  if (rejection != FAULT_NONE) {
+  if (is_descending(status->phase)) {  // where the floor shakes it too
+    return FAULT_NONE;
+  }
+  Fault fault = attitude_fault(&state->oscillation, inertial, status, q);
+  if (is_sinking(inertial, status, inputs, state->position.setpoint.z, state->maneuver.number != 0)) {
+    fault = graver(fault, FAULT_SINKING);
+  }
+  if ((fault == FAULT_SHAKING || fault == FAULT_SINKING) && is_pulled(&state->forces, inertial, status)) {
+    return FAULT_OUTSIDE_FORCE;
+  }
+  return fault;
+}
+
+INLINE Trust lesser(Trust a, Trust b) {
+  return TRUST_RANK_TABLE[a] <= TRUST_RANK_TABLE[b] ? a : b;
+}
+
+// Component by component.
+INLINE Vector times(Vector a, Vector b) {
+  return (Vector){a.x * b.x, a.y * b.y, a.z * b.z};
+}
+
+static void undo_corrections(Inertial *own) {
+  Corrections *recent = &own->recent;
+  const float share = py_minf(contradicted_share(&own->recent) / MIN_CONTRADICTED, 1.0f);
+  const Vector back = (Vector){-share, -share, -1.0f};
+  (void)(inertial_shift(own, times(back, recent->position), times(back, recent->velocity),
+      times(back, recent->acceleration), 0.0f));
+  __builtin_memset(&own->recent, 0, sizeof(Corrections));
+}
+
+// From where the vehicle is.
+static void aim_down(const Config *config, PositionLoop *own, Status *status, Inertial *inertial,
+    const Input *inputs) {
+  const Tuple_Vector2 py_1 = believed_motion(inertial, status, inputs);
+  const Vector position = py_1._0;
+  const Vector velocity = py_1._1;
+  const float lead = DESCENT_LEAD * config->descent_speed + CLIMB_LEAD * py_maxf(velocity.z, 0.0f);
+  own->setpoint = Vector_add(position, vertical(lead));
+}
+
+// Trust in the poses rises once, at the end of a test that they pass. After that it only falls.
+//
+// `trust` is the most that the faults of this step leave.
+static void phases_weigh_trust(const Config *config, State *state, const Input *inputs, Fault fault,
+    Trust trust) {
+  Status *status = &state->status;
+  if (trust == TRUST_BLIND) {
     undo_corrections(&state->inertial);
   }
-  if (lost) {
-    status->trust = TRUST_BLIND;
-    state->position.setpoint = state->inertial.position;
+  if (!has_pose(config, inputs) || inputs->mode == MODE_LAND_BLIND) {
+    trust = TRUST_BLIND;
+    __builtin_memset(&state->inertial.recent, 0, sizeof(Corrections));  // the corrections were sound, and are now final
+  }
+  if (status->trust != TRUST_TESTING) {
+    trust = lesser(trust, status->trust);
+  } else if (fault != FAULT_NONE || inputs->mode != MODE_FLY) {
+    trust = lesser(trust, state->takeoff.has_risen ? TRUST_HEIGHT_ONLY : TRUST_BLIND);
+  } else if (status->phase_ticks < VERDICT_TICK) {
+    trust = TRUST_TESTING;
+  }
+  if (trust != status->trust) {
+    status->trust = trust;
+    if (is_descending(status->phase)) {
+      aim_down(config, &state->position, status, &state->inertial, inputs);
+    }
   }
 }
 
 // The first fault of a flight is the one that is kept.
 static void stop_motors(Status *status, Fault fault) {
   phases_enter(status, PHASE_IDLE);
-  status->has_inertial = false;
   status->trust = TRUST_TRUSTED;
   if (status->fault == FAULT_NONE) {
     status->fault = fault;
   }
 }
 
-// From where the vehicle is. Without an inertial estimate, a wild height may not shorten the descent.
-static void aim_down(const Config *config, PositionLoop *own, Status *status, Inertial *inertial,
-    const Input *inputs) {
-  const Tuple_Vector2 py_1 = believed_motion(inertial, status, inputs);
-  const Vector position = py_1._0;
-  const Vector velocity = py_1._1;
-  if (status->has_inertial) {
-    const float lead = DESCENT_LEAD * config->descent_speed + CLIMB_LEAD * py_maxf(velocity.z, 0.0f);
-    own->setpoint = Vector_add(position, vertical(lead));
-  } else if (has_position(inputs)) {
-    own->setpoint = (Vector){position.x, position.y,
-        clamp(position.z, own->setpoint.z, own->setpoint.z + 2.0f)};
-  }
-}
-
-static void begin_descent(Touchdown *own) {
-  own->lift = 0.0f;
-  own->contact_ticks = 0;
-}
-
 static void phases_come_down(const Config *config, State *state, const Input *inputs, Phase phase) {
   phases_enter(&state->status, phase);
   aim_down(config, &state->position, &state->status, &state->inertial, inputs);
-  begin_descent(&state->touchdown);
 }
 
 static float descent_speed(const Config *config, Status *status, float setpoint) {
-  if (!status->has_inertial) {
-    return config->descent_speed;
-  }
   const float height = setpoint - status->floor;
   float speed = py_minf(TOUCH_SPEED + FLARE_RATE * py_maxf(height - FLARE_HEIGHT, 0.0f),
       config->descent_speed);
-  if (status->trust == TRUST_BLIND) {
-    speed = py_maxf(speed, BLIND_SPEED);
+  if (status->trust == TRUST_BLIND || status->trust == TRUST_HEIGHT_ONLY) {
+    speed = py_maxf(speed, QUICK_SPEED);
   }
-  return speed + SEEKING_RATE * py_maxf(-height, 0.0f);
+  const float seeking = status->trust == TRUST_BLIND ? BLIND_SEEKING : SEEKING;
+  return __builtin_sqrtf(speed * speed + 2.0f * seeking * py_maxf(-height, 0.0f));
 }
 
-static bool descent_feels_floor(Touchdown *own, float force, bool is_slowed) {
-  own->lift += (force - own->lift) * (PERIOD / FORCE_TIME);
-  const bool carried = own->thrust < SLACK_THRUST * own->weight && own->lift > CARRIED_FORCE * GRAVITY;
-  own->contact_ticks = py_min(py_max(own->contact_ticks + (carried && is_slowed ? 1 : -1), 0), CONTACT_TICKS);
-  return own->contact_ticks == CONTACT_TICKS;
+static bool is_down(const Config *config, Touchdown *own, Status *status, Inertial *inertial, Forces *forces,
+    float setpoint) {
+  own->lift += (forces->lift - own->lift) * (PERIOD / FORCE_TIME);
+  const bool is_carried = forces->thrust < SLACK_THRUST * forces->weight &&
+      own->lift > CARRIED_FORCE * GRAVITY;
+  const bool is_slowed = inertial->velocity.z > SLOWER - descent_speed(config, status, setpoint);
+  const bool is_aloft = status->trust != TRUST_BLIND && inertial->position.z > status->floor + ALOFT;
+  const int32_t change = is_carried && is_slowed && !is_aloft ? 1 : -1;
+  own->contact_ticks = py_max(own->contact_ticks + change, 0);
+  if (setpoint < status->floor - BACKSTOP_DEPTH) {
+    const float thrust = own->max_thrust > 0.0f ? own->max_thrust : py_minf(forces->thrust, forces->weight);
+    own->max_thrust = thrust - BACKSTOP_RATE * PERIOD * forces->weight;
+    if (own->max_thrust < 4.0f * config->thrust_min) {
+      return true;
+    }
+  }
+  return own->contact_ticks >= CONTACT_TICKS;
 }
 
-static bool is_down(const Config *config, Touchdown *own, Status *status, const Input *inputs,
-    float setpoint, float climb) {
-  if (status->has_inertial) {
-    const bool is_slowed = climb > SLOWER - descent_speed(config, status, setpoint);
-    return descent_feels_floor(own, inputs->accel.z, is_slowed) || setpoint < status->floor - BACKSTOP;
+// (2) for a rotation vector of up to a whole turn: a sixteenth of it, doubled four times.
+static Quaternion rotation(Vector angle) {
+  Quaternion q = small_rotation(Vector_mul(angle, 1.0f / 16.0f));
+  for (int32_t _ = 0; _ < 4; _++) {
+    q = Quaternion_mul(q, q);
   }
-  if (setpoint < status->floor - OVERRUN) {
-    return true;
-  }
-  // A failsafe may have been caused by the estimate itself, so there the setpoint must agree.
-  const bool expected = status->phase == PHASE_LANDING || setpoint < status->floor + TOUCHDOWN;
-  return expected && has_pose(config, inputs) && inputs->estimated_position.z < status->floor + TOUCHDOWN;
+  return normalised(q);
 }
 
 static void maneuver_begin(Maneuver *own, const Trajectory *trajectory, const Input *inputs) {
@@ -1033,18 +1282,21 @@ APART void advance_phase(const Config *config, const Trajectory *trajectory, Sta
   if (is_overdue(&state->maneuver, status)) {
     fault = graver(fault, state->takeover.steps > 0 ? FAULT_CONTROLLER_TIMEOUT : FAULT_SPIN_TIMEOUT);
   }
-  const Tuple_Vector2 py_1 = believed_motion(inertial, status, inputs);
-  const Vector position = py_1._0;
-  const Vector velocity = py_1._1;
-  if (status->has_inertial && fatal == FAULT_NONE) {
-    const Fault rejection = pose_fault(&state->monitor, &state->takeoff, inertial, status, inputs);
-    const bool is_due = state->maneuver.number != 0;
-    const Vector setpoint = state->position.setpoint;
-    const Fault unfit = flight_fault(&state->oscillation, inertial, status, is_due, setpoint.z, position.z,
-        velocity.z, q);
-    fatal = is_unlifted(inertial, status) ? unfit : fatal;
-    fault = graver(fault, graver(unfit, rejection));
-    phases_weigh_trust(config, state, inputs, fault, rejection);
+  if (fatal == FAULT_NONE) {
+    const Fault suspect = check_sources(&state->monitor, &state->takeoff, inertial, &state->forces, status,
+        inputs);
+    const Fault unfit = phases_vehicle_fault(state, inputs, q);
+    Trust trust = TRUST_AFTER_TABLE[fault];
+    if (unfit != FAULT_NONE || suspect != FAULT_NONE) {
+      trust = lesser(trust, lesser(TRUST_AFTER_TABLE[unfit], TRUST_AFTER_TABLE[suspect]));
+      fault = graver(fault, graver(unfit, suspect));
+    }
+    if (is_spinning_up(status)) {
+      fatal = fault;
+    } else if (is_unlifted(inertial, status)) {
+      fatal = unfit;
+    }
+    phases_weigh_trust(config, state, inputs, fault, trust);
   }
   if (fatal != FAULT_NONE) {
     stop_motors(status, fatal);
@@ -1052,7 +1304,7 @@ APART void advance_phase(const Config *config, const Trajectory *trajectory, Sta
     status->fault = fault;
     phases_come_down(config, state, inputs, PHASE_FAILSAFE);
   } else if (is_descending(status->phase)) {
-    if (is_down(config, &state->touchdown, status, inputs, state->position.setpoint.z, velocity.z)) {
+    if (is_down(config, &state->touchdown, status, inertial, &state->forces, state->position.setpoint.z)) {
       stop_motors(status, FAULT_NONE);
     }
   } else if (inputs->mode != MODE_FLY) {
@@ -1215,21 +1467,8 @@ static Vector position_move_setpoint(const Config *config, PositionLoop *own, St
   return velocity;
 }
 
-// The last resort, with no inertial estimate. The estimated height drifts far sooner than the speed.
-static float position_sink(const Config *config, const Input *inputs) {
-  if (!has_position(inputs)) {
-    return -BLIND_SINK;
-  }
-  return -config->velocity_gain.z * (config->descent_speed + inputs->estimated_velocity.z);
-}
-
 static Vector position_firm(Status *status, Vector gain, float min_z) {
   return (Vector){gain.x, gain.y, status->trust == TRUST_TRUSTED ? gain.z : py_maxf(gain.z, min_z)};
-}
-
-// Component by component.
-INLINE Vector times(Vector a, Vector b) {
-  return (Vector){a.x * b.x, a.y * b.y, a.z * b.z};
 }
 
 static void position_integrate(PositionLoop *own, Vector rate) {
@@ -1253,24 +1492,25 @@ static Quaternion position_tilt_toward(const Config *config, float x, float y) {
   return normalised((Quaternion){1.0f + __builtin_sqrtf(1.0f + square), -y, x, 0.0f});
 }
 
+INLINE Vector Vector_truediv(Vector self, float divisor) {
+  return (Vector){self.x / divisor, self.y / divisor, self.z / divisor};
+}
+
 // So that it cancels the estimator's standing errors of tilt and speed, once that is flown on.
-static void position_prepare_integral(const Config *config, PositionLoop *own, Quaternion q,
+static void position_prepare_integral(const Config *config, PositionLoop *own, Inertial *inertial,
     Monitor *monitor, const Input *inputs) {
   // Each in its own body frame, as their headings need not agree.
   const Quaternion to_body = conjugate(normalised(inputs->estimate));
-  const Vector tilt = Vector_sub(rotate(conjugate(q), UP), rotate(to_body, UP));
-  const Vector speed = rotate(to_body, Vector_sub(inputs->estimated_velocity, monitor->pose_velocity));
+  const Vector tilt = Vector_sub(rotate(conjugate(inertial->attitude), UP), rotate(to_body, UP));
+  const Vector speed = rotate(to_body, Vector_sub(Vector_sub(inputs->estimated_velocity, inertial->velocity),
+      monitor->innovations.velocity));
   const Vector wanted = Vector_add(times(config->velocity_gain, speed), Vector_rmul(tilt, GRAVITY));
   position_integrate(own, Vector_truediv(horizontal(Vector_sub(wanted, own->integral)), HANDOVER_TIME));
 }
 
 // The turn that the test adds to the reference.
-static Quaternion test_excitation(Status *status) {
-  const Vector py_1 = takeoff_phase(status->phase_ticks);
-  const float cosine = py_1.x;
-  const float sine = py_1.y;
-  const float yaw = py_1.z;
-  return small_rotation((Vector){CIRCLE_TILT * cosine, CIRCLE_TILT * sine, CIRCLE_YAW * yaw});
+static Quaternion test_excitation(TakeoffTest *own) {
+  return small_rotation(times((Vector){CIRCLE_TILT, CIRCLE_TILT, SWING}, own->wave));
 }
 
 // Keeps the lift up to 60° of tilt, and fades out by 90°, beyond which thrust pushes down.
@@ -1280,8 +1520,11 @@ INLINE float position_tilt_boost(float cosine) {
 
 // Thrust in newtons, and q_d.
 APART Tuple_float_Quaternion hold_position(const Config *config, PositionLoop *own, Status *status,
-    Inertial *inertial, Monitor *monitor, const Input *inputs, Quaternion q, Quaternion heading_d) {
-  Vector wanted = {0};
+    Inertial *inertial, Monitor *monitor, TakeoffTest *test, const Input *inputs, Quaternion q,
+    Quaternion heading_d) {
+  if (is_spinning_up(status)) {  // with no attitude error, so that a vehicle on a slope stays on its feet
+    return (Tuple_float_Quaternion){SPIN_UP_THRUST * config->mass * GRAVITY, q};
+  }
   const Vector velocity_d = position_move_setpoint(config, own, status, inputs);
   const Tuple_Vector2 py_1 = believed_motion(inertial, status, inputs);
   const Vector position = py_1._0;
@@ -1290,27 +1533,27 @@ APART Tuple_float_Quaternion hold_position(const Config *config, PositionLoop *o
   const float cosine = heading.w * heading.w - heading.z * heading.z;
   const float sine = 2.0f * heading.w * heading.z;
   // Sideways, the integral makes up for a tracked body that is off level. So it turns with the vehicle, and
-  // has no part in a flight without the poses.
+  // has no part in a flight on the inertial estimate.
   const float sideways = status->trust == TRUST_TRUSTED ? 1.0f : 0.0f;
   const Vector axes = (Vector){sideways, sideways, 1.0f};
-  if (status->phase == PHASE_FAILSAFE && !status->has_inertial) {
-    wanted = vertical(position_sink(config, inputs));
-  } else {
-    const Vector error = Vector_sub(own->setpoint, position);
-    const Vector integral_gain = times(axes, position_firm(status, config->integral_gain, FIRM_INTEGRAL));
-    position_integrate(own, turned(times(integral_gain, error), cosine, -sine));
-    wanted = times(position_firm(status, config->position_gain, FIRM_POSITION), error);
-    wanted = Vector_add(wanted, times(position_firm(status, config->velocity_gain, FIRM_VELOCITY),
-        Vector_sub(velocity_d, velocity)));
-  }
+  const Vector error = Vector_sub(own->setpoint, position);
+  const Vector integral_gain = times(axes, position_firm(status, config->integral_gain, FIRM_INTEGRAL));
+  position_integrate(own, turned(times(integral_gain, error), cosine, -sine));
+  Vector wanted = times(position_firm(status, config->position_gain, FIRM_POSITION), error);
+  wanted = Vector_add(wanted, times(position_firm(status, config->velocity_gain, FIRM_VELOCITY),
+      Vector_sub(velocity_d, velocity)));
   wanted = Vector_add(wanted, turned(times(axes, own->integral), cosine, sine));
   const float lift = GRAVITY + clamp(wanted.z, -LIFT_RANGE, LIFT_RANGE);
   Quaternion q_d = Quaternion_mul(position_tilt_toward(config, wanted.x / lift, wanted.y / lift), heading_d);
   if (status->trust == TRUST_TESTING) {
-    position_prepare_integral(config, own, inertial->attitude, monitor, inputs);
-    q_d = Quaternion_mul(q_d, test_excitation(status));
+    position_prepare_integral(config, own, inertial, monitor, inputs);
+    q_d = Quaternion_mul(q_d, test_excitation(test));
   }
   return (Tuple_float_Quaternion){config->mass * lift * position_tilt_boost(tilt_cosine(q)), q_d};
+}
+
+static float limit_thrust(Touchdown *own, float thrust) {
+  return own->max_thrust > 0.0f ? py_minf(thrust, own->max_thrust) : thrust;
 }
 
 // Two parabolas, within 6 % of a sine.
@@ -1792,8 +2035,8 @@ static void step_drive(const Config *config, Tuple_float4 motors, Vector trim, O
   }
 }
 
-static void follow_thrust(Touchdown *own, float thrust) {
-  own->thrust += (thrust - own->thrust) * (PERIOD / THRUST_TIME);
+static void follow_thrust(Forces *own, float thrust) {
+  own->thrust += (thrust - own->thrust) * (PERIOD / MOTOR_LAG);
 }
 
 // From the law to the motors. Says whether every number was finite.
@@ -1816,7 +2059,7 @@ static bool step_actuate(const Config *config, State *state, float thrust, Vecto
     return false;
   }
   step_drive(config, motors, trim, outputs);
-  follow_thrust(&state->touchdown, outputs->thrust);
+  follow_thrust(&state->forces, outputs->thrust);
   return true;
 }
 
@@ -1849,10 +2092,10 @@ static void step_fly(const Config *config, State *state, const Input *inputs, Qu
   Status *status = &state->status;
   Maneuver *maneuver = &state->maneuver;
   const Tuple_float_Quaternion py_1 = hold_position(config, &state->position, status, &state->inertial,
-      &state->monitor, inputs, q, maneuver->heading);
+      &state->monitor, &state->takeoff, inputs, q, maneuver->heading);
   float thrust = py_1._0;
   Quaternion q_d = py_1._1;
-  const Tuple_float_Quaternion py_2 = excite(status, inputs, thrust, q_d);
+  const Tuple_float_Quaternion py_2 = excite(status, inputs, limit_thrust(&state->touchdown, thrust), q_d);
   thrust = py_2._0;
   q_d = py_2._1;
   outputs->reference = q_d;
@@ -1909,11 +2152,20 @@ static void step_report(State *state, Output *outputs) {
   outputs->imbalance = (Tuple_float2){state->trim.forward, state->trim.left};
   outputs->shake = oscillation->level;
   outputs->roughness = oscillation->jitter / (oscillation->level + 1e-09f);
-  outputs->blow = state->inertial.hardest_impact;
-  outputs->pose_delay = state->monitor.delay;
+  outputs->blow = state->forces.hardest_impact;
+  outputs->pose_delay = state->monitor.innovations.delay.seconds;
   outputs->pose_rise = takeoff->rise;
   outputs->pose_tilt = takeoff->tilt;
   outputs->pose_follows = (Tuple_float2){takeoff->follows.x, takeoff->follows.y};
+  Monitor *monitor = &state->monitor;
+  outputs->residual_position = monitor->position.value;
+  outputs->residual_velocity = monitor->velocity.value;
+  outputs->residual_tilt = monitor->tilt.value;
+  outputs->residual_heading = monitor->heading.value;
+  outputs->residual_acceleration = monitor->acceleration.value;
+  outputs->residual_drift = monitor->drift.value;
+  outputs->residual_force = monitor->force.value;
+  outputs->residual_side_force = monitor->side_force.value;
 }
 
 // Updates the state, and fills every field of the outputs.
@@ -1922,7 +2174,7 @@ static void step(const Setup *setup, State *state, const Input *inputs, Output *
   Status *status = &state->status;
   const Vector omega = is_finite(inputs->gyro) ? inputs->gyro : ZERO;
   const Quaternion estimate = track_attitude(&state->attitude, inputs->estimate, omega);
-  step_integrate_imu(&setup->base, state, inputs, omega);
+  integrate_imu(&setup->base, state, inputs, omega);
   advance_phase(&setup->base, trajectory, state, inputs, estimate);
   if (status->phase != PHASE_IDLE) {
     const Config *config = (in_maneuver(status->phase) ? &setup->maneuver : &setup->base);

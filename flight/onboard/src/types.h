@@ -139,7 +139,7 @@ typedef enum {
   FAULT_POSE_TILTED = 15,  // it is off level
   FAULT_POSE_MOVES = 16,  // they moved in another direction, or by another distance
   FAULT_POSE_APART = 17,  // they disagreed with the IMU after the test
-  // The rest are the limits at which our controller takes over from a controller file.
+  // The limits at which our controller takes over from a controller file.
   FAULT_CONTROLLER_NOT_FINITE = 18,
   FAULT_CONTROLLER_TILT = 19,
   FAULT_CONTROLLER_RATE = 20,
@@ -147,14 +147,23 @@ typedef enum {
   FAULT_CONTROLLER_DISTANCE = 22,
   FAULT_CONTROLLER_OSCILLATION = 23,
   FAULT_CONTROLLER_TIMEOUT = 24,
+  // The other verdicts of the consistency monitor.
+  FAULT_POSE_HEIGHT = 25,  // their height disagreed with both the IMU and the thrust
+  FAULT_MARKERS_TILTED = 26,  // their attitude disagreed with the IMU, and their position did not
+  FAULT_MARKERS_TURNED = 27,
+  FAULT_ACCELEROMETER = 28,  // it disagreed with the poses, and the thrust did not side with it
+  FAULT_ACCELEROMETER_STUCK = 29,  // or it gave no number
+  FAULT_OUTSIDE_FORCE = 30,  // or a loss of thrust: the poses and the IMU agreed, against the commanded thrust
   FAULT_COUNT
 } Fault;
 
-// Whether the vehicle flies on the poses, or else on its own gyro and accelerometer.
+// Whether the vehicle flies on the firmware's estimate from the poses, or else on its inertial one.
 typedef enum {
   TRUST_TRUSTED = 0,
   TRUST_TESTING = 1,  // not yet
   TRUST_BLIND = 2,  // no longer
+  TRUST_POSITION_ONLY = 3,  // no longer, but their positions correct the inertial estimate
+  TRUST_HEIGHT_ONLY = 4,  // the same, with their height alone
   TRUST_COUNT
 } Trust;
 
@@ -166,7 +175,6 @@ typedef struct {
   uint8_t fault;
   uint8_t trust;
   bool ready;  // the host has commanded GROUND since the last flight
-  bool has_inertial;  // the inertial estimate is running, and so the poses are monitored
 } Status;
 
 // Scalar first. `a * b` is the Hamilton product a ⊗ b.
@@ -227,11 +235,11 @@ typedef struct {
   Vector integral;  // m/s²: forward, left and up
 } PositionLoop;
 
+// Zeros reset it.
 typedef struct {
-  float thrust;  // N allocated, averaged
-  float weight;  // N of thrust that make the vehicle hover
-  float lift;  // m/s²: the accelerometer's z, averaged
+  float lift;  // m/s²: the specific force along z, averaged
   int32_t contact_ticks;
+  float max_thrust;  // N, once the backstop acts; else 0
 } Touchdown;
 
 // The torque after a low-pass, in N·m. Zeros reset it.
@@ -254,43 +262,86 @@ typedef struct {
   Vector last;
 } Oscillation;
 
+// What the poses of the last seconds have added to the estimate.
 typedef struct {
-  Vector gyro_bias;
-  Vector rest_force;
-  Vector accel_bias;
+  Vector position;
+  Vector velocity;
+  Vector acceleration;
+  Vector against_attitude;  // m/s of horizontal velocity that the tilt of the poses themselves contradicts
+} Corrections;
+
+typedef struct {
+  Vector gyro_bias;  // rad/s
+  Vector rest_force;  // m/s²: what the accelerometer reads before the motors start
+  float accel_bias;  // m/s² along the body's z axis
   Quaternion attitude;
   Vector position;
   Vector velocity;
-  Vector pulled_velocity;  // what recent poses have added to the estimate
-  Vector pulled_acceleration;
-  float impact;  // m/s
-  float hardest_impact;
+  Corrections recent;
+  float climb_by_thrust;  // m/s: the vertical speed by the thrust model of forces.py
 } Inertial;
 
 typedef struct {
-  float first;
-  float second;
-} HighPass;
+  float thrust;  // N: the commanded thrust, as the rotors follow it
+  float weight;  // N of it that make the vehicle hover
+  int32_t weighed_ticks;
+  Vector difference;  // m/s², body frame: the accelerometer less the model, averaged
+  float lift;  // m/s²: the best value along z
+  Vector last_reading;
+  int32_t repeats;
+  bool accelerometer_failed;  // the model then stands in for it
+  float impact;  // m/s
+  float hardest_impact;
+} Forces;
 
 typedef struct {
-  // The last pose, and the inertial estimate when it came.
-  Vector pose;
+  float turn;  // rad that the gyro has measured lately
+  float lag;  // rad by which the poses fell short of that
+  float correlation;
+  float evidence;
+  float seconds;
+} Delay;
+
+typedef struct {
+  // The last pose less the inertial estimate.
+  Vector position;
+  Vector velocity;
+  Vector tilt;  // of the vertical, in the body frame
+  float heading;
+  Delay delay;
+  Vector level;  // the tilt that the take-off test found, and let pass
+  // That pose, and the inertial estimate at its time.
+  Vector pose_position;
   Quaternion pose_attitude;
   Vector own_position;
   Quaternion own_attitude;
-  Vector pose_velocity;  // m/s, from the poses alone
-  Vector own_turn;  // rad, lately, by the gyro
-  Vector turn_residual;  // rad by which the poses fell short of that
-  HighPass own_rise;  // the same two for the height
-  HighPass rise_residual;
-  float delay_sum;
-  float delay_weight;
-  float delay;  // s
-  int32_t pose_ticks;  // since the last pose
-  int32_t outliers;
+  float interval;  // s from the pose before
+  int32_t ticks;  // since it came
+  bool skipped;  // a pose has been skipped since
+} Innovations;
+
+typedef struct {
+  float value;
+  float excess;  // s: the integral of the share by which the value is over its limit
+} Residual;
+
+typedef struct {
+  Innovations innovations;
+  Residual position;
+  Residual velocity;
+  Residual tilt;
+  Residual heading;
+  Residual delay;
+  Residual acceleration;
+  Residual drift;
+  Residual force;
+  Residual side_force;
 } Monitor;
 
 typedef struct {
+  Quaternion swing;  // a turn about z by half the circle's phase
+  Vector wave;  // the circle's cosine and sine, faded in and out, and the sine of the swing
+  Vector wave_sum;  // since the last pose
   // The sums against the circle.
   Vector own_moves;
   Vector pose_moves;
@@ -299,11 +350,12 @@ typedef struct {
   Vector pose_tilts;
   float own_yaws;
   float pose_yaws;
-  // What they showed.
+  // What they have shown.
+  bool has_risen;
+  float rise;  // that of the poses over that of the inertial estimate
+  Vector follows;  // the same for the circle, as a complex number
+  float tilt;  // the sine of the angle between the tracked body's z axis and the thrust
   Quaternion mounting;  // the vehicle's heading in the tracked body's axes
-  Vector follows;
-  float rise;
-  float tilt;
 } TakeoffTest;
 
 typedef struct {
@@ -355,6 +407,7 @@ typedef struct {
   Trim trim;
   Oscillation oscillation;
   Inertial inertial;
+  Forces forces;
   Monitor monitor;
   TakeoffTest takeoff;
   Takeover takeover;
@@ -432,6 +485,15 @@ typedef struct {
   float pose_rise;  // their rise in the take-off test, over that of the inertial estimate
   Tuple_float2 pose_follows;  // the same for the circle of the test, as a complex number
   float pose_tilt;  // the sine of the angle between their z axis and the thrust
+  // The residuals of the consistency monitor. safety/gates.py gives their meanings and units.
+  float residual_position;
+  float residual_velocity;
+  float residual_tilt;
+  float residual_heading;
+  float residual_acceleration;
+  float residual_drift;
+  float residual_force;
+  float residual_side_force;
   float controller_time;  // s since the file began to fly
   int32_t memory[16];  // the bytes of its State, from before this step
   Quaternion reference;  // q_d
@@ -450,9 +512,24 @@ typedef struct {
 typedef struct { int32_t _0; int32_t _1; int32_t _2; int32_t _3; int32_t _4; int32_t _5; int32_t _6;
     int32_t _7; int32_t _8; int32_t _9; int32_t _10; int32_t _11; int32_t _12; int32_t _13; int32_t _14;
     int32_t _15; int32_t _16; int32_t _17; int32_t _18; int32_t _19; int32_t _20; int32_t _21; int32_t _22;
-    int32_t _23; int32_t _24; } Tuple_int25;
+    int32_t _23; int32_t _24; int32_t _25; int32_t _26; int32_t _27; int32_t _28; int32_t _29; int32_t _30;
+    } Tuple_int31;
+
+typedef struct {
+  float limit;
+  float persistence;  // s
+} Gate;
+
+typedef struct { Vector _0; Quaternion _1; } Tuple_Vector_Quaternion;
 
 typedef struct { Vector _0; Vector _1; } Tuple_Vector2;
+
+typedef struct { Trust _0; Trust _1; Trust _2; Trust _3; Trust _4; Trust _5; Trust _6; Trust _7; Trust _8;
+    Trust _9; Trust _10; Trust _11; Trust _12; Trust _13; Trust _14; Trust _15; Trust _16; Trust _17;
+    Trust _18; Trust _19; Trust _20; Trust _21; Trust _22; Trust _23; Trust _24; Trust _25; Trust _26;
+    Trust _27; Trust _28; Trust _29; Trust _30; } Tuple_Trust31;
+
+typedef struct { int32_t _0; int32_t _1; int32_t _2; int32_t _3; int32_t _4; } Tuple_int5;
 
 typedef struct {
   float yaw;  // rad, unwrapped
@@ -493,9 +570,9 @@ typedef struct { Tuple_float4 _0; bool _1; } Tuple_Tuple_float4_bool;
 
 _Static_assert(sizeof(Setup) == 1248, "as in Python");
 _Static_assert(sizeof(Trajectory) == 8024, "as in Python");
-_Static_assert(sizeof(State) == 872, "as in Python");
+_Static_assert(sizeof(State) == 1060, "as in Python");
 _Static_assert(sizeof(Input) == 132, "as in Python");
-_Static_assert(sizeof(Output) == 268, "as in Python");
+_Static_assert(sizeof(Output) == 300, "as in Python");
 
 void mps_step(const Setup *setup, State *state, const Input *inputs, Output *outputs,
     const Trajectory *trajectory);

@@ -29,6 +29,12 @@ static int16_t counts(float value, float step) {
   return exact < 0.0f ? (int16_t)py_maxf(exact - 0.5f, -32767.0f) : 0;
 }
 
+// The same within ±127. With a constant step, it needs no division.
+INLINE int8_t byte_counts(float value, float step) {
+  const int32_t whole = py_int(value * (1.0f / step) + (value < 0.0f ? -0.5f : 0.5f));
+  return (int8_t)py_max(py_min(whole, 127), -127);
+}
+
 // Initialisers, as a member of a packed structure cannot be passed by address.
 #define VECTOR_COUNTS(a, step) {counts((a).x, step), counts((a).y, step), counts((a).z, step)}
 #define QUATERNION_COUNTS(q)                                                                       \
@@ -61,8 +67,10 @@ Sample mps_encode_sample(const Tuning *tuning, const Output *outputs) {
 void mps_encode_frame(const Tuning *tuning, const Output *outputs, Frame *frame) {
   frame->monitor.kind = MONITOR_KIND;
   frame->monitor.fault = outputs->fault;
-#define ENCODE(member, offset, step) \
-  frame->monitor.member = counts(*(const float *)((const char *)outputs + offset), step);
+#define FIELD(offset) (*(const float *)((const char *)outputs + offset))
+#define ENCODE(member, offset, step)                                                \
+  frame->monitor.member = (sizeof(frame->monitor.member) == 1 ? byte_counts(FIELD(offset), step) \
+                                                              : counts(FIELD(offset), step));
   EACH_MONITORED(ENCODE)
   frame->law = (LawPacket){
       .kind = LAW_KIND,

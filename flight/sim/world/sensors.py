@@ -17,6 +17,7 @@ from flight.sim.world.plant import specific_force, total
 GYRO_RANGE = math.radians(2000)
 ACCEL_RANGE = 24 * GRAVITY
 
+_MIN_ACCEL_NOISE = 1e-4  # m/s²: a reading that never changes means that the sensor is stuck
 _SHAKING_SPEED = 1000.0  # rad/s, half of a hover's: below it, vibration fades with the rotors' speed
 _JOLT = 4 * GRAVITY * PERIOD  # m/s in a step: more than rotors and gravity can do, so something was hit
 _GIVE = -math.expm1(-PERIOD / 0.005)  # legs and board pass a jolt on over about 5 ms (assumed)
@@ -66,7 +67,7 @@ def describe_sensors(sensors: Record, simulator: Simulator, random: np.random.Ge
     sensors["gyro_noise_flight"] = simulator.gyro_noise_flight / _NOISE_GAIN
     # One draw stands for the two samples of a step.
     sensors["accel_noise_rest"] = min(simulator.accel_noise_rest, simulator.accel_noise) / math.sqrt(2)
-    sensors["accel_noise"] = simulator.accel_noise / math.sqrt(2)
+    sensors["accel_noise"] = max(simulator.accel_noise, _MIN_ACCEL_NOISE) / math.sqrt(2)
     for name in ("accel_noise_axes", "position_noise", "attitude_noise"):
         sensors[name] = getattr(simulator, name)
     sensors["gyro_bias"] = random.normal(0, simulator.gyro_bias, 3)

@@ -29,3 +29,15 @@ def test_fly_goes_on_to_the_lab_only_with_the_flag(flight, tmp_path, flags, word
     assert result.returncode == 2
     assert words in result.stderr
     assert ("nonsense" in result.stderr) == bool(flags)
+
+
+def test_a_maneuver_that_fails_only_when_it_is_repeated_is_refused(params):
+    lines = rehearse(load_experiment(controllers=["mps"], omega0=6, psi0_deg=360, repeats=10), params)
+    assert lines[0].startswith("mps at {6 rad/s, 360°}")
+    assert "motor_lag" not in lines[0]
+
+
+def test_a_maneuver_that_strays_beyond_the_room_is_refused():
+    narrow = params_from({"limits": {"geofence_min": [4.0, 0.0, 0.0], "geofence_max": [4.02, 3.0, 2.0]}})
+    (line,) = rehearse(load_experiment(controllers=["mps"], omega0=2, psi0_deg=170), narrow)
+    assert "where there is room for 0.01 m" in line

@@ -166,7 +166,7 @@ def test_a_battery_that_sags_in_a_planned_landing_spoils_nothing(landing):
     ("observation", "count"),
     [
         (seen((0, 0, 0), phase=Phase.IDLE), 5),
-        (seen(phase=Phase.IDLE, pose_age=9), 5),
+        (seen(phase=Phase.IDLE, pose_age=9), 25),
         (seen(repeats=99, pose_age=9, status={"flying": False}), 25),
         (seen((0, 0, 0.07), frame_age=9, status={"age": 9}), 75),
     ],
@@ -222,9 +222,9 @@ def test_a_stop_sent_over_a_dead_link_is_not_said_to_have_cut_the_motors(flying)
     assert reasons(flying)[-1].startswith("a motor stop was ordered, but the vehicle cannot be heard")
 
 
-def test_poses_that_the_vehicle_doubts_neither_cut_the_motors_nor_show_it_down(flying):
-    doubted = seen((9, 0, 0), phase=Phase.FAILSAFE, fault=Fault.POSE_APART, trust=Trust.BLIND)
-    assert run(flying, doubted, 100) is State.LANDING
+def test_poses_that_the_vehicle_rejects_neither_cut_the_motors_nor_show_it_down(flying):
+    rejected = seen((9, 0, 0), phase=Phase.FAILSAFE, fault=Fault.POSE_APART, trust=Trust.BLIND)
+    assert run(flying, rejected, 100) is State.LANDING
     assert [finding.cause for finding in flying.findings] == [Cause.MOCAP]
 
 
@@ -242,14 +242,14 @@ def test_a_vehicle_whose_estimator_has_drifted_is_told_to_land_without_it(flying
 @pytest.mark.parametrize(
     ("height", "blow", "struck"), [(0.1, 1.29, False), (0.1, 1.31, True), (0.2, 3.0, False)]
 )
-def test_a_hard_blow_near_the_floor_is_a_strike(flying, height, blow, struck):
+def test_a_hard_impact_counts_near_the_floor(flying, height, blow, struck):
     run(flying, seen((0, 0, height), blow=blow))
     assert (flying.needs_inspection, flying.may_fly) == (struck, not struck)
     assert reasons(flying) == ["the vehicle struck the floor"] * struck
 
 
 @pytest.mark.parametrize(("speed", "struck"), [(1.45, False), (1.55, True)])
-def test_a_fall_that_only_the_poses_show_is_a_strike_and_follows_the_first_cause(flying, speed, struck):
+def test_a_fall_that_only_the_poses_show_is_an_impact_and_follows_the_first_cause(flying, speed, struck):
     for tick in range(-12, 0):
         time = 10 + tick * 0.04
         flying.update(replace(seen((0, 0, -tick * 0.04 * speed)), time=time))
@@ -273,10 +273,51 @@ def test_trouble_in_the_relay_lands(flying):
 
 
 @pytest.mark.parametrize("idle_ticks", [0, 2])
-def test_a_knock_from_before_the_take_off_is_no_strike(params, idle_ticks):
-    """The first frames in the air may still carry the last watch packet from the ground."""
+def test_a_knock_from_before_the_take_off_is_no_impact(params, idle_ticks):
+    """The first frames in the air may still carry the last monitor packet from the ground."""
     supervisor = Supervisor(params, (0, 0, 0))
     run(supervisor, seen((0, 0, 0), phase=Phase.IDLE, blow=2.0), idle_ticks)
     assert run(supervisor, seen((0, 0, 0), blow=2.0), 2) is State.FLYING
     assert run(supervisor, seen((0, 0, 0))) is State.FLYING
     assert run(supervisor, seen((0, 0, 0), blow=1.5)) is State.LANDING
+
+
+@pytest.mark.parametrize(("ticks_later", "counts"), [(12, True), (13, False)])
+def test_an_impact_counts_if_late_poses_show_the_floor_soon_after(flying, ticks_later, counts):
+    run(flying, seen((0, 0, 0.16), blow=3.0))
+    run(flying, replace(seen((0, 0, 0.14), blow=3.0, frame_age=-0.6), time=ticks_later * 0.04))
+    assert flying.needs_inspection == counts
+
+
+def test_a_vehicle_that_stops_its_motors_unseen_is_listened_to_until_it_has_fallen(flying):
+    falling = {"phase": Phase.IDLE, "fault": Fault.POSE_APART}
+    assert run(flying, seen(**falling), ticks(0.9)) is State.LANDING
+    run(flying, seen(blow=8.0, **falling))
+    assert flying.needs_inspection
+
+
+@pytest.mark.parametrize(("trust", "state"), [(Trust.POSITION_ONLY, State.CUT), (Trust.BLIND, State.LANDING)])
+def test_positions_that_the_vehicle_still_uses_can_cut_a_runaway(flying, trust, state):
+    assert (
+        run(flying, seen((0, 0, 3.1), phase=Phase.FAILSAFE, fault=Fault.ACCELEROMETER, trust=trust)) is state
+    )
+
+
+@pytest.mark.parametrize(("lift", "cause"), [(0.7, Cause.DISTURBANCE), (0.8, Cause.THRUST)])
+def test_lift_that_is_still_missing_near_the_floor_is_no_line_but_the_motors(flying, lift, cause):
+    descent = {"phase": Phase.FAILSAFE, "fault": Fault.OUTSIDE_FORCE}
+    for height, missing in [(0.5, 3.0), (0.09, lift), (0.0, 0.0)]:
+        run(flying, seen((0, 0, height), residual_force=missing, **descent))
+    assert flying.findings[0].cause is cause
+
+
+def test_a_delay_that_is_measured_in_the_descent_takes_the_place_of_the_markers(flying):
+    for delay, cause in [(0.0, Cause.MOCAP), (0.2, Cause.LATENCY)]:
+        run(flying, seen(phase=Phase.FAILSAFE, fault=Fault.MARKERS_TURNED, pose_delay=delay))
+        assert flying.findings[0].cause is cause
+
+
+@pytest.mark.parametrize(("push", "cause"), [(0.3, Cause.GEOFENCE), (0.4, Cause.DISTURBANCE)])
+def test_a_draught_is_named_if_it_pushes_the_vehicle_out_of_the_geofence(flying, push, cause):
+    run(flying, seen((1.6, 0, 1), residual_side_force=push))
+    assert flying.findings[0].cause is cause

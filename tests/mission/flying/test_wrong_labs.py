@@ -58,11 +58,11 @@ def test_a_wrong_lab_fails_the_take_off_test_low_down_and_is_named(one_flight, f
     [
         ("mocap-delay=0.16@hover", "latency", "delay"),
         ("mocap-backlog=0.1@stage2", "latency", "delay"),
-        ("orientation-jump=25@hover", "mocap", "parted from what the gyro"),
+        ("orientation-jump=25@hover", "mocap", "disagrees with the gyro"),
         ("mirrored@stage3", "mocap", ""),
         ("vibration@hover", "vibration", "propeller"),
         ("weak-motor=0.4@stage3", "thrust", "too weak"),
-        ("weak-thrust=0.3@hover", "thrust", "times the thrust of vehicle.mass"),
+        ("weak-thrust=0.3@hover", "thrust", "all the way down"),
     ],
 )
 def test_what_goes_wrong_after_the_test_is_caught_too(one_flight, fault, cause, words):
@@ -136,7 +136,7 @@ def test_after_a_link_cut_the_vehicle_comes_down_nearby_and_stops_on_the_floor(
     assert streams["truth"]["position"][last, 2] < 0.01
 
 
-def test_a_strike_is_reported_and_no_resume_is_offered_without_an_inspection(flight):
+def test_an_impact_is_reported_and_no_resume_is_offered_without_an_inspection(flight):
     result = flight("sim", "--omega0", 4, "--psi0", 90, "--fault", "weak-motor=1@hover")
     assert result.returncode == 1
     assert "the vehicle struck the floor" in result.stderr
@@ -159,9 +159,11 @@ def test_a_light_vehicle_that_loses_its_link_early_does_not_take_the_air_for_the
     assert outcome.truth["max_impact_speed_m_s"] < 1
 
 
-def test_a_creeping_reckoning_on_the_floor_is_not_blamed_on_the_poses(one_flight):
+def test_a_creeping_estimate_on_the_floor_is_not_blamed_on_the_poses(one_flight):
     assert_ended(one_flight("weak-thrust=0.4", "accel-bias=0.12"), "thrust", "did not rise")
-    assert_ended(one_flight("weak-thrust=0.4", "accel-bias=0.2"), "body", "unless the vehicle had too little")
+    assert_ended(
+        one_flight("weak-thrust=0.4", "accel-bias=0.3@0.3"), "body", "unless the vehicle had too little"
+    )
 
 
 def test_a_vehicle_that_is_knocked_as_its_link_fails_brakes(one_flight):
@@ -188,7 +190,7 @@ def test_poses_missing_in_the_rise_are_not_blamed_on_body_or_frame(one_flight, f
     assert_ended(one_flight(fault, params={"limits": {"pose_timeout": 1.5}}), cause, words)
 
 
-@pytest.mark.parametrize("fault", ["upset=12@hover", "upset=15@stage2", "upset=3@2"])
+@pytest.mark.parametrize("fault", ["upset=12@hover", "upset=15@stage2", "upset=5@1"])
 def test_a_knock_is_not_laid_to_the_vehicle_alone(one_flight, fault):
     assert "unless it was knocked" in one_flight(fault).ending.reason
 

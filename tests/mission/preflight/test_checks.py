@@ -109,7 +109,13 @@ def test_a_tilt_at_rest_names_the_setting_that_explains_it(up_axis, axis, degree
 
 @pytest.mark.parametrize(
     ("start", "passed"),
-    [((1.29, 0, 0), True), ((1.31, 0, 0), False), ((0, 0, 1.1), False), ((0, 0, -0.4), False)],
+    [
+        ((0.99, 0, 0), True),
+        ((1.01, 0, 0), False),
+        ((0, -1.01, 0), False),
+        ((0, 0, 1.1), False),
+        ((0, 0, -0.4), False),
+    ],
 )
 def test_the_start_and_the_hover_point_must_lie_in_the_geofence(params, start, passed):
     assert checks.check_geofence(start, params).passed == passed
@@ -147,7 +153,7 @@ def simulated_growth(params, signal, seconds):
     world.command(Command())
     for frame in range(round(50 * (4 + seconds))):
         # Or the vehicle would end a flight that it sees to be unstable.
-        world.state["status"]["has_inertial"], world.state["status"]["trust"] = False, Trust.TRUSTED
+        world.state["oscillation"]["level"], world.state["status"]["trust"] = 0, Trust.TRUSTED
         world.give_pose(*world.camera(0))
         if frame == 200:
             world.plant["rate"][0] += 1e-3
