@@ -1,6 +1,7 @@
 """The mirror: recomputes ΔΓ, σ and τ on the host and compares them with what the vehicle computed."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,9 @@ _RELATIVE_SLACK = 1e-4
 _DELTA_SLACK = 2e-3  # of δ
 # On board, a controller file's time and state are also added up and compared in float32.
 _FLOAT32_PROBE = 3e-7
+# Of the box of rounding errors. They include given directions of four values with a chance of 99.97 %.
+_CORNERS = 128
+_BATCH = 500  # samples that are probed at once, which bounds the memory
 # (10) has a tolerance in closed form. Any other law is probed, as the selectors are.
 _UNPROBED = [each for each in NUMBERED if not has_fast_law(each)]
 
@@ -87,15 +91,16 @@ def check_flown(setups: Rows, rows: Rows) -> Verdict:
 def _examine(config: Record, recorded: Rows) -> tuple[Rows, dict[str, Flags], int]:
     """The host's side of LAW rows, where each field is wrong, and the number of ties."""
     mirrored = _follow(config, recorded)
-    ties = np.zeros(len(recorded), bool)
     wrong = _differences(config, recorded, mirrored, 0.0, 0.0)
-    suspect = np.flatnonzero(np.any(list(wrong.values()), axis=0))
-    if len(suspect):
-        before = wrong["sigma"][suspect]
-        for name, flags in _beyond_rounding(config, recorded[suspect], mirrored[suspect]).items():
-            wrong[name][suspect] = flags
-        ties[suspect] = before & ~wrong["sigma"][suspect]
-    return mirrored, wrong, int(ties.sum())
+    other_sigma, file = wrong["sigma"].sum(), file_of(config)
+    for make_probes in (_one_at_a_time, *([partial(_all_at_once, file)] if file else [])):
+        suspects = np.flatnonzero(np.any(list(wrong.values()), axis=0))
+        for first in range(0, len(suspects), _BATCH):
+            suspect = suspects[first : first + _BATCH]
+            rows = recorded[suspect]
+            for name, flags in _beyond_rounding(config, rows, mirrored[suspect], make_probes(rows)).items():
+                wrong[name][suspect] &= flags
+    return mirrored, wrong, int(other_sigma - wrong["sigma"].sum())
 
 
 def check_steps(setups: Rows, state: Record, rows: Rows) -> Verdict:
@@ -155,16 +160,8 @@ def _differences(
     }
 
 
-def _beyond_rounding(config: Record, recorded: Rows, mirrored: Rows) -> dict[str, Flags]:
-    """The differences that remain when each input is moved both ways, to see what its rounding can do."""
-    nudges = _PROBE_COUNTS * np.vstack([np.eye(_INPUTS), -np.eye(_INPUTS)])
-    probes = np.repeat(recorded[:, None], len(nudges), axis=1)
-    probes["error"] += QUATERNION_STEP * nudges[:, :4]
-    probes["rate"] += RATE_STEP * nudges[:, 4:7]
-    probes["spin"] += RATE_STEP * nudges[:, 7]
-    probes["spin_acceleration"] += ACCELERATION_STEP * nudges[:, 8]
-    if file := file_of(config):
-        probes = np.hstack([probes, *(_rounded_otherwise(file, recorded, sign) for sign in (1, -1))])
+def _beyond_rounding(config: Record, recorded: Rows, mirrored: Rows, probes: Rows) -> dict[str, Flags]:
+    """The differences that remain after a row of `probes` for each sample has shown what rounding can do."""
     probes = _follow(config, probes.ravel()).reshape(probes.shape)
     with np.errstate(invalid="ignore", over="ignore"):
         gamma_tolerance = np.abs(probes["delta_gamma"] - mirrored["delta_gamma"][:, None]).max(axis=1)
@@ -176,14 +173,33 @@ def _beyond_rounding(config: Record, recorded: Rows, mirrored: Rows) -> dict[str
     return wrong
 
 
-def _rounded_otherwise(file: ControllerFile, recorded: Rows, sign: int) -> Rows:
-    """A column of probes whose time and state are moved by a few of their last bits."""
-    probes = recorded.copy()
+def _moved(recorded: Rows, counts: NDArray[np.float64]) -> Rows:
+    """Probes: each sample with its nine inputs moved by each row of `counts`."""
+    probes = np.repeat(recorded[:, None], len(counts), axis=1)
+    probes["error"] += QUATERNION_STEP * counts[:, :4]
+    probes["rate"] += RATE_STEP * counts[:, 4:7]
+    probes["spin"] += RATE_STEP * counts[:, 7]
+    probes["spin_acceleration"] += ACCELERATION_STEP * counts[:, 8]
+    return probes
+
+
+def _one_at_a_time(recorded: Rows) -> Rows:
+    return _moved(recorded, _PROBE_COUNTS * np.vstack([np.eye(_INPUTS), -np.eye(_INPUTS)]))
+
+
+def _all_at_once(file: ControllerFile, recorded: Rows) -> Rows:
+    """A file may switch on several inputs in one step, or on a difference, such as that of two times.
+
+    So each input is moved by half a count, and the time and each part of the state by a few of their last
+    bits, in directions that are drawn independently.
+    """
+    random = np.random.default_rng(0)
+    probes = _moved(recorded, random.choice([-0.5, 0.5], (_CORNERS, _INPUTS)))
     named = with_named_state(probes, file)
     for name in ("controller_time", *(PREFIX + each for each in file.reading.state)):
         if named[name].dtype.kind == "f":
-            named[name] *= 1 + sign * _FLOAT32_PROBE
-    return probes[:, None]
+            named[name] *= 1 + _FLOAT32_PROBE * random.choice([-1, 1], named[name].shape[1:])
+    return probes
 
 
 def _verdict(recorded: Rows, mirrored: Rows, wrong: dict[str, Flags], ties: int) -> Verdict:

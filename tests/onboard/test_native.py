@@ -233,3 +233,31 @@ def test_a_file_that_is_not_on_board_is_taken_over_at_once(params):
         Fault.CONTROLLER_NOT_FINITE,
         False,
     )
+
+
+SWITCHING = """
+from math import copysign
+from flight import Vector
+
+class State:
+    last = 0.0
+    held = 0.0
+
+def torque(now, gains, state):
+    u = now.sigma * (now.Kn @ now.n_e) + now.Kw @ now.omega_e
+    if now.t - state.last >= 0.01:  # every fifth step is a tie, which rounding decides
+        state.last, state.held = now.t, u.z
+    return Vector(u.x, u.y, state.held + copysign(2e-4, now.n_e.x) + copysign(2e-4, now.n_e.y))
+"""
+
+
+def test_the_mirror_allows_for_a_timer_and_for_two_switches_in_one_step(params, tmp_path):
+    (tmp_path / "switching.py").write_text(SWITCHING)
+    (file,) = users_files([tmp_path / "switching.py"])
+    flight, table = Flight(NativeCore([file]), params).take_off(), make_table(params, file)
+    assert flight.core.configure(table)
+    command = replace(maneuver(Selector.FILE), thinning=thinning(1500, file.memory_halves))
+    samples = flight.fly(command).fetch().samples
+    assert (len(samples), check_law(table, samples).mismatches) == (750, 0)
+    samples["torque"][:, 2] += 1e-4
+    assert check_law(table, samples).mismatches > 500  # all but those at a switch
