@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flight.analysis.common.runs import read_run
-from flight.analysis.common.variants import differing_keys, parameter_values
+from flight.analysis.common.variants import Conditions, differing_keys
 from flight.control.config import make_config
 from flight.control.method.plan import predicted_costs
 from flight.errors import InputError
@@ -110,12 +110,13 @@ def load_runs(*paths: str | Path | Iterable[str | Path]) -> "DataFrame":
             continue
         if (run := read_run(log)) and log.params:
             rows.append(asdict(run) | {"log": str(path)})
-            values.append(parameter_values(log.params))
+            values.append(Conditions.of(log.info, log.params).values)
         elif path in named:
             raise InputError(f"{path}: holds no maneuver of ours; read it with flight.load_log")
     if not rows:
         raise InputError(f"{', '.join(map(str, named))}: no log of a maneuver was found")
-    keys = differing_keys(values)
+    # A controller file's gains and code are compared only among the runs that have them.
+    keys = [key for key in differing_keys(values) if len({own[key] for own in values if key in own}) > 1]
     return _frame(row | {key: own.get(key) for key in keys} for row, own in zip(rows, values, strict=True))
 
 

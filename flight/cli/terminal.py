@@ -1,4 +1,4 @@
-"""The operator at a terminal. In flight a thread does all printing, so a slow screen stops no order."""
+"""The operator at a terminal. In flight a thread does all printing, so a slow screen delays no command."""
 
 import sys
 import threading
@@ -15,6 +15,7 @@ from flight.cli.compiling import announce
 from flight.cli.controls import Controls, has_keyboard
 from flight.cli.output import say
 from flight.control.batch import evaluate_law
+from flight.controllers.catalogue import unused_gains
 from flight.errors import InputError
 from flight.logbook.log import Event
 from flight.mission.campaign.attempts import Campaign
@@ -45,6 +46,8 @@ class Terminal(Operator):
             say(f"Resuming the campaign in {campaign.folder}: {total - left} of {total} maneuvers are done.")
         for key in campaign.experiment.idle_keys():
             say(f"warning: {key} is not varied: each controller here either ignores it, or sets it itself")
+        for warning in unused_gains(campaign.params, campaign.experiment.files):
+            say(f"warning: {warning}")
         pending = dict.fromkeys(maneuver.reference for maneuver in campaign.pending())
         for shortfall in shortfalls(pending, campaign.params.vehicle):
             say(f"warning: {shortfall}")

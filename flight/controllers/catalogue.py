@@ -41,6 +41,15 @@ def find_controller(given: "str | Path | Controller", folder: Path = Path()) -> 
     return Selector.named(text.lower())
 
 
+def find_controllers(given: Iterable[str | Path]) -> list[Controller]:
+    """Each of them once. Results bear a controller's name, so no two may share one."""
+    found: dict[str, Controller] = {}
+    for each in map(find_controller, given):
+        if found.setdefault(each.label, each) != each:
+            raise InputError(f"--controller: two different files are called {each.label}; rename one")
+    return list(found.values())
+
+
 @cache
 def baseline(name: str) -> "ControllerFile":
     return _load(BASELINES[name])
@@ -53,7 +62,7 @@ def logged_controller(info: Mapping[str, Any]) -> "Controller | None":
         baseline(name)
     if "controller_digest" in info:
         same = [file for file in _loaded.values() if file.hex_digest == info["controller_digest"]]
-        return same[0].renamed(name) if same else None
+        return same[0].as_logged(name, info.get("controller_gains")) if same else None
     return next((each for each in NUMBERED if each.label == name), None)
 
 
@@ -78,16 +87,28 @@ def make_table(params: "Params", controller: Controller) -> "Record":
     return config
 
 
+def unused_gains(params: "Params", controllers: Iterable[Controller]) -> list[str]:
+    """Only warnings, as a lab's parameters may hold the gains of files that do not fly today."""
+    files = [each.label for each in controllers if not isinstance(each, Selector)]
+    unused = [name for name in params.controllers if name not in files] if files else []
+    return [
+        f"controllers.{name} has no effect, as no file of that name flies; {suggestion(name, files)}"
+        for name in unused
+        if name not in BASELINES
+    ]
+
+
 def selector_of(controller: Controller) -> Selector:
     return controller if isinstance(controller, Selector) else Selector.FILE
 
 
 def users_files(given: Iterable[str | Path]) -> list["ControllerFile"]:
     """Those that a firmware is to hold beside the built-in controllers, which may be named too."""
-    found = [each for each in dict.fromkeys(map(find_controller, given)) if each.label not in BUILT_IN]
+    found = [each for each in find_controllers(given) if each.label not in BUILT_IN]
     files = [each for each in found if not isinstance(each, Selector)]
     if len(files) > MAX_FILES - len(BASELINES):
-        raise InputError(f"--controller: the firmware has room for {MAX_FILES - len(BASELINES)} files")
+        room = MAX_FILES - len(BASELINES)
+        raise InputError(f"--controller: {len(files)} files were given, and the firmware has room for {room}")
     return files
 
 

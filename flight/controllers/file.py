@@ -3,8 +3,10 @@
 import ast
 import json
 import re
+from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -20,7 +22,7 @@ from flight.errors import InputError, suggestion
 from flight.params import Params
 from flight.translator.kinds import describe
 from flight.translator.program import Function, Program
-from flight.translator.source import Unplaced, definition
+from flight.translator.source import Unplaced, definition, names_in
 from flight.translator.vectors import Matrix, Quaternion, Vector
 
 # Cortex-M4 instructions in one step. The firmware's own work takes a third of the 336,000 cycles between two
@@ -33,6 +35,7 @@ STEP_INSTRUCTIONS, HALF_INSTRUCTIONS, STEP_STACK = 7300, 110, 400
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9+-]{0,39}")
 _DECLARED = (Exchange, Task, Vector, Matrix, Quaternion)  # in types.h
+_ARGUMENTS = ("now", "gains", "state")
 _RESULTS = {"select": ((int, float), "1 or -1"), "torque": ((Vector,), "a Vector, in N·m")}
 
 
@@ -80,15 +83,23 @@ class ControllerFile:
     def hex_digest(self) -> str:
         return f"{self.digest:08x}"
 
-    def renamed(self, label: str) -> "ControllerFile":
-        """The same code, under the name that it had in a log."""
+    def as_logged(self, label: str, logged_gains: object) -> "ControllerFile":
+        """The same code, with the name and the gains that it had in a log. A digest covers neither."""
         same = copy(self)
         same.label = label
+        with suppress(ValueError, TypeError, KeyError):  # a damaged entry leaves the file's own gains
+            flown = json.loads(str(logged_gains))
+            same.reading = replace(self.reading, gains={key: float(flown[key]) for key in self.reading.gains})
         return same
 
     def gains(self, params: Params) -> dict[str, float]:
         """Its defaults, with the values that the parameters give under its name."""
         given, known = params.controllers.get(self.label, {}), self.reading.gains
+        for name in sorted(params.controllers.keys() - {self.label}):
+            if name.removesuffix(".py").replace("_", "-").lower() == self.label.lower():
+                raise InputError(
+                    f"controllers.{name}: no controller has this name; did you mean {self.label}?"
+                )
         for name in sorted(given.keys() - known.keys()):
             hint = suggestion(name, known) if known else "it has no class Gains"
             raise InputError(f"controllers.{self.label}.{name}: {self.path} has no such gain; {hint}")
@@ -145,14 +156,23 @@ class ControllerFile:
 
     def _check_functions(self) -> None:
         source, names = self.reading.source, self.reading.names
-        if not names.keys() & _RESULTS.keys():
+        missing, used = _RESULTS.keys() - names.keys(), {each.id for each in names_in(source.tree)}
+        # With a misspelt name, the default would fly in its place, and nothing would show it.
+        for unused in (each for each in source.tree.body if isinstance(each, ast.FunctionDef)):
+            if unused.name not in used and (meant := get_close_matches(unused.name.lower(), missing, 1)):
+                raise source.refusal(unused, f"{unused.name} is never called; did you mean {meant[0]}?")
+        if missing == _RESULTS.keys():
             raise InputError(
                 f"{self.path}: defines neither select nor torque; `flight init` writes a template"
             )
         for name in sorted(names.keys() & _RESULTS.keys()):
             function = names[name]
             is_own = isinstance(function, FunctionType) and function.__globals__ is names
-            if not is_own or function.__code__.co_argcount != 3:
+            arguments = function.__code__.co_varnames[: function.__code__.co_argcount] if is_own else ()
+            is_swapped = any(
+                own != due and own in _ARGUMENTS for own, due in zip(arguments, _ARGUMENTS, strict=False)
+            )
+            if len(arguments) != len(_ARGUMENTS) or is_swapped:
                 node = definition(function)[1] if is_own else source.assignment(name)
                 raise source.refusal(node or source.tree, f"write `def {name}(now, gains, state):`")
 

@@ -4,7 +4,9 @@ import ast
 import linecache
 import math
 import re
+import sys
 import traceback
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -68,7 +70,8 @@ def _run(source: Source) -> dict[str, Any]:
         _check_statement(source, node)
     names: dict[str, Any] = {"__name__": __name__}  # so a block for "__main__" is left out
     try:
-        exec(compile(source.tree, source.path, "exec"), names)
+        with redirect_stdout(sys.stderr):  # what it prints must not spoil the output of --json
+            exec(compile(source.tree, source.path, "exec"), names)
     except (Exception, SystemExit) as error:
         lines = [
             frame.lineno
@@ -115,12 +118,22 @@ def _fields(source: Source, names: dict[str, Any], kind: str) -> dict[str, tuple
         targets = node.targets if isinstance(node, ast.Assign) else [getattr(node, "target", None)]
         if len(targets) != 1 or not isinstance(target := targets[0], ast.Name) or not node.value:
             raise source.refusal(node, f"{kind} holds only fields with a value, such as `x: float = 0.0`")
-        if not _FIELD.fullmatch(target.id) or hasattr(Struct, target.id) or target.id == "dtype":
+        if not _FIELD.fullmatch(target.id):
             problem = "should be at most 30 ASCII letters, digits and underscores, beginning with a letter"
-            raise source.refusal(node, f"the name {target.id} {problem}, and not dtype")
+            raise source.refusal(node, f"the name {target.id} {problem}")
+        if hasattr(Struct, target.id) or target.id == "dtype":
+            raise source.refusal(node, f"the name {target.id} is reserved; choose another")
         annotation = ast.unparse(node.annotation).strip("'") if isinstance(node, ast.AnnAssign) else None
-        found[target.id] = node, annotation, getattr(names.get(kind), target.id, None)
+        found[target.id] = node, annotation, _default(names.get(kind), target.id)
     return found
+
+
+def _default(owner: Any, name: str) -> Any:
+    """The value of a field. A dataclass or a NamedTuple may give it only to its instances."""
+    try:
+        return getattr(owner(), name)
+    except Exception:  # it is the user's code, and the field is refused with its line
+        return None
 
 
 def _gain(source: Source, node: ast.stmt, _: str | None, value: Any) -> float:
@@ -138,7 +151,9 @@ def _initial(source: Source, node: ast.stmt, annotation: str | None, value: Any)
         return value + 0.0  # which also takes the sign from −0.0
     if kind in (int, bool) and isinstance(value, int) and abs(value) <= MAX_INT:
         return kind(value)
-    raise source.refusal(node, "State holds finite values of the types float, int, bool and Vector")
+    raise source.refusal(
+        node, "State holds finite values of the types float, int, bool and Vector, such as 0.0"
+    )
 
 
 def _is_number(value: Any) -> bool:

@@ -73,7 +73,7 @@ def core_files(own: Sequence[ControllerFile], folder: Path) -> list[Path]:
 def core_library(own: tuple[ControllerFile, ...] = ()) -> ctypes.CDLL:
     """With the user's `own` controllers in it. It is built once for each version of the sources."""
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(SOURCES.glob("*.[ch]"))))
-    digest.update(repr([file.digest for file in own]).encode())
+    digest.update(files_source(own).encode() if own else b"")
     folder = cache_root()
     path = folder / f"core-{digest.hexdigest()[:16]}{'.dll' if os.name == 'nt' else '.so'}"
     if not path.exists():

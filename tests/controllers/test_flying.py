@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from typer.testing import CliRunner
 
-from flight import load_log, simulate
+from flight import load_log, load_runs, simulate
 from flight.analysis.replay.findings import replay
 from flight.analysis.replay.verify import verify
+from flight.cli.main import app
 from flight.control.layout import LAW
 from flight.control.names import Selector
 from flight.controllers import catalogue
@@ -115,6 +117,21 @@ def test_state_of_every_type_is_reset_for_each_maneuver_and_passes_the_mirror(wr
         first = [log.streams["control"][f"state_{name}"][flown][0].tolist() for name in file.reading.state]
         assert first == [0.25, -3, 0, [1, 2, 3]]
         assert (log.info["outcome"], log.info["thinning"], verify(log).mismatches) == ("completed", 2, 0)
+
+
+def test_runs_from_before_and_after_an_edit_of_a_gain_are_told_apart(integrator, written, tmp_path):
+    file = written(TEMPLATE.read_text(encoding="utf-8").replace("100.0", "50.0"), "my_law.py")
+    later = simulate(controllers=[file.path], omega0=2, psi0_deg=170, out=tmp_path)
+    assert load_runs(integrator, later)["controllers.my-law.ki"].tolist() == [100, 50]
+    assert not load_runs(integrator.parent).columns.str.startswith("controllers.").any()
+
+
+def test_replay_takes_each_file_that_flew(integrator, written, monkeypatch):
+    other = written(EQUATION_8)
+    monkeypatch.setattr(catalogue, "_loaded", {})
+    options = ["--controller", str(TEMPLATE), "--controller", str(other.path), "--json"]
+    (found,) = json.loads(CliRunner().invoke(app, ["replay", str(integrator), *options]).stdout)["logs"]
+    assert (found["mirror"]["scope"], found["what_if"]["controller"]) == ("step", "mine")
 
 
 def test_a_campaign_does_not_resume_with_other_code(written, tmp_path, params):

@@ -2,7 +2,14 @@
 
 import pytest
 
-from flight.controllers.catalogue import TEMPLATE, find_controller, make_table
+from flight.controllers.catalogue import (
+    TEMPLATE,
+    find_controller,
+    find_controllers,
+    logged_controller,
+    make_table,
+    unused_gains,
+)
 from flight.errors import InputError
 from flight.mission.campaign.experiment import load_experiment
 from flight.mission.campaign.variant_checks import checked_variants
@@ -40,7 +47,9 @@ def torque(*lines):
             "select gives a boolean; return 1 or -1",
         ),
         ("def select(now):\n    return 1\n", 1, "write `def select(now, gains, state):`"),
-        ("def Torque(now, gains, state):\n    return 1\n", None, "defines neither select nor torque"),
+        ("def select(now, state, gains):\n    return 1\n", 1, "write `def select(now, gains, state):`"),
+        ("def law(now, gains, state):\n    return 1\n", None, "defines neither select nor torque"),
+        (SELECT + "def torqe(now, gains, state):\n    return now.omega\n", 3, "did you mean torque?"),
         ("import numpy as np\n" + SELECT, 1, "numpy cannot run on board"),
         ("from flight import Vectro\n" + SELECT, 1, "cannot import name 'Vectro'"),
         (SELECT + "K = 1 / 0\n", 3, "ZeroDivisionError"),
@@ -103,6 +112,33 @@ def test_gains_come_from_the_parameters_and_a_misspelt_one_is_refused(written):
     ]:
         with pytest.raises(InputError, match=words):
             checked_variants(load_experiment(controllers=[file]), params_from({"controllers": gains}))
+
+
+def test_gains_of_another_file_are_no_error_but_get_a_warning(written):
+    file = written(EXAMPLE, "sliding_mode_1.py")
+    params = params_from({"controllers": {"sliding-mode-2": {"k": 7}}})
+    checked_variants(load_experiment(controllers=[file]), params)
+    assert "controllers.sliding-mode-2 has no effect" in unused_gains(params, [file])[0]
+
+
+def test_a_log_keeps_its_gains_when_the_same_code_is_read_with_others(written, params):
+    info = {"selector": "mine", **written(EXAMPLE).info(params)}
+    written(EXAMPLE.replace("100.0", "5.0"), "other.py")
+    assert logged_controller(info).gains(params) == {"ki": 100.0}
+
+
+def test_two_files_cannot_share_a_name(written):
+    paths = [written(SELECT, "a_b.py").path, written(EXAMPLE, "a-b.py").path]
+    with pytest.raises(InputError, match="two different files are called a-b"):
+        find_controllers(paths)
+
+
+def test_a_file_may_use_dataclasses_and_what_it_prints_stays_out_of_the_output(written, capsys):
+    file = written(
+        "from dataclasses import dataclass, field\nprint('read')\n"
+        "@dataclass(slots=True)\nclass State:\n    x: float = field(default_factory=lambda: 2.0)\n" + SELECT
+    )
+    assert (file.reading.state, tuple(capsys.readouterr())) == ({"x": 2.0}, ("", "read\n"))
 
 
 def test_an_experiment_finds_a_file_beside_itself(written, tmp_path):

@@ -103,7 +103,10 @@ def why_unchecked(log: Log) -> str | None:
     name = f"{log.info.get('selector', log.info.get('controller'))!s:.60}"
     if controller is None and "controller_digest" in log.info:
         digest = f"{log.info['controller_digest']!s:.8}"
-        return f"the code of {name} (digest {digest}) was not given; add --controller with the file that flew"
+        return (
+            f"the code of {name} (digest {digest}) was not given; add --controller with the file as it flew. "
+            "If that has changed since, the log's info has its text as controller_source"
+        )
     if controller is None:
         return f"this release does not know the controller {name}"
     known = [*NUMBERED, selector_of(controller)]

@@ -7,7 +7,7 @@ import typer
 from flight.cli.log_options import BodyOption, ColumnsOption, LogsArgument
 from flight.cli.options import JsonOption, SetOption, given_layers
 from flight.cli.output import print_json, printable, say
-from flight.controllers.catalogue import find_controller
+from flight.controllers.catalogue import BUILT_IN, find_controller
 from flight.errors import InputError
 from flight.plural import counted
 
@@ -21,12 +21,13 @@ _STRETCHES_SHOWN = 8
 
 def command(
     paths: LogsArgument,
-    controller: Annotated[
-        str | None,
+    controllers: Annotated[
+        list[str] | None,
         typer.Option(
             "--controller",
             metavar="C",
-            help="Show where this one would have chosen differently. The mirror needs a FILE.py that flew.",
+            help="Show where this one would have chosen differently. The mirror also needs each FILE.py that "
+            "flew: repeat the option for several. The what-if is that of the last.",
         ),
     ] = None,
     params_files: Annotated[
@@ -43,7 +44,10 @@ def command(
     from flight.logbook.load import find_logs, load_log
 
     overrides = given_layers(params_files, settings)
-    selector = None if controller is None else find_controller(controller)
+    *others, selector = [None, *map(find_controller, controllers or ())]
+    for each in others:
+        if each is not None and each.label in BUILT_IN and each != selector:
+            say(f"warning: there is one what-if, for the last --controller, so {each.label} is not used")
     replays, errors = [], set()
     for path in find_logs(paths, say):
         try:
@@ -62,7 +66,9 @@ def command(
     if as_json and replays:
         print_json({"logs": [result.as_json() for result in replays]})
     elif len(replays) > 1:
-        print(f"{len(replays)} logs read; {failures} failed the mirror")
+        unchecked = sum(bool(each.mirror and each.mirror.scope == "none") for each in replays)
+        remark = f", and it was not run for {unchecked}" if unchecked else ""
+        print(f"{len(replays)} logs read; {failures} failed the mirror{remark}")
     raise typer.Exit(2 if errors else 1 if failures else 0)
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from flight.cli.options import ControllersOption, JsonOption, ParamsOption, SetOption, given_params
-from flight.cli.output import print_json
+from flight.cli.output import print_json, say
 
 _LIST = "Comma-separated numbers or FIRST:LAST:STEP ranges"
 _CONTROLLERS = ("benchmark", "mps", "hysteresis", "mps-robust")
@@ -39,7 +39,7 @@ def command(
     from flight.analysis.sweeps.hindsight import REFERENCES
     from flight.cli import sweep_output
     from flight.cli.compiling import announce
-    from flight.controllers.catalogue import find_controller
+    from flight.controllers.catalogue import find_controllers, unused_gains
     from flight.errors import InputError
     from flight.mission.campaign.folder import check_writable
     from flight.mission.preflight.checklist import require
@@ -49,7 +49,7 @@ def command(
     from flight.sim.sweep import MAX_PLANT_ERROR, sweep
     from flight.sim.world.trial import fly_scored
 
-    asked = list(dict.fromkeys(map(find_controller, controllers or _CONTROLLERS)))
+    asked = find_controllers(controllers or _CONTROLLERS)
     folder = out or (None if as_json else Path("logs"))
     flown = list(dict.fromkeys([*asked, *REFERENCES])) if folder else asked
     rates, angles = parse_list(omega0, "--omega0"), parse_list(psi0, "--psi0")
@@ -59,6 +59,8 @@ def command(
     pairs, params = grid_pairs(rates, angles), given_params(params_files, settings)
     if folder:
         check_writable(folder)
+    for warning in unused_gains(params, asked):
+        say(f"warning: {warning}")
 
     announce(fly_scored, "the sweep")
     require([check_gains(params)])

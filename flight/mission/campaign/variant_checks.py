@@ -1,10 +1,9 @@
 """What must hold for each variant of an experiment before any of it is flown."""
 
-from collections.abc import Hashable, Sequence
-from difflib import get_close_matches
+from collections.abc import Hashable
+from itertools import product
 
 from flight.control.config import make_config
-from flight.controllers.file import ControllerFile
 from flight.errors import InputError
 from flight.mission.campaign.experiment import Experiment
 from flight.mission.campaign.variants import Variant
@@ -17,27 +16,19 @@ from flight.params.relevance import CONTROLLER_SECTIONS
 
 def checked_variants(experiment: Experiment, params: Params) -> dict[Variant, Params]:
     """The parameters of each variant. Raises InputError for a bad value, or for gains that are unstable."""
-    for key in experiment.idle_keys():
-        changed_params(params, nested({key: experiment.vary[key][0]}, "vary"), "vary")  # it may be misspelt
+    idle = [  # a key that makes no variant may be misspelt
+        changed_params(params, nested({key: experiment.vary[key][0]}, "vary"), "vary")
+        for key in experiment.idle_keys()
+    ]
     variants = {variant: variant.params(params) for variant in experiment.variants()}
-    for own in variants.values():
-        check_file_gains(own, experiment.files)
+    for own, file in product([*idle, *variants.values()], experiment.files):
+        file.gains(own)
     checked = {_loop_of(params)}  # preflight checks the base values
     for variant, own in variants.items():
         if _loop_of(own) not in checked and not (check := check_gains(own)).passed:
             raise InputError(f"{variant}: {check.detail}")
         checked.add(_loop_of(own))
     return variants
-
-
-def check_file_gains(params: Params, files: Sequence[ControllerFile]) -> None:
-    """Gains for a file that does not fly may stand in a lab's parameters, unless the name looks mistyped."""
-    names = [file.label for file in files]
-    for name in sorted(params.controllers.keys() - set(names)):
-        if meant := get_close_matches(name.removesuffix(".py").replace("_", "-").lower(), names, 1, 0.9):
-            raise InputError(f"controllers.{name}: no controller has this name; did you mean {meant[0]}?")
-    for file in files:
-        file.gains(params)
 
 
 def _loop_of(params: Params) -> Hashable:
