@@ -19,6 +19,7 @@ from flight.logbook.load import load_info, load_log
 from flight.logbook.log import SIMULATED_BACKENDS
 from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.forecast import air_time
+from flight.mission.flying.diagnosis import Cause
 from flight.mission.flying.flight import Ending
 
 _INSPECT = "Inspect the propellers, motors, frame and markers"
@@ -103,14 +104,14 @@ def _read(paths: list[Path]) -> tuple[list[Run], float | None]:
 def _write_report(campaign: Campaign, paths: list[Path]) -> tuple[Path | None, str | None]:
     """Where it is, and what went wrong. No trouble here may cost the results of the flights."""
     gc.disable()  # the figures' many small objects would keep it busy
-    from flight.cli.reporting import report_on
+    from flight.cli.reporting import disagreement, report_on
 
     out = campaign.folder / ("report.html" if campaign.number == 1 else f"report-{campaign.number}.html")
     try:
         failed = report_on(map(load_log, paths), out, reload=load_log)
     except InputError as error:
         return None, f"no report was written: {error}"
-    return out, f"the mirror disagrees with {len(failed)} logs, first with {failed[0]}" if failed else None
+    return out, disagreement(failed) if failed else None
 
 
 def _comparable(runs: list[Run], campaign: Campaign) -> list[Run]:
@@ -129,5 +130,7 @@ def _how_to_resume(campaign: Campaign, remaining: int, ending: Ending) -> tuple[
     first = "Fit a charged battery, then resume" if ending.for_battery else "Resume"
     if ending.needs_inspection:
         first = f"{_INSPECT}, and only then resume"
+    elif ending.cause == Cause.CONTROLLER:
+        first = "After changing the controller, choose a new --out. To try it again unchanged, resume"
     left = f"{remaining} of {len(campaign.maneuvers)} maneuvers left"
     return f"{left}. {first} with:", f"  flight {shlex.join(arguments)}"

@@ -43,7 +43,8 @@ class Parameters:
         self.write(values)
         for name, held in self.read(values).items():
             if self._pack(name, held) != self._pack(name, values[name]):
-                raise InputError(f"the vehicle did not take {name} = {values[name]:g}: it holds {held:g}")
+                found = f"the vehicle did not take {name} = {values[name]:g}: it holds {held:g}"
+                raise InputError(f"{found}; check that no other program is connected to it, and restart it")
 
     def _pack(self, name: str, value: float) -> bytes:
         return struct.pack(self._entry(name).pytype, value)

@@ -135,8 +135,7 @@ class _Maneuvers(Flight):
         while retrieval.worth_waiting:
             self._fly_on()
         if flaw := retrieval.flaw():
-            seen = self._contact.seen
-            why = Finding(Cause.RECORD, flaw) if retrieval.finished else explain_missing_record(seen, flaw)
+            why = explain_missing_record(self._contact.seen, flaw, retrieval.finished)
             raise self._abort(why.cause, why.text)
         if finding := self._store(retrieval):
             raise self._abort(finding.cause, finding.text)
@@ -155,9 +154,9 @@ class _Maneuvers(Flight):
         if flaw := self._mirror.check_record(record.samples):
             return Finding(Cause.MIRROR, flaw)
         if flaw := retrieval.flaw():
-            return Finding(Cause.RECORD, flaw)
+            return explain_missing_record(self._contact.seen, flaw, finished=True)
         if record.steps < retrieval.steps:
-            return Finding(Cause.RECORD, f"Stage 3 ended after {record.steps} samples")
+            return Finding(Cause.RECORD, f"Stage 3 ended after {record.steps} of {retrieval.steps} steps")
         self._conclude()
         return None
 

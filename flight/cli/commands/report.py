@@ -45,7 +45,7 @@ def command(
     from flight.analysis.report.folder import files_folder
     from flight.analysis.report.intake import readable
     from flight.analysis.report.restyle import user_style
-    from flight.cli.reporting import report_on
+    from flight.cli.reporting import disagreement, report_on
 
     style = user_style(style_file, not no_titles, not no_paper, dict(map(_label, labels or ())))
     logs = readable(found, load, paths, skipped)
@@ -54,7 +54,7 @@ def command(
         say(f"left out: {reason}")
     print(f"Report: {out}\nFigures and tables: {files_folder(out)}")
     if disagreeing:
-        say(f"the mirror disagrees with {len(disagreeing)} of the logs, first with {disagreeing[0]}")
+        say(disagreement(disagreeing))
         raise typer.Exit(1)
 
 

@@ -16,6 +16,8 @@ STATUS_TIMEOUT = 2.0  # s without the firmware's report of battery and lock stat
 SLOW_ROUND_TRIP, SLOW_MEMORY = 0.1, 2.0  # s
 WARNING_SPAN = 2.5  # s that hold three of the warnings which an overloaded firmware prints every second
 
+_LOST_ADVICE = "check the vehicle's power and the dongle's plug, and move the dongle nearer"
+
 
 class LinkHazards:
     """`lasts` says whether a named condition has been true for so many seconds."""
@@ -38,14 +40,18 @@ class LinkHazards:
             found = f"the link fell behind: packets arrive {seen.link_delay:.2f} s late"
             yield Finding(Cause.LINK, f"{found}; {LINK_ADVICE}")
         elif seen.frame_age > timeout:
-            yield Finding(Cause.LINK, f"the link was lost: no telemetry for {timeout:g} s")
+            yield Finding(Cause.LINK, f"the link was lost: no telemetry for {timeout:g} s; {_LOST_ADVICE}")
         if self._lasts("link quality", status.link_quality < MIN_LINK_QUALITY, PERSISTENCE):
-            yield Finding(Cause.LINK, f"the link is poor: {status.link_quality:.0%} of the telemetry arrives")
+            found = f"the link is poor: {status.link_quality:.0%} of the telemetry arrives"
+            yield Finding(Cause.LINK, f"{found}; {LINK_ADVICE}")
         if status.age > STATUS_TIMEOUT:
-            yield Finding(Cause.LINK, f"the link carried no battery report for {STATUS_TIMEOUT:g} s")
+            found = f"the link carried no battery report for {STATUS_TIMEOUT:g} s"
+            yield Finding(Cause.LINK, f"{found}; check that no other program is connected to the vehicle")
         if seen.frame.frozen:
             found = "the telemetry is frozen: frames arrive, but their values do not change"
-            yield Finding(Cause.FIRMWARE, found)
+            yield Finding(
+                Cause.FIRMWARE, f"{found}, so the firmware probably hangs; switch the vehicle off and on"
+            )
         warnings = status.rate_warnings
         if len(warnings) == RATE_WARNINGS and seen.time - warnings[0].time < WARNING_SPAN:
             found = f"the firmware keeps warning ({warnings[-1].text}), as when its processor is overloaded"
@@ -59,9 +65,9 @@ class LinkHazards:
         return finding
 
 
-def explain_missing_record(seen: Observation, flaw: str) -> Finding:
+def explain_missing_record(seen: Observation, flaw: str, finished: bool = False) -> Finding:
     """The record yields to the telemetry. On a link that the telemetry alone fills, it never has a turn."""
-    if seen.status.round_trip <= MAX_ROUND_TRIP:
-        return Finding(Cause.RECORD, flaw)
+    if finished or seen.status.round_trip <= MAX_ROUND_TRIP:
+        return Finding(Cause.RECORD, f"{flaw}; {LINK_ADVICE}")
     found = f"the link has no room for it (round trip {seen.status.round_trip * 1000:.0f} ms)"
     return Finding(Cause.LINK, f"{flaw}, as {found}; {LINK_ADVICE}")

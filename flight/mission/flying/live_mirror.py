@@ -18,6 +18,9 @@ from flight.params import Params
 # A disagreement is lasting once it shows in so many of the last so many frames, half a second's worth.
 LASTING_MISMATCHES, WINDOW = 10, 25
 
+_ADVICE = "the firmware was probably built from other sources: run flight firmware, build, and flash again"
+_FILE_ADVICE = "; or else the controller file needs more than the seven digits that the vehicle computes with"
+
 
 class LiveMirror:
     def __init__(self, params: Params) -> None:
@@ -60,7 +63,8 @@ class LiveMirror:
         for agrees in verdict.agrees.tolist():
             self._recent.append(agrees)
             if verdict.first and not self.trouble and self._recent.count(False) >= LASTING_MISMATCHES:
-                self.trouble = f"the mirror keeps disagreeing with the vehicle: {_described(verdict.first)}"
+                found = _described(verdict.first)
+                self.trouble = f"the mirror keeps disagreeing with the vehicle: {found}; {_ADVICE}"
         rows = np.zeros(len(flown), MIRROR)
         rows["time"], rows["agrees"] = flown["time"], verdict.agrees
         for name in ("delta_gamma", "sigma", "torque"):
@@ -76,7 +80,8 @@ class LiveMirror:
             return None
         return (
             f"the mirror disagrees with {verdict.mismatches} of the record's {verdict.samples} samples, "
-            f"first with sample {verdict.first.index}: {_described(verdict.first)}"
+            f"first with sample {verdict.first.index}: {_described(verdict.first)}; {_ADVICE}"
+            + (_FILE_ADVICE if self.file else "")
         )
 
 

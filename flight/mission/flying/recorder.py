@@ -94,7 +94,10 @@ class Recorder:
         try:
             job()
         except OSError as error:
-            self._failure = self._failure or f"the log {self._path} cannot be written: {error.strerror}"
+            self._failure = self._failure or self._unwritable(error.strerror)
+
+    def _unwritable(self, cause: object) -> str:
+        return f"the log {self._path} cannot be written: {cause}; use a local disk with room for --out"
 
 
 class BackgroundRecorder(Recorder):
@@ -112,7 +115,7 @@ class BackgroundRecorder(Recorder):
     def trouble(self) -> str | None:
         began = self._began
         if began is not None and time.monotonic() - began > STALL_TIMEOUT:
-            return f"the log {self._path} cannot be written: the disk has stalled for {STALL_TIMEOUT:g} s"
+            return self._unwritable(f"the disk has stalled for {STALL_TIMEOUT:g} s")
         return self._failure
 
     @property

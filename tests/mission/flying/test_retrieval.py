@@ -85,7 +85,7 @@ def test_a_link_that_never_returns_is_waited_for_a_while_and_what_arrived_is_kep
     samples = read_run(log).samples
     assert (log.info["outcome"], 1400 < samples < 1500) == ("aborted", True)
     assert_record_is_what_was_flown(log, samples)
-    assert f"the record stopped arriving after {samples} samples" in [event.text for event in log.events]
+    assert any(f"the record stopped arriving after {samples} samples;" in each.text for each in log.events)
     ended = log.streams["record"]["time"][-1]
     assert 10 < flown.rig.clock.now() - ended < 20
 
