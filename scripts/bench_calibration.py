@@ -37,7 +37,9 @@ TARGETS = {
     "yaw reaction (%)": 10,
     "Γ_exp (%)": 15,
 }
-Misses = dict[str, tuple[Any, Any]]  # what was found less the truth, and the standard error that was claimed
+Residuals = dict[
+    str, tuple[Any, Any]
+]  # what was found less the truth, and the standard error that was claimed
 
 
 def random_lab(seed: int) -> dict[str, Any]:
@@ -71,7 +73,7 @@ def random_lab(seed: int) -> dict[str, Any]:
 
 
 def responses(params: Params) -> dict[str, Any]:
-    """What a flight can tell of a plant: these stay the same if mass, inertia and thrust all double."""
+    """What a flight can determine of a plant: these stay the same if mass, inertia and thrust all double."""
     plant = params.plant
     gains, inertia = np.array(plant.motor_gain), np.diag(plant.inertia)
     lifting_at = np.array([-SIGNS[1], SIGNS[0]]) @ gains / gains.sum() * plant.arm / math.sqrt(2)
@@ -87,7 +89,7 @@ def responses(params: Params) -> dict[str, Any]:
     }
 
 
-def lab_misses(found: Params, truth: Params, claimed: dict[str, Estimate]) -> Misses:
+def lab_residuals(found: Params, truth: Params, claimed: dict[str, Estimate]) -> Residuals:
     ours, true = found.mocap, truth.mocap
     turns = [Rotation.from_euler("xyz", each.body_rotation_deg, degrees=True) for each in (ours, true)]
     errors = {name: np.array(each.standard_error, float) for name, each in claimed.items()}
@@ -98,20 +100,20 @@ def lab_misses(found: Params, truth: Params, claimed: dict[str, Estimate]) -> Mi
     }
 
 
-def vehicle_misses(found: Params, truth: Params, vehicle: Identification) -> Misses:
-    """Those of values that were not told are NaN."""
-    ours, true, misses = responses(found), responses(truth), {}
+def vehicle_residuals(found: Params, truth: Params, vehicle: Identification) -> Residuals:
+    """Those of values that were not determined are NaN."""
+    ours, true, residuals = responses(found), responses(truth), {}
     for key, claimed in vehicle.estimates.items():
         name = key.removesuffix("_s").removesuffix("_m").replace("_", " ")
         value, error = np.array(claimed.value, float), np.array(claimed.standard_error, float)
-        gap = ours[name] - true[name] + 0 * value
+        difference = ours[name] - true[name] + 0 * value
         if name == "imbalance":
-            misses["imbalance (mm)"] = 1000 * gap, 1000 * error
+            residuals["imbalance (mm)"] = 1000 * difference, 1000 * error
         elif name == "yaw damping":
-            misses["yaw damping (1/s)"] = gap, error
+            residuals["yaw damping (1/s)"] = difference, error
         else:
-            misses[f"{name} (%)"] = 100 * gap / true[name], 100 * error / value
-    return misses
+            residuals[f"{name} (%)"] = 100 * difference / true[name], 100 * error / value
+    return residuals
 
 
 def costs(params: Params, seed: int, folder: Path) -> Any:
@@ -123,8 +125,8 @@ def costs(params: Params, seed: int, folder: Path) -> Any:
     return np.array([run and run.gamma_exp for run in runs] + [None] * (10 - len(runs)), float)
 
 
-def try_lab(seed: int, folder: Path, dry_run: bool = True) -> tuple[Misses, float]:
-    """Gives the misses, and the simulated seconds that the calibration took."""
+def try_lab(seed: int, folder: Path, dry_run: bool = True) -> tuple[Residuals, float]:
+    """Gives the residuals, and the simulated seconds that the calibration took."""
     lab = random_lab(seed)
     truth = params_from(lab)
     rig = simulated_rig(truth, seed)
@@ -136,7 +138,9 @@ def try_lab(seed: int, folder: Path, dry_run: bool = True) -> tuple[Misses, floa
     found = params_from(written)
     if (found.mocap.units, found.mocap.up_axis) != (truth.mocap.units, truth.mocap.up_axis):
         raise InputError(f"took it for {found.mocap.units} and {found.mocap.up_axis} up")
-    misses = lab_misses(found, truth, result.setup.estimates) | vehicle_misses(found, truth, result.vehicle)
+    residuals = lab_residuals(found, truth, result.setup.estimates) | vehicle_residuals(
+        found, truth, result.vehicle
+    )
     if dry_run:  # the true vehicle flies with the file too, as it would in the lab
         flown = params_from(written | {name: lab[name] for name in ("plant", "simulator")})
         predicted, true = costs(found, seed, folder / "dry"), costs(flown, seed, folder / "true")
@@ -147,8 +151,8 @@ def try_lab(seed: int, folder: Path, dry_run: bool = True) -> tuple[Misses, floa
             "Γ, by itself": (true, again),
         }
         for name, (one, other) in pairs.items():
-            misses[f"{name} (%)"] = 100 * np.abs(one / other - 1).max(), None
-    return misses, rig.clock.now()
+            residuals[f"{name} (%)"] = 100 * np.abs(one / other - 1).max(), None
+    return residuals, rig.clock.now()
 
 
 def main() -> None:
@@ -165,21 +169,21 @@ def main() -> None:
     for seed in range(arguments.first, arguments.first + arguments.labs):
         try:
             with tempfile.TemporaryDirectory() as folder:
-                misses, seconds = try_lab(seed, Path(folder), not arguments.no_dry_run)
+                residuals, seconds = try_lab(seed, Path(folder), not arguments.no_dry_run)
         except InputError as error:
             print(f"lab {seed}: {error}", flush=True)
             failed.add(seed)
             continue
         times.append(seconds)
-        for name, (miss, error) in misses.items():
-            table[name].append((miss, error))
-            if not np.linalg.norm(miss) <= TARGETS.get(name, math.inf):
-                print(f"lab {seed}: {name}: {np.linalg.norm(miss):.3g}", flush=True)
+        for name, (residual, error) in residuals.items():
+            table[name].append((residual, error))
+            if not np.linalg.norm(residual) <= TARGETS.get(name, math.inf):
+                print(f"lab {seed}: {name}: {np.linalg.norm(residual):.3g}", flush=True)
                 failed.add(seed)
     print(f"{'Simulated':20}{'target':>8}{'median':>8}{'worst':>8}{'within 1 σ':>12}{'2 σ':>6}")
     for name, rows in table.items():
-        sizes = [np.linalg.norm(miss) for miss, _ in rows]
-        scores = np.abs([miss / error for miss, error in rows if error is not None]).ravel()
+        sizes = [np.linalg.norm(residual) for residual, _ in rows]
+        scores = np.abs([residual / error for residual, error in rows if error is not None]).ravel()
         covered = f"{np.mean(scores <= 1):12.0%}{np.mean(scores <= 2):6.0%}" if len(scores) else ""
         if name.startswith("Γ"):
             covered = (

@@ -81,7 +81,7 @@ def main() -> None:
         finally:
             server.terminate()
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    print("| loop | poses | Hz | delay, median (ms) | 99th | most | jitter, median (ms) | 99th |")
+    print("| loop | poses | Hz | delay, median (ms) | 99th | max | jitter, median (ms) | 99th |")
     print("|---" * 8 + "|")
     print(describe("`flight fly`", ours))
     print(describe("bare loop", bare))

@@ -84,7 +84,7 @@ def _tally(cells: Array, amounts: Array) -> str:
 
 
 def fly_other_vehicles(params: Params, pairs: list[Pair]) -> None:
-    headings = ("vehicle", "not\nsettled", "added\na turn", "most\nswitches", "median\ns", "longest\ns")
+    headings = ("vehicle", "not\nsettled", "added\na turn", "max\nswitches", "median\ns", "longest\ns")
     rows = (
         [name, *_worst(sweep(params_from(overrides), pairs, [Selector.MPS_FAST], seed=SEED).scores)]
         for name, overrides in other_vehicles(params).items()

@@ -91,7 +91,7 @@ def main() -> None:
         workload()  # compiles
     # In turns, so that a busy spell of the machine falls on all alike.
     rounds = [[speed(workload) for workload in workloads.values()] for _ in range(ROUNDS)]
-    print(f"Drone-seconds per CPU second: median of {ROUNDS} (least to most)")
+    print(f"Drone-seconds per CPU second: median of {ROUNDS} (min to max)")
     for name, speeds in zip(workloads, zip(*rounds, strict=True), strict=True):
         print(f"  {name:28}{median(speeds):9,.1f}  ({min(speeds):,.1f} to {max(speeds):,.1f})")
 

@@ -14,9 +14,9 @@ from scipy.spatial.transform import Rotation
 
 from flight.analysis.fitting.dynamics import identify
 from flight.analysis.fitting.free_flight import find_free_flights, motor_voltage
-from flight.analysis.fitting.motion import GYRO_DELAY, Felt, Seen
+from flight.analysis.fitting.motion import GYRO_DELAY, Imu, Seen
+from flight.calibration.excitation import DURATION
 from flight.calibration.setup import find_setup
-from flight.calibration.shaking import DURATION
 from flight.control.flying.excitation import FULL_EXCITATION
 from flight.control.names import PERIOD, Mode
 from flight.logbook.log import Log, Stream
@@ -39,9 +39,9 @@ def excited_flight(params: Params) -> Stream:
         peer.step(Command(Mode.FLY, target, excitation=FULL_EXCITATION * (time > -1)))
         truth = peer.truth
         force = peer.plant.statedot(truth, peer.command, PERIOD)["vdot"] + (0, 0, GRAVITY)
-        felt = Rotation.from_quat(truth["q"]).inv().apply(force)
+        imu = Rotation.from_quat(truth["q"]).inv().apply(force)
         if time >= 0:
-            rows.append((time, truth["x"], truth["q"], truth["w"], felt, peer.thrusts))
+            rows.append((time, truth["x"], truth["q"], truth["w"], imu, peer.thrusts))
     names = "time", "position", "attitude", "gyro", "force", "thrusts"
     return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
 
@@ -62,7 +62,7 @@ def main() -> None:
     positions = 1000 * random.normal(posed["position"] - body.apply(OFFSET), noise.position_noise)
     body *= Rotation.from_rotvec(random.normal(0, noise.attitude_noise, (len(body), 3)))
     seen = Seen(posed["time"] + LATENCY, positions, body.as_quat(scalar_first=True))
-    setup = find_setup(Felt(sampled["time"] + GYRO_DELAY, gyro, force), {"body": seen}, "body")
+    setup = find_setup(Imu(sampled["time"] + GYRO_DELAY, gyro, force), {"body": seen}, "body")
     if not setup or (setup.units, setup.up_axis) != ("mm", "z"):
         sys.exit(f"the lab was not recognised: {setup}")
 
@@ -84,17 +84,17 @@ def main() -> None:
         / inertia[2]
         / (params.vehicle.torque_per_thrust / quad_params["Izz"]),
     }
-    misses = {
+    errors = {
         "rotation (°)": (math.degrees((MOUNTING.inv() * setup.alignment.mounting).magnitude()), 1),
         "latency (ms)": (1000 * (setup.latency - LATENCY), 3),
         "offset (mm)": (1000 * np.linalg.norm(setup.origin.offset - OFFSET), 5),
         "imbalance (mm)": (1000 * np.linalg.norm(plant.centre_of_mass), 0.3),
         **{f"{name} (%)": (100 * (ratio - 1), 10) for name, ratio in ratios.items()},
     }
-    print(f"{'Simulated by RotorPy':22}{'miss':>8}{'target':>8}")
-    for name, (miss, target) in misses.items():
-        print(f"{name:22}{miss:8.2f}{target:8g}")
-    failed = [name for name, (miss, target) in misses.items() if not abs(miss) <= target]
+    print(f"{'Simulated by RotorPy':22}{'error':>8}{'target':>8}")
+    for name, (error, target) in errors.items():
+        print(f"{name:22}{error:8.2f}{target:8g}")
+    failed = [name for name, (error, target) in errors.items() if not abs(error) <= target]
     sys.exit(f"missed: {', '.join(failed)}" if failed else 0)
 
 

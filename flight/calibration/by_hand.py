@@ -30,7 +30,7 @@ REST_TILT_DEG = 20.0
 
 
 def measure(contact: Contact, probe: Probe, settings: Mocap, guide: Guide) -> Setup:
-    """Raises InputError if the lab is wrong, or the motion does not tell. `settings` only pace the poses."""
+    """Raises InputError if the lab is wrong, or the motion is not enough. `settings` only pace the poses."""
     tape = Tape(probe, Sampling.BY_HAND)
     try:
         _await_signals(contact, tape, settings)
@@ -118,15 +118,15 @@ class _Handling:
             raise _silent(self._contact)
 
     def _has_every_motion(self) -> bool:
-        felt, bodies = self._tape.felt(), self._tape.seen()
+        imu, bodies = self._tape.imu(), self._tape.seen()
         candidates = [bodies[self._named]] if self._named in bodies else bodies.values()
-        visible = np.any([motions.in_view(felt, each.time) for each in candidates], axis=0)
-        self._shares, self._hidden = motions.shares(felt, visible), 1 - float(visible.mean())
+        visible = np.any([motions.in_view(imu, each.time) for each in candidates], axis=0)
+        self._shares, self._hidden = motions.shares(imu, visible), 1 - float(visible.mean())
         self._guide.show_motions(self._shares, hidden=not visible[-FEWEST_ROWS:].any())
         return min(self._shares.values()) == 1
 
     def _fit(self) -> Setup | None:
-        setup = find_setup(self._tape.felt(), self._tape.seen(), self._named)
+        setup = find_setup(self._tape.imu(), self._tape.seen(), self._named)
         if setup and setup.body != self._probe.body:  # only now can poses go out, whose trip is to be timed
             self._probe.follow(setup.body, self._settings)
         if setup is None or (trip := self._tape.trip(self._sent)) is None:

@@ -27,10 +27,16 @@ _DECIMALS = {"body_rotation_deg": 2, "body_offset": 4, "latency": 4}
 def build_entries(identity: Identity, stated: dict[str, Any]) -> tuple[list[Entry], list[str]]:
     """The thrust constants that the firmware was built with, and warnings."""
     if (built := identity.thrust) is None:
-        return [], ["the firmware lacks our controller, so it does not tell its propellers; flash it to fly"]
+        return [], [
+            "the firmware lacks our controller, so it does not report its propellers; flash it to fly"
+        ]
     comment, name = "as the firmware was built", propellers_of(built.curve)
     if name is None:
-        values = {"thrust_curve": built.curve, "thrust_min": 1.01 * built.least, "thrust_max": built.most}
+        values = {
+            "thrust_curve": built.curve,
+            "thrust_min": 1.01 * built.min_thrust,
+            "thrust_max": built.max_thrust,
+        }
         return [Entry("vehicle", key, rounded(value, 5), comment) for key, value in values.items()], []
     said = (stated.get("vehicle") or {}).get("propellers", name)
     conflict = (
@@ -42,7 +48,7 @@ def build_entries(identity: Identity, stated: dict[str, Any]) -> tuple[list[Entr
 
 def setup_entries(setup: Setup) -> list[Entry]:
     comments = {
-        "units": f"the positions moved {setup.scale:.2f} times as far as the accelerometer felt",
+        "units": f"the positions moved {setup.scale:.2f} times as far as the accelerometer measured",
         "up_axis": f"{setup.slant_deg:.1f}° from gravity",
     }
     entries = {}
@@ -72,8 +78,8 @@ def remarks(found: Identification, params: Params, weighed: bool) -> list[str]:
 def _unweighed(found: Identification, weighed: bool) -> Iterator[str]:
     if not weighed:
         yield (
-            f"flying cannot tell mass from thrust: the motors are assumed to be stock ones, which makes it "
-            f"{found.plant.mass * 1000:.1f} g; if you have a scale, give --grams"
+            "a flight cannot separate mass from thrust: the motors are assumed to be stock ones, which "
+            f"makes it {found.plant.mass * 1000:.1f} g; if you have a scale, give --grams"
         )
 
 
@@ -82,7 +88,7 @@ def _unlike_belief(found: Identification, params: Params) -> Iterator[str]:
     for axis, answer in relative_gains(found.plant, params.vehicle).items():
         if abs(answer - 1) > NOTABLE_GAIN:
             yield (
-                f"{axis} answers a torque {answer:.2f} times as strongly as the controller believes; "
+                f"{axis} responds to a torque {answer:.2f} times as strongly as in the controller's model; "
                 "vehicle.inertia stays as it is, since the paper's gains are multiples of it"
             )
 

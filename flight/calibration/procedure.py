@@ -9,9 +9,9 @@ from flight.analysis.fitting.dynamics import Identification, identify
 from flight.analysis.fitting.estimate import Estimate
 from flight.analysis.fitting.free_flight import find_free_flights
 from flight.calibration import by_hand, findings
+from flight.calibration.excitation import fly_excited
 from flight.calibration.guide import Guide
 from flight.calibration.setup import Setup
-from flight.calibration.shaking import shake
 from flight.calibration.tape import Tape
 from flight.calibration.trial import objection
 from flight.errors import InputError
@@ -81,11 +81,11 @@ def calibrate(
 
     params = params_from(with_entries(stated, entries))
     probe.follow(setup.body, params.mocap)
-    ending, tape = shake(rig, probe, params, guide, make_recorder, log)
+    ending, tape = fly_excited(rig, probe, params, guide, make_recorder, log)
     if ending.reason or not tape:
         return Calibration(setup, entries, warnings, ending=ending)
     if seen := tape.seen().get(setup.body):
-        setup = setup.refined(tape.felt(), seen)
+        setup = setup.refined(tape.imu(), seen)
     weighed = "mass" in (stated.get("vehicle") or {})
     nominal = params.plant.model_copy(update={"mass": params.vehicle.mass})
     vehicle = identify(find_free_flights(_as_log(tape, log)), nominal, weighed)

@@ -1,4 +1,4 @@
-"""From a motion that was both felt and seen to the `mocap` settings, or to what is wrong with the lab."""
+"""From one motion, by the IMU and by the cameras, to the `mocap` settings or to what is wrong."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,13 +8,13 @@ from scipy.spatial.transform import Rotation
 
 from flight.analysis.fitting.alignment import FOLLOWS, Alignment, align
 from flight.analysis.fitting.estimate import Estimate, estimate, spelt
-from flight.analysis.fitting.motion import GYRO_DELAY, Felt, Seen, angles_deg
+from flight.analysis.fitting.motion import GYRO_DELAY, Imu, Seen, angles_deg
 from flight.analysis.fitting.translation import Axes, Origin, Translation
 from flight.errors import InputError
 from flight.logbook.log import Array
 from flight.rig.pose_gate import METRES
 
-MAX_ASTRAY = 0.15  # share of the motion
+MAX_JUMPED = 0.15  # share of the motion
 LONGEST_LATENCY, LATENCY_SLACK = 0.1, 0.005  # s: the most that `mocap.latency` takes, and what is let pass
 DELAY_DRIFT = 0.01  # s between the halves of the motion
 GYRO_SCALE_DEG = 0.05  # error of the rotation from gyro axes whose scales differ by 1 %; no scatter shows it
@@ -72,13 +72,13 @@ class Setup:
         )
         return [slant] * (self.slant_deg > LEVEL_DEG) + [scale] * (abs(self.scale - 1) > NOTABLE_SCALE)
 
-    def refined(self, felt: Felt, seen: Seen) -> "Setup":
-        """With a flight, which tells the centre of mass where the hand told the accelerometer's place."""
-        flown, held = align(felt, seen), self.alignment
+    def refined(self, imu: Imu, seen: Seen) -> "Setup":
+        """With a flight, which gives the centre of mass where the hand gave the accelerometer's place."""
+        flown, held = align(imu, seen), self.alignment
         if not flown or flown.unexplained > FOLLOWS:
             return self
         delay, error = _pooled(held.delay, held.delay_error, flown.delay, flown.delay_error)
-        translation = Translation(felt, seen, replace(held, delay=flown.delay))
+        translation = Translation(imu, seen, replace(held, delay=flown.delay))
         if not translation.sufficient:
             return self
         centre, sensor = translation.centre_of_mass(METRES[self.units]), self.origin
@@ -87,17 +87,17 @@ class Setup:
         return replace(self, alignment=alignment, origin=origin, flown=True)
 
 
-def find_setup(felt: Felt, bodies: dict[str, Seen], named: str) -> Setup | None:
-    """None if the motion does not tell yet. Raises InputError for a lab that no setting fixes.
+def find_setup(imu: Imu, bodies: dict[str, Seen], named: str) -> Setup | None:
+    """None if the motion is not enough yet. Raises InputError for a lab that no setting fixes.
 
     `named` is the body that the user gave, or empty for whichever is the vehicle.
     """
-    chosen = _the_vehicle(felt, bodies, named)
+    chosen = _the_vehicle(imu, bodies, named)
     if chosen is None:
         return None
     body, alignment = chosen
-    _require_constant_delay(felt, bodies[body])
-    translation = Translation(felt, bodies[body], alignment)
+    _require_constant_delay(imu, bodies[body])
+    translation = Translation(imu, bodies[body], alignment)
     if not translation.sufficient or (per_metre := _per_metre(translation.axes())) is None:
         return None
     units = _units(per_metre)
@@ -116,13 +116,13 @@ def require_timely(setup: Setup) -> None:
         )
 
 
-def _the_vehicle(felt: Felt, bodies: dict[str, Seen], named: str) -> tuple[str, Alignment] | None:
-    own = align(felt, bodies[named]) if named in bodies else None
+def _the_vehicle(imu: Imu, bodies: dict[str, Seen], named: str) -> tuple[str, Alignment] | None:
+    own = align(imu, bodies[named]) if named in bodies else None
     found = {named: own} if own and own.unexplained <= FOLLOWS else {}
     for body in () if found else bodies.keys() - {named}:
-        if (other := align(felt, bodies[body])) and other.unexplained <= FOLLOWS:
+        if (other := align(imu, bodies[body])) and other.unexplained <= FOLLOWS:
             found[body] = other
-    if not found and own and own.astray > MAX_ASTRAY and _has_jumps(bodies[named]):
+    if not found and own and own.jumped > MAX_JUMPED and _has_jumps(bodies[named]):
         found[named] = own
     if not found:
         if own:
@@ -135,18 +135,18 @@ def _the_vehicle(felt: Felt, bodies: dict[str, Seen], named: str) -> tuple[str, 
     if named and body != named:
         fate = "does not turn with it" if own else "was not seen"
         raise InputError(f"this vehicle is the body {body!r}, and {named!r} {fate}; end --mocap with /{body}")
-    if found[body].astray > MAX_ASTRAY and _has_jumps(bodies[body]):
+    if found[body].jumped > MAX_JUMPED and _has_jumps(bodies[body]):
         raise InputError(
-            f"the pose of {body!r} jumps, and is wrong for {found[body].astray:.0%} of the motion, as when "
+            f"the pose of {body!r} jumps, and is wrong for {found[body].jumped:.0%} of the motion, as when "
             "the marker pattern is ambiguous; make it less symmetric, and keep your fingers off the markers"
         )
     return body, found[body]
 
 
-def _require_constant_delay(felt: Felt, seen: Seen) -> None:
+def _require_constant_delay(imu: Imu, seen: Seen) -> None:
     halves = np.array_split(np.arange(len(seen.time)), 2)
     early, late = (
-        align(felt, Seen(seen.time[rows], seen.position[rows], seen.attitude[rows])) for rows in halves
+        align(imu, Seen(seen.time[rows], seen.position[rows], seen.attitude[rows])) for rows in halves
     )
     if not (early and late) or max(early.unexplained, late.unexplained) > FOLLOWS:
         return

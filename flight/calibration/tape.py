@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from flight.analysis.fitting.motion import Felt, Seen, on_host_clock
+from flight.analysis.fitting.motion import Imu, Seen, on_host_clock
 from flight.control.layout import Rows
 from flight.logbook.log import Array
 from flight.rig.pose_gate import defect
@@ -35,11 +35,11 @@ class Tape:
             self._frames[body].append(rows[[self._is_usable(body, row) for row in rows]])
         return samples, frames
 
-    def felt(self) -> Felt:
+    def imu(self) -> Imu:
         """On the host's clock. In flight, only the force along z is known."""
         rows = self._in_order()
         force = rows["force"] if "force" in (rows.dtype.names or ()) else np.outer(rows["lift"], (0, 0, 1))
-        return Felt(on_host_clock(rows["stamp"], rows["time"]), rows["gyro"], force)
+        return Imu(on_host_clock(rows["stamp"], rows["time"]), rows["gyro"], force)
 
     def seen(self) -> dict[str, Seen]:
         """The bodies that were not hidden throughout."""
@@ -51,7 +51,7 @@ class Tape:
         }
 
     def trip(self, sent: Rows) -> float | None:
-        """Seconds from the arrival of a frame to that of its pose at the vehicle, on the clock of `felt`.
+        """Seconds from the arrival of a frame to that of its pose at the vehicle, on the clock of `imu`.
 
         That clock is late by the link's delay downward, which thus cancels between this and a fitted delay.
         Each stamp is taken to be of the last pose sent, which holds while a round trip is shorter than

@@ -86,7 +86,7 @@ def _keys() -> Iterator[Callable[[], bytes]]:
         stdin = sys.stdin.fileno()
 
         def typed() -> bytes:
-            with suppress(OSError):  # the terminal has gone, and SIGHUP has ordered a landing
+            with suppress(OSError):  # the terminal has gone, and SIGHUP has commanded a landing
                 if select.select([stdin], [], [], 0)[0]:
                     return os.read(stdin, 256)
             return b""

@@ -31,7 +31,7 @@ _COLUMNS = {
     "cost_over_hindsight": ("Γ_exp\n/ hind-\nsight", "{:.2f}"),
     "delivered_over_benchmark": ("Γ_deliv.\n/ bench.", "{:.2f}"),
     "median_settling_s": ("median\nsettling", "{:.2f} s"),
-    "max_tilt_deg": ("most\ntilt", "{:.0f}°"),
+    "max_tilt_deg": ("max\ntilt", "{:.0f}°"),
 }
 
 

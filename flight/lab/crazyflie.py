@@ -152,8 +152,8 @@ class Connection:
     def _thrust_build(self) -> ThrustBuild | None:
         if not all(name in self.parameters for name in table.BUILT):
             return None
-        least, most, *curve = self.parameters.read(table.BUILT).values()
-        return ThrustBuild(least, most, tuple(curve))
+        min_thrust, max_thrust, *curve = self.parameters.read(table.BUILT).values()
+        return ThrustBuild(min_thrust, max_thrust, tuple(curve))
 
     def _await(self, fetched: threading.Event, began: float) -> None:
         while not fetched.wait(0.1):

@@ -102,7 +102,7 @@ class Link:
             return None
         now, address = time.perf_counter(), (packet.port, packet.channel)
         self._exchanges += 1
-        self._watch_for_restart(now, address, packet.data)
+        self._detect_restart(now, address, packet.data)
         if address == echoes.ADDRESS:  # cflib would take it for one of its own
             self.echoes.hear(now, bytes(packet.data), self._exchanges)
             return None
@@ -117,7 +117,7 @@ class Link:
         self.answered = now
         return packet
 
-    def _watch_for_restart(self, now: float, address: tuple[int, int], data: bytearray) -> None:
+    def _detect_restart(self, now: float, address: tuple[int, int], data: bytearray) -> None:
         guard = self.boot_guard
         if address == _EMPTY:
             guard.hear_empty(now)

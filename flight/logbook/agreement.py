@@ -17,7 +17,7 @@ GYRO_RANGE = math.radians(2000) * 1.05  # rad/s; its filter overshoots
 _WINDOWS = 200
 _FEWEST_WINDOWS = 4
 _SLOW_STEP = 0.08  # s
-_LEAST_TURN, _LEAST_RATE = np.radians(5), np.radians(5)  # rad, rad/s: below both it may be drift and bias
+_MIN_TURN, _MIN_RATE = np.radians(5), np.radians(5)  # rad, rad/s: below both it may be drift and bias
 _FAR_APART = np.radians(45)
 _ANGLES, _RATES = ("yaw", "attitude"), ("yaw_rate", "rate")
 _OTHER_UNIT = {"rad": "deg", "deg": "rad", "rad/s": "deg/s", "deg/s": "rad/s"}
@@ -73,8 +73,8 @@ def turn_ratio(log: Log, angle: Reading, rate: Reading, in_seconds: bool = True)
     width = int(np.clip(len(steps) // _WINDOWS, min(5, len(steps) // 10 + 1), 50))
     starts = np.arange(0, len(steps), width)
     turned, sensed = (np.add.reduceat(each, starts) for each in (turned, sensed))
-    is_slow = np.nanquantile(abs(rate.values[:, -1]), 0.98) < _LEAST_RATE
-    if is_slow and np.ptp(np.cumsum(turned)) < _LEAST_TURN:
+    is_slow = np.nanquantile(abs(rate.values[:, -1]), 0.98) < _MIN_RATE
+    if is_slow and np.ptp(np.cumsum(turned)) < _MIN_TURN:
         return None
     moving = np.abs(sensed) > 0.3 * np.quantile(np.abs(sensed), 0.98)
     ratios = turned[moving] / sensed[moving]
@@ -85,19 +85,19 @@ def turn_ratio(log: Log, angle: Reading, rate: Reading, in_seconds: bool = True)
 
 
 def clock_ratio(log: Log) -> float | None:
-    """The seconds in one unit of the log's `time`, if its attitude and gyro tell."""
+    """The seconds in one unit of the log's `time`, if its attitude and gyro show it."""
     pair = turning_pair(list(find_readings(log)))
     return turn_ratio(log, *pair, in_seconds=False) if pair else None
 
 
 def reconcile(log: Log, readings: list[Reading]) -> tuple[list[Reading], list[str], bool]:
-    """The readings, put right where the log itself proves them wrong; what there is to tell; and whether
+    """The readings, put right where the log itself proves them wrong; the warnings; and whether
     attitude and gyro are still at odds. The user's word is never overruled."""
     checked = [_by_its_wraps(log, each) for each in readings]
     alive, unset = _without_unset([reading for reading, _ in checked])
-    remarks, at_odds = [remark for _, remark in checked if remark] + unset, False
+    remarks, disagree = [remark for _, remark in checked if remark] + unset, False
     if pair := turning_pair(alive):
-        alive, remarks_on_pair, at_odds = _against_the_gyro(log, alive, *pair)
+        alive, remarks_on_pair, disagree = _against_the_gyro(log, alive, *pair)
         remarks += remarks_on_pair
         angle = replace((turning_pair(alive) or pair)[0], proven=True)
         # The other rates stand in where that one fails. A yaw rate that is part of a rate is never used.
@@ -106,7 +106,7 @@ def reconcile(log: Log, readings: list[Reading]) -> tuple[list[Reading], list[st
         ]:
             alive, more, _ = _against_the_gyro(log, alive, angle, rate)
             remarks += more * all(each is not rate for each in alive)
-    return alive, remarks, at_odds
+    return alive, remarks, disagree
 
 
 def _by_its_wraps(log: Log, reading: Reading) -> tuple[Reading, str | None]:
@@ -127,8 +127,8 @@ def _by_its_wraps(log: Log, reading: Reading) -> tuple[Reading, str | None]:
     finding = f"{reading} wraps around as an angle in {unit} does"
     if reading.mapped:
         return reading, f"{finding}; is the map's unit wrong?"
-    mended = replace(_in_unit(log, reading, unit), proven=True)
-    return mended, f"{finding}; so the {reading.name} is read in {unit}"
+    corrected = replace(_in_unit(log, reading, unit), proven=True)
+    return corrected, f"{finding}; so the {reading.name} is read in {unit}"
 
 
 def _without_unset(readings: list[Reading]) -> tuple[list[Reading], list[str]]:
@@ -150,9 +150,9 @@ def _turns(reading: Reading) -> bool:
     if not len(values):
         return False
     if reading.signal in _RATES:
-        return bool(np.quantile(np.abs(values[:, -1]), 0.98) > _LEAST_RATE)
+        return bool(np.quantile(np.abs(values[:, -1]), 0.98) > _MIN_RATE)
     yaw = heading(unit_quaternions(values)) if values.shape[1] == 4 else values[:, -1]
-    return bool((np.abs(wrapped(yaw - yaw[0])) > _LEAST_TURN).any())
+    return bool((np.abs(wrapped(yaw - yaw[0])) > _MIN_TURN).any())
 
 
 def _against_the_gyro(
@@ -177,8 +177,8 @@ def _against_the_gyro(
     finding = f"{angle} turns {ratio:.3g} times as far as {rate} adds up to"
     if len(cures) == 1 and not cures[0][0].mapped:
         wrong, right = cures[0]
-        mended = [right if each is wrong else each for each in readings]
-        return mended, [f"{finding}; so the {wrong.name} is read in {right.source.unit}"], False
+        corrected = [right if each is wrong else each for each in readings]
+        return corrected, [f"{finding}; so the {wrong.name} is read in {right.source.unit}"], False
     causes = [f"the {old.name} is in {new.source.unit}" for old, new in cures]
     cause = (
         f"they agree if {' or '.join(causes)}" if causes else "a unit, a sign or the clock's unit is wrong"

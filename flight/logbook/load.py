@@ -1,4 +1,4 @@
-"""Opens a log of any format, which is told by its content."""
+"""Opens a log of any format, which is recognised by its content."""
 
 import os
 import re
@@ -20,7 +20,7 @@ from flight.logbook.ulog.format import MAGIC
 from flight.logbook.ulog.reader import read_ulog, read_ulog_info
 from flight.logbook.usd import is_usd, read_usd
 
-# Our own tables lie among the logs, and are told by these.
+# Our own tables lie among the logs, and are recognised by these.
 _REPORT_INDEX = ".report"
 _SWEEP_TABLE = b"controller,omega0,psi0_deg,repeat,"
 
@@ -64,19 +64,19 @@ def load_info(path: str | Path) -> dict[str, Any]:
     return read_ulog_info(content, Path(path))
 
 
-def find_logs(paths: Iterable[Path], tell: Callable[[str], None] | None = None) -> list[Path]:
+def find_logs(paths: Iterable[Path], warn: Callable[[str], None] | None = None) -> list[Path]:
     """The files and bags among `paths` and the logs within its folders, each once.
 
     cfclient's files from one connection are one log.
-    `tell` hears of the files that might have been logs, and are not.
+    `warn` hears of the files that might have been logs, and are not.
     """
     found: list[Path] = []
     for path in paths:
         others: list[Path] = []
         is_folder = os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises for a forbidden or overlong path)
         within = sorted(_logs_within(path, others)) if is_folder else [path]
-        if tell:
-            _tell_of(sorted(others), tell)
+        if warn:
+            _warn_of(sorted(others), warn)
         if not within:
             raise InputError(f"{path}: holds no ULog, uSD or CSV log, and no bag")
         found += within
@@ -131,7 +131,7 @@ def _expanded_start(path: Path) -> bytes:
 
 
 def _logs_within(folder: Path, others: list[Path]) -> Iterator[Path]:
-    """Hidden files and folders are passed over, and so are the tables of reports and sweeps."""
+    """Hidden files and folders are skipped, and so are the tables of reports and sweeps."""
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
         files = {Path(parent, name) for name in names if not name.startswith(".")}
@@ -161,9 +161,9 @@ def _looks_like_log(path: Path, start: bytes) -> bool:
     return begins_table(start, path)
 
 
-def _tell_of(others: list[Path], tell: Callable[[str], None], most: int = 10) -> None:
-    for path in others[:most]:
+def _warn_of(others: list[Path], warn: Callable[[str], None], max_named: int = 10) -> None:
+    for path in others[:max_named]:
         kind = other_kind(_start_of(path)) or "is no log, nor a table with a time column"
-        tell(f"passed over {path}: {kind}")
-    if len(others) > most:
-        tell(f"passed over {len(others) - most:,} more files")
+        warn(f"skipped {path}: {kind}")
+    if len(others) > max_named:
+        warn(f"skipped {len(others) - max_named:,} more files")

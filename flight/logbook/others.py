@@ -1,4 +1,4 @@
-"""Files that labs keep and that are not read here. Each is told by its first bytes, and never loaded."""
+"""Files that labs keep and that are not read here. Each is known by its first bytes, and never loaded."""
 
 _NAMED = "write its columns under a row of names, one of them time_s: "
 _FROM_NUMPY = f"in Python, {_NAMED}numpy.savetxt('log.csv', table, delimiter=',', header='time_s,yaw_deg')"

@@ -42,7 +42,7 @@ motors          pwm.m*_pwm              1 2 3 4                     pwm
 battery         pm.*                    vbat                        V
 battery         pm.*                    vbatMV                      mV
 """
-# Names that leave no doubt about their unit.
+# Names that state their unit.
 _SELF_EVIDENT = """
 attitude        q*                      w x y z                     quaternion
 attitude        *_deg                   roll pitch yaw              deg
@@ -108,7 +108,7 @@ def _parse(table: str, prefix: str = "") -> list[tuple[str, Source]]:
 
 _TYPES, _ROWS = zip(*(row.split(maxsplit=1) for row in _ROS.strip().splitlines()), strict=True)
 ROS_SOURCES = [(kind, *each) for kind, each in zip(_TYPES, _parse("\n".join(_ROWS)), strict=True)]
-# A table of one topic does not tell its type, so only what is measured is looked for. It comes from
+# A table of one topic does not state its type, so only what is measured is looked for. It comes from
 # `flight export`, bagpy or the common dump, or with `field.` before each name from `rostopic echo -p`.
 _TOPIC = "\n".join(dict.fromkeys(row for row in _ROWS if row.startswith(("attitude", "rate", "position"))))
 _OF_A_TOPIC = {"header.stamp.sec", "header.stamp.secs", "rosbagtimestamp"}
@@ -132,7 +132,7 @@ class Reading:
     stream: str
     values: Array  # in SI, a row for each sample of the stream; roll, pitch and yaw stay three columns
     mapped: bool = False  # by the user
-    proven: bool = False  # its own values leave no doubt about its unit
+    proven: bool = False  # its own values prove its unit
 
     @property
     def name(self) -> str:

@@ -1,1 +1,1 @@
-"""The flight procedure and what watches over it."""
+"""The flight procedure and its supervision."""

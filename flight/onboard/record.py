@@ -37,7 +37,7 @@ from flight.onboard.protocol import (
 MAX_STEPS = 30_000  # of Stage 3: a minute
 CHUNK_BYTES = 25
 RING_CHUNKS = 1120  # that the vehicle can hold
-WINDOW = 8 * CHUNK_BYTES  # chunks that an acknowledgement tells of
+WINDOW = 8 * CHUNK_BYTES  # chunks that an acknowledgement covers
 CHUNKS_PER_FRAME = 3  # after each frame of telemetry: 150 a second
 # The last turns to send, whose chunks an acknowledgement may have crossed in the air.
 UNDER_WAY = 4 * CHUNKS_PER_FRAME

@@ -18,7 +18,7 @@ GROUP = "mps"
 PROTOCOL = f"{GROUP}.protocol"  # uint8, read-only: protocol.VERSION
 CHECKSUM = f"{GROUP}.checksum"  # uint32: the host writes it after the values; 0 once it is examined
 ACCEPTED = f"{GROUP}.accepted"  # uint32, read-only: that checksum if the table was adopted, or 0
-# float32, read-only: the firmware's least and most thrust, and its curve, as it was built.
+# float32, read-only: the firmware's minimum and maximum thrust, and its curve, as it was built.
 BUILT = tuple(f"{GROUP}.built_{name}" for name in ("min", "max", "curve0", "curve1", "curve2", "curve3"))
 # uint32, read-only: the digest of each controller file that the firmware holds, and then zeros.
 FILES = tuple(f"{GROUP}.digest_{index}" for index in range(MAX_FILES))

@@ -10,13 +10,13 @@ MAX_FAILURES = 3  # the first name the part; the later ones only the modules tha
 RATE_WARNINGS = 3  # that are remembered
 
 _BANNER, _PASSED = "is up and running!", "Self test passed!"
-_MENDED = r"(Storage check|Verification) \[FAIL"  # of a blank EEPROM, which the firmware then formats
+_HARMLESS = r"(Storage check|Verification) \[FAIL"  # of a blank EEPROM, which the firmware then formats
 CRASH = re.compile(r"Assert failed|Hardfault|after watchdog timeout")  # of the boot before
 _FAILURE = re.compile(rf"{CRASH.pattern}|\[FAIL|ERROR")
 _SUMMARY = re.compile(r"NormalStart \[FAIL")  # follows the line on the assert or the watchdog
 _RATE_OFF = re.compile(r"(prediction|loop) rate (is )?off")
 _RADIO_FIRMWARE = re.compile(r"NRF51 version: (.+?)( \(.*)?$")
-_WARNING = re.compile(rf"{_MENDED}|WARNING|State out of bounds|Locked, reboot|Crashed, recovery")
+_WARNING = re.compile(rf"{_HARMLESS}|WARNING|State out of bounds|Locked, reboot|Crashed, recovery")
 
 
 class Line(NamedTuple):
@@ -27,7 +27,7 @@ class Line(NamedTuple):
 
 class Console:
     def __init__(self) -> None:
-        self.boots = 0  # that it has told of
+        self.boots = 0  # that it has reported
         self.radio_firmware: str | None = None  # the nRF51's version
         self.rate_warnings: tuple[Line, ...] = ()
         self._lines: deque[Line] = deque(maxlen=BACKLOG)
@@ -59,7 +59,7 @@ class Console:
             self.boots, self._failures = self.boots + 1, []
         if _PASSED in text:
             self._failures = []
-        failure = _FAILURE.search(text) and not re.search(_MENDED, text)
+        failure = _FAILURE.search(text) and not re.search(_HARMLESS, text)
         repeats = text in self._failures or _SUMMARY.search(text)
         if failure and not repeats and len(self._failures) < MAX_FAILURES:
             self._failures.append(text)

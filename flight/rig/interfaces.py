@@ -54,8 +54,8 @@ class PoseStatus:
 class ThrustBuild:
     """What the firmware was built to believe of each motor."""
 
-    least: float  # N, below which it stops the motor
-    most: float  # N
+    min_thrust: float  # N, below which it stops the motor
+    max_thrust: float  # N
     curve: tuple[float, ...]  # N as a cubic in the voltage, constant term first
 
 

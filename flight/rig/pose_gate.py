@@ -86,10 +86,10 @@ class PoseGate:
         if trusted is None or (not self.flying and time - trusted.time > REACQUIRE):
             trusted = self._trusted = _Track(time, pose)
         # Only a jump back ends a jump: a spinning vehicle would otherwise drift into the old track.
-        elif suspect and suspect.miss(time, pose, self.flying) < 0.5:
+        elif suspect and suspect.residual(time, pose, self.flying) < 0.5:
             suspect.add(time, pose)
             return None
-        elif trusted.miss(time, pose, self.flying) > 1:
+        elif trusted.residual(time, pose, self.flying) > 1:
             self._suspect = _Track(time, pose, trusted.velocity, trusted.rate)
             return None
         else:
@@ -122,7 +122,7 @@ class _Track:
         turn = exponential(_scaled(duration, self.rate))
         return Pose(_moved(self.pose.position, duration, self.velocity), multiply(turn, self.pose.attitude))
 
-    def miss(self, time: float, pose: Pose, flying: bool) -> float:
+    def residual(self, time: float, pose: Pose, flying: bool) -> float:
         """How far `pose` is from where this track leads, as a share of what is allowed."""
         gap = time - self.time
         expected = self.ahead(min(gap, MEMORY))

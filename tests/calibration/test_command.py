@@ -70,7 +70,7 @@ def test_an_existing_file_is_changed_only_when_asked_and_keeps_the_rest(calibrat
 
 def test_a_mass_that_was_inferred_does_not_pass_for_a_weighed_one_the_next_time(calibrate):
     for again in ([], [], ["--params", "lab.yaml"]):
-        assert "cannot tell mass from thrust" in calibrate("--sim", "--fly", "--yes", *again)[2]
+        assert "cannot separate mass from thrust" in calibrate("--sim", "--fly", "--yes", *again)[2]
 
 
 @pytest.mark.parametrize("nothing", ["{}", "null"])

@@ -11,7 +11,7 @@ from flight.control.method.mps_fast import min_time, yaw_error
 from flight.control.names import Phase, Selector
 from flight.onboard.mirror import recompute
 from flight.params import load_params, params_from
-from flight.params.pair import Pair
+from flight.references.pair import Pair
 from flight.sim.sweep import sweep
 from scripts.bench_selectors import other_vehicles, random_pairs
 

@@ -279,7 +279,7 @@ def twist(q: Array) -> Array:
 
 
 def yaw_turned(motion: Stream) -> Array:
-    """Yaw since the first row, unwrapped. The gyro tells how many turns fell into a gap."""
+    """Yaw since the first row, unwrapped. The gyro shows how many turns fell into a gap."""
     rate = motion["rate"][:, 2]
     expected = (rate[1:] + rate[:-1]) / 2 * np.diff(vehicle_time(motion))
     steps = expected + wrapped(np.diff(twist(motion["attitude"])) - expected)

@@ -72,15 +72,15 @@ class _Found:
 def read_signals(log: Log) -> Signals:
     stamps = log.streams[log.main]["time"]
     time, warnings = steady_time(stamps), clock_warnings(stamps)
-    readings, at_odds = list(find_readings(log)), False
+    readings, disagree = list(find_readings(log)), False
     clocks = {name: log.streams[name]["time"] for name in {reading.stream for reading in readings}}
     times = {name: steady_time(own) + (own[0] - stamps[0]) for name, own in clocks.items()}
     stop = find_stop(readings, times)
     warnings += stop.warnings
     mixed: list[str] = []
-    if not log.params:  # the units and the body of our own logs are beyond doubt
+    if not log.params:  # the units and the body of our own logs are known
         readings, mixed = without_mixed(log, readings)
-        readings, remarks, at_odds = reconcile(log, stop.applied(readings))
+        readings, remarks, disagree = reconcile(log, stop.applied(readings))
         warnings += mixed + remarks
     found: dict[str, _Found] = {}
     sources, dead, frozen = {}, {}, np.zeros(len(time), bool)
@@ -88,7 +88,7 @@ def read_signals(log: Log) -> Signals:
         if _WHOLES.get(reading.signal) in found and not reading.mapped:
             continue
         own, own_time, stopped = clocks[reading.stream], times[reading.stream], stop.rows(reading)
-        findings = inspect(reading, own_time, told=stopped)
+        findings = inspect(reading, own_time, reported=stopped)
         warnings += findings.warnings
         values = np.where(findings.impossible[:, None], np.nan, reading.values)
         if reading.signal not in found and np.isfinite(values).all(axis=1).any():
@@ -101,7 +101,7 @@ def read_signals(log: Log) -> Signals:
             frozen |= findings.frozen[rows] & (reading.signal != "position")
     angle = found.get("yaw", found.get("attitude"))
     spin = found.get("yaw_rate", found.get("rate"))
-    turns = _turns(angle, None if at_odds else spin) if angle else None
+    turns = _turns(angle, None if disagree else spin) if angle else None
     yaw = angle.resampled(turns.yaw) if angle and turns else None
     counted = turns.yaw[np.isfinite(turns.yaw)] if turns else None
     on_main = {signal: each.resampled() for signal, each in found.items()}
@@ -124,7 +124,7 @@ def read_signals(log: Log) -> Signals:
         sources=sources,
         warnings=warnings + (turns.warnings if turns else []) + (_unseen_rates(spin) if spin else []),
         net_yaw=None if counted is None else float(counted[-1] - counted[0]),
-        yaw_doubt=turns.doubt if turns else None,
+        yaw_doubt=turns.problem if turns else None,
         peak_yaw_rate=float(np.fmax.reduce(np.abs(spin.values[:, -1]))) if spin else None,
         dead=dead,
         mixed=mixed[0] if mixed else None,

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from flight.analysis.fitting.motion import Felt, Seen, attitudes_at, unbroken
+from flight.analysis.fitting.motion import Imu, Seen, attitudes_at, unbroken
 from flight.analysis.fitting.regression import BLOCKS, regress
 from flight.logbook.log import Array
 
 SPAN = 0.15  # s: long against the poses' noise and jitter, short against the gyro's drift
 DELAYS = np.arange(-0.06, 0.5, 0.02)  # s: those tried first
-JUMP = 0.6  # rad that a span may miss before the pose is taken to have jumped
-FOLLOWS = 0.5  # the most of the gyro's turns that the vehicle's own body may leave unexplained
+JUMP = 0.6  # rad of residual in a span, beyond which the pose is taken to have jumped
+FOLLOWS = 0.5  # the largest share of the gyro's turns that the vehicle's own body may leave unexplained
 _FEWEST_SPANS = 4 * BLOCKS
 _REFINEMENTS = 3
 _NUDGE = 0.005  # s
@@ -27,37 +27,39 @@ class Alignment:
     mounting_error: Array  # rad, about the vehicle's axes
     delay: float  # s by which the poses arrive after the gyro's samples
     delay_error: float
-    unexplained: float  # the typical miss over the typical turn: near 0 for the vehicle, 1 for another body
-    astray: float  # the share of the spans that miss by a JUMP
+    unexplained: (
+        float  # the typical residual over the typical turn: near 0 for the vehicle, 1 for another body
+    )
+    jumped: float  # the share of the spans whose residual is a JUMP
 
 
-def align(felt: Felt, seen: Seen) -> Alignment | None:
+def align(imu: Imu, seen: Seen) -> Alignment | None:
     """None if the two have too little time in common."""
-    if min(len(felt.time), len(seen.time)) < _FEWEST_SPANS:
+    if min(len(imu.time), len(seen.time)) < _FEWEST_SPANS:
         return None
     first = np.flatnonzero(seen.time + SPAN <= seen.time[-1])
     last = np.searchsorted(seen.time, seen.time[first] + SPAN)
     starts, ends = seen.time[first], seen.time[last]
-    usable = (ends - starts < 2 * SPAN) & unbroken(felt.time, starts, ends)
+    usable = (ends - starts < 2 * SPAN) & unbroken(imu.time, starts, ends)
     if usable.sum() < _FEWEST_SPANS:
         return None
     starts, ends, rotations = starts[usable], ends[usable], seen.rotations
     turns = (rotations[first[usable]].inv() * rotations[last[usable]]).as_rotvec()
-    integrated = felt.attitudes()
+    integrated = imu.attitudes()
 
-    def felt_turns(delay: float, every: int = 1) -> Array:
-        before, after = (attitudes_at(felt.time, integrated, at[::every] - delay) for at in (starts, ends))
+    def gyro_turns(delay: float, every: int = 1) -> Array:
+        before, after = (attitudes_at(imu.time, integrated, at[::every] - delay) for at in (starts, ends))
         return (before.inv() * after).as_rotvec()
 
     every = max(len(turns) // 200, 1)
-    guesses = [(*_kabsch(turns[::every], felt_turns(delay, every)), float(delay)) for delay in DELAYS]
+    guesses = [(*_kabsch(turns[::every], gyro_turns(delay, every)), float(delay)) for delay in DELAYS]
     _, mounting, delay = min(guesses, key=lambda guess: guess[0])
     for _ in range(_REFINEMENTS):
-        covered = unbroken(felt.time, starts - delay, ends - delay)
+        covered = unbroken(imu.time, starts - delay, ends - delay)
         if covered.sum() < _FEWEST_SPANS:
             return None
-        expected = felt_turns(delay)
-        slope = (felt_turns(delay + _NUDGE) - felt_turns(delay - _NUDGE)) / (2 * _NUDGE)
+        expected = gyro_turns(delay)
+        slope = (gyro_turns(delay + _NUDGE) - gyro_turns(delay - _NUDGE)) / (2 * _NUDGE)
         # The unknowns: a small rotation, a small delay, and the gyro's bias.
         tipping = np.cross(np.eye(3), expected[:, None]).transpose(0, 2, 1)
         regressors = np.dstack([tipping, slope, np.eye(3) * (ends - starts)[:, None, None]])
@@ -67,14 +69,14 @@ def align(felt: Felt, seen: Seen) -> Alignment | None:
     sizes = np.linalg.norm(expected[covered], axis=1)
     # Where the vehicle rests, every body agrees with it.
     moving = sizes >= np.sqrt(np.mean(sizes**2)) / 2
-    unexplained = np.median(found.misses[moving]) / max(np.median(sizes[moving]), 1e-9)
-    astray = np.mean(found.misses > JUMP)
-    return Alignment(mounting, found.errors[:3], delay, found.errors[3], float(unexplained), float(astray))
+    unexplained = np.median(found.residuals[moving]) / max(np.median(sizes[moving]), 1e-9)
+    jumped = np.mean(found.residuals > JUMP)
+    return Alignment(mounting, found.errors[:3], delay, found.errors[3], float(unexplained), float(jumped))
 
 
-def _kabsch(seen: Array, felt: Array) -> tuple[float, Rotation]:
-    """The mean miss of the best rotation, and that rotation. Jumps of the pose are left out of it."""
-    alike = np.abs(np.linalg.norm(seen, axis=1) - np.linalg.norm(felt, axis=1)) < JUMP
-    left, _, right = np.linalg.svd(seen[alike].T @ felt[alike])
+def _kabsch(seen: Array, imu: Array) -> tuple[float, Rotation]:
+    """The mean residual of the best rotation, and that rotation. Jumps of the pose are left out of it."""
+    alike = np.abs(np.linalg.norm(seen, axis=1) - np.linalg.norm(imu, axis=1)) < JUMP
+    left, _, right = np.linalg.svd(seen[alike].T @ imu[alike])
     matrix = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
-    return float(np.linalg.norm(seen - felt @ matrix.T, axis=1).mean()), Rotation.from_matrix(matrix)
+    return float(np.linalg.norm(seen - imu @ matrix.T, axis=1).mean()), Rotation.from_matrix(matrix)

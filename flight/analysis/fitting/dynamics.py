@@ -51,7 +51,7 @@ class Identification:
     # calibration, whose turns are gentle.
     response: dict[str, Estimate]
     hover_ratio: float  # `thrust_ratio` even if it is implausible, or rests on an assumed battery
-    plant: Plant  # what is not told is as it was at the start
+    plant: Plant  # what is not determined is as it was at the start
 
     @property
     def estimates(self) -> dict[str, Estimate]:
@@ -59,7 +59,7 @@ class Identification:
 
 
 def identify(flights: Sequence[FreeFlight], nominal: Plant, weighed: bool = False) -> Identification:
-    """Raises InputError if the flights tell neither a gain nor the lag.
+    """Raises InputError if the flights determine neither a gain nor the lag.
 
     Unless the vehicle was `weighed`, its motors are taken to be nominal, and its mass to be what differs.
     """
@@ -71,7 +71,7 @@ def identify(flights: Sequence[FreeFlight], nominal: Plant, weighed: bool = Fals
         gentle = all(flight.excited for flight in flights)
         plant = found.plant if gentle else _coasting_at(found.plant, nominal.coasting_rate)
     if all(each.refusal for each in (found.yaw_gain, found.motor_lag_s, found.roll_gain, found.pitch_gain)):
-        raise InputError(f"{flights[0].path}: cannot tell the yaw gain: {found.yaw_gain.refusal}")
+        raise InputError(f"{flights[0].path}: the yaw gain cannot be determined: {found.yaw_gain.refusal}")
     return replace(found, plant=plant)
 
 
@@ -96,7 +96,7 @@ class _Pass:
             # The airframe is symmetric, so if only one of roll and pitch is measured, the other follows it.
             scales = [1 / (gain * old) for gain, old in ((roll, x), (pitch, y)) if gain]
             new_x, new_y = scales[0] * x, scales[-1] * y
-            # Flying cannot tell the yaw inertia from the rotors' drag. In a flat body it follows the others.
+            # No flight separates the yaw inertia from the rotors' drag. In a flat body it follows the rest.
             inertia = np.diag([new_x, new_y, z * (new_x + new_y) / (x + y)])
         refusal = self._fits.objection("yaw")
         drag, yaw_gain = self._fits.gain("yaw", 0, self._per_duty(2, lambda rotors: rotors.thrusts), refusal)

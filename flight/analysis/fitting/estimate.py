@@ -8,7 +8,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Estimate:
-    value: Any  # a number, or a list of them; None where the data cannot tell
+    value: Any  # a number, or a list of them; None where the data cannot determine it
     standard_error: Any
     r_squared: float | None  # of the fit that it came from
     source: str  # what was fitted, such as "gyro"
@@ -16,7 +16,7 @@ class Estimate:
 
     def describe(self, unit: str) -> str:
         if self.value is None:
-            return f"cannot be told: {self.refusal}"
+            return f"cannot be determined: {self.refusal}"
         if isinstance(self.value, str):
             return self.value
         return f"{spelt(self.value)} ± {spelt(self.standard_error, 2)} {unit}".rstrip()
@@ -30,7 +30,7 @@ def estimate(
     return Estimate(np.asarray(value).tolist(), np.asarray(error).tolist(), r_squared, source)
 
 
-def untold(source: str, refusal: str) -> Estimate:
+def undetermined(source: str, refusal: str) -> Estimate:
     return Estimate(None, None, None, source, refusal)
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from flight.analysis.fitting.equations import AXES, Equations, Rotors
-from flight.analysis.fitting.estimate import Estimate, estimate, too_loose, untold
+from flight.analysis.fitting.estimate import Estimate, estimate, too_loose, undetermined
 from flight.analysis.fitting.lagfit import LAGS, Band, Lag, LagFit, products_in, shared_lag
 from flight.analysis.fitting.regression import BLOCKS, jackknife_error
 from flight.logbook.log import Array
@@ -26,10 +26,10 @@ LAG_R_SQUARED = {
     "roll": 0.98,
     "pitch": 0.98,
     "yaw": 0.995,
-}  # to tell the lag without excitation
-LAG_STEP = 0.005  # s: the longest between samples at which a turn tells it then
+}  # to determine the lag without excitation
+LAG_STEP = 0.005  # s: the longest between samples at which a turn determines it then
 HARD_LAG_ERROR = 0.06  # of its value then, as it depends on how the rotors are assumed to coast
-ASSUMED_LAG_ERROR = 0.2  # of its value, where the flights cannot tell it
+ASSUMED_LAG_ERROR = 0.2  # of its value, where the flights cannot determine it
 # Without excitation, a misfit may be a fault of the model, which does not average out. This share of it is
 # added to each relative error.
 MISFIT_SHARE = 1 / 3
@@ -74,7 +74,7 @@ class Fits:
         return {name: LagFit(each, instruments) for name, each in products.items()}
 
     def _find_lag(self) -> tuple[Lag, Estimate]:
-        telling = {
+        usable = {
             name: fit
             for name, fit in self._fits.items()
             if name in LAG_R_SQUARED
@@ -84,23 +84,25 @@ class Fits:
         }
         if not self.excited and any(each.flight.logged_step > LAG_STEP for each in self._equations):
             # Such samples catch the commands' jumps too late or too early. The thrust has none.
-            telling = {name: fit for name, fit in telling.items() if name == "lift"}
+            usable = {name: fit for name, fit in usable.items() if name == "lift"}
         assumed = self._assumed_lag
         unknown = Lag(np.full(BLOCKS + 1, np.clip(assumed, LAGS[0], LAGS[-1])), ASSUMED_LAG_ERROR * assumed)
-        if not telling:
-            return unknown, untold("gyro", "neither the thrust nor a turn follows the motors closely enough")
-        if len(telling) > 1:  # yaw hardly lags, so the model's small faults move its lag far
-            telling.pop("yaw", None)
-        lag = shared_lag(list(telling.values()))
+        if not usable:
+            return unknown, undetermined(
+                "gyro", "neither the thrust nor a turn follows the motors closely enough"
+            )
+        if len(usable) > 1:  # yaw hardly lags, so the model's small faults move its lag far
+            usable.pop("yaw", None)
+        lag = shared_lag(list(usable.values()))
         value = float(lag.values[0])
-        doubt = math.hypot(
-            min(self._doubt(name, value) for name in telling), 0 if self.excited else HARD_LAG_ERROR
+        model_error = math.hypot(
+            min(self._model_error(name, value) for name in usable), 0 if self.excited else HARD_LAG_ERROR
         )
-        lag = replace(lag, discord=math.hypot(lag.discord, value * doubt))
+        lag = replace(lag, disagreement=math.hypot(lag.disagreement, value * model_error))
         source = " and ".join(
-            dict.fromkeys(self._lift_source if name == "lift" else "gyro" for name in telling)
+            dict.fromkeys(self._lift_source if name == "lift" else "gyro" for name in usable)
         )
-        quality = max(fit.r_squared(value) for fit in telling.values())
+        quality = max(fit.r_squared(value) for fit in usable.values())
         found = estimate(value, lag.error, source, quality, too_loose(lag.error, LARGEST_LAG_ERROR * value))
         return unknown if found.refusal else lag, found
 
@@ -123,14 +125,14 @@ class Fits:
         self, name: str, index: int, factor: Callable[[Array], Array] = np.ones_like
     ) -> tuple[float, float]:
         """With its error, of which the lag's is a part."""
-        lags, discord = self._lag.values, self._lag.discord
+        lags, disagreement = self._lag.values, self._lag.disagreement
         values, shifted = (
-            self._fits[name].coefficients(at)[:, index] * factor(at) for at in (lags, lags + discord)
+            self._fits[name].coefficients(at)[:, index] * factor(at) for at in (lags, lags + disagreement)
         )
-        doubt = self._doubt(name, lags[0]) * values[0]
-        return float(values[0]), math.hypot(jackknife_error(values[1:]), shifted[0] - values[0], doubt)
+        model_error = self._model_error(name, lags[0]) * values[0]
+        return float(values[0]), math.hypot(jackknife_error(values[1:]), shifted[0] - values[0], model_error)
 
-    def _doubt(self, name: str, lag: float) -> float:
+    def _model_error(self, name: str, lag: float) -> float:
         return 0.0 if self.excited else MISFIT_SHARE * math.sqrt(1 - self._fits[name].r_squared(lag))
 
     def estimate(self, name: str, value: float, error: float, refusal: str | None) -> Estimate:

@@ -27,7 +27,7 @@ _SHORTEST = 1.5  # s
 _FLAT_BATTERY = 2.0  # V: the firmware stops the motors below this, so it is no measurement
 # s: the firmware's 30 Hz filter; and for the estimated height, its mean over 10 ms and the wait for the next
 _LIFT_DELAYS = {"accelerometer": 0.0075, "height": 0.0175}
-_UPRIGHT = 0.5  # the cosine of the most tilt at which the height tells the thrust
+_UPRIGHT = 0.5  # the cosine of the largest tilt at which the height shows the thrust
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from flight.analysis.common.runs import vehicle_time
 from flight.analysis.fitting.alignment import FOLLOWS, Alignment, align
-from flight.analysis.fitting.estimate import Estimate, estimate, spelt, too_loose, untold
-from flight.analysis.fitting.motion import GYRO_DELAY, Felt, Seen, angles_deg, on_host_clock
+from flight.analysis.fitting.estimate import Estimate, estimate, spelt, too_loose, undetermined
+from flight.analysis.fitting.motion import GYRO_DELAY, Imu, Seen, angles_deg, on_host_clock
 from flight.logbook.log import Array, Log
 from flight.params.mocap import Mocap
 
@@ -18,7 +18,7 @@ MAX_LOGS = 5
 # The telemetry's trip down and the poses' trip up are not in a log. They make the latency seem shorter.
 UNSEEN_TRIP = 0.003  # s (assumed), as a standard error
 LARGEST_LATENCY_ERROR, LARGEST_TURN_ERROR_DEG = 0.01, 3.0
-NOTABLE_LATENCY, NOTABLE_TURN_DEG = 0.01, 2.0  # s and °; and at least twice the error
+NOTABLE_LATENCY, NOTABLE_TURN_DEG = 0.01, 2.0  # s and °; and at threshold twice the error
 
 _SOURCE = "poses and gyro"
 _FEWEST_ROWS = 100
@@ -32,7 +32,7 @@ class SeenInFlight:
 
     @property
     def rotation_deg(self) -> list[float] | None:
-        """As `mocap.body_rotation_deg` would have it. An axis that is not told stays as it was set."""
+        """As `mocap.body_rotation_deg` would have it. An axis that is not determined stays as it was set."""
         if all(each.value is None for each in self.turns):
             return None
         turn = Rotation.from_rotvec([each.value or 0 for each in self.turns], degrees=True)
@@ -56,11 +56,11 @@ class SeenInFlight:
 
 
 def seen_in_flight(logs: Sequence[Log], settings: Mocap) -> SeenInFlight:
-    """Logs with a take-off are preferred: only its sway tells the rotation about z."""
+    """Logs with a take-off are preferred: only its tilt excitation shows the rotation about z."""
     chosen = sorted(logs, key=lambda log: log.info.get("maneuver") != 1)[:MAX_LOGS]
     found = [each for each in map(_aligned, chosen) if each and each.unexplained <= FOLLOWS]
     if not found:
-        unknown = untold(_SOURCE, "no log has a turn that both the poses and the gyro show")
+        unknown = undetermined(_SOURCE, "no log has a turn that both the poses and the gyro show")
         return SeenInFlight(settings, unknown, [unknown] * 3)
     delay, error = _pooled(np.array([(each.delay, each.delay_error) for each in found]))
     error = math.hypot(error, UNSEEN_TRIP)
@@ -83,15 +83,15 @@ def _aligned(log: Log) -> Alignment | None:
     unit = (np.abs(np.linalg.norm(attitudes, axis=1) - 1) < 0.01).all()
     if not (ordered and unit and all((np.abs(each) < 1e9).all() for each in numbers)):  # a damaged log
         return None
-    felt = Felt(on_host_clock(stamps, frames["time"]), frames["rate"].astype(float))
-    return align(felt, Seen(poses["time"], poses["position"], attitudes))
+    imu = Imu(on_host_clock(stamps, frames["time"]), frames["rate"].astype(float))
+    return align(imu, Seen(poses["time"], poses["position"], attitudes))
 
 
 def _turn(rows: Array) -> Estimate:
-    told = rows[rows[:, 1] <= LARGEST_TURN_ERROR_DEG]
-    if not len(told):
-        return untold(_SOURCE, "the vehicle turned too little about the other axes")
-    return estimate(*_pooled(told), _SOURCE)
+    precise = rows[rows[:, 1] <= LARGEST_TURN_ERROR_DEG]
+    if not len(precise):
+        return undetermined(_SOURCE, "the vehicle turned too little about the other axes")
+    return estimate(*_pooled(precise), _SOURCE)
 
 
 def _pooled(rows: Array) -> tuple[float, float]:
@@ -102,5 +102,5 @@ def _pooled(rows: Array) -> tuple[float, float]:
     return float(mean), math.sqrt(max(scatter, 1) / weights.sum())
 
 
-def _is_notable(difference: float, found: Estimate, least: float) -> bool:
-    return abs(difference) > max(least, 2 * found.standard_error)
+def _is_notable(difference: float, found: Estimate, threshold: float) -> bool:
+    return abs(difference) > max(threshold, 2 * found.standard_error)

@@ -76,11 +76,11 @@ def _explained(sums: Array, coefficients: Array) -> Array:
 @dataclass(frozen=True)
 class Lag:
     values: Array  # s: from all the data, and then the jackknife's
-    discord: float  # s: the error that shows as disagreement between equations, beyond their noise
+    disagreement: float  # s: between the equations, beyond their noise
 
     @property
     def error(self) -> float:
-        return float(np.hypot(jackknife_error(self.values[1:]), self.discord))
+        return float(np.hypot(jackknife_error(self.values[1:]), self.disagreement))
 
 
 def shared_lag(fits: Sequence[LagFit]) -> Lag:

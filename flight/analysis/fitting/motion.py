@@ -1,4 +1,4 @@
-"""One motion as the vehicle felt it and as the cameras saw it."""
+"""One motion as the IMU measured it and as the cameras saw it."""
 
 import warnings
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ _ENVELOPE = 1.0  # s within which some packet is taken to have come without wait
 
 
 @dataclass(frozen=True)
-class Felt:
+class Imu:
     """In the vehicle's axes."""
 
     time: Array  # s, increasing
@@ -48,8 +48,8 @@ class Seen:
 def on_host_clock(stamps: Array, arrivals: Array) -> Array:
     """The vehicle's times as the host's: late by the link's shortest delay, but free of its jitter."""
     width = max(round(_ENVELOPE / np.median(np.diff(stamps))), 1)
-    least = ndimage.minimum_filter1d(arrivals - stamps, width, mode="nearest")
-    return stamps + ndimage.uniform_filter1d(least, width, mode="nearest")
+    min_delay = ndimage.minimum_filter1d(arrivals - stamps, width, mode="nearest")
+    return stamps + ndimage.uniform_filter1d(min_delay, width, mode="nearest")
 
 
 def sampled(time: Array, values: Array, moments: Array) -> Array:

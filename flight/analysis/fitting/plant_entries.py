@@ -18,7 +18,7 @@ def states_weighed_mass(content: dict[str, Any], text: str) -> bool:
 
 
 def plant_entries(found: Identification, weighed: bool) -> list[Entry]:
-    """What the flights could not tell is left out."""
+    """What the flights could not determine is left out."""
     plant, ratio = found.plant, found.thrust_ratio
     tipping = [each for each in (found.roll_gain, found.pitch_gain) if each.value is not None]
     thrust = f"thrust over weight is {ratio.describe('of the stated')}"
@@ -26,7 +26,7 @@ def plant_entries(found: Identification, weighed: bool) -> list[Entry]:
         thrust = f"from the hover on a half-charged battery, as {ratio.refusal}"
     mass = "as stated" if weighed else f"{UNWEIGHED}, but what stock motors would lift: {thrust}"
     gains = thrust if weighed else "assumed to be 1 on average"
-    inertia = "z follows x and y, as flying cannot tell it from the rotors' drag"
+    inertia = "z follows x and y, as a flight cannot separate it from the rotors' drag"
     inertia += "; only one of x and y was measured, and the other follows it" * (len(tipping) == 1)
     rows = {
         "mass": (plant.mass, f"kg; {mass}"),

@@ -15,7 +15,7 @@ _REWEIGHTINGS = 4
 class Regression:
     coefficients: Array
     errors: Array  # standard errors
-    misses: Array  # the length of each sample's residual
+    residuals: Array  # the length of each sample's residual
 
 
 def regress(regressors: Array, targets: Array) -> Regression:
@@ -24,9 +24,9 @@ def regress(regressors: Array, targets: Array) -> Regression:
     for _ in range(_REWEIGHTINGS):
         table = np.concatenate([regressors, targets[..., None]], axis=2) * np.sqrt(weights)[:, None, None]
         solutions = solve(leave_one_out(block_products(table)))
-        misses = np.linalg.norm(targets - regressors @ solutions[0], axis=1)
-        weights = 1 / (1 + (misses / (OUTLIER * np.median(misses) + np.finfo(float).tiny)) ** 2)
-    return Regression(solutions[0], jackknife_error(solutions[1:]), misses)
+        residuals = np.linalg.norm(targets - regressors @ solutions[0], axis=1)
+        weights = 1 / (1 + (residuals / (OUTLIER * np.median(residuals) + np.finfo(float).tiny)) ** 2)
+    return Regression(solutions[0], jackknife_error(solutions[1:]), residuals)
 
 
 def block_products(table: Array) -> Array:

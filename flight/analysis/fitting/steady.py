@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flight.analysis.fitting.equations import SIGNS, Equations, Rotors
-from flight.analysis.fitting.estimate import Estimate, estimate, too_loose, untold
+from flight.analysis.fitting.estimate import Estimate, estimate, too_loose, undetermined
 from flight.analysis.fitting.regression import BLOCKS, jackknife_error, leave_one_out
 from flight.logbook.log import Array
 from flight.params.controller import Plant
@@ -36,10 +36,12 @@ def steady_state(equations: Sequence[Equations], plant: Plant, nominal: Plant, w
     error = np.hypot(jackknife_error(ratios[1:]), ACCELEROMETER_BIAS * ratios[0])
     ratio = estimate(ratios[0], error, "hover")
     if not PLAUSIBLE_THRUST[0] < ratios[0] < PLAUSIBLE_THRUST[1]:
-        ratio = untold("hover", f"it would be {ratios[0]:.2g}; is the mass right, and are these the duties?")
+        ratio = undetermined(
+            "hover", f"it would be {ratios[0]:.2g}; is the mass right, and are these the duties?"
+        )
     share = ratio.value or 1.0
     if any(each.flight.battery is None for each in equations):
-        ratio = untold("hover", "the log has no battery voltage")
+        ratio = undetermined("hover", "the log has no battery voltage")
     mass, level = (nominal.mass, share) if weighed else (nominal.mass / share, 1.0)
 
     offsets = centre[:2] + np.column_stack([-pitch, roll])

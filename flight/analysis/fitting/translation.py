@@ -10,7 +10,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from flight.analysis.fitting.alignment import Alignment
-from flight.analysis.fitting.motion import Felt, Seen, attitudes_at, sampled, unbroken
+from flight.analysis.fitting.motion import Imu, Seen, attitudes_at, sampled, unbroken
 from flight.analysis.fitting.regression import BLOCKS, Regression, regress
 from flight.logbook.log import Array
 
@@ -31,18 +31,18 @@ class Origin:
 
 
 class Translation:
-    def __init__(self, felt: Felt, seen: Seen, alignment: Alignment) -> None:
-        assert felt.force is not None
-        self._time, self._force, self._seen = felt.time, felt.force, seen
+    def __init__(self, imu: Imu, seen: Seen, alignment: Alignment) -> None:
+        assert imu.force is not None
+        self._time, self._force, self._seen = imu.time, imu.force, seen
         self._exposed = exposed = seen.time - alignment.delay
-        attitudes = attitudes_at(exposed, seen.rotations, felt.time) * alignment.mounting
+        attitudes = attitudes_at(exposed, seen.rotations, imu.time) * alignment.mounting
         self._attitudes = attitudes.as_matrix()
         before, after = (np.searchsorted(exposed, exposed + reach) for reach in (-SPAN, SPAN))
         triples = np.array(
             [np.maximum(before - 1, 0), np.arange(len(exposed)), after.clip(max=after.size - 1)]
         )
         start, middle, end = exposed[triples]
-        whole = (np.minimum(middle - start, end - middle) >= SPAN) & unbroken(felt.time, start, end)
+        whole = (np.minimum(middle - start, end - middle) >= SPAN) & unbroken(imu.time, start, end)
         self._triples = triples[:, whole & unbroken(exposed, start, end)]
 
     @property

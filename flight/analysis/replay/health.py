@@ -67,8 +67,8 @@ def clock_warnings(stamps: Array) -> list[str]:
     return warnings
 
 
-def inspect(reading: Reading, time: Array, told: Array) -> Findings:
-    """`told` flags the samples that have had their warning already."""
+def inspect(reading: Reading, time: Array, reported: Array) -> Findings:
+    """`reported` flags the samples that have had their warning already."""
     values, what = reading.values, str(reading)
     present: Any = ~np.isnan(values).any(axis=1)
     if values.shape[1] == 4 and reading.signal != "motors" and not values[present].any():
@@ -77,15 +77,13 @@ def inspect(reading: Reading, time: Array, told: Array) -> Findings:
     impossible = np.any(list(causes.values()), axis=0)
     frozen = frozen_rows(reading, time) & ~impossible
     warnings = []
-    if (untold := impossible & ~told).any():
-        why = " and ".join(cause for cause, rows in causes.items() if (rows & untold).any())
-        warnings.append(f"impossible values in {what} {_spans(untold, time)}: {why}; they are left out")
-    if (untold := frozen & ~told).any():
-        warnings.append(f"{what} is frozen {_spans(untold, time)} while the clock runs on")
-    if (untold := ~present & ~told).any():
-        warnings.append(
-            f"{what} has no value in {untold.sum():,} of its samples, first at {time[untold][0]:.2f} s"
-        )
+    if (new := impossible & ~reported).any():
+        why = " and ".join(cause for cause, rows in causes.items() if (rows & new).any())
+        warnings.append(f"impossible values in {what} {_spans(new, time)}: {why}; they are left out")
+    if (new := frozen & ~reported).any():
+        warnings.append(f"{what} is frozen {_spans(new, time)} while the clock runs on")
+    if (new := ~present & ~reported).any():
+        warnings.append(f"{what} has no value in {new.sum():,} of its samples, first at {time[new][0]:.2f} s")
     if reading.signal == "attitude" and reading.source.unit == "quaternion":
         sound = present & ~impossible
         flips = (values[sound][1:] * values[sound][:-1]).sum(axis=1) < 0

@@ -48,7 +48,7 @@ class Judgement:
     def summary(self) -> dict[str, Any]:
         settled = self.settling[np.isfinite(self.settling)]
         finished = np.isfinite(self.cost) & np.isfinite(self.hindsight)
-        least = self.hindsight[finished].sum()
+        best = self.hindsight[finished].sum()
         both = np.isfinite(self.delivered + self.benchmark_delivered)
         delivered, benchmark = self.delivered[both].sum(), self.benchmark_delivered[both].sum()
         return {
@@ -58,7 +58,7 @@ class Judgement:
             "worse_than_benchmark": int(self.worse_than_benchmark.sum()),
             "added_turn": int(self.added_turn.sum()),
             "unsettled": self.cost.size - settled.size,
-            "cost_over_hindsight": self.cost[finished].sum() / least if least else None,
+            "cost_over_hindsight": self.cost[finished].sum() / best if best else None,
             "delivered_over_benchmark": delivered / benchmark if benchmark else None,
             "median_settling_s": np.median(settled) if settled.size else None,
             "longest_settling_s": settled.max() if settled.size else None,

@@ -86,7 +86,7 @@ def command(
 def _gather(
     files: list[Path], named: list[Path], columns: Path | None, body: str | None
 ) -> "list[FreeFlight]":
-    """The flights of all the logs. A log without any is passed over, and so is a stray file in a folder."""
+    """The flights of all the logs. A log without any is skipped, and so is a stray file in a folder."""
     from flight.analysis.fitting.free_flight import find_free_flights
     from flight.logbook.load import load_log
 
@@ -100,5 +100,5 @@ def _gather(
     if not flights:
         raise refusals[0]
     for each in refusals:
-        say(f"passed over {each}")
+        say(f"skipped {each}")
     return flights

@@ -17,7 +17,7 @@ RECORDED = "recorded_ns"  # the column of the recorder's own stamps
 _LEADING = ("attitude", "yaw", "rate", "yaw_rate")  # the main stream is that of the first of these
 _OTHER_CLOCK = 1.0  # s by which a stream's stamps must differ from the main one's to be another clock's
 _MEASURED = ("attitude", "rate", "position")
-# Parts of a name that tell what is sent or by which driver, and not about which body.
+# Parts of a name that say what is sent or by which driver, and not about which body.
 _GENERIC_END = re.compile(
     r"(_(amcl|poses?|stamped|odom|odometry|imu\d*|data|raw|filtered|state|status|transform|tf|cmd_full_state"
     r"|battery|local_position|base_link|base_footprint|ground_?truth|sensors?|world|map|rigid_bodies|vicon"
@@ -39,7 +39,7 @@ class Track:
     stream: Stream
     child: str = ""  # the body or frame that the messages name
     parent: str = ""  # the frame that its poses are given in
-    is_listed: bool = False  # the topic is shared by bodies, so `child` tells the body
+    is_listed: bool = False  # the topic is shared by bodies, so `child` names the body
 
 
 Offers = dict[str, list[tuple[Track, Source]]]  # by signal, the best first
@@ -72,7 +72,7 @@ def assemble(log: Log, tracks: list[Track], wanted: str | None) -> Log:
 
 
 def message_time(stream: Stream, recorded: Array) -> Array:
-    """When each was measured, if its header tells that, and else when it was `recorded`."""
+    """When each was measured, if its header says so, and else when it was `recorded`."""
     if not {"header.stamp.sec", "header.stamp.nanosec"} <= stream.keys():
         return recorded
     stamps = stream["header.stamp.sec"] + stream["header.stamp.nanosec"] / 1e9
@@ -178,8 +178,8 @@ def _offers(tracks: list[Track]) -> Offers:
     # What is sent seldom, or never changes, yields to what follows the motion. Cameras that track a single
     # marker send an attitude all the same.
     for found in offers.values():
-        most = max(len(track.stream["time"]) for track, _ in found)
-        found.sort(key=lambda offer: (_is_constant(*offer), len(offer[0].stream["time"]) < most / 4))
+        max_rows = max(len(track.stream["time"]) for track, _ in found)
+        found.sort(key=lambda offer: (_is_constant(*offer), len(offer[0].stream["time"]) < max_rows / 4))
     return offers
 
 

@@ -17,7 +17,7 @@ from flight.logbook.limits import check_cells
 from flight.logbook.log import Array
 from flight.logbook.sources import ROS_SOURCES
 
-MAX_ITEMS = 256  # a longer list, such as an image or a scan, is passed over
+MAX_ITEMS = 256  # a longer list, such as an image or a scan, is skipped
 MAX_MESSAGE = 2**23  # bytes; as Python objects, a message may take a hundred times its size
 
 _BATCH = 2**15  # bytes of messages that are turned into columns at once

@@ -144,10 +144,10 @@ def _decimal_mark(rows: list[Row], path: Path) -> str:
         mark: sum(cell.count(mark) == 1 and not _GROUPED[mark].fullmatch(cell) for _, cell in cells)
         for mark in ".,"
     }
-    doubtful = next(((line, cell) for line, cell in cells if cell.count(",") == 1), None)
-    if doubtful and not any(proofs.values()):
+    ambiguous = next(((line, cell) for line, cell in cells if cell.count(",") == 1), None)
+    if ambiguous and not any(proofs.values()):
         raise InputError(
-            f"{path}: line {doubtful[0]}: {doubtful[1]} may have a decimal comma or a thousands separator; "
+            f"{path}: line {ambiguous[0]}: {ambiguous[1]} may have a decimal comma or a thousands separator; "
             "save the file with decimal points and without separators"
         )
     return max(proofs, key=lambda mark: proofs[mark])

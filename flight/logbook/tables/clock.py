@@ -125,7 +125,7 @@ def _find_clock(log: Log, units: dict[str, str]) -> tuple[str, str | None]:
 
 
 def _checked_unit(log: Log, name: str, stated: str) -> str:
-    """The `stated` unit, unless it gives the rows an unlikely rate and the gyro tells another."""
+    """The `stated` unit, unless it gives the rows an unlikely rate and the gyro shows another."""
     step = _step(log.streams[log.main]["time"])
     if _STEPS[0] < step * TIME_UNITS[stated] < _STEPS[1] or (unit := _gyros_unit(log)) in (None, stated):
         return stated

@@ -1,4 +1,4 @@
-"""Finds how the cells of a text are parted, and which row names them."""
+"""Finds how the cells of a text are separated, and which row names them."""
 
 import csv
 import re

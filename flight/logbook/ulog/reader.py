@@ -167,7 +167,7 @@ class _Scan:
     def _take_event(self, payload: bytes, header: struct.Struct) -> None:
         code, microseconds = header.unpack_from(payload)
         if code != ulog.ECHO_LEVEL or "format_version" not in self.info:
-            level = next((name for name, most in ulog.LEVELS.items() if code <= most), "info")
+            level = next((name for name, last in ulog.LEVELS.items() if code <= last), "info")
             self.events.append(
                 Event(microseconds / 1e6, level, payload[header.size :].decode(errors="replace"))
             )
@@ -199,7 +199,7 @@ class _Scan:
             )
         if self._unknown:
             remarks.append(
-                f"messages of a kind that this release does not know were passed over: {self._unknown:,}"
+                f"messages of a kind that this release does not know were skipped: {self._unknown:,}"
             )
         return remarks
 

@@ -59,10 +59,12 @@ def _other_curve(built: ThrustBuild, name: str | None, vehicle: Vehicle) -> str 
 
 def _other_limits(built: ThrustBuild, vehicle: Vehicle) -> str | None:
     """Narrower ones are fine. Beyond the firmware's, the motors would not give what the log says."""
-    if vehicle.thrust_max > built.most * (1 + ROUNDING):
-        return f"the firmware gives at most {built.most:.3g} N a motor; lower vehicle.thrust_max to that"
-    if vehicle.thrust_min < built.least * (1 - ROUNDING):
-        return f"the firmware stops a motor below {built.least:.3g} N; raise vehicle.thrust_min to that"
+    if vehicle.thrust_max > built.max_thrust * (1 + ROUNDING):
+        return (
+            f"the firmware gives at most {built.max_thrust:.3g} N a motor; lower vehicle.thrust_max to that"
+        )
+    if vehicle.thrust_min < built.min_thrust * (1 - ROUNDING):
+        return f"the firmware stops a motor below {built.min_thrust:.3g} N; raise vehicle.thrust_min to that"
     return None
 
 

@@ -24,7 +24,7 @@ _MOTORS, _PLANT_SIZE = slice(18, 22), 22
 # The controller's follows, and after that the commands that are still on their way, oldest first.
 _INTEGRAL, _LAGGED, _TRIM, _QUEUE_START = slice(22, 25), slice(25, 27), slice(27, 29), 29
 
-_LEAN = np.array([[0.0, 1, 0], [-1, 0, 0], [0, 0, 0]])  # small roll, pitch and yaw to acceleration in g
+_TILT = np.array([[0.0, 1, 0], [-1, 0, 0], [0, 0, 0]])  # small roll, pitch and yaw to acceleration in g
 
 
 def growth_rates(params: Params) -> tuple[float, float]:
@@ -51,12 +51,12 @@ def _closed_loop(params: Params, with_position: bool) -> Matrix:
         - config["position_gain"][:, None] * x[_POSITION]
         - config["velocity_gain"][:, None] * x[_VELOCITY]
     )
-    half_error = (_LEAN.T @ acceleration / GRAVITY - x[_ANGLE]) / 2  # n_e
+    half_error = (_TILT.T @ acceleration / GRAVITY - x[_ANGLE]) / 2  # n_e
     torque = config["kn"] @ half_error - config["kw"] @ x[_GYRO]
-    gap = torque[:2] - x[_LAGGED]
-    after[_LAGGED] = x[_LAGGED] + config["lead_rate"] * gap
+    difference = torque[:2] - x[_LAGGED]
+    after[_LAGGED] = x[_LAGGED] + config["lead_rate"] * difference
     after[_TRIM] = x[_TRIM] + config["trim_rate"] * PERIOD * torque[:2]
-    led = x[_LAGGED] + config["lead_gain"] * gap
+    led = x[_LAGGED] + config["lead_gain"] * difference
     command = np.vstack([led + after[_TRIM], torque[2], config["mass"] * acceleration[2]])
 
     queue = np.vstack([x[_QUEUE_START:], command])
@@ -81,7 +81,7 @@ def _sampled_plant(vehicle: Vehicle) -> Matrix:
     slope[_ANGLE] = x[_RATE]
 
     force = np.outer((0, 0, 1), thrust) - vehicle.drag * x[_VELOCITY]
-    slope[_VELOCITY] = GRAVITY * _LEAN @ x[_ANGLE] + force / vehicle.mass
+    slope[_VELOCITY] = GRAVITY * _TILT @ x[_ANGLE] + force / vehicle.mass
     slope[_POSITION] = x[_VELOCITY]
 
     slope[_GYRO] = GYRO_CUTOFF * x[_GYRO_SLOPE]

@@ -30,7 +30,7 @@ BOOT_STEPS = 120  # until the supervisor has made up its mind
 TELEMETRY_TIME = 1000  # after the last command
 LINGER_TIME = 3000  # for which the setpoint watchdog is fed after the last command or flight
 
-HOVER_BAND = 0.05  # m from the ordered height: the moment `hover`
+HOVER_BAND = 0.05  # m from the commanded height: the moment `hover`
 LOW_CHARGE = 0.05  # 3.36 V at rest, and about 3.05 V in hover
 
 BYSTANDER = (-0.4, 0.5, 0.0), (math.cos(-0.35), 0.0, 0.0, math.sin(-0.35))  # the other body, of `wrong-body`

@@ -41,7 +41,8 @@ class App:
         self._staged = {name: Parameter("f", 0.0) for name in table.NAMES}
         self._checksum, self._accepted = Parameter("I", 0), Parameter("I", 0, READ_ONLY)
         self._adopted_in_hover = False
-        built = zip(table.BUILT, (drone.thrust.least, drone.thrust.most, *drone.thrust.curve), strict=True)
+        thrust = drone.thrust
+        built = zip(table.BUILT, (thrust.min_thrust, thrust.max_thrust, *thrust.curve), strict=True)
         digests = zip(table.FILES, chain(core.files, repeat(0)), strict=False)
         self.parameters = {
             table.PROTOCOL: Parameter("B", protocol, READ_ONLY),

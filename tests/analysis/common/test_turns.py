@@ -51,7 +51,7 @@ def test_the_gyro_counts_the_turns_across_a_gap_in_a_steady_spin(rate, gap):
 def test_without_a_gyro_a_gap_in_a_spin_gives_null_and_the_reason():
     net, _, told = summary(flown(230 * TIME), (1, 2), without=["gyro.z"])
     assert net is None
-    assert "no net yaw: no gyro tells how far it turned between the samples at 1.00 s and 2.00 s" in told
+    assert "no net yaw: no gyro shows how far it turned between the samples at 1.00 s and 2.00 s" in told
     assert summary(flown(230 * TIME), (1, 1.3), without=["gyro.z"])[0] == pytest.approx(1380, abs=0.3)
 
 
@@ -62,7 +62,7 @@ def test_without_a_gyro_a_gap_in_a_spin_gives_null_and_the_reason():
 )
 def test_a_gap_that_the_gyro_does_not_settle_gives_null(yaw, gap):
     net, _, told = summary(flown(yaw), gap)
-    assert (net, "the gyro does not settle" in told) == (None, True)
+    assert (net, "the gyro leaves open" in told) == (None, True)
 
 
 @pytest.mark.parametrize("lost", ["empty", "held"])

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from flight.analysis.fitting.alignment import FOLLOWS, align
-from flight.analysis.fitting.motion import Felt, Seen
+from flight.analysis.fitting.motion import Imu, Seen
 from flight.calibration.setup import find_setup
 from flight.errors import InputError
 
@@ -18,14 +18,14 @@ def nanobench(shared, name, seconds=99):
         return np.column_stack([table[prefix + axis] for axis in axes])
 
     time = table["t"] - table["t"][0]
-    felt = Felt(time, columns("imu_gyro_"), 9.81 * columns("imu_acc_"))
-    return felt, Seen(time, columns("p"), columns("q", "wxyz"))
+    imu = Imu(time, columns("imu_gyro_"), 9.81 * columns("imu_acc_"))
+    return imu, Seen(time, columns("p"), columns("q", "wxyz"))
 
 
 @pytest.mark.parametrize("flight", [("medium_rep3", 99), ("fast_rep2", 12.4)])
 def test_a_known_rotation_delay_unit_and_offset_are_recovered_from_real_flights(shared, flight):
-    felt, seen = nanobench(shared, *flight)
-    own = find_setup(felt, {"cf": seen}, "cf")  # that lab was not perfect either
+    imu, seen = nanobench(shared, *flight)
+    own = find_setup(imu, {"cf": seen}, "cf")  # that lab was not perfect either
     assert (own.units, own.up_axis) == ("m", "z")
     assert np.degrees(own.alignment.mounting.magnitude()) < 5
     random = np.random.default_rng(0)
@@ -35,7 +35,7 @@ def test_a_known_rotation_delay_unit_and_offset_are_recovered_from_real_flights(
         body = y_up * seen.rotations * turn.inv()
         position = 1000 * (y_up.apply(seen.position) - body.apply(shift))
         spoilt = Seen(seen.time + delay, position, body.as_quat(scalar_first=True))
-        found = find_setup(felt, {"cf": spoilt}, "")
+        found = find_setup(imu, {"cf": spoilt}, "")
         assert (found.units, found.up_axis) == ("mm", "y")
         assert np.degrees((found.alignment.mounting.inv() * turn * own.alignment.mounting).magnitude()) < 0.1
         assert found.latency - own.latency == pytest.approx(delay, abs=0.0005)
@@ -62,10 +62,10 @@ def waved(seed=0, jitter=0.0):
     position, attitude = pose(frames)
     attitude *= Rotation.from_rotvec(random.normal(0, 0.004, position.shape))
     arrival = frames + 0.03 + random.uniform(-jitter, jitter, len(frames))
-    return Felt(time, rate, force), Seen(arrival, position, attitude.as_quat(scalar_first=True))
+    return Imu(time, rate, force), Seen(arrival, position, attitude.as_quat(scalar_first=True))
 
 
-def test_the_misses_are_about_as_large_as_the_errors_claim():
+def test_the_residuals_are_about_as_large_as_the_errors_claim():
     fits = [align(*waved(seed, jitter=0.005)) for seed in range(30)]
     turns = np.abs([each.mounting.as_rotvec() / each.mounting_error for each in fits])
     delays = np.abs([(each.delay - 0.03) / each.delay_error for each in fits])
@@ -74,7 +74,7 @@ def test_the_misses_are_about_as_large_as_the_errors_claim():
 
 
 def test_what_no_setting_describes_is_named():
-    felt, seen = waved()
+    imu, seen = waved()
     attitude, x_up = seen.attitude.copy(), Rotation.from_euler("y", 90, degrees=True)
     flipped = seen.rotations * Rotation.from_euler("z", 180, degrees=True)
     attitude[np.arange(400) % 40 < 12] = flipped.as_quat(scalar_first=True)[np.arange(400) % 40 < 12]
@@ -88,4 +88,4 @@ def test_what_no_setting_describes_is_named():
     }
     for message, lab in labs.items():
         with pytest.raises(InputError, match=message):
-            find_setup(felt, {"cf": lab}, "cf")
+            find_setup(imu, {"cf": lab}, "cf")

@@ -97,7 +97,7 @@ def test_every_other_kind_of_message_is_taken_in_or_passed_over():
     assert len(log.streams["spin"]["time"]) == 101
     assert log.events == [Event(0.5, "error", "tagged"), Event(0.6, "info", "notice")]
     assert log.info == {"gains": [1, 2], "boot": [["ab", "cd"]]}
-    assert ["dropouts: 1, of 30 ms" in log.warnings[0], "passed over: 1" in log.warnings[1]] == [True, True]
+    assert ["dropouts: 1, of 30 ms" in log.warnings[0], "skipped: 1" in log.warnings[1]] == [True, True]
     assert len(log.warnings) == 2
 
 

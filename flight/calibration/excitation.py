@@ -1,4 +1,4 @@
-"""The calibration's flight: an ordinary take-off and landing, and between them the vehicle shakes itself."""
+"""The calibration's flight: an ordinary take-off and landing, with an excitation between them."""
 
 from contextlib import closing
 from dataclasses import replace
@@ -22,7 +22,7 @@ DURATION, FADE = 20.0, 0.6  # s of excitation, and of those for it to come and t
 MIN_SHARE = 0.5  # of the samples that must arrive
 
 
-def shake(
+def fly_excited(
     rig: Rig, probe: Probe, params: Params, guide: Guide, make_recorder: type[Recorder], log: Path
 ) -> tuple[Ending, Tape | None]:
     """InputError means that no motor turned."""
@@ -30,11 +30,11 @@ def shake(
     height = params.maneuver.height
     clearance.confirm(f"Start the motors, and let the vehicle rock at {height:g} m for {DURATION:g} s?")
     with exclusive(log.parent), closing(make_recorder(params)) as recorder, guide.attending():
-        flight = _Shaking(clearance, recorder, probe, log)
+        flight = _ExcitedFlight(clearance, recorder, probe, log)
         return flight.run(), flight.tape
 
 
-class _Shaking(Flight):
+class _ExcitedFlight(Flight):
     def __init__(self, clearance: Clearance, recorder: Recorder, probe: Probe, log: Path) -> None:
         super().__init__(clearance, recorder)
         self.tape: Tape | None = None
