@@ -1,5 +1,6 @@
 """The mirror: recomputes ΔΓ, σ and τ on the host and compares them with what the vehicle computed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -93,7 +94,8 @@ def _examine(config: Record, recorded: Rows) -> tuple[Rows, dict[str, Flags], in
     mirrored = _follow(config, recorded)
     wrong = _differences(config, recorded, mirrored, 0.0, 0.0)
     other_sigma, file = wrong["sigma"].sum(), file_of(config)
-    for make_probes in (_one_at_a_time, *([partial(_all_at_once, file)] if file else [])):
+    makers: list[Callable[[Rows], Rows]] = [partial(_all_at_once, file)] if file else []
+    for make_probes in (_one_at_a_time, *makers):
         suspects = np.flatnonzero(np.any(list(wrong.values()), axis=0))
         for first in range(0, len(suspects), _BATCH):
             suspect = suspects[first : first + _BATCH]
