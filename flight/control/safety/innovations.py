@@ -27,9 +27,7 @@ from flight.control.status import Status, is_descending
 from flight.params.controller import GRAVITY
 from flight.translator.structs import Struct, clear
 
-STALL_TICKS = (
-    40  # four periods at 50 Hz. After such a silence, the first pose is one that waited in the radio
-)
+STALL_TICKS = 40  # four periods at 50 Hz: after so long, the first pose is one that waited in the radio
 AVERAGING_TIME = 0.1  # s for the velocity and the tilt, as poses are noisy and arrive unevenly
 HEADING_RATE = 2.0  # 1/s at which the heading follows the poses, so that the gyro's scale error cannot add up
 
@@ -121,10 +119,8 @@ def _take(own: Innovations, test: TakeoffTest, inertial: Inertial, status: Statu
 def _compare(own: Innovations, inertial: Inertial, status: Status, omega: Vector) -> None:
     # The pose is advanced by its delay, unless that is too long to be flown with.
     delay = own.delay.seconds if abs(own.delay.seconds) < DELAY_GATE.limit else 0.0
-    inverse, own_inverse = (
-        conjugate(own.pose_attitude * small_rotation(delay * omega)),
-        conjugate(own.own_attitude),
-    )
+    inverse = conjugate(own.pose_attitude * small_rotation(delay * omega))
+    own_inverse = conjugate(own.own_attitude)
     own.position = own.pose_position + delay * inertial.velocity - own.own_position
     tilt = z_axis(inverse) - z_axis(own_inverse)
     own.tilt += (tilt - own.tilt) * (own.interval / (AVERAGING_TIME + own.interval))
