@@ -8,7 +8,7 @@ from flight.logbook.log import Event
 
 _INSPECT = "Inspect the propellers, motors, frame and markers before the next flight."
 # The host's words for a vehicle that fell or may have fallen, in logs that do not note `needs_inspection`.
-_FELL = re.compile("struck the floor|the motors were cut|a motor stop was ordered|the vehicle restarted")
+_FELL = re.compile("struck the floor|the motors were cut|a motor stop was|the vehicle restarted")
 
 # By the log's `cause`. The host's own message may say more, and is shown too.
 ADVICE = {

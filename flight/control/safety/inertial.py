@@ -34,9 +34,7 @@ BANDWIDTH = 3.0
 MAX_INNOVATION = 0.06  # m: a pose pulls no harder from further away. It is enough for a step of 2 m/s²
 MAX_CORRECTED_TIME = 0.1  # s that one pose may stand for: at 0.22 s the correction would overshoot twofold
 UNDO_TIME = 3.0  # s over which a correction becomes final. Poses can be wrong for 1 s before a gate trips
-MIN_CONTRADICTED = (
-    0.4  # of positions that run away, as the rest of their pull goes straight into the velocity
-)
+MIN_CONTRADICTED = 0.4  # the share for positions that run away: the rest of their pull tilts nothing
 
 
 class Corrections(Struct):

@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
+from flight.control.flying.maneuver import SPIN_GRACE
 from flight.control.names import Fault
 from flight.control.plain import Vector
 from flight.control.safety.gates import FORCE_GATE, POSITION_GATE, SIDE_FORCE_GATE
 from flight.control.safety.takeoff import MAX_DELAY
 from flight.mission.observation import Frame, Observation
+from flight.mission.preflight.link_checks import LINK_ADVICE
 from flight.params import Params
 from flight.params.controller import GRAVITY
 
@@ -20,6 +22,8 @@ NOTABLE_SHAKE = 0.06  # a quarter of the motors' roll and pitch torque
 NOTABLE_IMBALANCE = 0.0015  # m
 NOTABLE_SIDE_FORCE = 0.35  # m/s²: more than an accelerometer's bias, and as much as a draught of 0.8 m/s
 
+WHY_TILTED = "it hit something, or the maneuver is too hard for it; try the maneuver with flight sim"
+READ_CONSOLE = "read the console lines in the log, and switch the vehicle off and on"
 _CALIBRATE = "run flight calibrate"
 _FIRM = "check that the markers are firm"
 _UNLESS_KNOCKED = "unless it was knocked or caught the net"  # which takes as much torque, for a moment
@@ -74,14 +78,22 @@ class Finding:
 
 
 _PLAIN_FAULTS = {
-    Fault.HOST_SILENT: Finding(Cause.LINK, "the link was lost: the vehicle heard no command"),
+    Fault.HOST_SILENT: Finding(Cause.LINK, f"the link was lost: the vehicle heard no command; {LINK_ADVICE}"),
     Fault.POSE_SILENT: Finding(
         Cause.LINK, "the poses that were sent did not reach the vehicle; check the radio's range and channel"
     ),
-    Fault.TILT: Finding(Cause.TILT, "the vehicle passed its tilt limit"),
-    Fault.NOT_FINITE: Finding(Cause.ESTIMATOR, "the vehicle's controller met a number that is not finite"),
-    Fault.SPIN_TIMEOUT: Finding(Cause.TIMEOUT, "the spin did not reach psi0 in time"),
-    Fault.FIRMWARE: Finding(Cause.FIRMWARE, "the firmware's supervisor ended the flight"),
+    Fault.TILT: Finding(Cause.TILT, f"the vehicle passed its tilt limit, limits.tilt_deg: {WHY_TILTED}"),
+    Fault.NOT_FINITE: Finding(
+        Cause.ESTIMATOR,
+        "the vehicle's controller met a number that is not finite, probably from the firmware's estimator or "
+        "the gyro; switch the vehicle off and on",
+    ),
+    Fault.SPIN_TIMEOUT: Finding(
+        Cause.TIMEOUT,
+        f"the spin did not reach psi0 in time, but over {SPIN_GRACE:g} s late: the motors probably lack the "
+        "torque for it; lower omega0, or lighten the vehicle",
+    ),
+    Fault.FIRMWARE: Finding(Cause.FIRMWARE, f"the firmware's supervisor ended the flight; {READ_CONSOLE}"),
     Fault.POSE_ATTITUDE: Finding(
         Cause.FRAME,
         "the attitude from motion capture did not turn as the gyro did; check that the server sends the "

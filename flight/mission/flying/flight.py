@@ -70,7 +70,7 @@ class Clearance:
 
 
 class Ended(Exception):
-    """The supervisor has ordered a landing or worse."""
+    """The supervisor has commanded a landing or worse."""
 
 
 class Flight(ABC):
@@ -154,9 +154,8 @@ class Flight(ABC):
         """Waits for a steady hover."""
         if not self._waited(self._is_steady, timeout, lasting):
             frames, vehicle = self._frames, self._params.vehicle
-            late = Finding(
-                Cause.TIMEOUT, f"the vehicle did not settle at the hover point within {timeout:.0f} s"
-            )
+            found = f"the vehicle did not settle at the hover point within {timeout:.0f} s"
+            late = Finding(Cause.TIMEOUT, f"{found}; look for a draught, and check the position gains")
             finding = hover.displacement(frames) or hover.unfitness(frames, vehicle)
             finding = finding or hover.misjudged_weight(frames, vehicle) or late
             raise self._abort(finding.cause, finding.text)

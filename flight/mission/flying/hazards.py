@@ -10,7 +10,9 @@ from flight.control.safety.faults import POSE_FAULTS, TRUST_AFTER
 from flight.control.safety.gates import FORCE_GATE
 from flight.mission.flying.diagnosis import (
     NOTABLE_SIDE_FORCE,
+    READ_CONSOLE,
     STALE_RISE,
+    WHY_TILTED,
     Cause,
     Finding,
     explain_fault,
@@ -20,11 +22,12 @@ from flight.mission.flying.diagnosis import (
 from flight.mission.flying.link_hazards import LinkHazards
 from flight.mission.flying.takeover import LIMITS, TakeoverClock
 from flight.mission.observation import TICK, Observation, ticks, tilt_deg
+from flight.mission.preflight.link_checks import LINK_ADVICE
 from flight.params import Params
 
 TAKEOFF_TIMEOUT = 2.0  # s for the motors to start
 LASTING = 0.5  # s that a noisy sign of trouble must persist
-MAX_GAP_M, MAX_GAP_DEG = 0.3, 20.0  # between the estimate and motion capture
+MAX_RESIDUAL_M, MAX_RESIDUAL_DEG = 0.3, 20.0  # between the estimate and motion capture
 SKEW = 0.04  # s by which the two may differ in age unseen; a spin turns this into an angle
 NEAR_FLOOR = 0.15  # m above the take-off point
 # Signs of an impact above about 1.2 m/s: the vehicle's own measure, and the fall that the poses show.
@@ -71,7 +74,7 @@ class Hazards:
     def find(self, seen: Observation, started: bool, flying_on: bool) -> list[Finding]:
         """Once a tick. Causes come before their consequences, as the first is the one that is reported.
 
-        `started`: the motors have been seen to run. `flying_on`: no landing has been ordered.
+        `started`: the motors have been seen to run. `flying_on`: no landing has been commanded.
         """
         # A fault is kept until the next take-off, so that of an idle vehicle may be the last flight's.
         fault = seen.frame.fault if started else Fault.NONE
@@ -102,32 +105,35 @@ class Hazards:
     def _poses(self, seen: Observation, fault: Fault) -> Iterator[Finding]:
         # The vehicle may time out before the host, which alone knows the cause.
         timeout = self._limits.pose_timeout
-        telling_gap = {Fault.POSE_SILENT: timeout / 2, Fault.POSE_RISE: STALE_RISE}.get(fault, math.inf)
-        if seen.poses.age > timeout - TICK or max(self._pose_ages) > telling_gap:
-            yield Finding(
-                Cause.MOCAP, f"motion capture was lost: {seen.poses.rejection or 'no pose arrives'}"
-            )
+        max_pose_age = {Fault.POSE_SILENT: timeout / 2, Fault.POSE_RISE: STALE_RISE}.get(fault, math.inf)
+        if seen.poses.age > timeout - TICK or max(self._pose_ages) > max_pose_age:
+            found = f"motion capture was lost: {seen.poses.rejection or 'no pose arrives'}"
+            yield Finding(Cause.MOCAP, f"{found}; check that the markers are firm and in view of the cameras")
         position = self.position(seen)
         if position:
             self.max_distance = max(self.max_distance, math.dist(position[:2], self._start[:2]))
             if self._limits.beyond_geofence(position) > 0:
-                yield self._outside(seen)
+                yield self._outside(seen, position)
         distance, angle = seen.estimator_gap()
         skew = SKEW + seen.skew
         apart = (
-            distance > MAX_GAP_M or angle > MAX_GAP_DEG + math.degrees(math.hypot(*seen.frame.rate)) * skew
+            distance > MAX_RESIDUAL_M
+            or angle > MAX_RESIDUAL_DEG + math.degrees(math.hypot(*seen.frame.rate)) * skew
         )
         comparable = position is not None and self.has_frame(seen) and seen.frame.trust == Trust.TRUSTED
         if self._lasts("estimator", apart and comparable and not seen.frame.repeats, LASTING):
             found = f"the estimator drifted from motion capture by {angle:.0f}° and {distance:.2f} m"
-            yield Finding(Cause.ESTIMATOR, found)
+            yield Finding(
+                Cause.ESTIMATOR, f"{found}; switch the vehicle off and on, and run flight calibrate"
+            )
 
-    def _outside(self, seen: Observation) -> Finding:
+    def _outside(self, seen: Observation, position: Vector) -> Finding:
         found = "the vehicle left the geofence" + f" in the maneuver {self.maneuver}" * bool(self.maneuver)
         if seen.frame.residual_side_force > NOTABLE_SIDE_FORCE:
             push = side_force(seen.frame.residual_side_force)
             return Finding(push.cause, f"{found}, as {push.text}")
-        return Finding(Cause.GEOFENCE, found)
+        place = ", ".join(f"{part:.2f}" for part in position)
+        return Finding(Cause.GEOFENCE, f"{found}, at ({place}) m; take off nearer to its middle, or widen it")
 
     def _vehicle(self, seen: Observation, fault: Fault, should_fly: bool) -> Iterator[Finding]:
         frame, status = seen.frame, seen.status
@@ -140,25 +146,31 @@ class Hazards:
         elif fault == Fault.OUTSIDE_FORCE and self._missing_lift > FORCE_GATE.limit / 2:
             yield lost_thrust(self._missing_lift)
         if status.tumbled or status.crashed:
-            yield Finding(Cause.TILT, "the firmware reports that the vehicle has tumbled")
+            yield Finding(Cause.TILT, f"the firmware reports that the vehicle has tumbled: {WHY_TILTED}")
         if status.locked:
-            yield Finding(Cause.FIRMWARE, "the firmware has locked the motors")
-        if tilt_deg(frame.attitude) > self._limits.tilt_deg:
-            yield Finding(Cause.TILT, f"the tilt passed {self._limits.tilt_deg:g}°")
+            yield Finding(Cause.FIRMWARE, f"the firmware has locked the motors; {READ_CONSOLE}")
+        if (tilt := tilt_deg(frame.attitude)) > self._limits.tilt_deg:
+            yield Finding(
+                Cause.TILT, f"the tilt passed {self._limits.tilt_deg:g}°, at {tilt:.0f}°: {WHY_TILTED}"
+            )
         if fault == Fault.FIRMWARE:
             yield explain_fault(seen, self._start, self._params)
         if should_fly and frame.phase in (Phase.IDLE, Phase.LANDING, Phase.FAILSAFE):
-            yield Finding(Cause.FIRMWARE, "the vehicle ended the flight by itself")
+            yield Finding(Cause.FIRMWARE, f"the vehicle ended the flight by itself; {READ_CONSOLE}")
 
     def _start_and_battery(self, seen: Observation, started: bool) -> Iterator[Finding]:
         if self._lasts("take-off", not started, TAKEOFF_TIMEOUT):
             unposed = seen.status.pose_silence > self._limits.pose_timeout
-            found = "the vehicle did not take off" + ", as the poses do not reach it" * unposed
-            yield Finding(Cause.LINK if unposed else Cause.FIRMWARE, found)
-        volts, least = seen.status.battery, self._limits.battery_land
-        self.battery_spent |= self._lasts("reserve", volts < least + self._limits.battery_reserve, LASTING)
-        if self._lasts("battery", volts < least, LASTING):
-            yield Finding(Cause.BATTERY, f"the battery is low: {volts:.2f} V")
+            found = f"the vehicle did not take off within {TAKEOFF_TIMEOUT:g} s"
+            if unposed:
+                yield Finding(Cause.LINK, f"{found}, as the poses do not reach it; {LINK_ADVICE}")
+            else:
+                yield Finding(Cause.FIRMWARE, f"{found}; {READ_CONSOLE}")
+        volts, limit = seen.status.battery, self._limits.battery_land
+        self.battery_spent |= self._lasts("reserve", volts < limit + self._limits.battery_reserve, LASTING)
+        if self._lasts("battery", volts < limit, LASTING):
+            found = f"the battery is low: {volts:.2f} V, and limits.battery_land is {limit:g} V"
+            yield Finding(Cause.BATTERY, f"{found}; fit a charged one")
 
     def _look_for_impact(self, seen: Observation) -> None:
         """By the vehicle's accelerometer or, as a vehicle that falls may not be heard, by the poses."""

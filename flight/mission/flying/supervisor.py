@@ -26,7 +26,7 @@ _REPLACED = {
 
 
 class State(Enum):
-    TAKING_OFF = auto()  # ordered to fly, and not yet seen to
+    TAKING_OFF = auto()  # commanded to fly, and not yet seen to
     FLYING = auto()
     LANDING = auto()
     DOWN = auto()  # seen with its motors off, or at rest on the ground
@@ -85,7 +85,9 @@ class Supervisor:
     def cut(self, finding: Finding) -> None:
         if not self.finished:
             self.state = State.CUT
-            unsure = "a motor stop was ordered, but the vehicle cannot be heard and may not have received it"
+            unsure = (
+                "a motor stop was commanded, but the vehicle cannot be heard and may not have received it"
+            )
             done = "the motors were cut" if self._heard else unsure
             self._stop = Finding(finding.cause, f"{done}: {finding.text}")
 
@@ -110,6 +112,7 @@ class Supervisor:
             self.cut(Finding(Cause.GEOFENCE, f"the vehicle was more than {RUNAWAY:g} m beyond the geofence"))
         elif self._lasts("landing", True, self.landing_timeout):
             found = f"the vehicle was not seen down after {self.landing_timeout:.0f} s of landing"
+            found += ", so it may have hung in the net or lost its markers"
             self.cut(Finding(Cause.TIMEOUT, found))
 
     def _is_down(self, seen: Observation, position: Vector | None) -> bool:

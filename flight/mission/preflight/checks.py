@@ -28,7 +28,7 @@ GEOFENCE_MARGIN = 0.2  # m around the hover point
 GEOFENCE_TOLERANCE = 0.005  # m of that margin, so that neither noise in the pose nor rounding decides
 MAX_GAP_M, MAX_GAP_DEG = 0.05, 5.0  # between the estimate and motion capture
 
-_FLASH = "flash firmware built with this release's flight/onboard sources"
+_FLASH = "run flight firmware DIR, build the firmware with those sources, and flash it"
 
 
 @dataclass(frozen=True)

@@ -116,7 +116,7 @@ def test_a_lasting_fault_ends_on_the_ground_with_the_reason_in_the_log(one_fligh
 def test_a_vehicle_blown_out_of_the_geofence_lands(one_flight):
     soft = {"position": [0.5, 0.5, 16], "velocity": [0.8, 0.8, 6.5], "integral": [0, 0, 14]}
     flown = one_flight("push=1@stage2", params={"gains": soft, "limits": {"geofence_max": [0.71, 1.5, 2.0]}})
-    assert flown.ending.reason == "the vehicle left the geofence in the maneuver mps at {2 rad/s, 170°}"
+    assert flown.ending.reason.startswith("the vehicle left the geofence in the maneuver mps at {2 rad/s")
     assert flown.landed_gently
 
 

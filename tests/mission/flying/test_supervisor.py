@@ -139,14 +139,15 @@ def test_a_vehicle_that_stays_idle_is_given_up(params, silence, words):
     supervisor = Supervisor(params, (0, 0, 0))
     idle = seen((0, 0, 0), phase=Phase.IDLE, status={"pose_silence": silence})
     assert run(supervisor, idle, ticks(2.5)) is State.DOWN
-    assert reasons(supervisor) == ["the vehicle did not take off" + words]
+    (reason,) = reasons(supervisor)
+    assert reason.startswith(f"the vehicle did not take off within 2 s{words};")
 
 
 def test_a_landing_is_never_taken_back_and_keeps_its_first_cause(flying):
     run(flying, seen(pose_age=1))
     run(flying, seen(frame_age=1))
     assert run(flying, seen(), 50) is State.LANDING
-    assert reasons(flying) == ["motion capture was lost: no pose arrives"]
+    assert [finding.cause for finding in flying.findings] == [Cause.MOCAP]
 
 
 def test_the_reserve_marks_the_battery_as_spent_without_landing(flying):
@@ -219,7 +220,7 @@ def test_a_vehicle_that_is_down_is_not_locked_by_a_late_cut(landing):
 
 def test_a_stop_sent_over_a_dead_link_is_not_said_to_have_cut_the_motors(flying):
     assert run(flying, seen(frame_age=5.0), 1000) is State.CUT
-    assert reasons(flying)[-1].startswith("a motor stop was ordered, but the vehicle cannot be heard")
+    assert reasons(flying)[-1].startswith("a motor stop was commanded, but the vehicle cannot be heard")
 
 
 def test_poses_that_the_vehicle_rejects_neither_cut_the_motors_nor_show_it_down(flying):
