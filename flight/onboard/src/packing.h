@@ -7,9 +7,11 @@
 static inline void put_bits(Recorder *recorder, uint32_t value, uint32_t count) {
   Stream *stream = &recorder->stream;
   uint32_t bits = stream->spare_bits | value << stream->spare_count;
+  uint32_t bytes = stream->bytes;  // a copy, or each store to the ring would have it read again
   for (count += stream->spare_count; count >= 8; count -= 8, bits >>= 8) {
-    recorder->ring[stream->bytes++ % sizeof(recorder->ring)] = (uint8_t)bits;
+    recorder->ring[bytes++ % sizeof(recorder->ring)] = (uint8_t)bits;
   }
+  stream->bytes = bytes;
   stream->spare_bits = bits;
   stream->spare_count = count;
 }

@@ -177,12 +177,12 @@ static const float UNDO_TIME = 3.0f;  // s over which a correction becomes final
 static const float BANDWIDTH = 3.0f;
 static const float MAX_CORRECTED_TIME = 0.1f;  // s that one pose may stand for: at 0.22 s the correction would overshoot twofold
 static const float MAX_INNOVATION = 0.06f;  // m: a pose pulls no harder from further away. It is enough for a step of 2 m/s²
-static const float MIN_CONTRADICTED = 0.4f;  // of positions that run away, as the rest of their pull goes straight into the velocity
+static const float MIN_CONTRADICTED = 0.4f;  // the share for positions that run away: the rest of their pull tilts nothing
 
 // flight/control/safety/innovations.py
 static const float AVERAGING_TIME = 0.1f;  // s for the velocity and the tilt, as poses are noisy and arrive unevenly
 static const float HEADING_RATE = 2.0f;  // 1/s at which the heading follows the poses, so that the gyro's scale error cannot add up
-static const int32_t STALL_TICKS = 40;  // four periods at 50 Hz. After such a silence, the first pose is one that waited in the radio
+static const int32_t STALL_TICKS = 40;  // four periods at 50 Hz: after so long, the first pose is one that waited in the radio
 
 // flight/control/safety/monitor.py
 static const float UNKNOWN_OFFSET = 0.06f;  // m from the tracked body's origin to the centre of mass, as far as a motor's tip
