@@ -13,7 +13,7 @@ from flight.logbook.log import Array
 
 # They stay apart for readers who confuse red and green.
 BLUE, ORANGE, TEAL, PURPLE, GREY, RED = "#1f63c6", "#d98e04", "#0a9b7d", "#8e4bb5", "#aab2c0", "#b42318"
-PALETTE = (BLUE, ORANGE, TEAL, PURPLE)
+PALETTE = (BLUE, ORANGE, TEAL, PURPLE, "#4aa8d8")
 
 _SHORTEST_BREAK = 0.1  # s: radio packets arrive unevenly, and a shorter gap does not break a line
 
@@ -34,6 +34,7 @@ class Panel:
     unit: str
     series: list[Series]
     from_zero: bool = False  # its axis always includes zero
+    ceiling: float | None = None  # its axis goes no higher
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,7 @@ def for_page(chart: Chart) -> dict[str, Any]:
         "clocks": [len(each) for each in steps],
         "panels": panels,
         "fromZero": [panel.from_zero for panel in chart.panels],
+        "ceilings": [panel.ceiling for panel in chart.panels],
         "bands": [{"name": one.name, "colour": one.colour, "spans": one.spans} for one in chart.bands],
         "marks": [{"time": one.time, "colour": one.colour} for one in chart.marks],
         "parts": chart.parts,

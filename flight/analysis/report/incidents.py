@@ -15,7 +15,8 @@ ADVICE = {
     cause: advice
     for causes, advice in {
         "body frame latency": "Check the rigid body in the motion-capture system, and run flight calibrate.",
-        "mocap": "Look at the pose age before this moment. Check that the cameras see all markers there.",
+        "mocap": "Look at the pose age and the residuals before this moment. Check that the markers are "
+        "firm, and that the cameras see all of them there.",
         "estimator": "Compare the estimate with motion capture before this moment, and run flight calibrate.",
         "imu": "Restart the vehicle while it stands still, and run flight check.",
         "disturbance": "Remove whatever pulls or pushes the vehicle, such as a tether, a net or a draught.",

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from flight.analysis.report.flights import Flight
 from flight.analysis.report.incidents import Incident
 from flight.analysis.report.yaw import steered_yaw, unwrapped_yaw
 from flight.control.names import PERIOD, Phase
+from flight.control.safety.gates import GATES
 from flight.controllers.logged import PREFIX as STATE_PREFIX
 from flight.logbook.log import Array, Log, Stream
 from flight.onboard.protocol import TELEMETRY_DIVIDER
@@ -41,6 +43,10 @@ _BANDS = {
     Phase.LANDING: ("landing", ORANGE),
     Phase.FAILSAFE: ("failsafe descent", RED),
 }
+_POSE_RESIDUALS, _FORCE_RESIDUALS = "pose residuals", "force residuals"
+_OF_FORCES = ("residual_acceleration", "residual_drift", "residual_force", "residual_side_force")
+_PER_GATE = "1 = gate"
+_MAX_PER_GATE = 3.0  # on the axis: the residuals of a crash would hide the moment at which a gate was passed
 _PANELS = {
     "height": "m",
     "distance from the start": "m",
@@ -52,6 +58,8 @@ _PANELS = {
     "battery": "V",
     "link": "%",
     "pose age": "ms",
+    _POSE_RESIDUALS: _PER_GATE,
+    _FORCE_RESIDUALS: _PER_GATE,
 }
 _FROM_ZERO = ("link", "pose age")  # they are often constant
 
@@ -79,7 +87,7 @@ def timeline(flight: Flight, incidents: list[Incident], in_full: Collection[str]
             earlier.append(own)
         for phase, span in _phases(_vehicle_rows(log)):
             spans[phase].append(span)
-    panels = [Panel(*key, [*map(_joined, own.values())], key[0] in _FROM_ZERO) for key, own in pieces.items()]
+    panels = [_panel(*key, [*map(_joined, own.values())]) for key, own in pieces.items()]
     return Chart(
         flight.span,
         panels_of(panels),
@@ -94,6 +102,12 @@ def _thinned(rows: Stream) -> Stream:
     """A long record has been thinned on board already."""
     step = np.median(np.diff(rows["time"][:10])) if len(rows["time"]) > 1 else PERIOD
     return take(rows, slice(None, None, max(round(TELEMETRY_DIVIDER * PERIOD / max(step, PERIOD)), 1)))
+
+
+def _panel(label: str, unit: str, series: list[Series]) -> Panel:
+    if unit == _PER_GATE:
+        return Panel(label, unit, series, from_zero=True, ceiling=_MAX_PER_GATE)
+    return Panel(label, unit, series, from_zero=label in _FROM_ZERO)
 
 
 def _vehicle_rows(log: Log) -> Stream:
@@ -132,6 +146,7 @@ def _entries(log: Log, origin: Array) -> Iterator[Entry]:
         yield "battery", "V", Series("voltage", time, np.where(heard, health["battery"], np.nan))
         yield "link", "%", Series("telemetry received", time, 100 * health["link_quality"])
         yield "pose age", "ms", Series("age", time, 1e3 * health["pose_age"])
+    yield from _residuals(rows)
     yield from _controller_state(log)
 
 
@@ -160,6 +175,19 @@ def _commands(rows: Stream, record: Stream | None) -> Iterator[Entry]:
     for axis, (name, colour) in enumerate((("roll", BLUE), ("pitch", ORANGE))):
         yield "commanded tilt torque", "mN·m", Series(name, time, 1e3 * rows["torque"][:, axis], colour)
     yield "thrust", "N", Series("asked of the motors", time, rows["thrust"])
+
+
+def _residuals(rows: Stream) -> Iterator[Entry]:
+    """The size of each, as a share of its gate. Logs before version 3 have none."""
+    if not GATES.keys() <= rows.keys():
+        return
+    time, flying = rows["time"], np.where(rows["phase"] == Phase.IDLE, np.nan, 1.0)
+    for panel, of_forces in ((_POSE_RESIDUALS, False), (_FORCE_RESIDUALS, True)):
+        gates = [(field, gate) for field, gate in GATES.items() if (field in _OF_FORCES) == of_forces]
+        for (field, gate), colour in zip(gates, cycle(PALETTE)):
+            name = f"{gate.label} / {gate.limit:g} {gate.unit}"
+            yield panel, _PER_GATE, Series(name, time, flying * np.abs(rows[field]) / gate.limit, colour)
+        yield panel, _PER_GATE, Series("gate", time, flying, INK, dashed=True)
 
 
 def _controller_state(log: Log) -> Iterator[Entry]:

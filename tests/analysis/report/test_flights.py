@@ -104,6 +104,17 @@ def test_damaged_time_stamps_leave_the_plots_as_long_as_the_flight(faulty):
     assert ends == pytest.approx([truth["time"][-2]] * 3, abs=0.05)
 
 
+def test_a_residual_passes_its_gate_when_the_monitor_acts_and_none_does_in_a_sound_flight(faulty, logs):
+    def shares(log):
+        drawn = series_of(timeline(flight_of(log), [], {log.path.name}))
+        return {name.split(" /")[0]: one for (panel, name), one in drawn.items() if "residuals" in panel}
+
+    assert max(np.nanmax(one.values) for name, one in shares(logs[1]).items() if name != "gate") < 1
+    log = faulty("body-tilt=15@hover", simulated=False)
+    (incident,), tilt = incidents_of(flight_of(log)), shares(log)["tilt"]
+    assert incident.time - 1 < tilt.time[tilt.values > 1][0] < incident.time
+
+
 def test_every_cause_but_the_operators_wish_has_advice():
     assert {cause.value for cause in Cause} - set(ADVICE) == {"operator"}
 

@@ -160,7 +160,12 @@ class Chart {
       // On a phone a drag must scroll the page, and the buttons zoom.
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
       xaxis: { ...axis, range: [from, to], ticksuffix: " s", tickangle: 0, nticks: Math.round(this.width / 80) },
-      yaxis: { ...axis, fixedrange: true, autorange: true, rangemode: this.data.fromZero[panel] ? "tozero" : "normal", nticks: 5, ticklabelstandoff: 4 },
+      yaxis: {
+        ...{ ...axis, fixedrange: true, nticks: 5, ticklabelstandoff: 4 },
+        autorange: true,
+        autorangeoptions: { clipmax: this.data.ceilings[panel] },
+        rangemode: this.data.fromZero[panel] ? "tozero" : "normal",
+      },
       shapes: this.shapes(),
       annotations: panel ? [] : this.numbers(),
     };
