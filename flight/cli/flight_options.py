@@ -5,9 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flight.sim.scene.faults import KINDS, MOMENTS
-
-_FAULTS = ", ".join(name + (f"={kind.unit}" if kind.unit else "") for name, kind in KINDS.items())
+from flight.sim.scene.faults import MOMENTS
 
 ExperimentArgument = Annotated[
     str | None,
@@ -68,6 +66,6 @@ FaultsOption = Annotated[
         "--fault",
         metavar="NAME[=VALUE][@WHEN]",
         help=f"May be repeated. WHEN is one of {', '.join(MOMENTS)}, or the seconds after the motors start. "
-        f"The faults: {_FAULTS}.",
+        "`flight faults` lists the names.",
     ),
 ]

@@ -10,6 +10,7 @@ from flight.cli.commands import (
     calibrate,
     check,
     export,
+    faults,
     firmware,
     fly,
     identify,
@@ -31,7 +32,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (sim, sweep, calibrate, check, fly, serve, replay, report, export, identify, init, firmware):
+_FLYING = (sim, sweep, calibrate, check, fly, serve)
+for module in (*_FLYING, replay, report, export, identify, init, firmware, faults):
     # A summary that is given is wrapped; one that is left to typer is cut off at the terminal's edge.
     summary = (module.command.__doc__ or "").partition("\n")[0]
     app.command(module.__name__.rpartition(".")[2], cls=StrictCommand, short_help=summary)(module.command)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 from flight.errors import InputError, suggestion
 
@@ -13,6 +14,7 @@ LONGEST_DELAY = 0.4  # s of `mocap-delay`
 
 @dataclass(frozen=True)
 class Kind:
+    effect: str  # as `flight faults` prints it
     unit: str | None = None  # of the value; None if the fault takes none
     default: float = 1.0
     low: float = 0.0
@@ -21,68 +23,90 @@ class Kind:
     built_in: bool = False  # it cannot begin in flight
 
 
-_PLAIN = Kind()
-_BUILT_IN = Kind(built_in=True)
-_OUTAGE = Kind("SECONDS", math.inf, timed=True)
+_built_in = partial(Kind, built_in=True)
+_outage = partial(Kind, unit="SECONDS", default=math.inf, timed=True)
 
 KINDS = {
-    "link-cut": _OUTAGE,
-    "packet-loss": Kind("FRACTION", 0.1, 0, 1),
-    "radio-rate": Kind("PER_S", 100, 1, 2000),
-    "radio-stall": Kind("SECONDS", 0.2, timed=True),
-    "mocap-loss": _OUTAGE,
-    "mocap-zeros": _OUTAGE,
-    "mocap-nan": _OUTAGE,
-    "mocap-frozen": _OUTAGE,
-    "mocap-delay": Kind("SECONDS", 0.02, 0, LONGEST_DELAY),
-    "mocap-backlog": Kind("S_PER_S", 0.02, 0, 1),
-    "poses-dropped": _OUTAGE,
-    "firewall": _BUILT_IN,
-    "body-misnamed": _BUILT_IN,
-    "wrong-body": _PLAIN,
-    "body-yaw": Kind("DEGREES", 90, -360, 360),
-    "body-tilt": Kind("DEGREES", 3, -180, 180),
-    "body-creep": Kind("DEG_S", 5, -360, 360),
-    "body-shift": Kind("METRES", 0.03, -1, 1),
-    "mirrored": _PLAIN,
-    "quaternion-flips": _PLAIN,
-    "orientation-glitch": Kind("DEGREES", 180, -180, 180),
-    "orientation-jump": Kind("DEGREES", 90, -180, 180),
-    "millimetres": _PLAIN,
-    "mocap-scale": Kind("FACTOR", 0.9, 0.1, 10),
-    "y-up": _PLAIN,
-    "old-firmware": _BUILT_IN,
-    "stock-firmware": _BUILT_IN,
-    "other-protocol": _BUILT_IN,
-    "other-propellers": _BUILT_IN,
-    "brushless": _BUILT_IN,
-    "self-test": _BUILT_IN,
-    "assert": _BUILT_IN,
-    "never-still": _BUILT_IN,
-    "flow-deck": _BUILT_IN,
-    "idle-thrust": _BUILT_IN,
-    "slow-loop": _PLAIN,
-    "restart": _PLAIN,
-    "brown-out": _PLAIN,
-    "gyro-bias": Kind("DEG_S", 40, -500, 500, built_in=True),
-    "clock-wrap": Kind("SECONDS", 10, 0, 3600, built_in=True),
-    "locked": _PLAIN,
-    "tumbled": _BUILT_IN,
-    "unarmed": _BUILT_IN,
-    "low-battery": _PLAIN,
-    "frozen-telemetry": _OUTAGE,
-    "yaw-drift": Kind("DEG_S", 20, -360, 360),
-    "torque-error": Kind("FRACTION", 0.2, -1, 1, built_in=True),
-    "weak-motor": Kind("FRACTION", 0.2, 0, 1),
-    "weak-thrust": Kind("FRACTION", 0.3, 0, 1),
-    "accel-bias": Kind("M_S2", -0.1, -2, 2),
-    "accel-side-bias": Kind("M_S2", 0.1, -2, 2),
-    "accel-stuck": _PLAIN,
-    "vibration": Kind("FACTOR", 20, 1, 100),
-    "draught": Kind("M_S", 1, -10, 10),
-    "tether": Kind("METRES", 0.5, 0.05, 10),
-    "push": Kind("M_S", 4, -10, 10),
-    "upset": Kind("RAD_S", 20, -30, 30),
+    "link-cut": _outage("No packet passes either way. Those for the host wait in their queue."),
+    "packet-loss": Kind(
+        "This share of the packets is lost each way, without a retry.", "FRACTION", 0.1, 0, 1
+    ),
+    "radio-rate": Kind(
+        "The radio makes only this many exchanges a second. Packets wait.", "PER_S", 100, 1, 2000
+    ),
+    "radio-stall": Kind("Nothing passes, and then all that waited arrives.", "SECONDS", 0.2, timed=True),
+    "mocap-loss": _outage("The body is missing from the motion-capture frames."),
+    "mocap-zeros": _outage("The pose is all zeros."),
+    "mocap-nan": _outage("The pose is not a number."),
+    "mocap-frozen": _outage("The last pose is repeated."),
+    "mocap-delay": Kind(
+        "Poses are older by this much. A delay from the start is not added again to parameters "
+        "that were calibrated with it.",
+        "SECONDS",
+        0.02,
+        0,
+        LONGEST_DELAY,
+    ),
+    "mocap-backlog": Kind("The age of the poses grows at this rate, up to 0.5 s.", "S_PER_S", 0.02, 0, 1),
+    "poses-dropped": _outage("Poses leave the host and do not reach the vehicle. All other packets do."),
+    "firewall": _built_in("Inbound UDP is blocked, so names arrive and poses do not. ?transport=tcp passes."),
+    "body-misnamed": _built_in("The cameras call the body cf1."),
+    "wrong-body": Kind("The cameras follow another body on the floor, and call the vehicle crazyflie2."),
+    "body-yaw": Kind("The rigid body was created this far left of the nose.", "DEGREES", 90, -360, 360),
+    "body-tilt": Kind("The markers are this far off level, in roll.", "DEGREES", 3, -180, 180),
+    "body-creep": Kind("The markers tilt in roll at this rate, up to 25°.", "DEG_S", 5, -360, 360),
+    "body-shift": Kind("The body's origin lies this far along the vehicle's x.", "METRES", 0.03, -1, 1),
+    "mirrored": Kind("y is negated in the positions, and not in the attitudes."),
+    "quaternion-flips": Kind("The frames alternate between q and −q."),
+    "orientation-glitch": Kind("One frame is turned about the vertical.", "DEGREES", 180, -180, 180),
+    "orientation-jump": Kind("Every frame is turned about the vertical.", "DEGREES", 90, -180, 180),
+    "millimetres": Kind("Positions come in millimetres."),
+    "mocap-scale": Kind("All positions are multiplied by this.", "FACTOR", 0.9, 0.1, 10),
+    "y-up": Kind("The y axis points up, for the world and the body."),
+    "old-firmware": _built_in("The firmware is release 2025.09, which has no supervisor port."),
+    "stock-firmware": _built_in("Our controller and its parameters are absent."),
+    "other-protocol": _built_in("Our controller has the next protocol version, and ignores commands."),
+    "other-propellers": _built_in("The firmware was built for other propellers than the parameters state."),
+    "brushless": _built_in("The vehicle says that it is a Brushless, which is not supported."),
+    "self-test": _built_in("The gyro fails its self-test, so the firmware answers but never starts."),
+    "assert": _built_in("The last boot ended in an assert, so the firmware answers but never starts."),
+    "never-still": _built_in("The vehicle has not stood still since power-on, so the firmware is waiting."),
+    "flow-deck": _built_in("A Flow deck shows in the parameters. It has no other effect."),
+    "idle-thrust": _built_in("powerDist.idleThrust is stored above zero. It has no other effect."),
+    "slow-loop": Kind("The console warns every second that the Kalman filter's rate is wrong."),
+    "restart": Kind(
+        "An assert resets the vehicle, which falls and does not start again. If more than 21 "
+        "packets reach it while it boots, a second assert replaces the first."
+    ),
+    "brown-out": Kind("The vehicle resets without an assert, and runs again after 2.5 s with blank tables."),
+    "gyro-bias": _built_in("The gyro reads this much about z at rest.", "DEG_S", 40, -500, 500),
+    "clock-wrap": _built_in("The 24-bit clock of log blocks wraps after this long.", "SECONDS", 10, 0, 3600),
+    "locked": Kind("The emergency stop is triggered."),
+    "tumbled": _built_in("The vehicle lies on its back."),
+    "unarmed": _built_in("A deck reports a fault, so the vehicle refuses to arm."),
+    "low-battery": Kind("The charge drops to 5 %, which is too little to take off or to fly on."),
+    "frozen-telemetry": _outage("Telemetry repeats its values while its tick advances."),
+    "yaw-drift": Kind("The estimated yaw drifts away from motion capture.", "DEG_S", 20, -360, 360),
+    "torque-error": _built_in(
+        "The yaw gains are this far off, so the mirror disagrees.", "FRACTION", 0.2, -1, 1
+    ),
+    "weak-motor": Kind("Motor M1 loses this share of its thrust.", "FRACTION", 0.2, 0, 1),
+    "weak-thrust": Kind("All four motors lose this share of their thrust.", "FRACTION", 0.3, 0, 1),
+    "accel-bias": Kind("The accelerometer has this bias along z while the rotors turn.", "M_S2", -0.1, -2, 2),
+    "accel-side-bias": Kind("It has this bias along x while the rotors turn.", "M_S2", 0.1, -2, 2),
+    "accel-stuck": Kind("The accelerometer repeats its last reading."),
+    "vibration": Kind("The noise of the IMU in flight grows by this factor.", "FACTOR", 20, 1, 100),
+    "draught": Kind("Air moves along x, with gusts of up to 30 % that last 1 to 6 s.", "M_S", 1, -10, 10),
+    "tether": Kind(
+        "A light line ties the vehicle to the take-off point. If the vehicle is further away, the "
+        "line is taken in at 0.3 m/s.",
+        "METRES",
+        0.5,
+        0.05,
+        10,
+    ),
+    "push": Kind("The vehicle is pushed along x. The default passes the geofence.", "M_S", 4, -10, 10),
+    "upset": Kind("The vehicle is kicked in roll. The default passes the tilt limit.", "RAD_S", 20, -30, 30),
 }
 
 

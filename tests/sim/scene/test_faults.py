@@ -1,10 +1,12 @@
 import math
-from pathlib import Path
+import re
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from typer.testing import CliRunner
 
+from flight.cli.main import app
 from flight.errors import InputError
 from flight.sim.scene.faults import KINDS, MOMENTS, Faults, Injection, parse_fault
 
@@ -67,9 +69,9 @@ def test_a_fault_begins_once_at_its_moment_and_lasts_its_time():
     assert "y-up" in faults.active
 
 
-def test_the_manual_lists_every_fault_as_it_is():
-    manual = (Path(__file__).parents[3] / "docs" / "virtual-lab.md").read_text(encoding="utf-8")
-    for name, kind in KINDS.items():
-        usage = f"`{name}={kind.unit}`" if kind.unit else f"`{name}`"
-        default = "" if not kind.unit else "for good " if math.isinf(kind.default) else f"{kind.default:g} "
-        assert f"| {usage}{' †' * kind.built_in} | {default}|" in manual
+def test_flight_faults_lists_every_fault_with_its_default():
+    lines = CliRunner().invoke(app, ["faults"]).stdout.splitlines()
+    assert [re.split("[= ]", line)[0] for line in lines if line[0] != " "] == list(KINDS)
+    assert "link-cut=SECONDS, by default without end" in lines
+    place = lines.index("gyro-bias=DEG_S, by default 40 (only from the start)")
+    assert lines[place + 1] == "    The gyro reads this much about z at rest."
