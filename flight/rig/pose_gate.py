@@ -10,7 +10,6 @@ from collections import deque
 from flight.control.plain import IDENTITY, ZERO, Quaternion, Vector
 from flight.params.mocap import Mocap
 from flight.rig.interfaces import Pose, PoseStatus
-from flight.translator import vectors
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 FARTHEST = 1e6  # in the system's units: a kilometre, in the smallest
@@ -156,8 +155,14 @@ def mounting_of(rotation_deg: Vector) -> Quaternion:
 
 
 def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
-    w, x, y, z = vectors.Quaternion(*a) * vectors.Quaternion(*b)
-    return w, x, y, z
+    """On plain tuples, like the helpers below: building named ones would take most of the gate's time."""
+    (s, i, j, k), (w, x, y, z) = a, b
+    return (
+        s * w - i * x - j * y - k * z,
+        s * x + i * w + j * z - k * y,
+        s * y - i * z + j * w + k * x,
+        s * z + i * y - j * x + k * w,
+    )
 
 
 def conjugate(q: Quaternion) -> Quaternion:
@@ -165,12 +170,11 @@ def conjugate(q: Quaternion) -> Quaternion:
 
 
 def _scaled(factor: float, a: Vector) -> Vector:
-    return _moved(ZERO, factor, a)
+    return factor * a[0], factor * a[1], factor * a[2]
 
 
 def _moved(start: Vector, factor: float, a: Vector) -> Vector:
-    x, y, z = vectors.Vector(*start) + factor * vectors.Vector(*a)
-    return x, y, z
+    return start[0] + factor * a[0], start[1] + factor * a[1], start[2] + factor * a[2]
 
 
 def rotated(q: Quaternion, a: Vector) -> Vector:
