@@ -4,13 +4,14 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
 import yaml
 
 from flight.errors import InputError
+from flight.params.layers import overlay
 from flight.params.yamlfile import parse_mapping
 
 _BARE_EXPONENT = re.compile(r"(?<![\w.])(\d+)e(?=[-+])")
@@ -35,17 +36,17 @@ def entries_of(content: dict[str, Any], comment: str) -> list[Entry]:
 
 
 def with_entries(content: dict[str, Any], entries: Iterable[Entry]) -> dict[str, Any]:
-    merged = dict(content)
-    for entry in entries:
-        merged[entry.section] = (merged.get(entry.section) or {}) | {entry.key: entry.value}
-    return merged
+    """An entry that holds some gains of a controller leaves its others as they are."""
+    return reduce(overlay, ({entry.section: {entry.key: entry.value}} for entry in entries), content)
 
 
 def edited(text: str, entries: Sequence[Entry]) -> str:
     """A file whose braces or aliases span what is set is first laid out again, which loses its comments."""
     content = parse_mapping(text, "parameters")
+    wanted = with_entries(content, entries)
+    entries = [replace(entry, value=wanted[entry.section][entry.key]) for entry in entries]
     with suppress(yaml.YAMLError):
-        if _read(result := reduce(_spliced, entries, text)) == with_entries(content, entries):
+        if _read(result := reduce(_spliced, entries, text)) == wanted:
             return result
     return reduce(_spliced, entries, _laid_out(content))
 

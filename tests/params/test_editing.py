@@ -35,3 +35,10 @@ def test_only_the_entries_change(text, keeps_comments):
     if keeps_comments:
         lost = [line for line in text.splitlines() if "#" in line and line not in result]
         assert all(line.split()[0].rstrip(":") in {entry.key for entry in ENTRIES} for line in lost)
+
+
+def test_setting_one_gain_of_a_controller_keeps_its_others():
+    text = edited(
+        "controllers:\n  my-law:\n    ki: 2\n    kp: 3\n", [Entry("controllers", "my-law", {"ki": 5}, "")]
+    )
+    assert yaml.safe_load(text) == {"controllers": {"my-law": {"ki": 5, "kp": 3}}}
