@@ -28,7 +28,7 @@ from flight.translator.kinds import (
 from flight.translator.source import Refusal, Source, Unplaced, plain
 from flight.translator.structs import clear, fields, is_frozen, is_struct
 from flight.translator.values import Binding, Value, literal
-from flight.translator.vectors import WITH_OPERATORS
+from flight.translator.vectors import WITH_OPERATORS, Matrix
 
 if TYPE_CHECKING:
     from flight.translator.program import Program
@@ -37,6 +37,8 @@ _METHODS = {"+": "add", "-": "sub", "*": "mul", "/": "truediv", "@": "matmul"}
 _COLLECTION = "lists, sets and dictionaries are not supported; use a Vector, a tuple or separate names"
 _LOOP = "comprehensions are not supported; write a `for` loop over a fixed range"
 _TEXT = "text is not supported; use numbers, and keep a value in State to see it in the log"
+_VECTOR = "Vectors take + and -, * and / by a number, dot and cross, and a Matrix multiplies them with @"
+_MATRIX = "a Matrix only multiplies a Vector, with @, so use brackets: k * (M @ v), -(M @ v), A @ (B @ v)"
 _UNSUPPORTED: dict[type, str] = {
     **dict.fromkeys((ast.List, ast.Set, ast.Dict), _COLLECTION),
     **dict.fromkeys((ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp), _LOOP),
@@ -150,10 +152,8 @@ class Expressions:
             return self.combine([a, b], lambda x, y: self._invoke(method, [x, y]))
         if reflected := _method(b.kind, f"__r{name}__", a.kind):
             return self.combine([a, b], lambda x, y: self._invoke(reflected, [y, x]))
-        raise Unplaced(
-            f"{symbol} does not take {describe(a.kind)} and {describe(b.kind)}; Vectors take + and -, "
-            "* and / by a number, dot and cross, and a Matrix multiplies them with @"
-        )
+        cure = _MATRIX if Matrix in (a.kind, b.kind) else _VECTOR
+        raise Unplaced(f"{symbol} does not take {describe(a.kind)} and {describe(b.kind)}; {cure}")
 
     def named(self, node: ast.expr) -> Any:
         """The Python object that a global name stands for, or an attribute of a module or of an enum."""
@@ -169,7 +169,10 @@ class Expressions:
             if isinstance(owner, ModuleType) or is_enum(owner):
                 if not hasattr(owner, node.attr):
                     known = [name for name in dir(owner) if not name.startswith("_")]
-                    raise Unplaced(f"{owner.__name__} has no {node.attr}; {suggestion(node.attr, known)}")
+                    hint = (
+                        "write math.copysign(1.0, x)" if node.attr == "sign" else suggestion(node.attr, known)
+                    )
+                    raise Unplaced(f"{owner.__name__} has no {node.attr}; {hint}")
                 return getattr(owner, node.attr)
         return None
 
@@ -181,6 +184,8 @@ class Expressions:
 
     def _Name(self, node: ast.Name) -> Value:
         if node.id not in self._local_names:
+            if node.id.lower() in self.variables and isinstance(self.named(node), type):
+                raise Unplaced(f"{node.id} is a class; write {node.id.lower()}, the argument")
             return self.program.constant(self.source, node.id, self.named(node))
         if node.id == "_":
             raise Unplaced("_ stands for a value that is not used; give this one a name")
@@ -196,7 +201,12 @@ class Expressions:
         owner = self.value(node.value)
         known = [*fields(owner.kind), *(members(owner.kind) if derives(owner.kind, tuple) else ())]
         if node.attr not in known:
-            hint = suggestion(node.attr, known) if known else f"it is {describe(owner.kind)}, so use it whole"
+            if known:
+                hint = suggestion(node.attr, known)
+            elif is_struct(owner.kind):
+                hint = f"declare it in a class {owner.kind.__name__}, as `{node.attr}: float = 0.0`"
+            else:
+                hint = f"it is {describe(owner.kind)}, so use it whole"
             raise Unplaced(f"{ast.unparse(node.value)} has no {node.attr}; {hint}")
         if not is_struct(owner.kind):
             return member(owner, node.attr)
@@ -204,6 +214,8 @@ class Expressions:
         return _stored(_selected(owner, node.attr), field.kind, owner, field.dtype == "u4")
 
     def _Subscript(self, node: ast.Subscript) -> Value:
+        if isinstance(node.slice, ast.Tuple):
+            raise Unplaced("there is one index in each pair of brackets; write M[2][2], or M.z.z")
         owner, index = self.value(node.value), self.value(node.slice)
         if not is_integer(index.kind) or index.kind is bool or index.writes:
             raise Unplaced("an index must be an integer that changes nothing; use int(), on a line before")
@@ -255,7 +267,8 @@ class Expressions:
         if isinstance(node.op, ast.USub) and (method := _method(operand.kind, "__neg__")):
             return self.combine([operand], lambda x: self._invoke(method, [x]))
         if isinstance(node.op, ast.Invert) or not is_number(operand.kind):
-            raise Unplaced(f"this sign cannot stand before {describe(operand.kind)}; use - or `not`")
+            cure = _MATRIX if operand.kind is Matrix else "use - or `not`"
+            raise Unplaced(f"this sign cannot stand before {describe(operand.kind)}; {cure}")
         if isinstance(node.op, ast.UAdd):
             return operand if operand.kind is float else self.convert(operand, int)
         return self.combine([operand], arithmetic.negate)

@@ -236,8 +236,8 @@ class Body:
         place = self.expressions.value(target)
         owners = [self.expressions.value(each).kind for each in _owners(target)]
         if not (is_struct(owners[0]) or isinstance(owners[0], Array)):
-            whose = ast.unparse(target.value)
-            raise Unplaced(f"the parts of {whose} cannot be changed; assign a whole new value to a name")
+            cure = "assign a whole new value, as in v = Vector(v.x, v.y, 0.0)"
+            raise Unplaced(f"the parts of {ast.unparse(target.value)} cannot be changed; {cure}")
         if is_struct(place.kind) or any(is_struct(each) and is_frozen(each) for each in owners):
             raise Unplaced(f"{ast.unparse(target)} cannot be changed; keep what changes in State")
         if join(value.kind, place.kind) != place.kind:
