@@ -44,7 +44,7 @@ FLOOR_FIELDS = [
     ("bounce", "f8"),  # the share of its speed with which a point leaves the floor again
     ("on_floor", "?"),  # the floor pushed during the last step
     ("max_impact_speed", "f8"),
-    ("least_rise", "f8", POINTS),  # working space: m/s, or −inf for a point that is clear of the floor
+    ("min_rise", "f8", POINTS),  # working space: m/s, or −inf for a point that is clear of the floor
     ("impulses", "f8", (POINTS, 3)),  # working space: N·s at each point, in the world frame
 ]
 
@@ -72,7 +72,7 @@ def meet_floor(plant: Record, old_position: Vector, old_attitude: Quaternion, ol
     q = quaternion(plant.attitude)
     back = conjugate(q)
     axes = rotate(back, Vector(1.0, 0.0, 0.0)), rotate(back, Vector(0.0, 1.0, 0.0)), rotate(back, UP)
-    if _lowest_gap(plant, axes[2]) > _NEAR:
+    if _min_clearance(plant, axes[2]) > _NEAR:
         return
     free_velocity, free_rate = vector(plant.velocity), vector(plant.rate)
     if not _solve_impulses(plant, axes):
@@ -85,7 +85,7 @@ def meet_floor(plant: Record, old_position: Vector, old_attitude: Quaternion, ol
     store(plant.position, vector(plant.position) + PERIOD / 2.0 * (velocity - free_velocity))
     q = normalised(q * small_rotation(PERIOD / 2.0 * (rate - free_rate)))
     store(plant.attitude, q)
-    plant.position[2] -= min(_lowest_gap(plant, rotate(conjugate(q), UP)), 0.0)
+    plant.position[2] -= min(_min_clearance(plant, rotate(conjugate(q), UP)), 0.0)
     if dot(velocity, velocity) + dot(rate, rate) * plant.lever**2 < _STILL**2:
         _settle(plant, old_position, old_attitude)
 
@@ -105,15 +105,15 @@ def _feet_hold(plant: Record) -> bool:
 
 
 @inlined
-def _gap(plant: Record, point: int, up: Vector) -> float:
+def _clearance(plant: Record, point: int, up: Vector) -> float:
     return plant.position[2] + HALF_HEIGHT + dot(up, vector(plant.points[point]))
 
 
 @inlined
-def _lowest_gap(plant: Record, up: Vector) -> float:
+def _min_clearance(plant: Record, up: Vector) -> float:
     lowest = math.inf
     for point in range(POINTS):
-        lowest = min(lowest, _gap(plant, point, up))
+        lowest = min(lowest, _clearance(plant, point, up))
     return lowest
 
 
@@ -126,15 +126,15 @@ def _solve_impulses(plant: Record, axes: tuple[Vector, Vector, Vector]) -> bool:
     impulses, total = plant.impulses, 0.0
     for point in range(POINTS):
         store(impulses[point], ZERO)
-        plant.least_rise[point] = _least_rise(plant, point, axes[2])
+        plant.min_rise[point] = _min_rise(plant, point, axes[2])
     for _ in range(_MAX_PASSES):
         change = total = 0.0
         for point in range(POINTS):
-            if plant.least_rise[point] == -math.inf:
+            if plant.min_rise[point] == -math.inf:
                 continue
             arm, had = vector(plant.points[point]), vector(impulses[point])
             turning = cross(arm, axes[2])
-            lacking = plant.least_rise[point] - _speed(plant, 2, turning)
+            lacking = plant.min_rise[point] - _speed(plant, 2, turning)
             push = max(had.z + lacking / _mobility(plant, turning), 0.0)
             _apply(plant, arm, vertical(push - had.z), (push - had.z) * axes[2])
             x, y = _friction(plant, arm, axes, had, FRICTION * push)
@@ -148,24 +148,24 @@ def _solve_impulses(plant: Record, axes: tuple[Vector, Vector, Vector]) -> bool:
 
 
 @inlined
-def _least_rise(plant: Record, point: int, up: Vector) -> float:
-    gap = _gap(plant, point, up)
-    if gap > _NEAR:
+def _min_rise(plant: Record, point: int, up: Vector) -> float:
+    clearance = _clearance(plant, point, up)
+    if clearance > _NEAR:
         return -math.inf
     approach = -_speed(plant, 2, cross(vector(plant.points[point]), up))
-    return plant.bounce * approach if approach > _BOUNCES_FROM else -max(gap, 0.0) / PERIOD
+    return plant.bounce * approach if approach > _BOUNCES_FROM else -max(clearance, 0.0) / PERIOD
 
 
 @inlined
 def _friction(
-    plant: Record, arm: Vector, axes: tuple[Vector, Vector, Vector], had: Vector, most: float
+    plant: Record, arm: Vector, axes: tuple[Vector, Vector, Vector], had: Vector, limit: float
 ) -> tuple[float, float]:
     """One mobility serves both axes, so that friction at its limit is opposite to the slip."""
     about_x, about_y = cross(arm, axes[0]), cross(arm, axes[1])
     per_speed = 1.0 / max(_mobility(plant, about_x), _mobility(plant, about_y))
     x, y = had.x - per_speed * _speed(plant, 0, about_x), had.y - per_speed * _speed(plant, 1, about_y)
     size = math.sqrt(x * x + y * y)
-    return (x, y) if size <= most else (x * most / size, y * most / size)
+    return (x, y) if size <= limit else (x * limit / size, y * limit / size)
 
 
 @inlined

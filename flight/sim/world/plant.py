@@ -138,8 +138,8 @@ def steady_speed(plant: Record, index: int, volts: float) -> float:
 def _spin_rotor(plant: Record, index: int, volts: float) -> float:
     """The driver cannot brake, so a rotor slows no faster than speed' = −coasting·speed² allows."""
     speed, steady = plant.rotor_speed[index], steady_speed(plant, index, volts)
-    gap = (speed - steady) * plant.rotor_decay
-    middle, end = steady + gap, steady + gap * plant.rotor_decay
+    excess = (speed - steady) * plant.rotor_decay
+    middle, end = steady + excess, steady + excess * plant.rotor_decay
     slowing = plant.coasting * speed
     if end * (1.0 + 2.0 * slowing) < speed:
         middle, end = speed / (1.0 + slowing), speed / (1.0 + 2.0 * slowing)

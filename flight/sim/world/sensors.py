@@ -51,7 +51,7 @@ SENSORS = np.dtype(
         ("accel_scale_error", "f8", 3),  # a share of the true force's change from rest
         ("accel_stuck", "?"),
         ("last_velocity", "f8", 3),  # the true one
-        ("jolt", "f8", 3),  # m/s, world frame: the part of a blow that has yet to reach the sensor
+        ("jolt", "f8", 3),  # m/s, world frame: the part of an impact that has yet to reach the sensor
         ("gyro_filter", "f8", (3, 2)),
         ("accel_filter", "f8", (3, 2)),
         ("gyro", "f8", 3),

@@ -100,17 +100,17 @@ def fly_scored(
 
 
 @inlined
-def _overshoot(outputs: Record, side: float, most: float) -> tuple[float, float]:
-    """The side from which the vehicle first drove at its goal, and the sine of half the most it passed it by.
+def _overshoot(outputs: Record, side: float, largest: float) -> tuple[float, float]:
+    """The side from which the vehicle first drove at its goal, and the sine of half its overshoot.
 
     One that brakes from the first sample and still passes the goal had no choice, so that does not count.
     """
     error = outputs.sigma * outputs.error[3]
     if outputs.sigma != outputs.sigma_before:
-        side, most = 0.0, 0.0
+        side, largest = 0.0, 0.0
     if side == 0.0 and error * outputs.torque[2] > 0.0 and error * outputs.rate[2] > 0.0:
         side = math.copysign(1.0, error)
-    return side, max(most, -side * error)
+    return side, max(largest, -side * error)
 
 
 @inlined
