@@ -135,7 +135,7 @@ def test_no_turn_is_counted_across_a_restart_but_a_clock_may_be_set_back():
 def test_the_rows_of_two_vehicles_in_turn_give_null():
     yaws = np.where(np.arange(601) % 2, 100 * TIME, -50 * TIME)
     net, _, told = summary({"time": TIME, "yaw_deg": wrapped(yaws)})
-    assert (net, "of its 600 steps" in told) == (None, True)
+    assert (net, "alternates between separate tracks" in told) == (None, True)
 
 
 @pytest.mark.parametrize(("rate", "expected"), [(100, 600), (500, None)])
