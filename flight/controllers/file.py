@@ -131,7 +131,8 @@ class ControllerFile:
         memory = np.zeros(MEMORY_WORDS, "<i4")
         for name, value in self.reading.state.items():
             self.state_of(memory)[name] = value
-        names = vars(entry) | {"INITIAL_MEMORY": tuple(memory.tolist()), "MEMORY_HALVES": self.memory_halves}
+        names: dict[str, Any] = dict(vars(entry))
+        names.update(INITIAL_MEMORY=tuple(memory.tolist()), MEMORY_HALVES=self.memory_halves)
         for name in ("enter", *_RESULTS):
             names[name] = FunctionType(names[name].__code__, names)
         names.update({name: own for name, own in self.reading.names.items() if name in _RESULTS})

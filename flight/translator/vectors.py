@@ -12,8 +12,6 @@ class Vector(NamedTuple):
     y: float
     z: float
 
-    __array_priority__ = -1.0  # type: ignore[misc]  # or NumPy's float times a Vector would give an array
-
     def __add__(self, b: Vector) -> Vector:  # type: ignore[override]
         return Vector(self.x + b.x, self.y + b.y, self.z + b.z)
 
@@ -31,6 +29,10 @@ class Vector(NamedTuple):
 
     def __truediv__(self, divisor: float) -> Vector:
         return Vector(self.x / divisor, self.y / divisor, self.z / divisor)
+
+
+# Or NumPy's float times a Vector would give an array. Within the class, mypy would take it for a field.
+Vector.__array_priority__ = -1.0  # type: ignore[attr-defined]
 
 
 class Matrix(NamedTuple):
