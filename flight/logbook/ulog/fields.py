@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ class Formats:
                 raise ValueError(f"the format {name:.60} is not defined")
             if depth > _MAX_DEPTH:
                 raise ValueError(f"its formats are nested deeper than the limit of {_MAX_DEPTH}")
-            self._types[name] = self._compose(self._texts[name], depth)
+            self._types[name] = _flat_type(self._texts[name]) or self._compose(self._texts[name], depth)
         return self._types[name]
 
     def _compose(self, text: str, depth: int) -> _Type:
@@ -69,6 +70,15 @@ class Formats:
             if flattened > MAX_FIELDS:
                 raise ValueError(f"it has more than the limit of {MAX_FIELDS:,} fields")
         return _Type(_structure(fields, size), stored, max(flattened, 1))
+
+
+@lru_cache(maxsize=64)  # the logs of a campaign all have the same formats
+def _flat_type(text: str) -> _Type | None:
+    """None if the format uses another, or is faulty."""
+    try:
+        return Formats()._compose(text, 0)
+    except ValueError:
+        return None
 
 
 def _structure(fields: dict[str, Any], size: int) -> np.dtype[Any]:
