@@ -6,8 +6,8 @@ from typing import TypeVar
 from flight.analysis.report.flights import Flight, Leg
 from flight.analysis.report.incidents import Incident
 
-# A second of flight takes about 2 kB of the page at 50 Hz, and 15 kB at 500 Hz.
-MAX_SECONDS, MAX_FULL_SECONDS = 3600, 150
+# A second of flight takes about 3 kB of the page at 50 Hz, and several times that at 500 Hz.
+MAX_SECONDS, MAX_FULL_SECONDS = 1800, 150
 MAX_FLIGHTS = 30
 
 Part = TypeVar("Part", Flight, Leg)
