@@ -1,7 +1,7 @@
 """The figures of docs/references.md that are too slow for a test.
 
-python -m scripts.bench_references tables [COUNT]    random tables with jumps, under every controller
-python -m scripts.bench_references serve             60 s references against the C core, with packets lost
+python -m scripts.bench_references tables [COUNT [CONTROLLER...]]   random tables with jumps
+python -m scripts.bench_references serve    60 s references against the C core, with packets lost
 """
 
 import json
@@ -47,9 +47,8 @@ def random_rows(random: np.random.Generator, jumps: int, spans: tuple[float, flo
     return np.concatenate(times[1:]), np.concatenate(yaws[1:])
 
 
-def flights(table: Table, seed: int) -> Iterator[tuple[Log, bool]]:
+def flights(table: Table, seed: int, waiting: list[str]) -> Iterator[tuple[Log, bool]]:
     """Each controller's log, and whether it crashed. After an abort, the others fly on a new vehicle."""
-    waiting = list(BUILT_IN)
     while waiting:
         with TemporaryDirectory() as folder:
             experiment = Experiment(name="random", references=[table], controllers=waiting, seed=seed)
@@ -68,13 +67,13 @@ def turn_after_jumps(log: Log, table: Table) -> float:
     return math.degrees(max(np.abs(each - each[0]).max() for each in stretches))
 
 
-def random_tables(count: int) -> None:
+def random_tables(count: int, controllers: list[str]) -> None:
     found: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
     for seed in range(count):
         random = np.random.default_rng(seed)
         knots = table_knots(*random_rows(random, random.integers(2, 6), (0.5, 2.5)))
         table = Table(stem=f"table {seed}", rows_digest=str(seed), knots=knots)
-        for log, crashed in flights(table, seed):
+        for log, crashed in flights(table, seed, controllers):
             run, own = read_run(log), found[log.info["controller"]]
             assert run
             own["crashes"].append(crashed)
@@ -149,8 +148,8 @@ def _against_c_core(plan: Path) -> tuple[dict[str, Any], dict[str, Any]]:
 
 if __name__ == "__main__":
     match sys.argv[1:]:
-        case ["tables", *count]:
-            random_tables(int(count[0]) if count else TABLES)
+        case ["tables", *rest]:
+            random_tables(int(rest[0]) if rest else TABLES, rest[1:] or list(BUILT_IN))
         case ["serve"]:
             with TemporaryDirectory() as scratch:
                 long_references(Path(scratch))
