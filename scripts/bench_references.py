@@ -100,7 +100,7 @@ def random_tables(count: int, controllers: list[str]) -> None:
 
 
 def long_references(folder: Path) -> None:
-    """The table is a noisy recording of 30,000 rows, which takes most of the knots that the vehicle holds."""
+    """The table has ten jumps and 30,000 rows, with a ripple that takes hundreds of knots."""
     random = np.random.default_rng(0)
     sparse = Table(stem="", rows_digest="", knots=table_knots(*random_rows(random, 10, (60 / 11, 60 / 11))))
     steps = np.arange(sparse.samples + 1)
