@@ -4,7 +4,8 @@ from itertools import groupby
 from operator import attrgetter
 from statistics import fmean
 
-from flight.analysis.common.runs import Group, Named, Run, group_runs
+from flight.analysis.common.groups import Group, group_runs
+from flight.analysis.common.runs import Named, Run
 from flight.analysis.common.variants import as_written, varied_keys
 from flight.cli.output import print_table, printable
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from flight.analysis.common.runs import Group, Run
+from flight.analysis.common.groups import Group
+from flight.analysis.common.runs import Run
 from flight.analysis.common.style import INK, colour
 from flight.analysis.report.drawing import Look, few_ticks, key, panels
 from flight.analysis.report.flown import Flown, examine

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from flight.analysis.common.runs import Case, Group, Named, Pair, group_runs, series_order
+from flight.analysis.common.groups import Group, group_runs, series_order
+from flight.analysis.common.runs import Case, Named, Pair
 from flight.analysis.common.statistics import Costs, Saving, mean_saving
 from flight.analysis.common.variants import Conditions, Values, differing_keys, place, varied_keys
 from flight.analysis.fitting.in_flight import MAX_LOGS, SeenInFlight, seen_in_flight

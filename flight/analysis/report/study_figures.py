@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from flight.analysis.common.runs import Group, Named
+from flight.analysis.common.groups import Group
+from flight.analysis.common.runs import Named
 from flight.analysis.common.statistics import CONFIDENCE, mean_interval
 from flight.analysis.common.style import COLUMN, INK, PAGE, colour, display_name, marker, plain
 from flight.analysis.common.variants import as_written, differing_keys, series_name, value_order

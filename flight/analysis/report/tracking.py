@@ -6,15 +6,8 @@ from operator import attrgetter
 
 import numpy as np
 
-from flight.analysis.common.runs import (
-    Group,
-    Named,
-    find_stages,
-    group_runs,
-    recorded_yaw,
-    twist,
-    vehicle_time,
-)
+from flight.analysis.common.groups import Group, group_runs
+from flight.analysis.common.runs import Named, find_stages, recorded_yaw, twist, vehicle_time
 from flight.analysis.common.style import display_name
 from flight.analysis.report.dry_run import Simulate
 from flight.analysis.report.flown import Flown, examine

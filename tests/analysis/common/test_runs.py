@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from flight.analysis.common.runs import Run, group_runs, read_run, take, tilt, twist
+from flight.analysis.common.groups import group_runs
+from flight.analysis.common.runs import Run, read_run, take, tilt, twist
 from flight.control.layout import TELEMETRY
 from flight.control.names import Phase
 from flight.logbook.load import load_log

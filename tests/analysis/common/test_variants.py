@@ -3,7 +3,8 @@ import json
 import pytest
 
 from flight import load_params
-from flight.analysis.common.runs import Run, group_runs
+from flight.analysis.common.groups import group_runs
+from flight.analysis.common.runs import Run
 from flight.analysis.common.variants import Conditions, place
 
 
