@@ -1,4 +1,4 @@
-"""How far a log has been read. Readers call `advance`, which does nothing unless someone watches."""
+"""How far a log has been read. Readers call `advance`, which does nothing unless someone listens."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

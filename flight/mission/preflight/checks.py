@@ -26,7 +26,7 @@ FLOOR_BAND = 0.05  # m: the height of a vehicle that stands on the floor
 TELLING_HEADING_DEG = 10.0  # from +x; with the wrong axis up, a heading shows as tilt instead
 GEOFENCE_MARGIN = 0.2  # m around the hover point
 GEOFENCE_TOLERANCE = 0.005  # m of that margin, so that neither noise in the pose nor rounding decides
-MAX_GAP_M, MAX_GAP_DEG = 0.05, 5.0  # between the estimate and motion capture
+MAX_RESIDUAL_M, MAX_RESIDUAL_DEG = 0.05, 5.0  # between the estimate and motion capture
 
 _FLASH = "run flight firmware DIR, build the firmware with those sources, and flash it"
 
@@ -213,7 +213,7 @@ def check_estimator(seen: Observation) -> Check:
         return Check("estimator", False, "the telemetry is frozen; switch the vehicle off and on")
     distance, angle = seen.estimator_gap()
     found = f"{distance * 1000:.0f} mm and {angle:.1f}° from motion capture"
-    if distance <= MAX_GAP_M and angle <= MAX_GAP_DEG:
+    if distance <= MAX_RESIDUAL_M and angle <= MAX_RESIDUAL_DEG:
         return Check("estimator", True, found)
     return Check("estimator", False, f"{found}; keep the vehicle still, and check mocap.body_rotation_deg")
 
