@@ -34,9 +34,11 @@ class Usage(NamedTuple):
     prediction: int  # instructions for both σ of (9), which has no branch on the state
     step: int  # instructions, with the check of a pose, recording and a telemetry frame
     stack: int  # bytes
+    file_stack: int  # the same, within a controller file
 
 
-def measure(binary: Path, config: Record, selector: Selector) -> Usage:
+def measure(binary: Path, config: Record, selector: Selector, chirp: bool = True) -> Usage:
+    """In a chirp, or else in the paper's maneuver."""
     core, rng = CortexCore(binary), np.random.default_rng(0)
     core.configure(config)
     core.set_trajectory(CHIRP.trajectory())
@@ -45,14 +47,14 @@ def measure(binary: Path, config: Record, selector: Selector) -> Usage:
     prediction, step, stack = core.instructions, 0, 0
     for _ in range(STATES):
         state, inputs = _in_maneuver(rng, selector)
-        state["maneuver"]["has_trajectory"], state["maneuver"]["duration"] = True, CHIRP.samples
+        state["maneuver"]["has_trajectory"], state["maneuver"]["duration"] = chirp, CHIRP.samples
         core.set_state(state)
         outputs = core.step(inputs)
         assert (outputs["fault"], outputs["trust"]) == (Fault.NONE, Trust.TRUSTED), "not the dearest path"
         instructions, stack = core.instructions, max(stack, core.stack)
         core.telemetry()
         step, stack = max(step, instructions + core.instructions), max(stack, core.stack)
-    return Usage(prediction, step, stack)
+    return Usage(prediction, step, stack, core.file_stack)
 
 
 def measure_file(binary: Path, file: ControllerFile) -> Usage:
@@ -118,6 +120,8 @@ def main() -> None:
             usage, nodes = measure(binary, config, selector), int(config["panels"] * config["order"])
             predicted = f"{nodes:6} {usage.prediction:9}" if selector == Selector.MPS else " " * 16
             print(f"{name:18} {selector.label:14} {predicted} {usage.step:7} {usage.stack:6}")
+        usage = measure(binary, default, Selector.MPS, chirp=False)
+        print(f"{'paper, no chirp':18} {'mps':14} {'':16} {usage.step:7} {usage.stack:6}")
         for name in BASELINES:
             usage = measure_file(binary, baseline(name))
             print(f"{'default':18} {name:14} {'':16} {usage.step:7} {usage.stack:6}")

@@ -49,6 +49,7 @@ class CortexCore:
 
     def __init__(self, binary: Path) -> None:
         self.instructions = self.stack = 0
+        self.file_stack = self._file_depth = 0  # the deepest within any controller file, and at its call
         self._cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
         self._cpu.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M4)
         for start, size in ((0, 0x10_0000), (_RETURN, 0x1000), (_RAM, _RAM_BYTES)):
@@ -122,6 +123,12 @@ class CortexCore:
             self._cpu.emu_start(self._symbols[name], _RETURN)
         return self._cpu.reg_read(arm.UC_ARM_REG_R0)
 
-    def _count(self, *_: object) -> None:
+    def _count(self, _: object, address: int, *__: object) -> None:
         self.instructions += 1
-        self.stack = max(self.stack, _STACK_TOP - self._cpu.reg_read(arm.UC_ARM_REG_SP))
+        depth = _STACK_TOP - self._cpu.reg_read(arm.UC_ARM_REG_SP)
+        self.stack = max(self.stack, depth)
+        if address == self._symbols.get("mps_run_file", 0) & ~1:
+            self._file_depth = depth
+        elif depth < self._file_depth:
+            self._file_depth = 0
+        self.file_stack = max(self.file_stack, depth if self._file_depth else 0)

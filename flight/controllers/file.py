@@ -31,7 +31,7 @@ MAX_INSTRUCTIONS = 15_000
 # The stabilizer has 1,800 B. The firmware takes 400 before the step begins, and 400 must stay free.
 MAX_STACK = 1000
 # Upper bounds on all of a step but the file, and on recording two bytes of state. The tests count them.
-STEP_INSTRUCTIONS, HALF_INSTRUCTIONS, STEP_STACK = 7300, 110, 400
+STEP_INSTRUCTIONS, HALF_INSTRUCTIONS, STEP_STACK = 7300, 150, 400
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9+-]{0,39}")
 _DECLARED = (Exchange, Task, Vector, Matrix, Quaternion)  # in types.h

@@ -75,9 +75,9 @@ def test_it_predicts_with_an_accelerating_reference_as_the_host_does(core, eithe
 
 @needs_gcc
 def test_mps_keeps_to_its_budget(gcc_binary, params):
-    usage = bench_onboard.measure(gcc_binary, make_config(params), Selector.MPS)
+    usage = bench_onboard.measure(gcc_binary, make_config(params), Selector.MPS, chirp=False)
     assert usage.prediction <= 2400
-    assert usage.prediction < usage.step <= 9200
+    assert usage.prediction < usage.step <= 8170
     assert usage.stack <= 900
 
 
@@ -117,4 +117,4 @@ def test_no_controller_file_takes_more_than_the_bounds_that_it_is_judged_by(tmp_
     for file in held(own):
         usage = bench_onboard.measure_file(binary, file)
         assert usage.step <= file.translation.instructions <= MAX_INSTRUCTIONS, file
-        assert usage.stack <= max(file.translation.stack, 700), file  # the rest of the step may go deeper
+        assert 0 < usage.file_stack <= file.translation.stack, file

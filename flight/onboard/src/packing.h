@@ -2,36 +2,52 @@
 #pragma once
 
 #include "mps.h"
+#include "runtime.h"
+
+// The end of the stream. It is a copy, so that it can stay in registers while a sample is written.
+typedef struct {
+  uint8_t *ring, *at;
+  uint32_t bytes, bits, count;
+} Writer;
+
+INLINE Writer begin_writing(Recorder *recorder) {
+  const Stream *stream = &recorder->stream;
+  uint8_t *at = &recorder->ring[stream->bytes % sizeof(recorder->ring)];
+  return (Writer){recorder->ring, at, stream->bytes, stream->spare_bits, stream->spare_count};
+}
+
+INLINE void end_writing(Recorder *recorder, const Writer *writer) {
+  recorder->stream.bytes = writer->bytes;
+  recorder->stream.spare_bits = writer->bits;
+  recorder->stream.spare_count = writer->count;
+}
 
 // At most 25 bits, with none set above them.
-static inline void put_bits(Recorder *recorder, uint32_t value, uint32_t count) {
-  Stream *stream = &recorder->stream;
-  uint32_t bits = stream->spare_bits | value << stream->spare_count;
-  uint32_t bytes = stream->bytes;  // a copy, or each store to the ring would have it read again
-  for (count += stream->spare_count; count >= 8; count -= 8, bits >>= 8) {
-    recorder->ring[bytes++ % sizeof(recorder->ring)] = (uint8_t)bits;
+INLINE void write_bits(Writer *writer, uint32_t value, uint32_t count) {
+  writer->bits |= value << writer->count;
+  for (writer->count += count; writer->count >= 8; writer->count -= 8, writer->bits >>= 8, writer->bytes++) {
+    *writer->at++ = (uint8_t)writer->bits;
+    if (writer->at == writer->ring + RING_CHUNKS * CHUNK_BYTES) writer->at = writer->ring;
   }
-  stream->bytes = bytes;
-  stream->spare_bits = bits;
-  stream->spare_count = count;
 }
 
-static inline void put_zeros(Recorder *recorder, uint32_t count) {
-  for (; count > 24; count -= 24) put_bits(recorder, 0, 24);
-  put_bits(recorder, 0, count);
+static void put_bits(Recorder *recorder, uint32_t value, uint32_t count) {
+  Writer writer = begin_writing(recorder);
+  write_bits(&writer, value, count);
+  end_writing(recorder, &writer);
 }
 
-static inline uint32_t folded(int32_t difference) {
+INLINE uint32_t folded(int32_t difference) {
   return (uint32_t)difference << 1 ^ (uint32_t)(difference >> 31);
 }
 
-static inline uint32_t widened(uint32_t spread, uint32_t residual) {
+INLINE uint32_t widened(uint32_t spread, uint32_t residual) {
   const uint32_t limit = 2 * spread + 16;
   return spread + (residual < limit ? residual : limit) - (spread >> SPREAD_SHIFT);
 }
 
 // Values stay within 24 bits. So a residual has at most 26, a spread 29, and `plain` is at most 25.
-static inline uint32_t residual_of(Channel *channel, int32_t value, uint8_t *plain) {
+INLINE uint32_t residual_of(Channel *channel, int32_t value, uint8_t *plain) {
   const int32_t step = value - channel->last;
   const uint32_t level = folded(step), sloped = folded(step - channel->step);
   const bool is_sloped = channel->sloped_spread < channel->level_spread;
@@ -71,20 +87,23 @@ static inline void pack(Recorder *recorder, const FullSample *full) {
     residuals[index] = residual_of(&stream->channels[index], values[index], &plain[index]);
     length += (residuals[index] >> plain[index]) + 1 + plain[index];
   }
-  put_bits(recorder, length > CHANNEL_BITS * count, 1);
-  if (length > CHANNEL_BITS * count) {
-    const uint8_t *bytes = (const uint8_t *)full;
-    for (uint32_t at = 0; at < 2 * count; at += 2) put_bits(recorder, (uint32_t)(bytes[at] | bytes[at + 1] << 8), 16);
-    return;
+  const bool as_it_is = length > CHANNEL_BITS * count;
+  put_bits(recorder, as_it_is, 1);
+  Writer writer = begin_writing(recorder);
+  for (uint32_t index = 0; as_it_is && index < count; index++) {
+    const uint8_t *bytes = (const uint8_t *)full + 2 * index;
+    write_bits(&writer, (uint32_t)(bytes[0] | bytes[1] << 8), 16);
   }
-  for (uint32_t index = 0; index < count; index++) {
-    const uint32_t zeros = residuals[index] >> plain[index], low = residuals[index] - (zeros << plain[index]);
+  for (uint32_t index = 0; !as_it_is && index < count; index++) {
+    uint32_t zeros = residuals[index] >> plain[index];
+    const uint32_t low = residuals[index] - (zeros << plain[index]);
+    for (; zeros > 24; zeros -= 24) write_bits(&writer, 0, 24);
     if (zeros + plain[index] < 25) {
-      put_bits(recorder, (low << 1 | 1) << zeros, zeros + 1 + plain[index]);
+      write_bits(&writer, (low << 1 | 1) << zeros, zeros + 1 + plain[index]);
     } else {
-      put_zeros(recorder, zeros);
-      put_bits(recorder, 1, 1);
-      put_bits(recorder, low, plain[index]);
+      write_bits(&writer, 1u << zeros, zeros + 1);
+      write_bits(&writer, low, plain[index]);
     }
   }
+  end_writing(recorder, &writer);
 }

@@ -10,12 +10,14 @@ _Static_assert(sizeof(RecordTrailer) <= CHUNK_BYTES, "the trailer is one chunk")
 _Static_assert(8 * sizeof(Sample) == CHANNEL_BITS * CHANNELS, "a sample as it is");
 
 static void put_bytes(Recorder *recorder, const void *data, size_t length) {
-  for (size_t index = 0; index < length; index++) put_bits(recorder, ((const uint8_t *)data)[index], 8);
+  Writer writer = begin_writing(recorder);
+  for (const uint8_t *byte = data; length--; byte++) write_bits(&writer, *byte, 8);
+  end_writing(recorder, &writer);
 }
 
 static void end_chunk(Recorder *recorder) {
   const Stream *stream = &recorder->stream;
-  put_zeros(recorder, -stream->spare_count % 8);
+  put_bits(recorder, 0, -stream->spare_count % 8);
   while (stream->bytes % CHUNK_BYTES) put_bits(recorder, 0, 8);
 }
 
@@ -32,7 +34,8 @@ static void begin(const Config *config, const Output *outputs, Recorder *recorde
   stream->head.controller_time = outputs->controller_time;
   stream->maneuver = outputs->maneuver;
   stream->trailer.checksum = mps_crc(0, &stream->head, sizeof(stream->head));
-  put_bytes(recorder, &stream->head, sizeof(stream->head));
+  *(RecordHead *)recorder->ring = stream->head;
+  stream->bytes = sizeof(stream->head);
 }
 
 // A full ring ends the record early: nothing that the host lacks is overwritten.
@@ -45,7 +48,7 @@ static void add_sample(const Tuning *tuning, const Output *outputs, Recorder *re
   if (fits && trailer->kept * stream->head.thinning == trailer->flown && trailer->flown < MAX_STEPS) {
     FullSample full;
     full.sample = mps_encode_sample(tuning, outputs);
-    memcpy(full.memory, outputs->memory, 2 * halves);
+    if (halves) memcpy(full.memory, outputs->memory, 2 * halves);
     pack(recorder, &full);
     trailer->checksum = mps_crc(trailer->checksum, &full, size);
     trailer->kept++;

@@ -11,7 +11,9 @@ uint32_t mps_crc(uint32_t crc, const void *data, size_t length) {
 #define LISTED(value) value,
   static const uint32_t table[256] = {EACH_REMAINDER(LISTED)};
   crc = ~crc;
-  for (const uint8_t *byte = data; length--; byte++) crc = (crc >> 8) ^ table[(uint8_t)(crc ^ *byte)];
+  for (const uint8_t *byte = data, *end = byte + length; byte != end; byte++) {
+    crc = (crc >> 8) ^ table[(uint8_t)(crc ^ *byte)];
+  }
   return ~crc;
 }
 
@@ -22,18 +24,19 @@ bool mps_decode_command(const void *data, size_t length, CommandPacket *command)
          isfinite(command->target.x + command->target.y + command->target.z + command->omega0 + command->psi0);
 }
 
-// Rounded to the nearest count and held within ±32767; NaN gives 0.
-static int16_t counts(float value, float step) {
-  const float exact = value / step;
-  if (exact > 0.0f) return (int16_t)py_minf(exact + 0.5f, 32767.0f);
-  return exact < 0.0f ? (int16_t)py_maxf(exact - 0.5f, -32767.0f) : 0;
+// Rounded to the nearest count and held within ±limit; NaN gives 0.
+INLINE int32_t limited_counts(float value, float step, int32_t limit) {
+  float exact = value / step;
+#ifdef __arm__
+  __asm__("vcvtr.s32.f32 %0, %0" : "+t"(exact));  // rintf is a call of the library there
+  const int32_t whole = (union { float bits; int32_t whole; }){exact}.whole;
+#else
+  const int32_t whole = py_int(rintf(exact));
+#endif
+  return py_max(py_min(whole, limit), -limit);
 }
 
-// The same within ±127. With a constant step, it needs no division.
-INLINE int8_t byte_counts(float value, float step) {
-  const int32_t whole = py_int(value * (1.0f / step) + (value < 0.0f ? -0.5f : 0.5f));
-  return (int8_t)py_max(py_min(whole, 127), -127);
-}
+INLINE int16_t counts(float value, float step) { return (int16_t)limited_counts(value, step, INT16_MAX); }
 
 // Initialisers, as a member of a packed structure cannot be passed by address.
 #define VECTOR_COUNTS(a, step) {counts((a).x, step), counts((a).y, step), counts((a).z, step)}
@@ -68,9 +71,8 @@ void mps_encode_frame(const Tuning *tuning, const Output *outputs, Frame *frame)
   frame->monitor.kind = MONITOR_KIND;
   frame->monitor.fault = outputs->fault;
 #define FIELD(offset) (*(const float *)((const char *)outputs + offset))
-#define ENCODE(member, offset, step)                                                \
-  frame->monitor.member = (sizeof(frame->monitor.member) == 1 ? byte_counts(FIELD(offset), step) \
-                                                              : counts(FIELD(offset), step));
+#define ENCODE(member, offset, step) \
+  frame->monitor.member = limited_counts(FIELD(offset), step, sizeof(frame->monitor.member) == 1 ? INT8_MAX : INT16_MAX);
   EACH_MONITORED(ENCODE)
   frame->law = (LawPacket){
       .kind = LAW_KIND,
