@@ -28,10 +28,11 @@ from flight.translator.vectors import Matrix, Quaternion, Vector
 # Cortex-M4 instructions in one step. The firmware's own work takes a third of the 336,000 cycles between two
 # steps, and it restarts if the stabilizer is late; docs/onboard.md has the load in an emulator.
 MAX_INSTRUCTIONS = 15_000
-# The stabilizer has 1,800 B. The firmware takes 400 before the step begins, and 400 must stay free.
-MAX_STACK = 1000
+# The stabilizer has 1,800 B, of which 400 must stay free. The firmware and glue.c take 160 before the step
+# begins, and an interrupt takes 108.
+MAX_STACK = 1100
 # Upper bounds on all of a step but the file, and on recording two bytes of state. The tests count them.
-STEP_INSTRUCTIONS, HALF_INSTRUCTIONS, STEP_STACK = 7300, 150, 400
+STEP_INSTRUCTIONS, HALF_INSTRUCTIONS, STEP_STACK = 7300, 150, 550
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9+-]{0,39}")
 _DECLARED = (Exchange, Task, Vector, Matrix, Quaternion)  # in types.h

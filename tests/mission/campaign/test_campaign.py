@@ -76,8 +76,8 @@ def test_an_unfinished_one_off_resumes_but_keeps_nothing_else_out(campaign):
         ({"params": {"mps": {"horizon": 0.5}}}, "whose mps.horizon is 0.4, not 0.5"),
         ({"backend": "simulator"}, "whose backend is 'lab', not 'simulator'"),
         ({"seed": 3}, "whose seed is 0, not 3"),
-        ({"repeats": 2}, "other pairs, controllers, repeats or order"),
-        ({"controllers": ["mps", "benchmark"]}, "other pairs, controllers, repeats or order"),
+        ({"repeats": 2}, "other pairs, controllers, gains, repeats or order"),
+        ({"controllers": ["mps", "benchmark"]}, "other pairs, controllers, gains, repeats or order"),
     ],
 )
 def test_nothing_different_is_mixed_into_an_unfinished_campaign(campaign, change, message):

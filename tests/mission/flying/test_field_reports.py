@@ -14,7 +14,7 @@ from flight.sim.inprocess.rig import simulated_rig
     [
         ("old-firmware", ["version 2025.09,", "flash 2026.08"]),
         ("stock-firmware", ["stock firmware", "flash"]),
-        ("other-protocol", ["record layout 3", "flash"]),
+        ("other-protocol", ["record layout 4", "flash"]),
         ("millimetres", ["millimetres", "mocap.units: mm"]),
         ("y-up", ["Y-up", "mocap.up_axis: y"]),
         ("mocap-loss", ["hidden", "markers"]),
