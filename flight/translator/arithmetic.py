@@ -50,7 +50,7 @@ _FLOAT_DIVISION = 75  # likewise, of % and //
 
 # The C for each function, the kind of its result, its instructions, and its bytes of stack.
 _FUNCTIONS: dict[Callable[..., Any], tuple[str, type, int, int]] = {
-    math.sqrt: ("__builtin_sqrtf({})", float, 1, 0),
+    math.sqrt: ("__builtin_sqrtf({})", float, costs.DIVISION, 0),
     math.fabs: ("__builtin_fabsf({})", float, 1, 0),
     math.copysign: ("__builtin_copysignf({}, {})", float, 8, 0),
     math.radians: ("(0.017453292f * ({}))", float, 2, 0),
@@ -114,7 +114,8 @@ def operate(symbol: str, a: Value, b: Value) -> Value:
     if symbol in ("//", "%"):
         return _divide(symbol, a, b, cost)
     binding = Binding.SUM if symbol in "+-" else Binding.PRODUCT
-    result = Value(f"{a.at(binding)} {symbol} {b.at(binding + 1)}", a.kind, binding, cost + costs.OPERATION)
+    cost += costs.DIVISION if symbol == "/" else costs.OPERATION
+    result = Value(f"{a.at(binding)} {symbol} {b.at(binding + 1)}", a.kind, binding, cost)
     if a.kind is float:
         return result
     ends = [_FOLDED[symbol](left, right) for left in a.bounds for right in b.bounds]

@@ -6,6 +6,7 @@ They are not proved: the tests and scripts/bench_subset.py hold them against cou
 
 # Instructions. Each operand is also charged 1, for fetching it.
 OPERATION = 1
+DIVISION = 7  # or a square root: one instruction, but of 14 cycles, where the others take fewer than 2
 CONVERSION = 3  # between an integer and a float
 COMPARISON = 5  # with the transfer of its flags, and a boolean as the result
 BRANCH = 3
