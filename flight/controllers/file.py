@@ -140,7 +140,7 @@ class ControllerFile:
         return names
 
     def translate(self, prefix: str) -> Translation:
-        program = Program(prefix, _DECLARED)
+        program = Program(prefix, _DECLARED, own_frames=True)
         names, own = self.entry_points(), (self.gains_type, self.state_type)
         functions: list[Function] = []
         for name, (kinds, wanted) in _RESULTS.items():

@@ -64,7 +64,9 @@ class Program:
     """Every global name in its C begins with `prefix`.
 
     `declared` are the types and the names of constants that the C gets from a header. `external` gives the
-    C names of functions that are written by hand. Those in `apart` are never inlined.
+    C names of functions that are written by hand. Those in `apart` are never inlined. With `own_frames`,
+    the compiler may inline only small functions, as one function's frame would otherwise lie under the calls
+    of another, beyond the bound on the stack.
     """
 
     def __init__(
@@ -73,8 +75,10 @@ class Program:
         declared: Collection[Kind | str] = (),
         external: Mapping[Callable[..., Any], str] | None = None,
         apart: Collection[Callable[..., Any]] = (),
+        own_frames: bool = False,
     ) -> None:
         self._prefix, self._declared, self._external, self._apart = prefix, declared, external or {}, apart
+        self._own_frames = own_frames
         self.names = {each if isinstance(each, str) else each.__name__ for each in declared}
         self._types: dict[Kind, str] = {}
         self._type_texts: list[str] = []
@@ -275,7 +279,7 @@ class Program:
                 break
 
         name = self._global_name(re.sub(r"\.__(\w+)__", r"_\1", python.__qualname__), source.path)
-        storage = "INLINE" if inline else "APART" if python in self._apart else "static"
+        storage = "INLINE" if inline else "APART" if self._own_frames or python in self._apart else "static"
         opening = f"{storage} {self.type_name(kinds['return'])} {name}({', '.join(head) or 'void'}) {{"
         lines = [*source.above(node), *documentation(node), opening, *block.indented(), "}"]
         self._function_texts.append("\n".join(map(_wrapped, lines)))

@@ -43,7 +43,7 @@ static const f0_Tuple_int16 f0_INITIAL_MEMORY = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0
 static const int32_t f0_INITIAL_MEMORY_TABLE[] = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0};
 
 // The shorter way, as in (8).
-static int32_t f0_select(const f0_Situation *now, const f0_Gains *gains, f0_State *state) {
+APART int32_t f0_select(const f0_Situation *now, const f0_Gains *gains, f0_State *state) {
   return now->m_e > 0.0f ? 1 : -1;
 }
 
@@ -64,14 +64,14 @@ INLINE Vector f0_cross(Vector a, Vector b) {
   return (Vector){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }
 
-static Vector f0_torque(const f0_Situation *now, const f0_Gains *gains, f0_State *state) {
+APART Vector f0_torque(const f0_Situation *now, const f0_Gains *gains, f0_State *state) {
   const Vector feedback = f0_Vector_add(f0_Vector_rmul(f0_Matrix_matmul(now->Kn, now->n_e),
       gains->stiffness * now->m_e), f0_Vector_rmul(f0_Matrix_matmul(now->Kw, now->omega_e), gains->damping));
   return f0_Vector_add(f0_Vector_add(feedback, f0_Matrix_matmul(now->J, now->alpha_d)),
       f0_cross(now->omega, f0_Matrix_matmul(now->J, now->omega)));
 }
 
-static void f0_enter(Exchange *exchange, const f0_Situation *now, const f0_Gains *gains, f0_State *state) {
+APART void f0_enter(Exchange *exchange, const f0_Situation *now, const f0_Gains *gains, f0_State *state) {
   if (exchange->task == TASK_SELECT) {
     exchange->choice = (float)f0_select(now, gains, state);
   } else if (exchange->task == TASK_TORQUE) {
@@ -124,7 +124,7 @@ static const f1_Tuple_int16 f1_INITIAL_MEMORY = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0
 // tables
 static const int32_t f1_INITIAL_MEMORY_TABLE[] = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0};
 
-static int32_t f1_select(const f1_Situation *now, const f1_Gains *gains, f1_State *state) {
+APART int32_t f1_select(const f1_Situation *now, const f1_Gains *gains, f1_State *state) {
   return (float)now->sigma * now->m_e <= -gains->delta ? -now->sigma : now->sigma;
 }
 
@@ -149,7 +149,7 @@ INLINE Vector f1_Vector_rmul(Vector self, float factor) {
   return (Vector){factor * self.x, factor * self.y, factor * self.z};
 }
 
-static Vector f1_torque(const f1_Situation *now, const f1_Gains *gains, f1_State *state) {
+APART Vector f1_torque(const f1_Situation *now, const f1_Gains *gains, f1_State *state) {
   // The reference's own acceleration, without the part that comes from the body turning under it.
   const Vector acceleration = f1_Vector_sub(now->alpha_d, f1_cross(now->omega_d, now->omega));
   const Vector feed_forward = f1_Vector_add(f1_Matrix_matmul(now->J, acceleration),
@@ -159,7 +159,7 @@ static Vector f1_torque(const f1_Situation *now, const f1_Gains *gains, f1_State
       f1_Matrix_matmul(now->Kw, now->omega_e));
 }
 
-static void f1_enter(Exchange *exchange, const f1_Situation *now, const f1_Gains *gains, f1_State *state) {
+APART void f1_enter(Exchange *exchange, const f1_Situation *now, const f1_Gains *gains, f1_State *state) {
   if (exchange->task == TASK_SELECT) {
     exchange->choice = (float)f1_select(now, gains, state);
   } else if (exchange->task == TASK_TORQUE) {
@@ -242,7 +242,7 @@ static const f2_Tuple_int16 f2_INITIAL_MEMORY = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0
 static const int32_t f2_INITIAL_MEMORY_TABLE[] = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0};
 
 // The shorter way, as in (8).
-static int32_t f2_select(const f2_Situation *now, const f2_Gains *gains, f2_State *state) {
+APART int32_t f2_select(const f2_Situation *now, const f2_Gains *gains, f2_State *state) {
   return now->m_e > 0.0f ? 1 : -1;
 }
 
@@ -251,7 +251,7 @@ INLINE Vector f2_Vector_rmul(Vector self, float factor) {
 }
 
 // In degrees. q_e is split into a turn about the body's z axis and the tilt that is left.
-static Vector f2_angle_error(const f2_Situation *now) {
+APART Vector f2_angle_error(const f2_Situation *now) {
   const float size = py_maxf(__builtin_sqrtf(now->m_e * now->m_e + now->n_e.z * now->n_e.z), 1e-06f);
   const float m = now->m_e / size;
   const float n = now->n_e.z / size;
@@ -285,7 +285,7 @@ INLINE Vector f2_Vector_sub(Vector self, Vector b) {
   return (Vector){self.x - b.x, self.y - b.y, self.z - b.z};
 }
 
-static Vector f2_torque(const f2_Situation *now, const f2_Gains *gains, f2_State *state) {
+APART Vector f2_torque(const f2_Situation *now, const f2_Gains *gains, f2_State *state) {
   const Vector error = f2_angle_error(now);
   const Vector rate = f2_Vector_mul(now->omega, (57.29578f * (1.0f)));
   state->angle_integral = f2_limited(f2_Vector_add(state->angle_integral, f2_Vector_rmul(error, now->dt)),
@@ -316,7 +316,7 @@ static Vector f2_torque(const f2_Situation *now, const f2_Gains *gains, f2_State
   return result;
 }
 
-static void f2_enter(Exchange *exchange, const f2_Situation *now, const f2_Gains *gains, f2_State *state) {
+APART void f2_enter(Exchange *exchange, const f2_Situation *now, const f2_Gains *gains, f2_State *state) {
   if (exchange->task == TASK_SELECT) {
     exchange->choice = (float)f2_select(now, gains, state);
   } else if (exchange->task == TASK_TORQUE) {
