@@ -112,7 +112,11 @@ def test_no_controller_file_takes_more_than_the_bounds_that_it_is_judged_by(tmp_
     (tmp_path / "empty.py").write_text("def torque(now, gains, state):\n    return now.omega\n")
     fields = "".join(f"    x{index} = {index}.123\n" for index in range(16))
     (tmp_path / "full.py").write_text(f"class State:\n{fields}{(tmp_path / 'empty.py').read_text()}")
-    own = users_files([tmp_path / "empty.py", tmp_path / "full.py", TEMPLATE, BROKEN])
+    # Its 70 numbers are all needed after the call, so they lie on the stack below it.
+    lines = ["a0 = now.t + 1.1", *(f"a{n + 1} = 0.9 * a{n} + now.t" for n in range(70)), "b = a70**0.37"]
+    lines += [*(f"b = 0.5 * b + a{n}" for n in range(70)), "return b"]
+    (tmp_path / "deep.py").write_text("\n    ".join(["def select(now, gains, state):", *lines]))
+    own = users_files([*(tmp_path / f"{name}.py" for name in ("empty", "full", "deep")), TEMPLATE, BROKEN])
     binary = build(GCC, tmp_path, own)
     for file in held(own):
         usage = bench_onboard.measure_file(binary, file)

@@ -113,11 +113,13 @@ static void read_pose(uint32_t now) {
   for (int part = 0; part < POSE_PARTS; part++) pose[part] = logGetFloat(pose_ids[part]);
 }
 
-static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, const state_t *state,
-                    uint32_t now) {
+// Not inlined, and with a static result, so that the step has 180 B more of the stack.
+__attribute__((noinline)) static const Input *gather(const setpoint_t *setpoint, const sensorData_t *sensors,
+                                                     const state_t *state, uint32_t now) {
+  static Input inputs;
   const quaternion_t *q = &state->attitudeQuaternion;
   const Axis3f *gyro = &sensors->gyro;
-  return (Input){
+  inputs = (Input){
       .estimate = {q->w, q->x, q->y, q->z},
       .gyro = {gyro->x * RADIANS_PER_DEGREE, gyro->y * RADIANS_PER_DEGREE, gyro->z * RADIANS_PER_DEGREE},
       .accel = {sensors->acc.x * GRAVITY, sensors->acc.y * GRAVITY, sensors->acc.z * GRAVITY},
@@ -138,6 +140,7 @@ static Input gather(const setpoint_t *setpoint, const sensorData_t *sensors, con
       .excitation = command.excitation,
       .record_every = command.record_every,
   };
+  return &inputs;
 }
 
 // With the firmware's own levers, which its mixer divides out again: each motor gets its allocated force.
@@ -160,8 +163,7 @@ void controllerOutOfTree(control_t *control, const setpoint_t *setpoint, const s
   if (!RATE_DO_EXECUTE(RATE_500_HZ, step)) return;
   const uint32_t now = xTaskGetTickCount();
   read_pose(now);
-  const Input inputs = gather(setpoint, sensors, state, now);
-  mps_step(&tuning->setup, &core, &inputs, &outputs, trajectory);
+  mps_step(&tuning->setup, &core, gather(setpoint, sensors, state, now), &outputs, trajectory);
   actuate(control);
   if (outputs.phase != PHASE_IDLE) flying_time = now;
   mps_record(tuning, &outputs, &recorder);
