@@ -25,8 +25,8 @@ from flight.translator.program import Function, Program
 from flight.translator.source import Unplaced, definition, names_in
 from flight.translator.vectors import Matrix, Quaternion, Vector
 
-# Cortex-M4 instructions in one step. The firmware's own work takes a third of the 336,000 cycles between two
-# steps, and it restarts if the stabilizer is late; docs/onboard.md has the load in an emulator.
+# Cortex-M4 instructions in one step. At this limit the emulated processor is about half loaded, as with
+# mps-robust (docs/real-firmware.md). The firmware restarts if it has no idle time for about 17 ms.
 MAX_INSTRUCTIONS = 15_000
 # The stabilizer has 1,800 B, of which 400 must stay free. The firmware and glue.c take 160 before the step
 # begins, and an interrupt takes 108.

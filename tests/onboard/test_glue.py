@@ -122,7 +122,8 @@ def test_a_trajectory_is_begun_only_once_it_is_whole_and_is_flown_as_the_host_ha
 
 def test_the_heap_is_asked_only_once(board):
     board.c.controllerOutOfTreeInit()
-    assert board["free_heap"] == 17_000 - TRAJECTORY.itemsize
+    board.c.advance(10)  # the app task begins
+    assert board["free_heap"] == 17_000 - TRAJECTORY.itemsize - board["mps_tuning_size"]
     assert board.c.controllerOutOfTreeTest() & 1
 
 
