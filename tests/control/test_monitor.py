@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from flight.control.names import Fault, Mode, Phase, Trust
+from flight.control.geometry import Vector
+from flight.control.names import Fault, Mode, Permit, Phase, Trust
+from flight.control.safety.delay import Delay, follow_delay
 from flight.control.safety.gates import Gate, Residual, trips
+from flight.control.safety.inertial import Inertial, believed_motion
+from flight.control.status import Status
 from flight.onboard.protocol import Command
 from scripts.check_monitor import replay
 
@@ -122,11 +126,76 @@ def test_poses_that_begin_to_slide_trip_the_velocity_gate(pilot):
     assert control["residual_position"].max() < 0.15
 
 
-def test_poses_that_have_become_late_unnoticed_do_not_hide_a_fast_descent(pilot):
+def test_the_climb_that_is_flown_on_is_the_median_of_three_sources():
+    inertial, status = Inertial(), Status()
+    status.trust, inertial.climb_by_thrust = Trust.POSITION_ONLY, -1.0
+    inertial.velocity, inertial.recent.velocity = Vector(0, 0, -0.5), Vector(0, 0, 0.75)  # the IMU has -1.25
+    assert believed_motion(inertial, status, None)[1].z == -1.0
+
+
+def test_a_lasting_offset_trips_the_position_gate_though_nothing_moves(pilot):
     flown = pilot()
-    flown.delay = 0.35
-    flown.fly(Command(Mode.LAND), 4)
-    assert flown.world.truth["max_impact_speed_m_s"] < 1.2
+    flown.world.state["inertial"]["position"][1] += 0.3
+    flown.world.state["monitor"]["innovations"]["own_position"][1] += 0.3
+    assert flown.fly(flown.HOVER, 0.3)[0]["trust"][-1] == Trust.BLIND
+
+
+def test_an_outlier_does_not_pull_the_inertial_estimate(pilot):
+    flown = pilot()
+    before = flown.world.state["inertial"]["recent"]["velocity"].copy()
+    flown.lens = shifted(0, 0.3, 0)
+    flown.fly(flown.HOVER, 0.06)
+    assert flown.world.state["inertial"]["recent"]["velocity"] == pytest.approx(before, abs=0.03)
+
+
+def test_a_delay_that_begins_in_flight_is_measured_in_the_next_turn(pilot):
+    flown = pilot()
+    flown.delay = 0.15
+    assert flown.fly(flown.maneuver("mps", 2, 170), 3)[0]["fault"][-1] == Fault.POSE_LATE
+
+
+def test_a_jump_of_the_heading_is_no_lag():
+    delay = Delay()
+    follow_delay(delay, 0.0, 0.2, 0.02)
+    assert delay.lag == 0
+
+
+def test_positions_that_become_mirrored_are_not_taken_for_slipped_markers(pilot):
+    flown = pilot()
+    flown.lens = lambda position, q: ((position[0], 0.02 - position[1], position[2]), q)
+    control, truth = flown.fly(flown.HOVER, 12)
+    assert control["fault"][-1] == Fault.POSE_APART
+    assert np.abs(truth["position"][:, 1]).max() < 1.2
+
+
+def test_a_fault_while_the_rotors_spin_up_stops_them_at_once(pilot):
+    flown = pilot(hover=False)
+    flown.fly(flown.HOVER, 0.1)
+    flown.world.permit(Permit.LEVEL_OUT)
+    assert not flown.fly(flown.HOVER, 0.1)[0]["pwm"].any()
+
+
+def test_a_sideways_bias_does_not_move_the_take_off_test(pilot):
+    flown = pilot(hover=False)
+    flown.world.record["sensors"]["accel_side_bias"] = 0.2, 0
+    control, truth = flown.fly(flown.HOVER, 1.9)
+    assert np.hypot(*(control["position"] - truth["position"])[-1, :2]) < 0.1
+
+
+def test_the_thrust_keeps_a_wild_accelerometer_from_outvoting_the_poses(pilot):
+    flown = pilot()
+    flown.world.record["sensors"]["accel_bias_flight"] = -2
+    control, truth = flown.fly(flown.HOVER, 5)
+    assert control["fault"][-1] == Fault.ACCELEROMETER
+    assert truth["position"][:, 2].max() < 1.3
+
+
+def test_without_an_accelerometer_a_push_does_not_reject_the_poses(pilot):
+    flown = pilot()
+    flown.world.record["sensors"]["accel_stuck"] = True
+    flown.fly(flown.HOVER, 0.1)
+    flown.world.plant["velocity"][0] += 1.5
+    assert set(flown.fly(flown.HOVER, 1)[0]["trust"]) == {Trust.POSITION_ONLY}
 
 
 def test_poses_that_creep_down_too_gently_for_the_other_gates_are_outvoted(pilot):

@@ -19,16 +19,14 @@ class Gate(NamedTuple):
 
 
 # The poses against the inertial estimate.
-POSITION_GATE = Gate(0.15, 0.12)  # m. Real: 0.04. An accelerometer's step of 2 m/s² leaves 0.06
-VELOCITY_GATE = Gate(0.3, 0.15)  # m/s. Real: 0.25. A step of 1 m/s² leaves 0.28
+POSITION_GATE = Gate(0.15, 0.12)  # m. Real: 0.03. An accelerometer's step of 2 m/s² leaves 0.06
+VELOCITY_GATE = Gate(0.3, 0.15)  # m/s. Real: 0.24. A step of 1 m/s² leaves 0.28
 TILT_GATE = Gate(0.07, 0.2)  # rad, or 4°, which displaces a hover by 0.6 m. Real: 0.1, but only briefly
-HEADING_GATE = Gate(0.25, 0.15)  # rad. Real: 0.07. The smallest jump of a marker pattern is far larger
+HEADING_GATE = Gate(0.25, 0.15)  # rad. Real: 0.05. The smallest jump of a marker pattern is far larger
 DELAY_GATE = Gate(0.105, 0.03)  # s: what the take-off test lets pass, and 0.02 for the estimate's scatter
-ACCELERATION_GATE = Gate(
-    0.7, 0.12
-)  # m/s², vertical. Real: 0.25. Beyond it, losing the poses would be a crash
+ACCELERATION_GATE = Gate(0.7, 0.12)  # m/s², vertical. Real: 0.2. With more, losing the poses is a crash
 # The positions against both the IMU and a third source: vertically the thrust, and sideways the attitude.
-DRIFT_GATE = Gate(0.4, 0.12)  # m/s. Real, sideways: 0.27. The thrust model is 0.2 off in a simulated climb
+DRIFT_GATE = Gate(0.4, 0.12)  # m/s. Real: 0.11. The thrust model is 0.2 off in a simulated climb
 # The thrust against both the IMU and the poses.
 FORCE_GATE = Gate(1.5, 0.2)  # m/s² of missing lift: about all the thrust that a heavy vehicle has to spare
 SIDE_FORCE_GATE = Gate(1.5, 0.3)  # m/s²: a draught of 3 m/s, and all that the position loop's integral has

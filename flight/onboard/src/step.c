@@ -155,16 +155,16 @@ static const float MOTOR_LAG = 0.08f;  // s; fits to public logs give 0.070 to 0
 // flight/control/safety/gates.py
 static const Gate DELAY_GATE = {0.105f, 0.03f};  // s: what the take-off test lets pass, and 0.02 for the estimate's scatter
 // The poses against the inertial estimate.
-static const Gate POSITION_GATE = {0.15f, 0.12f};  // m. Real: 0.04. An accelerometer's step of 2 m/s² leaves 0.06
-static const Gate HEADING_GATE = {0.25f, 0.15f};  // rad. Real: 0.07. The smallest jump of a marker pattern is far larger
+static const Gate POSITION_GATE = {0.15f, 0.12f};  // m. Real: 0.03. An accelerometer's step of 2 m/s² leaves 0.06
+static const Gate HEADING_GATE = {0.25f, 0.15f};  // rad. Real: 0.05. The smallest jump of a marker pattern is far larger
 static const float MAX_INTERVAL = 0.05f;  // s: the period of the lowest mocap.rate
 // Together these let one pose, however wild and however long awaited, count for 0.1 s at most.
 static const float MAX_EXCESS = 2.0f;  // limits
-static const Gate VELOCITY_GATE = {0.3f, 0.15f};  // m/s. Real: 0.25. A step of 1 m/s² leaves 0.28
+static const Gate VELOCITY_GATE = {0.3f, 0.15f};  // m/s. Real: 0.24. A step of 1 m/s² leaves 0.28
 static const Gate TILT_GATE = {0.07f, 0.2f};  // rad, or 4°, which displaces a hover by 0.6 m. Real: 0.1, but only briefly
-static const Gate ACCELERATION_GATE = {0.7f, 0.12f};  // m/s², vertical. Real: 0.25. Beyond it, losing the poses would be a crash
+static const Gate ACCELERATION_GATE = {0.7f, 0.12f};  // m/s², vertical. Real: 0.2. With more, losing the poses is a crash
 // The positions against both the IMU and a third source: vertically the thrust, and sideways the attitude.
-static const Gate DRIFT_GATE = {0.4f, 0.12f};  // m/s. Real, sideways: 0.27. The thrust model is 0.2 off in a simulated climb
+static const Gate DRIFT_GATE = {0.4f, 0.12f};  // m/s. Real: 0.11. The thrust model is 0.2 off in a simulated climb
 // The thrust against both the IMU and the poses.
 static const Gate FORCE_GATE = {1.5f, 0.2f};  // m/s² of missing lift: about all the thrust that a heavy vehicle has to spare
 static const Gate SIDE_FORCE_GATE = {1.5f, 0.3f};  // m/s²: a draught of 3 m/s, and all that the position loop's integral has
