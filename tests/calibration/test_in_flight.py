@@ -29,7 +29,8 @@ def test_the_controller_learns_only_mass_and_lag_and_the_log_gives_the_same_fit(
     expected = {"mass": pytest.approx(0.034, rel=0.03), "motor_lag": pytest.approx(0.09, rel=0.1)}
     assert believed == expected | {"propellers": "original"}
     assert {entry.section for entry in result.entries} == {"vehicle", "mocap", "simulator", "plant"}
-    assert [text.split()[0] for text in result.warnings] == ["flying", "roll", "pitch", "yaw"]
+    assert result.warnings[0].startswith("a flight cannot separate mass from thrust")
+    assert [text.split()[0] for text in result.warnings[1:]] == ["roll", "pitch", "yaw"]
     assert rig.truth["max_tilt_deg"] < 20
     assert not rig.truth["motors_on"]
 

@@ -33,7 +33,7 @@ def test_json_has_the_documented_keys_and_a_second_run_overwrites_nothing(flight
         *("gain", "phase_deg", "bandwidth_hz", "bode"),
     }
     assert first["compute_s"] > 0
-    assert 11 < first["airborne_s"] < 13  # 5 s to take off, 4.5 s of maneuver and 2.5 s to land
+    assert 10 < first["airborne_s"] < 12  # 4 s to take off, 4.5 s of maneuver and 2.5 s to land
     assert 1 < first["simulated_s"] - first["airborne_s"] < 4  # preflight, and coming to rest
     assert Path(run["log"]).parts[0] == "logs"
     before = (tmp_path / run["log"]).read_bytes()

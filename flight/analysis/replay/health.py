@@ -13,6 +13,7 @@ from flight.logbook.sources import Reading
 GAP_STEPS = 3.5  # times the usual step
 SHORTEST_GAP = 0.01  # s: below this it is jitter
 SHORTEST_FREEZE = 0.25  # s
+STANDING_TIME = 0.5  # s from a log's start: a vehicle may hold its position estimate while its rotors spin up
 SHORTEST_LINE = 1.0  # s: resampled data is straight over shorter stretches
 FEWEST_SAMPLES = 8
 
@@ -126,6 +127,8 @@ def frozen_rows(reading: Reading, time: Array) -> Array:
     steps = np.abs(np.diff(values, axis=0)).max(axis=1)
     count = steps[steps > 0].min(initial=resolution)
     for start, end in _long_stretches(steps == 0, time, SHORTEST_FREEZE):
+        if reading.signal == "position" and time[end] - time[0] < STANDING_TIME:
+            continue
         around = steps[max(start - 5, 0) : start] if start else steps[end : end + 5]
         flags[start : end + 1] = around.mean() > 3 * count if len(around) else values.shape[1] > 1
     return flags

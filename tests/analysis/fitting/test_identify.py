@@ -43,9 +43,11 @@ def identified(*logs):
     return identify([flight for log in logs for flight in find_free_flights(log)], load_params().plant)
 
 
-def simulated(params, folder):
+def simulated(params, folder, seed=0):
     exact = params.model_copy(update={"simulator": params.simulator.model_copy(update={"plant_spread": 0})})
-    return [load_log(path) for path in simulate(load_experiment(omega0=2, psi0_deg=170), exact, folder)]
+    return [
+        load_log(path) for path in simulate(load_experiment(omega0=2, psi0_deg=170, seed=seed), exact, folder)
+    ]
 
 
 def test_a_linear_vehicle_is_recovered_with_its_lag_from_the_gyro():
@@ -131,7 +133,12 @@ def test_a_knock_is_cut_out_of_the_flight():
 
 def test_the_simulated_plant_is_recovered_from_a_simulated_log_and_from_telemetry_alone(tmp_path):
     plant = {"motor_lag": 0.1, "yaw_damping": 2.5, "torque_per_thrust": 0.008}
-    logs = simulated(params_from({"plant": plant}), tmp_path)
+    # The lag shows mostly at take-off and landing, and those of one flight give it only to 22 %.
+    logs = [
+        log
+        for seed in range(3)
+        for log in simulated(params_from({"plant": plant}), tmp_path / str(seed), seed)
+    ]
     lab = [
         replace(log, main="telemetry", streams={n: log.streams[n] for n in ("telemetry", "health")})
         for log in logs

@@ -35,7 +35,8 @@ def readings(world, seconds, pwm=0):
 def test_on_the_floor_it_reads_one_g_upward_whatever_share_the_rotors_carry(attitude, pwm, sign):
     world = world_with()
     world.plant["attitude"] = attitude
-    assert readings(world, 0.5, pwm)[100:] == pytest.approx(np.tile([0, 0, sign * G], (150, 1)), abs=1e-4)
+    # The simulated noise is never below 1e-4 m/s², as a reading that repeats itself counts as stuck.
+    assert readings(world, 0.5, pwm)[100:] == pytest.approx(np.tile([0, 0, sign * G], (150, 1)), abs=4e-4)
 
 
 def test_a_fall_reads_as_a_step_to_zero_through_a_30_hz_butterworth():
