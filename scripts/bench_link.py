@@ -1,4 +1,4 @@
-"""How flights end over a slow radio, for docs/pose-path.md: python -m scripts.bench_link STUDY
+"""How flights end over a slow radio: python -m scripts.bench_link STUDY
 
 clean   preflight in seeded random labs whose link is sound; none may be refused for it
 slow    flights in those labs, whose radio slows down or stalls at some moment; only the link may be blamed

@@ -37,7 +37,7 @@ CALIBRATING = {
     "locSrvZ.tick",
 }  # logged together, they call the hand
 PID_CONTROLLER, OUR_CONTROLLER = 1, 6
-# What 2026.08 lists besides our table, built as docs/onboard.md says. A client fetches them one by one.
+# What 2026.08 lists besides our table, built as docs/first-flight.md says. A client fetches each.
 FIRMWARE_VARIABLES, FIRMWARE_PARAMETERS, PERSISTENT_PARAMETERS = 430, 313, 136
 
 Service = Callable[[int, bytes], bytes | None]  # from a channel and a request to the reply, if there is one
