@@ -21,7 +21,9 @@ def run(folder: Path, *command: str | Path) -> str:
 
 def install(folder: Path, requirement: str | Path | None) -> Path:
     if requirement is None:
-        run(folder, sys.executable, "-m", "build", "--outdir", folder, ROOT)
+        venv.create(folder / "builder", with_pip=True)
+        run(folder, folder / "builder/bin/pip", "install", "--quiet", "build")
+        run(folder, folder / "builder/bin/python", "-m", "build", "--outdir", folder, ROOT)
         (requirement,) = folder.glob("*.whl")
     venv.create(folder / "env", with_pip=True)
     run(folder, folder / "env/bin/pip", "install", "--quiet", "--no-compile", requirement)
@@ -35,6 +37,9 @@ def use(folder: Path, flight: Path) -> dict[str, bool]:
     one = ["--controller", "mps", "--omega0", "4", "--psi0", "90", "--params", "mine/params.yaml"]
     (flown,) = json.loads(run(folder, flight, "sim", *one, "--json"))["runs"]
     (replayed,) = json.loads(run(folder, flight, "replay", flown["log"], "--json"))["logs"]
+    own = ["--controller", "mine/my_law.py"]
+    (tried,) = json.loads(run(folder, flight, "sim", *own, *one[2:], "--json"))["runs"]
+    built = json.loads(run(folder, flight, "firmware", "src", *own, "--json"))["controllers"]
     run(folder, flight, "report", flown["log"], "--out", "report.html")
     serve = [flight, "serve", "--crtp-port", "0", "--vrpn-port", "0"]
     with subprocess.Popen(serve, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
@@ -46,6 +51,8 @@ def use(folder: Path, flight: Path) -> dict[str, bool]:
         "experiments come along": (folder / "mine/experiments/paper.yaml").is_file(),
         "C sources come along": {path.name for path in (folder / "mine/onboard").iterdir()} == sources,
         "sim goes round": round(flown["net_yaw_deg"] / 360) == 1,
+        "a user's controller flies": tried["outcome"] == "completed",
+        "it is translated, with the baselines": len(built) == 4,
         "replay mirrors": replayed["mirror"]["samples"] > 1500,
         "report is written": "simulated" in (folder / "report.html").read_text(encoding="utf-8").lower(),
         "serve is ready": "udp://127.0.0.1" in ready and server.returncode == 0,

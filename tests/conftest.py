@@ -9,10 +9,12 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from flight.control.compiled import needs_compiling
 from flight.control.names import Mode, Selector
 from flight.onboard.protocol import Command
 from flight.params import load_params, params_from
 from flight.sim.world import World
+from flight.sim.world.entry import fly_traced
 
 ROOT = Path(__file__).parents[1]
 pytest_plugins = ["tests.realtime"]
@@ -26,6 +28,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """Compiles the step before the workers start, or each of them would compile it at the same time."""
+    if getattr(session.config.option, "numprocesses", None) and needs_compiling(fly_traced):
+        World(load_params(), 0).run(1)
 
 
 @pytest.fixture(scope="session")

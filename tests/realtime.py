@@ -82,7 +82,7 @@ def pytest_runtest_call(item):
             item.stash[_FAILED_IN_STALL] = stall >= MIN_STALL
             if stall >= MIN_STALL and failure in _mistimed:
                 pytest.skip(f"this computer stalled for {stall:.2f} s, and so: {failure!s:.300}")
-            failure.add_note(f"The longest stall of this computer during the test was {stall:.2f} s.")
+            print(f"The longest stall of this computer during the test was {stall:.2f} s.")
             raise
         finally:
             sentinel.kill()

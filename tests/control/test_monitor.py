@@ -9,6 +9,7 @@ from flight.control.names import Fault, Mode, Permit, Phase, Trust
 from flight.control.safety.delay import Delay, follow_delay
 from flight.control.safety.gates import Gate, Residual, trips
 from flight.control.safety.inertial import Inertial, believed_motion
+from flight.control.safety.takeoff import RISE_TICK
 from flight.control.status import Status
 from flight.onboard.protocol import Command
 from scripts.check_monitor import replay
@@ -284,3 +285,8 @@ def test_a_small_jump_of_the_heading_is_not_taken_for_a_delay(pilot):
     flown.lens = mounted("z", 11)
     control, _ = flown.fly(flown.HOVER, 2)
     assert not control["fault"].any()
+
+
+def test_poses_that_rise_too_far_are_rejected_before_the_test_judges_the_rise(pilot):
+    rows = pilot(lens=moved(np.diag([1, 1, 10]))).taking_off
+    assert rows["fault"][RISE_TICK - 50] == Fault.POSE_RISE
