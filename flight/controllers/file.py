@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,9 +21,11 @@ from flight.controllers.reading import read_file, struct_of
 from flight.errors import InputError, suggestion
 from flight.params import Params
 from flight.translator.kinds import describe
-from flight.translator.program import Function, Program
 from flight.translator.source import Unplaced, definition, names_in
 from flight.translator.vectors import Matrix, Quaternion, Vector
+
+if TYPE_CHECKING:
+    from flight.translator.program import Function
 
 # Cortex-M4 instructions in one step. At this limit the emulated processor is about half loaded, as with
 # mps-robust (docs/real-firmware.md). The firmware restarts if it has no idle time for about 17 ms.
@@ -45,7 +47,7 @@ class Translation:
     """All its global names begin with the prefix that was asked for."""
 
     code: str
-    entry: Function
+    entry: "Function"
     instructions: int  # upper bounds for the whole step
     stack: int
 
@@ -140,6 +142,8 @@ class ControllerFile:
         return names
 
     def translate(self, prefix: str) -> Translation:
+        from flight.translator.program import Program  # not at the top: most runs have no file
+
         program = Program(prefix, _DECLARED, own_frames=True)
         names, own = self.entry_points(), (self.gains_type, self.state_type)
         functions: list[Function] = []
