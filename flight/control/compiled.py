@@ -63,10 +63,10 @@ def cache_root() -> Path:
 
 @cache
 def _cache_folder() -> Path:
-    """Named after all compiled sources, as numba alone misses a change in a function's callees."""
+    """Named after numba and all compiled sources, as numba alone misses a change in a function's callees."""
     package = Path(__file__).parents[1]
     patterns = ("control/**/*.py", "sim/world/*.py", "translator/vectors.py", "translator/structs.py")
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(path for pattern in patterns for path in package.glob(pattern)):
         digest.update(path.read_bytes())
     return cache_root() / digest.hexdigest()[:16]

@@ -2,6 +2,7 @@
 
 import math
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -53,11 +54,13 @@ def test_without_the_short_cuts_plain_numba_compiles_the_same(tmp_path):
     assert result.stdout.split() == [b"None", b"True"], result.stderr
 
 
-def test_cached_code_runs_without_the_compiler_being_loaded(params):
+def test_cached_code_runs_without_the_compiler_being_loaded_even_in_another_installation(params, tmp_path):
+    for name in ("flight", "firmware_params"):
+        shutil.copytree(Path(__file__).parents[2] / name, tmp_path / name)
     code = (
         "import sys, flight.control.config as c, flight; c.make_config(flight.load_params());"
-        "print('numba.np.arraymath' in sys.modules)"
+        "print('numba.np.arraymath' in sys.modules, flight.__file__, sep=';')"
     )
     make_config(params)  # fills the cache
-    result = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2], capture_output=True)
-    assert result.stdout.split() == [b"False"], result.stderr
+    result = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert result.stdout.startswith(f"False;{tmp_path}"), result.stderr

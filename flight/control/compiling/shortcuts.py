@@ -1,17 +1,19 @@
-"""Two short cuts through numba, and all that we use of its inner workings. parts.py can do without them.
+"""Three short cuts through numba, and all that we use of its inner workings. parts.py can do without them.
 
 numba gives every function a wrapper for Python, optimises it and makes machine code of it, and then does the
 last two again in each caller. For two hundred small functions that is half of the wait, so a part is only
-translated. And before it reads its cache, numba imports all that compiling could need, SciPy included.
+translated. Before it reads its cache, numba imports all that compiling could need, SciPy included. And it
+keeps a cache for each place where the same source is installed.
 """
 
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import compiler, types
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
@@ -24,8 +26,22 @@ if numba.version_info.short > NEWEST_TESTED:
     raise ImportError("the short cuts have not been tested with this release of numba")
 
 
+class _SharedFolder(UserProvidedCacheLocator):  # type: ignore[misc]
+    """The cache is already named after the sources, so all installations of them can share it."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, source: str) -> str:
+        return Path(source).parent.name
+
+
+class _SharedFiles(CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_SharedFolder, *CompileResultCacheImpl._locator_classes)
+
+
 class _LightCache(FunctionCache):  # type: ignore[misc]
     """Starts only the runtime that finished code needs. After a miss, the compiler loads the rest itself."""
+
+    _impl_class = _SharedFiles
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
