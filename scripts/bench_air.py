@@ -3,9 +3,6 @@
 It takes two and a half minutes. Run it on a quiet machine: python -m scripts.bench_air
 """
 
-import json
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -14,19 +11,15 @@ import numpy as np
 
 from flight.control.names import PERIOD, Phase
 from flight.logbook.load import load_log
+from scripts.processes import run_json, served
 
-FLIGHT = [sys.executable, "-m", "flight"]
 LINKS = {"clean": [], "10 % lost each way": ["--fault", "packet-loss=0.1"]}
 
 
 def run(*command: str) -> dict[str, Any]:
     """The command's JSON, and `each_s`: from the first Stage 1 to the landing, over the maneuvers."""
     with tempfile.TemporaryDirectory() as folder:
-        options = ["paper", "--repeats", "1", "--json", "--out", folder]
-        result = subprocess.run([*FLIGHT, *command, *options], capture_output=True, text=True)
-        if result.returncode:
-            sys.exit(result.stderr)
-        flown = json.loads(result.stdout)
+        flown = run_json(*command, "paper", "--repeats", 1, "--out", folder)
         streams = [load_log(Path(each["log"])).streams["telemetry"] for each in flown["runs"]]
     ticks, phases = (np.concatenate([stream[name] for stream in streams]) for name in ("tick", "phase"))
     span = ticks[phases == Phase.LANDING][0] - ticks[phases == Phase.STAGE1][0]
@@ -34,14 +27,8 @@ def run(*command: str) -> dict[str, Any]:
 
 
 def fly(faults: list[str]) -> dict[str, Any]:
-    serve = [*FLIGHT, "serve", "--crtp-port", "0", "--vrpn-port", "0", *faults]
-    with subprocess.Popen(serve, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            addresses = json.loads(server.stdout.readline())
-            flown = run("fly", "--uri", addresses["uri"], "--mocap", addresses["mocap"], "--yes")
-        finally:
-            server.terminate()
-        return flown | json.loads(server.stdout.readline())
+    with served(*faults) as lab:
+        return run("fly", *lab.options, "--yes") | lab.truth()
 
 
 def main() -> None:

@@ -1,6 +1,5 @@
 """Wall time and peak memory of whole commands, as a user meets them. Needs Linux."""
 
-import json
 import os
 import subprocess
 import sys
@@ -8,7 +7,8 @@ import tempfile
 import time
 from statistics import median
 
-FLIGHT = [sys.executable, "-m", "flight"]
+from scripts.processes import FLIGHT, served
+
 ONE_MANEUVER = "sim --controller mps --omega0 2 --psi0 170"
 COMMANDS = [
     ("first run, compiling", ONE_MANEUVER, 1),
@@ -35,15 +35,8 @@ def measure(name: str, arguments: str, repeats: int, folder: str, expected_statu
 
 
 def measure_refusal(fault: str, folder: str) -> None:
-    serve = [*FLIGHT, "serve", "--crtp-port", "0", "--vrpn-port", "0", "--fault", fault]
-    with subprocess.Popen(serve, stdout=subprocess.PIPE, text=True) as lab:
-        try:
-            where = json.loads(lab.stdout.readline() if lab.stdout else "")
-            fly = f"fly --yes --uri {where['uri']} --mocap {where['mocap']}"
-            measure(f"refusal: {fault}", fly, 1, folder, expected_status=2)
-        finally:
-            lab.terminate()
-            lab.communicate()
+    with served("--fault", fault) as lab:
+        measure(f"refusal: {fault}", " ".join(["fly", "--yes", *lab.options]), 1, folder, expected_status=2)
 
 
 def main() -> None:

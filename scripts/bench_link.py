@@ -9,7 +9,6 @@ import argparse
 import json
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from collections import Counter
@@ -23,10 +22,10 @@ from flight.mission.preflight.checklist import Preflight
 from flight.params import params_from
 from flight.sim.inprocess.rig import simulated_rig
 from scripts.bench_envelope import LATEST_FAULT, draw_lab, fly_in
+from scripts.processes import FLIGHT, served
 from tests.lab.dongle import URI
 
 ROOT = Path(__file__).parents[1]
-FLIGHT = [sys.executable, "-m", "flight"]
 MAX_DISTANCE = 0.75  # m from the take-off point
 # The relay runs this first. The dongle changes its rate once the file is there.
 PLUG_IN = """
@@ -81,25 +80,19 @@ def slow(labs: int) -> bool:
 
 def over_dongle(rate: int, later: int | None = None, when: str = "") -> tuple[int, dict, dict]:
     """The status, the JSON and the truth of ten maneuvers. The rate changes when `when` is printed."""
-    serve = [*FLIGHT, "serve", "--crtp-port", "0", "--vrpn-port", "0"]
-    piped = {"stdout": subprocess.PIPE, "text": True}
-    with tempfile.TemporaryDirectory() as folder, subprocess.Popen(serve, cwd=ROOT, **piped) as server:
-        try:
-            lab, trigger = json.loads(server.stdout.readline()), Path(folder, "slow")
-            code = PLUG_IN.format(port=lab["uri"].rpartition(":")[2], rate=rate, later=later)
-            Path(folder, "sitecustomize.py").write_text(code.replace('"slow"', repr(str(trigger))))
-            fly = [*FLIGHT, "fly", "paper", "--repeats", "1", "--uri", URI, "--mocap", lab["mocap"]]
-            env = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), folder])}
-            command = [*fly, "--yes", "--json"]
-            with subprocess.Popen(command, cwd=folder, env=env, stderr=subprocess.PIPE, **piped) as host:
-                for line in host.stderr:
-                    if later and when in line:
-                        trigger.touch()
-                flown = json.loads(host.stdout.read() or "{}") or {"reason": line.strip()}
-            time.sleep(2)  # in case the vehicle still moves
-        finally:
-            server.terminate()
-        return host.returncode, flown, json.loads(server.stdout.readline())
+    with tempfile.TemporaryDirectory() as folder, served() as lab:
+        trigger, code = Path(folder, "slow"), PLUG_IN.format(port=lab.port, rate=rate, later=later)
+        Path(folder, "sitecustomize.py").write_text(code.replace('"slow"', repr(str(trigger))))
+        fly = ["fly", "paper", "--repeats", "1", "--uri", URI, "--mocap", lab.mocap, "--yes", "--json"]
+        env = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), folder])}
+        piped = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        with subprocess.Popen([*FLIGHT, *fly], cwd=folder, env=env, **piped) as host:
+            for line in host.stderr:
+                if later and when in line:
+                    trigger.touch()
+            flown = json.loads(host.stdout.read() or "{}") or {"reason": line.strip()}
+        time.sleep(2)  # in case the vehicle still moves
+        return host.returncode, flown, lab.truth()
 
 
 def dongle() -> bool:

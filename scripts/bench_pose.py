@@ -1,13 +1,11 @@
 """How long the host holds a pose, and how evenly it sends them, against the virtual lab.
 
 `flight fly` flies two maneuvers with mirror and logging on; then, for as long, a bare loop forwards poses
-from motioncapture to cflib and does nothing else. Run it on a quiet machine: python scripts/bench_pose.py
+from motioncapture to cflib and does nothing else. Run it on a quiet machine: python -m scripts.bench_pose
 """
 
-import json
 import os
 import platform
-import subprocess
 import sys
 import tempfile
 import time
@@ -19,27 +17,21 @@ import numpy as np
 from cflib.crazyflie.syncCrazyflie import SyncCrazyflie
 from numpy.typing import NDArray
 
-ROOT = Path(__file__).parents[1]
-sys.path.insert(0, str(ROOT))
+from flight.lab.mocap import MocapAddress
+from flight.logbook.load import load_log
+from scripts.processes import VirtualLab, run_json, served
 
-from flight.lab.mocap import MocapAddress  # noqa: E402
-from flight.logbook.load import load_log  # noqa: E402
-
-FLIGHT = [sys.executable, "-m", "flight"]
 PERIOD = 0.02  # s: the default mocap.rate
 TARGET_MS = 5.0  # for the 99th percentile of the delay
 
 Sent = NDArray[np.float64]  # a row for each pose: when it was sent, and how long after it was received
 
 
-def fly(uri: str, mocap: str) -> Sent:
+def fly(lab: VirtualLab) -> Sent:
     maneuvers = ["--controller", "mps", "--omega0", "2", "--psi0", "170", "--repeats", "2"]
     with tempfile.TemporaryDirectory() as folder:
-        command = [*FLIGHT, "fly", "--uri", uri, "--mocap", mocap, "--yes", "--json", "--out", folder]
-        result = subprocess.run([*command, *maneuvers], cwd=ROOT, capture_output=True, text=True)
-        if result.returncode:
-            sys.exit(result.stderr)
-        streams = [load_log(Path(run["log"])).streams["pose"] for run in json.loads(result.stdout)["runs"]]
+        runs = run_json("fly", *lab.options, *maneuvers, "--yes", "--out", folder)["runs"]
+        streams = [load_log(Path(run["log"])).streams["pose"] for run in runs]
     return np.concatenate([np.column_stack([poses["time"], poses["delay"]]) for poses in streams])
 
 
@@ -72,14 +64,9 @@ def describe(name: str, sent: Sent) -> str:
 
 
 def main() -> None:
-    serve = [*FLIGHT, "serve", "--crtp-port", "0", "--vrpn-port", "0"]
-    with subprocess.Popen(serve, cwd=ROOT, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            addresses = json.loads(server.stdout.readline())
-            ours = fly(addresses["uri"], addresses["mocap"])
-            bare = bare_loop(addresses["uri"], addresses["mocap"], len(ours))
-        finally:
-            server.terminate()
+    with served() as lab:
+        ours = fly(lab)
+        bare = bare_loop(lab.uri, lab.mocap, len(ours))
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| loop | poses | Hz | delay, median (ms) | 99th | max | jitter, median (ms) | 99th |")
     print("|---" * 8 + "|")

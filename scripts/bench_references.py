@@ -6,7 +6,6 @@ python -m scripts.bench_references serve    60 s references against the C core, 
 
 import json
 import math
-import subprocess
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -29,10 +28,10 @@ from flight.mission.operator import Operator
 from flight.mission.simulation import BACKEND, simulate_campaign
 from flight.references.knots import table_knots
 from flight.references.timed import Table
+from scripts.processes import run_json, served
 
 TABLES = 200
 MAX_RATE = 6.0  # rad/s
-FLIGHT = [sys.executable, "-m", "flight"]
 
 
 def random_rows(random: np.random.Generator, jumps: int, spans: tuple[float, float]) -> tuple[Array, Array]:
@@ -112,38 +111,15 @@ def long_references(folder: Path) -> None:
     for entry in (chirp, {"kind": "table", "file": "long.csv"}):
         plan = folder / f"{entry['kind']}.yaml"
         plan.write_text(json.dumps({"references": [entry], "controllers": ["mps"]}))
-        flown, truth = _against_c_core(plan)
+        with served("--core", "c", "--fault", "packet-loss=0.1") as lab:
+            flown = run_json("fly", plan, *lab.options, "--yes", "--out", plan.with_suffix(""))
+            truth = lab.truth()
         (run,) = flown["runs"]
         log = load_log(run["log"])
         verdict = verify(log)
-        print(f"{run['reference']}: {run['outcome']} {flown['reason'] or ''}")
+        print(f"{run['reference']}: {run['outcome']}")
         print(f"  RMS error {run['rms_error_deg']}°, {flown['airborne_s']:.1f} s in the air")
         print(f"  thinned by {log.info['thinning']}: {verdict}\n  {truth}")
-
-
-def _against_c_core(plan: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    """What `flight fly` and `flight serve` print at their ends."""
-    options = ["--crtp-port", "0", "--vrpn-port", "0", "--core", "c", "--fault", "packet-loss=0.1"]
-    with subprocess.Popen([*FLIGHT, "serve", *options], stdout=subprocess.PIPE, text=True) as lab:
-        try:
-            assert lab.stdout
-            addresses = json.loads(lab.stdout.readline())
-            fly = [
-                "fly",
-                str(plan),
-                "--uri",
-                addresses["uri"],
-                "--mocap",
-                addresses["mocap"],
-                "--yes",
-                "--json",
-            ]
-            host = subprocess.run([*FLIGHT, *fly, "--out", str(plan.with_suffix(""))], capture_output=True)
-        finally:
-            lab.terminate()
-        if not host.stdout:
-            raise SystemExit(host.stderr.decode())
-        return json.loads(host.stdout), json.loads(lab.communicate()[0].splitlines()[-1])
 
 
 if __name__ == "__main__":

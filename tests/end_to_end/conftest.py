@@ -1,10 +1,7 @@
-import json
 import os
 import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from functools import cached_property
 from pathlib import Path
 
 import pytest
@@ -13,6 +10,7 @@ from flight.mission.campaign.experiment import load_experiment
 from flight.mission.campaign.rehearsal import rehearse
 from flight.mission.flying.live_mirror import LiveMirror
 from flight.sim.serve.lab import virtual_lab
+from scripts.processes import FLIGHT, SERVE, VirtualLab
 from tests.realtime import WITNESSES
 
 ROOT = Path(__file__).parents[2]
@@ -30,7 +28,7 @@ def launch(tmp_path):
 
         def start(*arguments, cwd=tmp_path, path=(), **options):
             process = subprocess.Popen(
-                [sys.executable, "-m", "flight", *map(str, arguments)],
+                [*FLIGHT, *map(str, arguments)],
                 cwd=cwd,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [ROOT, *path]))},
                 stdout=subprocess.PIPE,
@@ -84,35 +82,14 @@ class Stage:
         return printed, said
 
 
-class VirtualLab:
-    def __init__(self, process):
-        self.process = process
-        addresses = json.loads(process.stdout.readline() or pytest.fail(process.stderr.read()))
-        self.uri, self.mocap = addresses["uri"], addresses["mocap"]
-        self.port = int(self.uri.rpartition(":")[2])
-        self.options = ["--uri", self.uri, "--mocap", self.mocap]
-
-    def truth(self):
-        """Stops the lab."""
-        return self._last_line
-
-    def stalled(self):
-        return self.truth().get("stalled_s", 0.0)
-
-    @cached_property
-    def _last_line(self):
-        self.process.terminate()
-        return json.loads(["{}", *self.process.communicate(timeout=20)[0].splitlines()][-1])
-
-
 @pytest.fixture
 def serve(launch, request):
     """Starts a virtual lab on the C core, so that the mirror checks other code than its own."""
 
     def start(*faults, options=()):
         options = [*options, *(word for fault in faults for word in ("--fault", fault))]
-        lab = VirtualLab(launch("serve", "--crtp-port", 0, "--vrpn-port", 0, "--core", "c", *options))
-        request.node.stash[WITNESSES].append(lab.stalled)
+        lab = VirtualLab(launch(*SERVE, "--core", "c", *options))
+        request.node.stash[WITNESSES].append(lambda: lab.truth().get("stalled_s", 0.0))
         return lab
 
     return start
