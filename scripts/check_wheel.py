@@ -1,6 +1,7 @@
 """Installs the project into an empty environment and uses it from elsewhere, as a stranger would.
 
-Usage: python scripts/check_wheel.py [REQUIREMENT]. Without one, such as a git URL, a wheel is built.
+Usage: python scripts/check_wheel.py [REQUIREMENT]. A requirement is a wheel or a git URL.
+Without one, pip builds a wheel from this checkout, as in the README's `pip install .`.
 """
 
 import json
@@ -19,12 +20,7 @@ def run(folder: Path, *command: str | Path) -> str:
     return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def install(folder: Path, requirement: str | Path | None) -> Path:
-    if requirement is None:
-        venv.create(folder / "builder", with_pip=True)
-        run(folder, folder / "builder/bin/pip", "install", "--quiet", "build")
-        run(folder, folder / "builder/bin/python", "-m", "build", "--outdir", folder, ROOT)
-        (requirement,) = folder.glob("*.whl")
+def install(folder: Path, requirement: str | Path) -> Path:
     venv.create(folder / "env", with_pip=True)
     run(folder, folder / "env/bin/pip", "install", "--quiet", "--no-compile", requirement)
     # As on a platform for which it has no wheel.
@@ -61,7 +57,7 @@ def use(folder: Path, flight: Path) -> dict[str, bool]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
-        checks = use(Path(name), install(Path(name), sys.argv[1] if sys.argv[1:] else None))
+        checks = use(Path(name), install(Path(name), sys.argv[1] if sys.argv[1:] else ROOT))
     if failed := [claim for claim, holds in checks.items() if not holds]:
         sys.exit(f"not so: {', '.join(failed)}")
     print("The installed package works.")

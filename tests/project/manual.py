@@ -13,6 +13,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "logs/README.md", *sorted(ROOT.glob("docs/*.md"))]
 HARDWARE = "# Needs hardware."
+SCRIPT = "python -m scripts."  # such a line is run by test_scripts.py
 
 _BLOCK = re.compile(r"(?:`([\w.-]+)`:\s+)?^ *```(\w+)\n(.*?)^ *```", re.M | re.S)
 

@@ -16,7 +16,7 @@ from flight.cli.main import app
 from flight.mission.campaign.experiment import load_experiment
 from flight.mission.campaign.variant_checks import require_flyable
 from flight.mission.flying.diagnosis import Cause
-from tests.project.manual import PAGES, ROOT, blocks, read
+from tests.project.manual import PAGES, ROOT, SCRIPT, blocks, read
 
 # A page's commands share one process, as starting takes longer than most of them do.
 RUN_COMMANDS = """
@@ -95,7 +95,7 @@ def test_the_column_map_reads_the_table_that_it_describes(page, folder):
 @pages()
 def test_no_block_escapes_these_tests(page):
     for block in blocks(page):
-        lines = [line for line in block.text.splitlines() if line != "scripts/test          # run the tests"]
+        lines = [line for line in block.text.splitlines() if not line.startswith(("scripts/test ", SCRIPT))]
         if block.language == "sh":
             assert block.needs_hardware or len(block.commands) == len(lines), block.text
         elif block.language == "text":
