@@ -9,7 +9,7 @@ from flight.control.method import mps_fast, mps_robust
 from flight.control.method.law import attitude_gains
 from flight.control.method.plan import plan_prediction
 from flight.control.names import MANEUVER_PHASES, PERIOD, Phase
-from flight.control.tables import CONFIG, SETUP
+from flight.control.tables import CONFIG, SETUP, fill
 from flight.params import Params
 
 _LARGEST_RATE_ERROR = 50.0  # rad/s: the gyro's range against the fastest reference
@@ -19,7 +19,6 @@ _TRIM_RATE, _TRIM_SHARE = 6.0, 1 / 15
 
 
 def make_config(params: Params) -> Record:
-    """Every value is rounded to float32, so that host and vehicle work from the same numbers."""
     vehicle, gains, mps, maneuver = params.vehicle, params.gains, params.mps, params.maneuver
     inertia = np.array(vehicle.inertia)
     kn, kw = attitude_gains(params)
@@ -57,8 +56,7 @@ def make_config(params: Params) -> Record:
         **mps_fast.config_values(params),
     }
     config = blank(CONFIG)
-    for name, value in values.items():
-        config[name] = np.asarray(value, np.float32)
+    fill(config, values)
     plan_prediction(config, mps.horizon)
     return config
 

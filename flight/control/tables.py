@@ -1,6 +1,8 @@
 """The parameters in the form that the step reads. config.py fills them, and the host uploads them."""
 
-from typing import Annotated
+from typing import Annotated, Any
+
+import numpy as np
 
 from flight.control.trajectory import Trajectory
 from flight.translator.structs import Struct
@@ -89,3 +91,9 @@ class Uploads(Setup, frozen=True):
 
 
 CONFIG, SETUP = Config.dtype, Uploads.dtype
+
+
+def fill(config: Any, values: dict[str, Any]) -> None:
+    """Rounds each value to float32, so that host and vehicle work from the same numbers."""
+    for name, value in values.items():
+        config[name] = np.asarray(value, np.float32)

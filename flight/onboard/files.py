@@ -7,7 +7,7 @@ from flight.controllers.catalogue import BASELINES, baseline
 from flight.controllers.file import ControllerFile
 from flight.errors import InputError
 from flight.files import write_text
-from flight.onboard.sources import SOURCES
+from flight.onboard.sources import source_files
 from flight.translator.source import comment
 
 _HEAD = """\
@@ -49,12 +49,13 @@ def files_source(own: Sequence[ControllerFile] = ()) -> str:
 
 def write_sources(folder: Path, own: Sequence[ControllerFile]) -> None:
     """All of src/, with the user's `own` controllers. It replaces only an earlier set of ours."""
-    texts = {path.name: path.read_text(encoding="utf-8") for path in sorted(SOURCES.iterdir())}
+    texts = {path.name: path.read_text(encoding="utf-8") for path in source_files()}
     texts["files.c"] = files_source(own)
     taken = [name for name in texts if (folder / name).exists()]
     is_ours = (folder / "mps.h").exists() and (folder / "glue.c").exists()
     # The firmware's example has a Kbuild of its own, which ours is meant to replace.
     if not is_ours and (foreign := [name for name in taken if name != "Kbuild"]):
-        raise InputError(f"{folder / foreign[0]}: is not ours, so nothing was written; choose another folder")
+        problem = "would be overwritten, and is not from `flight firmware`, so nothing was written"
+        raise InputError(f"{folder / foreign[0]}: {problem}; choose another folder")
     for name, text in texts.items():
         write_text(folder / name, [text])

@@ -22,7 +22,7 @@ from flight.errors import InputError
 from flight.onboard.files import files_source
 from flight.onboard.protocol import FRAME_BYTES, frame_packets
 from flight.onboard.record import CHUNKS_PER_FRAME, RECORD_PACKET
-from flight.onboard.sources import SOURCES, c_bytes, single_precision
+from flight.onboard.sources import SOURCES, c_bytes, single_precision, source_files
 from flight.onboard.upload import REPLY_PACKET
 
 CORE_FILES = [SOURCES / name for name in ("files.c", "predict.c", "record.c", "step.c", "upload.c", "wire.c")]
@@ -49,8 +49,8 @@ def find_compiler() -> list[str] | None:
 def compile_c(command: Sequence[str | Path], output: Path) -> Path:
     result = subprocess.run([*command, *C_FLAGS, "-o", output], capture_output=True, text=True)
     if result.returncode:
-        errors = [line for line in result.stderr.splitlines() if "error" in line]
-        raise InputError(f"the onboard controller does not compile: {(errors or [result.stderr.strip()])[0]}")
+        error = next((line for line in result.stderr.splitlines() if "error" in line), result.stderr.strip())
+        raise InputError(f"the onboard controller does not compile with {command[0]}: {error}")
     return output
 
 
@@ -72,7 +72,7 @@ def core_files(own: Sequence[ControllerFile], folder: Path) -> list[Path]:
 @cache
 def core_library(own: tuple[ControllerFile, ...] = ()) -> ctypes.CDLL:
     """With the user's `own` controllers in it. It is built once for each version of the sources."""
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(SOURCES.glob("*.[ch]"))))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in source_files()))
     digest.update(files_source(own).encode() if own else b"")
     folder = cache_root()
     path = folder / f"core-{digest.hexdigest()[:16]}{'.dll' if os.name == 'nt' else '.so'}"
@@ -82,7 +82,8 @@ def core_library(own: tuple[ControllerFile, ...] = ()) -> ctypes.CDLL:
             with TemporaryDirectory(dir=folder) as scratch:  # another process must not load half a file
                 build_library(core_files(own, Path(scratch)), Path(scratch) / path.name).replace(path)
         except OSError as error:
-            raise InputError(f"{folder}: cannot hold the compiled controller: {error.strerror}") from None
+            problem = f"the compiled controller cannot be saved there: {error.strerror}"
+            raise InputError(f"{folder}: {problem}; set NUMBA_CACHE_DIR to another folder") from None
     library = ctypes.CDLL(str(path))
     for function in (library.mps_configure, library.mps_next_chunk, library.mps_take_piece):
         function.restype = ctypes.c_bool

@@ -106,7 +106,7 @@ class Command:
     selector: Selector = Selector.BENCHMARK
     omega0: float = 0.0  # rad/s
     psi0: float = 0.0  # rad, with the sign of omega0
-    excitation: int = 0  # up to 255: how hard a hovering vehicle shakes itself for a calibration
+    excitation: int = 0  # up to 255: how hard a hovering vehicle excites itself for a calibration
     thinning: int = 1  # steps for each sample of the record
     trajectory: int = 0  # the checksum of the one to fly in place of the pair
 

@@ -13,6 +13,11 @@ from flight.translator.source import without_comments
 SOURCES = Path(__file__).parent / "src"
 
 
+def source_files() -> list[Path]:
+    """Without anything else that lies there, such as the objects of a build or a file manager's index."""
+    return sorted([SOURCES / "Kbuild", *SOURCES.glob("*.[ch]")])
+
+
 @cache
 def step_digest() -> str:
     """Changes with anything that the step computes or remembers, and not with its comments."""

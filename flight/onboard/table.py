@@ -51,7 +51,8 @@ def parameter_table(config: Record) -> dict[str, float]:
         nodes = config["panels"] * config["order"]
         raise InputError(
             f"mps.horizon: with these gains the prediction needs {nodes:g} nodes, "
-            f"and the vehicle has time for {_max_nodes(config)}; shorten the horizon, or raise Kω against Kn"
+            f"and the vehicle has time for {_max_nodes(config)}; "
+            "shorten the horizon, or raise the rate gain Kω relative to Kn"
         )
     return {name: float(np.float32(config[field][index])) for name, (field, index) in _PLACES.items()}
 

@@ -14,17 +14,13 @@ from flight.control.safety.faults import (
     graver,
     has_pose,
     input_fault,
+    is_near_floor,
     is_pulled,
     is_sinking,
-    is_unlifted,
     lesser,
 )
 from flight.control.safety.forces import reset_forces
-from flight.control.safety.inertial import (
-    believed_attitude,
-    reset_inertial,
-    undo_corrections,
-)
+from flight.control.safety.inertial import believed_attitude, reset_inertial, undo_corrections
 from flight.control.safety.monitor import check_sources, reset_monitor
 from flight.control.safety.takeoff import VERDICT_TICK, is_spinning_up, reset_test
 from flight.control.state import State
@@ -58,7 +54,7 @@ def advance_phase(
             fault = graver(fault, graver(unfit, suspect))
         if is_spinning_up(status):
             fatal = fault
-        elif is_unlifted(inertial, status):
+        elif is_near_floor(inertial, status):
             fatal = unfit
         _weigh_trust(config, state, inputs, fault, trust)
     if fatal != Fault.NONE:

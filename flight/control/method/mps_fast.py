@@ -14,7 +14,6 @@ from flight.control.tables import Config
 from flight.params import Params
 from flight.params.controller import Vehicle
 
-FULL_TURN = math.tau
 # 1/s. Low enough that the torque eases from pushing to braking: full torque there buys almost no time.
 RATE_GAIN = 25.0
 TIME_MARGIN = 0.01  # s that going round must save
@@ -26,7 +25,7 @@ _DAMPING_SHARE = 0.5  # that is counted on, as fits to real flights differ three
 
 def config_values(params: Params) -> dict[str, float]:
     vehicle = params.vehicle
-    # The position loop has made good a lasting allowance once the height is off by the budget.
+    # The position loop has made up for a lasting allowance once the height is off by the budget.
     allowance = vehicle.mass * params.gains.position[2] * params.mps.fast_height_budget
     room = min(vehicle.thrust_max - vehicle.hover_thrust, vehicle.hover_thrust - vehicle.thrust_min)
     room = min(room + allowance / 4, (vehicle.thrust_max - vehicle.thrust_min) / 2)
@@ -41,7 +40,7 @@ def config_values(params: Params) -> dict[str, float]:
 
 
 def _yaw_lag(vehicle: Vehicle) -> float:
-    """Seconds: the motors' lag, less what the reaction to speeding the rotors up makes good."""
+    """Seconds: the motors' lag, less the lead from the reaction torque of accelerating rotors."""
     drag_per_speed = (
         2 * vehicle.torque_per_thrust * math.sqrt(vehicle.thrust_coefficient * vehicle.hover_thrust)
     )
@@ -66,7 +65,7 @@ def yaw_error(m: float, n: float) -> float:
     eighth = quarter / (1.0 + math.sqrt(1.0 + quarter * quarter))
     square = eighth * eighth
     shorter = 8.0 * eighth * (15.0 + 4.0 * square) / (15.0 + 9.0 * square)
-    return shorter if m >= 0.0 else math.copysign(FULL_TURN, n) - shorter
+    return shorter if m >= 0.0 else math.copysign(math.tau, n) - shorter
 
 
 @inlined
@@ -86,7 +85,7 @@ def select_sooner(config: Config, sigma: int, now: Tracking) -> tuple[int, float
     """
     m, _, _, n = heading_of(now.q_e)
     error, w, limit = yaw_error(m, n), now.omega_e.z, config.fast_torque / config.inertia.z.z
-    saved = min_time(error, w, limit) - min_time(error - math.copysign(FULL_TURN, n), w, limit)
+    saved = min_time(error, w, limit) - min_time(error - math.copysign(math.tau, n), w, limit)
     goes_round = sigma < 0 or shorter_way(now.q_e) < 0 or saved >= TIME_MARGIN
     return (-1 if goes_round else 1), config.r_weight.z.z * config.fast_torque * config.fast_torque * saved
 

@@ -15,7 +15,7 @@ from flight.control.compiled import compiled
 from flight.control.geometry import Quaternion, Vector
 from flight.control.layout import Record
 from flight.control.method.predict import predict
-from flight.control.tables import MAX_ORDER, Config
+from flight.control.tables import MAX_ORDER, Config, fill
 from flight.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -38,14 +38,9 @@ def plan_prediction(config: Record, horizon: float) -> None:
     key = (matrices.tobytes(), horizon)
     if key not in _plans:
         modes = _modes(*matrices)
-        _fill(config, modes)
+        fill(config, modes)
         _plans[key] = modes | _choose_grid(config, horizon)
-    _fill(config, _plans[key])
-
-
-def _fill(config: Record, values: dict[str, Any]) -> None:
-    for name, value in values.items():
-        config[name] = np.asarray(value, np.float32)
+    fill(config, _plans[key])
 
 
 def _modes(inertia: Floats, kn: Floats, kw: Floats, r: Floats, q: Floats) -> dict[str, Any]:
@@ -74,7 +69,7 @@ def _modes(inertia: Floats, kn: Floats, kw: Floats, r: Floats, q: Floats) -> dic
 def _choose_grid(config: Record, horizon: float) -> dict[str, Any]:
     fastest = max(config["decay"].max(), math.sqrt(config["stiffness"]))
     probes = _probes(config)
-    _fill(config, gauss_grid(horizon, _CLOCK_STARTS[-1] / fastest, _FINE_PANELS, MAX_ORDER))
+    fill(config, gauss_grid(horizon, _CLOCK_STARTS[-1] / fastest, _FINE_PANELS, MAX_ORDER))
     exact = predicted_costs(config, probes)
     for panels, order in _SIZES:
         grids = [gauss_grid(horizon, start / fastest, panels, order) for start in _CLOCK_STARTS]
@@ -83,7 +78,7 @@ def _choose_grid(config: Record, horizon: float) -> dict[str, Any]:
             return grids[np.argmin(errors)]
     raise InputError(
         f"mps.horizon: {horizon:g} s cannot be predicted within 1 % with these gains in "
-        f"{math.prod(_SIZES[-1])} nodes; shorten it, or raise Kω against Kn"
+        f"{math.prod(_SIZES[-1])} nodes; shorten it, or raise the rate gain Kω relative to Kn"
     )
 
 
@@ -127,7 +122,7 @@ def _probes(config: Record) -> Floats:
 
 
 def _worst_error(config: Record, grid: dict[str, Any], probes: Floats, exact: Floats) -> float:
-    _fill(config, grid)
+    fill(config, grid)
     with np.errstate(all="ignore"):  # too coarse a grid diverges
         return float(np.nan_to_num(np.abs(predicted_costs(config, probes) / exact - 1).max(), nan=np.inf))
 

@@ -87,11 +87,7 @@ def _mode_weights(config: Config, h: float) -> Modes:
     first = _weights(h, config.decay.x, config.stiffness)
     if config.isotropic:
         return first, first, first
-    return (
-        first,
-        _weights(h, config.decay.y, config.stiffness),
-        _weights(h, config.decay.z, config.stiffness),
-    )
+    return first, _weights(h, config.decay.y, config.stiffness), _weights(h, config.decay.z, config.stiffness)
 
 
 @inlined

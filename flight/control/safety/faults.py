@@ -69,8 +69,8 @@ TRUST_RANK = tuple(_RISING_TRUST.index(trust) for trust in Trust)
 
 SAG_SHARE = 0.45  # of the setpoint's height: a vehicle that is lower, and not on its way up, is sinking
 CLIMBING = 0.1  # m/s
-ANSWER_TICKS = 250  # after the verdict, at which the setpoint leaves before the vehicle can follow
-UNLIFTED = 0.05  # m: below this height, it is safer to stop the motors than to try to fly
+RESPONSE_TICKS = 250  # after the verdict: the setpoint then rises before the vehicle can follow
+MIN_FLYING_HEIGHT = 0.05  # m: below this height, it is safer to stop the motors than to try to fly
 COASTING = 0.25  # s for which a vehicle whose motors stop would still rise at its present speed
 TIPPING_COSINE = 0.94  # 20°
 
@@ -117,7 +117,8 @@ def attitude_fault(oscillation: Oscillation, inertial: Inertial, status: Status,
         return Fault.SHAKING if is_oscillating(oscillation) else Fault.TIPPING
     if status.trust == Trust.TESTING and oscillation.level > MAX_TEST_SHAKE and is_oscillating(oscillation):
         return Fault.SHAKING
-    return Fault.TIPPING if is_unlifted(inertial, status) and tilt_cosine(q) < TIPPING_COSINE else Fault.NONE
+    is_tipping = is_near_floor(inertial, status) and tilt_cosine(q) < TIPPING_COSINE
+    return Fault.TIPPING if is_tipping else Fault.NONE
 
 
 @inlined
@@ -125,7 +126,7 @@ def is_sinking(
     inertial: Inertial, status: Status, inputs: Input, setpoint: float, has_maneuvered: bool
 ) -> bool:
     position, velocity = believed_motion(inertial, status, inputs)
-    height, is_due = position.z, has_maneuvered or status.phase_ticks >= VERDICT_TICK + ANSWER_TICKS
+    height, is_due = position.z, has_maneuvered or status.phase_ticks >= VERDICT_TICK + RESPONSE_TICKS
     if status.trust == Trust.TESTING:  # the poses may yet prove late, so the IMU alone must agree
         height, is_due = height - min(inertial.recent.position.z, 0.0), status.phase_ticks >= SINK_TICK
     return is_due and height - status.floor < SAG_SHARE * (setpoint - status.floor) and velocity.z < CLIMBING
@@ -138,9 +139,9 @@ def is_pulled(forces: Forces, inertial: Inertial, status: Status) -> bool:
 
 
 @inlined
-def is_unlifted(inertial: Inertial, status: Status) -> bool:
+def is_near_floor(inertial: Inertial, status: Status) -> bool:
     top = inertial.position.z + COASTING * inertial.velocity.z
-    return status.trust == Trust.TESTING and top < status.floor + UNLIFTED
+    return status.trust == Trust.TESTING and top < status.floor + MIN_FLYING_HEIGHT
 
 
 @inlined

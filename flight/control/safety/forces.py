@@ -39,11 +39,9 @@ LIFTED, NEAR_FLOOR = 0.015, 0.1  # m above the take-off point, going up and down
 
 # m/s². Without poses nothing decides between the two sources, so the one that shows a climb is believed:
 # beyond the model's own error, and only so far that a descent from 0.75 m stays gentle if it is wrong.
-MODEL_ERROR, MAX_UNFELT_LIFT = 0.2, 0.7
-DRAG_RATE, MIN_DRAG = (
-    3.0,
-    0.3,
-)  # 1/s: half as fast as the difference is averaged; less drag than this shows little
+MODEL_ERROR, MAX_MISSING_LIFT = 0.2, 0.7
+DRAG_RATE = 3.0  # 1/s at which the drag corrects the speed: half as fast as the difference is averaged
+MIN_DRAG = 0.3  # 1/s: less drag than this shows little of the speed
 
 CONTACT_FORCE = 2.0 * GRAVITY  # m/s²: more than the rotors can give
 
@@ -114,7 +112,7 @@ def specific_force(
     force = measured - side_bias - vertical(inertial.accel_bias)
     own.lift = force.z
     if status.trust == Trust.BLIND and own.weighed_ticks >= WEIGHING_TICKS:
-        force += vertical(clamp(missing_lift(own, inertial) - MODEL_ERROR, 0.0, MAX_UNFELT_LIFT))
+        force += vertical(clamp(missing_lift(own, inertial) - MODEL_ERROR, 0.0, MAX_MISSING_LIFT))
     if status.fault == Fault.POSE_APART:  # they have spoilt the horizontal speed, which the drag still shows
         excess = horizontal(own.difference) - side_bias
         force -= excess * (DRAG_RATE / max(config.drag, MIN_DRAG))

@@ -136,7 +136,7 @@ def believed_attitude(own: Inertial, status: Status, estimate: Quaternion) -> Qu
 @inlined
 def believed_motion(own: Inertial, status: Status, inputs: Input) -> tuple[Vector, Vector]:
     """The position and the velocity on which the vehicle flies."""
-    # The median of three, so that no one source can feign a climb or hide a fall before a gate has tripped.
+    # The median of three, so that no one source can fake a climb or hide a fall before a gate has tripped.
     by_imu, by_thrust = own.velocity.z - own.recent.velocity.z, own.climb_by_thrust
     climb = clamp(own.velocity.z, min(by_imu, by_thrust), max(by_imu, by_thrust))
     if status.trust != Trust.TRUSTED:

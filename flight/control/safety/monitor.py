@@ -1,7 +1,7 @@
 """The consistency monitor. The poses, the IMU and the commanded thrust each predict the vehicle's motion.
 
 innovations.py and forces.py measure how they differ, and gates.py says how far they may. This file names the
-odd one out. faults.py then says what remains of the poses to fly on.
+suspect. faults.py then says what remains of the poses to fly on.
 """
 
 from flight.control.compiled import apart, inlined
@@ -47,7 +47,7 @@ UNKNOWN_OFFSET = 0.06  # m from the tracked body's origin to the centre of mass,
 # A third source sides against the poses if it confirms this share of what the second finds against them. It
 # is under a half, because the third slowly follows the poses too.
 MAJORITY = 0.4
-SIDEWAYS_WEIGHT = 2 / 3  # in the drift: a draught of any speed can feign 0.6 m/s sideways for a moment
+SIDEWAYS_WEIGHT = 2 / 3  # in the drift: a draught of any speed can look like 0.6 m/s sideways for a moment
 
 
 class Monitor(Struct):
@@ -81,20 +81,19 @@ def check_sources(
     follow_climb(forces, inertial, status, climb, rate)
     if is_testing:
         advance_test(test, status)
+    is_too_high = False
     if status.trust != Trust.BLIND and follow_poses(pose, test, inertial, status, inputs):
         # This comes first, as late poses trip the other gates too.
         if trips(own.delay, DELAY_GATE, max(pose.delay.seconds, 0.0), pose.interval):
             return Fault.POSE_LATE
         if not is_testing:
-            return _odd_one_out(own, inertial, forces, status, rate)
-        if trips(own.position, POSITION_GATE, max(pose.position.z, 0.0), pose.interval):
-            judge_rise(test, pose.pose_position.z - status.floor, pose.own_position.z - status.floor)
-            return Fault.POSE_RISE  # at once, as poses that rise too far make the height oscillate
-    return _test_verdict(pose, test, inertial, status) if is_testing else Fault.NONE
+            return _find_suspect(own, inertial, forces, status, rate)
+        is_too_high = trips(own.position, POSITION_GATE, max(pose.position.z, 0.0), pose.interval)
+    return _test_verdict(pose, test, inertial, status, is_too_high) if is_testing else Fault.NONE
 
 
 @apart
-def _odd_one_out(own: Monitor, inertial: Inertial, forces: Forces, status: Status, rate: float) -> Fault:
+def _find_suspect(own: Monitor, inertial: Inertial, forces: Forces, status: Status, rate: float) -> Fault:
     pose, interval = own.innovations, own.innovations.interval
     position = max(norm(pose.position) - UNKNOWN_OFFSET * min(rate, 1.0), 0.0)
     velocity = max(norm(pose.velocity) - UNKNOWN_OFFSET * rate, 0.0)
@@ -145,9 +144,13 @@ def _odd_one_out(own: Monitor, inertial: Inertial, forces: Forces, status: Statu
 
 
 @inlined
-def _test_verdict(pose: Innovations, test: TakeoffTest, inertial: Inertial, status: Status) -> Fault:
-    if status.phase_ticks == RISE_TICK:
-        return judge_rise(test, pose.pose_position.z - status.floor, pose.own_position.z - status.floor)
+def _test_verdict(
+    pose: Innovations, test: TakeoffTest, inertial: Inertial, status: Status, is_too_high: bool
+) -> Fault:
+    """Poses that rise too far fail at once, because they make the height oscillate."""
+    if is_too_high or status.phase_ticks == RISE_TICK:
+        fault = judge_rise(test, pose.pose_position.z - status.floor, pose.own_position.z - status.floor)
+        return Fault.POSE_RISE if is_too_high else fault
     if status.phase_ticks != VERDICT_TICK:
         return Fault.NONE
     fault = judge_circle(test, pose.delay.seconds, norm(pose.tilt))

@@ -11,9 +11,7 @@ SHAKE_TIME = 0.4  # s over which the torque is averaged
 MAX_SHAKE = 0.2  # mean square of the roll and pitch torque, in units of the most that the motors can give
 MAX_TEST_SHAKE = 0.045  # during the take-off test, whose inertial estimate a rough gyro would spoil
 ONE_SIDED = 0.7  # of that mean square: an oscillation leaves a far smaller mean
-CALM_GAIN = (
-    0.3  # of roll and pitch that oscillate: too soft for a maneuver, but it leaves thrust to land with
-)
+CALM_GAIN = 0.3  # for roll and pitch that oscillate: too soft for a maneuver, but it leaves thrust to land
 
 
 class Oscillation(Struct):
@@ -27,7 +25,7 @@ class Oscillation(Struct):
 
 @inlined
 def is_oscillating(own: Oscillation) -> bool:
-    """A vehicle that needs as much torque all to one side does not oscillate: a motor has failed it."""
+    """A vehicle that needs as much torque all to one side does not oscillate: a motor is too weak."""
     return dot(own.mean, own.mean) < (ONE_SIDED * own.level) ** 2
 
 

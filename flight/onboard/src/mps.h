@@ -53,6 +53,10 @@ typedef struct {
   uint8_t ring[RING_CHUNKS * CHUNK_BYTES];
 } Recorder;
 
+static inline bool is_maneuver(uint8_t phase) {
+  return phase == PHASE_STAGE1 || phase == PHASE_STAGE2 || phase == PHASE_STAGE3;
+}
+
 // The digest of each controller file in this firmware, and then zeros.
 extern const uint32_t mps_files[MAX_FILES];
 

@@ -71,7 +71,6 @@ static const int32_t MEMORY_WORDS = 16;  // of four bytes, for the State of a co
 static const float MAX_COUNTS = 32767.0f;  // of Config.torque_step: all that the record can hold, and far more than the motors give
 
 // flight/control/method/mps_fast.py
-static const float FULL_TURN = 6.283185307179586f;
 static const float TIME_MARGIN = 0.01f;  // s that going round must save
 // 1/s. Low enough that the torque eases from pushing to braking: full torque there buys almost no time.
 static const float RATE_GAIN = 25.0f;
@@ -108,9 +107,9 @@ static const float MIN_TURN = 0.02f;  // rad: ten times the noise of a pose
 static const Tuple_int31 RANK = {30, 3, 4, 2, 0, 13, 5, 16, 14, 15, 17, 18, 19, 20, 21, 22, 23, 24, 6, 7, 8,
     9, 10, 11, 12, 25, 26, 27, 28, 1, 29};
 static const float COASTING = 0.25f;  // s for which a vehicle whose motors stop would still rise at its present speed
-static const float UNLIFTED = 0.05f;  // m: below this height, it is safer to stop the motors than to try to fly
+static const float MIN_FLYING_HEIGHT = 0.05f;  // m: below this height, it is safer to stop the motors than to try to fly
 static const float TIPPING_COSINE = 0.94f;  // 20°
-static const int32_t ANSWER_TICKS = 250;  // after the verdict, at which the setpoint leaves before the vehicle can follow
+static const int32_t RESPONSE_TICKS = 250;  // after the verdict: the setpoint then rises before the vehicle can follow
 static const float SAG_SHARE = 0.45f;  // of the setpoint's height: a vehicle that is lower, and not on its way up, is sinking
 static const float CLIMBING = 0.1f;  // m/s
 static const Tuple_Trust31 TRUST_AFTER = {TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED, TRUST_TRUSTED,
@@ -136,9 +135,9 @@ static const int32_t WEIGHING_TICKS = 700;  // until just after the take-off tes
 static const float MODEL_ERROR = 0.2f;
 // m/s². Without poses nothing decides between the two sources, so the one that shows a climb is believed:
 // beyond the model's own error, and only so far that a descent from 0.75 m stays gentle if it is wrong.
-static const float MAX_UNFELT_LIFT = 0.7f;
-static const float DRAG_RATE = 3.0f;  // 1/s: half as fast as the difference is averaged; less drag than this shows little
-static const float MIN_DRAG = 0.3f;  // 1/s: half as fast as the difference is averaged; less drag than this shows little
+static const float MAX_MISSING_LIFT = 0.7f;
+static const float DRAG_RATE = 3.0f;  // 1/s at which the drag corrects the speed: half as fast as the difference is averaged
+static const float MIN_DRAG = 0.3f;  // 1/s: less drag than this shows little of the speed
 static const float NEAR_FLOOR = 0.1f;  // m above the take-off point, going up and down: below, the floor may push
 static const float LIFTED = 0.015f;  // m above the take-off point, going up and down: below, the floor may push
 static const float MAX_MODEL_RATE = 1.0f;  // rad/s of yaw. A faster turn drives motors to their limits, where the model is 10 % off
@@ -191,13 +190,13 @@ static const float UNKNOWN_DELAY = 0.1f;  // s: a change of the delay, before it
 // A third source sides against the poses if it confirms this share of what the second finds against them. It
 // is under a half, because the third slowly follows the poses too.
 static const float MAJORITY = 0.4f;
-static const float SIDEWAYS_WEIGHT = 0.6666666666666666f;  // in the drift: a draught of any speed can feign 0.6 m/s sideways for a moment
+static const float SIDEWAYS_WEIGHT = 0.6666666666666666f;  // in the drift: a draught of any speed can look like 0.6 m/s sideways for a moment
 
 // flight/control/safety/oscillation.py
 static const float MAX_SHAKE = 0.2f;  // mean square of the roll and pitch torque, in units of the most that the motors can give
 static const float ONE_SIDED = 0.7f;  // of that mean square: an oscillation leaves a far smaller mean
 static const float MAX_TEST_SHAKE = 0.045f;  // during the take-off test, whose inertial estimate a rough gyro would spoil
-static const float CALM_GAIN = 0.3f;  // of roll and pitch that oscillate: too soft for a maneuver, but it leaves thrust to land with
+static const float CALM_GAIN = 0.3f;  // for roll and pitch that oscillate: too soft for a maneuver, but it leaves thrust to land
 static const float SHAKE_TIME = 0.4f;  // s over which the torque is averaged
 
 // flight/control/safety/takeoff.py
@@ -208,8 +207,8 @@ static const float CIRCLE_RATE = 9.43421217294232f;  // rad/s: two turns, at 1.5
 // What the poses must show, against the inertial estimate.
 static const float RISEN = 0.02f;  // m: preflight lets no pose at rest move as far
 static const float MIN_RISE = 0.35f;  // wide, as the accelerometer's bias may be unknown
-static const float MAX_RISE = 2.5f;  // wide, as the accelerometer's bias may be unknown
 static const int32_t RISE_TICK = 650;  // it has reached its height, and poses that are 0.4 s late have begun to turn
+static const float MAX_RISE = 2.5f;  // wide, as the accelerometer's bias may be unknown
 static const int32_t VERDICT_TICK = 991;
 static const float MIN_TILT_SUM = 0.13f;  // rad: a third of what the tilts sum to when every pose arrives
 static const float MAX_DELAY = 0.085f;  // s beyond mocap.latency; from about 0.12 s the hover oscillates
@@ -456,7 +455,7 @@ APART Vector specific_force(const Config *config, Forces *own, Inertial *inertia
   own->lift = force.z;
   if (status->trust == TRUST_BLIND && own->weighed_ticks >= WEIGHING_TICKS) {
     force = Vector_add(force, vertical(clamp(missing_lift(own, inertial) - MODEL_ERROR, 0.0f,
-        MAX_UNFELT_LIFT)));
+        MAX_MISSING_LIFT)));
   }
   if (status->fault == FAULT_POSE_APART) {  // they have spoilt the horizontal speed, which the drag still shows
     const Vector excess = Vector_sub(horizontal(own->difference), side_bias);
@@ -871,7 +870,7 @@ static float contradicted_share(Corrections *recent) {
   return clamp(dot(added, recent->against_attitude) / (dot(added, added) + 1e-09f), 0.0f, 1.0f);
 }
 
-APART Fault monitor_odd_one_out(Monitor *own, Inertial *inertial, Forces *forces, Status *status,
+APART Fault monitor_find_suspect(Monitor *own, Inertial *inertial, Forces *forces, Status *status,
     float rate) {
   Innovations *pose = &own->innovations;
   const float interval = own->innovations.interval;
@@ -991,14 +990,18 @@ APART void join_frames(Innovations *own, Inertial *inertial, Quaternion mounting
   own->velocity = py_2;
 }
 
-static Fault monitor_test_verdict(Innovations *pose, TakeoffTest *test, Inertial *inertial, Status *status) {
-  if (status->phase_ticks == RISE_TICK) {
-    return judge_rise(test, pose->pose_position.z - status->floor, pose->own_position.z - status->floor);
+// Poses that rise too far fail at once, because they make the height oscillate.
+static Fault monitor_test_verdict(Innovations *pose, TakeoffTest *test, Inertial *inertial, Status *status,
+    bool is_too_high) {
+  Fault fault = {0};
+  if (is_too_high || status->phase_ticks == RISE_TICK) {
+    fault = judge_rise(test, pose->pose_position.z - status->floor, pose->own_position.z - status->floor);
+    return is_too_high ? FAULT_POSE_RISE : fault;
   }
   if (status->phase_ticks != VERDICT_TICK) {
     return FAULT_NONE;
   }
-  const Fault fault = judge_circle(test, pose->delay.seconds, norm(pose->tilt));
+  fault = judge_circle(test, pose->delay.seconds, norm(pose->tilt));
   if (fault == FAULT_NONE) {
     join_frames(pose, inertial, test->mounting);
   }
@@ -1017,30 +1020,28 @@ static Fault check_sources(Monitor *own, TakeoffTest *test, Inertial *inertial, 
   if (is_testing) {
     advance_test(test, status);
   }
+  bool is_too_high = false;
   if (status->trust != TRUST_BLIND && follow_poses(pose, test, inertial, status, inputs)) {
     // This comes first, as late poses trip the other gates too.
     if (trips(&own->delay, DELAY_GATE, py_maxf(pose->delay.seconds, 0.0f), pose->interval)) {
       return FAULT_POSE_LATE;
     }
     if (!is_testing) {
-      return monitor_odd_one_out(own, inertial, forces, status, rate);
+      return monitor_find_suspect(own, inertial, forces, status, rate);
     }
-    if (trips(&own->position, POSITION_GATE, py_maxf(pose->position.z, 0.0f), pose->interval)) {
-      (void)(judge_rise(test, pose->pose_position.z - status->floor, pose->own_position.z - status->floor));
-      return FAULT_POSE_RISE;  // at once, as poses that rise too far make the height oscillate
-    }
+    is_too_high = trips(&own->position, POSITION_GATE, py_maxf(pose->position.z, 0.0f), pose->interval);
   }
-  return is_testing ? monitor_test_verdict(pose, test, inertial, status) : FAULT_NONE;
+  return is_testing ? monitor_test_verdict(pose, test, inertial, status, is_too_high) : FAULT_NONE;
 }
 
-// A vehicle that needs as much torque all to one side does not oscillate: a motor has failed it.
+// A vehicle that needs as much torque all to one side does not oscillate: a motor is too weak.
 static bool is_oscillating(Oscillation *own) {
   return dot(own->mean, own->mean) < py_power(ONE_SIDED * own->level, 2);
 }
 
-static bool is_unlifted(Inertial *inertial, Status *status) {
+static bool is_near_floor(Inertial *inertial, Status *status) {
   const float top = inertial->position.z + COASTING * inertial->velocity.z;
-  return status->trust == TRUST_TESTING && top < status->floor + UNLIFTED;
+  return status->trust == TRUST_TESTING && top < status->floor + MIN_FLYING_HEIGHT;
 }
 
 // A sign that the vehicle cannot be held level.
@@ -1051,12 +1052,13 @@ static Fault attitude_fault(Oscillation *oscillation, Inertial *inertial, Status
   if (status->trust == TRUST_TESTING && oscillation->level > MAX_TEST_SHAKE && is_oscillating(oscillation)) {
     return FAULT_SHAKING;
   }
-  return is_unlifted(inertial, status) && tilt_cosine(q) < TIPPING_COSINE ? FAULT_TIPPING : FAULT_NONE;
+  const bool is_tipping = is_near_floor(inertial, status) && tilt_cosine(q) < TIPPING_COSINE;
+  return is_tipping ? FAULT_TIPPING : FAULT_NONE;
 }
 
 // The position and the velocity on which the vehicle flies.
 static Tuple_Vector2 believed_motion(Inertial *own, Status *status, const Input *inputs) {
-  // The median of three, so that no one source can feign a climb or hide a fall before a gate has tripped.
+  // The median of three, so that no one source can fake a climb or hide a fall before a gate has tripped.
   const float by_imu = own->velocity.z - own->recent.velocity.z;
   const float by_thrust = own->climb_by_thrust;
   const float climb = clamp(own->velocity.z, py_minf(by_imu, by_thrust), py_maxf(by_imu, by_thrust));
@@ -1078,7 +1080,7 @@ static bool is_sinking(Inertial *inertial, Status *status, const Input *inputs, 
   const Vector position = py_1._0;
   const Vector velocity = py_1._1;
   float height = position.z;
-  bool is_due = has_maneuvered || status->phase_ticks >= VERDICT_TICK + ANSWER_TICKS;
+  bool is_due = has_maneuvered || status->phase_ticks >= VERDICT_TICK + RESPONSE_TICKS;
   if (status->trust == TRUST_TESTING) {  // the poses may yet prove late, so the IMU alone must agree
     height = height - py_minf(inertial->recent.position.z, 0.0f);
     is_due = status->phase_ticks >= SINK_TICK;
@@ -1293,7 +1295,7 @@ APART void advance_phase(const Config *config, const Trajectory *trajectory, Sta
     }
     if (is_spinning_up(status)) {
       fatal = fault;
-    } else if (is_unlifted(inertial, status)) {
+    } else if (is_near_floor(inertial, status)) {
       fatal = unfit;
     }
     phases_weigh_trust(config, state, inputs, fault, trust);
@@ -1828,7 +1830,7 @@ INLINE float yaw_error(float m, float n) {
   const float eighth = quarter / (1.0f + __builtin_sqrtf(1.0f + quarter * quarter));
   const float square = eighth * eighth;
   const float shorter = 8.0f * eighth * (15.0f + 4.0f * square) / (15.0f + 9.0f * square);
-  return m >= 0.0f ? shorter : __builtin_copysignf(FULL_TURN, n) - shorter;
+  return m >= 0.0f ? shorter : __builtin_copysignf(6.283185307179586f, n) - shorter;
 }
 
 // To bring an error and its rate `w` to zero, with an acceleration of at most `limit`.
@@ -1847,8 +1849,8 @@ static Tuple_int_float select_sooner(const Config *config, int32_t sigma, const 
   const float error = yaw_error(m, n);
   const float w = now->omega_e.z;
   const float limit = config->fast_torque / config->inertia.z.z;
-  const float saved = min_time(error, w, limit) - min_time(error - __builtin_copysignf(FULL_TURN, n), w,
-      limit);
+  const float saved = min_time(error, w,
+      limit) - min_time(error - __builtin_copysignf(6.283185307179586f, n), w, limit);
   const bool goes_round = sigma < 0 || shorter_way(now->q_e) < 0 || saved >= TIME_MARGIN;
   return (Tuple_int_float){goes_round ? -1 : 1,
       config->r_weight.z.z * config->fast_torque * config->fast_torque * saved};

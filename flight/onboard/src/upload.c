@@ -3,9 +3,7 @@
 
 bool mps_take_piece(Trajectory *trajectory, const State *state, const void *data, size_t length) {
   const PiecePacket *piece = data;
-  const uint8_t phase = state->status.phase;
-  if (length != sizeof(*piece) || piece->kind != PIECE_KIND) return false;
-  if (phase == PHASE_STAGE1 || phase == PHASE_STAGE2 || phase == PHASE_STAGE3) return false;
+  if (length != sizeof(*piece) || piece->kind != PIECE_KIND || is_maneuver(state->status.phase)) return false;
   const size_t start = CONTENT_START + (size_t)piece->index * PIECE_BYTES;
   if (start >= sizeof(*trajectory)) return true;
   const size_t count = sizeof(*trajectory) - start < PIECE_BYTES ? sizeof(*trajectory) - start : PIECE_BYTES;

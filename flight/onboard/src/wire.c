@@ -44,12 +44,8 @@ INLINE int16_t counts(float value, float step) { return (int16_t)limited_counts(
   {counts((q).w, QUATERNION_STEP), counts((q).x, QUATERNION_STEP), counts((q).y, QUATERNION_STEP), \
    counts((q).z, QUATERNION_STEP)}
 
-static const Config *in_force(const Tuning *tuning, uint8_t phase) {
-  const bool in_maneuver = phase == PHASE_STAGE1 || phase == PHASE_STAGE2 || phase == PHASE_STAGE3;
-  return in_maneuver ? &tuning->setup.maneuver : &tuning->setup.base;
-}
-
 Sample mps_encode_sample(const Tuning *tuning, const Output *outputs) {
+  const Config *config = is_maneuver(outputs->phase) ? &tuning->setup.maneuver : &tuning->setup.base;
   const union {
     float value;
     uint32_t bits;
@@ -60,7 +56,7 @@ Sample mps_encode_sample(const Tuning *tuning, const Output *outputs) {
   return (Sample){
       .error = QUATERNION_COUNTS(outputs->error),
       .rate = VECTOR_COUNTS(outputs->rate, RATE_STEP),
-      .torque = VECTOR_COUNTS(outputs->torque, in_force(tuning, outputs->phase)->torque_step),
+      .torque = VECTOR_COUNTS(outputs->torque, config->torque_step),
       .spin = counts(outputs->spin, RATE_STEP),
       .spin_acceleration = counts(outputs->spin_acceleration, ACCELERATION_STEP),
       .word = (delta_gamma.bits & ~(uint32_t)FLAG_MASK) | flags,
