@@ -50,6 +50,8 @@ class CortexCore:
     def __init__(self, binary: Path) -> None:
         self.instructions = self.stack = 0
         self.file_stack = self._file_depth = 0  # the deepest within any controller file, and at its call
+        self._depth = self._last = 0  # of the stack, and the address of the last instruction
+        self._keep_stack: set[int] = set()  # the instructions that do not move the stack pointer
         self._cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
         self._cpu.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M4)
         for start, size in ((0, 0x10_0000), (_RETURN, 0x1000), (_RAM, _RAM_BYTES)):
@@ -59,6 +61,7 @@ class CortexCore:
             for segment in elf.iter_segments("PT_LOAD"):
                 self._cpu.mem_write(segment["p_vaddr"], segment.data())
             self._symbols = {s.name: s["st_value"] for s in elf.get_section_by_name(".symtab").iter_symbols()}
+        self._file_entry = self._symbols.get("mps_run_file", 0) & ~1
 
     def start_counting(self) -> None:
         """From now on, `instructions` and `stack` (bytes) say what the last call took. This is slow."""
@@ -120,14 +123,20 @@ class CortexCore:
             self._cpu.mem_write(_STACK_TOP, np.array(arguments[4:], "<u4").tobytes())
             self._cpu.reg_write(arm.UC_ARM_REG_SP, _STACK_TOP)
             self._cpu.reg_write(arm.UC_ARM_REG_LR, _RETURN | 1)
+            self._depth = self._last = 0
             self._cpu.emu_start(self._symbols[name], _RETURN)
         return self._cpu.reg_read(arm.UC_ARM_REG_R0)
 
     def _count(self, _: object, address: int, *__: object) -> None:
         self.instructions += 1
+        last, self._last = self._last, address
+        if last in self._keep_stack and address != self._file_entry:  # reading a register is slow
+            return
         depth = _STACK_TOP - self._cpu.reg_read(arm.UC_ARM_REG_SP)
-        self.stack = max(self.stack, depth)
-        if address == self._symbols.get("mps_run_file", 0) & ~1:
+        if depth == self._depth:
+            self._keep_stack.add(last)
+        self._depth, self.stack = depth, max(self.stack, depth)
+        if address == self._file_entry:
             self._file_depth = depth
         elif depth < self._file_depth:
             self._file_depth = 0

@@ -11,6 +11,7 @@ from flight.onboard import protocol, table
 # As in firmware/firmware.h.
 ARM, YAW_LEVER, THRUST_MIN, THRUST_MAX = 0.05 / math.sqrt(2), 0.005, 0.0128176, 0.12
 READ_ONLY = 64
+SCALAR_LAST = np.array([1, 2, 3, 0])
 _TYPES = {6: ctypes.c_float, 8: ctypes.c_uint8, 10: ctypes.c_uint32}
 _SIGNS = np.array([[1, -1, -1, -1], [1, -1, 1, 1], [1, 1, 1, -1], [1, 1, -1, 1]])
 MIXER = _SIGNS / (4 * np.array([1, ARM, ARM, YAW_LEVER]))
@@ -88,7 +89,8 @@ class Board:
                 self.sensors[3] = 1e-4 * (tick % 2)
             self.c.advance(2)
             if world:
-                outputs["pwm"] = self.forces() * (self.forces() >= THRUST_MIN) / THRUST_MAX * 65535
+                forces = (MIXER @ self.control).tolist()
+                outputs["pwm"] = [65535 * min(f / THRUST_MAX, 1.0) if f >= THRUST_MIN else 0 for f in forces]
                 world.act(outputs)
 
     def forces(self):
@@ -112,7 +114,7 @@ class Board:
         return np.array([row for row in map(self._decoder.receive, packets) if row is not None], TELEMETRY)
 
     def _sense(self, inputs):
-        self.sensors[:] = *np.degrees(inputs["gyro"]), *inputs["accel"] / 9.81
-        w, x, y, z = inputs["estimate"]
-        self.estimate[:] = (x, y, z, w, *inputs["estimated_position"], *inputs["estimated_velocity"])
-        self.pose[:] = *inputs["pose_position"], *np.roll(inputs["pose_attitude"], -1)
+        self.sensors[:3], self.sensors[3:] = np.degrees(inputs["gyro"]), inputs["accel"] / 9.81
+        self.estimate[4:7], self.estimate[7:] = inputs["estimated_position"], inputs["estimated_velocity"]
+        self.estimate[:4] = inputs["estimate"][SCALAR_LAST]
+        self.pose[:3], self.pose[3:] = inputs["pose_position"], inputs["pose_attitude"][SCALAR_LAST]

@@ -29,8 +29,22 @@ def zig_binary(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def gcc_binary(tmp_path_factory):
-    return build(GCC, tmp_path_factory.mktemp("gcc"))
+def own(tmp_path_factory):
+    """Controller files at the extremes of time, state and stack."""
+    folder = tmp_path_factory.mktemp("own")
+    (folder / "empty.py").write_text("def torque(now, gains, state):\n    return now.omega\n")
+    fields = "".join(f"    x{index} = {index}.123\n" for index in range(16))
+    (folder / "full.py").write_text(f"class State:\n{fields}{(folder / 'empty.py').read_text()}")
+    # Its 70 numbers are all needed after the call, so they lie on the stack below it.
+    lines = ["a0 = now.t + 1.1", *(f"a{n + 1} = 0.9 * a{n} + now.t" for n in range(70)), "b = a70**0.37"]
+    lines += [*(f"b = 0.5 * b + a{n}" for n in range(70)), "return b"]
+    (folder / "deep.py").write_text("\n    ".join(["def select(now, gains, state):", *lines]))
+    return users_files([*(folder / f"{name}.py" for name in ("empty", "full", "deep")), TEMPLATE, BROKEN])
+
+
+@pytest.fixture(scope="module")
+def gcc_binary(tmp_path_factory, own):
+    return build(GCC, tmp_path_factory.mktemp("gcc"), own)
 
 
 @pytest.fixture(params=["zig_binary", pytest.param("gcc_binary", marks=needs_gcc)])
@@ -108,17 +122,8 @@ def test_a_step_with_mps_robust_takes_at_most_16000_instructions(gcc_binary, par
 
 
 @needs_gcc
-def test_no_controller_file_takes_more_than_the_bounds_that_it_is_judged_by(tmp_path):
-    (tmp_path / "empty.py").write_text("def torque(now, gains, state):\n    return now.omega\n")
-    fields = "".join(f"    x{index} = {index}.123\n" for index in range(16))
-    (tmp_path / "full.py").write_text(f"class State:\n{fields}{(tmp_path / 'empty.py').read_text()}")
-    # Its 70 numbers are all needed after the call, so they lie on the stack below it.
-    lines = ["a0 = now.t + 1.1", *(f"a{n + 1} = 0.9 * a{n} + now.t" for n in range(70)), "b = a70**0.37"]
-    lines += [*(f"b = 0.5 * b + a{n}" for n in range(70)), "return b"]
-    (tmp_path / "deep.py").write_text("\n    ".join(["def select(now, gains, state):", *lines]))
-    own = users_files([*(tmp_path / f"{name}.py" for name in ("empty", "full", "deep")), TEMPLATE, BROKEN])
-    binary = build(GCC, tmp_path, own)
+def test_no_controller_file_takes_more_than_the_bounds_that_it_is_judged_by(gcc_binary, own):
     for file in held(own):
-        usage = bench_onboard.measure_file(binary, file)
+        usage = bench_onboard.measure_file(gcc_binary, file)
         assert usage.step <= file.translation.instructions <= MAX_INSTRUCTIONS, file
         assert 0 < usage.file_stack <= file.translation.stack, file

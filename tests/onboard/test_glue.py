@@ -14,7 +14,7 @@ from flight.control.trajectory import TRAJECTORY
 from flight.errors import InputError
 from flight.onboard import protocol, table
 from flight.onboard.mirror import check_flown, check_law
-from flight.onboard.native import CORE_FILES, build_library
+from flight.onboard.native import build_library, core_library
 from flight.onboard.protocol import Command, encode_command
 from flight.onboard.record import MAX_QUEUED, Collector
 from flight.onboard.sources import SOURCES
@@ -36,7 +36,8 @@ def build(folder, *options):
     for header in re.findall(r'#include "(.+)"', glue.read_text(encoding="utf-8")):
         if not (SOURCES / header).exists():
             (folder / header).write_text('#include "firmware.h"\n')
-    arguments = [*CORE_FILES, glue, FIRMWARE / "board.c", f"-I{folder}", f"-I{FIRMWARE}", *options]
+    core = core_library()._name  # it has no variables, so all boards can share it
+    arguments = [glue, FIRMWARE / "board.c", core, f"-I{folder}", f"-I{FIRMWARE}", *options]
     return build_library(arguments, folder / "board.so")
 
 
@@ -61,7 +62,7 @@ def put_in_world(board, params):
 def flying(board, params):
     assert board.upload(put_in_world(board, params).config)
     assert takes_off(board)
-    board.run(FLY, 5.0)
+    board.run(FLY, 3.5)
     return board
 
 
@@ -129,15 +130,17 @@ def test_the_heap_is_asked_only_once(board):
 
 def test_each_motor_gets_what_was_allocated_to_it(flying, params):
     flying.world, flying.sensors[:3] = None, (3.0, -5.0, 10.0)
-    flying.run(FLY, 0.02 - flying["now"] % 20 / 1000 + 0.1)
+    flying.run(FLY, 0.1)
+    while flying["now"] % 40 != 2:  # until the step whose frame includes the trim
+        flying.run(FLY, 0.002)
+    m1, m2, m3, m4 = flying.forces()
     flying.run(FLY, 0.006)  # for the frame to be sent
     config, last = make_config(params), flying.telemetry()[-1]
-    m1, m2, m3, m4 = flying.forces()
     levers = np.array([config["lever"], config["lever"], config["yaw_lever"]])
     torque = levers * (m3 + m4 - m1 - m2, m2 + m3 - m1 - m4, m2 + m4 - m1 - m3)
     assert np.abs(torque).min() > 5e-5
     trim = last["thrust"] * np.array([last["imbalance"][1], -last["imbalance"][0], 0.0])
-    np.testing.assert_allclose(torque, last["delivered"] + trim, rtol=0.06)
+    np.testing.assert_allclose(torque, last["delivered"] + trim, atol=2e-6)
     np.testing.assert_allclose(last["rate"], np.radians(flying.sensors[:3]), atol=protocol.RATE_STEP)
     assert flying.array("control", np.int32, 5)[4] == 1  # controlModeForceTorque
 
@@ -279,16 +282,20 @@ def test_there_is_no_take_off_before_the_first_pose(board, params):
     assert not board.forces().any()
 
 
-def test_poses_stay_fresh_across_the_wrap_of_their_stamp_and_stale_when_it_comes_round(flying):
-    flying.run(FLY, 66.0)
-    flying.telemetry()
-    flying.run(FLY, 0.1)
-    assert last_state(flying) == (Phase.HOVER, Fault.NONE)
-    flying.run(FLY, 0.4, poses=False)
-    assert last_state(flying) == (Phase.FAILSAFE, Fault.POSE_SILENT)
-    flying.run(Command(), 65.536 - 0.42, poses=False)
-    flying.run(FLY, 0.1, poses=False)
-    assert not flying.forces().any()
+def test_poses_stay_fresh_across_the_wrap_of_their_stamp_and_stale_when_it_comes_round(board, params):
+    board["now"] = 2**16 - 3000
+    assert board.upload(put_in_world(board, params).config)
+    assert takes_off(board)
+    board.run(FLY, 3.2)
+    assert last_state(board) == (Phase.HOVER, Fault.NONE)
+    board.run(FLY, 0.4, poses=False)
+    assert last_state(board) == (Phase.FAILSAFE, Fault.POSE_SILENT)
+    board.run(Command(), 3.0, poses=False)
+    board.c.advance(board["pose_stamp"] + 2**16 - 40 - board["now"])
+    board.run(Command(), 0.04, poses=False)
+    board.run(FLY, 0.1, poses=False)
+    assert not board.forces().any()
+    assert takes_off(board)  # so only the poses were missing
 
 
 def test_switching_to_the_controller_again_idles_it(flying):

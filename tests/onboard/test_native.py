@@ -23,6 +23,29 @@ from tests.onboard.flying import TARGET, Flight, assert_same, maneuver, mirror_e
 
 either_core = pytest.mark.parametrize("make_core", [NativeCore, NumbaCore])
 
+SWITCHING = """
+from math import copysign
+from flight import Vector
+
+class State:
+    last = 0.0
+    held = 0.0
+
+def torque(now, gains, state):
+    u = now.sigma * (now.Kn @ now.n_e) + now.Kw @ now.omega_e
+    if now.t - state.last >= 0.01:  # every fifth step is a tie, which rounding decides
+        state.last, state.held = now.t, u.z
+    return Vector(u.x, u.y, state.held + copysign(2e-4, now.n_e.x) + copysign(2e-4, now.n_e.y))
+"""
+
+
+@pytest.fixture(scope="module")
+def own(tmp_path_factory):
+    """One build holds both files."""
+    path = tmp_path_factory.mktemp("own") / "switching.py"
+    path.write_text(SWITCHING)
+    return users_files([path, TEMPLATE])
+
 
 def spinning(params):
     """In mid-spin, at 4 rad/s."""
@@ -213,9 +236,9 @@ def test_a_missing_compiler_is_named(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("name", [TEMPLATE, *BASELINES], ids=["template", *BASELINES])
-def test_a_controller_file_flies_in_c_as_in_the_mirror(params, name):
+def test_a_controller_file_flies_in_c_as_in_the_mirror(params, own, name):
     file = find_controller(name)
-    flight, table = Flight(NativeCore(users_files([TEMPLATE])), params).take_off(), make_table(params, file)
+    flight, table = Flight(NativeCore(own), params).take_off(), make_table(params, file)
     assert flight.core.configure(table)
     flight.world.setups["maneuver"][0] = table
     command = replace(maneuver(Selector.FILE), thinning=thinning(1500, file.memory_halves))
@@ -235,26 +258,9 @@ def test_a_file_that_is_not_on_board_is_taken_over_at_once(params):
     )
 
 
-SWITCHING = """
-from math import copysign
-from flight import Vector
-
-class State:
-    last = 0.0
-    held = 0.0
-
-def torque(now, gains, state):
-    u = now.sigma * (now.Kn @ now.n_e) + now.Kw @ now.omega_e
-    if now.t - state.last >= 0.01:  # every fifth step is a tie, which rounding decides
-        state.last, state.held = now.t, u.z
-    return Vector(u.x, u.y, state.held + copysign(2e-4, now.n_e.x) + copysign(2e-4, now.n_e.y))
-"""
-
-
-def test_the_mirror_allows_for_a_timer_and_for_two_switches_in_one_step(params, tmp_path):
-    (tmp_path / "switching.py").write_text(SWITCHING)
-    (file,) = users_files([tmp_path / "switching.py"])
-    flight, table = Flight(NativeCore([file]), params).take_off(), make_table(params, file)
+def test_the_mirror_allows_for_a_timer_and_for_two_switches_in_one_step(params, own):
+    file, _ = own
+    flight, table = Flight(NativeCore(own), params).take_off(), make_table(params, file)
     assert flight.core.configure(table)
     command = replace(maneuver(Selector.FILE), thinning=thinning(1500, file.memory_halves))
     samples = flight.fly(command).fetch().samples
