@@ -12,6 +12,7 @@ from flight.control.compiling.parts import OPTIONS
 from flight.control.compiling.structs import numba_type
 from flight.control.method.files import Exchange, Situation
 from flight.controllers.file import ControllerFile
+from flight.controllers.rewriting import with_onboard_numbers
 from flight.errors import InputError
 
 _compiled: dict[int, Any] = {}  # by digest; the code lives as long as these do
@@ -21,11 +22,10 @@ def compile_file(file: ControllerFile) -> None:
     """Only the first call for each digest takes time."""
     if file.digest in _compiled:
         return
-    entries = file.entry_points()
-    for names in (file.reading.names, entries):
-        for value in names.values():
-            if isinstance(value, FunctionType) and value.__globals__ is names:
-                inlined(value)
+    entries = file.entry_points(with_onboard_numbers(file.reading, file.translation.expressions))
+    for value in entries.values():
+        if isinstance(value, FunctionType) and value.__globals__ is entries:
+            inlined(value)
     signature = numba.void(*map(numba_type, (Exchange, Situation, file.gains_type, file.state_type)))
     options = {name: OPTIONS[name] for name in ("error_model", "fastmath")}
     try:

@@ -22,6 +22,7 @@ from flight.errors import InputError, suggestion
 from flight.params import Params
 from flight.translator.kinds import describe
 from flight.translator.source import Unplaced, definition, names_in
+from flight.translator.values import Translated
 from flight.translator.vectors import Matrix, Quaternion, Vector
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ class Translation:
     entry: "Function"
     instructions: int  # upper bounds for the whole step
     stack: int
+    expressions: Translated
 
 
 class ControllerFile:
@@ -129,8 +131,8 @@ class ControllerFile:
         offsets = [offset for _, offset, *_ in (layout.fields or {}).values()]
         return memory.view(np.dtype(padded | {"offsets": offsets, "itemsize": 4 * MEMORY_WORDS}))[..., 0]  # type: ignore[call-overload]
 
-    def entry_points(self) -> dict[str, Any]:
-        """A copy of entry.py, around the file's own functions."""
+    def entry_points(self, own: dict[str, Any]) -> dict[str, Any]:
+        """A copy of entry.py, around the file's `own` functions."""
         memory = np.zeros(MEMORY_WORDS, "<i4")
         for name, value in self.reading.state.items():
             self.state_of(memory)[name] = value
@@ -138,14 +140,14 @@ class ControllerFile:
         names.update(INITIAL_MEMORY=tuple(memory.tolist()), MEMORY_HALVES=self.memory_halves)
         for name in ("enter", *_RESULTS):
             names[name] = FunctionType(names[name].__code__, names)
-        names.update({name: own for name, own in self.reading.names.items() if name in _RESULTS})
+        names.update({name: own[name] for name in _RESULTS if name in own})
         return names
 
     def translate(self, prefix: str) -> Translation:
         from flight.translator.program import Program  # not at the top: most runs have no file
 
         program = Program(prefix, _DECLARED, own_frames=True)
-        names, own = self.entry_points(), (self.gains_type, self.state_type)
+        names, own = self.entry_points(self.reading.names), (self.gains_type, self.state_type)
         functions: list[Function] = []
         for name, (kinds, wanted) in _RESULTS.items():
             node = definition(names[name])[1] or self.reading.source.tree
@@ -158,7 +160,8 @@ class ControllerFile:
         enter = program.function(names["enter"], (Exchange, Situation, *own))
         work = HALF_INSTRUCTIONS * self.memory_halves + sum(each.instructions for each in functions)
         stack = STEP_STACK + max(each.stack for each in functions)
-        return Translation(f"{program.types()}\n\n{program.code()}", enter, STEP_INSTRUCTIONS + work, stack)
+        code = f"{program.types()}\n\n{program.code()}"
+        return Translation(code, enter, STEP_INSTRUCTIONS + work, stack, program.translated)
 
     def _check_functions(self) -> None:
         source, names = self.reading.source, self.reading.names

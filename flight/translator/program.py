@@ -37,7 +37,7 @@ from flight.translator.source import (
 )
 from flight.translator.statements import Body, Widened
 from flight.translator.structs import fields, is_frozen, is_struct
-from flight.translator.values import Value, as_float, literal
+from flight.translator.values import Translated, Value, as_float, literal
 
 RUNTIME = Path(__file__).with_name("runtime.h")  # which the C needs
 
@@ -80,6 +80,7 @@ class Program:
         self._prefix, self._declared, self._external, self._apart = prefix, declared, external or {}, apart
         self._own_frames = own_frames
         self.names = {each if isinstance(each, str) else each.__name__ for each in declared}
+        self.translated: Translated = {}
         self._types: dict[Kind, str] = {}
         self._type_texts: list[str] = []
         self._constants: dict[tuple[str, str, str], Value] = {}
@@ -278,6 +279,8 @@ class Program:
             elif self.names.isdisjoint(body.c_names.values()):  # or a variable hides a name that is new
                 break
 
+        for expression, value in body.expressions.translated.items():
+            self.translated.setdefault(expression, []).append(value)
         name = self._global_name(re.sub(r"\.__(\w+)__", r"_\1", python.__qualname__), source.path)
         storage = "INLINE" if inline else "APART" if self._own_frames or python in self._apart else "static"
         opening = f"{storage} {self.type_name(kinds['return'])} {name}({', '.join(head) or 'void'}) {{"

@@ -1,6 +1,8 @@
 """A translated expression: its C, its kind, and what is known about it."""
 
+import ast
 import math
+from collections.abc import MutableMapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -54,6 +56,10 @@ class Value:
         if is_enum(self.kind):
             return min(self.kind), max(self.kind)
         return (0, 1) if self.kind is bool else self.span or (-MAX_INT - 1, MAX_INT)
+
+
+# What each expression has become, in each translation of its function.
+Translated = MutableMapping[ast.AST, list[Value]]
 
 
 def literal(number: float) -> Value:

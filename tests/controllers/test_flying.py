@@ -152,6 +152,34 @@ def law(params, name, q_e, omega, sigma=1):
     return recompute(make_table(params, find_controller(name)), rows, Selector.FILE)
 
 
+ODD_NUMBERS = """
+    import math
+    from flight import Vector, clamp
+
+    class State:
+        seed: int = 12345
+
+    def inverse(x: float):
+        return x**-1
+
+    def torque(now, gains, state):
+        state.seed = (state.seed * 1103515245 + 12345) % 2147483647
+        square = state.seed
+        square *= square
+        whole = (7, 0.5)[1 - 1] + round(now.omega.x) // 256 + math.floor(now.omega.y) // 256
+        inverses = inverse(4) + clamp(square, 8, 8) ** -1 + min(now.omega.z**-1, math.pow(now.omega.z, -2), 1)
+        return 1e-9 * Vector(square // 1000, whole, inverses)
+"""
+
+
+def test_numbers_behave_in_the_simulator_as_they_do_on_board(written, params):
+    rows = law(params, written(ODD_NUMBERS), [[1, 0, 0, 0]] * 3, [(1e12, np.nan, 0)] * 3)
+    seed = np.array([12345], np.int32)  # NumPy wraps around as C does
+    for torque in rows["torque"]:
+        seed = (seed * 1103515245 + 12345) % 2147483647
+        assert torque * 1e9 == pytest.approx([(seed * seed).item() // 1000, 7 + 2**23 - 1, 1.375])
+
+
 def test_geometric_is_lees_law_on_rotation_matrices(params):
     attitudes, omega = Rotation.random(20, rng=0), np.random.default_rng(0).normal(0, 3, (20, 3))
     skew, inertia = attitudes.as_matrix() - attitudes.inv().as_matrix(), np.array(params.vehicle.inertia)
