@@ -2,11 +2,11 @@
 
 import ast
 import zlib
-from types import FunctionType, ModuleType
+from types import ModuleType
 from typing import Any
 
 from flight.controllers.reading import Reading
-from flight.translator.source import definition, names_in
+from flight.translator.source import names_in
 
 _UNCOUNTED = ("annotation", "returns", "type_comment", "type_params", "ctx", "kind")
 
@@ -23,8 +23,7 @@ def digest_of(reading: Reading) -> int:
         if name in parts or name not in reading.names:
             continue
         value = reading.names[name]
-        is_own = isinstance(value, FunctionType) and value.__globals__ is reading.names
-        if is_own and (node := definition(value)[1]):
+        if node := reading.definition(value):
             parts[name] = _plain(node.args), _plain(node.body)
             waiting += [each.id for line in node.body for each in names_in(line)]
         else:

@@ -21,7 +21,7 @@ from flight.controllers.reading import read_file, struct_of
 from flight.errors import InputError, suggestion
 from flight.params import Params
 from flight.translator.kinds import describe
-from flight.translator.source import Unplaced, definition, names_in
+from flight.translator.source import Unplaced, names_in
 from flight.translator.values import Translated
 from flight.translator.vectors import Matrix, Quaternion, Vector
 
@@ -126,10 +126,8 @@ class ControllerFile:
 
     def state_of(self, memory: Rows) -> Rows:
         """Rows of the field `memory` as rows of its State."""
-        layout = self.state_type.dtype
-        padded = {"names": layout.names, "formats": [layout[name] for name in layout.names or ()]}
-        offsets = [offset for _, offset, *_ in (layout.fields or {}).values()]
-        return memory.view(np.dtype(padded | {"offsets": offsets, "itemsize": 4 * MEMORY_WORDS}))[..., 0]  # type: ignore[call-overload]
+        padded = {"names": ["state"], "formats": [self.state_type.dtype], "itemsize": 4 * MEMORY_WORDS}
+        return memory.view(np.dtype(padded))["state"][..., 0]  # type: ignore[call-overload]
 
     def entry_points(self, own: dict[str, Any]) -> dict[str, Any]:
         """A copy of entry.py, around the file's `own` functions."""
@@ -150,7 +148,7 @@ class ControllerFile:
         names, own = self.entry_points(self.reading.names), (self.gains_type, self.state_type)
         functions: list[Function] = []
         for name, (kinds, wanted) in _RESULTS.items():
-            node = definition(names[name])[1] or self.reading.source.tree
+            node = self.reading.definition(names[name]) or self.reading.source.tree
             try:
                 functions.append(program.function(names[name], (Situation, *own)))
             except (Unplaced, RecursionError) as problem:
@@ -175,15 +173,14 @@ class ControllerFile:
                 f"{self.path}: defines neither select nor torque; `flight init` writes a template"
             )
         for name in sorted(names.keys() & _RESULTS.keys()):
-            function = names[name]
-            is_own = isinstance(function, FunctionType) and function.__globals__ is names
-            arguments = function.__code__.co_varnames[: function.__code__.co_argcount] if is_own else ()
+            node = self.reading.definition(names[name])
+            arguments = [each.arg for each in node.args.args] if node else []
             is_swapped = any(
                 own != due and own in _ARGUMENTS for own, due in zip(arguments, _ARGUMENTS, strict=False)
             )
             if len(arguments) != len(_ARGUMENTS) or is_swapped:
-                node = definition(function)[1] if is_own else source.assignment(name)
-                raise source.refusal(node or source.tree, f"write `def {name}(now, gains, state):`")
+                place = node or source.assignment(name) or source.tree
+                raise source.refusal(place, f"write `def {name}(now, gains, state):`")
 
     def _check_budget(self) -> None:
         work, source = self.translation, self.reading.source

@@ -2,13 +2,13 @@
 
 import ast
 import linecache
-import math
 import re
 import sys
 import traceback
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 from flight.control.layout import MEMORY_WORDS
@@ -34,11 +34,17 @@ class Reading:
     gains: dict[str, float]  # the defaults
     state: dict[str, Any]  # the values at the start of a maneuver
 
+    def definition(self, value: Any) -> ast.FunctionDef | None:
+        """None for anything but a function that this file defines with `def`."""
+        if not isinstance(value, FunctionType) or value.__globals__ is not self.names:
+            return None
+        return self.source.function_at(value.__code__.co_firstlineno, value.__code__.co_name)
+
 
 def read_file(path: Path) -> Reading:
     text = decode_text(read_bytes(path, 2**20), path).replace("\xa0", " ")  # as copied from a web page
     if len(text.encode()) > MAX_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MAX_BYTES:,} bytes")
+        raise InputError(f"{path}: is larger than the limit of {MAX_BYTES:,} bytes; shorten it")
     # The translator and tracebacks read from here. With no time of change, it is never read again from disk.
     linecache.cache[str(path)] = (len(text), None, [f"{line}\n" for line in text.split("\n")], str(path))
     try:
@@ -47,6 +53,8 @@ def read_file(path: Path) -> Reading:
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         cause = getattr(error, "msg", None) or str(error) or "it is nested too deeply"
         raise InputError(f"{path}:{getattr(error, 'lineno', None) or 1}: {cause}") from None
+    for node in ast.walk(source.tree):
+        _multiply_vector_first(node)
     names = _run(source)
     gains = {name: _gain(source, *field) for name, field in _fields(source, names, "Gains").items()}
     state = {name: _initial(source, *field) for name, field in _fields(source, names, "State").items()}
@@ -55,7 +63,7 @@ def read_file(path: Path) -> Reading:
         ("State", sum(3 if isinstance(value, Vector) else 1 for value in state.values()), MEMORY_WORDS),
     ):
         if count > limit:
-            problem = f"{kind} holds {count} numbers, and the vehicle has room for {limit}"
+            problem = f"{kind} holds {count} numbers, and the vehicle has room for {limit}; use fewer"
             raise source.refusal(_class_node(source, kind) or source.tree, problem)
     return Reading(text, source, names, gains, state)
 
@@ -63,6 +71,20 @@ def read_file(path: Path) -> Reading:
 def struct_of(name: str, values: dict[str, Any], **options: bool) -> type[Struct]:
     fields = {key: type(value) for key, value in values.items()}
     return StructClass(name, (Struct,), {"__annotations__": fields, "__module__": __name__}, **options)  # type: ignore[return-value]
+
+
+def _multiply_vector_first(node: ast.AST) -> None:
+    """`k * M @ v` becomes `k * (M @ v)`, as a second Matrix would take much of the stack on board."""
+    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.MatMult):
+        match node.left:
+            case ast.BinOp(factor, ast.Mult() | ast.MatMult() as operator, matrix):
+                node.left, node.op = factor, operator
+            case ast.UnaryOp(ast.USub(), matrix):
+                node.left, node.op = ast.copy_location(ast.Constant(-1), node), ast.Mult()
+            case _:
+                return
+        node.right = ast.copy_location(ast.BinOp(matrix, ast.MatMult(), node.right), node)
+        _multiply_vector_first(node.right)
 
 
 def _run(source: Source) -> dict[str, Any]:
@@ -157,4 +179,4 @@ def _initial(source: Source, node: ast.stmt, annotation: str | None, value: Any)
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and abs(value) <= MAX_FLOAT and math.isfinite(value)
+    return isinstance(value, int | float) and abs(value) <= MAX_FLOAT  # which NaN is not

@@ -45,8 +45,7 @@ def with_onboard_numbers(reading: Reading, translated: Translated) -> dict[str, 
     """The file's global names, with its own functions rewritten and ready for numba."""
     names = reading.names | _HELPERS
     for name, value in reading.names.items():
-        is_own = isinstance(value, FunctionType) and value.__globals__ is reading.names
-        if is_own and (node := reading.source.function_at(value.__code__.co_firstlineno, value.__name__)):
+        if node := reading.definition(value):
             module = ast.fix_missing_locations(ast.Module([_rewritten(node, translated, reading.names)], []))
             constants = compile(module, reading.source.path, "exec").co_consts
             code = next(each for each in constants if getattr(each, "co_name", None) == node.name)
@@ -78,7 +77,7 @@ def _rewritten(node: Any, translated: Translated, names: dict[str, Any]) -> Any:
         case ast.BinOp(op=ast.Pow()) if is_float:
             new.right = _call(float, new.right)
         case ast.Subscript() if values:  # numba indexes a tuple of mixed types only by a number written out
-            (index, *others) = {each.constant for each in translated[node.slice]}  # type: ignore[attr-defined]
+            (index, *others) = {each.constant for each in translated[node.slice]}
             new.slice = new.slice if index is None or others else ast.Constant(index)
     match new:
         case ast.Call() | ast.Name(ctx=ast.Load()) | ast.Subscript(ctx=ast.Load()) if is_float:

@@ -137,7 +137,9 @@ def call(function: Callable[..., Any], arguments: list[Value]) -> Value:
     count = _FUNCTIONS[function][0].count("{}") if function in _FUNCTIONS else 1
     if len(arguments) != count:
         wanted = "one number" if count == 1 else "two numbers"
-        raise Unplaced(f"on board, {name} has no other form than the simplest; give it {wanted}")
+        raise Unplaced(
+            f"{name} is given {len(arguments)} values, which cannot run on board; give it {wanted}"
+        )
     first = replace(arguments[0], cost=0)
     if function is bool:
         return truth(first)

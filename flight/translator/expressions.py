@@ -37,8 +37,8 @@ _METHODS = {"+": "add", "-": "sub", "*": "mul", "/": "truediv", "@": "matmul"}
 _COLLECTION = "lists, sets and dictionaries are not supported; use a Vector, a tuple or separate names"
 _LOOP = "comprehensions are not supported; write a `for` loop over a fixed range"
 _TEXT = "text is not supported; use numbers, and keep a value in State to see it in the log"
-_VECTOR = "Vectors take + and -, * and / by a number, dot and cross, and a Matrix multiplies them with @"
-_MATRIX = "a Matrix only multiplies a Vector, with @, so use brackets: k * (M @ v), -(M @ v), A @ (B @ v)"
+_VECTOR = "Vectors take + and -, * and / by a number, and for their products there are dot and cross"
+_MATRIX = "a Matrix only multiplies a Vector, with @, so write k * (M @ v), or A @ v + B @ v"
 _UNSUPPORTED: dict[type, str] = {
     **dict.fromkeys((ast.List, ast.Set, ast.Dict), _COLLECTION),
     **dict.fromkeys((ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp), _LOOP),
@@ -57,9 +57,7 @@ class Expressions:
         self.writes = False
         self.callee_stack = 0  # bytes below this function's own frame
         self.temporary_words = 0  # in the present statement
-        self.memory_words = (
-            0  # of the large values that are passed and returned, which last to the block's end
-        )
+        self.memory_words = 0  # of large values that are passed and returned, and last to the block's end
         self.translated: dict[ast.AST, Value] = {}
         self._temporaries = 0
 
@@ -152,7 +150,7 @@ class Expressions:
             return self.combine([a, b], lambda x, y: self._invoke(method, [x, y]))
         if reflected := _method(b.kind, f"__r{name}__", a.kind):
             return self.combine([a, b], lambda x, y: self._invoke(reflected, [y, x]))
-        cure = _MATRIX if Matrix in (a.kind, b.kind) else _VECTOR
+        cure = _MATRIX if symbol == "@" or Matrix in (a.kind, b.kind) else _VECTOR
         raise Unplaced(f"{symbol} does not take {describe(a.kind)} and {describe(b.kind)}; {cure}")
 
     def named(self, node: ast.expr) -> Any:
@@ -233,7 +231,7 @@ class Expressions:
         if low < 0 or high >= len(names):
             raise _outside(len(names))
         if len(kinds) > 1:
-            raise Unplaced("the members of this tuple differ in type; make them alike, as in (1.0, 0.5)")
+            raise Unplaced("the members of this tuple differ in type; use one type, as in (1.0, 0.5)")
         kind = kinds.pop()
         if owner.constant is not None:
             table = self.program.table(owner, kind)
@@ -302,9 +300,7 @@ class Expressions:
     def _IfExp(self, node: ast.IfExp) -> Value:
         test, a, b = self.condition(node.test), self.value(node.body), self.value(node.orelse)
         if (kind := join(a.kind, b.kind)) is None or isinstance(kind, Array):
-            raise Unplaced(
-                f"one side is {describe(a.kind)} and the other {describe(b.kind)}; make them alike"
-            )
+            raise Unplaced(f"one side is {describe(a.kind)} and the other {describe(b.kind)}; use one type")
         if is_struct(kind) and test.writes:
             raise Unplaced("the call in this condition changes a field; assign it to a name first")
         a, b = self.convert(a, kind), self.convert(b, kind)

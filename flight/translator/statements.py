@@ -12,7 +12,7 @@ from flight.translator import costs
 from flight.translator.arithmetic import SYMBOLS
 from flight.translator.expressions import Expressions, member
 from flight.translator.identifiers import identifiers
-from flight.translator.kinds import Array, Kind, describe, is_integer, is_number, join, members, words
+from flight.translator.kinds import Array, Kind, describe, is_integer, join, members, words
 from flight.translator.source import Source, Unplaced, names_in, stored_names
 from flight.translator.structs import is_frozen, is_struct
 from flight.translator.values import Value
@@ -241,9 +241,9 @@ class Body:
         if is_struct(place.kind) or any(is_struct(each) and is_frozen(each) for each in owners):
             raise Unplaced(f"{ast.unparse(target)} cannot be changed; keep what changes in State")
         if join(value.kind, place.kind) != place.kind:
-            cure = "convert it, or change the field's type" if is_number(value.kind) else "give it one"
-            what = f"{ast.unparse(target)} holds {describe(place.kind)}"
-            raise Unplaced(f"{what}, and this is {describe(value.kind)}; {cure}")
+            held, given = describe(place.kind), describe(value.kind)
+            cure = f"assign {held}, or declare the field as {given}"
+            raise Unplaced(f"{ast.unparse(target)} holds {held}, and this is {given}; {cure}")
         block, value = Block(), self.expressions.convert(value, place.kind)
         if value.writes and self._may_move(target):  # Python works out the place afterwards
             block, value = self._held(value)
@@ -280,7 +280,8 @@ class Body:
 
     def _unpack(self, targets: list[ast.expr], value: Value) -> Block:
         if not targets or len(targets) != len(members(value.kind)):
-            raise Unplaced(f"{describe(value.kind)} cannot be unpacked into {len(targets)} names; match them")
+            problem = f"{describe(value.kind)} cannot be unpacked into {len(targets)} names"
+            raise Unplaced(f"{problem}; write one name for each of its values")
         block = Block()
         assigned = {self.c_names[name] for each in targets for name in stored_names(each)}
         if not value.is_variable or not assigned.isdisjoint(re.findall(r"\w+", value.code)):
@@ -296,7 +297,7 @@ class Body:
     def _widen(self, name: str, kind: Kind) -> Kind:
         before = self._kinds.setdefault(name, kind)
         if (joined := join(before, kind)) is None:
-            what, cure = ("the result", "return the same") if name == "return" else (name, "use another name")
+            what, cure = ("the result", "return one type") if name == "return" else (name, "use another name")
             raise Unplaced(f"{what} is {describe(before)} elsewhere, and {describe(kind)} here; {cure}")
         if joined != before:
             self._kinds[name] = joined

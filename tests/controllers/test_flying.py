@@ -34,7 +34,7 @@ EQUATION_8 = """
 
     def torque(now, gains, state):
         sign = 1 if now.m_e > 0 else -1
-        feedback = sign * (now.Kn @ now.n_e) + now.Kw @ now.omega_e
+        feedback = sign * now.Kn @ now.n_e + now.Kw @ now.omega_e
         return feedback + now.J @ now.alpha_d + cross(now.omega, now.J @ now.omega)
 """
 DWELLING = """

@@ -37,8 +37,8 @@ def torque(*lines):
             4,
             "write gains, the argument",
         ),
-        (torque("return now.sigma * now.Kn @ now.n_e"), 4, "use brackets: k * (M @ v)"),
-        (torque("return -now.Kw @ now.omega"), 4, "-(M @ v)"),
+        (torque("return (now.Kn + now.Kw) @ now.n_e"), 4, "or A @ v + B @ v"),
+        (torque("return now.Kw * 2 @ now.omega"), 4, "so write k * (M @ v)"),
         (torque("return now.J[2, 2] * now.omega"), 4, "write M[2][2]"),
         (torque("return math.sign(now.t) * now.omega"), 4, "write math.copysign(1.0, x)"),
         (torque("x = 1.0", "return y * now.omega"), 5, "y is not defined"),
@@ -104,6 +104,12 @@ def test_gains_comments_and_layout_leave_the_digest_as_it_is_and_code_changes_it
     assert written(EXAMPLE, encoding="utf-16", newline="\r\n").digest == digest
     with_constant = "K = {}\ndef sign():\n    return K\ndef select(now, gains, state):\n    return sign()\n"
     assert written(with_constant.format(1)).digest != written(with_constant.format(-1)).digest
+
+
+def test_a_matrix_needs_no_brackets_after_a_number_a_sign_or_another_matrix(written):
+    plain = written(torque("return 2 * now.t * now.Kn @ now.n_e + -now.J @ now.Kw @ (-now.J @ now.omega)"))
+    bracketed = "return 2 * now.t * (now.Kn @ now.n_e) + -1 * (now.J @ (now.Kw @ (-1 * (now.J @ now.omega))))"
+    assert plain.translation.code == written(torque(bracketed)).translation.code
 
 
 def test_a_digest_is_the_same_in_every_release(written):
