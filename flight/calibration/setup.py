@@ -17,7 +17,7 @@ from flight.rig.pose_gate import METRES
 MAX_JUMPED = 0.15  # share of the motion
 LONGEST_LATENCY, LATENCY_SLACK = 0.1, 0.005  # s: the most that `mocap.latency` takes, and what is let pass
 DELAY_DRIFT = 0.01  # s between the halves of the motion
-GYRO_SCALE_DEG = 0.05  # error of the rotation from gyro axes whose scales differ by 1 %; no scatter shows it
+GYRO_SKEW_DEG = 0.05  # error from gyro axes that are not at right angles (assumed); no scatter shows it
 CLOCK_ERROR = 0.0003  # s: the vehicle's stamps are whole milliseconds
 LEVEL_DEG, SLANTED_DEG = 2.0, 10.0  # between gravity and the up axis: a warning, and a refusal
 LARGEST_AXES_ERROR, AXES_TOLERANCE, UNIT_TOLERANCE = 0.12, 0.35, 0.15  # all relative
@@ -45,7 +45,7 @@ class Setup:
         upright, aligned = _TO_Z_UP[self.up_axis], self.alignment
         angles = angles_deg(upright * aligned.mounting)
         source = "hand and flight" if self.flown else "hand"
-        angle_error = np.hypot(np.degrees(aligned.mounting_error), GYRO_SCALE_DEG)
+        angle_error = np.hypot(np.degrees(aligned.mounting_error), GYRO_SKEW_DEG)
         offset_error = np.abs(upright.apply(self.origin.offset_error))
         return {
             "units": estimate(self.units, None, "hand"),
@@ -117,10 +117,10 @@ def require_timely(setup: Setup) -> None:
 
 
 def _the_vehicle(imu: Imu, bodies: dict[str, Seen], named: str) -> tuple[str, Alignment] | None:
-    own = align(imu, bodies[named]) if named in bodies else None
+    own = align(imu, bodies[named], fit_scales=True) if named in bodies else None
     found = {named: own} if own and own.unexplained <= FOLLOWS else {}
     for body in () if found else bodies.keys() - {named}:
-        if (other := align(imu, bodies[body])) and other.unexplained <= FOLLOWS:
+        if (other := align(imu, bodies[body], fit_scales=True)) and other.unexplained <= FOLLOWS:
             found[body] = other
     if not found and own and own.jumped > MAX_JUMPED and _has_jumps(bodies[named]):
         found[named] = own

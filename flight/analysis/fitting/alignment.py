@@ -33,8 +33,12 @@ class Alignment:
     jumped: float  # the share of the spans whose residual is a JUMP
 
 
-def align(imu: Imu, seen: Seen) -> Alignment | None:
-    """None if the two have too little time in common."""
+def align(imu: Imu, seen: Seen, fit_scales: bool = False) -> Alignment | None:
+    """None if the two have too little time in common.
+
+    Gyro axes whose scales differ by 1 % bias the mounting by about 0.1°. `fit_scales` removes that, given
+    turns about every axis. The residuals do without it, as a scale of zero would explain a body at rest.
+    """
     if min(len(imu.time), len(seen.time)) < _FEWEST_SPANS:
         return None
     first = np.flatnonzero(seen.time + SPAN <= seen.time[-1])
@@ -54,7 +58,7 @@ def align(imu: Imu, seen: Seen) -> Alignment | None:
     every = max(len(turns) // 200, 1)
     guesses = [(*_kabsch(turns[::every], gyro_turns(delay, every)), float(delay)) for delay in DELAYS]
     _, mounting, delay = min(guesses, key=lambda guess: guess[0])
-    for _ in range(_REFINEMENTS):
+    for refinement in range(_REFINEMENTS):
         covered = unbroken(imu.time, starts - delay, ends - delay)
         if covered.sum() < _FEWEST_SPANS:
             return None
@@ -63,15 +67,18 @@ def align(imu: Imu, seen: Seen) -> Alignment | None:
         # The unknowns: a small rotation, a small delay, and the gyro's bias.
         tipping = np.cross(np.eye(3), expected[:, None]).transpose(0, 2, 1)
         regressors = np.dstack([tipping, slope, np.eye(3) * (ends - starts)[:, None, None]])
-        found = regress(regressors[covered], (mounting.inv().apply(turns) - expected)[covered])
-        mounting *= Rotation.from_rotvec(found.coefficients[:3])
-        delay += float(np.clip(found.coefficients[3], -0.02, 0.02))
+        targets = (mounting.inv().apply(turns) - expected)[covered]
+        found = best = regress(regressors[covered], targets)
+        if fit_scales and refinement == _REFINEMENTS - 1:
+            best = regress(np.dstack([regressors, np.eye(3) * expected[:, None]])[covered], targets)
+        mounting *= Rotation.from_rotvec(best.coefficients[:3])
+        delay += float(np.clip(best.coefficients[3], -0.02, 0.02))
     sizes = np.linalg.norm(expected[covered], axis=1)
     # Where the vehicle rests, every body agrees with it.
     moving = sizes >= np.sqrt(np.mean(sizes**2)) / 2
     unexplained = np.median(found.residuals[moving]) / max(np.median(sizes[moving]), 1e-9)
     jumped = np.mean(found.residuals > JUMP)
-    return Alignment(mounting, found.errors[:3], delay, found.errors[3], float(unexplained), float(jumped))
+    return Alignment(mounting, best.errors[:3], delay, best.errors[3], float(unexplained), float(jumped))
 
 
 def _kabsch(seen: Array, imu: Array) -> tuple[float, Rotation]:
