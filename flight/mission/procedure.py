@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from flight.control.config import make_config
 from flight.control.names import Phase
+from flight.errors import InputError
 from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.experiment import Maneuver
-from flight.mission.campaign.forecast import forecast, nominal_time
+from flight.mission.campaign.forecast import forecast, lack_of_charge, nominal_time
 from flight.mission.campaign.variants import Variant
 from flight.mission.flying.diagnosis import Cause, Finding
 from flight.mission.flying.flight import SLACK, Clearance, Ending, Flight
@@ -28,12 +29,19 @@ UPLOAD_PATIENCE, UPLOAD_ATTEMPTS = 5.0, 3  # s without progress, and uploads tha
 NOTABLE_DISTANCE = 0.5  # m: twice what the paper's maneuvers stray on an uneven vehicle
 LAST_NUMBER = 255  # of a maneuver in its flight: a byte, and never 0
 
+_CHECK_LINK = "check the link, and that no other program is connected to the vehicle"
+
 
 def fly(rig: Rig, campaign: Campaign, operator: Operator, make_recorder: type[Recorder]) -> Ending:
     """Flies what is pending of a campaign, as far as one battery lasts. InputError means no motor turned."""
     params, pending = campaign.next_flight()
     clearance = Clearance(rig, params, operator, campaign.experiment.files)
-    operator.foresee(forecast(pending, params, clearance.contact.seen.status.battery))
+    volts = clearance.contact.seen.status.battery
+    if lack := lack_of_charge(pending[0], params, volts, hovering=False):
+        raise InputError(
+            f"preflight refused: battery: {lack}; fit a charged battery, or shorten the maneuver"
+        )
+    operator.foresee(forecast(pending, params, volts))
     clearance.confirm(f"Start the motors and fly {counted(len(pending), 'maneuver')}?")
     with campaign.writing(), closing(make_recorder(params)) as recorder, operator.attending():
         return _Maneuvers(clearance, recorder, campaign, pending).run()
@@ -58,10 +66,8 @@ class _Maneuvers(Flight):
             number = flown % LAST_NUMBER + 1
             if flown:
                 self._settle()
-                if self._supervisor.hazards.battery_spent:
-                    self._journal.say(
-                        "warning", f"the battery is low: {self._contact.seen.status.battery:.2f} V"
-                    )
+                if lack := self._lack_of_charge(maneuver):
+                    self._journal.say("warning", f"the battery is low: {lack}, so the vehicle lands")
                     return True
                 self._open_log_of(maneuver, number)
                 self._wait_for_disk()
@@ -85,6 +91,12 @@ class _Maneuvers(Flight):
         if self._retrieval:
             self._fetch_rest(self._retrieval)
 
+    def _lack_of_charge(self, maneuver: Maneuver) -> str | None:
+        volts = self._contact.seen.status.battery
+        if self._supervisor.hazards.battery_spent:
+            return f"{volts:.2f} V, after it fell to within limits.battery_reserve of limits.battery_land"
+        return lack_of_charge(maneuver, self._params, volts, hovering=True)
+
     def _change_table(self, variant: Variant) -> None:
         """The maneuver is not commanded until the vehicle has confirmed its values."""
         table = self._campaign.tables[variant]
@@ -95,8 +107,7 @@ class _Maneuvers(Flight):
             raise self._abort(
                 Cause.TIMEOUT,
                 f"the vehicle did not confirm the parameters of {variant} within {CHANGE_TIMEOUT:g} s, while "
-                f"{self._contact.seen.status.link_quality:.0%} of its telemetry arrived; "
-                "check the link, and that no other program is connected to the vehicle",
+                f"{self._contact.seen.status.link_quality:.0%} of its telemetry arrived; {_CHECK_LINK}",
             )
         self._on_board = table
 
@@ -113,8 +124,9 @@ class _Maneuvers(Flight):
                     if is_damaged
                     else f"it did not answer for {UPLOAD_PATIENCE:g} s"
                 )
-                cure = "check the link, and that no other program is connected to the vehicle"
-                raise self._abort(Cause.LINK, f"the vehicle did not receive {reference}: {found}; {cure}")
+                raise self._abort(
+                    Cause.LINK, f"the vehicle did not receive {reference}: {found}; {_CHECK_LINK}"
+                )
             self._vehicle.send_pieces(upload.packets())
             self._fly_on()
             for packet in self._vehicle.chunks():
@@ -124,14 +136,18 @@ class _Maneuvers(Flight):
         place = f"{self._done + 1} of {len(self._campaign.maneuvers)}"
         self._journal.say("info", f"maneuver {place}: {maneuver}")
         steps, file = maneuver.reference.samples, maneuver.variant.entry.file
-        every = thinning(steps, file.memory_halves if file else 0)
+        capacity = self._contact.seen.status.capacity
+        assert capacity, "preflight passed"
+        every = thinning(steps, file.memory_halves if file else 0, capacity.exchanges)
         command = replace(self._command, maneuver=number, selector=maneuver.selector, thinning=every)
         hazards = self._supervisor.hazards
         hazards.maneuver, hazards.max_distance = str(maneuver), 0.0
         self._command = maneuver.reference.commanded(command)
         retrieval = self._retrieval = Retrieval(self._vehicle, number, self._mirror.torque_step, steps)
         timeout = nominal_time(maneuver, self._params) + SLACK
-        self._wait(self._has_finished, timeout, "the vehicle did not finish the maneuver")
+        if not self._waited(self._has_finished, timeout):
+            found = f"the vehicle did not finish the maneuver within {timeout:.0f} s"
+            raise self._abort(Cause.TIMEOUT, f"{found}, so it may have missed the command; {_CHECK_LINK}")
         while retrieval.worth_waiting:
             self._fly_on()
         if flaw := retrieval.flaw():
@@ -156,7 +172,8 @@ class _Maneuvers(Flight):
         if flaw := retrieval.flaw():
             return explain_missing_record(self._contact.seen, flaw, finished=True)
         if record.steps < retrieval.steps:
-            return Finding(Cause.RECORD, f"Stage 3 ended after {record.steps} of {retrieval.steps} steps")
+            found = f"Stage 3 ended after {record.steps} of {retrieval.steps} steps"
+            return Finding(Cause.RECORD, f"{found}, so the maneuver must be flown again")
         self._conclude()
         return None
 

@@ -75,6 +75,7 @@ _BODY = struct.Struct(f"<BH{CHUNK_BYTES}s")
 # Packed bytes to plan for: a third more than `mps` needs in a thinned record, and noise for a file's state.
 _SAMPLE_BYTES, _HALF_BYTES = 16.0, 2.2
 _LINK_SHARE = 0.7  # of the chunks sent that arrive for the first time, with a tenth of all packets lost
+_OTHER_PACKETS = 140  # a second on the way down, to which chunks yield: telemetry, status and echoes
 _RING_SHARE = 0.9  # the rest holds chunks that await their acknowledgement
 
 
@@ -92,9 +93,13 @@ class Stage3Record:
         return min(len(self.samples) * self.thinning, self.flown or MAX_STEPS)
 
 
-def thinning(steps: int, memory_halves: int = 0) -> int:
-    """The fewest steps for each sample with which link and ring together carry a record of so many steps."""
-    link = _LINK_SHARE * CHUNK_BYTES * CHUNKS_PER_FRAME * steps / TELEMETRY_DIVIDER
+def thinning(steps: int, memory_halves: int = 0, exchanges: float = math.inf) -> int:
+    """The fewest steps for each sample with which link and ring together carry a record of so many steps.
+
+    `exchanges` is the number that the link manages in a second.
+    """
+    spare = max(exchanges - _OTHER_PACKETS, 0) * PERIOD * TELEMETRY_DIVIDER  # in each frame
+    link = min(_LINK_SHARE * CHUNKS_PER_FRAME, spare) * CHUNK_BYTES * steps / TELEMETRY_DIVIDER
     needed = steps * (_SAMPLE_BYTES + _HALF_BYTES * memory_halves)
     return max(math.ceil(needed / (link + _RING_SHARE * RING_CHUNKS * CHUNK_BYTES)), 1)
 
@@ -239,10 +244,11 @@ class Collector:
         while len(self._chunks) in self._early:
             self._chunks.append(self._early.pop(len(self._chunks)))
 
-    def acknowledgement(self) -> bytes:
+    def acknowledgement(self, asking: bool = True) -> bytes:
+        """Unless it is `asking` for the missing chunks, it makes the vehicle pause."""
         first = len(self._chunks)
         held = sum(1 << index - first for index in self._early if index < first + WINDOW)
-        marks = (held ^ (1 << WINDOW) - 1).to_bytes(CHUNK_BYTES, "little")
+        marks = (held ^ (1 << WINDOW) - 1 if asking else 0).to_bytes(CHUNK_BYTES, "little")
         return _packet(ACK_KIND, first, marks, self._maneuver)
 
     def record(self) -> Stage3Record:

@@ -3,8 +3,8 @@
 As in that chip's firmware, each packet is acknowledged with one packet, if need be an empty one. With
 safelink, a packet is repeated until the bit in the other side's header shows that it has arrived.
 
-Unlike a real one, it holds the backlog itself, where the vehicle cannot see it. So the record does not yield,
-and a flight needs about 300 exchanges a second. The fault `radio-rate` puts the backlog in the right place.
+Unlike a real one, it holds the backlog itself, where the vehicle cannot see it. So only the host can make the
+record yield. The fault `radio-rate` puts the backlog in the vehicle.
 """
 
 import random

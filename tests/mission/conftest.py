@@ -53,9 +53,10 @@ def altered():
 def one_flight(tmp_path):
     """Flies one flight on the simulated clock, by default mps at {2, 170°}."""
 
-    def run(*faults, params=None, operator=None, recorder=Recorder, rig=None, **options):
+    def run(*faults, params=None, operator=None, recorder=Recorder, rig=None, reference=None, **options):
         params = params_from(params or {})
         experiment = load_experiment(**{"controllers": ["mps"], "omega0": 2, "psi0_deg": 170} | options)
+        experiment = experiment.with_only(reference) if reference else experiment
         rig = rig or simulated_rig(params, 1, faults)
         flown = Flown(rig, Campaign(experiment, params, rig.backend, tmp_path / "logs", one_off=True))
         try:

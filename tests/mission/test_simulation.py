@@ -65,7 +65,9 @@ def test_the_seed_sets_the_numbers_and_repeats_differ(simulated):
 
 
 @pytest.mark.parametrize("reserve", [0.3, 0.0])
-def test_a_spent_battery_is_swapped_and_no_maneuver_is_lost_or_repeated(simulated, reserve):
+def test_a_spent_battery_is_swapped_and_no_maneuver_is_lost_or_repeated(simulated, monkeypatch, reserve):
+    """Without a reserve or a margin, the battery gives out in the middle of a maneuver."""
+    monkeypatch.setattr("flight.mission.campaign.forecast.CHARGE_MARGIN", 0.0)
     small = {"simulator": {"battery_capacity": 0.012}, "limits": {"battery_reserve": reserve}}
     logs = simulated(small, controllers=["mps"], omega0=4, psi0_deg=90, repeats=6)
     assert [(log.info["index"], log.info["outcome"]) for log in logs] == [(n, "completed") for n in range(6)]
@@ -73,6 +75,7 @@ def test_a_spent_battery_is_swapped_and_no_maneuver_is_lost_or_repeated(simulate
     assert len({log.info["gamma_exp"] for log in take_offs}) == len(take_offs) > 1
 
 
-def test_a_battery_that_lasts_for_no_maneuver_is_not_swapped_for_ever(simulated):
-    (log,) = simulated({"simulator": {"battery_capacity": 0.003}})
+def test_a_battery_that_lasts_for_no_maneuver_is_not_swapped_for_ever(params, tmp_path):
+    (path,) = simulate(load_experiment(), params, tmp_path, ["low-battery@stage2"])
+    log = load_log(path)
     assert "battery" in log.info["reason"]

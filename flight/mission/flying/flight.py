@@ -229,10 +229,6 @@ class Flight(ABC):
         if not self._supervisor.may_fly:
             raise Ended
 
-    def _wait(self, condition: Callable[[], bool], timeout: float, failure: str) -> None:
-        if not self._waited(condition, timeout):
-            raise self._abort(Cause.TIMEOUT, f"{failure} within {timeout:.0f} s")
-
     def _waited(self, condition: Callable[[], bool], timeout: float, lasting: float = 0.0) -> bool:
         held = 0
         for _ in range(ticks(timeout)):

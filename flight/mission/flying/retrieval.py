@@ -7,6 +7,9 @@ from flight.onboard.record import Collector, Stage3Record
 from flight.rig.interfaces import Vehicle
 
 ATTEMPTS = 3  # at a record whose checksum is wrong
+# The vehicle holds chunks back while its own queue is long. For a queue further along the link, the host
+# stops asking for them while telemetry is this late. That is more than the slowest accepted radio shows.
+MAX_DELAY = 0.1  # s
 HEARD = 0.5  # s since the last frame, within which the vehicle counts as heard
 # Seconds without a new chunk, once the maneuver is over.
 PATIENCE = 5.0  # with a vehicle that is heard
@@ -54,7 +57,7 @@ class Retrieval:
         before, was_heard = self._collector.received, self.heard
         # Until Stage 1 is over, the air may still hold chunks of an earlier flight's record of this number.
         if self.frame.phase != Phase.STAGE1:
-            self._collect(packets)
+            self._collect(packets, asking=frame.delay <= MAX_DELAY)
         news, self.heard = self._collector.received > before, seen.frame_age < HEARD
         self.begun |= news or self.frame.phase == Phase.STAGE3
         cut_off = seen.status.relay_trouble is not None and not self.heard
@@ -85,11 +88,11 @@ class Retrieval:
             )
         return None
 
-    def _collect(self, packets: list[bytes]) -> None:
+    def _collect(self, packets: list[bytes], asking: bool) -> None:
         for packet in packets:
             self._collector.receive(packet)
         if not self._collector.whole:
-            self._vehicle.acknowledge(self._collector.acknowledgement())
+            self._vehicle.acknowledge(self._collector.acknowledgement(asking))
             return
         try:
             self._closed = self._collector.record()

@@ -9,6 +9,7 @@ from flight.mission.observation import TICK
 from flight.mission.operator import Operator
 from flight.mission.simulation import simulate_campaign
 from flight.params import params_from
+from flight.references.timed import Step
 
 
 class Listener(Operator):
@@ -49,6 +50,22 @@ def test_the_forecast_is_what_the_simulator_then_flies_battery_by_battery(tmp_pa
     assert len(air_times) == len(expected.flights) > 1
     assert sum(air_times) == pytest.approx(expected.seconds, rel=0.1)
     assert f"on {len(air_times)} batteries" in str(expected)
+
+
+def test_a_reference_does_not_begin_on_a_battery_that_cannot_finish_it(one_flight):
+    """The first leaves about 6 s of hover, which is more than the reserve."""
+    small, operator = {"simulator": {"battery_capacity": 0.0145}}, Listener()
+    flown = one_flight(params=small, reference=Step(angle_deg=10, duration=10), repeats=2, operator=operator)
+    assert (flown.ending.for_battery, [log.info["outcome"] for log in flown.logs]) == (True, ["completed"])
+    assert [count for count, _ in operator.forecasts[0].flights] == [1, 1]
+    assert any("s more, and mps at step 10°, 10 s needs 13 s" in event.text for event in flown.logs[0].events)
+
+
+def test_nor_does_the_first_of_a_flight(one_flight):
+    weak = {"limits": {"battery_land": 3.3}, "simulator": {"battery_charge": 0.3}}
+    flown = one_flight(params=weak, reference=Step(angle_deg=10, duration=60))
+    assert flown.refusal.startswith("preflight refused: battery: at 3.71 V")
+    assert not flown.rig.truth["ever_flew"]
 
 
 def test_a_battery_that_is_half_spent_lasts_for_fewer_maneuvers(params):

@@ -1,5 +1,6 @@
 """A link that delays packets: first tick by tick, then in whole simulated flights."""
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -11,6 +12,8 @@ from flight.mission.flying.supervisor import State, Supervisor
 from flight.mission.observation import ticks
 from flight.mission.preflight.checklist import Preflight
 from flight.onboard.protocol import Command
+from flight.onboard.record import thinning
+from flight.references.timed import Sine
 from flight.rig import boot_guard
 from flight.rig.console import Line
 from flight.sim.inprocess.rig import simulated_rig
@@ -96,6 +99,17 @@ def test_a_link_that_falls_behind_lands_nearby_with_the_cause_link(one_flight, f
 def test_the_record_yields_so_that_the_slowest_accepted_link_and_a_short_stall_end_nothing(one_flight, fault):
     flown = one_flight(fault)
     assert (flown.ending.reason, flown.logs[0].info["outcome"]) == (None, "completed")
+
+
+def test_the_record_is_thinned_for_a_slow_link_and_yields_to_a_queue_that_the_vehicle_cannot_see(
+    one_flight, monkeypatch
+):
+    monkeypatch.setattr("flight.sim.inprocess.rig.MAX_QUEUED", math.inf)
+    sine = Sine(amplitude_deg=20, frequency_hz=1, duration=4.5)
+    flown = one_flight("radio-rate=205", reference=sine)
+    (log,) = flown.logs
+    assert (flown.ending.reason, log.info["outcome"]) == (None, "completed")
+    assert (log.info["thinning"], thinning(sine.samples)) == (2, 1)
 
 
 def test_a_firmware_that_becomes_overloaded_in_flight_is_landed(one_flight):
