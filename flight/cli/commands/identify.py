@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flight.cli.log_options import BodyOption, ColumnsOption, ForceOption, LogsArgument
-from flight.cli.options import JsonOption, ParamsOption, SetOption
+from flight.cli.options import JsonOption, ParamsOption, SetOption, given_layers
 from flight.cli.output import print_json, say
 from flight.errors import InputError
 from flight.files import check_target, write_text
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 _HEADING = """\
 # From `flight identify`: a simulated vehicle that flies as the logged one did. Use it with --params.
 # Each ± is one standard error.
-format_version: 3
 """
 
 
@@ -33,26 +32,27 @@ def command(
 ) -> None:
     """Fit the simulator's vehicle to logs: thrust, balance, motor lag, and the response about each axis.
 
-    Give the vehicle's propellers and, if you have weighed it, its mass in a --params file.
+    If you have weighed the vehicle, give its mass, as in --set vehicle.mass=0.033. For a log that is not
+    ours, also give vehicle.propellers.
     """
     from flight.analysis.fitting.dynamics import UNITS, identify
     from flight.analysis.fitting.plant_entries import plant_entries, states_weighed_mass
     from flight.analysis.fitting.plausibility import implausibility
     from flight.cli.estimates import print_estimates, quality_of
     from flight.logbook.load import find_logs
-    from flight.params import layered_params, params_from
+    from flight.params import FORMAT_VERSION, layered_params, params_from
     from flight.params.editing import edited, entries_of, with_entries
-    from flight.params.layers import command_line_layers, merged
+    from flight.params.layers import merged, overlay
 
-    files, layers = find_logs(paths), command_line_layers(params_files, settings)
+    files, layers = find_logs(paths), given_layers(params_files, settings)
     layered_params(layers)  # a bad value is refused before any log is read
     given = merged(layers)
     if out:
         check_target(out, [part for file in files for part in getattr(file, "files", [file])], force)
     flights = _gather(files, paths, columns, body)
     weighed = states_weighed_mass(given, "".join(layer.text for layer in layers))
-    if not layers and flights[0].propellers not in (None, params_from({}).vehicle.propellers):
-        given = {"vehicle": {"propellers": flights[0].propellers}}
+    if flights[0].propellers not in (None, params_from({}).vehicle.propellers):
+        given = overlay({"vehicle": {"propellers": flights[0].propellers}}, given)
     found = identify(flights, params_from(given).plant, weighed)
     estimates, entries = found.estimates | found.response, plant_entries(found, weighed)
     if out:
@@ -61,8 +61,8 @@ def command(
         if cause := objection(found, given, with_entries(given, entries)):
             raise InputError(f"{out}: is not written: {cause}; without --out, the fit is printed")
         stated = entries_of(given, "as in the fit")
-        write_text(out, [edited(_HEADING, [*stated, *entries])])
-        say(f"wrote {out}; a dry run of this vehicle: flight sim --params {out}")
+        write_text(out, [edited(f"{_HEADING}format_version: {FORMAT_VERSION}\n", [*stated, *entries])])
+        say(f"wrote {out}; to simulate this vehicle, run: flight sim --params {out}")
     elif cause := implausibility(found, params_from(given).vehicle):
         say(f"warning: {cause}")
         entries = []
