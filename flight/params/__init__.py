@@ -80,6 +80,8 @@ def layered_params(layers: Sequence[Layer], base: Params | None = None) -> Param
     """The layers are checked as a whole, since one may complete another. An error names the one at fault."""
     for layer in layers:
         _check_version(layer.content, layer.source)
+        if layer.content.keys() & {"pairs", "references"}:
+            raise InputError(f"{layer.source}: is an experiment file; give it without --params before it")
     try:
         return params_from(merged(layers), "", base)
     except InputError as error:

@@ -12,7 +12,7 @@ Propellers = Literal["original", "2.1+", "thrust-upgrade"]  # each has a file in
 Cubic = tuple[Number, Number, Number, Number]  # constant term first
 _Offset = Annotated[Number, Field(ge=-0.03, le=0.03)]
 _Gain = Annotated[Number, Field(ge=0, le=2)]
-_HEAVIEST = 3
+_HEAVIEST = 3  # times what the motors lift: a heavier plant is a mistake in the unit
 _INSTANT = 1e3  # 1/rad: coasting that never holds a rotor back
 
 
@@ -47,7 +47,8 @@ class Vehicle(Section):
         if not self.thrust_min < self.hover_thrust < self.thrust_max:
             raise ValueError(
                 f"a mass of {self.mass:g} kg needs {self.hover_thrust:.3g} N from each motor, "
-                f"outside thrust_min to thrust_max ({self.thrust_min:g} to {self.thrust_max:g} N)"
+                f"outside thrust_min to thrust_max ({self.thrust_min:g} to {self.thrust_max:g} N); "
+                "check that vehicle.mass is in kilograms, and that vehicle.propellers is right"
             )
         _require_rising("thrust_curve", self.thrust_curve)
         return self

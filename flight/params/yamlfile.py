@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from flight.errors import InputError, suggestion
 from flight.files import decode_text, read_bytes
+from flight.plural import counted
 
 MAX_BYTES = 2**18
 MAX_DEPTH = 16
@@ -21,6 +22,24 @@ _FLOAT_TAG = "tag:yaml.org,2002:float"
 _INT_TAG = "tag:yaml.org,2002:int"
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 _FLOAT = re.compile(r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+|\.(inf|Inf|INF|nan|NaN|NAN))$")
+
+# PyYAML's words for the usual mistakes, and ours.
+_PROBLEMS = {
+    "'\\t'": "a tab is not allowed here; use spaces",
+    "'`'": "a backtick is not allowed here; leave out the lines with ``` around a copied example",
+    "mapping values": "a colon is not expected here; check the indentation, and put a space after each key's "
+    "colon. Text that contains a colon needs quotes",
+    "<block end>": "the indentation is wrong, or a bracket is missing; the keys of one section must line up",
+}
+# The same for pydantic's types of error.
+_CAUSES = {
+    "float_parsing": "should be a number, without a unit",
+    "float_type": "should be a number",
+    "int_parsing": "should be a whole number",
+    "int_from_float": "should be a whole number",
+    "bool_parsing": "should be true or false",
+    "tuple_type": "should be a list in [brackets]",
+}
 
 
 class _Loader(yaml.SafeLoader):
@@ -53,7 +72,7 @@ class _Loader(yaml.SafeLoader):
             depth = 1 + max((self._extents[id(child)][1] for child in _children(node)), default=0)
             _require(depth <= MAX_DEPTH, f"nested deeper than the limit of {MAX_DEPTH}", event)
             self._extents[id(node)] = (self._values - values_before, depth)
-            _refuse_duplicate_keys(node)
+            _check_keys(node)
         _require(self._values <= MAX_VALUES, f"more than the limit of {MAX_VALUES:,} values", event)
         return node
 
@@ -74,10 +93,14 @@ def _children(node: Any) -> list[Any]:
     return node.value if isinstance(node, yaml.SequenceNode) else []
 
 
-def _refuse_duplicate_keys(node: Any) -> None:
+def _check_keys(node: Any) -> None:
     seen = set()
-    for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
+    for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
         _require(isinstance(key, yaml.ScalarNode), "a key must be a plain word", key)
+        # Within braces, YAML reads kind:step as a key without a value.
+        _require(
+            ":" not in key.value or value.value != "", f"{key.value:.60} needs a space after its colon", key
+        )
         _require(key.value not in seen, f"the key {key.value} appears twice", key)
         seen.add(key.value)
 
@@ -104,7 +127,9 @@ def parse_value(text: str, path: object) -> Any:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        problem = "a tab is not allowed here; use spaces" if "'\\t'" in str(error.problem) else error.problem
+        problem = next(
+            (plain for sign, plain in _PROBLEMS.items() if sign in str(error.problem)), error.problem
+        )
         raise InputError(f"{path}: {line}{problem}") from None
     except (yaml.YAMLError, ValueError, KeyError, AttributeError, IndexError) as error:
         # PyYAML lets the last four escape when an explicit tag does not fit its value.
@@ -124,12 +149,19 @@ def validate(model: type[Model], content: Any, source: object) -> Model:
     elif error["type"] == "missing":
         cause = "is missing"
     elif error["type"] in ("model_type", "dict_type"):
-        cause = f"expected keys and values, got {given!r:.60}"
+        cause = f"expected keys and values, as 'key: value' with a space after the colon, got {given!r:.60}"
+    elif error["type"] == "too_long":
+        cause = f"should have at most {counted(error['ctx']['max_length'], 'value')}, got {given!r:.60}"
     elif isinstance(given, str) and _DECIMAL_COMMA.fullmatch(given):
         cause = f"{given} has a decimal comma; write {given.replace(',', '.')}"
     else:
-        cause = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
-        cause += "" if isinstance(given, dict) else f", got {given!r:.60}"
+        cause = _CAUSES.get(error["type"]) or error["msg"].removeprefix("Value error, ").removeprefix(
+            "Input "
+        )
+        if given is None:
+            cause += ", but it is empty"
+        elif not isinstance(given, dict) and not (isinstance(given, str) and repr(given) in cause):
+            cause += f", got {given!r:.60}"
     field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     raise InputError(f"{source}: {field}: {cause}" if field else f"{source}: {cause}")
 

@@ -102,6 +102,21 @@ ALIAS_CHAIN = "k0: &k0 [1]\n" + "".join(f"k{n + 1}: &k{n + 1} [*k{n}]\n" for n i
         ("mps: 3", "mps: expected keys and values"),
         ("mps:\n  delta: 1\n  delta: 2", "line 3: the key delta appears twice"),
         ("mps:\n\tdelta: 1", "line 2: a tab is not allowed"),
+        (
+            "mps:\n  horizon:0.2",
+            "mps: expected keys and values, as 'key: value' with a space after the colon",
+        ),
+        ("mps: {horizon:0.2}", "line 1: horizon:0.2 needs a space after its colon"),
+        ("mps:\n  horizon: 0.2\n   delta: 1", "line 3: a colon is not expected here; check the indentation"),
+        ("mps:\n  horizon: 0.2\n delta: 1", "line 3: the indentation is wrong"),
+        ("```yaml", "line 1: a backtick is not allowed"),
+        ("mps: {horizon: 0.2 s}", "mps.horizon: should be a number, without a unit, got '0.2 s'"),
+        ("mps: {horizon: }", "mps.horizon: should be a number, but it is empty"),
+        (
+            "gains: {position: [2,5, 2, 16]}",
+            "gains.position: should have at most 3 values, got [2, 5, 2, 16]",
+        ),
+        ("pairs: [[2, 170]]", "is an experiment file"),
         ("- 1", "expected lines of the form"),
         ("format_version: 4", "format_version: this release reads 1 to 3, got 4"),
         ("a: &a [*a]", "an alias refers to itself"),
@@ -127,17 +142,12 @@ def test_a_damaged_file_is_refused_or_gives_a_vehicle_that_can_hover(load, data)
         assert vehicle.thrust_min < vehicle.hover_thrust < vehicle.thrust_max
 
 
-def test_the_command_line_exits_2_without_writing_anything(flight, tmp_path):
-    (tmp_path / "bad.yaml").write_text("mps: {delta: -1}")
-    result = flight("sim", "--params", "bad.yaml", "--json")
-    assert (result.returncode, result.stdout) == (2, "")
-    assert result.stderr == "error: bad.yaml: mps.delta: should be greater than 0, got -1\n"
-    assert [path.name for path in tmp_path.iterdir()] == ["bad.yaml"]
-
-
-def test_a_key_cannot_steer_the_terminal_or_break_the_line(flight, tmp_path):
+def test_the_command_line_exits_2_with_one_line_that_cannot_steer_the_terminal(flight, tmp_path):
     (tmp_path / "bad.yaml").write_text('"a\\e[2J\\nb": 1')
-    assert flight("sim", "--params", "bad.yaml").stderr.startswith("error: bad.yaml: a?[2J?b: unknown key")
+    result = flight("sim", "--params", "bad.yaml", "--json")
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    assert result.stderr.startswith("error: bad.yaml: a?[2J?b: unknown key")
+    assert [path.name for path in tmp_path.iterdir()] == ["bad.yaml"]
 
 
 def test_a_file_of_version_1_keeps_its_values_and_gets_the_later_keys_by_default(load, params):
