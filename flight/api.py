@@ -16,16 +16,17 @@ from flight.analysis.common.runs import read_run
 from flight.analysis.common.variants import Conditions, differing_keys
 from flight.control.config import make_config
 from flight.control.method.plan import predicted_costs
+from flight.controllers.catalogue import unused_gains
 from flight.errors import InputError
 from flight.logbook.load import find_logs, load_log
 from flight.mission import simulation
 from flight.mission.campaign.experiment import load_experiment
+from flight.mission.campaign.variant_checks import warnings_about
 from flight.mission.preflight.checklist import require
 from flight.mission.preflight.checks import check_gains
 from flight.params import Params, load_params
 from flight.params.grid import check_size
 from flight.params.yamlfile import validate
-from flight.references.feasibility import shortfalls
 from flight.references.pair import Pair
 from flight.sim import sweep as sweeping
 
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-# Of a run. Any other column that is all None is of numbers.
+# The columns of a run that do not hold numbers. Any other column that is all None becomes NaN.
 _OBJECT_COLUMNS = ("reference", "reference_digest", "bode", "fault", "log")
 
 
@@ -78,6 +79,8 @@ def simulate(
 
     After an aborted flight the list is short, and `outcome` and `reason` in the last log's `info` say why.
     """
+    if not isinstance(experiment, str | PathLike | None):
+        raise InputError(f"experiment: should be a YAML file or a bundled name, got {experiment!r:.60}")
     plan = load_experiment(
         experiment,
         controllers=_listed("controllers", controllers),
@@ -89,8 +92,8 @@ def simulate(
         notes=_listed("notes", notes),
     )
     folder, params = None if out is None else Path(out), _given(params)
-    for shortfall in shortfalls(plan.references, params.vehicle):
-        warnings.warn(shortfall, stacklevel=2)
+    for warning in warnings_about(plan, params):
+        warnings.warn(warning, stacklevel=2)
     return simulation.simulate(plan, params, folder, _listed("faults", faults))
 
 
@@ -152,8 +155,10 @@ def sweep(
     entries = load_experiment(controllers=_texts("controllers", controllers)).controllers
     selectors, params = [entry.controller for entry in entries], _given(params)
     rates, angles = _axis("omega0", omega0), _axis("psi0_deg", psi0_deg)
-    check_size(len(rates) * len(angles) * int(repeats) * len(selectors), "cells × repeats × controllers")
+    check_size(len(rates) * len(angles) * int(repeats) * len(selectors), "pairs × repeats × controllers")
     pairs = [validate(Pair, [rate, angle], "sweep") for rate in rates for angle in angles]
+    for warning in unused_gains(params, selectors):
+        warnings.warn(warning, stacklevel=2)
     require([check_gains(params)])
     return _frame(sweeping.sweep(params, pairs, selectors, int(repeats), int(seed)).runs(selectors))
 

@@ -45,7 +45,9 @@ def measure(contact: Contact, probe: Probe, settings: Mocap, guide: Guide) -> Se
 
 def await_rest(contact: Contact, probe: Probe, guide: Guide) -> bool:
     """Whether the vehicle came to stand upright, out of anybody's hand, with the firmware content."""
-    guide.instruct("That is enough. Stand the vehicle level on the floor, mid-net, and step back.")
+    guide.instruct(
+        "That is enough. Stand the vehicle level on the floor in the middle of the net, and step back."
+    )
     tape, count = Tape(probe, Sampling.IN_FLIGHT), round(REST_TIME / SAMPLE_PERIOD)
     try:
         for _ in range(ticks(REST_PATIENCE)):

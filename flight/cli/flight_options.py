@@ -1,11 +1,27 @@
-"""The arguments that the commands which fly, or pretend to, share."""
+"""Arguments and options of the commands that fly, in a lab or in the simulator."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from flight.controllers.catalogue import BUILT_IN
+from flight.errors import InputError
 from flight.sim.scene.faults import MOMENTS
+
+if TYPE_CHECKING:
+    from flight.mission.campaign.experiment import Experiment
+
+
+def _one_number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r:.60} should be one number such as 2.5, without a unit. "
+            "For several pairs, write an experiment file or use `flight sweep`."
+        ) from None
+
 
 ExperimentArgument = Annotated[
     str | None,
@@ -15,16 +31,25 @@ ExperimentArgument = Annotated[
     ),
 ]
 Omega0Option = Annotated[
-    float | None, typer.Option("--omega0", metavar="RAD_S", help="The rate of the spin, of either sign.")
+    float | None,
+    typer.Option(
+        "--omega0", parser=_one_number, metavar="RAD_S", help="The rate of the spin in rad/s, of either sign."
+    ),
 ]
 Psi0Option = Annotated[
-    float | None, typer.Option("--psi0", metavar="DEG", help="The yaw at which the reference steps back.")
+    float | None,
+    typer.Option(
+        "--psi0",
+        parser=_one_number,
+        metavar="DEG",
+        help="The yaw in degrees at which the reference steps back.",
+    ),
 ]
 RepeatsOption = Annotated[
     int | None, typer.Option("--repeats", metavar="N", help="How often to fly each pair and controller.")
 ]
 SeedOption = Annotated[
-    int | None, typer.Option("--seed", metavar="N", help="Of a random order, and of the simulator.")
+    int | None, typer.Option("--seed", metavar="N", help="The seed of a random order and of the simulator.")
 ]
 VaryOption = Annotated[
     list[str] | None,
@@ -50,14 +75,18 @@ OutOption = Annotated[
 ]
 UriOption = Annotated[
     str | None,
-    typer.Option("--uri", metavar="URI", help="The vehicle, such as radio://0/80/2M. By default lab.uri."),
+    typer.Option(
+        "--uri",
+        metavar="URI",
+        help="The vehicle, such as radio://0/80/2M. By default, the parameter lab.uri.",
+    ),
 ]
 MocapOption = Annotated[
     str | None,
     typer.Option(
         "--mocap",
         metavar="URL",
-        help="The tracked body, such as vrpn://HOST[:PORT]/BODY. By default lab.mocap.",
+        help="The tracked body, such as vrpn://HOST[:PORT]/BODY. By default, the parameter lab.mocap.",
     ),
 ]
 FaultsOption = Annotated[
@@ -65,7 +94,35 @@ FaultsOption = Annotated[
     typer.Option(
         "--fault",
         metavar="NAME[=VALUE][@WHEN]",
-        help=f"May be repeated. WHEN is one of {', '.join(MOMENTS)}, or the seconds after the motors start. "
-        "`flight faults` lists the names.",
+        help="A fault of the simulated lab; `flight faults` lists them. WHEN is one of "
+        f"{', '.join(MOMENTS)}, or the seconds after the motors start. May be repeated.",
     ),
 ]
+
+
+def given_experiment(
+    source: str | None,
+    controllers: list[str] | None,
+    omega0: float | None,
+    psi0: float | None,
+    repeats: int | None,
+    seed: int | None,
+    vary: list[str] | None,
+    notes: list[str] | None,
+) -> "Experiment":
+    """The experiment that the argument and the options describe."""
+    from flight.mission.campaign.experiment import MAX_MANEUVERS, load_experiment
+    from flight.params.grid import parse_varied
+
+    if source and (source.endswith(".py") or (source in BUILT_IN and not Path(source).is_file())):
+        raise InputError(f"{source}: is a controller, not an experiment; write --controller before each one")
+    return load_experiment(
+        source,
+        controllers=controllers,
+        omega0=omega0,
+        psi0_deg=psi0,
+        repeats=repeats,
+        seed=seed,
+        vary=parse_varied(vary or (), MAX_MANEUVERS),
+        notes=notes or (),
+    )

@@ -31,6 +31,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 _FLYING = (sim, sweep, calibrate, check, fly, serve)
 for module in (*_FLYING, replay, report, export, identify, init, firmware, faults):

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 ParamsOption = Annotated[
     list[Path] | None,
     typer.Option(
-        "--params", metavar="FILE", help="A partial YAML file of parameters. May be repeated; later ones win."
+        "--params",
+        metavar="FILE",
+        help="A YAML file with the parameters to change. May be repeated; later files win.",
     ),
 ]
 SetOption = Annotated[
@@ -33,14 +35,14 @@ ControllersOption = Annotated[
     list[str] | None,
     typer.Option(
         "--controller",
-        metavar="C",
-        help=f"One of {', '.join(BUILT_IN)}, or a FILE.py of your own; may be repeated.",
+        metavar="NAME",
+        help=f"A FILE.py of your own, or one of {', '.join(BUILT_IN)}. May be repeated.",
     ),
 ]
 FilesOption = Annotated[
     list[str] | None,
     typer.Option(
-        "--controller", metavar="FILE.py", help="A controller of your own, to be on board; may be repeated."
+        "--controller", metavar="FILE.py", help="Put a controller of your own on board. May be repeated."
     ),
 ]
 

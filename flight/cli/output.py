@@ -24,7 +24,7 @@ def print_table(title: str, headings: Iterable[str], rows: Iterable[Iterable[str
     from rich.table import Table
 
     table = Table(title=printable(title), title_justify="left", title_style="bold", box=box.SIMPLE_HEAD)
-    table.pad_edge, table.collapse_padding = False, True
+    table.show_edge, table.pad_edge, table.collapse_padding = False, False, True
     for heading in headings:
         table.add_column(heading, justify="left" if heading == "controller" else "right", overflow="fold")
     for row in rows:
@@ -34,14 +34,15 @@ def print_table(title: str, headings: Iterable[str], rows: Iterable[Iterable[str
     def width() -> int:
         return console.measure(table, options=console.options.update_width(1000)).maximum
 
-    # Rather crowd the columns, and then fold a long name, and then pass the edge, than fold a figure.
+    # A figure is never folded. A wide table loses its padding, then folds long names, then passes the edge.
     if width() > console.width:
-        table.padding, table.show_edge = 0, False
+        table.padding = 0
     if width() > console.width:
         for column in table.columns:
             column.max_width = len("controller") if column.header == "controller" else None
     console.width = max(console.width, width())
     console.print(table)
+    console.print()
 
 
 def print_json(content: dict[str, Any]) -> None:

@@ -10,14 +10,14 @@ from flight.analysis.common.variants import as_written, varied_keys
 from flight.cli.output import print_table, printable
 
 _COST_HEADINGS = ("runs", "Γ_exp\nN²·m²·s", "saving", "Γ_deliv.\nN²·m²·s", "saving")
-_PAIR_HEADINGS = (*_COST_HEADINGS, "settles", "net\nyaw")
+_PAIR_HEADINGS = (*_COST_HEADINGS, "settles\nafter", "net\nyaw")
 # The heading and the format of each figure. A reference shows those that any of its runs has.
 _TRACKING = {
     "rms_error_deg": ("RMS\nerror", "{:.2f}°"),
     "max_error_deg": ("max\nerror", "{:.1f}°"),
-    "rise_time_s": ("rises", "{:.2f} s"),
+    "rise_time_s": ("rise\ntime", "{:.2f} s"),
     "overshoot_deg": ("over-\nshoot", "{:.1f}°"),
-    "settling_s": ("settles", "{:.2f} s"),
+    "settling_s": ("settles\nafter", "{:.2f} s"),
     "gain": ("gain", "{:.3f}"),
     "phase_deg": ("phase", "{:.1f}°"),
     "bandwidth_hz": ("band-\nwidth", "{:.2f} Hz"),

@@ -21,6 +21,7 @@ from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.forecast import air_time
 from flight.mission.flying.diagnosis import Cause
 from flight.mission.flying.flight import Ending
+from flight.plural import counted
 
 _INSPECT = "Inspect the propellers, motors, frame and markers"
 
@@ -78,10 +79,10 @@ def present(
 
 
 def _what_really_happened(truth: dict[str, Any]) -> str:
-    path = f"rose to {truth['max_height_m']:.2f} m and strayed {truth['max_distance_m']:.2f} m"
+    path = f"rose to {truth['max_height_m']:.2f} m and moved {truth['max_distance_m']:.2f} m sideways"
     if truth["crash"]:
         return f"crashed (simulated): the vehicle {truth['crash']}; it {path}"
-    return f"simulated truth: it {path}, and touched down at {truth['max_impact_speed_m_s']:.2f} m/s"
+    return f"simulated truth: the vehicle {path}, and touched down at {truth['max_impact_speed_m_s']:.2f} m/s"
 
 
 def _read(paths: list[Path]) -> tuple[list[Run], float | None]:
@@ -132,5 +133,5 @@ def _how_to_resume(campaign: Campaign, remaining: int, ending: Ending) -> tuple[
         first = f"{_INSPECT}, and only then resume"
     elif ending.cause == Cause.CONTROLLER:
         first = "After changing the controller, choose a new --out. To try it again unchanged, resume"
-    left = f"{remaining} of {len(campaign.maneuvers)} maneuvers left"
+    left = f"{remaining} of {counted(len(campaign.maneuvers), 'maneuver')} left"
     return f"{left}. {first} with:", f"  flight {shlex.join(arguments)}"

@@ -15,17 +15,22 @@ from flight.cli.compiling import announce
 from flight.cli.controls import Controls, has_keyboard
 from flight.cli.output import say
 from flight.control.batch import evaluate_law
-from flight.controllers.catalogue import unused_gains
 from flight.errors import InputError
 from flight.logbook.log import Event
 from flight.mission.campaign.attempts import Campaign
 from flight.mission.campaign.forecast import Forecast
+from flight.mission.campaign.variant_checks import warnings_about
 from flight.mission.operator import Operator, Progress, Request
 from flight.mission.preflight.checks import Check
-from flight.references.feasibility import shortfalls
 
 REFRESH = 0.1  # s
 PLAIN_INTERVAL = 2.0  # s between status lines where there is no terminal
+CANNOT_ASK = "there is no terminal to ask before starting the motors; give --yes to fly"
+
+
+def ask(question: str) -> bool:
+    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
 
 
 class Terminal(Operator):
@@ -44,13 +49,8 @@ class Terminal(Operator):
             say(f"The campaign in {campaign.folder} is complete. To fly it again, choose another --out.")
         elif left < total:
             say(f"Resuming the campaign in {campaign.folder}: {total - left} of {total} maneuvers are done.")
-        for key in campaign.experiment.idle_keys():
-            say(f"warning: {key} is not varied: each controller here either ignores it, or sets it itself")
-        for warning in unused_gains(campaign.params, campaign.experiment.files):
+        for warning in warnings_about(campaign.experiment, campaign.params):
             say(f"warning: {warning}")
-        pending = dict.fromkeys(maneuver.reference for maneuver in campaign.pending())
-        for shortfall in shortfalls(pending, campaign.params.vehicle):
-            say(f"warning: {shortfall}")
 
     def checked(self, checks: Sequence[Check]) -> None:
         if self._detailed:
@@ -66,9 +66,8 @@ class Terminal(Operator):
         if not self._ask:
             return True
         if not has_keyboard():
-            raise InputError("there is no terminal to ask before starting the motors; give --yes to fly")
-        print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
-        return sys.stdin.readline().strip().lower() in ("y", "yes")
+            raise InputError(CANNOT_ASK)
+        return ask(question)
 
     @contextmanager
     def attending(self) -> Iterator[None]:

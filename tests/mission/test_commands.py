@@ -11,8 +11,10 @@ import time
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 from flight.cli import controls, terminal
+from flight.cli.main import app
 from flight.errors import InputError
 from flight.logbook.load import find_logs, load_info
 from flight.mission.operator import Request
@@ -55,11 +57,21 @@ def test_an_aborted_maneuver_exits_1_with_its_entry_and_the_reason(flight, tmp_p
     assert "the battery is low" in result.stderr
 
 
-def test_a_bad_parameter_exits_2_with_one_line(flight, tmp_path):
-    (tmp_path / "bad.yaml").write_text("vehicle: {mass: -1}")
-    result = flight("sim", "--params", "bad.yaml", "--json")
-    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
-    assert "bad.yaml: vehicle.mass" in result.stderr
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--controller benchmark mps", "mps: is a controller, not an experiment"),
+        ("my_law.py", "my_law.py: is a controller, not an experiment"),
+        ("lab.yaml", "lab.yaml: has sections of parameters"),
+        ("--set mps.horizon 0.2", "--set mps.horizon: should be KEY=VALUE"),
+        ("--omega0 1,2 --psi0 90", "'1,2' should be one number"),
+    ],
+)
+def test_a_misplaced_argument_is_named_as_such(tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "lab.yaml").write_text("gains: {kn_over_j: 800}")
+    result = CliRunner().invoke(app, ["sim", *arguments.split()])
+    assert message in result.output + str(result.exception)
 
 
 @posix

@@ -59,7 +59,12 @@ def test_the_command_line_starts_without_the_heavy_libraries():
 
 
 def test_simulate_takes_one_controller_by_name_and_refuses_a_path_for_its_parameters(tmp_path):
-    (log,) = flight.simulate(controllers="mps", omega0=4, psi0_deg=90, out=tmp_path)
+    with pytest.warns(UserWarning, match="mps.hysteresis is not varied"):
+        (log,) = flight.simulate(
+            controllers="mps", omega0=4, psi0_deg=90, vary={"mps.hysteresis": [0.1, 0.3]}, out=tmp_path
+        )
     assert flight.load_log(log).info["controller"] == "mps"
     with pytest.raises(flight.InputError, match="load_params"):
         flight.simulate(params="mine.yaml", out=tmp_path)
+    with pytest.raises(flight.InputError, match="experiment: should be a YAML file"):
+        flight.simulate({"pairs": [[2, 170]]})

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flight.cli.flight_options import FaultsOption, UriOption
-from flight.cli.options import JsonOption, ParamsOption, SetOption
+from flight.cli.options import JsonOption, ParamsOption, SetOption, given_layers
 from flight.cli.output import print_json, printable, say
 from flight.errors import InputError
 
@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from flight.params import Params
     from flight.rig.interfaces import Rig
 
-_MOCAP_HELP = "Such as vrpn://HOST[:PORT]/BODY. Without a BODY, the one that moves with the vehicle is found."
+_MOCAP_HELP = (
+    "The tracked body, such as vrpn://HOST[:PORT]/BODY. Without a BODY, the program finds the one that moves "
+    "with the vehicle."
+)
 
 
 def command(
@@ -23,7 +26,8 @@ def command(
     mocap: Annotated[str | None, typer.Option("--mocap", metavar="URL", help=_MOCAP_HELP)] = None,
     fly: Annotated[bool, typer.Option("--fly", help="Then measure the vehicle in a short flight.")] = False,
     grams: Annotated[
-        float | None, typer.Option("--grams", metavar="G", help="Its mass, with battery and markers.")
+        float | None,
+        typer.Option("--grams", metavar="G", help="The vehicle's mass, with battery and markers."),
     ] = None,
     out: Annotated[
         Path, typer.Option("--out", metavar="FILE.yaml", help="The file to write or to update.")
@@ -33,8 +37,10 @@ def command(
     yes: Annotated[
         bool, typer.Option("--yes", help="Update the file and start the motors without asking.")
     ] = False,
-    sim: Annotated[bool, typer.Option("--sim", help="Rehearse, with a simulated lab and hand.")] = False,
-    seed: Annotated[int | None, typer.Option("--seed", metavar="N", min=0, help="Of the simulator.")] = None,
+    sim: Annotated[bool, typer.Option("--sim", help="Practise in a simulated lab.")] = False,
+    seed: Annotated[
+        int | None, typer.Option("--seed", metavar="N", min=0, help="The seed of the simulator.")
+    ] = None,
     faults: FaultsOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -46,12 +52,12 @@ def command(
     from flight.calibration.procedure import calibrate
     from flight.cli.controls import has_keyboard
     from flight.cli.hand_view import TerminalGuide
+    from flight.cli.terminal import CANNOT_ASK, ask
     from flight.lab.addresses import address_entries, lab_addresses
     from flight.lab.connect import lab_rig
     from flight.mission.campaign.folder import check_writable, new_folder
     from flight.mission.flying.recorder import BackgroundRecorder, Recorder
     from flight.params import layered_params, params_from
-    from flight.params.layers import command_line_layers
 
     if sim and (uri or mocap):
         raise InputError("give either --uri and --mocap, or --sim")
@@ -69,20 +75,18 @@ def command(
         say(*(f"note: {each}" for each in result.warnings), f"saved the calibration by hand in {out}")
 
     try:
-        layers = command_line_layers(params_files, settings)
+        layers = given_layers(params_files, settings)
         file, log = LabFile(out, layers, grams, sim), None
         addresses = None if sim else lab_addresses(uri, mocap, params_from(file.stated).lab)
         if file.exists and not yes:
             update = "its calibrated values, and keep its other keys"
-            if not (
-                has_keyboard() and TerminalGuide(False, True).confirm(f"{out} exists. Replace {update}?")
-            ):
+            if not (has_keyboard() and ask(f"{out} exists. Replace {update}?")):
                 raise InputError(f"{out}: exists; choose another --out, or give --yes to replace {update}")
         if fly:
             log = new_folder("calibration") / "calibration.ulg"
             check_writable(log.parent)
             if not (sim or yes or has_keyboard()):
-                raise InputError("there is no terminal to ask before starting the motors; give --yes to fly")
+                raise InputError(CANNOT_ASK)
         guide = TerminalGuide(detailed=not sim, ask=not (yes or sim))
         lab: AbstractContextManager[Rig]
         if addresses:

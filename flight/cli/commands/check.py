@@ -1,6 +1,6 @@
 from flight.cli.flight_options import MocapOption, UriOption
 from flight.cli.options import JsonOption, ParamsOption, SetOption, given_params
-from flight.cli.output import print_json
+from flight.cli.output import print_json, say
 
 
 def command(
@@ -10,7 +10,7 @@ def command(
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Go through the preflight checklist. Never starts a motor."""
+    """Run the preflight checks, without starting a motor."""
     from dataclasses import asdict
 
     from rich.console import Console
@@ -29,3 +29,4 @@ def command(
     else:
         Console().print(checklist(checks), soft_wrap=True)
     require(checks)
+    say("All checks passed, so the lab is ready for `flight fly`.")

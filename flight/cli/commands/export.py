@@ -12,7 +12,10 @@ def command(
     path: Annotated[Path, typer.Argument(metavar="LOG", help="A ULog, uSD or CSV file, or a ROS bag.")],
     csv: Annotated[Path, typer.Option("--csv", metavar="FILE", help="The file to write.")],
     stream: Annotated[
-        str | None, typer.Option("--stream", metavar="NAME", help="Another stream than the main one.")
+        str | None,
+        typer.Option(
+            "--stream", metavar="NAME", help="The stream to write, such as record; by default the main one."
+        ),
     ] = None,
     columns: ColumnsOption = None,
     body: BodyOption = None,

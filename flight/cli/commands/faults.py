@@ -5,7 +5,7 @@ from flight.sim.scene.faults import KINDS
 
 
 def command() -> None:
-    """List what --fault can make go wrong in a simulated lab."""
+    """List the faults that --fault can add to a simulated lab."""
     for name, kind in KINDS.items():
         heading = name
         if kind.unit:

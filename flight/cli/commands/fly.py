@@ -13,6 +13,7 @@ from flight.cli.flight_options import (
     SeedOption,
     UriOption,
     VaryOption,
+    given_experiment,
 )
 from flight.cli.options import ControllersOption, JsonOption, ParamsOption, SetOption, given_params
 
@@ -50,27 +51,17 @@ def command(
     from flight.lab.addresses import lab_addresses
     from flight.lab.connect import lab_rig
     from flight.mission.campaign.attempts import Campaign
-    from flight.mission.campaign.experiment import MAX_MANEUVERS, load_experiment
     from flight.mission.campaign.folder import check_writable, new_folder
     from flight.mission.campaign.rehearsal import refusal, rehearse
     from flight.mission.campaign.variant_checks import require_flyable
     from flight.mission.flying.flight import Ending
     from flight.mission.flying.recorder import BackgroundRecorder
     from flight.mission.procedure import fly
-    from flight.params.grid import parse_varied
     from flight.sim.world.trial import fly_scored
 
-    experiment = load_experiment(
-        source,
-        controllers=controllers,
-        omega0=omega0,
-        psi0_deg=psi0,
-        repeats=repeats,
-        seed=seed,
-        vary=parse_varied(vary or (), MAX_MANEUVERS),
-        notes=notes or (),
-    )
-    params, folder = given_params(params_files, settings), out or new_folder(experiment.name)
+    params = given_params(params_files, settings)
+    experiment = given_experiment(source, controllers, omega0, psi0, repeats, seed, vary, notes)
+    folder = out or new_folder(experiment.name)
     require_flyable(experiment, params)
     uri, mocap = lab_addresses(uri, mocap, params.lab)
     check_writable(folder)

@@ -31,7 +31,7 @@ def command(
             path.write_bytes(content)
     except OSError as error:
         raise unwritable(error.filename or folder, error) from None
-    print(f"{folder / 'params.yaml'}  every parameter; pass it with --params")
-    print(f"{folder / 'experiments'}  to pass to sim or fly")
-    print(f"{folder / TEMPLATE.name}  a controller to edit; pass it with --controller")
-    print(f"{folder / 'onboard'}  the source folder for the firmware's out-of-tree controller example")
+    print(f"Wrote {folder / 'params.yaml'}: every parameter, with its unit. Give it with --params.")
+    print(f"Wrote {folder / 'experiments'}/: experiment files for `flight sim` and `flight fly`.")
+    print(f"Wrote {folder / TEMPLATE.name}: a controller to edit. Give it with --controller.")
+    print(f"Wrote {folder / 'onboard'}/: the C sources. `flight firmware` adds your controllers to them.")

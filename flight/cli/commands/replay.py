@@ -25,14 +25,18 @@ def command(
         list[str] | None,
         typer.Option(
             "--controller",
-            metavar="C",
-            help="Show where this one would have chosen differently. The mirror also needs each FILE.py that "
-            "flew: repeat the option for several. The what-if is that of the last.",
+            metavar="NAME",
+            help="Show where this controller would have chosen another σ. To check the logs of your own "
+            "controllers, give each FILE.py that flew; only the last one is then compared.",
         ),
     ] = None,
     params_files: Annotated[
         list[Path] | None,
-        typer.Option("--params", metavar="FILE", help="The same, with this YAML over the log's parameters."),
+        typer.Option(
+            "--params",
+            metavar="FILE",
+            help="Show where these parameters would have chosen another σ. May be repeated.",
+        ),
     ] = None,
     settings: SetOption = None,
     columns: ColumnsOption = None,

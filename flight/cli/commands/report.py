@@ -13,7 +13,10 @@ from flight.errors import InputError
 def command(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH", help=LOGS_HELP)],
     out: Annotated[
-        Path, typer.Option(metavar="FILE.html", help="The page. Figures and tables go into FILE-files.")
+        Path,
+        typer.Option(
+            metavar="FILE.html", help="The page to write. Figures and tables go into the folder FILE-files."
+        ),
     ] = Path("report.html"),
     pdf: Annotated[bool, typer.Option("--pdf", help="Save each figure as PDF as well as SVG.")] = False,
     style_file: Annotated[
@@ -28,7 +31,9 @@ def command(
     ] = False,
     labels: Annotated[
         list[str] | None,
-        typer.Option("--label", metavar="CONTROLLER=TEXT", help="The name to show for it. May be repeated."),
+        typer.Option(
+            "--label", metavar="CONTROLLER=TEXT", help="The name to show for a controller. May be repeated."
+        ),
     ] = None,
     columns: ColumnsOption = None,
     body: BodyOption = None,

@@ -1,5 +1,3 @@
-"""flight serve"""
-
 import gc
 import json
 import signal
@@ -10,6 +8,7 @@ import typer
 
 from flight.cli.flight_options import FaultsOption
 from flight.cli.options import FilesOption, ParamsOption, SetOption, given_params
+from flight.cli.output import say
 
 
 class Core(str, Enum):
@@ -27,15 +26,16 @@ def command(
     controllers: FilesOption = None,
     fault: FaultsOption = None,
     core: Annotated[
-        Core | None, typer.Option(help="The controller on board; by default c, if there is a compiler.")
+        Core | None,
+        typer.Option(help="Run the controller as Python or as C; by default as C, if there is a compiler."),
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Seeds the noise and the faults.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the noise and the faults.")] = 0,
     params_files: ParamsOption = None,
     settings: SetOption = None,
 ) -> None:
     """Run a virtual Crazyflie and motion capture on 127.0.0.1, until Ctrl-C.
 
-    The first line of output has the addresses for `flight fly`, and the last the ground truth.
+    The first line of output has the addresses for `flight fly`, and the last line has the ground truth.
     """
     from flight.controllers.catalogue import users_files
     from flight.lab.priority import sharpen_timers
@@ -52,5 +52,9 @@ def command(
         sharpen_timers()
         gc.freeze()  # a full collection would otherwise walk all of numba, in mid-flight
         print(json.dumps(lab.addresses), flush=True)
+        say(
+            "The virtual lab runs until Ctrl-C. To check it, run this in another terminal:",
+            f"  flight check --uri {lab.addresses['uri']} --mocap {lab.addresses['mocap']}",
+        )
         lab.run(stopped=lambda: bool(signals))
         print(json.dumps(lab.report()), flush=True)

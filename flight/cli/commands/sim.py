@@ -8,6 +8,7 @@ from flight.cli.flight_options import (
     RepeatsOption,
     SeedOption,
     VaryOption,
+    given_experiment,
 )
 from flight.cli.options import ControllersOption, JsonOption, ParamsOption, SetOption, given_params
 
@@ -27,31 +28,26 @@ def command(
     faults: FaultsOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Fly an experiment in the simulator."""
+    """Fly an experiment in the simulator.
+
+    For example: flight sim --omega0 2 --psi0 170
+
+    The options replace their parts of the experiment. By default, benchmark and mps each fly once.
+    """
     import time
 
     from flight.cli.compiling import announce_simulator
     from flight.cli.results import present
     from flight.cli.terminal import Terminal
     from flight.mission.campaign.attempts import Campaign
-    from flight.mission.campaign.experiment import MAX_MANEUVERS, load_experiment
     from flight.mission.campaign.folder import check_writable, new_folder
     from flight.mission.simulation import BACKEND, simulate_campaign
-    from flight.params.grid import parse_varied
     from flight.sim.scene.faults import Faults
 
-    experiment = load_experiment(
-        source,
-        controllers=controllers,
-        omega0=omega0,
-        psi0_deg=psi0,
-        repeats=repeats,
-        seed=seed,
-        vary=parse_varied(vary or (), MAX_MANEUVERS),
-        notes=notes or (),
-    )
+    params = given_params(params_files, settings)
+    experiment = given_experiment(source, controllers, omega0, psi0, repeats, seed, vary, notes)
     Faults(faults or ())  # a misspelt one is refused before anything is compiled
-    params, folder = given_params(params_files, settings), out or new_folder(experiment.name)
+    folder = out or new_folder(experiment.name)
     check_writable(folder)
     campaign = Campaign(experiment, params, BACKEND, folder, one_off=source is None)
     terminal = Terminal(detailed=False)

@@ -16,25 +16,28 @@ def command(
     psi0: Annotated[
         str, typer.Option(metavar="LIST", help=f"{_LIST}, in degrees.")
     ] = "10,30,60,90,120,150,170,210,250,300,340",
-    repeats: Annotated[int, typer.Option(metavar="N", min=1, help="Vehicles for each pair.")] = 1,
+    repeats: Annotated[int, typer.Option(metavar="N", min=1, help="How many vehicles fly each pair.")] = 1,
     plant_error: Annotated[
         float,
-        typer.Option(metavar="SHARE", help="The most that mass, inertia and motor lag are off, at random."),
+        typer.Option(
+            metavar="SHARE", help="The largest random error of mass, inertia and motor lag, such as 0.1."
+        ),
     ] = 0.0,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the noise and the plant errors.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The seed of the noise and the errors.")] = 0,
     params_files: ParamsOption = None,
     settings: SetOption = None,
     out: Annotated[
         Path | None,
         typer.Option(
-            metavar="DIR", help="For the maps and the table; by default logs/, or none with --json."
+            metavar="DIR", help="Where the maps and the table go; by default logs/, or nowhere with --json."
         ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Map controllers over a grid of (ω0, ψ0) in the simulator.
 
-    Without --controller: benchmark, mps, hysteresis and mps-robust.
+    Without --controller, it flies benchmark, mps, hysteresis and mps-robust. In its table, hindsight is the
+    cheaper of the two ways round, and the first four numbers count maneuvers.
     """
     from flight.analysis.sweeps.hindsight import REFERENCES
     from flight.cli import sweep_output
@@ -53,7 +56,7 @@ def command(
     folder = out or (None if as_json else Path("logs"))
     flown = list(dict.fromkeys([*asked, *REFERENCES])) if folder else asked
     rates, angles = parse_list(omega0, "--omega0"), parse_list(psi0, "--psi0")
-    check_size(len(rates) * len(angles) * repeats * len(flown), "cells × repeats × controllers")
+    check_size(len(rates) * len(angles) * repeats * len(flown), "pairs × repeats × controllers")
     if not 0 <= plant_error <= MAX_PLANT_ERROR:
         raise InputError(f"--plant-error: should be a share from 0 to {MAX_PLANT_ERROR}, got {plant_error:g}")
     pairs, params = grid_pairs(rates, angles), given_params(params_files, settings)

@@ -15,6 +15,7 @@ from flight.controllers.catalogue import Controller, find_controller, selector_o
 from flight.controllers.file import ControllerFile
 from flight.errors import InputError
 from flight.mission.campaign.variants import ControllerEntry, Grid, Variant
+from flight.params import Params
 from flight.params.layers import flattened
 from flight.params.types import Section, Whole
 from flight.params.yamlfile import read_mapping, validate
@@ -232,6 +233,8 @@ def _read(source: str | Path) -> Experiment:
     except InputError as error:
         is_word = path.name == path.stem == str(source)
         raise InputError(f"{error} (bundled: {', '.join(bundled)})" if is_word else error) from None
+    if content.keys() & Params.model_fields.keys() - Experiment.model_fields.keys():
+        raise InputError(f"{source}: has sections of parameters; give those in a file after --params")
     filled = {key: value for key, value in content.items() if value is not None}
     if isinstance(entries := filled.get("references"), list):
         if len(entries) > MAX_REFERENCES:

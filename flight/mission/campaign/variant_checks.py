@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from itertools import product
 
 from flight.control.config import make_config
+from flight.controllers.catalogue import unused_gains
 from flight.errors import InputError
 from flight.mission.campaign.experiment import Experiment
 from flight.mission.campaign.variants import Variant
@@ -12,6 +13,7 @@ from flight.onboard.table import parameter_table
 from flight.params import Params, changed_params
 from flight.params.layers import nested
 from flight.params.relevance import CONTROLLER_SECTIONS
+from flight.references.feasibility import shortfalls
 
 
 def checked_variants(experiment: Experiment, params: Params) -> dict[Variant, Params]:
@@ -34,6 +36,15 @@ def checked_variants(experiment: Experiment, params: Params) -> dict[Variant, Pa
 def _loop_of(params: Params) -> Hashable:
     """All that stability depends on."""
     return params.vehicle, params.gains, params.simulator.loop_delay
+
+
+def warnings_about(experiment: Experiment, params: Params) -> list[str]:
+    """Settings that have no effect, and references that the motors cannot follow."""
+    idle = [
+        f"{key} is not varied: each controller here either ignores it, or sets it itself"
+        for key in experiment.idle_keys()
+    ]
+    return idle + unused_gains(params, experiment.files) + shortfalls(experiment.references, params.vehicle)
 
 
 def require_flyable(experiment: Experiment, params: Params) -> None:

@@ -120,7 +120,7 @@ def _why_no_pose(poses: PoseStatus) -> str:
         cause = "the body is hidden or misnamed: this system leaves it out of the frames either way"
         return f"{cause}; {uncover}, or check its name in --mocap ({seen})"
     if poses.bodies:
-        return f"the system has not named that body; check its name in --mocap ({seen})"
+        return f"motion capture has no body of that name; check its name in --mocap ({seen})"
     firewall = "; if a firewall stops it calling back, end --mocap with ?transport=tcp" * poses.over_udp
     return f"no pose, and {seen}; check that the server in --mocap is up and tracks the body{firewall}"
 

@@ -156,7 +156,9 @@ def _moment(kind: Kind, when: str) -> str | float:
     try:
         seconds = float(when)
     except ValueError:
-        raise InputError(f"unknown moment; {suggestion(when, MOMENTS)}") from None
+        raise InputError(
+            f"unknown moment; write the seconds after the motors start, or one of {', '.join(MOMENTS)}"
+        ) from None
     if not 0 <= seconds <= LATEST:
         raise InputError(f"WHEN must be a moment, or from 0 to {LATEST:g} s after the motors start")
     return seconds

@@ -35,8 +35,8 @@ def test_value_and_moment_are_both_optional(text, expected):
         ("packet-loss=", "FRACTION must be a number"),
         ("mocap-loss=-1", "SECONDS must be a number from 0 up"),
         ("y-up=1", "takes no value"),
-        ("link-cut@stage", "did you mean stage"),
-        ("link-cut@", "choose from start"),
+        ("link-cut@stage1", "one of start, hover, stage2"),
+        ("link-cut@", "unknown moment"),
         ("old-firmware@hover", "only be there from the start"),
     ],
 )
