@@ -6,6 +6,7 @@ from statistics import fmean
 
 from flight.analysis.common.groups import Group, group_runs
 from flight.analysis.common.runs import Named, Run
+from flight.analysis.common.statistics import Saving
 from flight.analysis.common.variants import as_written, varied_keys
 from flight.cli.output import print_table, printable
 
@@ -69,12 +70,11 @@ def _tracking_figures(group: Group, metrics: list[str]) -> list[str]:
 def _pair_figures(group: Group) -> list[str]:
     if group.mean is None:
         return ["0", "aborted"]
-    counted, settling = [run for run in group.runs if run.counts], group.mean_of("settling_s")
-    turns = {round(run.net_yaw_deg / 360) for run in counted if run.net_yaw_deg is not None}
+    settling = group.mean_of("settling_s")
     return [
         *_costs(group, group.mean),
         "never" if settling is None else f"{settling:.2f} s",
-        f"{round(fmean(run.net_yaw_deg or 0.0 for run in counted))}°" if len(turns) == 1 else "varies",
+        f"{round(fmean(group.each('net_yaw_deg')))}°" if len(group.turns) == 1 else "varies",
     ]
 
 
@@ -92,5 +92,5 @@ def _cost(cost: float | None) -> str:
     return "" if cost is None else f"{cost:.2e}"
 
 
-def _share(saving: float | None) -> str:
-    return "" if saving is None else f"{round(saving, 3) + 0:.1%}"  # never -0.0%
+def _share(saving: Saving | None) -> str:
+    return "" if saving is None else f"{round(saving.value, 3) + 0:.1%}"  # never -0.0%

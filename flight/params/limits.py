@@ -7,6 +7,8 @@ from pydantic import AfterValidator, Field, model_validator
 from flight.params.types import NonNegative, Number, Positive, Section
 
 MAX_COORDINATE = 3e38  # m: the range of float32. Arithmetic on much larger values overflows in flight.
+# Beyond any of these, a flight counts as a crash.
+CRASH_SPEED, CRASH_TILT_DEG, CRASH_MARGIN = 1.5, 90.0, 0.5  # m/s at touchdown, °, m outside the geofence
 
 
 def _within_range(coordinate: float) -> float:

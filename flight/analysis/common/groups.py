@@ -1,40 +1,79 @@
 """Pools the runs of each case, controller and variant, and compares them with the benchmark's."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 
 from flight.analysis.common.runs import Case, Named, Run
-from flight.analysis.common.variants import Values, series_name, value_order
+from flight.analysis.common.statistics import Costs, Saving, mean_saving
+from flight.analysis.common.variants import Values, grouped, series_name, value_order
 from flight.controllers.catalogue import BUILT_IN
 
 
 @dataclass(frozen=True)
 class Group:
-    """The runs of one case, controller and variant. The figures are of Γ_exp, over the runs that count."""
+    """The runs of one case, controller and variant. Its figures are over the runs that count."""
 
-    case: Case
-    controller: str
     runs: list[Run]
-    costs: list[float]
-    mean: float | None
-    deviation: float | None  # the empirical standard deviation; None below two runs
-    saving: float | None  # 1 − mean / the benchmark's mean for the case; None for the benchmark
-    delivered_saving: float | None = None  # the same of Γ_delivered
-    benchmark: "Group | None" = None  # what the savings are against
+    benchmark: "Group | None" = None  # what its savings are against; None for the benchmark itself
+
+    @property
+    def case(self) -> Case:
+        return self.runs[0].case
+
+    @property
+    def controller(self) -> str:
+        return self.runs[0].controller
 
     @property
     def variant(self) -> Values:
         return self.runs[0].variant
 
-    @property
+    @cached_property
     def series(self) -> str:
         return self.runs[0].series
+
+    @cached_property
+    def costs(self) -> list[float]:
+        return self.each("gamma_exp")
+
+    @property
+    def mean(self) -> float | None:
+        return self.mean_of("gamma_exp")
+
+    @property
+    def deviation(self) -> float | None:
+        """The sample standard deviation of Γ_exp."""
+        return float(np.std(self.costs, ddof=1)) if len(self.costs) > 1 else None
+
+    @cached_property
+    def saving(self) -> Saving | None:
+        return saving_of([self], "gamma_exp")
+
+    @cached_property
+    def delivered_saving(self) -> Saving | None:
+        return saving_of([self], "gamma_delivered")
+
+    @property
+    def turns(self) -> list[int]:
+        """The whole turns that its runs made, each number once."""
+        return sorted({round(yaw / 360) for yaw in self.each("net_yaw_deg")})
+
+    @property
+    def differs(self) -> bool | None:
+        """Whether some run ended at another number of turns than some run of the benchmark."""
+        other = self.benchmark.turns if self.benchmark else []
+        return len({*self.turns, *other}) > 1 if self.turns and other else None
+
+    @property
+    def always_better(self) -> bool | None:
+        """Whether its worst run cost less than the benchmark's best."""
+        return max(self.costs) < min(self.benchmark.costs) if self.benchmark and self.saving else None
 
     def each(self, metric: str) -> list[Any]:
         """A metric of the runs that count. Empty unless all have it, as a mean of some would mislead."""
@@ -50,10 +89,9 @@ def group_runs(runs: Iterable[Run]) -> list[Group]:
 
     The runs must be comparable.
     """
-    members: dict[tuple[Case, str, str], list[Run]] = defaultdict(list)
-    for run in runs:
-        members[run.case, run.controller, run.series].append(run)
-    groups = [_group(case, controller, own) for (case, controller, _), own in members.items()]
+    groups = [
+        Group(own) for own in grouped(runs, lambda run: (run.case, run.controller, run.series)).values()
+    ]
     cases = list(dict.fromkeys(group.case for group in groups))
     cases.sort(key=lambda case: (math.inf,) if isinstance(case, Named) else (abs(case[1]), *case))
     places = {case: place for place, case in enumerate(cases)}
@@ -62,29 +100,24 @@ def group_runs(runs: Iterable[Run]) -> list[Group]:
     # A controller is compared with the benchmark that has its values of the keys that affect both.
     shared = next((list(group.variant) for group in benchmarks.values()), [])
 
-    def benchmark_of(group: Group) -> Group | None:
+    def compared(group: Group) -> Group:
         variant = {key: group.variant[key] for key in shared if key in group.variant}
-        return benchmarks.get((group.case, series_name("benchmark", variant)))
+        benchmark = benchmarks.get((group.case, series_name("benchmark", variant)))
+        return group if benchmark is group else replace(group, benchmark=benchmark)
 
-    return [_against(group, benchmark_of(group)) for group in groups]
-
-
-def _group(case: Case, controller: str, runs: list[Run]) -> Group:
-    costs = [run.gamma_exp or 0.0 for run in runs if run.counts]
-    deviation = float(np.std(costs, ddof=1)) if len(costs) > 1 else None
-    return Group(case, controller, runs, costs, fmean(costs) if costs else None, deviation, None)
+    return [compared(group) for group in groups]
 
 
-def _against(group: Group, benchmark: Group | None) -> Group:
-    if benchmark is None or benchmark is group:
-        return group
+def beside_benchmark(groups: Sequence[Group], metric: str) -> list[tuple[Costs, Costs]]:
+    """A metric of each group's runs and of its benchmark's. Empty if any run lacks it."""
+    pairs = [(group.each(metric), group.benchmark.each(metric)) for group in groups if group.benchmark]
+    return [*pairs] if all(own and benchmark for own, benchmark in pairs) else []
 
-    def saving(metric: str) -> float | None:
-        own, other = group.mean_of(metric), benchmark.mean_of(metric)
-        return 1 - own / other if own is not None and other else None
 
-    savings = saving("gamma_exp"), saving("gamma_delivered")
-    return replace(group, saving=savings[0], delivered_saving=savings[1], benchmark=benchmark)
+def saving_of(groups: Sequence[Group], cost: str) -> Saving | None:
+    """The mean over the groups. A cost of zero, which only a damaged log has, gives none."""
+    pairs = beside_benchmark(groups, cost)
+    return mean_saving(pairs) if pairs and all(any(costs) for pair in pairs for costs in pair) else None
 
 
 def series_order(group: Group) -> tuple[Any, ...]:

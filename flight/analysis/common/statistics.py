@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 CONFIDENCE = 0.95
 
@@ -37,7 +36,7 @@ def mean_saving(pairs: Sequence[tuple[Costs, Costs]]) -> Saving:
     if not variances.any():
         return Saving(1 - ratio, 1 - ratio, 1 - ratio)
     freedom = variances.sum() ** 2 / (variances**2 / (sizes - 1)).sum()
-    factor = math.exp(stdtrit(freedom, (1 + CONFIDENCE) / 2) * math.sqrt(variances.sum()))
+    factor = math.exp(_student(freedom) * math.sqrt(variances.sum()))
     return Saving(1 - ratio, 1 - ratio * factor, 1 - ratio / factor)
 
 
@@ -46,5 +45,11 @@ def mean_interval(values: Sequence[float]) -> tuple[float, float, float]:
     mean, count = float(np.mean(values)), len(values)
     if count < 2:
         return mean, mean, mean
-    half = float(stdtrit(count - 1, (1 + CONFIDENCE) / 2) * np.std(values, ddof=1)) / math.sqrt(count)
+    half = _student(count - 1) * float(np.std(values, ddof=1)) / math.sqrt(count)
     return mean, mean - half, mean + half
+
+
+def _student(freedom: float) -> float:
+    from scipy.special import stdtrit  # here, as the results of a single run should not wait for it
+
+    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2))

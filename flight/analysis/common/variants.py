@@ -6,17 +6,19 @@ of the keys that were varied. Only the runs of one variant are pooled.
 
 import json
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from flight.params import Params
 from flight.params.layers import flattened
 from flight.params.relevance import COST_WEIGHTS, affects, changes_in_flight, follows_preset, is_incidental
 
 Values = dict[str, Any]  # by dotted key
+Item = TypeVar("Item")
+Key = TypeVar("Key")
 
 SELECTOR_KEY = "selector"  # stands among the varied keys where one name was given to different controllers
 
@@ -108,7 +110,7 @@ def differing_keys(values: Sequence[Values]) -> list[str]:
 def place(runs: Sequence[Conditions]) -> list[Placement]:
     """The set and the variant of each run."""
     placed: dict[int, Placement] = {}
-    for backend, numbers in _sorted_by((run.backend for run in runs), range(len(runs))).items():
+    for backend, numbers in grouped(range(len(runs)), lambda number: runs[number].backend).items():
         values = [runs[number].values for number in numbers]
         declared = {key for number in numbers for key in runs[number].varied | runs[number].own}
         # Limits only end flights.
@@ -129,8 +131,8 @@ def place(runs: Sequence[Conditions]) -> list[Placement]:
             if key in declared or (changes_in_flight(key) and key not in COST_WEIGHTS)
         ]
         splitting = [key for key in differing if key not in free]
-        set_keys = ((backend, *(each.get(key) for key in splitting)) for each in values)
-        for set_key, members in _sorted_by(set_keys, numbers).items():
+        set_keys = {number: (backend, *map(runs[number].values.get, splitting)) for number in numbers}
+        for set_key, members in grouped(numbers, set_keys.get).items():
             variants = _variants([runs[number] for number in members], free)
             placed |= {
                 number: Placement(set_key, each) for number, each in zip(members, variants, strict=True)
@@ -138,10 +140,11 @@ def place(runs: Sequence[Conditions]) -> list[Placement]:
     return [placed[number] for number in range(len(runs))]
 
 
-def _sorted_by(keys: Iterable[Any], numbers: Iterable[int]) -> dict[Any, list[int]]:
-    groups = defaultdict(list)
-    for key, number in zip(keys, numbers, strict=True):
-        groups[key].append(number)
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    """The keys are in the order in which they first appear."""
+    groups: dict[Key, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
     return groups
 
 

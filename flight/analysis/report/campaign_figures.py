@@ -1,7 +1,6 @@
 """The figures of a whole set of runs. All but the last have a row for each pair."""
 
 import math
-from collections.abc import Callable
 from dataclasses import astuple
 
 import numpy as np
@@ -10,7 +9,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from flight.analysis.common.runs import Run
+from flight.analysis.common.groups import Group
+from flight.analysis.common.runs import Named
 from flight.analysis.common.statistics import CONFIDENCE, Saving
 from flight.analysis.common.style import (
     COLUMN,
@@ -27,35 +27,38 @@ from flight.analysis.common.style import (
 )
 from flight.analysis.report import paper
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, panels, rule, stack
-from flight.analysis.report.run_sets import Comparison, RunSet
+from flight.analysis.report.run_sets import RunSet
 from flight.analysis.report.words import case_name, power_of_ten
 
 Mark = tuple[float, float, float, float]  # row, value, and the two ends of its bar
 
 _PUBLISHED: Look = {"marker": "D", "markerfacecolor": "white", "markeredgewidth": 0.8, "linestyle": "none"}
-_METRICS: dict[str, tuple[Callable[[Run], float | None], float]] = {
-    "Γ delivered\n(×10⁻⁶)": (lambda run: run.gamma_delivered, 1e6),
-    "settling time\n(s)": (lambda run: run.settling_s, 1),
-    "saturated\n(%)": (lambda run: run.saturated_share, 100),
-    "rotor energy\n(J)": (lambda run: run.rotor_energy_j, 1),
-    "height error\n(cm)": (lambda run: run.max_altitude_error_m, 100),
-    "tilt\n(°)": (lambda run: run.max_tilt_deg, 1),
+# Each metric with its label, and the factor that gives it in that unit.
+_METRICS = {
+    "gamma_delivered": ("Γ delivered\n(×10⁻⁶)", 1e6),
+    "settling_s": ("settling time\n(s)", 1),
+    "saturated_share": ("saturated\n(%)", 100),
+    "rotor_energy_j": ("rotor energy\n(J)", 1),
+    "max_altitude_error_m": ("height error\n(cm)", 100),
+    "max_tilt_deg": ("tilt\n(°)", 1),
 }
 
 
 def cost_figure(runs: RunSet) -> Figure:
     """Fig. 6."""
-    published = [one for one in runs.comparisons if one.published and current_style().paper]
+    published = [
+        (one, cost) for one in runs.at_pairs if (cost := runs.published(one)) and current_style().paper
+    ]
     legend = _keys(runs.series) + [key("paper", color=MUTED, **_PUBLISHED)] * bool(published)
     figure, (ax,) = _rows_figure("Cost: mean ± standard deviation", runs, legend)
     ax.set_xscale("log")
     for controller in runs.series:
-        own = [one for one in runs.comparisons if one.group.series == controller and one.group.mean]
-        each = np.array([(cost, _row(runs, one)) for one in own for cost in one.group.costs]).reshape(-1, 2)
+        own = [one for one in runs.at_pairs if one.series == controller and one.mean]
+        each = np.array([(cost, _row(runs, one)) for one in own for cost in one.costs]).reshape(-1, 2)
         ax.plot(*each.T, "|", color=colour(controller), alpha=0.35, markersize=7, markeredgewidth=0.5)
-        _draw_marks(ax, controller, [_spread(_row(runs, one), one.group.costs) for one in own])
-    for one in published:
-        ax.plot(one.published or 0, _row(runs, one), color=colour(one.group.series), **_PUBLISHED)
+        _draw_marks(ax, controller, [_spread(_row(runs, one), one.costs) for one in own])
+    for one, cost in published:
+        ax.plot(cost, _row(runs, one), color=colour(one.series), **_PUBLISHED)
     low, high = np.log10(ax.get_xlim())
     decades = range(math.floor(low), math.ceil(high) + 1)
     ax.set_xticks([10.0**exponent for exponent in decades], map(power_of_ten, decades))
@@ -79,10 +82,10 @@ def saving_figure(runs: RunSet) -> Figure:
     ax.axvline(0, color=MUTED, linewidth=0.6)
     lanes = controllers + ["paper"] * bool(published)
     for finding in runs.findings:
-        lane = _lane(lanes, finding.series)
-        own = [one for one in runs.comparisons if one.group.series == finding.series]
-        marks = [_interval(runs.pairs.index(one.pair) + lane, one.saving) for one in own if one.saving]
-        _draw_marks(ax, finding.series, [*marks, _interval(mean_row + lane, finding.saving)])
+        own = [one for one in runs.at_pairs if one.series == finding.series]
+        marks = [_interval(_row(runs, one, lanes), one.saving) for one in own if one.saving]
+        mean = _interval(mean_row + _lane(lanes, finding.series), finding.saving)
+        _draw_marks(ax, finding.series, [*marks, mean])
     for row, saving in published.items():
         ax.plot(100 * saving, row + _lane(lanes, "paper"), color=colour("mps"), **_PUBLISHED)
     ax.xaxis.set_major_locator(few_ticks(6))
@@ -93,14 +96,10 @@ def saving_figure(runs: RunSet) -> Figure:
 def metrics_figure(runs: RunSet) -> Figure:
     title = "Beyond Γₑₓₚ: mean ± standard deviation"
     figure, axes = _rows_figure(title, runs, _keys(runs.series), columns=len(_METRICS))
-    for ax, (label, (metric, scale)) in zip(axes, _METRICS.items(), strict=True):
-        marks: dict[str, list[Mark]] = {controller: [] for controller in runs.series}
-        for one in runs.comparisons:
-            found = (metric(run) for run in one.group.runs if run.counts)
-            if values := [scale * value for value in found if value is not None]:
-                marks[one.group.series].append(_spread(_row(runs, one), values))
-        for controller, own in marks.items():
-            _draw_marks(ax, controller, own)
+    for ax, (metric, (label, scale)) in zip(axes, _METRICS.items(), strict=True):
+        for series in runs.series:
+            own = [one for one in runs.at_pairs if one.series == series and one.each(metric)]
+            _draw_marks(ax, series, [_spread(_row(runs, one), one.each(metric), scale) for one in own])
         ax.xaxis.set_major_locator(few_ticks(max(round(4 / text_scale()), 2), prune="upper"))
         ax.set_xlim(0, 1.12 * ax.get_xlim()[1])  # from zero, so that a small difference looks small
         label_x(ax, label)
@@ -156,9 +155,9 @@ def _draw_marks(ax: Axes, controller: str, marks: list[Mark]) -> None:
         ax.plot(values, rows, marker(controller), color=colour(controller), markersize=3.2)
 
 
-def _spread(row: float, values: list[float]) -> Mark:
+def _spread(row: float, values: list[float], scale: float = 1) -> Mark:
     mean, deviation = float(np.mean(values)), float(np.std(values, ddof=1)) if len(values) > 1 else 0.0
-    return row, mean, mean - deviation, mean + deviation
+    return row, scale * mean, scale * (mean - deviation), scale * (mean + deviation)
 
 
 def _interval(row: float, saving: Saving) -> Mark:
@@ -166,8 +165,9 @@ def _interval(row: float, saving: Saving) -> Mark:
     return row, 100 * saving.value, 100 * low, 100 * high
 
 
-def _row(runs: RunSet, comparison: Comparison) -> float:
-    return runs.pairs.index(comparison.pair) + _lane(runs.series, comparison.group.series)
+def _row(runs: RunSet, group: Group, lanes: list[str] | None = None) -> float:
+    assert not isinstance(group.case, Named)
+    return runs.pairs.index(group.case) + _lane(lanes or runs.series, group.series)
 
 
 def _lane(names: list[str], name: str) -> float:

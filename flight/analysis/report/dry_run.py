@@ -1,7 +1,7 @@
 """Flown maneuvers beside the simulator's, with the same parameters."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from matplotlib.figure import Figure
 
@@ -18,7 +18,7 @@ from flight.logbook.log import Log
 
 Simulate = Callable[[Log], Log]  # flies a log's maneuver again. Raises InputError if it cannot
 
-_SIMULATED: Look = {"linewidth": 0.9, "linestyle": (0, (3, 1.5))}
+DRY_RUN: Look = {"linewidth": 0.9, "linestyle": (0, (3, 1.5))}
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class DryRun:
 
     @property
     def cost_difference(self) -> float | None:
-        """Simulated over flown, less one."""
+        """Simulated over flown, minus one."""
         cost = self.run and self.run.gamma_exp
         return cost / self.flown.mean - 1 if cost and self.flown.mean else None
 
@@ -42,25 +42,29 @@ class DryRun:
         return None if ours is None or flown is None else ours - flown
 
 
-def dry_run(runs: RunSet, shown: Flown, simulate: Simulate) -> DryRun:
-    pair, series = shown.run.case, shown.run.series
-    group = next(one.group for one in runs.comparisons if (one.pair, one.group.series) == (pair, series))
+def fly_again(flown: Flown, simulate: Simulate) -> tuple[Flown | None, str | None]:
+    """Its dry run under its own name, and why that has no cost."""
     try:
-        log = simulate(shown.load())
+        again = examine("dry run", simulate(flown.load()))
     except InputError as error:
-        return DryRun(group, None, None, str(error))
-    again = examine("dry run", log)
+        return None, str(error)
     assert again, "the simulator writes logs of ours"
-    trouble = None if again.run.counts else f"aborted: {log.info.get('reason')}"
-    return DryRun(group, again.run, trace_of(again), trouble)
+    run = replace(again.run, controller=flown.run.controller, variant=flown.run.variant)
+    return replace(again, run=run), None if run.counts else f"aborted: {again.info.get('reason')}"
+
+
+def dry_run(runs: RunSet, shown: Flown, simulate: Simulate) -> DryRun:
+    group = next(group for group in runs.at_pairs if shown.run in group.runs)
+    again, trouble = fly_again(shown, simulate)
+    return DryRun(group, again.run if again else None, trace_of(again) if again else None, trouble)
 
 
 def dry_run_figure(flown: list[Trace], simulated: list[Trace]) -> Figure:
-    legend = [key(trace.label, color=colour(trace.flown.run.series)) for trace in flown]
-    legend.append(key("dry run", color=INK, **_SIMULATED))
+    legend = [key(trace.flown.label, color=colour(trace.flown.run.series)) for trace in flown]
+    legend.append(key("dry run", color=INK, **DRY_RUN))
     figure, axes = panels(title("Dry run", flown), flown[0].flown.run.simulated, legend, (1.4, 0.8, 0.6))
     beneath: Look = {"linewidth": 2.2, "alpha": 0.4}
-    for traces, look in ((flown, beneath), (simulated, _SIMULATED)):
+    for traces, look in ((flown, beneath), (simulated, DRY_RUN)):
         for trace in traces:
             curves = trace.yaw, trace.commanded, trace.height_error
             for ax, (time, values), scale in zip(axes, curves, (1, 1e3, 1e2), strict=True):

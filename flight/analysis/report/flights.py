@@ -6,22 +6,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from flight.analysis.common.runs import tilt
+from flight.analysis.common.runs import take
 from flight.analysis.replay.verify import Difference
+from flight.analysis.report.crashes import crash_evidence, left_aloft, may_be_damaged
 from flight.logbook.log import Event, Log
 
-# The simulator's own limits for a crash, in sim/scene/truth.py.
-CRASH_SPEED, CRASH_TILT_DEG = 1.5, 90.0  # m/s at touchdown, and °
-# Only the floor takes this much of a fall's speed within this time. The rotors could take 0.3 m/s.
-_IMPACT_STEP, _IMPACT_ROWS = 1.0, 25  # m/s, and rows of 2 ms
-_ABOVE_HOVER = 0.25  # m: no take-off overshoots so far, and no vehicle rests there
 _JOIN = 1.0  # s between two logs of one flight, at most
+_STRAY = 1.0  # s from the median of its neighbours. In a clock that only advances, each stamp is that median
 
 
 @dataclass(frozen=True)
 class Leg:
-    """The part of a flight that one log holds. Times are on the flight's clock."""
+    """The part of a flight that one log holds. Times are on the flight's clock.
+
+    It keeps no stream, so that the memory of a report hardly grows with the number of logs.
+    """
 
     name: str
     path: Path
@@ -29,10 +30,11 @@ class Leg:
     events: list[Event]
     simulated: bool
     span: tuple[float, float]
-    crash: list[Event]  # what the simulator's truth shows, whether or not the host noticed it
+    may_be_damaged: bool  # in the host's judgement
+    crash: list[Event]  # the evidence of one
     left_aloft: Event | None  # the log ends with the vehicle above its hover height
     mismatch: Difference | None
-    load: Callable[[], Log]
+    load: Callable[[], Log]  # reads the log again, to draw it
 
 
 @dataclass(frozen=True)
@@ -61,13 +63,24 @@ class Flight:
         return "/".join([f"#{self.anchor}", *(f"{time:.3f}" for time in times)])
 
 
-def leg_of(log: Log, mismatch: Difference | None, load: Callable[[], Log]) -> Leg:
-    times = [rows["time"] for name, rows in log.streams.items() if name != "record" and len(rows["time"])]
+def leg_of(name: str, log: Log, load: Callable[[], Log], mismatch: Difference | None = None) -> Leg:
+    log = _without_stray_rows(log)
+    times = [rows["time"] for key, rows in log.streams.items() if key != "record" and len(rows["time"])]
     times = times or [log.streams[log.main]["time"]]
     start, end = min(float(time[0]) for time in times), max(float(time[-1]) for time in times)
-    span = start, max(start, end)
-    found = _crash(log), _left_aloft(log), mismatch
-    return Leg("", log.path, log.info, log.events, log.simulated, span, *found, load)
+    return Leg(
+        name=name,
+        path=log.path,
+        info=log.info,
+        events=log.events,
+        simulated=log.simulated,
+        span=(start, max(start, end)),
+        may_be_damaged=may_be_damaged(log),
+        crash=crash_evidence(log),
+        left_aloft=left_aloft(log),
+        mismatch=mismatch,
+        load=lambda: _without_stray_rows(load()),
+    )
 
 
 def join(legs: list[Leg]) -> list[Flight]:
@@ -93,34 +106,12 @@ def _follows(leg: Leg, before: Leg) -> bool:
     return same and joined and leg.path.parent == before.path.parent and "cause" not in before.info
 
 
-def _left_aloft(log: Log) -> Event | None:
-    """A vehicle that believes that it has landed stops its motors, and the log ends before the fall."""
-    source = "truth" if "truth" in log.streams else "pose"
-    rows = log.streams.get(source)
-    if not (rows and len(rows["time"]) and log.params and "cause" in log.info):
-        return None
-    if not (height := float(rows["position"][-1, 2])) > log.params.maneuver.height + _ABOVE_HOVER:
-        return None
-    evidence = "the simulated truth" if source == "truth" else "motion capture"
-    text = f"the log ends with the vehicle at a height of {height:.1f} m, according to {evidence}"
-    return Event(float(rows["time"][-1]), "error", text)
-
-
-def _crash(log: Log) -> list[Event]:
-    truth, found = log.streams.get("truth"), []
-    if not truth or "velocity" not in truth:
-        return []
-    attitude, velocity = truth["attitude"], truth["velocity"]
-    if (
-        inverted := attitude[:, 1] ** 2 + attitude[:, 2] ** 2 > np.sin(np.radians(CRASH_TILT_DEG) / 2) ** 2
-    ).any():
-        text = f"the vehicle tilted {np.degrees(np.nanmax(tilt(attitude))):.0f}°"
-        found.append(Event(float(truth["time"][inverted][0]), "error", text))
-    climb = velocity[:, 2]
-    later = np.concatenate([climb, np.repeat(climb[-1:], _IMPACT_ROWS)])[_IMPACT_ROWS:]
-    if len(stopped := np.flatnonzero((climb < 0) & (later - climb > _IMPACT_STEP))):
-        speeds = np.linalg.norm(velocity[stopped], axis=1)
-        if speeds.max() > CRASH_SPEED:
-            text = f"the vehicle hit the floor at {speeds.max():.1f} m/s"
-            found.append(Event(float(truth["time"][stopped[speeds.argmax()]]), "error", text))
-    return found
+def _without_stray_rows(log: Log) -> Log:
+    """One damaged time stamp would stretch an axis over years. Metrics and checks still use all rows."""
+    streams = dict(log.streams)
+    for name, rows in log.streams.items():
+        if (np.abs(np.diff(rows["time"])) > _STRAY).any():
+            around = sliding_window_view(np.pad(rows["time"], 4, "reflect"), 9)
+            if (sound := np.abs(rows["time"] - np.median(around, axis=1)) <= _STRAY).any():
+                streams[name] = take(rows, sound)
+    return replace(log, streams=streams)

@@ -3,16 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from flight.analysis.common.runs import Run, read_run
+from flight.analysis.common.style import display_name
 from flight.analysis.common.variants import as_written, parameter_values
 from flight.analysis.replay.verify import Verification, verify
+from flight.analysis.report.flights import Leg, leg_of
 from flight.analysis.report.yaw import Curve, yaw_outline
-from flight.logbook.log import Event, Log
+from flight.logbook.log import Log
 from flight.params import Params
 
 Settings = dict[str, str]  # values as text, by names such as mps.horizon
@@ -29,24 +30,25 @@ class Health:
 
 
 @dataclass(frozen=True)
-class Flown:
-    """One run. It holds no stream, so that the memory of a report hardly grows with the number of runs."""
+class Flown(Leg):
+    """A log that holds a run."""
 
-    name: str
-    path: Path
-    info: dict[str, Any]
-    events: list[Event]
     warnings: list[str]
     params: Params
     run: Run
     verdict: Verification | None
     health: Health
     yaw: Curve | None
-    load: Callable[[], Log]  # for the few runs that are drawn in full
 
     @property
     def disagrees(self) -> bool:
-        return bool(self.verdict and self.verdict.first)
+        return self.mismatch is not None
+
+    @property
+    def label(self) -> str:
+        """In a legend."""
+        name = display_name(self.run.series)
+        return name if self.run.outcome == "completed" else f"{name} ({self.run.outcome})"
 
     @property
     def concerns(self) -> list[str]:
@@ -57,11 +59,7 @@ class Flown:
             found = [f"{self.run.outcome}: {reason}", *(text for text in found if text not in reason)]
         elif not self.run.counts:
             found.append("no Γ_exp: the log holds no whole record of Stage 3")
-        return (
-            [f"the mirror disagrees: {self.verdict.first}", *found]
-            if self.verdict and self.disagrees
-            else found
-        )
+        return [f"the mirror disagrees: {self.mismatch}", *found] if self.mismatch else found
 
     @property
     def notes(self) -> str:
@@ -84,18 +82,15 @@ def examine(name: str, log: Log, load: Callable[[], Log] | None = None) -> Flown
     run = read_run(log)
     if not (run and log.params):
         return None
+    verdict = verify(log)
     return Flown(
-        name=name,
-        path=log.path,
-        info=log.info,
-        events=log.events,
+        **vars(leg_of(name, log, load or (lambda: log), verdict.first if verdict else None)),
         warnings=log.warnings,
         params=log.params,
         run=run,
-        verdict=verdict if (verdict := verify(log)) and verdict.scope != "none" else None,
+        verdict=verdict if verdict and verdict.scope != "none" else None,
         health=_health(log),
         yaw=yaw_outline(log),
-        load=load or (lambda: log),
     )
 
 

@@ -5,6 +5,7 @@ import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain, count
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -155,9 +156,12 @@ class Gallery:
         return Contents(views, others, flights, timelines, incidents)
 
     def picture(self, name: str, draw: Callable[..., Figure], *arguments: Any) -> Picture:
-        """Adds a figure, which is `draw(*arguments)`."""
-        name = self._prefix + name
-        return self.pictures.setdefault(name, Picture(name, partial(draw, *arguments)))
+        """Adds a figure, which is `draw(*arguments)`. Users' names may give the same stem, in any case."""
+        stem, taken = self._prefix + name, {each.lower() for each in self.pictures}
+        names = chain([stem], (f"{stem}-{number}" for number in count(2)))
+        name = next(each for each in names if each.lower() not in taken)
+        self.pictures[name] = Picture(name, partial(draw, *arguments))
+        return self.pictures[name]
 
     def table(self, table: Table, simulated: bool) -> Table | None:
         """Adds a table of results, unless it has no rows."""
@@ -183,7 +187,7 @@ class Gallery:
     def _plan_set(self, runs: RunSet) -> SetView:
         pairs = [view for pair in runs.pairs if (view := self._plan_pair(runs, pair))]
         plots, few = plan_study(runs), len(runs.series) <= MAX_SERIES
-        counted = few and any(one.group.mean for one in runs.comparisons)
+        counted = few and any(group.mean for group in runs.at_pairs)
         watched = any(one.health.min_battery_v is not None for one in runs.flown)
         dry_runs = [one for view in pairs for one in view.dry_runs]
         references = [self._plan_reference(runs, reference) for reference in runs.references]

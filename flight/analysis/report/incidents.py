@@ -1,14 +1,12 @@
 """What went wrong in a flight: its cause, its time, what came of it, and what to do."""
 
-import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from flight.analysis.report.flights import Flight, Leg
 from flight.logbook.log import Event
+from flight.plural import counted
 
 _INSPECT = "Inspect the propellers, motors, frame and markers before the next flight."
-# The host's words for a vehicle that fell or may have fallen, in logs that do not note `needs_inspection`.
-_FELL = re.compile("struck the floor|the motors were cut|a motor stop was|the vehicle restarted")
 
 # By the log's `cause`. The host's own message may say more, and is shown too.
 ADVICE = {
@@ -65,30 +63,28 @@ def incidents_of(flight: Flight) -> list[Incident]:
         mismatch = failed[0].mismatch
         assert mismatch
         events = [Event(mismatch.time_s, "error", str(mismatch))]
-        headline = f"The mirror disagrees with {len(failed):,} log{'s' * (len(failed) > 1)}"
+        headline = f"The mirror disagrees with {counted(len(failed), 'log')}"
         found.append(Incident(flight, failed[0], headline, None, events, [_ALTERED]))
     return found
 
 
 def _ending(flight: Flight, leg: Leg) -> Incident | None:
     cause, completed = leg.info.get("cause"), leg.info.get("outcome") == "completed"
-    if completed and not cause and not leg.crash:
+    crashed = bool(leg.may_be_damaged or leg.crash or leg.left_aloft)
+    if completed and not (cause or crashed):
         return None
     errors = [event for event in leg.events if event.level == "error"]
     # A line from the console is evidence, and the host's finding names the cause.
     events = sorted(errors, key=lambda event: (event.text.startswith(("console:", "Traceback")), event.time))
-    if not errors and (cause or not completed):
+    if not errors and (cause or not completed or not leg.crash):
         events = [Event(leg.span[1], "error", str(leg.info.get("reason", _UNFINISHED)))]
-    events += [replace(event, text=f"simulated truth: {event.text}") for event in leg.crash]
-    fell = bool(leg.info.get("needs_inspection") or any(_FELL.search(event.text) for event in errors))
-    events += filter(None, [leg.left_aloft])
-    crashed, headline = fell or bool(leg.crash or leg.left_aloft), "The flight was aborted"
+    events += filter(None, [*leg.crash, leg.left_aloft])
+    headline = "The flight was aborted"
     if cause == "controller":
         headline = "The controller being tested was taken over"
     if crashed:
         # A cut of the motors near the floor is no crash, and the log of a real flight cannot always tell.
-        certain = leg.crash or any(re.search("(struck|hit) the floor", event.text) for event in errors)
-        headline = "The vehicle crashed" if certain else "The vehicle may have fallen"
+        headline = "The vehicle crashed" if leg.crash else "The vehicle may have fallen"
     advice = [_INSPECT] * (crashed and leg.info.get("backend") != "simulator")
     if str(cause) in ADVICE:
         advice.append(ADVICE[str(cause)])

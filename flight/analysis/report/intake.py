@@ -6,10 +6,6 @@ from functools import partial
 from itertools import takewhile
 from pathlib import Path
 
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-
-from flight.analysis.common.runs import take
 from flight.analysis.common.signals import read_signals
 from flight.analysis.replay.summary import Summary, summarise
 from flight.analysis.report.flights import Flight, Leg, join, leg_of
@@ -18,8 +14,6 @@ from flight.errors import InputError
 from flight.logbook.log import Log
 
 Reload = Callable[[Path], Log]
-
-_STRAY = 1.0  # s from the median of its neighbours. In a clock that only advances, each stamp is that median
 
 
 @dataclass(frozen=True)
@@ -66,25 +60,10 @@ def take_in(logs: Iterable[Log], reload: Reload | None) -> Intake:
 def _examined(log: Log, reload: Reload | None) -> tuple[Flown | Foreign, Leg | None]:
     lasting = log.path.is_file() or log.path.is_dir()
     load: Callable[[], Log] = partial(reload, log.path) if reload and lasting else lambda: log
-
-    def to_draw() -> Log:
-        return _without_stray_rows(load())
-
-    flown = examine("", log, to_draw)
-    mismatch = flown.verdict.first if flown and flown.verdict else None
-    leg = leg_of(_without_stray_rows(log), mismatch, to_draw) if log.params else None
-    return flown or Foreign("", summarise(log, read_signals(log)), load), leg
-
-
-def _without_stray_rows(log: Log) -> Log:
-    """One damaged time stamp would stretch an axis over years. Metrics and checks still use all rows."""
-    streams = dict(log.streams)
-    for name, rows in log.streams.items():
-        if (np.abs(np.diff(rows["time"])) > _STRAY).any():
-            around = sliding_window_view(np.pad(rows["time"], 4, "reflect"), 9)
-            if (sound := np.abs(rows["time"] - np.median(around, axis=1)) <= _STRAY).any():
-                streams[name] = take(rows, sound)
-    return replace(log, streams=streams)
+    if flown := examine("", log, load):
+        return flown, flown
+    foreign = Foreign("", summarise(log, read_signals(log)), load)
+    return foreign, leg_of("", log, load) if log.params else None
 
 
 def _short_names(paths: Sequence[Path]) -> list[str]:

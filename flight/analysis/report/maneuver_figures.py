@@ -76,7 +76,7 @@ def sequence_figure(traces: list[Trace]) -> Figure:
     label_x(ax, _time_label(traces))
     ax.set_xticks(range(count), [number(time, 1) for time in times])
     ax.set_yticks(
-        -np.arange(len(traces)), [plain(textwrap.fill(trace.label, 16)) for trace in traces], color=INK
+        -np.arange(len(traces)), [plain(textwrap.fill(trace.flown.label, 16)) for trace in traces], color=INK
     )
     ax.grid(False)
     ax.set_aspect("equal")
@@ -161,7 +161,7 @@ def _simulated(traces: list[Trace]) -> bool:
 
 
 def _keys(traces: list[Trace]) -> list[Line2D]:
-    return [key(trace.label, **line(trace.flown.run.series)) for trace in traces]
+    return [key(trace.flown.label, **line(trace.flown.run.series)) for trace in traces]
 
 
 def _colour(trace: Trace) -> str:

@@ -41,7 +41,7 @@ def render(contents: Contents, skipped: Sequence[str], folder: str, files: dict[
     )
     environment.filters |= {
         **{show.__name__: _or_dash(show) for show in (words.number, words.percent, words.scientific)},
-        **{show.__name__: show for show in (words.case_name, words.way_home, counted, colour, display_name)},
+        **{show.__name__: show for show in (words.case_name, counted, colour, display_name)},
         "for_page": for_page,
         "symbols": _symbols,
         "address": lambda picture: _address(files[f"{picture.name}.svg"]),

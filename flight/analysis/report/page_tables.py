@@ -5,54 +5,52 @@ from functools import partial
 from operator import attrgetter, itemgetter
 from typing import Any
 
+from flight.analysis.common.groups import Group
 from flight.analysis.common.statistics import CONFIDENCE, Saving
-from flight.analysis.common.variants import Values, as_written, value_order, varied_keys
+from flight.analysis.common.style import colour, display_name
+from flight.analysis.common.variants import as_written, value_order, varied_keys
 from flight.analysis.report import paper
 from flight.analysis.report.dry_run import DryRun
 from flight.analysis.report.flights import Flight
 from flight.analysis.report.flown import Flown
-from flight.analysis.report.run_sets import Comparison, RunSet
-from flight.analysis.report.table import Cell, Column, Table, controller_column
+from flight.analysis.report.run_sets import RunSet
+from flight.analysis.report.table import Cell, Column, Table
 from flight.analysis.report.words import case_name, number, percent, scientific, way_home
 from flight.plural import counted
 
 
 def summary_table(runs: RunSet) -> Table:
-    def published(one: Comparison) -> float | str | None:
-        similar = one.pair == paper.SIMILAR_PAIR and one.group.series in ("benchmark", "mps")
-        return "similar" if similar and runs.like_paper else one.published
+    def published(group: Group) -> float | str | None:
+        similar = group.case == paper.SIMILAR_PAIR and group.series in ("benchmark", "mps")
+        return "similar" if similar and runs.like_paper else runs.published(group)
 
-    def always_better(one: Comparison) -> str | None:
-        return (
-            ("same way" if one.differs is False else "yes" if one.always_better else "no")
-            if one.saving
-            else None
-        )
+    def always_better(group: Group) -> str | None:
+        if not group.saving:
+            return None
+        return "same way" if group.differs is False else "yes" if group.always_better else "no"
 
     columns = [
-        Column("ω₀, ψ₀", attrgetter("pair"), case_name, "text strong"),
-        controller_column(attrgetter("group.controller")),
-        *variant_columns(runs.comparisons, attrgetter("group.variant")),
-        Column("runs", lambda one: (len(one.group.costs), len(one.group.runs)), counted_runs),
-        Column("way home", lambda one: way_home(one.turns) if one.turns else None, look="text"),
-        Column("mean Γ_exp\n(N²·m²·s)", attrgetter("group.mean"), scientific),
-        Column("deviation", attrgetter("group.deviation"), partial(scientific, digits=1)),
+        Column("ω₀, ψ₀", attrgetter("case"), case_name, "text strong"),
+        *series_columns(runs.at_pairs),
+        Column("runs", lambda one: (len(one.costs), len(one.runs)), counted_runs),
+        Column("way home", lambda one: way_home(one.turns) or None, look="text"),
+        Column("mean Γ_exp\n(N²·m²·s)", attrgetter("mean"), scientific),
+        Column("deviation", attrgetter("deviation"), partial(scientific, digits=1)),
         Column(
             "paper", published, lambda one: one if isinstance(one, str) else scientific(one), "quiet", True
         ),
         *saving_columns("saving", attrgetter("saving")),
         Column("worst\nbeats best", always_better),
-        Column("mean\nΓ_delivered", lambda one: one.group.mean_of("gamma_delivered"), scientific),
+        Column("mean\nΓ_delivered", lambda one: one.mean_of("gamma_delivered"), scientific),
         saving_columns("saving", attrgetter("delivered_saving"))[0],
-        Column("settling\n(s)", lambda one: one.group.mean_of("settling_s"), digits(2)),
+        Column("settling\n(s)", lambda one: one.mean_of("settling_s"), digits(2)),
     ]
-    return Table("summary", "Results by pair and controller", columns, runs.comparisons, pinned=2)
+    return Table("summary", "Results by pair and controller", columns, runs.at_pairs, pinned=2)
 
 
 def savings_table(runs: RunSet) -> Table:
     columns = [
-        controller_column(attrgetter("controller")),
-        *variant_columns(runs.findings, attrgetter("variant")),
+        *series_columns(runs.findings),
         Column("pairs", attrgetter("pairs")),
         *saving_columns("Γ_exp saved", attrgetter("saving")),
         *saving_columns("Γ_delivered saved", attrgetter("delivered_saving")),
@@ -65,8 +63,7 @@ def savings_table(runs: RunSet) -> Table:
 def dry_run_table(dry_runs: list[DryRun]) -> Table:
     columns = [
         Column("ω₀, ψ₀", attrgetter("flown.case"), case_name, "text strong"),
-        controller_column(attrgetter("flown.controller")),
-        *variant_columns(dry_runs, attrgetter("flown.variant")),
+        *series_columns(dry_runs, attrgetter("flown")),
         Column("Γ_exp\nflown", attrgetter("flown.mean"), scientific),
         Column("simulated", lambda one: one.run and one.run.gamma_exp, scientific),
         Column("difference", attrgetter("cost_difference"), percent, "strong"),
@@ -78,16 +75,11 @@ def dry_run_table(dry_runs: list[DryRun]) -> Table:
 
 
 def lab_table(runs: RunSet) -> Table:
-    seen, rows = runs.in_flight, []
-    names = ("latency (ms)", "body roll (°)", "body pitch (°)", "body yaw (°)")
-    stated = seen.settings.latency, *seen.settings.body_rotation_deg
-    values = seen.latency.value, *(seen.rotation_deg or stated[1:])
-    estimates = seen.latency, *seen.turns
-    for name, scale, setting, value, found in zip(
-        names, (1e3, 1, 1, 1), stated, values, estimates, strict=True
-    ):
-        figures = (None, None) if found.refusal else (scale * (value or 0), scale * found.standard_error)
-        rows.append((name, scale * setting, *figures, found.refusal))
+    names = {"latency (ms)": 1e3, "body roll (°)": 1, "body pitch (°)": 1, "body yaw (°)": 1}
+    rows = [
+        (name, scale * setting, *((None, None) if seen is None else (scale * seen, scale * error)), refusal)
+        for (name, scale), (setting, seen, error, refusal) in zip(names.items(), runs.lab, strict=True)
+    ]
     columns = [
         Column("mocap", itemgetter(0), look="text strong"),
         *(
@@ -145,8 +137,7 @@ def runs_table(sets: Sequence[RunSet], links: dict[str, str]) -> Table:
             itemgetter(-1),
             "text",
         ),
-        controller_column(attrgetter("run.controller")),
-        *variant_columns(flown, attrgetter("run.variant")),
+        *series_columns(flown, attrgetter("run")),
         Column("outcome", attrgetter("run.outcome"), lambda text: Cell(text, text != "completed"), "text"),
         Column("Γ_exp", attrgetter("run.gamma_exp"), scientific),
         Column("Γ_delivered", attrgetter("run.gamma_delivered"), scientific),
@@ -162,17 +153,21 @@ def runs_table(sets: Sequence[RunSet], links: dict[str, str]) -> Table:
     return Table("runs", "Every run", columns, flown)
 
 
-def variant_columns(rows: Sequence[Any], variant: Callable[[Any], Values]) -> list[Column]:
-    """One for each varied key. A row whose controller does not depend on the key has a dash."""
+def series_columns(rows: Sequence[Any], of: Callable[[Any], Any] = lambda row: row) -> list[Column]:
+    """The controller and each varied key, of a run, group or finding. A key that it ignores has a dash."""
 
     def column(key: str) -> Column:
         def value(row: Any) -> tuple[Any, str] | None:
-            values = variant(row)
+            values = of(row).variant
             return (value_order(values[key]), as_written(values[key])) if key in values else None
 
         return Column(key, value, itemgetter(1))
 
-    return [column(key) for key in varied_keys(map(variant, rows))]
+    def cell(names: tuple[str, str]) -> Cell:
+        return Cell(display_name(names[0]), colour=colour(names[1]))
+
+    controller = Column("controller", lambda row: (of(row).controller, of(row).series), cell, "text")
+    return [controller, *map(column, varied_keys(of(row).variant for row in rows))]
 
 
 def saving_columns(heading: str, saving: Callable[[Any], Saving | None]) -> list[Column]:

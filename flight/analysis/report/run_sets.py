@@ -1,32 +1,19 @@
 """Sorts our logs into sets of comparable runs, and compares the controllers within each."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter, itemgetter
 
 import numpy as np
 
-from flight.analysis.common.groups import Group, group_runs, series_order
-from flight.analysis.common.runs import Case, Named, Pair
-from flight.analysis.common.statistics import Costs, Saving, mean_saving
-from flight.analysis.common.variants import Conditions, Values, differing_keys, place, varied_keys
+from flight.analysis.common.groups import Group, beside_benchmark, group_runs, saving_of, series_order
+from flight.analysis.common.runs import Case, Named
+from flight.analysis.common.statistics import Saving
+from flight.analysis.common.variants import Conditions, Values, differing_keys, grouped, place, varied_keys
 from flight.analysis.fitting.in_flight import MAX_LOGS, SeenInFlight, seen_in_flight
 from flight.analysis.report import paper
 from flight.analysis.report.flown import Flown
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """One controller at one pair, against the benchmark there."""
-
-    pair: Pair
-    group: Group
-    saving: Saving | None
-    turns: list[int]  # the whole turns that its runs made, each once
-    differs: bool | None  # some run came home another way than some run of the benchmark
-    always_better: bool | None  # its worst run cost less than the benchmark's best
-    published: float | None  # the paper's Γ_exp
-    delivered_saving: Saving | None = None
 
 
 @dataclass(frozen=True)
@@ -41,7 +28,7 @@ class Finding:
     differing: int  # pairs at which the two chose differently ...
     always_better: int  # ... and at how many of those its worst run beat the benchmark's best
     delivered_saving: Saving | None  # these two only if every run of those pairs has the figure
-    settling_s: tuple[float, float] | None  # its own and the benchmark's, as means of the pairs' means
+    settling_s: list[float] | None  # its own and the benchmark's, as means of the pairs' means
 
 
 class RunSet:
@@ -49,38 +36,20 @@ class RunSet:
 
     def __init__(self, number: int, flown: list[Flown]) -> None:
         self.number, self.flown = number, flown
-        self.simulated = flown[0].run.simulated
+        self.simulated = flown[0].simulated
         self.like_paper = all(map(paper.same_weights, {one.params.mps: one.params for one in flown}.values()))
         self.groups = groups = group_runs(one.run for one in flown)
-        self.comparisons = [self._compare(one.case, one) for one in groups if not isinstance(one.case, Named)]
-        self._benchmarks = [one.group for one in self.comparisons if one.group.controller == "benchmark"]
-        self.references = list(dict.fromkeys(one.case for one in groups if isinstance(one.case, Named)))
-        self.pairs = list(dict.fromkeys(comparison.pair for comparison in self.comparisons))
+        self.at_pairs = [group for group in groups if not isinstance(group.case, Named)]
+        cases = dict.fromkeys(group.case for group in groups)
+        self.references = [case for case in cases if isinstance(case, Named)]
+        self.pairs = [case for case in cases if not isinstance(case, Named)]
         self.series = list(dict.fromkeys(group.series for group in sorted(groups, key=series_order)))
         self.varied = varied_keys(group.variant for group in groups)
 
     @cached_property
     def findings(self) -> list[Finding]:
-        compared = defaultdict(list)
-        for one in self.comparisons:
-            if one.saving:
-                compared[one.group.series].append(one)
-        return [self._finding(compared[series]) for series in self.series if series in compared]
-
-    def _finding(self, own: list[Comparison]) -> Finding:
-        groups, better = [one.group for one in own], [one.always_better for one in own if one.differs]
-        delivered, times = (self._beside(groups, key) for key in ("gamma_delivered", "settling_s"))
-        return Finding(
-            controller=groups[0].controller,
-            variant=groups[0].variant,
-            series=groups[0].series,
-            pairs=len(own),
-            saving=mean_saving(self._beside(groups, "gamma_exp")),
-            differing=len(better),
-            always_better=better.count(True),
-            delivered_saving=mean_saving(delivered) if delivered else None,
-            settling_s=_means(times) if times else None,
-        )
+        compared = grouped((group for group in self.at_pairs if group.saving), attrgetter("series"))
+        return [_finding(compared[series]) for series in self.series if series in compared]
 
     @cached_property
     def in_flight(self) -> SeenInFlight:
@@ -91,15 +60,24 @@ class RunSet:
         return seen_in_flight([one.load() for one in take_offs_first[:MAX_LOGS]], mocap)
 
     @property
+    def lab(self) -> list[tuple[float, float | None, float, str | None]]:
+        """For latency, roll, pitch and yaw: the setting, what was seen, its error, and why it is unknown."""
+        seen = self.in_flight
+        stated = seen.settings.latency, *seen.settings.body_rotation_deg
+        values = seen.latency.value, *(seen.rotation_deg or stated[1:])
+        return [
+            (setting, None if found.refusal else value, found.standard_error, found.refusal)
+            for setting, value, found in zip(stated, values, (seen.latency, *seen.turns), strict=True)
+        ]
+
+    @property
     def undelivered(self) -> float | None:
         """The share of the benchmark's Γ_exp that is not in its Γ_delivered."""
-        groups = [group for group in self._benchmarks if group.mean]
+        groups = [group for group in self.at_pairs if group.controller == "benchmark" and group.mean]
         delivered = [group.mean_of("gamma_delivered") or 0.0 for group in groups]
-        return (
-            1 - sum(delivered) / sum(group.mean or 0.0 for group in groups)
-            if groups and all(delivered)
-            else None
-        )
+        if not (groups and all(delivered)):
+            return None
+        return 1 - sum(delivered) / sum(group.mean or 0.0 for group in groups)
 
     @property
     def repeated(self) -> int:
@@ -108,9 +86,13 @@ class RunSet:
 
     @property
     def unsettled(self) -> int:
-        return sum(
-            run.counts and run.settling_s is None for one in self.comparisons for run in one.group.runs
-        )
+        return sum(run.counts and run.settling_s is None for group in self.at_pairs for run in group.runs)
+
+    def published(self, group: Group) -> float | None:
+        """The paper's Γ_exp for the same pair and controller."""
+        if isinstance(group.case, Named) or not self.like_paper:
+            return None
+        return paper.COSTS.get(group.case, {}).get(group.series)
 
     def name_of(self, reference: Named) -> str:
         """With the start of its digest, if another reference has the same name."""
@@ -122,12 +104,10 @@ class RunSet:
 
     def flown_at(self, case: Case) -> dict[str, list[Flown]]:
         """By series. The run that stands for each comes first: that of median cost, if any counts."""
-        chosen, members = {}, defaultdict(list)
-        for one in self.flown:
-            if one.run.case == case:
-                members[one.run.series].append(one)
+        members = grouped((one for one in self.flown if one.run.case == case), attrgetter("run.series"))
+        chosen = {}
         for series in self.series:
-            own = members[series]
+            own = members.get(series, [])
             counted = sorted((one for one in own if one.run.counts), key=lambda one: one.run.gamma_exp or 0)
             if counted:
                 chosen[series] = [counted.pop((len(counted) - 1) // 2), *counted]
@@ -135,51 +115,37 @@ class RunSet:
                 chosen[series] = [max(own, key=lambda one: one.run.max_tilt_deg is not None)]
         return chosen
 
-    def _compare(self, pair: Pair, group: Group) -> Comparison:
-        published = (
-            paper.COSTS.get(pair, {}).get(group.controller) if self.like_paper and not group.variant else None
-        )
-        turns = _turns(group)
-        benchmark = group.benchmark
-        if benchmark is None or group.saving is None or not group.mean:
-            return Comparison(pair, group, None, turns, None, None, published)
-        differs = len({*turns, *_turns(benchmark)}) > 1 if turns and _turns(benchmark) else None
-        saving = mean_saving([(group.costs, benchmark.costs)])
-        better, delivered = max(group.costs) < min(benchmark.costs), self._beside([group], "gamma_delivered")
-        return Comparison(
-            pair,
-            group,
-            saving,
-            turns,
-            differs,
-            better,
-            published,
-            mean_saving(delivered) if delivered else None,
-        )
-
-    def _beside(self, groups: list[Group], metric: str) -> list[tuple[Costs, Costs]]:
-        """A metric of each group's runs and of the benchmark's at its pair. Empty if any run lacks it."""
-        pairs = [(group.each(metric), group.benchmark.each(metric)) for group in groups if group.benchmark]
-        return [*pairs] if all(own and benchmark for own, benchmark in pairs) else []
-
 
 def sort_into_sets(flown: list[Flown]) -> list[RunSet]:
     """Real flights first. Each run's variant becomes what tells it from the others of its set."""
-    members, flown = defaultdict(list), sorted(flown, key=lambda one: one.run.simulated)
-    for one, placed in zip(flown, place([Conditions.of(one.info, one.params) for one in flown]), strict=True):
-        members[placed.set_key].append(replace(one, run=replace(one.run, variant=placed.variant)))
-    return [RunSet(number, own) for number, own in enumerate(members.values(), 1)]
+    flown = sorted(flown, key=attrgetter("simulated"))
+    placed = (
+        (where.set_key, replace(one, run=replace(one.run, variant=where.variant)))
+        for one, where in zip(
+            flown, place([Conditions.of(one.info, one.params) for one in flown]), strict=True
+        )
+    )
+    sets = grouped(placed, itemgetter(0)).values()
+    return [RunSet(number, [one for _, one in own]) for number, own in enumerate(sets, 1)]
 
 
 def differing_settings(flown: list[Flown]) -> list[str]:
     return differing_keys([one.settings for one in flown])
 
 
-def _means(pairs: list[tuple[Costs, Costs]]) -> tuple[float, float]:
-    own, benchmark = np.mean([(np.mean(own), np.mean(benchmark)) for own, benchmark in pairs], axis=0)
-    return float(own), float(benchmark)
-
-
-def _turns(group: Group) -> list[int]:
-    yaws = (run.net_yaw_deg for run in group.runs if run.counts)
-    return sorted({round(yaw / 360) for yaw in yaws if yaw is not None})
+def _finding(groups: list[Group]) -> Finding:
+    better = [group.always_better for group in groups if group.differs]
+    times = [(np.mean(own), np.mean(other)) for own, other in beside_benchmark(groups, "settling_s")]
+    saving = saving_of(groups, "gamma_exp")
+    assert saving, "each of the groups has one"
+    return Finding(
+        controller=groups[0].controller,
+        variant=groups[0].variant,
+        series=groups[0].series,
+        pairs=len(groups),
+        saving=saving,
+        differing=len(better),
+        always_better=better.count(True),
+        delivered_saving=saving_of(groups, "gamma_delivered"),
+        settling_s=np.mean(times, axis=0).tolist() if times else None,
+    )

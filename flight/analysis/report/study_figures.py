@@ -14,7 +14,7 @@ from flight.analysis.common.groups import Group
 from flight.analysis.common.runs import Named
 from flight.analysis.common.statistics import CONFIDENCE, mean_interval
 from flight.analysis.common.style import COLUMN, INK, PAGE, colour, display_name, marker, plain
-from flight.analysis.common.variants import as_written, differing_keys, series_name, value_order
+from flight.analysis.common.variants import as_written, differing_keys, grouped, series_name, value_order
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, label_y, panels
 from flight.analysis.report.run_sets import RunSet
 from flight.analysis.report.words import case_name, file_stem
@@ -51,10 +51,7 @@ class Plot:
 
 def plan_study(runs: RunSet) -> list[Plot]:
     """For each case, a plot for each key with several values, and a map for each controller with two keys."""
-    by_case = defaultdict(list)
-    for group in runs.groups:
-        by_case[group.case].append(group)
-    plots = []
+    by_case, plots = grouped(runs.groups, lambda group: group.case), []
     for case, groups in by_case.items():
         number = f"{runs.references.index(case) + 1}_" if isinstance(case, Named) else ""
         suffix = number + file_stem(case_name(case)) if len(by_case) > 1 else ""
@@ -69,8 +66,7 @@ def _plots_at(
     for name in dict.fromkeys(name for group in groups for name in group.variant):
         if len(_values_of(groups, name)) > 1:
             yield f"study_{file_stem(name)}", curves_figure, groups, (name,)
-    for controller in dict.fromkeys(group.controller for group in groups):
-        own = [group for group in groups if group.controller == controller]
+    for controller, own in grouped(groups, lambda group: group.controller).items():
         if len(keys := differing_keys([group.variant for group in own])) == 2:
             yield f"map_{file_stem(controller)}", map_figure, own, tuple(keys)
 

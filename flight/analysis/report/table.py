@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from flight.analysis.common.style import colour, display_name
-
 _LONGEST_LINE = 30  # characters: longer text is wrapped on paper
 
 
@@ -67,7 +65,3 @@ class Table:
             (Cell(cell) if isinstance(cell, str) else cell, ranks.get(value))
             for cell, value in zip(shown, values, strict=True)
         ]
-
-
-def controller_column(value: Callable[[Any], str]) -> Column:
-    return Column("controller", value, lambda name: Cell(display_name(name), colour=colour(name)), "text")

@@ -39,8 +39,7 @@ def csv_files(views: list[SetView], foreign: dict[str, Summary]) -> dict[str, by
 
 
 def summary_rows(runs: RunSet) -> Iterator[Row]:
-    for one in runs.comparisons:
-        group = one.group
+    for group in runs.at_pairs:
         yield _origin(runs) | {
             **_pair(group.case),
             "controller": group.controller,
@@ -51,12 +50,12 @@ def summary_rows(runs: RunSet) -> Iterator[Row]:
             "gamma_deviation": group.deviation,
             "gamma_min": min(group.costs, default=None),
             "gamma_max": max(group.costs, default=None),
-            "paper_gamma": one.published,
-            **_saving(one.saving),
-            "different_way": one.differs,
-            "worst_beats_best": one.always_better,
+            "paper_gamma": runs.published(group),
+            **_saving(group.saving),
+            "different_way": group.differs,
+            "worst_beats_best": group.always_better,
             "delivered_mean": group.mean_of("gamma_delivered"),
-            **_saving(one.delivered_saving, "delivered_"),
+            **_saving(group.delivered_saving, "delivered_"),
             "settling_mean_s": group.mean_of("settling_s"),
         }
 
@@ -111,18 +110,10 @@ def parameter_rows(runs: RunSet) -> Iterator[Row]:
 
 
 def lab_rows(runs: RunSet) -> Iterator[Row]:
-    seen = runs.in_flight
     names = ("latency_s", "body_roll_deg", "body_pitch_deg", "body_yaw_deg")
-    stated = seen.settings.latency, *seen.settings.body_rotation_deg
-    values = seen.latency.value, *(seen.rotation_deg or stated[1:])
-    for name, setting, value, found in zip(names, stated, values, (seen.latency, *seen.turns), strict=True):
-        yield _origin(runs) | {
-            "quantity": name,
-            "setting": setting,
-            "seen": None if found.refusal else value,
-            "standard_error": found.standard_error,
-            "refusal": found.refusal,
-        }
+    keys = ("quantity", "setting", "seen", "standard_error", "refusal")
+    for name, values in zip(names, runs.lab, strict=True):
+        yield _origin(runs) | dict(zip(keys, (name, *values), strict=True))
 
 
 def dry_run_rows(view: SetView) -> Iterator[Row]:
@@ -149,9 +140,9 @@ def _tracking_row(runs: RunSet, result: Result) -> Row:
         "counted": len(group.costs),
         "gamma_mean": group.mean,
         "gamma_deviation": group.deviation,
-        "saving": group.saving,
+        **_saving(group.saving),
         "delivered_mean": group.mean_of("gamma_delivered"),
-        "delivered_saving": group.delivered_saving,
+        **_saving(group.delivered_saving, "delivered_"),
         **{metric: group.mean_of(metric) for metric in metrics},
     }
 
@@ -173,7 +164,7 @@ def _result_names(runs: RunSet, result: Result) -> Row:
 
 
 def _foreign_row(name: str, summary: Summary) -> Row:
-    figures = ("format", "samples", "duration_s", "net_yaw_deg", "peak_yaw_rate_deg_s")
+    figures = ("format", "samples", "duration_s", "net_yaw_deg", "peak_yaw_rate_deg_s", "simulated")
     return {
         "log": name,
         **{key: getattr(summary, key) for key in figures},

@@ -15,7 +15,6 @@ from flight.analysis.common.runs import (
     twist,
     vehicle_time,
 )
-from flight.analysis.common.style import display_name
 from flight.analysis.report.flown import Flown
 from flight.analysis.report.yaw import LEAD_IN, Curve, spin_start, steered_yaw, unwrapped_yaw, yaw_curve
 from flight.control.names import PERIOD, Phase
@@ -55,11 +54,6 @@ class Trace:
     height_error: Curve
     tilt: Curve
     cost: Curve  # (12), summed so far
-
-    @property
-    def label(self) -> str:
-        name, outcome = display_name(self.flown.run.series), self.flown.run.outcome
-        return name if outcome == "completed" else f"{name} ({outcome})"
 
 
 def trace_of(flown: Flown) -> Trace | None:
@@ -166,7 +160,7 @@ def animation(traces: list[Trace]) -> dict[str, Any]:
             np.rint(np.nan_to_num(np.interp(times, *curve) * scale, posinf=0, neginf=0)).astype(int).tolist()
         )
 
-    dearest = max(trace.cost[1][-1] for trace in traces)
+    max_cost = max(trace.cost[1][-1] for trace in traces)
     return {
         "start": times[0],
         "frame": FRAME,
@@ -175,13 +169,13 @@ def animation(traces: list[Trace]) -> dict[str, Any]:
         "ended": max(trace.ended or 0.0 for trace in traces)
         if all(trace.ended is not None for trace in traces)
         else None,
-        "dearest": float(np.nan_to_num(dearest)),
+        "maxCost": float(np.nan_to_num(max_cost)),
         "vehicles": [
             {
                 "yaw": frames(trace.yaw, 10),
                 "reference": frames(trace.reference, 10),
                 "sigma": frames(trace.sigma, 10),
-                "cost": frames(trace.cost, 1e4 / dearest if dearest > 0 else 0),
+                "cost": frames(trace.cost, 1e4 / max_cost if max_cost > 0 else 0),
             }
             for trace in traces
         ],

@@ -1,7 +1,7 @@
 """What a report shows of steps, sines, chirps and tables: the runs of each, and their dry runs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from operator import attrgetter
 
 import numpy as np
@@ -9,14 +9,13 @@ import numpy as np
 from flight.analysis.common.groups import Group, group_runs
 from flight.analysis.common.runs import Named, find_stages, recorded_yaw, twist, vehicle_time
 from flight.analysis.common.style import display_name
-from flight.analysis.report.dry_run import Simulate
-from flight.analysis.report.flown import Flown, examine
-from flight.analysis.report.page_tables import counted_runs, digits, variant_columns
+from flight.analysis.report.dry_run import Simulate, fly_again
+from flight.analysis.report.flown import Flown
+from flight.analysis.report.page_tables import counted_runs, digits, saving_columns, series_columns
 from flight.analysis.report.run_sets import RunSet
-from flight.analysis.report.table import Column, Table, controller_column
+from flight.analysis.report.table import Column, Table
 from flight.analysis.report.words import percent, scientific
 from flight.analysis.report.yaw import Curve
-from flight.errors import InputError
 from flight.logbook.log import Stream
 from flight.references.kinds import logged_reference
 from flight.references.timed import Timed
@@ -24,7 +23,7 @@ from flight.references.timed import Timed
 _MAX_POINTS = 3000  # of a noisy curve: about one for each printed dot across a page
 
 # The figures of a run that are averaged in the tables, each with its heading and its decimals.
-ERRORS = {"rms_error_deg": ("RMS\nerror (°)", 2), "max_error_deg": ("greatest\nerror (°)", 1)}
+ERRORS = {"rms_error_deg": ("RMS\nerror (°)", 2), "max_error_deg": ("max\nerror (°)", 1)}
 RESPONSES = {
     "rise_time_s": ("rise\ntime (s)", 2),
     "overshoot_deg": ("overshoot\n(°)", 1),
@@ -52,11 +51,6 @@ class Track:
     error: Curve
     sigma: Curve
     delivered: Curve  # yaw torque
-
-    @property
-    def label(self) -> str:
-        name, outcome = display_name(self.flown.run.series), self.flown.run.outcome
-        return name if outcome == "completed" else f"{name} ({outcome})"
 
 
 class Tracked:
@@ -92,15 +86,9 @@ class Tracked:
             )
 
     def _dry_run(self, flown: Flown, simulate: Simulate) -> Flown | None:
-        try:
-            again = examine("dry run", simulate(flown.load()))
-            assert again, "the simulator writes logs of ours"
-            if again.run.counts:
-                run = replace(again.run, controller=flown.run.controller, variant=flown.run.variant)
-                return replace(again, run=run)
-            trouble = f"aborted: {again.info.get('reason')}"
-        except InputError as error:
-            trouble = str(error)
+        again, trouble = fly_again(flown, simulate)
+        if not trouble:
+            return again
         self.troubles.append(f"{display_name(flown.run.series)} has no dry run of {self.name}: {trouble}")
         return None
 
@@ -111,21 +99,25 @@ def tracking_table(results: list[Result]) -> Table:
         Column("runs", lambda one: (len(one.group.costs), len(one.group.runs)), counted_runs),
         *(_mean_column(metric, *shown) for metric, shown in ERRORS.items()),
         Column("Γ_exp\n(N²·m²·s)", attrgetter("group.mean"), scientific),
-        Column("saving", attrgetter("group.saving"), percent, "strong"),
+        *saving_columns("saving", attrgetter("group.saving")),
         Column("Γ_delivered", lambda one: one.group.mean_of("gamma_delivered"), scientific),
-        Column("saving", attrgetter("group.delivered_saving"), percent, "strong"),
+        saving_columns("saving", attrgetter("group.delivered_saving"))[0],
         Column("saturated", lambda one: one.group.mean_of("saturated_share"), percent),
-        _mean_column("settling_s", "settling\n(s)", 2),
+        Column("settling\n(s)", lambda one: _settling(one.group), digits(2)),
     ]
     return Table("tracking", "Tracking by reference and controller", columns, results, pinned=2)
 
 
 def response_table(results: list[Result]) -> Table:
-    """Only the rows and the columns that have a figure."""
+    """Only the rows that have a figure."""
     columns = [_mean_column(metric, *shown) for metric, shown in RESPONSES.items()]
     rows = [one for one in results if any(column.value(one) is not None for column in columns)]
-    columns = [column for column in columns if any(column.value(one) is not None for one in rows)]
     return Table("response", "Responses to steps, sines and chirps", _naming_columns(rows) + columns, rows, 2)
+
+
+def _settling(group: Group) -> float | None:
+    """A sine or a chirp has no jump to settle from."""
+    return None if any(run.gain or run.bode for run in group.runs) else group.mean_of("settling_s")
 
 
 def _delivered(rows: Stream) -> Curve:
@@ -137,8 +129,7 @@ def _naming_columns(results: list[Result]) -> list[Column]:
     origin = Column("from", lambda one: "dry run" if one.is_dry_run else "flight", look="text quiet")
     return [
         Column("reference", attrgetter("name"), look="text strong"),
-        controller_column(attrgetter("group.controller")),
-        *variant_columns(results, attrgetter("group.variant")),
+        *series_columns(results, attrgetter("group")),
         *[origin] * any(one.is_dry_run for one in results),
     ]
 

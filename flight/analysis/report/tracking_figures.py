@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from flight.analysis.common.response import HALF_POWER, MIN_COHERENCE
-from flight.analysis.common.style import INK, MUTED, PAGE, WASH, colour, display_name, line
+from flight.analysis.common.style import INK, MUTED, PAGE, WASH, colour, line
 from flight.analysis.report.drawing import Look, few_ticks, key, label_x, label_y, panels, stack
+from flight.analysis.report.dry_run import DRY_RUN
 from flight.analysis.report.tracking import Tracked
 from flight.analysis.report.yaw import Curve
 from flight.control.names import PERIOD
 
-_DRY_RUN: Look = {"linewidth": 0.8, "linestyle": (0, (3, 1.5))}
 _REFERENCE: Look = {"color": INK, "linewidth": 0.6}
 _LIMIT: Look = {"color": MUTED, "linewidth": 0.6, "linestyle": (0, (1, 2))}
 
@@ -22,7 +22,7 @@ def following_figure(tracked: Tracked) -> Figure:
     """σ has a panel only if some controller changed it."""
     tracks, reference = list(tracked.tracks()), tracked.reference
     switched = any((track.sigma[1] < 0).any() for track in tracks)
-    legend = [key("reference", **_REFERENCE), *_keys(tracked, [one.label for one in tracks])]
+    legend = [key("reference", **_REFERENCE), *_keys(tracked)]
     heights = (1.3, 0.8, 0.6, *[0.35] * switched)
     figure, axes = panels(tracked.name, tracked.simulated, legend, heights, width=PAGE)
     for place, track in enumerate(tracks):
@@ -44,9 +44,8 @@ def following_figure(tracked: Tracked) -> Figure:
 
 def bode_figure(tracked: Tracked) -> Figure:
     runs = [one.run for one in (*tracked.shown, *tracked.dry_runs)]
-    legend = _keys(tracked, [display_name(run.series) for run in runs])
     figure, axes = panels(
-        f"Bode plot: {tracked.name}", tracked.simulated, legend, (1.1, 0.9, 0.5), width=PAGE
+        f"Bode plot: {tracked.name}", tracked.simulated, _keys(tracked), (1.1, 0.9, 0.5), width=PAGE
     )
     gain, _, coherence = axes
     for place, run in enumerate(runs):
@@ -72,16 +71,16 @@ def bode_figure(tracked: Tracked) -> Figure:
     return figure
 
 
-def _keys(tracked: Tracked, labels: list[str]) -> list[Line2D]:
-    flown = [key(label, **line(one.run.series)) for one, label in zip(tracked.shown, labels, strict=False)]
-    return flown + [key("dry run", color=INK, **_DRY_RUN)] * bool(tracked.dry_runs)
+def _keys(tracked: Tracked) -> list[Line2D]:
+    flown = [key(one.label, **line(one.run.series)) for one in tracked.shown]
+    return flown + [key("dry run", color=INK, **DRY_RUN)] * bool(tracked.dry_runs)
 
 
 def _look(tracked: Tracked, place: int, series: str) -> Look:
     """`place` counts the flown runs and then the dry runs. Earlier curves are wider, to show from beneath."""
     above = len(tracked.shown) - 1 - place
     if above < 0:
-        return {"color": colour(series), **_DRY_RUN}
+        return {"color": colour(series), **DRY_RUN}
     width = 1 + 0.6 * math.sqrt(above)
     return {**line(series), "linewidth": width, "alpha": 0.45 if tracked.dry_runs else 1.0}
 

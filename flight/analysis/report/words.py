@@ -32,7 +32,7 @@ def case_name(case: Case) -> str:
 
 def way_home(turns: list[int]) -> str:
     """Where runs that made these whole turns ended."""
-    return " or ".join(f"on to {number(360 * count)}°" if count else "back to 0°" for count in turns) or "–"
+    return " or ".join(f"on to {number(360 * count)}°" if count else "back to 0°" for count in turns)
 
 
 def file_stem(text: str) -> str:

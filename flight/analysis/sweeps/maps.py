@@ -56,8 +56,8 @@ def draw_maps(judged: Sequence[Judgement], omega0: Array, psi0_deg: Array, stem:
 
 def _draw_row(axes: Sequence[Axes], judged: Judgement, omega0: Array, psi0_deg: Array) -> list[Any]:
     def grid(values: Array) -> Array:
-        """The mean over the repeats."""
-        return values.mean(axis=1).reshape(len(omega0), len(psi0_deg))
+        """The mean over the repeats. There is none if one was aborted."""
+        return np.where(np.isinf(values), np.nan, values).mean(axis=1).reshape(len(omega0), len(psi0_deg))
 
     with np.errstate(invalid="ignore"):
         way = np.where(grid(judged.added_turn) > 0, 2, np.rint(grid(judged.turns)))

@@ -4,11 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from flight.params.limits import Limits
+from flight.params.limits import CRASH_MARGIN, CRASH_SPEED, CRASH_TILT_DEG, Limits
 from flight.sim.world import World
-
-# Beyond any of these, a flight counts as a crash.
-CRASH_SPEED, CRASH_TILT_DEG, CRASH_MARGIN = 1.5, 90.0, 0.5  # m/s at touchdown, °, m outside the geofence
 
 
 class Witness:

@@ -134,7 +134,8 @@ def test_groups_count_only_completed_runs_and_compare_within_a_pair():
 
     runs = [run("mps", 1.0), run("mps", 3.0, (-2, -170)), run("mps", 50.0, outcome="aborted")]
     alone, benchmark, mps = group_runs([*runs, run("benchmark", 8.0), run("mps", 5.0, (4, 90))])
-    assert (mps.mean, mps.deviation, mps.saving, len(mps.runs)) == (2, pytest.approx(math.sqrt(2)), 0.75, 3)
+    assert (mps.mean, mps.deviation, len(mps.runs)) == (2, pytest.approx(math.sqrt(2)), 3)
+    assert mps.saving.value == 0.75
     assert (benchmark.deviation, benchmark.saving, alone.saving) == (None, None, None)
 
 
@@ -145,7 +146,8 @@ def test_a_group_has_a_delivered_saving_only_if_all_runs_of_both_have_the_cost()
             Run(name, 2, 170, "completed", True, None, 9.0, gamma_delivered=cost)
             for name, cost in zip(names, delivered, strict=True)
         ]
-        return group_runs(runs)[1].delivered_saving
+        found = group_runs(runs)[1].delivered_saving
+        return found and found.value
 
     assert (saving(2.0, 2.0, 3.0), saving(2.0, 2.0, None), saving(None, 2.0, 3.0)) == (-0.25, None, None)
 

@@ -24,7 +24,10 @@ def compared(*runs):
     for (run, cost), placed in zip(runs, place([run for run, _ in runs]), strict=True):
         one = Run(run.name, 2, 170, "completed", True, None, cost, variant=placed.variant)
         sets.setdefault(placed.set_key, []).append(one)
-    return [{each.series: (len(each.runs), each.saving) for each in group_runs(own)} for own in sets.values()]
+    return [
+        {each.series: (len(each.runs), each.saving and each.saving.value) for each in group_runs(own)}
+        for own in sets.values()
+    ]
 
 
 def test_a_key_tells_apart_only_the_runs_that_it_affects():

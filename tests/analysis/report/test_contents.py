@@ -116,7 +116,7 @@ def test_the_page_does_not_give_away_where_the_logs_lay(campaign, logs):
 
 def test_the_animations_cost_ends_at_the_runs_own(campaign, logs):
     first = animations(campaign.html)[0]
-    ends = [vehicle["cost"][-1] / 1e4 * first["dearest"] for vehicle in first["vehicles"]]
+    ends = [vehicle["cost"][-1] / 1e4 * first["maxCost"] for vehicle in first["vehicles"]]
     medians = [min(log.info["gamma_exp"] for log in own) for own in (logs[:2], logs[2:4])]
     assert ends == pytest.approx(medians, rel=5e-3)
 

@@ -74,6 +74,43 @@ def test_a_crash_that_the_host_did_not_notice_is_found_in_the_truth(faulty):
     assert np.interp(impact.time, truth["time"], truth["position"][:, 2]) < 0.02
 
 
+def headline_of(log, **streams):
+    """With events whose words say nothing."""
+    events = [replace(event, text="x") for event in log.events]
+    found = incidents_of(flight_of(replace(log, events=events, streams=log.streams | streams)))
+    return [incident.headline for incident in found]
+
+
+def test_a_real_crash_is_known_by_what_was_measured_and_a_pose_that_jumps_is_none(faulty):
+    log = faulty("brown-out@landing", simulated=False)
+    fall = flight_of(log).legs[0].crash[-1]
+    speed = np.linalg.norm(faulty("brown-out@landing").streams["truth"]["velocity"], axis=1).max()
+    assert float(fall.text.split()[-2]) == pytest.approx(speed, rel=0.15)
+
+    poses, felt = log.streams["pose"], log.streams["telemetry"]
+    unfelt = felt | {"blow": 0 * felt["blow"]}
+    jumping = poses | {"position": np.outer(poses["time"] < fall.time, [0, 0, 0.75])}
+    assert headline_of(log, pose=jumping, telemetry=unfelt) == ["The vehicle may have fallen"]
+    assert headline_of(log, pose=poses, telemetry=unfelt) == ["The vehicle crashed"]
+    assert headline_of(log, pose=jumping, telemetry=felt) == ["The vehicle crashed"]
+    assert headline_of(replace(log, info=log.info | {"needs_inspection": 0})) == ["The flight was aborted"]
+
+
+def test_a_log_of_version_2_tells_of_a_fall_in_words(faulty):
+    log = faulty("brown-out@landing", simulated=False)
+    old = replace(log, info={key: value for key, value in log.info.items() if key != "needs_inspection"})
+    assert incidents_of(flight_of(old))[0].headline == "The vehicle crashed"
+
+
+def test_leaving_the_geofence_is_a_crash_as_it_is_for_the_simulator(logs):
+    truth, face = logs[1].streams["truth"], logs[1].params.limits.geofence_max[0]
+    for beyond, expected in ((0.4, []), (0.6, ["The vehicle crashed"])):
+        moved = truth | {
+            "position": truth["position"] + [face + beyond - truth["position"][:, 0].max(), 0, 0]
+        }
+        assert headline_of(logs[1], truth=moved) == expected
+
+
 @pytest.mark.parametrize(("end", "headline"), [(0.0, "was aborted"), (3.0, "may have fallen")])
 def test_a_log_that_ends_high_in_the_air_asks_for_an_inspection(faulty, end, headline):
     log = faulty("link-cut@stage3", simulated=False)

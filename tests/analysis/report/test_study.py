@@ -8,6 +8,7 @@ from scipy import stats
 from flight import load_params
 from flight.analysis.common.style import styled
 from flight.analysis.report.flown import examine
+from flight.analysis.report.gallery import Gallery
 from flight.analysis.report.run_sets import sort_into_sets
 from flight.analysis.report.study_figures import plan_study
 
@@ -54,6 +55,15 @@ def test_a_small_difference_looks_small_on_a_map(logs):
     study = [varied(logs[2], horizon=h, delta=delta) for h in (0.1, 0.2) for delta in (1e-7, 1e-6)]
     (mesh,) = plots_of(study, [1e-6, 1e-6, 1e-6, 1.02e-6])["map_mps"].axes[0].collections
     assert np.ptp(mesh.norm(mesh.get_array())) < 0.05
+
+
+def test_names_that_give_the_same_stem_keep_their_own_maps(logs):
+    study = [varied(logs[2], horizon=h, delta=delta) for h, delta in ((0.1, 1e-7), (0.2, 1e-6))]
+    named = [replace(log, info=log.info | {"controller": name}) for name in ("α", "β") for log in study]
+    gallery = Gallery()
+    (view,) = gallery.plan(sort_into_sets([examine("", log) for log in named]), [], []).sets
+    titles = {picture.name: picture.draw().get_label() for plot, picture in view.study if len(plot.keys) == 2}
+    assert [title[0] for title in titles.values()] == ["α", "β"]
 
 
 def test_the_varied_key_is_a_column_and_notes_stay_text(report, logs):

@@ -1,6 +1,6 @@
 "use strict";
 
-// Angles come in tenths of a degree, σ in tenths, and costs in ten-thousandths of the dearest.
+// Angles come in tenths of a degree, σ in tenths, and costs in ten-thousandths of the highest.
 const signed = (text) => text.replace(/^-(?=[0.]*$)/, "").replace("-", "−");
 
 function scientific(value) {
@@ -22,7 +22,7 @@ function trailPoints(yaw) {
   });
 }
 
-function makeDial(element, vehicle, dearest) {
+function makeDial(element, vehicle, maxCost) {
   const part = (name) => element.querySelector(name);
   const points = trailPoints(vehicle.yaw);
   return (place) => {
@@ -36,7 +36,7 @@ function makeDial(element, vehicle, dearest) {
     part(".trail").setAttribute("d", `M${points.slice(0, frame + 1).join("L")}`);
     part(".yaw").textContent = `${signed(yaw.toFixed(0))}°`;
     part(".sigma").textContent = vehicle.sigma[frame] < 0 ? "−1" : "+1";
-    part(".cost").textContent = scientific((vehicle.cost[frame] / 1e4) * dearest);
+    part(".cost").textContent = scientific((vehicle.cost[frame] / 1e4) * maxCost);
     part(".bar div").style.width = `${between(vehicle.cost) / 100}%`;
   };
 }
@@ -44,7 +44,7 @@ function makeDial(element, vehicle, dearest) {
 function makePlayer(element) {
   const data = JSON.parse(element.querySelector("script").textContent);
   const [button, slider, clock, speed] = [".play", "input", ".clock", "select"].map((name) => element.querySelector(name));
-  const dials = [...element.querySelectorAll(".dial")].map((dial, index) => makeDial(dial, data.vehicles[index], data.dearest));
+  const dials = [...element.querySelectorAll(".dial")].map((dial, index) => makeDial(dial, data.vehicles[index], data.maxCost));
   const end = data.start + (data.vehicles[0].yaw.length - 1) * data.frame;
   let request = null;
 
