@@ -1,7 +1,10 @@
+import gc
+import io
 import math
-import os
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
+from contextvars import copy_context
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from flight.cli.main import main
 from flight.control.compiled import needs_compiling
 from flight.control.names import Mode, Selector
 from flight.onboard.protocol import Command
@@ -32,8 +36,13 @@ settings.load_profile("seeded")
 
 def pytest_sessionstart(session):
     """Compiles the step before the workers start, or each of them would compile it at the same time."""
+    gc.set_threshold(100_000)  # as in `flight sim`: importing and compiling make objects that last
     if getattr(session.config.option, "numprocesses", None) and needs_compiling(fly_traced):
         World(load_params(), 0).run(1)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would visit all that the tests have imported
 
 
 @pytest.fixture(scope="session")
@@ -51,21 +60,23 @@ def params():
 
 
 @pytest.fixture
-def flight(tmp_path):
-    """Runs the flight command as a user would, in an empty folder."""
+def flight(tmp_path, monkeypatch):
+    """Runs the flight command in an empty folder. A new process would take longer than most commands do.
 
-    def run(*arguments, timeout=240, **options):
-        result = subprocess.run(
-            [sys.executable, "-m", "flight", *map(str, arguments)],
-            cwd=tmp_path,
-            env=os.environ | {"PYTHONPATH": str(ROOT), "COLUMNS": "160"},
-            capture_output=True,
-            text=True,
-            timeout=timeout,
-            **options,
-        )
-        assert "Traceback" not in result.stderr, result.stderr
-        return result
+    tests/project/test_docs.py and tests/end_to_end start the commands as processes.
+    """
+    monkeypatch.setenv("COLUMNS", "160")
+
+    def run(*arguments):
+        printed, said = io.StringIO(), io.StringIO()
+        with monkeypatch.context() as patch, redirect_stdout(printed), redirect_stderr(said):
+            patch.chdir(tmp_path)
+            patch.setattr(sys, "argv", ["flight", *map(str, arguments)])
+            patch.setattr(sys, "stdin", io.StringIO())
+            with pytest.raises(SystemExit) as end:
+                copy_context().run(main)
+        gc.enable()  # a command that draws figures leaves it off until its exit
+        return subprocess.CompletedProcess(arguments, end.value.code, printed.getvalue(), said.getvalue())
 
     return run
 
