@@ -11,10 +11,8 @@ import time
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 from flight.cli import controls, terminal
-from flight.cli.main import app
 from flight.errors import InputError
 from flight.logbook.load import find_logs, load_info
 from flight.mission.operator import Request
@@ -67,11 +65,11 @@ def test_an_aborted_maneuver_exits_1_with_its_entry_and_the_reason(flight, tmp_p
         ("--omega0 1,2 --psi0 90", "'1,2' should be one number"),
     ],
 )
-def test_a_misplaced_argument_is_named_as_such(tmp_path, monkeypatch, arguments, message):
-    monkeypatch.chdir(tmp_path)
+def test_a_misplaced_argument_is_named_as_such(flight, tmp_path, arguments, message):
     (tmp_path / "lab.yaml").write_text("gains: {kn_over_j: 800}")
-    result = CliRunner().invoke(app, ["sim", *arguments.split()])
-    assert message in result.output + str(result.exception)
+    result = flight("sim", *arguments.split())
+    assert result.returncode == 2
+    assert message in result.stderr
 
 
 @posix

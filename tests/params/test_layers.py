@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 from flight import InputError, load_params
-from flight.cli.main import app
 from flight.cli.options import given_params
 from flight.params import changed_params
 
@@ -75,11 +73,12 @@ def test_a_change_acts_as_a_last_layer_would():
     assert changed_params(copied, change, "").mps.horizon == 0.1
 
 
-def test_an_option_that_takes_one_value_warns_of_a_second(tmp_path):
-    result = CliRunner().invoke(app, ["sim", "--psi0", "90", "--omega0", "2", "--omega0=400"])
-    assert "warning: --omega0 takes one value, so 400 is used and 2 is not" in result.output
-    same = CliRunner().invoke(app, ["sim", "--repeats", "0", "--repeats", "0"])
-    assert ("repeats: should be greater" in str(same.exception), same.output) == (True, "")
+def test_an_option_that_takes_one_value_warns_of_a_second(flight):
+    result = flight("sim", "--psi0", 90, "--omega0", 2, "--omega0=400")
+    assert "warning: --omega0 takes one value, so 400 is used and 2 is not" in result.stderr
+    assert flight("sim", "--repeats", 0, "--repeats", 0).stderr.startswith(
+        "error: options: repeats: should be"
+    )
 
 
 def test_a_file_that_sets_nothing_gets_a_warning(files, capsys):

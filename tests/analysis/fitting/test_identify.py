@@ -7,13 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import signal
-from typer.testing import CliRunner
 
 from flight.analysis.fitting.dynamics import identify
 from flight.analysis.fitting.free_flight import find_free_flights
 from flight.analysis.fitting.plausibility import implausibility
 from flight.calibration.trial import objection
-from flight.cli.main import app
 from flight.errors import InputError
 from flight.logbook.export import csv_text
 from flight.logbook.load import load_log
@@ -190,10 +188,8 @@ def test_an_unreadable_file_stops_the_fit_only_if_it_was_named(flight, tmp_path)
     assert (named.returncode, named.stderr) == (2, "error: killed.ulg: is empty\n")
 
 
-def test_the_logs_propellers_still_count_when_the_mass_is_given(tmp_path):
+def test_the_logs_propellers_still_count_when_the_mass_is_given(flight, tmp_path):
     kit = params_from({"vehicle": {"propellers": "thrust-upgrade"}})
     (log,) = simulate(load_experiment(controllers=["mps"], omega0=2, psi0_deg=170), kit, tmp_path)
-    result = CliRunner().invoke(
-        app, ["identify", str(log), f"--set=vehicle.mass={kit.vehicle.mass}", "--json"]
-    )
+    result = flight("identify", log, "--set", f"vehicle.mass={kit.vehicle.mass}", "--json")
     assert json.loads(result.stdout)["thrust_ratio"] == pytest.approx(1, abs=0.05)
