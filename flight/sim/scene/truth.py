@@ -44,5 +44,6 @@ def worst_of(flights: Sequence[dict[str, Any]]) -> dict[str, Any] | None:
     """One truth for several flights: the state after the last, and the extremes of all."""
     if not flights:
         return None
-    extremes = {key: max(each[key] for each in flights) for key in flights[0] if key.startswith("max_")}
+    keys = [key for key in flights[0] if key.startswith(("max_", "ever_"))]
+    extremes = {key: max(each[key] for each in flights) for key in keys}
     return flights[-1] | extremes | {"crash": next(filter(None, (each["crash"] for each in flights)), None)}

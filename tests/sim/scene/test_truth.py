@@ -44,9 +44,9 @@ def test_a_crash_is_named(height, x, words):
 
 
 def test_several_flights_have_the_worst_of_each():
-    first = {"altitude_m": 1, "max_height_m": 3, "crash": "fell"}
-    second = {"altitude_m": 0, "max_height_m": 2, "crash": None}
-    assert worst_of([first, second]) == {"altitude_m": 0, "max_height_m": 3, "crash": "fell"}
+    first = {"altitude_m": 1, "max_height_m": 3, "ever_flew": True, "crash": "fell"}
+    second = {"altitude_m": 0, "max_height_m": 2, "ever_flew": False, "crash": None}
+    assert worst_of([first, second]) == first | {"altitude_m": 0}
 
 
 def test_a_backlog_shows_a_falling_vehicle_where_it_was():
