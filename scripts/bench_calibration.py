@@ -125,7 +125,9 @@ def costs(params: Params, seed: int, folder: Path) -> Any:
     return np.array([run and run.gamma_exp for run in runs] + [None] * (10 - len(runs)), float)
 
 
-def try_lab(seed: int, folder: Path, dry_run: bool = True) -> tuple[Residuals, float]:
+def try_lab(
+    seed: int, folder: Path, dry_run: bool = True, other_noise: bool = True
+) -> tuple[Residuals, float]:
     """Gives the residuals, and the simulated seconds that the calibration took."""
     lab = random_lab(seed)
     truth = params_from(lab)
@@ -144,12 +146,10 @@ def try_lab(seed: int, folder: Path, dry_run: bool = True) -> tuple[Residuals, f
     if dry_run:  # the true vehicle flies with the file too, as it would in the lab
         flown = params_from(written | {name: lab[name] for name in ("plant", "simulator")})
         predicted, true = costs(found, seed, folder / "dry"), costs(flown, seed, folder / "true")
-        again = costs(flown, seed + 10_000, folder / "again")  # with other noise
-        pairs = {
-            "Γ_exp": (predicted, true),
-            "Γ, other noise": (predicted, again),
-            "Γ, by itself": (true, again),
-        }
+        pairs = {"Γ_exp": (predicted, true)}
+        if other_noise:
+            again = costs(flown, seed + 10_000, folder / "again")
+            pairs |= {"Γ, other noise": (predicted, again), "Γ, by itself": (true, again)}
         for name, (one, other) in pairs.items():
             residuals[f"{name} (%)"] = 100 * np.abs(one / other - 1).max(), None
     return residuals, rig.clock.now()

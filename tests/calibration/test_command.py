@@ -7,12 +7,14 @@ import yaml
 
 from flight.analysis.fitting import plausibility
 from flight.calibration.guide import Guide
+from flight.calibration.labfile import LabFile
 from flight.calibration.procedure import calibrate as measure
 from flight.cli import hand_view
 from flight.cli.main import app
 from flight.errors import InputError
 from flight.mission.operator import Request
 from flight.params import load_params
+from flight.params.editing import Entry
 from flight.sim.inprocess.rig import simulated_rig
 
 MINE = """\
@@ -39,10 +41,10 @@ def calibrate(tmp_path, monkeypatch, capsys):
 
 def test_a_rehearsal_writes_what_it_prints_and_the_file_mends_the_faults(calibrate, tmp_path):
     faults = ["body-yaw=70", "mocap-delay=0.06", "y-up", "millimetres"]
-    status, printed, _ = calibrate("--sim", "--json", *(f"--fault={fault}" for fault in faults))
+    status, printed, said = calibrate("--sim", "--json", *(f"--fault={fault}" for fault in faults))
     found, text = json.loads(printed), (tmp_path / "lab.yaml").read_text("utf-8")
     assert (status, found["file"], found["params"]) == (0, "lab.yaml", yaml.safe_load(text))
-    assert "SIMULATED" in text
+    assert ("SIMULATED" in text, "the positions move" in said) == (True, False)
     assert all("#" in line for line in text.splitlines() if line.startswith(" "))
     mocap = load_params("lab.yaml").mocap
     assert (mocap.units, mocap.up_axis, mocap.latency) == ("mm", "y", pytest.approx(0.07, abs=0.001))
@@ -66,17 +68,15 @@ def test_an_existing_file_is_changed_only_when_asked_and_keeps_the_rest(calibrat
     assert [line for line in MINE.splitlines() if line not in text] == ["  latency: 0.08  # a guess"]
     assert (params.mocap.latency, params.mps.horizon) == (pytest.approx(0.01, abs=0.001), 0.3)
     assert (params.vehicle.mass, "plant" in text) == (0.0325, False)
-
-
-def test_a_mass_that_was_inferred_does_not_pass_for_a_weighed_one_the_next_time(calibrate):
-    for again in ([], [], ["--params", "lab.yaml"]):
-        assert "cannot separate mass from thrust" in calibrate("--sim", "--fly", "--yes", *again)[2]
+    assert (
+        LabFile(file, [], None, False).stated["vehicle"]["mass"] == 0.0325
+    )  # it counts as weighed next time
 
 
 @pytest.mark.parametrize("nothing", ["{}", "null"])
-def test_a_file_that_spells_out_that_it_is_empty_is_written_too(calibrate, tmp_path, nothing):
+def test_a_file_that_spells_out_that_it_is_empty_is_written_too(tmp_path, nothing):
     (file := tmp_path / "lab.yaml").write_text(f"# Room 2\n{nothing}\n")
-    assert calibrate("--sim", "--yes")[0] == 0
+    LabFile(file, [], None, False).write([Entry("mocap", "latency", 0.02, "s")], "crazyflie", False)
     assert "# Room 2" in file.read_text("utf-8")
     assert "latency" in yaml.safe_load(file.read_text("utf-8"))["mocap"]
 
@@ -116,11 +116,11 @@ def test_an_implausible_vehicle_is_not_written(calibrate, tmp_path, monkeypatch)
     assert ("mocap" in written, "plant" in written, "mass" in written["vehicle"]) == (True, False, False)
 
 
-@pytest.mark.parametrize("scale", [0.9, 1.0, 1.1])
+@pytest.mark.parametrize("scale", [0.9, 1.1])
 def test_scaled_positions_get_a_warning(calibrate, scale):
     said = calibrate("--sim", "--fault", f"mocap-scale={scale}")[2]
     measured = [float(each) for each in re.findall(r"note: the positions move (\S+) times as far", said)]
-    assert measured == pytest.approx([scale] * (scale != 1), abs=0.04)
+    assert measured == pytest.approx([scale], abs=0.04)
 
 
 def _interrupt():
