@@ -27,9 +27,8 @@ def config_values(params: Params) -> dict[str, float]:
     vehicle = params.vehicle
     # The position loop has made up for a lasting allowance once the height is off by the budget.
     allowance = vehicle.mass * params.gains.position[2] * params.mps.fast_height_budget
-    room = min(vehicle.thrust_max - vehicle.hover_thrust, vehicle.hover_thrust - vehicle.thrust_min)
-    room = min(room + allowance / 4, (vehicle.thrust_max - vehicle.thrust_min) / 2)
-    torque = 4 * vehicle.torque_per_thrust * room
+    max_torque = 2 * vehicle.torque_per_thrust * (vehicle.thrust_max - vehicle.thrust_min)
+    torque = min(vehicle.yaw_torque + vehicle.torque_per_thrust * allowance, max_torque)
     return {
         "fast_torque": torque,
         "fast_allowance": allowance,

@@ -36,11 +36,10 @@ def config_values(params: Params) -> dict[str, float]:
     vehicle = params.vehicle
     kn, kw = (gain[2, 2] for gain in attitude_gains(params))
     inertia = vehicle.inertia[2][2]
-    room = min(vehicle.thrust_max - vehicle.hover_thrust, vehicle.hover_thrust - vehicle.thrust_min)
     slow_rate = -np.roots([inertia, kw, kn / 2]).real.max()
     horizon = min(TIME_CONSTANTS / slow_rate, STAGE3_SAMPLES * PERIOD)
     return {
-        "yaw_authority": USABLE_TORQUE * 4 * vehicle.torque_per_thrust * room / inertia,
+        "yaw_authority": USABLE_TORQUE * vehicle.yaw_torque / inertia,
         "yaw_damping": vehicle.yaw_damping,
         "first_step": horizon * (GROWTH - 1) / (math.pow(GROWTH, STEPS) - 1),
     }
