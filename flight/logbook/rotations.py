@@ -49,9 +49,14 @@ def wrapped(angle: Array) -> Array:
     return angle - 2 * np.pi * np.round(angle / (2 * np.pi))
 
 
+def relative(start: Array, end: Array) -> Array:
+    """The rotation from `start` to `end`, in the axes of `start`."""
+    return _product(start * [1, -1, -1, -1], end)
+
+
 def steps_about_z(q: Array) -> Array:
     """The turn about the body's own z axis from each row to the next: what its gyro would add up to."""
-    step = _product(q[:-1] * [1, -1, -1, -1], q[1:])
+    step = relative(q[:-1], q[1:])
     return wrapped(2 * np.arctan2(step[:, 3], step[:, 0]))
 
 

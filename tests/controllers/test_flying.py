@@ -14,7 +14,7 @@ from flight.analysis.replay.findings import replay
 from flight.analysis.replay.verify import verify
 from flight.cli.main import app
 from flight.control.layout import LAW
-from flight.control.names import Selector
+from flight.control.names import Phase, Selector
 from flight.controllers import catalogue
 from flight.controllers.catalogue import TEMPLATE, find_controller, make_table
 from flight.errors import InputError
@@ -51,6 +51,10 @@ DWELLING = """
         state.steps += 1
         state.last, state.late = now.omega + Vector(0, 0, 1), now.t >= 1.5
         return 0 if state.timer < 1.6 or not state.late else 1 if now.m_e > 0 else -1
+
+    def torque(now, gains, state):
+        pulse = Vector(0, 0, 1e-3 if 4.0 <= now.t < 4.1 else 0.0)
+        return now.sigma * (now.Kn @ now.n_e) + now.Kw @ now.omega_e + pulse
 """
 
 
@@ -117,6 +121,18 @@ def test_state_of_every_type_is_reset_for_each_maneuver_and_passes_the_mirror(wr
         first = [log.streams["control"][f"state_{name}"][flown][0].tolist() for name in file.reading.state]
         assert first == [0.25, -3, 0, [1, 2, 3]]
         assert (log.info["outcome"], log.info["thinning"], verify(log).mismatches) == ("completed", 2, 0)
+
+    # In a lab's log the vehicle's float32 clock may be a bit off, and only the record has the file's state.
+    streams = {name: log.streams[name] for name in ("telemetry", "record", "config")}
+    clock, phase = streams["record"]["controller_time"], streams["telemetry"]["phase"]
+    pulse = np.searchsorted(clock, 4.0)
+    clock[pulse] = np.nextafter(np.float32(4), np.float32(0))
+    lab = verify(replace(log, main="telemetry", streams=streams))
+    assert (lab.mismatches, lab.ties, lab.unchecked) == (0, 1, np.sum(phase == Phase.STAGE2))
+    assert lab.max_torque_error < 2e-5
+    del streams["record"]
+    unchecked = verify(replace(log, main="telemetry", streams=streams)).unchecked
+    assert unchecked == np.isin(phase, (Phase.STAGE2, Phase.STAGE3)).sum()
 
 
 def test_runs_from_before_and_after_an_edit_of_a_gain_are_told_apart(integrator, written, tmp_path):

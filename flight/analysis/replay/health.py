@@ -15,7 +15,7 @@ SHORTEST_GAP = 0.01  # s: below this it is jitter
 SHORTEST_FREEZE = 0.25  # s
 STANDING_TIME = 0.5  # s from a log's start: a vehicle may hold its position estimate while its rotors spin up
 SHORTEST_LINE = 1.0  # s: resampled data is straight over shorter stretches
-FEWEST_SAMPLES = 8
+MIN_SAMPLES = 8
 
 _RANGES = {
     "rate": (-GYRO_RANGE, GYRO_RANGE, "beyond the gyro's range"),
@@ -141,7 +141,7 @@ def stretches(flags: Array) -> Array:
 
 def _long_stretches(steps: Array, time: Array, shortest: float) -> Array:
     starts, ends = stretches(steps).T
-    long = (ends - starts >= FEWEST_SAMPLES) & (time[ends] - time[starts] >= shortest)
+    long = (ends - starts >= MIN_SAMPLES) & (time[ends] - time[starts] >= shortest)
     return np.column_stack([starts, ends])[long]
 
 

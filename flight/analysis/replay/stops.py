@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flight.analysis.replay.health import FEWEST_SAMPLES, MEASURED, SHORTEST_LINE, frozen_rows
+from flight.analysis.replay.health import MEASURED, MIN_SAMPLES, SHORTEST_LINE, frozen_rows
 from flight.logbook.log import Array
 from flight.logbook.sources import Reading
 
@@ -92,7 +92,7 @@ def _tail(reading: Reading, time: Array) -> _Tail | None:
     slopes = np.diff(reading.values, axis=0) / np.diff(time)[:, None]
     linear: Any = (np.abs(np.diff(slopes, axis=0)) <= 1e-3 * np.abs(slopes[1:])).all(axis=1)
     first = int(np.flatnonzero(~linear).max(initial=-1)) + 1
-    long = len(time) - first > FEWEST_SAMPLES and time[-1] - time[first] >= SHORTEST_LINE
+    long = len(time) - first > MIN_SAMPLES and time[-1] - time[first] >= SHORTEST_LINE
     return _Tail(reading, time, first) if long else None
 
 

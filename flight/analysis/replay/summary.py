@@ -46,9 +46,8 @@ def summarise(log: Log, signals: Signals) -> Summary:
     elif run.gamma_delivered is None and log.info.get("format_version") == 1:
         warnings.append("no Γ_delivered: a vehicle did not sum it when logs were of version 1")
     if run and run.outcome != "completed":
-        warnings.append(
-            f"the maneuver was not completed: {log.info.get('reason', 'the log gives no outcome')}"
-        )
+        reason = log.info.get("reason", "the log gives no outcome, as when the host is killed")
+        warnings.append(f"the maneuver was not completed: {reason}")
     return Summary(
         path=log.path,
         format=log.format,

@@ -1,6 +1,6 @@
 """Checks one of our logs: recomputes what the vehicle computed, with the tables that it had."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from flight.controllers.logged import restore_memory
 from flight.errors import InputError
 from flight.logbook.contents import is_todays
 from flight.logbook.log import Log, as_rows
-from flight.onboard.mirror import Verdict, check_flown, check_steps
+from flight.onboard.mirror import check_flown, check_steps
 from flight.onboard.protocol import QUATERNION_STEP
 from flight.params import Params
 from flight.references.kinds import logged_reference
@@ -26,6 +26,7 @@ _STEP = np.dtype([(name, layout[name]) for layout in (INPUT, OUTPUT) for name in
 _FLOWN = np.dtype([*LAW_FIELDS, ("phase", "u1")])
 _MAX_PANELS = 64  # more than any prediction is given
 _EPSILON = float(np.finfo(np.float32).eps)
+_TIE_COUNTS = 10  # of τ; rounding moves a smooth law by a count or two, so more than this is a jump
 
 
 @dataclass(frozen=True)
@@ -56,18 +57,10 @@ class Verification:
     streams: dict[str, int]  # samples checked in each
     mismatches: int  # this and the next two are summed over the streams
     sigma_mismatches: int
-    ties: int  # samples whose σ differs only as rounding explains
-    max_torque_error: float  # N·m, in the stream that `samples` counts and in any that fails
+    ties: int  # samples at which rounding decides σ, or a branch of a controller file
+    max_torque_error: float  # N·m, apart from ties, in the stream that `samples` counts and in any that fails
     first: Difference | None  # None if the log passes
-
-
-@dataclass(frozen=True)
-class _Check:
-    stream: str
-    samples: int
-    verdict: Verdict
-    mismatches: int
-    first: Difference | None
+    unchecked: int = 0  # samples that a controller file flew, and that are only in the telemetry
 
 
 @np.errstate(all="ignore")
@@ -85,15 +78,15 @@ def verify(log: Log) -> Verification | None:
     table = setups["maneuver"][0]
     cost = _check_table(table, log.params) or _check_cost(log, log.params, table["torque_step"])
     best, failed = checks[0], [check for check in checks if check.first]
-    return Verification(
-        scope="step" if _can_rerun(log) else "law",
-        samples=0 if best.stream == "telemetry" else best.samples,
-        streams={check.stream: check.samples for check in checks},
+    return replace(
+        best,
+        streams={name: count for check in checks for name, count in check.streams.items()},
         mismatches=sum(check.mismatches for check in checks) + bool(cost),
-        sigma_mismatches=sum(check.verdict.sigma_mismatches for check in checks),
-        ties=sum(check.verdict.ties for check in checks),
-        max_torque_error=float(np.max([check.verdict.max_torque_error for check in (best, *failed)])),
+        sigma_mismatches=sum(check.sigma_mismatches for check in checks),
+        ties=sum(check.ties for check in checks),
+        max_torque_error=float(np.max([check.max_torque_error for check in (best, *failed)])),
         first=min((check.first for check in failed if check.first), key=lambda one: one.time_s, default=cost),
+        unchecked=_count_unchecked(log),
     )
 
 
@@ -132,7 +125,17 @@ def _can_rerun(log: Log) -> bool:
     return has_state and is_todays(log.info) and "control" in log.streams
 
 
-def _check(log: Log, name: str, setups: Rows) -> _Check:
+def _count_unchecked(log: Log) -> int:
+    if "control" in log.streams or not (telemetry := log.streams.get("telemetry")):
+        return 0
+    by_file = telemetry["selector"] == Selector.FILE
+    if "record" in log.streams and has_whole_record(log):
+        by_file &= telemetry["phase"] != Phase.STAGE3
+    return int(by_file.sum())
+
+
+def _check(log: Log, name: str, setups: Rows) -> Verification:
+    """Of one stream."""
     stream = log.streams[name]
     checked = np.arange(len(stream["time"]))
     phase = stream.get("phase", np.full(len(checked), Phase.STAGE3))  # the record has no other
@@ -160,15 +163,27 @@ def _check(log: Log, name: str, setups: Rows) -> _Check:
     )
     wrong = _is_altered(stream["torque"], mirrored, checked, steps[:, None]) & ~skipped
     wrong[checked] |= ~verdict.agrees
-    count = len(wrong) if name == "control" else verdict.samples  # idle telemetry has never been counted
-    if not wrong.any():
-        return _Check(name, count, verdict, 0, None)
-    index, first = int(wrong.argmax()), verdict.first
-    detail = ("torque", stream["torque"][index].tolist(), mirrored[index].tolist())
-    if first and checked[first.index] == index:
-        detail = (first.field, first.recorded, first.mirrored)
-    difference = Difference(name, index, float(stream["time"][index]), *detail)
-    return _Check(name, count, verdict, int(wrong.sum()), difference)
+    difference = None
+    if wrong.any():
+        index, first = int(wrong.argmax()), verdict.first
+        detail = ("torque", stream["torque"][index].tolist(), mirrored[index].tolist())
+        if first and checked[first.index] == index:
+            detail = (first.field, first.recorded, first.mirrored)
+        difference = Difference(name, index, float(stream["time"][index]), *detail)
+    errors = np.abs(stream["torque"] - mirrored).max(axis=1)
+    # The torque of a controller file may jump at a threshold, such as the end of a timer.
+    tied = ((rows["selector"] == Selector.FILE) & ~wrong & (errors > _TIE_COUNTS * steps))[checked]
+    count = len(wrong) if name == "control" else verdict.samples  # idle telemetry is not counted
+    return Verification(
+        scope="step" if reruns else "law",
+        samples=0 if name == "telemetry" else count,
+        streams={name: count},
+        mismatches=int(wrong.sum()),
+        sigma_mismatches=verdict.sigma_mismatches,
+        ties=verdict.ties + int(tied.sum()),
+        max_torque_error=float(errors[checked][~tied].max(initial=0.0)),
+        first=difference,
+    )
 
 
 def _is_altered(torque: Any, mirrored: Any, flown: Any, step: Any) -> Any:

@@ -1,6 +1,6 @@
 """What another selector, or other parameters, would have chosen on the states of a log.
 
-The states stay as they were flown, so this shows where the choices part, and not the flight that follows.
+The states stay as they were flown, so this shows where the choices differ, and not the flight that follows.
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ from flight.control.names import PERIOD, Phase, Selector
 from flight.controllers.catalogue import Controller, logged_controller, make_table, selector_of
 from flight.errors import InputError
 from flight.logbook.log import Array, Log, as_rows
+from flight.logbook.rotations import relative
 from flight.onboard.mirror import recompute
 from flight.params import Params
 from flight.references.kinds import logged_reference
@@ -65,7 +66,7 @@ def what_if(log: Log, signals: Signals, selector: "Controller | None", params: P
         flown, stage3 = recompute(make_config(params), states, Selector.BENCHMARK), 0
         controller, baseline = Selector.MPS if selector is None else selector, "benchmark on the same states"
     if controller is None:
-        raise CannotCompareError("the controller that flew is not at hand; name one with --controller")
+        raise CannotCompareError("the controller that flew was not given; name one with --controller")
     config, selector = make_table(params, controller), selector_of(controller)
     if selector == Selector.FILE and not np.allclose(np.diff(time), PERIOD, 0.1):
         # A file may count or integrate its steps, so between samples it sees the last one again.
@@ -121,14 +122,13 @@ def _states(signals: Signals) -> tuple[Array, Rows]:
         lacking = [name for name in ("attitude", "reference", "rate") if getattr(signals, name) is None]
         raise CannotCompareError(f"the log has no {' and no '.join(lacking)}")
     rows = np.zeros(len(q), LAW)
-    w, vector = (q * q_d).sum(axis=1), q[:, :1] * q_d[:, 1:] - q_d[:, :1] * q[:, 1:]
-    rows["error"] = np.column_stack([w, vector - np.cross(q[:, 1:], q_d[:, 1:])])  # (3)
+    rows["error"] = relative(q, q_d)  # (3)
     rows["rate"], rows["sigma_before"] = rate, 1
     if signals.reference_rate is not None:
         rows["spin"] = (signals.reference_rate * _z_axis(rows["error"])).sum(axis=1)
     sound = np.isfinite(rows["error"].sum(axis=1) + rate.sum(axis=1) + rows["spin"]) & ~signals.frozen
     if not sound.any():
-        raise CannotCompareError("no sample has a sound attitude, reference and rate")
+        raise CannotCompareError("no sample has a valid attitude, reference and rate")
     rows = rows[sound]
     # The signs that the log began with mean nothing: start, as our controller does, on the shorter way.
     rows["error"] *= np.copysign(1, rows["error"][0, 0])

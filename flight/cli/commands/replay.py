@@ -107,9 +107,16 @@ def _describe_mirror(mirror: "Verification") -> Iterator[str]:
     if mirror.first:
         yield f"mirror         FAILED: mismatch in {mirror.mismatches:,} of the samples ({checked})"
         yield f"first          {mirror.first}"
+        yield f"{'':15}the log was damaged or edited, or the vehicle ran other code; do not use its figures"
     else:
-        yield f"mirror         agrees on every sample ({checked}); τ within {mirror.max_torque_error:.1e} N·m"
+        ties = f", apart from {counted(mirror.ties, 'tie')} at a threshold" * bool(mirror.ties)
+        within = f"τ within {mirror.max_torque_error:.1e} N·m{ties}"
+        which = "every checked sample" if mirror.unchecked else "every sample"
+        yield f"mirror         agrees on {which} ({checked}); {within}"
     yield " " * 15 + ("the whole step was rerun" if mirror.scope == "step" else "σ, ΔΓ and τ were recomputed")
+    if mirror.unchecked:
+        samples = counted(mirror.unchecked, "sample")
+        yield f"{'':15}not checked: {samples} of the controller file, as telemetry does not hold its state"
 
 
 def _describe_what_if(compared: "WhatIf") -> Iterator[str]:

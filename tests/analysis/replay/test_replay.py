@@ -135,7 +135,7 @@ def test_a_cut_log_passes_as_far_as_it_goes(flown, tmp_path):
         (tmp_path / "cut.ulg").write_bytes(content[:size])
         result = replay(load_log(tmp_path / "cut.ulg"), Selector.BENCHMARK)
         assert not result.failed
-    assert "the maneuver was not completed: the log gives no outcome" in result.summary.warnings
+    assert "the maneuver was not completed: the log gives no outcome" in " ".join(result.summary.warnings)
 
 
 def test_frozen_telemetry_is_flagged_in_replay(by_radio):
