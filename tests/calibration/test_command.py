@@ -110,7 +110,7 @@ def test_the_result_by_hand_is_kept_if_the_flight_is_refused_or_lost(calibrate, 
 
 def test_an_implausible_vehicle_is_not_written(calibrate, tmp_path, monkeypatch):
     monkeypatch.setattr(plausibility, "THRUST_RANGE", (1.2, 1.5))
-    with pytest.raises(InputError, match=r"not written: this is no brushed Crazyflie.*thrust over weight"):
+    with pytest.raises(InputError, match=r"not written: this is not a brushed Crazyflie.*thrust over weight"):
         calibrate("--sim", "--fly")
     written = yaml.safe_load((tmp_path / "lab.yaml").read_text("utf-8"))
     assert ("mocap" in written, "plant" in written, "mass" in written["vehicle"]) == (True, False, False)

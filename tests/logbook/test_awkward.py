@@ -73,7 +73,7 @@ def test_cfclients_files_are_fitted_as_one_flight_and_the_strong_vehicle_is_impl
         for name in ("cfclient-folder", "brushless-like.csv.gz")
     )
     assert joined.response["yaw_gain"].value == pytest.approx(130, rel=0.05)
-    assert "this is no brushed Crazyflie" in implausibility(strong, params.vehicle)
+    assert "this is not a brushed Crazyflie" in implausibility(strong, params.vehicle)
 
 
 def test_the_folder_holds_four_logs(awkward):

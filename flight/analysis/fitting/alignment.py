@@ -16,7 +16,7 @@ SPAN = 0.15  # s: long against the poses' noise and jitter, short against the gy
 DELAYS = np.arange(-0.06, 0.5, 0.02)  # s: those tried first
 JUMP = 0.6  # rad of residual in a span, beyond which the pose is taken to have jumped
 FOLLOWS = 0.5  # the largest share of the gyro's turns that the vehicle's own body may leave unexplained
-_FEWEST_SPANS = 4 * BLOCKS
+_MIN_SPANS = 4 * BLOCKS
 _REFINEMENTS = 3
 _NUDGE = 0.005  # s
 
@@ -27,9 +27,7 @@ class Alignment:
     mounting_error: Array  # rad, about the vehicle's axes
     delay: float  # s by which the poses arrive after the gyro's samples
     delay_error: float
-    unexplained: (
-        float  # the typical residual over the typical turn: near 0 for the vehicle, 1 for another body
-    )
+    unexplained: float  # the typical residual over the typical turn: near 0, or 1 for another body
     jumped: float  # the share of the spans whose residual is a JUMP
 
 
@@ -39,13 +37,13 @@ def align(imu: Imu, seen: Seen, fit_scales: bool = False) -> Alignment | None:
     Gyro axes whose scales differ by 1 % bias the mounting by about 0.1°. `fit_scales` removes that, given
     turns about every axis. The residuals do without it, as a scale of zero would explain a body at rest.
     """
-    if min(len(imu.time), len(seen.time)) < _FEWEST_SPANS:
+    if min(len(imu.time), len(seen.time)) < _MIN_SPANS:
         return None
     first = np.flatnonzero(seen.time + SPAN <= seen.time[-1])
     last = np.searchsorted(seen.time, seen.time[first] + SPAN)
     starts, ends = seen.time[first], seen.time[last]
     usable = (ends - starts < 2 * SPAN) & unbroken(imu.time, starts, ends)
-    if usable.sum() < _FEWEST_SPANS:
+    if usable.sum() < _MIN_SPANS:
         return None
     starts, ends, rotations = starts[usable], ends[usable], seen.rotations
     turns = (rotations[first[usable]].inv() * rotations[last[usable]]).as_rotvec()
@@ -60,7 +58,7 @@ def align(imu: Imu, seen: Seen, fit_scales: bool = False) -> Alignment | None:
     _, mounting, delay = min(guesses, key=lambda guess: guess[0])
     for refinement in range(_REFINEMENTS):
         covered = unbroken(imu.time, starts - delay, ends - delay)
-        if covered.sum() < _FEWEST_SPANS:
+        if covered.sum() < _MIN_SPANS:
             return None
         expected = gyro_turns(delay)
         slope = (gyro_turns(delay + _NUDGE) - gyro_turns(delay - _NUDGE)) / (2 * _NUDGE)

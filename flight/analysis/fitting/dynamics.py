@@ -71,7 +71,10 @@ def identify(flights: Sequence[FreeFlight], nominal: Plant, weighed: bool = Fals
         gentle = all(flight.excited for flight in flights)
         plant = found.plant if gentle else _coasting_at(found.plant, nominal.coasting_rate)
     if all(each.refusal for each in (found.yaw_gain, found.motor_lag_s, found.roll_gain, found.pitch_gain)):
-        raise InputError(f"{flights[0].path}: the yaw gain cannot be determined: {found.yaw_gain.refusal}")
+        raise InputError(
+            f"{flights[0].path}: the yaw gain cannot be determined: {found.yaw_gain.refusal}. "
+            "A fit needs a flight with hard turns"
+        )
     return replace(found, plant=plant)
 
 
@@ -89,7 +92,7 @@ class _Pass:
 
     def result(self) -> Identification:
         plant, nominal, lag = self._steady.plant, self._nominal, self._fits.lag
-        (roll, roll_gain), (pitch, pitch_gain) = (self._tipping(axis) for axis in (0, 1))
+        (roll, roll_gain), (pitch, pitch_gain) = (self._tilting(axis) for axis in (0, 1))
         inertia = np.array(nominal.inertia)
         if roll or pitch:
             x, y, z = np.diag(inertia)
@@ -131,7 +134,7 @@ class _Pass:
             "yaw_damping": self._fits.damping("response", gain),
         }
 
-    def _tipping(self, axis: int) -> tuple[float | None, Estimate]:
+    def _tilting(self, axis: int) -> tuple[float | None, Estimate]:
         slope = self._per_duty(axis, lambda rotors: rotors.thrusts) * self._nominal.arm / math.sqrt(2)
         return self._fits.gain(AXES[axis], 0, slope, self._fits.objection(AXES[axis]))
 

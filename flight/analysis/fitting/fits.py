@@ -21,12 +21,8 @@ MIN_MOTION = {"lift": 0.2, "roll": 3.0, "pitch": 3.0, "yaw": 1.0}  # m/s², and 
 # Above these is vibration. Below 2 Hz, gusts and the controller's answer to them outweigh roll and pitch.
 BANDS: dict[str, Band] = {"lift": (0.3, 3), "roll": (2, 10), "pitch": (2, 10), "yaw": (0.3, 10)}
 EXCITED_BAND: Band = (0, 10)
-LAG_R_SQUARED = {
-    "lift": 0.85,
-    "roll": 0.98,
-    "pitch": 0.98,
-    "yaw": 0.995,
-}  # to determine the lag without excitation
+# What a fit must reach to determine the lag without excitation.
+LAG_R_SQUARED = {"lift": 0.85, "roll": 0.98, "pitch": 0.98, "yaw": 0.995}
 LAG_STEP = 0.005  # s: the longest between samples at which a turn determines it then
 HARD_LAG_ERROR = 0.06  # of its value then, as it depends on how the rotors are assumed to coast
 ASSUMED_LAG_ERROR = 0.2  # of its value, where the flights cannot determine it

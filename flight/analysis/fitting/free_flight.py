@@ -20,9 +20,9 @@ _RUNNING_DUTY = 0.01
 _FLYING_DUTY = 0.25  # no Crazyflie lifts off below this
 _COASTING = 0.3  # s for which a pilot may cut the throttle in the air
 _TAKE_OFF, _LANDING = 1.0, 0.3  # s left out, in which the legs may be on the floor
-_IMPACT = 0.2  # s left out either side of a knock, a gap or a bad value
-_KNOCK_RATE = 15.0  # rad/s in roll or pitch
-_KNOCK_ACCELERATION = 3 * GRAVITY
+_MARGIN = 0.2  # s left out on either side of an impact, a gap or a bad value
+_IMPACT_RATE = 15.0  # rad/s in roll or pitch
+_IMPACT_ACCELERATION = 3 * GRAVITY
 _SHORTEST = 1.5  # s
 _FLAT_BATTERY = 2.0  # V: the firmware stops the motors below this, so it is no measurement
 # s: the firmware's 30 Hz filter; and for the estimated height, its mean over 10 ms and the wait for the next
@@ -71,8 +71,11 @@ def find_free_flights(log: Log) -> list[FreeFlight]:
     whole = _from_inertial(log.streams["inertial"]) if signals is None else _from_signals(log, signals)
     time = whole.time
     step = float(np.median(np.diff(time))) if len(time) > 1 else np.inf
-    if not 1e-4 <= step <= 1 / _SLOWEST_RATE:
-        raise InputError(f"{log.path}: a fit needs from {_SLOWEST_RATE:g} to 10,000 samples a second")
+    if not 1e-4 <= round(step, 6) <= 1 / _SLOWEST_RATE:
+        raise InputError(
+            f"{log.path}: its samples are {step * 1000:.3g} ms apart, but a fit needs from {_SLOWEST_RATE:g} "
+            "to 10,000 samples a second; check the clock's unit, or log at another rate"
+        )
     flights, propellers = [], log.params.vehicle.propellers if log.params else None
     flying = _is_flying(time, step, whole.motors, log.params is not None and log.info.get("maneuver") == 1)
     for start, end in stretches(flying & ~_is_upset(step, whole)):
@@ -94,7 +97,10 @@ def find_free_flights(log: Log) -> list[FreeFlight]:
             flight = replace(flight, lift_delay=_LIFT_DELAYS[source], slow_battery=True)
         flights.append(flight)
     if not flights:
-        raise InputError(f"{log.path}: has no undisturbed flight of {_SHORTEST:g} s or more")
+        raise InputError(
+            f"{log.path}: has no undisturbed flight of {_SHORTEST:g} s or more, with the motors above "
+            f"{_FLYING_DUTY:.0%} and without gaps or impacts; check the motors' unit, or log a longer flight"
+        )
     return flights
 
 
@@ -152,10 +158,10 @@ def _is_flying(time: Array, step: float, motors: Array, from_floor: bool) -> Arr
 def _is_upset(step: float, whole: _Recording) -> Array:
     upset = whole.frozen | (np.diff(whole.time, prepend=whole.time[0]) > LONGEST_GAP)
     upset |= ~np.isfinite(whole.motors.sum(axis=1) + whole.rate.sum(axis=1))
-    upset |= np.hypot(whole.rate[:, 0], whole.rate[:, 1]) > _KNOCK_RATE
+    upset |= np.hypot(whole.rate[:, 0], whole.rate[:, 1]) > _IMPACT_RATE
     if whole.acceleration is not None:
-        upset |= ~(np.linalg.norm(whole.acceleration, axis=1) < _KNOCK_ACCELERATION)
-    return ndimage.maximum_filter1d(upset, 2 * round(_IMPACT / step) + 1)
+        upset |= ~(np.linalg.norm(whole.acceleration, axis=1) < _IMPACT_ACCELERATION)
+    return ndimage.maximum_filter1d(upset, 2 * round(_MARGIN / step) + 1)
 
 
 def _lift(time: Array, step: float, position: Array, attitude: Array) -> Array | None:
@@ -168,7 +174,7 @@ def _lift(time: Array, step: float, position: Array, attitude: Array) -> Array |
 
 
 def _evenly(time: Array, step: float, values: Array) -> Array:
-    """At every PERIOD. Faster samples are averaged first, lest vibration fold into the fitted band."""
+    """At every PERIOD. Faster samples are averaged first, so that vibration does not alias."""
     width = 2 * int(PERIOD / step * 0.6) + 1
     smooth = ndimage.uniform_filter1d(values.astype(float), width, axis=0)
     return sampled(time, smooth, np.arange(time[0], time[-1], PERIOD))

@@ -18,10 +18,10 @@ MAX_LOGS = 5
 # The telemetry's trip down and the poses' trip up are not in a log. They make the latency seem shorter.
 UNSEEN_TRIP = 0.003  # s (assumed), as a standard error
 LARGEST_LATENCY_ERROR, LARGEST_TURN_ERROR_DEG = 0.01, 3.0
-NOTABLE_LATENCY, NOTABLE_TURN_DEG = 0.01, 2.0  # s and °; and at threshold twice the error
+NOTABLE_LATENCY, NOTABLE_TURN_DEG = 0.01, 2.0  # s and °; and at least twice the error
 
 _SOURCE = "poses and gyro"
-_FEWEST_ROWS = 100
+_MIN_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def seen_in_flight(logs: Sequence[Log], settings: Mocap) -> SeenInFlight:
 
 def _aligned(log: Log) -> Alignment | None:
     frames, poses = log.streams.get("telemetry"), log.streams.get("pose")
-    if not (frames and poses) or min(len(frames["time"]), len(poses["time"])) < _FEWEST_ROWS:
+    if not (frames and poses) or min(len(frames["time"]), len(poses["time"])) < _MIN_ROWS:
         return None
     stamps, attitudes = vehicle_time(frames), poses["attitude"].astype(float)
     ordered = (np.diff(stamps) > 0).all() and (np.diff(poses["time"]) >= 0).all()

@@ -41,6 +41,6 @@ def implausibility(found: Identification, stated: Vehicle) -> str | None:
     if not beyond:
         return None
     return (
-        f"this is no brushed Crazyflie, or not the stated one: {', and '.join(beyond)}; check the mass, "
+        f"this is not a brushed Crazyflie, or not the stated one: {', and '.join(beyond)}; check the mass, "
         "vehicle.propellers and the units of the gyro and the motors"
     )

@@ -51,8 +51,10 @@ class Translation:
 
     def axes(self) -> Axes:
         """The positions are the noisy side, so they are the side that is explained."""
-        by_element = np.einsum("ij,nk->nijk", np.eye(3), self._felt(self._force)).reshape(-1, 3, 9)
-        found = regress(np.dstack([by_element, self._common(self._force)]), self._bend(self._seen.position))
+        by_element = np.einsum("ij,nk->nijk", np.eye(3), self._from_force(self._force)).reshape(-1, 3, 9)
+        found = regress(
+            np.dstack([by_element, self._common(self._force)]), self._second_difference(self._seen.position)
+        )
         return Axes(found.coefficients[:9].reshape(3, 3), found.errors[:9].reshape(3, 3))
 
     def accelerometer(self, unit: float) -> tuple[Origin, Array]:
@@ -64,30 +66,30 @@ class Translation:
         """In free flight: the one point that nothing but drag pushes sideways."""
         velocity = np.gradient(sampled(self._exposed, self._seen.position, self._time), self._time, axis=0)
         sideways = np.einsum("nji,nj->ni", self._attitudes, velocity) * [1, 1, 0]
-        return _origin(self._fit(unit, self._force * [0, 0, 1], [self._felt(sideways)]))
+        return _origin(self._fit(unit, self._force * [0, 0, 1], [self._from_force(sideways)]))
 
     def _fit(self, unit: float, force: Array, further: list[Array]) -> Regression:
-        missing = self._felt(force) - unit * self._bend(self._seen.position)
+        missing = self._from_force(force) - unit * self._second_difference(self._seen.position)
         return regress(np.dstack([self._common(force), *further]), missing)
 
     def _common(self, force: Array) -> Array:
         """Regressors for the offset, gravity, and the accelerometer's bias and its delay behind the gyro."""
-        offset = self._bend(self._seen.rotations.as_matrix())
+        offset = self._second_difference(self._seen.rotations.as_matrix())
         gravity = np.broadcast_to(np.eye(3), offset.shape)
-        change = self._felt(np.gradient(force, self._time, axis=0))
+        change = self._from_force(np.gradient(force, self._time, axis=0))
         return np.dstack([offset, gravity, self._smoothed(self._attitudes), change])
 
-    def _felt(self, force: Array) -> Array:
+    def _from_force(self, force: Array) -> Array:
         return self._smoothed(np.einsum("nij,nj->ni", self._attitudes, force))
 
     def _smoothed(self, acceleration: Array) -> Array:
-        """What `_bend` would give for a path with this acceleration. The mean would only add rounding."""
+        """The second difference of a path with this acceleration. The mean would only add rounding."""
         mean = acceleration.mean(axis=0)
         velocity = cumulative_trapezoid(acceleration - mean, self._time, axis=0, initial=0)
         path = cumulative_trapezoid(velocity, self._time, axis=0, initial=0)
-        return self._bend(sampled(self._time, path, self._exposed)) + mean
+        return self._second_difference(sampled(self._time, path, self._exposed)) + mean
 
-    def _bend(self, values: Array) -> Array:
+    def _second_difference(self, values: Array) -> Array:
         """The second derivative, by divided differences between frames."""
         (start, middle, end), (a, b, c) = self._exposed[self._triples], (values[at].T for at in self._triples)
         return (2 * ((c - b) / (end - middle) - (b - a) / (middle - start)) / (end - start)).T

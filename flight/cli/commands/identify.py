@@ -87,6 +87,7 @@ def _gather(
     files: list[Path], named: list[Path], columns: Path | None, body: str | None
 ) -> "list[FreeFlight]":
     """The flights of all the logs. A log without any is skipped, and so is a stray file in a folder."""
+    from flight.analysis.common.signals import read_signals
     from flight.analysis.fitting.free_flight import find_free_flights
     from flight.logbook.load import load_log
 
@@ -94,9 +95,14 @@ def _gather(
     for path in files:
         log = load_log(path, columns, body=body) if path in named else None
         try:
-            flights += find_free_flights(log or load_log(path, columns, body=body))
+            log = log or load_log(path, columns, body=body)
+            flights += find_free_flights(log)
         except InputError as refusal:
             refusals.append(refusal)
+            continue
+        # The fit rests on the units and the clock that were assumed for another program's log.
+        for warning in log.warnings + ([] if log.params else read_signals(log).warnings):
+            say(f"warning: {path}: {warning}")
     if not flights:
         raise refusals[0]
     for each in refusals:

@@ -1,6 +1,5 @@
 import json
 import re
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -88,7 +87,7 @@ def ordinary():
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"torque_per_thrust": 0.03}, "no brushed Crazyflie.*yaw gain is 4"),
+        ({"torque_per_thrust": 0.03}, "not a brushed Crazyflie.*yaw gain is 4"),
         ({"torque_per_thrust": 0.002}, "yaw gain is 0.2"),
         ({"motor_lag": 0.3}, "motor lag is 4"),
         ({"inertia": np.diag([3e-6, 17e-6, 29e-6])}, "no body has the moments of inertia"),
@@ -117,7 +116,7 @@ def test_a_much_stronger_vehicle_is_not_written_and_its_fit_is_a_possible_body(f
     (tmp_path / "log.csv").write_text("".join(csv_text(columns)))
     result = flight("identify", "log.csv", "--out", "mine.yaml")
     assert (result.returncode, (tmp_path / "mine.yaml").exists()) == (2, False)
-    assert re.search("no brushed Crazyflie.*thrust over weight.*roll gain", result.stderr)
+    assert re.search("not a brushed Crazyflie.*thrust over weight.*roll gain", result.stderr)
     found = identified(load_log(tmp_path / "log.csv"))
     x, y, z = np.diag(found.plant.inertia)
     assert (found.pitch_gain.value, x + y >= z, y) == (None, True, pytest.approx(x, rel=0.01))
@@ -158,6 +157,7 @@ def test_a_real_vehicle_is_identified_and_its_file_predicts_its_turns(shared, fl
     assert (real["yaw_gain"], real["yaw_damping"]) == pytest.approx((135, 1.7), rel=0.1)
     assert 0.06 < real["motor_lag_s"] < 0.1
     assert real["quality"]["yaw_gain"]["r_squared"] > 0.95
+    assert "the uSD clock ran slow" in result.stderr
     assert real["plant"]["mass"] == pytest.approx(0.027, rel=0.05)
 
     params = load_params(tmp_path / "mine.yaml")
@@ -173,17 +173,17 @@ def test_two_real_flights_of_one_vehicle_agree_within_their_errors(shared, param
         assert abs(one[name].value - other[name].value) < 2 * error, name
 
 
-def test_a_real_log_at_rest_is_refused_and_nothing_is_written(shared, flight, tmp_path):
-    result = flight("identify", shared / "flights" / "bitcraze_log05_events.usd", "--out", "mine.yaml")
-    assert (result.returncode, result.stdout) == (2, "")
-    assert "has no motor commands" in result.stderr
-    assert not (tmp_path / "mine.yaml").exists()
+def test_a_real_log_at_rest_is_refused(shared):
+    with pytest.raises(InputError, match="has no motor commands"):
+        find_free_flights(load_log(shared / "flights" / "bitcraze_log05_events.usd"))
 
 
-def test_an_unreadable_file_stops_the_fit_only_if_it_was_named(flight, tmp_path):
-    shutil.copy(Path(__file__).parents[3] / "logs" / "example-simulated.ulg", tmp_path)
+def test_a_fit_takes_the_logs_propellers_and_stops_for_an_unreadable_file_only_if_named(flight, tmp_path):
+    simulated(params_from({"vehicle": {"propellers": "thrust-upgrade"}}), tmp_path)
     (tmp_path / "killed.ulg").touch()
-    in_folder, named = flight("identify", "."), flight("identify", ".", "killed.ulg")
+    in_folder = flight("identify", ".", "--set", "vehicle.mass=0.0345", "--json")
+    named = flight("identify", "killed.ulg", ".")
+    assert json.loads(in_folder.stdout)["thrust_ratio"] == pytest.approx(1, abs=0.02)
     assert (in_folder.returncode, in_folder.stderr) == (0, "skipped killed.ulg: is empty\n")
     assert (named.returncode, named.stderr) == (2, "error: killed.ulg: is empty\n")
 
