@@ -1,4 +1,4 @@
-"""Holds a log's attitude against its gyro, which shows whether their units and the clock's are right."""
+"""Compares a log's attitude with its gyro, which shows whether their units and the clock's are right."""
 
 import math
 from dataclasses import replace
@@ -15,7 +15,7 @@ GYRO_BIAS = math.radians(3)  # rad/s at most
 GYRO_RANGE = math.radians(2000) * 1.05  # rad/s; its filter overshoots
 
 _WINDOWS = 200
-_FEWEST_WINDOWS = 4
+_MIN_WINDOWS = 4
 _SLOW_STEP = 0.08  # s
 _MIN_TURN, _MIN_RATE = np.radians(5), np.radians(5)  # rad, rad/s: below both it may be drift and bias
 _FAR_APART = np.radians(45)
@@ -48,7 +48,7 @@ def _steps(log: Log, angle: Reading, rate: Reading, in_seconds: bool = True) -> 
     """
     time, values = _finite(log.streams[angle.stream]["time"], angle.values)
     rate_time, rates = _finite(log.streams[rate.stream]["time"], rate.values[:, -1:])
-    if min(len(time), len(rate_time)) <= _FEWEST_WINDOWS:
+    if min(len(time), len(rate_time)) <= _MIN_WINDOWS:
         return np.empty(0), np.empty(0), np.empty(0)
     turned = (
         wrapped(np.diff(values[:, 0])) if values.shape[1] == 1 else steps_about_z(unit_quaternions(values))
@@ -56,9 +56,9 @@ def _steps(log: Log, angle: Reading, rate: Reading, in_seconds: bool = True) -> 
     sensed, steps = np.diff(np.interp(time, rate_time, integral(rate_time, rates[:, 0]))), np.diff(time)
     sound = (steps < 3.5 * np.median(steps)) & (time[:-1] >= rate_time[0]) & (time[1:] <= rate_time[-1])
     # A slow log may well turn more than half a turn from one sample to the next.
-    far, missed = sound & (np.abs(sensed) > np.pi) & (steps > _SLOW_STEP), wrapped(turned - sensed)
-    if in_seconds and far.any() and np.median(np.abs(missed[far])) < TOLERANCE:
-        turned = sensed + missed
+    far, residuals = sound & (np.abs(sensed) > np.pi) & (steps > _SLOW_STEP), wrapped(turned - sensed)
+    if in_seconds and far.any() and np.median(np.abs(residuals[far])) < TOLERANCE:
+        turned = sensed + residuals
     sound &= np.isfinite(turned)
     return np.where(sound, turned, 0), np.where(sound, sensed, 0), np.where(sound, steps, 0)
 
@@ -69,7 +69,7 @@ def turn_ratio(log: Log, angle: Reading, rate: Reading, in_seconds: bool = True)
     turned, sensed, steps = _steps(log, angle, rate, in_seconds)
     if not len(steps):
         return None
-    # Sums over several samples are proof against jitter, and against an attitude that is renewed seldom.
+    # Sums over several samples are robust to jitter, and to an attitude that is seldom updated.
     width = int(np.clip(len(steps) // _WINDOWS, min(5, len(steps) // 10 + 1), 50))
     starts = np.arange(0, len(steps), width)
     turned, sensed = (np.add.reduceat(each, starts) for each in (turned, sensed))
@@ -78,7 +78,7 @@ def turn_ratio(log: Log, angle: Reading, rate: Reading, in_seconds: bool = True)
         return None
     moving = np.abs(sensed) > 0.3 * np.quantile(np.abs(sensed), 0.98)
     ratios = turned[moving] / sensed[moving]
-    if len(ratios) < _FEWEST_WINDOWS:
+    if len(ratios) < _MIN_WINDOWS:
         return None
     ratio = float(np.median(ratios))
     return ratio if np.mean(np.abs(ratios - ratio) < TOLERANCE * abs(ratio)) >= 0.7 else None
@@ -91,8 +91,8 @@ def clock_ratio(log: Log) -> float | None:
 
 
 def reconcile(log: Log, readings: list[Reading]) -> tuple[list[Reading], list[str], bool]:
-    """The readings, put right where the log itself proves them wrong; the warnings; and whether
-    attitude and gyro are still at odds. The user's word is never overruled."""
+    """The readings, corrected where the log itself proves them wrong; the warnings; and whether
+    attitude and gyro still disagree. The user's word is never overruled."""
     checked = [_by_its_wraps(log, each) for each in readings]
     alive, unset = _without_unset([reading for reading, _ in checked])
     remarks, disagree = [remark for _, remark in checked if remark] + unset, False
@@ -110,7 +110,7 @@ def reconcile(log: Log, readings: list[Reading]) -> tuple[list[Reading], list[st
 
 
 def _by_its_wraps(log: Log, reading: Reading) -> tuple[Reading, str | None]:
-    """An angle that leaps by 2π is in radians, and one that leaps by 360 in degrees, whatever its name."""
+    """An angle that jumps by 2π is in radians, and one that jumps by 360 in degrees, whatever its name."""
     stated = reading.source.unit
     if reading.signal not in _ANGLES or stated not in _OTHER_UNIT or reading.source.order != "zyx":
         return reading, None
@@ -120,7 +120,7 @@ def _by_its_wraps(log: Log, reading: Reading) -> tuple[Reading, str | None]:
     wraps = np.abs(steps) > np.pi
     if not 0 < wraps.sum() < len(steps) / 4 or np.ptp(yaw) > 1.001 * math.tau:
         return reading, None
-    # Taken the shorter way, each such leap is a step like the others.
+    # Taken the shorter way, each such jump is a step like the others.
     usual = np.quantile(np.abs(steps[~wraps]), 0.99)
     if np.quantile(np.abs(wrapped(steps[wraps])), 0.75) > min(3 * usual, 1) or np.ptp(yaw) < 0.85 * math.tau:
         return reading, None
@@ -158,28 +158,28 @@ def _turns(reading: Reading) -> bool:
 def _against_the_gyro(
     log: Log, readings: list[Reading], angle: Reading, rate: Reading
 ) -> tuple[list[Reading], list[str], bool]:
-    """Degrees and radians are put right where only one change makes attitude and gyro agree."""
+    """Degrees and radians are corrected where only one change makes attitude and gyro agree."""
     ratio = turn_ratio(log, angle, rate)
     remarks = _sums_apart(log, angle, rate) if ratio is None else []
     if ratio is None and (beside := next(attitudes_beside(log, rate), None)):
         angle, ratio = beside, turn_ratio(log, beside, rate)
     if ratio is None or agrees(ratio):
         return readings, remarks, False
-    cures = []
+    fixes = []
     for suspect in (angle, rate):
         if not suspect.proven and (unit := _OTHER_UNIT.get(suspect.source.unit)):
             other = _in_unit(log, suspect, unit)
             scaled = ratio * SCALES[suspect.source.unit] / SCALES[unit]
             if agrees(turn_ratio(log, other, rate) if suspect is angle else scaled):
-                cures.append((suspect, other))
-    if len(cures) > 1:
-        cures = [(old, new) for old, new in cures if old is rate or _within_a_turn(new)]
+                fixes.append((suspect, other))
+    if len(fixes) > 1:
+        fixes = [(old, new) for old, new in fixes if old is rate or _within_a_turn(new)]
     finding = f"{angle} turns {ratio:.3g} times as far as {rate} adds up to"
-    if len(cures) == 1 and not cures[0][0].mapped:
-        wrong, right = cures[0]
+    if len(fixes) == 1 and not fixes[0][0].mapped:
+        wrong, right = fixes[0]
         corrected = [right if each is wrong else each for each in readings]
         return corrected, [f"{finding}; so the {wrong.name} is read in {right.source.unit}"], False
-    causes = [f"the {old.name} is in {new.source.unit}" for old, new in cures]
+    causes = [f"the {old.name} is in {new.source.unit}" for old, new in fixes]
     cause = (
         f"they agree if {' or '.join(causes)}" if causes else "a unit, a sign or the clock's unit is wrong"
     )

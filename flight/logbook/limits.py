@@ -27,7 +27,8 @@ def check_cells(cells: int, size: int, path: Path) -> None:
     if cells > limit:
         whose = "" if limit == MAX_CELLS else " for a file of its size, as most of them are missing"
         raise InputError(
-            f"{path}: its table has {cells:,} cells, more than the limit of {limit:,} cells{whose}"
+            f"{path}: its table has {cells:,} cells, more than the limit of {limit:,} cells{whose}; "
+            "save fewer rows or columns"
         )
 
 

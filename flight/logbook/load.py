@@ -28,7 +28,7 @@ _SNIFFED = 2**16  # bytes
 _LOG_SUFFIXES = (".ulg", ".usd", ".csv", ".tsv", ".bag", ".db3", ".mcap")
 _NEVER_LOGS = (
     *(".html", ".svg", ".pdf", ".tex", ".png", ".jpg"),
-    *(".yaml", ".yml", ".json", ".md", ".py", ".mplstyle", ".lock"),
+    *(".yaml", ".yml", ".json", ".md", ".py", ".mplstyle", ".lock", ".c", ".h"),
 )
 
 
@@ -163,7 +163,7 @@ def _looks_like_log(path: Path, start: bytes) -> bool:
 
 def _warn_of(others: list[Path], warn: Callable[[str], None], max_named: int = 10) -> None:
     for path in others[:max_named]:
-        kind = other_kind(_start_of(path)) or "is no log, nor a table with a time column"
+        kind = other_kind(_start_of(path)) or "is not a log or a table with a time column"
         warn(f"skipped {path}: {kind}")
     if len(others) > max_named:
         warn(f"skipped {len(others) - max_named:,} more files")

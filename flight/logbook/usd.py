@@ -75,18 +75,21 @@ def _read_events(content: bytes, path: Path) -> tuple[dict[str, Stream], list[st
 
 
 def _take_records(records: Records, content: bytes, offset: int) -> list[str]:
-    """Takes every whole record from `offset` on, and says what is amiss with the file."""
+    """Takes every whole record from `offset` on, and says what is wrong with the file."""
     size = len(content)
     skipped: list[tuple[int, int]] = []
     intact = zlib.crc32(memoryview(content)[:-_CRC_SIZE]).to_bytes(_CRC_SIZE, "little") == content[-4:]
     while (offset := records.take(offset)) < size:
         if offset == size - _CRC_SIZE and (intact or not records.begins_record(offset)):
-            wrong = ["the CRC is wrong: the file is damaged, and any value in it may be"] * (not intact)
+            wrong = ["the CRC is wrong: the file is damaged, so any value in it may be wrong"] * (not intact)
             return describe_damage(skipped, size) + wrong
         # A record that begins here but is not whole is the last; what looks like one within it is not.
         skipped.append((offset, size if records.begins_record(offset) else records.find(offset + 1)))
         offset = skipped[-1][1]
-    return [*describe_damage(skipped, size), "the closing CRC is missing: power was cut before logging ended"]
+    return [
+        *describe_damage(skipped, size),
+        "the closing CRC is missing: power was probably cut while logging",
+    ]
 
 
 def _read_blocks(content: bytes) -> tuple[dict[str, Stream], list[str]]:

@@ -62,7 +62,7 @@ def test_tables_are_found_under_any_name_and_what_is_passed_over_is_told(tmp_pat
     assert [path.name for path in found] == ["a.csv", "b.txt", "c.tsv", "d.dat", "e.csv.gz", "log07"]
     assert {len(load_log(path).streams["table"]["time"]) for path in found} == {61}
     assert len(told) == 2
-    assert "notes.txt: is no log" in told[0]
+    assert "notes.txt: is not a log" in told[0]
     assert "run.mat: is a MAT-file" in told[1]
 
 

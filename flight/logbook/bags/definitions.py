@@ -42,7 +42,7 @@ def typestore_of(name: str, definition: MessageDefinition) -> Any:
     if len(text) > MAX_DEFINITION:
         raise ValueError(f"its definition is longer than the limit of {MAX_DEFINITION:,} characters")
     if not text.strip() and name not in _others() | _humble():
-        raise ValueError("the bag does not define its type; one recorded as MCAP, or since ROS 2 Iron, does")
+        raise ValueError("the bag does not define its type; record as MCAP, with the type's package sourced")
     try:
         if not text.strip():
             types = _humble()

@@ -40,6 +40,8 @@ def read_bag(path: Path, mapped: ColumnMap, wanted: str | None) -> Log:
                 raise
             # Damage ends the reading of one file, and what came before it is kept.
             cause = f"{' '.join(str(error).split()) or type(error).__name__:.200}"
+            if cause == "'unknown'":  # a KeyError for the encoding of a definition
+                cause = "the recorder found no definition of one type; convert the bag without that topic"
             warnings.append(
                 f"{part.name} is damaged or of an unknown kind, and is not read to its end: {cause}"
             )

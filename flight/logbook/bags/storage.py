@@ -31,6 +31,8 @@ _PACKED = re.compile(
     rb"(?s)(?:.{28}(?:\x04\0{3}zstd|\x03\0{3}lz4).{8})?"
     rb"(?:(?P<bz2>BZh)|(?P<lz4>\x04\x22\x4d\x18)|(?P<zstd>\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18))"
 )
+# How an MCAP schema ends if the recorder found no definition, on which rosbags fails; and an empty one.
+_UNDEFINED, _EMPTY = b"\7\0\0\0unknown\0\0\0\0", b"\7\0\0\0ros2msg\0\0\0\0"
 
 
 class _Guarded(io.BufferedReader):
@@ -46,7 +48,7 @@ class _Guarded(io.BufferedReader):
             self._checked.add(place)
             with suppress(DamagedError):  # rosbags reports the damage, if this is a chunk at all
                 self._expander.whole(data[found.start(str(found.lastgroup)) :], str(found.lastgroup))
-        return data
+        return data[: -len(_EMPTY)] + _EMPTY if data.endswith(_UNDEFINED) else data
 
 
 def open_part(path: Path, expander: Expander, stack: ExitStack, warnings: list[str]) -> Reader:
@@ -58,7 +60,7 @@ def open_part(path: Path, expander: Expander, stack: ExitStack, warnings: list[s
                 file.writelines(expander.pieces(packed, method))
     with plain.open("rb") as source:
         if not (storage := storage_of(source.peek(16))):
-            raise DamagedError(f"{path}: is no file of a bag")
+            raise DamagedError(f"{path}: is not a file of a bag")
         repaired = _repaired_mcap(source, path, warnings) if storage == "mcap" else None
     if storage == "db3":
         _check_database(plain, path, warnings)
@@ -115,9 +117,9 @@ def _check_database(plain: Path, path: Path, warnings: list[str]) -> None:
     with closing(sqlite3.connect(f"{plain.resolve().as_uri()}?immutable=1", uri=True)) as database:
         schema = dict(database.execute("SELECT name, sql FROM sqlite_master WHERE type IN ('table', 'view')"))
     if not {"topics", "messages"} <= schema.keys():
-        raise InputError(f"{path}: is an SQLite database, but no bag")
+        raise InputError(f"{path}: is an SQLite database, but not a bag")
     if any(re.search(r"\b(AS|VIRTUAL)\b", str(sql), re.IGNORECASE) for sql in schema.values()):
         raise InputError(f"{path}: has views or computed columns, which no bag has; they are not run")
     if (journal := path.with_name(f"{path.name}-wal")).is_file() and journal.stat().st_size:
-        cure = "opening the bag once in sqlite3 moves them"
-        warnings.append(f"the last messages may lie in {journal.name}, which is not read; {cure}")
+        advice = "open the bag once in sqlite3, which moves them into it"
+        warnings.append(f"the last messages may be in {journal.name}, which is not read; {advice}")

@@ -47,7 +47,7 @@ def timed(log: Log, clock: Clock | None, units: dict[str, str], dated: Collectio
     name, unit, stamps = find_stamps(log, clock, units)
     rows = np.flatnonzero(np.isfinite(stamps))
     if not len(rows):
-        forms = "a date is read only as 2024-01-31 12:00:00.5"
+        forms = "write plain numbers without a unit, or dates such as 2024-01-31 12:00:00.5"
         raise InputError(f"{log.path}: {name}: no row has a number for its time; {forms}")
     if len(rows) < len(stamps):
         warnings.append(f"{name}: rows left out for having no time: {len(stamps) - len(rows):,}")
@@ -170,7 +170,8 @@ def _infer_unit(log: Log, name: str) -> str:
         unit = "s"
     else:
         hint = how_to_map({name if key == "time" else key: each for key, each in columns.items()}, name)
-        raise InputError(f"{log.path}: {name}: the unit is not stated, and can hardly be seconds; {hint}")
+        cause = f"the unit is not stated, and can hardly be seconds, as the rows are {step:g} apart"
+        raise InputError(f"{log.path}: {name}: {cause}; {hint}")
     assumed = "seconds" if unit == "s" else unit
     hint = _hint(name, "unit: us" if unit == "ms" else "unit: ms")
     warn(f"{name} states no unit, and is read as {assumed}; if that is wrong, {hint}")

@@ -16,7 +16,7 @@ from flight.logbook.tables.header import DELIMITERS, Sheet, find_header, is_unit
 from flight.logbook.tables.ros import dump_names
 from flight.logbook.tables.table import Table, read_table
 
-_NO_TABLE = "is no ULog, uSD or CSV log: found no row of names above rows of numbers"
+_NO_TABLE = "is not a ULog, uSD or CSV log: it has no row of names above rows of numbers"
 
 
 def plain_table(sheet: Sheet, path: Path, mapped: ColumnMap) -> tuple[Table, dict[str, str]]:

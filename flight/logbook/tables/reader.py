@@ -57,9 +57,7 @@ def _find_capture(text: str, path: Path) -> Capture | None:
 def _text(content: bytes, path: Path) -> str:
     text = decode_text(content, path)
     if text.count("\0", 0, 256) > 2:
-        raise InputError(
-            f"{path}: is no ULog, uSD or CSV log, nor a bag: it holds binary data of another kind"
-        )
+        raise InputError(f"{path}: is not a ULog, uSD or CSV log or a bag, but binary data of another kind")
     return text.replace("\0", "")
 
 

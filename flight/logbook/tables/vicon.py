@@ -104,7 +104,7 @@ def _order(kind: str, stream: Stream, unit: str, path: Path, warnings: list[str]
     angles = np.column_stack([stream[axis] for axis in _ROTATION]).astype(float) * SCALES[unit]
     if kind or _is_euler(angles[np.isfinite(angles).all(axis=1)]):
         order = "xyz"
-        reading = "Euler angles about X, Y, Z in turn" + ", as helical ones would leap" * (not kind)
+        reading = "Euler angles about X, Y, Z in turn" + ", as helical ones would jump" * (not kind)
     else:
         order, reading = "helical", "helical angles, which is Vicon's default"
     warnings.append(f"the export does not say what RX, RY and RZ are; they are read as {reading}")

@@ -58,7 +58,7 @@ class Formats:
         fields, size, stored, flattened = {}, 0, 0, 0
         for declaration in text.rstrip(";").split(";"):
             if not (match := _FIELD.fullmatch(declaration)) or match[3] in fields:
-                raise ValueError(f"{declaration!r:.60} is no field")
+                raise ValueError(f"{declaration!r:.60} is not a field")
             part, count, start = self._type(match[1], depth + 1), int(match[2] or 0), size
             size += part.dtype.itemsize * (count or 1)
             if size > ulog.MAX_PAYLOAD:

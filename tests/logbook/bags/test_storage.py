@@ -95,6 +95,22 @@ def test_a_type_that_the_bag_does_not_define_is_named(bag):
     assert "/mixed: left out, as the bag does not define its type" in log.warnings[0]
 
 
+def test_a_type_that_the_recorder_could_not_define_costs_an_mcap_file_only_its_topic(bag):
+    messages = [*MIXED, ("/item", "lab/Item", 0, {})]
+    file, database = bag(messages) / "new.mcap", bag(messages, "db3") / "new.db3"
+    content = file.read_bytes()
+    start = content.rindex(b"lab/msg/Item\7\0\0\0ros2msg") - 14  # at the size of the summary's schema
+    (size,) = struct.unpack_from("<Q", content, start)
+    schema = content[start + 8 : start + 26] + b"\7\0\0\0unknown" + bytes(4)
+    file.write_bytes(content[:start] + struct.pack("<Q", len(schema)) + schema + content[start + 8 + size :])
+    log = load_log(file)
+    assert (list(log.streams), log.warnings[0][:15]) == (["/mixed"], "/item: left out")
+    with closing(sqlite3.connect(database)) as opened:
+        opened.executescript("UPDATE message_definitions SET encoding = 'unknown' WHERE id = 2")
+    with pytest.raises(InputError, match="the recorder found no definition of one type"):
+        load_log(database)
+
+
 @pytest.mark.parametrize("storage", ["bag bz2", "bag lz4", "mcap storage", "db3 file", "db3 message"])
 def test_each_kind_of_compression_stops_at_the_limit(bag, monkeypatch, storage):
     path = bag([mixed(0, image=2**23)], storage)
@@ -131,7 +147,7 @@ def test_an_unclosed_mcap_file_whose_topics_were_recorded_out_of_order_is_read_w
     assert log.streams["/volts"]["data"].tolist() == [4]
 
 
-def test_a_ros_1_bag_without_its_index_is_refused_with_the_cure(bag):
+def test_a_ros_1_bag_without_its_index_is_refused_with_advice(bag):
     path = bag(MIXED, "bag")
     path.write_bytes(path.read_bytes()[:9000])
     with pytest.raises(InputError, match="rosbag reindex"):

@@ -123,7 +123,7 @@ def test_a_column_map_names_the_clock(read):
     ("content", "columns", "message"),
     [
         ("t,a\n0,1\n10,1\n", None, "t: the unit is not stated.*--columns"),
-        ("time,a\n01/02/2024 12:00:00,1\n", None, "time: no row has a number.*only as 2024-01-31"),
+        ("time,a\n01/02/2024 12:00:00,1\n", None, "time: no row has a number.*such as 2024-01-31"),
         ("a,b\n0,1\n", None, "no column is named time.*--columns"),
         ("time_s;a\n0;1,234\n1;2,345\n", None, "line 2: 1,234 may have a decimal comma or a thousands"),
         ("time_s;a\n0.5;1.5\n1.5;2,5\n", None, "line 3: '2,5' does not have the decimal mark"),
