@@ -69,7 +69,8 @@ class Remote:
         try:
             answer = self._answers.get(timeout=ANSWER_TIMEOUT)
         except Empty:
-            raise InputError(self.trouble or f"{NAME} hangs; try again") from None
+            hangs = f"{NAME} has not answered for {ANSWER_TIMEOUT:g} s; replug the dongle, and try again"
+            raise InputError(self.trouble or hangs) from None
         if answer is None or answer.refusal:
             raise InputError(self.trouble or (answer and answer.refusal))
         return answer.result

@@ -24,9 +24,7 @@ def advice(error: Exception) -> str:
     """On an error from opening a link."""
     code = getattr(error, "errno", None)
     if code == errno.EACCES and type(error).__name__ == "USBError":
-        return (
-            "no permission to use the USB device; add the udev rule in the lab guide, then plug it in again"
-        )
+        return "no permission to use the USB device; add the udev rule of docs/first-flight.md, and replug it"
     if code == errno.EBUSY:
         return "the radio is in use; close cfclient, or whichever program has it"
     if "Cannot find" in str(error):

@@ -12,7 +12,7 @@ from flight.lab.threads import surviving
 PERIOD_MS = 100
 LOST = 0.5  # s
 CLOCK_WRAP = 1 << 24  # ms
-LONGEST_GAP = 600_000  # ms between two reports that a wrap of the clock may explain
+MAX_GAP = 600_000  # ms between two reports that a wrap of the clock may explain
 
 BATTERY, SUPERVISOR, POSE_STAMP = "pm.vbat", "supervisor.info", "locSrvZ.tick"
 
@@ -52,7 +52,7 @@ class Status:
         now, stamp = time.perf_counter(), values.get(POSE_STAMP, 0)
         if self.heard and stamp != self._pose_stamp:  # the first may be of another run's pose
             self._posed = now
-        restarted = self.health.restarted or 0 < self._clock - clock < CLOCK_WRAP - LONGEST_GAP
+        restarted = self.health.restarted or 0 < self._clock - clock < CLOCK_WRAP - MAX_GAP
         self._clock, self._pose_stamp = clock, stamp
         battery, bits = values.get(BATTERY, 0.0), values.get(SUPERVISOR, 0)
         dormant = values.get(SUPERVISOR) == 0  # once it runs, it sets the bit for arming by itself

@@ -138,7 +138,7 @@ class Observation:
         pose_time = self.frame_pose.time if self.frame_pose else self.time - self.poses.age
         return abs(self.frame.time - pose_time) + self.status.round_trip
 
-    def estimator_gap(self) -> tuple[float, float]:
+    def estimator_residual(self) -> tuple[float, float]:
         """The distance (m) and the angle (°) between the estimate and the pose of the same moment."""
         pose = self.frame_pose.pose if self.frame_pose else self.poses.pose
         if pose is None:

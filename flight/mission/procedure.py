@@ -23,7 +23,7 @@ from flight.plural import counted
 from flight.references.base import Reference
 from flight.rig.interfaces import Rig
 
-LONGEST_FETCH = 60.0  # s after a landing, over a link that keeps coming and going
+FETCH_TIMEOUT = 60.0  # s after a landing, over a link that keeps coming and going
 CHANGE_TIMEOUT = 5.0  # s for a change of parameters: the link repeats a request for this long
 UPLOAD_PATIENCE, UPLOAD_ATTEMPTS = 5.0, 3  # s without progress, and uploads that end with a wrong checksum
 NOTABLE_DISTANCE = 0.5  # m: twice what the paper's maneuvers stray on an uneven vehicle
@@ -187,7 +187,7 @@ class _Maneuvers(Flight):
         retrieval.renew_patience()
         if retrieval.worth_waiting and not retrieval.heard:
             self._journal.say("warning", f"waiting {PATIENCE_UNHEARD:g} s for the link, to fetch the record")
-        for _ in range(ticks(LONGEST_FETCH)):
+        for _ in range(ticks(FETCH_TIMEOUT)):
             if not retrieval.worth_waiting or (
                 self._operator.request() is Request.CUT and not retrieval.heard
             ):

@@ -58,7 +58,9 @@ def _check_rows(time: Floats, yaw: Floats) -> None:
             f"the table lasts {time[-1]:g} s, and the limit is {MAX_DURATION:g} s; is time_s in seconds?",
         )
     if time[-1] < MIN_DURATION - PERIOD / 4:
-        raise RowError(len(time) - 1, f"the table lasts {time[-1]:g} s, and the least is {MIN_DURATION:g} s")
+        raise RowError(
+            len(time) - 1, f"the table lasts {time[-1]:g} s, and the minimum is {MIN_DURATION:g} s"
+        )
     if (far := np.flatnonzero(np.abs(yaw) > math.radians(MAX_YAW_DEG))).size:
         raise RowError(far[0], f"the yaw is beyond the limit of ±{MAX_YAW_DEG:,}°")
     # The allowance is for noise between rows that are close in time, which the fit removes.

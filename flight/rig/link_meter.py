@@ -1,7 +1,6 @@
 """Measures a link with packets that the firmware echoes. It knows no clock or radio."""
 
 from collections import deque
-from dataclasses import dataclass
 from statistics import median_high, median_low
 from typing import NamedTuple
 
@@ -20,8 +19,7 @@ class Echo(NamedTuple):
     exchanges: int  # the packets of any kind that had arrived by then; a radio's empty ones count too
 
 
-@dataclass(frozen=True)
-class LinkCapacity:
+class LinkCapacity(NamedTuple):
     exchanges: float  # a second; 0 if too few echoes returned to count
     round_trip: float  # s, while nothing else waits; infinite if no echo returned
 
@@ -32,6 +30,7 @@ class LinkMeter:
         self._began = self._echoed = now  # the last burst, and the last single echo
         self._burst: list[Echo] | None = None  # while one is under way
         self._results: deque[LinkCapacity] = deque(maxlen=BURSTS)
+        self._median: LinkCapacity | None = None  # of those
 
     def begin_burst(self, now: float) -> bool:
         """Whether to send BURST echoes now."""
@@ -58,9 +57,8 @@ class LinkMeter:
     def capacity(self, now: float) -> LinkCapacity | None:
         """None until a burst has ended, or has taken so long that its first part is enough."""
         self._end_burst(now)
-        if results := self._results:
-            rates, round_trips = [each.exchanges for each in results], [each.round_trip for each in results]
-            return LinkCapacity(median_low(rates), median_high(round_trips))
+        if self._median:
+            return self._median
         return _capacity(self._burst) if self._burst and now - self._began > FIRST_ECHO_TIMEOUT else None
 
     def _end_burst(self, now: float) -> None:
@@ -69,7 +67,8 @@ class LinkMeter:
         deadline = burst[-1].arrival + NEXT_ECHO_TIMEOUT if burst else self._began + FIRST_ECHO_TIMEOUT
         if len(burst) >= BURST or now > deadline:
             self._results.append(_capacity(burst))
-            self._burst = None
+            rates, round_trips = zip(*self._results, strict=True)
+            self._burst, self._median = None, LinkCapacity(median_low(rates), median_high(round_trips))
 
 
 def _capacity(burst: list[Echo]) -> LinkCapacity:

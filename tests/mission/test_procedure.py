@@ -112,6 +112,17 @@ def test_the_operator_can_cut_the_motors(one_flight, phase):
     assert flown.rig.truth["max_impact_speed_m_s"] > 2
 
 
+def test_the_operator_can_cut_the_motors_though_no_telemetry_can_be_read(one_flight, rig, altered):
+    class Alarmed(Operator):
+        def request(self):
+            return Request.CUT if rig.clock.now() > 3.5 else Request.NONE
+
+    unreadable = altered(rig, telemetry=lambda: 1 / 0 if rig.clock.now() > 3.4 else rig.vehicle.telemetry())
+    flown = one_flight(rig=unreadable, operator=Alarmed())
+    assert all(words in flown.ending.reason for words in ("ZeroDivisionError", "motors were cut"))
+    assert (rig.vehicle.status().locked, flown.ending.needs_inspection) == (True, True)
+
+
 def test_an_error_at_every_tick_still_lands_and_leaves_its_trace(one_flight):
     flown = one_flight(operator=During(Phase.STAGE2, lambda: 1 / 0))
     assert "ZeroDivisionError" in flown.ending.reason

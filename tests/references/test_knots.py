@@ -55,7 +55,7 @@ BUSY = np.linspace(0, 40, 4000)
     [
         ([0, 2, 1], [0, 0, 0], 2, "the time goes back by 1 s"),
         ([0, 60, 60.01], [0, 0, 0], 2, "the limit is 60 s"),
-        ([0, 0.05], [0, 0], 1, "the least is 0.1 s"),
+        ([0, 0.05], [0, 0], 1, "the minimum is 0.1 s"),
         ([0, 1], [1e30, 1e30], 0, "beyond the limit"),
         ([0, 1, 1.1, 2], [100, 179, -179, -100], 2, "62.5 rad/s here, and the limit is 15 rad/s; unwrap"),
         ([0, 1, 2, 3], [0, 0, 700, 700], 1, "18.3 rad/s here"),  # only the cubic's middle is too steep

@@ -31,7 +31,7 @@ _ENDINGS = {
     Fault.TILT: "passes limits.tilt_deg",
     Fault.SPIN_TIMEOUT: "does not reach psi0 in time",
     Fault.SINKING: "sinks",
-    Fault.SHAKING: "shakes",
+    Fault.SHAKING: "oscillates",
     **{fault: f"{did}, so that our controller takes over," for fault, (did, _) in LIMITS.items()},
 }
 
@@ -85,14 +85,16 @@ class _Observer(Operator):
 
     def __init__(self) -> None:
         self.current: Maneuver | None = None
+        self._name = ""  # of that maneuver
         self.distances: dict[str, float] = defaultdict(float)
 
     def show(self, progress: Progress) -> None:
-        frame = progress.seen.frame
-        if isinstance(progress.maneuver, Maneuver):
-            self.current, name = progress.maneuver, str(progress.maneuver)
-            if frame.maneuver:
-                self.distances[name] = max(self.distances[name], math.dist(frame.position[:2], START[:2]))
+        frame, maneuver = progress.seen.frame, progress.maneuver
+        if maneuver is not self.current and isinstance(maneuver, Maneuver):
+            self.current, self._name = maneuver, str(maneuver)
+        if frame.maneuver:
+            distance = math.dist(frame.position[:2], START[:2])
+            self.distances[self._name] = max(self.distances[self._name], distance)
 
 
 def refusal(aborts: list[str]) -> InputError:

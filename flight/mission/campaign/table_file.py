@@ -99,7 +99,7 @@ def _find_header(text: str, path: Path) -> tuple[Sheet, int, list[str]]:
 
 
 def _keys(cells: list[str]) -> list[str]:
-    """Rows of numbers are by far the most, and need no look."""
+    """Nearly all rows hold only numbers, so a quick test for `yaw` comes first."""
     return [column_key(cell) for cell in cells] if any("yaw" in cell.lower() for cell in cells) else []
 
 

@@ -110,7 +110,7 @@ _PLAIN_FAULTS = {
         "replace it if that happens again",
     ),
 }
-# Those that a growing delay can cause before it has been measured.
+# The faults that a growing delay can cause before it has been measured.
 _SIGNS_OF_DELAY = (Fault.POSE_APART, Fault.POSE_HEIGHT, Fault.MARKERS_TILTED, Fault.MARKERS_TURNED)
 
 
@@ -137,10 +137,9 @@ def explain_fault(seen: Observation, start: Vector, params: Params, maneuver: st
         return Finding(Cause.FRAME, f"{off_level(frame)}; {cure}")
     if frame.fault == Fault.POSE_MOVES:
         size, turn = abs(frame.pose_follows), abs(turn_deg(frame))
-        found = f"{size:.1f} times as far as the vehicle, at {turn:.0f}° to its way"
+        found = f"{size:.1f} times as far as the vehicle, at {turn:.0f}° to its direction"
         likely = "the frame's axes or units are wrong, the markers slip, or the body's origin is far off"
-        cure = f"{likely}; {_CALIBRATE}"
-        return Finding(Cause.FRAME, f"the poses moved {found}: {cure}")
+        return Finding(Cause.FRAME, f"the poses moved {found}: {likely}; {_CALIBRATE}")
     vibrates = frame.shake > NOTABLE_SHAKE and frame.roughness > ROUGH
     if vibrates or (frame.fault == Fault.SHAKING and not _is_lopsided(frame)):
         return shaking(frame, maneuver)
@@ -229,14 +228,15 @@ def _lack_of_thrust(seen: Observation, start: Vector, params: Params) -> Finding
     low = frame.position[2] < start[2] + 0.1 and not frame.maneuver
     on_floor, toward = low or frame.fault == Fault.POSE_RISE, frame.imbalance
     if frame.fault == Fault.TIPPING:
-        found = "the vehicle tipped over its feet" if on_floor else "the vehicle could hardly be held level"
+        found = "the vehicle began to tip over" if on_floor else "the vehicle could hardly be held level"
         toward = -frame.torque[1], frame.torque[0]
     elif frame.fault == Fault.SHAKING:
-        found = "the vehicle wobbled, as its trim left it no torque to spare"
+        found = "the vehicle oscillated, as its trim left it no torque to spare"
     else:
         found = f"the vehicle {'did not rise' if on_floor else 'sank to half its height'}"
     if seen.status.battery < limits.battery_land:
-        return Finding(Cause.BATTERY, f"{found}, as the battery is low: {seen.status.battery:.2f} V")
+        likely = f"the battery is low: {seen.status.battery:.2f} V"
+        return Finding(Cause.BATTERY, f"{found}, as {likely}; fit a charged one")
     if frame.fault == Fault.TIPPING or _is_lopsided(frame):
         cure = "check the motors and propellers there"
         unless = f", {_UNLESS_KNOCKED}" * (frame.fault in (Fault.TIPPING, Fault.SHAKING))
@@ -289,7 +289,7 @@ def off_level(frame: Frame) -> str:
 
 
 def imbalance(frame: Frame) -> str:
-    """Uneven motors cannot be told from it."""
+    """Uneven motors look the same as a centre of mass that is off centre."""
     forward, left = frame.imbalance
     size, side = math.hypot(forward, left) * 1000, _bearing(frame.imbalance)
     cure = f"move the battery {_bearing((-forward, -left), _WAYS)}, or look for a weak motor at the {side}"

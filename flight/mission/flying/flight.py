@@ -4,7 +4,8 @@ import math
 import traceback
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -89,18 +90,15 @@ class Flight(ABC):
         self._unconcluded = False  # the open log has no outcome yet
         self._air_time = AirTime(self._params, pose.position[2])
         self._frames = deque[Frame](maxlen=ticks(FIRST_HOVER))  # the newest
-        self._told: set[Finding] = set()
+        self._reported: set[Finding] = set()
 
     def run(self) -> Ending:
         self._begin_logging()
         spent = False
         try:
-            self._take_off()
-            spent = self._work()
-        except Ended:
-            pass
-        except Exception as error:
-            self._land_for(error)
+            with self._landing_on_error(), suppress(Ended):
+                self._take_off()
+                spent = self._work()
         finally:
             self._see_down()
         findings, seconds = self._supervisor.findings, self._air_time.seconds
@@ -167,50 +165,42 @@ class Flight(ABC):
         for _ in range(ticks(supervisor.landing_timeout + SLACK)):
             if supervisor.finished:
                 break
-            try:
+            with self._landing_on_error():
                 self._tick()
-            except Exception as error:
-                self._land_for(error)
         if supervisor.state is State.CUT:
             self._cut_motors()
         if supervisor.state is State.DOWN:
             self._journal.say("info", "the vehicle is down")
-        try:
+        with self._landing_on_error():
             self._wind_up()
-        except Exception as error:
-            self._land_for(error)
         if self._unconcluded:
             self._recorder.conclude(self._reason() or "the program was interrupted")
         if supervisor.findings:
             self._recorder.note("cause", supervisor.findings[0].cause.value)
             self._recorder.note("needs_inspection", int(supervisor.needs_inspection))
-        try:
+        with self._landing_on_error():
             self._journal.flush()
-        except Exception as error:
-            self._land_for(error)
 
     def _cut_motors(self) -> None:
         """Stays for a second, so that the log shows the fall."""
         self._vehicle.cut_motors()
         for _ in range(ticks(1.0)):
-            telemetry = self._contact.exchange(replace(self._command, mode=Mode.LAND))
-            self._air_time.follow(self._contact.seen)
-            self._journal.add(self._contact.seen, telemetry)
+            with self._landing_on_error():
+                telemetry = self._contact.exchange(replace(self._command, mode=Mode.LAND))
+                self._air_time.follow(self._contact.seen)
+                self._journal.add(self._contact.seen, telemetry)
 
     def _tick(self) -> None:
         """What keeps the vehicle safe comes first, so that an error in the rest cannot prevent it."""
         supervisor = self._supervisor
         mode = supervisor.mode
-        telemetry = self._contact.exchange(
-            self._command if mode is Mode.FLY else replace(self._command, mode=mode)
-        )
-        seen = self._contact.seen
-        supervisor.update(seen)
-        request = self._operator.request()
-        if request is Request.CUT:
-            supervisor.cut(Finding(Cause.OPERATOR, "the operator asked for it"))
-        elif request is Request.LAND and supervisor.may_fly:
-            supervisor.land(Finding(Cause.OPERATOR, "the operator asked for a landing"))
+        command = self._command if mode is Mode.FLY else replace(self._command, mode=mode)
+        try:
+            telemetry = self._contact.exchange(command)
+            seen = self._contact.seen
+            supervisor.update(seen)
+        finally:  # the operator can cut the motors even if the supervision itself fails
+            self._obey(self._operator.request())
         for cause, trouble in ((Cause.DISK, self._recorder.trouble), (Cause.MIRROR, self._mirror.trouble)):
             if trouble:
                 supervisor.land(Finding(cause, trouble))
@@ -219,10 +209,16 @@ class Flight(ABC):
         self._follow(seen)
         self._journal.add(seen, telemetry)
         for finding in supervisor.findings:
-            if finding not in self._told:
-                self._told.add(finding)
+            if finding not in self._reported:
+                self._reported.add(finding)
                 self._journal.say("error", finding.text)
         self._operator.show(self._progress())
+
+    def _obey(self, request: Request) -> None:
+        if request is Request.CUT:
+            self._supervisor.cut(Finding(Cause.OPERATOR, "the operator asked for it"))
+        elif request is Request.LAND and self._supervisor.may_fly:
+            self._supervisor.land(Finding(Cause.OPERATOR, "the operator asked for a landing"))
 
     def _fly_on(self) -> None:
         self._tick()
@@ -279,8 +275,12 @@ class Flight(ABC):
         self._supervisor.land(Finding(cause, reason))
         return Ended()
 
-    def _land_for(self, error: Exception) -> None:
-        if not self._supervisor.findings:
-            trace = "".join(traceback.format_exception(error))
-            self._recorder.event(Event(self._contact.seen.time, "error", trace))
-        self._abort(Cause.ERROR, f"an unexpected error, whose trace is in the log: {error!r}")
+    @contextmanager
+    def _landing_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if not self._supervisor.findings:
+                self._recorder.event(Event(self._contact.seen.time, "error", traceback.format_exc()))
+            found = f"this program had an unexpected error, {error!r}"
+            self._abort(Cause.ERROR, f"{found}; please report it with the log, which holds its trace")

@@ -114,7 +114,7 @@ class Hazards:
             self.max_distance = max(self.max_distance, math.dist(position[:2], self._start[:2]))
             if self._limits.beyond_geofence(position) > 0:
                 yield self._outside(seen, position)
-        distance, angle = seen.estimator_gap()
+        distance, angle = seen.estimator_residual()
         skew = SKEW + seen.skew
         apart = (
             distance > MAX_RESIDUAL_M
@@ -160,9 +160,9 @@ class Hazards:
 
     def _start_and_battery(self, seen: Observation, started: bool) -> Iterator[Finding]:
         if self._lasts("take-off", not started, TAKEOFF_TIMEOUT):
-            unposed = seen.status.pose_silence > self._limits.pose_timeout
+            has_no_pose = seen.status.pose_silence > self._limits.pose_timeout
             found = f"the vehicle did not take off within {TAKEOFF_TIMEOUT:g} s"
-            if unposed:
+            if has_no_pose:
                 yield Finding(Cause.LINK, f"{found}, as the poses do not reach it; {LINK_ADVICE}")
             else:
                 yield Finding(Cause.FIRMWARE, f"{found}; {READ_CONSOLE}")

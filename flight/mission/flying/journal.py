@@ -48,9 +48,12 @@ class Journal:
         if frame.phase != last.phase:
             self._recorder.event(Event(frame.time, "info", PHASE_NAMES[frame.phase]))
         if frame.guarded and not last.guarded:
-            self.say("warning", "the tilt guard overruled the selector")
+            self.say(
+                "warning",
+                "the tilt guard overruled the selector, whose choice would pass mps.tilt_guard_deg",
+            )
         if seen.stall < self._stall:  # only now is its length certain
-            self.say("warning", f"this computer stalled for {self._stall:.2f} s, a second ago")
+            self.say("warning", f"this computer stalled for {self._stall:.2f} s; close other programs")
         self._stall = seen.stall
         if len(self._health) >= ticks(BATCH):
             self.flush()

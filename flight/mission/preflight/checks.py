@@ -23,12 +23,13 @@ MIN_RATE_SHARE = 0.8  # of mocap.rate
 MAX_RESTING_TILT_DEG = 15.0
 MAX_RESTING_JITTER = 0.02  # m; marker noise is a fraction of a millimetre
 FLOOR_BAND = 0.05  # m: the height of a vehicle that stands on the floor
-TELLING_HEADING_DEG = 10.0  # from +x; with the wrong axis up, a heading shows as tilt instead
+MIN_HEADING_DEG = 10.0  # from +x; with the wrong axis up, a heading shows as tilt instead
 GEOFENCE_MARGIN = 0.2  # m around the hover point
 GEOFENCE_TOLERANCE = 0.005  # m of that margin, so that neither noise in the pose nor rounding decides
 MAX_RESIDUAL_M, MAX_RESIDUAL_DEG = 0.05, 5.0  # between the estimate and motion capture
 
 _FLASH = "run flight firmware DIR, build the firmware with those sources, and flash it"
+_UNHEARD = f"the vehicle has not reported it for {FRESH:g} s; check the link, and that the vehicle is on"
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def check_controller(identity: Identity) -> Check:
 
 def check_battery(status: VehicleStatus, limits: Limits) -> Check:
     if status.age > FRESH:
-        return Check("battery", False, "the vehicle does not report it; check the link")
+        return Check("battery", False, _UNHEARD)
     if not status.battery >= limits.battery_takeoff:
         cause = f"{status.battery:.2f} V is low: limits.battery_takeoff is {limits.battery_takeoff:g} V"
         return Check("battery", False, f"{cause}; fit a charged battery")
@@ -74,7 +75,7 @@ def check_battery(status: VehicleStatus, limits: Limits) -> Check:
 
 def check_lock(status: VehicleStatus) -> Check:
     troubles = {
-        "the vehicle does not report it; check the link": status.age > FRESH,
+        _UNHEARD: status.age > FRESH,
         "the firmware has locked the motors; switch the vehicle off and on": status.locked,
         "the vehicle has tumbled; set it upright on level ground": status.tumbled,
         "the vehicle is still flying; let it come down": status.flying,
@@ -166,7 +167,7 @@ def _wrong_axes(pose: Pose, mocap: Mocap) -> str | None:
 
 
 def _wrong_floor(pose: Pose, mocap: Mocap) -> str | None:
-    """Facing along x, a vehicle looks level whichever axis is up. Only the floor's place can then tell."""
+    """Facing along x, a vehicle looks level whichever axis is up. Only the floor's place then shows it."""
     _, y, z = pose.position
     if abs(y) > FLOOR_BAND:
         return None
@@ -176,7 +177,7 @@ def _wrong_floor(pose: Pose, mocap: Mocap) -> str | None:
             f"the vehicle appears off the floor, at {_metres(pose.position)}, as in a {other.upper()}-up "
             f"frame; set mocap.up_axis: {other} or, if it is right, stand it over {FLOOR_BAND:g} m from y = 0"
         )
-    if abs(pose.attitude[3]) < math.sin(math.radians(TELLING_HEADING_DEG) / 2):
+    if abs(pose.attitude[3]) < math.sin(math.radians(MIN_HEADING_DEG) / 2):
         return (
             "on the x axis and facing along it, the vehicle looks the same in a Y-up and a Z-up frame; "
             f"turn it by about 45°, which shows whether you need mocap.up_axis: {other}"
@@ -199,9 +200,7 @@ def check_geofence(start: Vector, params: Params) -> Check:
         for axis in (0, 1)
     )
     if beside < TEST_ROOM - GEOFENCE_TOLERANCE:
-        cause = (
-            f"its side is {beside:.2f} m from the vehicle, and the take-off test may drift {TEST_ROOM:g} m"
-        )
+        cause = f"the vehicle is {beside:.2f} m from its side, and may drift {TEST_ROOM:g} m as it takes off"
         return Check("geofence", False, f"{cause}; {cure}")
     return Check("geofence", True, f"the hover point is {room:.2f} m inside")
 
@@ -211,7 +210,7 @@ def check_estimator(seen: Observation) -> Check:
         return Check("estimator", False, "no telemetry arrives; check the link, and restart the vehicle")
     if seen.frame.frozen:
         return Check("estimator", False, "the telemetry is frozen; switch the vehicle off and on")
-    distance, angle = seen.estimator_gap()
+    distance, angle = seen.estimator_residual()
     found = f"{distance * 1000:.0f} mm and {angle:.1f}° from motion capture"
     if distance <= MAX_RESIDUAL_M and angle <= MAX_RESIDUAL_DEG:
         return Check("estimator", True, found)

@@ -74,7 +74,7 @@ def test_late_telemetry_is_compared_with_the_pose_of_its_own_moment(params):
         contact.exchange(Command(Mode.FLY, (x, y, 1.5)))
         now = contact.seen
         if now.poses.pose.position[2] - now.frame.position[2] > 0.2:
-            climbing.append(now.estimator_gap()[0])
+            climbing.append(now.estimator_residual()[0])
     assert len(climbing) > 10
     assert max(climbing) < 0.05
 
