@@ -47,9 +47,8 @@ def test_json_has_the_documented_keys_and_a_second_run_overwrites_nothing(flight
     assert len(list((tmp_path / first["folder"]).iterdir())) == 2
 
 
-def test_an_aborted_maneuver_exits_1_with_its_entry_and_the_reason(flight, tmp_path):
-    (tmp_path / "small.yaml").write_text("simulator: {battery_capacity: 0.003}")
-    result = flight("sim", *ONE, "--params", "small.yaml", "--json")
+def test_an_aborted_maneuver_exits_1_with_its_entry_and_the_reason(flight):
+    result = flight("sim", *ONE, "--fault", "low-battery@stage2", "--json")
     assert result.returncode == 1
     assert [run["outcome"] for run in json.loads(result.stdout)["runs"]] == ["aborted"]
     assert "the battery is low" in result.stderr
