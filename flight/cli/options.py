@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from flight.params import Params
     from flight.params.layers import Layer
 
+LAB_FILE = Path("lab.yaml")  # what `flight calibrate` writes by default
+
 ParamsOption = Annotated[
     list[Path] | None,
     typer.Option(
@@ -62,6 +64,13 @@ def given_params(files: list[Path] | None, settings: list[str] | None) -> "Param
     from flight.params import layered_params
 
     return layered_params(given_layers(files, settings))
+
+
+def lab_params(files: list[Path] | None, settings: list[str] | None) -> "Params":
+    """The same for a real vehicle, where a forgotten calibration also means the wrong geofence."""
+    if not files and LAB_FILE.is_file():
+        say(f"warning: the calibration and the geofence in {LAB_FILE} are not used; add --params {LAB_FILE}")
+    return given_params(files, settings)
 
 
 class StrictCommand(TyperCommand):

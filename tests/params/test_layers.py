@@ -81,6 +81,14 @@ def test_an_option_that_takes_one_value_warns_of_a_second(flight):
     )
 
 
+@pytest.mark.parametrize("command", ["check", "fly"])
+def test_a_forgotten_calibration_gets_a_warning(flight, files, command):
+    files(lab="mocap: {latency: 0.02}")
+    without_cameras = (command, "--uri", "udp://127.0.0.1:1")  # so that it stops before it connects
+    assert "add --params lab.yaml" in flight(*without_cameras).stderr
+    assert flight(*without_cameras, "--params", "lab.yaml").stderr.startswith("error: no motion capture")
+
+
 def test_a_file_that_sets_nothing_gets_a_warning(files, capsys):
     given_params(files(empty="", commented="format_version: 2\nmps:\n  # delta: 1", full="mps: {r: 2}"), [])
     warned = capsys.readouterr().err

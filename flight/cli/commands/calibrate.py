@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flight.cli.flight_options import FaultsOption, UriOption
-from flight.cli.options import JsonOption, ParamsOption, SetOption, given_layers
+from flight.cli.options import LAB_FILE, JsonOption, ParamsOption, SetOption, given_layers
 from flight.cli.output import print_json, printable, say
 from flight.errors import InputError
 
@@ -31,7 +31,7 @@ def command(
     ] = None,
     out: Annotated[
         Path, typer.Option("--out", metavar="FILE.yaml", help="The file to write or to update.")
-    ] = Path("lab.yaml"),
+    ] = LAB_FILE,
     params_files: ParamsOption = None,
     settings: SetOption = None,
     yes: Annotated[

@@ -1,5 +1,5 @@
 from flight.cli.flight_options import MocapOption, UriOption
-from flight.cli.options import JsonOption, ParamsOption, SetOption, given_params
+from flight.cli.options import JsonOption, ParamsOption, SetOption, lab_params
 from flight.cli.output import print_json, say
 
 
@@ -21,7 +21,7 @@ def command(
     from flight.mission.contact import Contact
     from flight.mission.preflight.checklist import Preflight, require
 
-    params = given_params(params_files, settings)
+    params = lab_params(params_files, settings)
     with lab_rig(*lab_addresses(uri, mocap, params.lab), params) as rig:
         checks = Preflight(Contact(rig), params).run()
     if as_json:

@@ -15,7 +15,7 @@ from flight.cli.flight_options import (
     VaryOption,
     given_experiment,
 )
-from flight.cli.options import ControllersOption, JsonOption, ParamsOption, SetOption, given_params
+from flight.cli.options import ControllersOption, JsonOption, ParamsOption, SetOption, lab_params
 
 
 def command(
@@ -59,7 +59,7 @@ def command(
     from flight.mission.procedure import fly
     from flight.sim.world.trial import fly_scored
 
-    params = given_params(params_files, settings)
+    params = lab_params(params_files, settings)
     experiment = given_experiment(source, controllers, omega0, psi0, repeats, seed, vary, notes)
     folder = out or new_folder(experiment.name)
     require_flyable(experiment, params)
