@@ -78,7 +78,7 @@ def _rewritten(node: Any, translated: Translated, names: dict[str, Any]) -> Any:
             new.right = _call(float, new.right)
         case ast.Subscript() if values:  # numba indexes a tuple of mixed types only by a number written out
             (index, *others) = {each.constant for each in translated[node.slice]}
-            new.slice = new.slice if index is None or others else ast.Constant(index)
+            new.slice = new.slice if index is None or others else ast.Constant(int(index))
     match new:
         case ast.Call() | ast.Name(ctx=ast.Load()) | ast.Subscript(ctx=ast.Load()) if is_float:
             return _call(float, new)

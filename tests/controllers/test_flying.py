@@ -182,7 +182,7 @@ ODD_NUMBERS = """
         state.seed = (state.seed * 1103515245 + 12345) % 2147483647
         square = state.seed
         square *= square
-        whole = (7, 0.5)[1 - 1] + round(now.omega.x) // 256 + math.floor(now.omega.y) // 256
+        whole = (7, 0.5)[1 - 1] + round(now.omega[int(False)]) // 256 + math.floor(now.omega.y) // 256
         inverses = inverse(4) + clamp(square, 8, 8) ** -1 + min(now.omega.z**-1, math.pow(now.omega.z, -2), 1)
         return 1e-9 * Vector(square // 1000, whole, inverses)
 """

@@ -1,19 +1,15 @@
 import csv
 import json
-import re
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 from flight import load_log, simulate
 from flight.analysis.common.runs import read_run
 from flight.analysis.sweeps.hindsight import REFERENCES, judge
 from flight.cli import sweep_output
-from flight.cli.main import app
 from flight.control.names import Selector
-from flight.errors import InputError
 from flight.params import params_from
 from flight.references.pair import Pair, grid_pairs
 from flight.sim.sweep import sweep
@@ -118,19 +114,19 @@ def test_json_holds_the_controllers_asked_for_and_writes_nothing(flight, tmp_pat
     assert not list(tmp_path.iterdir())
 
 
-def test_maps_and_table_are_written_and_never_overwritten(tmp_path, monkeypatch):
+def test_maps_and_table_are_written_and_never_overwritten(flight, tmp_path, monkeypatch):
     monkeypatch.setattr(sweep_output, "time", SimpleNamespace(strftime=lambda _: "now"))
     (earlier := tmp_path / "now-sweep.csv").write_text("of the same second")
-    cell = ["--controller", "mps", "--omega0", "2", "--psi0", "170"]
-    assert "simulated" in CliRunner().invoke(app, ["sweep", *cell, "--out", str(tmp_path)]).stdout
+    assert (
+        "simulated"
+        in flight("sweep", "--controller", "mps", "--omega0", 2, "--psi0", 170, "--out", ".").stdout
+    )
     assert earlier.read_text() == "of the same second"
     earlier.unlink()
     assert sorted(path.suffix for path in tmp_path.iterdir()) == [".csv", ".pdf", ".png"]
     rows = csv.DictReader((tmp_path / "now-sweep-2.csv").read_text().splitlines())
     assert [row["controller"] for row in rows] == ["mps", "benchmark", "hold-plus", "hold-minus"]
-    assert "holds no ULog, uSD or CSV log" in str(
-        CliRunner().invoke(app, ["replay", str(tmp_path)]).exception
-    )
+    assert "holds no ULog, uSD or CSV log" in flight("replay", ".").stderr
 
 
 @pytest.mark.parametrize(
@@ -145,10 +141,11 @@ def test_maps_and_table_are_written_and_never_overwritten(tmp_path, monkeypatch)
         (["--controller", "mps_robust"], "did you mean mps-robust?"),
     ],
 )
-def test_a_bad_sweep_is_refused_in_one_line(arguments, cause):
-    with pytest.raises(InputError, match=re.escape(cause)) as refusal:
-        app(["sweep", *arguments], standalone_mode=False)
-    assert re.fullmatch(".{,190}", str(refusal.value))
+def test_a_bad_sweep_is_refused_in_one_line(flight, arguments, cause):
+    result = flight("sweep", *arguments)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert cause in result.stderr
+    assert len(result.stderr) < 200
 
 
 def test_a_sweep_refuses_unstable_gains_and_names_its_aborted_maneuvers(flight, tmp_path):

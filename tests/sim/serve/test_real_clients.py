@@ -46,10 +46,19 @@ def start(*options):
             process.kill()
 
 
+def ended_by(number, process):
+    """The ground truth, which it prints last."""
+    process.send_signal(number)
+    truth = json.loads(process.communicate(timeout=20)[0])
+    assert process.returncode == 0
+    return truth
+
+
 @pytest.fixture(scope="module")
 def addresses():
     with start() as process:
         yield json.loads(process.stdout.readline())
+        assert not ended_by(signal.SIGTERM, process)["ever_flew"]
 
 
 def next_call(caller):
@@ -115,22 +124,17 @@ def test_motioncapture_sees_the_body_when_called_back_or_calling(addresses, sche
     assert np.mean(poses, axis=0) == pytest.approx(expected, abs=0.002)
 
 
-def test_either_signal_ends_it_with_the_ground_truth():
-    options = ("--core", "numba", "--fault", "tumbled")
-    with start(*options) as first, start(*options) as second:
-        for process, number in [(first, signal.SIGINT), (second, signal.SIGTERM)]:
-            assert set(json.loads(process.stdout.readline())) == {"uri", "mocap"}
-            time.sleep(0.1)
-            process.send_signal(number)
-            truth = json.loads(process.communicate(timeout=20)[0])
-            assert process.returncode == 0
-            assert list(truth.items())[:5] == [
-                ("ever_flew", False),
-                ("motors_on", False),
-                ("altitude_m", 0),
-                ("max_impact_speed_m_s", 0),
-                ("max_tilt_deg", pytest.approx(180, abs=0.1)),
-            ]
+def test_ctrl_c_ends_it_with_the_ground_truth():
+    with start("--core", "numba", "--fault", "tumbled") as process:
+        assert set(json.loads(process.stdout.readline())) == {"uri", "mocap"}
+        time.sleep(0.1)
+        assert list(ended_by(signal.SIGINT, process).items())[:5] == [
+            ("ever_flew", False),
+            ("motors_on", False),
+            ("altitude_m", 0),
+            ("max_impact_speed_m_s", 0),
+            ("max_tilt_deg", pytest.approx(180, abs=0.1)),
+        ]
 
 
 def test_a_taken_port_is_named(flight):
