@@ -23,6 +23,13 @@ def test_a_short_table_is_the_monotone_cubic_through_its_rows(fourth, within):
     assert change_deg(table, PchipInterpolator(time, yaw)) < within
 
 
+@pytest.mark.parametrize(
+    ("time", "yaw"), [([0, 0.0529, 0.1], [0, 0, 25]), ([0, 0.1, 0.1004, 1], [0, 9, 9, 9])]
+)
+def test_rows_between_the_controllers_steps_change_a_table_by_less_than_half_a_degree(time, yaw):
+    assert change_deg(reduced(time, yaw), PchipInterpolator(time, yaw)) < 0.5
+
+
 def test_rows_at_one_time_jump_unless_they_are_equal():
     table = reduced([0, 0, 1, 1, 2, 2, 3], [0, 30, 30, 30, 30, -60, -60])
     assert table.jumps == [0, 1000]
@@ -58,6 +65,7 @@ BUSY = np.linspace(0, 40, 4000)
         ([0, 0.05], [0, 0], 1, "the minimum is 0.1 s"),
         ([0, 1], [1e30, 1e30], 0, "beyond the limit"),
         ([0, 1, 1.1, 2], [100, 179, -179, -100], 2, "62.5 rad/s here, and the limit is 15 rad/s; unwrap"),
+        ([0, 0.1, 1], [0, 100, 100], 1, "17.5 rad/s here, and the limit is 15 rad/s; turn more slowly"),
         ([0, 1, 2, 3], [0, 0, 700, 700], 1, "18.3 rad/s here"),  # only the cubic's middle is too steep
         ([0, 1, 1, 1, 2], [0, 0, 5, 9, 9], 2, "never flown, as the next jump follows"),
         ([0, 1, 1], [0, 0, 5], 2, "never flown, as the end of the table follows"),

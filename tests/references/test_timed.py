@@ -14,6 +14,7 @@ from flight.references.timed import Chirp, Sine, Step, Table
 
 CHIRP = Chirp(amplitude_deg=5, from_hz=0.2, to_hz=5, duration=20)
 SINE = Sine(amplitude_deg=20, frequency_hz=1, duration=5)
+KNOTS = {"kind": "table", "stem": "target", "rows_digest": "0"}
 
 
 def table(*knots):
@@ -60,11 +61,24 @@ def test_a_damaged_definition_is_refused(definition):
     ("entry", "message"),
     [
         ("step", "should name its kind"),
+        ({"angle_deg": 90}, "should name its kind"),
         ({"kind": "sin"}, "did you mean sine"),
         ({"kind": "step", "angle": 90, "duration": 2}, "did you mean angle_deg"),
         ({"kind": "step", "angle_deg": 180.1, "duration": 2}, "angle_deg: should be within ±180°"),
         ({"kind": "step", "angle_deg": 90, "duration": 60.1}, "duration: .* 60"),
         ({"kind": "step", "angle_deg": 90, "duration": 2, "name": "a\nb"}, "name: should be printable"),
+        (dict(SINE) | {"name": " "}, "name: should be printable"),
+        (dict(SINE) | {"name": "a" * 61}, "name: .* 60"),
+        (dict(SINE) | {"duration": 0.09}, "duration: .* 0.1"),
+        (dict(SINE) | {"frequency_hz": 0.009}, "frequency_hz: .* 0.01"),
+        (dict(SINE) | {"frequency_hz": 20.1, "amplitude_deg": 1}, "frequency_hz: .* 20"),
+        (dict(SINE) | {"amplitude_deg": 0}, "amplitude_deg: .* 0"),
+        (dict(SINE) | {"amplitude_deg": 3601, "frequency_hz": 0.01}, "amplitude_deg: .* 3600"),
+        (KNOTS | {"knots": [(0, 0, 0)]}, "knots: "),
+        (KNOTS | {"knots": [(step, 0, 0) for step in range(1001)]}, "knots: "),
+        (KNOTS | {"knots": [(0, 0, 0), (30_001, 0, 0)]}, "30000"),
+        (KNOTS | {"knots": [(1, 0, 0), (9, 0, 0)]}, "not in order"),
+        (KNOTS | {"knots": [(0, 0, 0), (9, 0, 0), (5, 0, 0)]}, "not in order"),
         (dict(SINE) | {"frequency_hz": 7}, "needs a yaw rate of 15.4 rad/s, and the limit is 15 rad/s"),
         (dict(CHIRP) | {"amplitude_deg": 28}, "needs a yaw rate of 15.4 rad/s"),
         (dict(CHIRP) | {"to_hz": 0.1}, "to_hz should be above from_hz"),
@@ -82,7 +96,8 @@ def test_only_a_reference_beyond_the_motors_gets_a_warning():
     within, beyond = (Sine(amplitude_deg=share * edge, frequency_hz=2, duration=2) for share in (0.98, 1.02))
     jumping = table((0, 0, 3), (500, 3, 3), (500, 0, -3), (1000, -3, -3))
     reversing = table((0, 0, 3), (500, 3, 3), (502, 3, -3), (1002, 0, -3))
-    others = [Pair(omega0=15, psi0_deg=90), Step(angle_deg=180, duration=1), jumping]
+    brief = table((0, 0, 0), (500, 0, 0), (501, 0.0002, 0.2), (1001, 0.2002, 0.2))  # 100 rad/s² for 2 ms
+    others = [Pair(omega0=15, psi0_deg=90), Step(angle_deg=180, duration=1), jumping, brief]
     first, second = shortfalls([within, beyond, *others, reversing], vehicle)
     assert first.startswith(f"{beyond} needs a yaw acceleration of up to {1.02 * available:.0f} rad/s²")
     assert f"the motors give {available:.0f} rad/s²" in first

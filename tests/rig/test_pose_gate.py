@@ -76,6 +76,23 @@ def test_a_frozen_pose_is_never_fresh_even_if_its_sign_flips(params):
     assert "frozen" in gate.status(1.0).rejection
 
 
+def test_a_body_that_turns_on_the_spot_is_not_frozen(params):
+    gate = Camera(params).gate
+    assert all(
+        gate.receive(0.02 * n, HOVER, (math.cos(0.01 * n), 0, 0, math.sin(0.01 * n))) for n in range(5)
+    )
+
+
+@pytest.mark.parametrize("gap", [0.02, 0.3])
+def test_the_rate_is_that_of_recent_frames_and_is_not_taken_across_a_long_gap(params, gap):
+    """In that gap the spin makes more than half a turn, which looks like a turn the other way."""
+    camera = Camera(params, latency=0.02)
+    camera.spin(0, -1, 0)
+    camera.spin(12, 0, 0.49)
+    time = 0.48 + gap
+    assert yaw_error(camera.show(time, 12 * time), 12 * (time + 0.02)) < 1e-6
+
+
 def test_sign_flips_change_nothing(params):
     steady, flipping = Camera(params, latency=0.02), Camera(params, latency=0.02)
     for n in range(100):

@@ -9,7 +9,7 @@ from flight.control.names import Fault
 from flight.control.plain import Vector
 from flight.control.safety.gates import FORCE_GATE, POSITION_GATE, SIDE_FORCE_GATE
 from flight.control.safety.takeoff import MAX_DELAY
-from flight.mission.observation import Frame, Observation
+from flight.mission.observation import Frame, Observation, tilt_deg
 from flight.mission.preflight.link_checks import LINK_ADVICE
 from flight.params import Params
 from flight.params.controller import GRAVITY
@@ -82,7 +82,6 @@ _PLAIN_FAULTS = {
     Fault.POSE_SILENT: Finding(
         Cause.LINK, "the poses that were sent did not reach the vehicle; check the radio's range and channel"
     ),
-    Fault.TILT: Finding(Cause.TILT, f"the vehicle passed its tilt limit, limits.tilt_deg: {WHY_TILTED}"),
     Fault.NOT_FINITE: Finding(
         Cause.ESTIMATOR,
         "the vehicle's controller met a number that is not finite, probably from the firmware's estimator or "
@@ -124,7 +123,11 @@ def explain_fault(seen: Observation, start: Vector, params: Params, maneuver: st
         return _unfollowed_rise(seen, start)
     if frame.fault == Fault.POSE_LATE or (frame.fault in _SIGNS_OF_DELAY and frame.pose_delay > MAX_DELAY):
         cure = f"find the delay in the server or the network, or {_CALIBRATE} to set it"
-        return Finding(Cause.LATENCY, f"{lateness(frame)}; {cure}")
+        # After a spin, markers that have turned against the vehicle look like a delay too.
+        unless = ", unless the markers have slipped" * (frame.fault == Fault.MARKERS_TURNED)
+        return Finding(Cause.LATENCY, f"{lateness(frame)}{unless}; {cure}")
+    if frame.fault == Fault.TILT:
+        return excess_tilt(frame, params.limits.tilt_deg)
     if frame.fault in _PLAIN_FAULTS:
         return _PLAIN_FAULTS[frame.fault]
     if finding := _disagreement(frame):
@@ -181,6 +184,11 @@ def _disagreement(frame: Frame) -> Finding | None:
     return None
 
 
+def excess_tilt(frame: Frame, limit_deg: float) -> Finding:
+    found = f"the tilt passed limits.tilt_deg, {limit_deg:g}°, and is now {tilt_deg(frame.attitude):.0f}°"
+    return Finding(Cause.TILT, f"{found}: {WHY_TILTED}")
+
+
 def slipped_markers(frame: Frame) -> Finding:
     found = f"the tilt from motion capture disagrees with the IMU by {math.degrees(frame.residual_tilt):.0f}°"
     likely = "the markers have probably slipped, or else the poses are late"
@@ -194,7 +202,7 @@ def side_force(acceleration: float) -> Finding:
 
 
 def missing_lift(acceleration: float) -> Finding:
-    found = f"the lift fell short of the thrust by {acceleration / GRAVITY:.0%} of the vehicle's weight"
+    found = f"the measured lift was below the commanded thrust by {acceleration / GRAVITY:.0%} of the weight"
     likely = "probably an outside force, such as a tether or the net, or else weakened motors"
     return Finding(Cause.DISTURBANCE, f"{found}: {likely}; leave any line slack at maneuver.height")
 

@@ -15,6 +15,7 @@ from flight.mission.flying.diagnosis import (
     WHY_TILTED,
     Cause,
     Finding,
+    excess_tilt,
     explain_fault,
     lost_thrust,
     side_force,
@@ -123,9 +124,8 @@ class Hazards:
         comparable = position is not None and self.has_frame(seen) and seen.frame.trust == Trust.TRUSTED
         if self._lasts("estimator", apart and comparable and not seen.frame.repeats, LASTING):
             found = f"the estimator drifted from motion capture by {angle:.0f}° and {distance:.2f} m"
-            yield Finding(
-                Cause.ESTIMATOR, f"{found}; switch the vehicle off and on, and run flight calibrate"
-            )
+            cure = "switch the vehicle off and on, and run flight calibrate"
+            yield Finding(Cause.ESTIMATOR, f"{found}; {cure}")
 
     def _outside(self, seen: Observation, position: Vector) -> Finding:
         found = "the vehicle left the geofence" + f" in the maneuver {self.maneuver}" * bool(self.maneuver)
@@ -149,10 +149,8 @@ class Hazards:
             yield Finding(Cause.TILT, f"the firmware reports that the vehicle has tumbled: {WHY_TILTED}")
         if status.locked:
             yield Finding(Cause.FIRMWARE, f"the firmware has locked the motors; {READ_CONSOLE}")
-        if (tilt := tilt_deg(frame.attitude)) > self._limits.tilt_deg:
-            yield Finding(
-                Cause.TILT, f"the tilt passed {self._limits.tilt_deg:g}°, at {tilt:.0f}°: {WHY_TILTED}"
-            )
+        if tilt_deg(frame.attitude) > self._limits.tilt_deg:
+            yield excess_tilt(frame, self._limits.tilt_deg)
         if fault == Fault.FIRMWARE:
             yield explain_fault(seen, self._start, self._params)
         if should_fly and frame.phase in (Phase.IDLE, Phase.LANDING, Phase.FAILSAFE):

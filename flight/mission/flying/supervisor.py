@@ -5,7 +5,7 @@ from enum import Enum, auto
 from flight.control.names import Mode, Phase
 from flight.control.plain import Vector
 from flight.mission.flying.diagnosis import Cause, Finding
-from flight.mission.flying.hazards import LASTING, Hazards, Timers
+from flight.mission.flying.hazards import IMPACT_SPEED, LASTING, Hazards, Timers
 from flight.mission.observation import Observation
 from flight.params import Params
 from flight.rig.interfaces import BOOT_TIME
@@ -16,7 +16,10 @@ ON_GROUND = 0.08  # m above the take-off point
 
 FALL_TIME = 1.0  # s of a fall from 5 m, after which its impact has been heard
 
-IMPACT = Finding(Cause.STRIKE, "the vehicle struck the floor")
+# Without trusted poses, the accelerometer alone cannot show what was hit.
+IMPACT = Finding(
+    Cause.STRIKE, f"the vehicle struck the floor or something else, at over {IMPACT_SPEED:g} m/s"
+)
 # Causes that show late, and the earlier findings that they then replace.
 _REPLACED = {
     Cause.RESTART: (Cause.LINK, Cause.FIRMWARE, Cause.STRIKE, Cause.RESTART),

@@ -105,19 +105,20 @@ def check_gyro(recent: Sequence[Observation]) -> Check:
         turn = math.hypot(*turn_between(first.poses.pose.attitude, last.poses.pose.attitude))
         if math.degrees(turn) > min(reading / 2 * (last.time - first.time), PLAIN_TURN_DEG):
             return Check("gyro", False, f"the vehicle turns at {reading:.1f} °/s; leave it at rest")
-    cause = f"it reads {reading:.1f} °/s while motion capture sees no turn, as when it was calibrated moving"
-    return Check("gyro", False, f"{cause}; restart the vehicle standing still on the floor")
+    found = f"it reads {reading:.1f} °/s while motion capture sees no turn"
+    likely = "the vehicle probably moved while the gyro was calibrated"
+    return Check("gyro", False, f"{found}, so {likely}; restart it standing still on the floor")
 
 
 def check_files(identity: Identity, files: Sequence[ControllerFile]) -> Check:
     held = identity.files
     if lacking := [file for file in files if held is not None and file.digest not in held]:
         names = " and ".join(f"{file.label} (digest {file.hex_digest})" for file in lacking)
-        options = " ".join(f"--controller {file.path}" for file in files if file.label not in BASELINES)
+        options = "".join(f" --controller {file.path}" for file in files if file.label not in BASELINES)
         found = (
             f"the firmware does not hold {names}: it was built without that file, or before its code changed"
         )
         return Check(
-            "controller files", False, f"{found}; run `flight firmware DIR {options}`, build, and flash again"
+            "controller files", False, f"{found}; run `flight firmware DIR{options}`, build, and flash again"
         )
     return Check("controller files", True, ", ".join(f"{file.label} ({file.hex_digest})" for file in files))

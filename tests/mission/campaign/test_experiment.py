@@ -114,6 +114,13 @@ def test_only_the_pairs_are_needed(written):
         (CLEAN.replace("3", "2501"), "10,004 maneuvers, over the limit of 10,000"),
         (CLEAN + "repeats: 4\n", "the key repeats appears twice"),
         (CLEAN + "order: shuffled\n", "'interleaved', 'blocked' or 'random'"),
+        (CLEAN + "vary: {mps.horizon: 0.2}", "should be a list of at least one value"),
+        (CLEAN + "vary: {mps.horizon: []}", "should be a list of at least one value"),
+        (CLEAN + "vary: {horizon: [0.2]}", "should be written with its section"),
+        (CLEAN + "vary: {controllers.law: [{ki: 1}]}", "is a group of keys"),
+        ("pairs: [[2, 170]]\ncontrollers: []", "controllers: should be a list of at least one"),
+        pytest.param(CLEAN + "notes: " + "x" * 2001, "at most 2,000 characters", id="notes"),
+        pytest.param(f"references: {[0] * 1001}", "more than the limit of 1,000", id="references"),
         (CLEAN + "format_version: 2\n", "format_version"),
     ],
 )

@@ -1,7 +1,7 @@
 import pytest
 
 from flight.mission.campaign.experiment import load_experiment
-from flight.mission.campaign.rehearsal import rehearse
+from flight.mission.campaign.rehearsal import refusal, rehearse
 from flight.params import params_from
 
 
@@ -17,6 +17,11 @@ def test_a_maneuver_that_would_abort_is_named_and_its_sound_neighbour_is_not(ove
     experiment = load_experiment(controllers=["benchmark", "mps"], omega0=omega0, psi0_deg=psi0_deg)
     (line,) = rehearse(experiment, params_from(overrides))
     assert line.startswith(f"mps at {{{omega0} rad/s, {psi0_deg}°}}")
+    assert line.endswith("of 8 simulated flights")
+
+
+def test_a_refusal_names_only_the_first_maneuvers():
+    assert "7; and 2 more; change" in str(refusal(list(map(str, range(10)))))
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ def loaded(tmp_path):
         PLAIN.replace("\n", "\r\n").encode("utf-16"),
         PLAIN.replace(",", ";").replace(".", ",").replace("1034", "1.034").encode("utf-8-sig"),
         PLAIN.replace(",", "   ").strip(),
+        PLAIN.replace("3,1", "time_s,yaw_deg\n3,1"),
         "My target\n\n# " + PLAIN.replace("1.25,-30", "# the jump\n\n1.25,−30"),
         'n,"Yaw (deg)",Time [s],\n,deg,s\n1,-0,0\n2,90.5,1.25,\n3,-30,1.25\n4,"1,034.5",3e0\n',
     ],
@@ -40,6 +41,8 @@ def test_a_table_may_be_saved_in_many_ways(loaded, content):
         (PLAIN.replace("yaw_deg", "yaw_rad"), "names the columns time_s and yaw_deg"),
         (PLAIN.replace("yaw_deg", "yaw_deg,yaw_deg"), "line 1: two columns are named yaw_deg"),
         (PLAIN.replace("90.5", ""), "line 3: yaw_deg: is empty"),
+        (PLAIN.replace(",90.5", ""), "line 3: yaw_deg: is empty"),
+        (PLAIN.replace("1.25,90.5", "s,deg"), "line 3: time_s"),
         (PLAIN.replace("90.5", "inf"), "line 3: yaw_deg: 'inf' is not a finite number"),
         (PLAIN.replace("3,1", "#DIV/0!,1"), "line 5: time_s: '#DIV/0!' is not a finite number"),
         (PLAIN.replace(".", ","), "line 3: has more cells than the header"),
@@ -51,6 +54,12 @@ def test_a_table_may_be_saved_in_many_ways(loaded, content):
 def test_a_bad_table_is_refused_with_its_line(loaded, content, message):
     with pytest.raises(InputError, match=rf"target\.csv: .*{re.escape(message)}"):
         loaded(content)
+
+
+def test_a_file_beyond_the_limit_is_not_read(loaded, monkeypatch):
+    monkeypatch.setattr("flight.mission.campaign.table_file.MAX_BYTES", 20)
+    with pytest.raises(InputError, match=r"target\.csv: .*limit"):
+        loaded(PLAIN)
 
 
 @pytest.mark.parametrize(

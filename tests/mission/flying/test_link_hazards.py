@@ -59,9 +59,17 @@ def test_only_a_slow_round_trip_just_before_takes_the_blame(flying, sign, own_ca
     assert flying.findings[0].cause == ("link" if ago == 1.9 else own_cause)
 
 
-@pytest.mark.parametrize(("round_trip", "cause"), [(0.049, "record"), (0.051, "link")])
-def test_a_record_that_stops_is_laid_to_the_link_only_if_that_is_full(round_trip, cause):
-    assert explain_missing_record(seen(status={"round_trip": round_trip}), "it stopped").cause == cause
+def test_a_slow_link_does_not_explain_an_estimate_that_is_not_finite(flying):
+    run(flying, seen(phase=Phase.FAILSAFE, fault=Fault.NOT_FINITE, status={"round_trip": 0.11}))
+    assert flying.findings[0].cause == "estimator"
+
+
+@pytest.mark.parametrize(
+    ("round_trip", "finished", "cause"),
+    [(0.049, False, "record"), (0.051, False, "link"), (1, True, "record")],
+)
+def test_a_record_that_stops_is_laid_to_the_link_only_if_that_is_full(round_trip, finished, cause):
+    assert explain_missing_record(seen(status={"round_trip": round_trip}), "flaw", finished).cause == cause
 
 
 def test_late_telemetry_is_compared_with_the_pose_of_its_own_moment(params):

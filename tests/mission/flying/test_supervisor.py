@@ -5,9 +5,10 @@ import pytest
 
 from flight.control.names import Fault, Mode, Phase, Trust
 from flight.mission.flying.diagnosis import Cause, Finding
+from flight.mission.flying.hazards import Hazards
 from flight.mission.flying.supervisor import State, Supervisor
 from flight.mission.observation import Frame, Observation, ticks
-from flight.rig.interfaces import Pose, PoseStatus, VehicleStatus
+from flight.rig.interfaces import BOOT_TIME, Pose, PoseStatus, VehicleStatus
 
 HOVER, LEVEL = (0.0, 0.0, 0.75), (1.0, 0.0, 0.0, 0.0)
 ASKED = Finding(Cause.OPERATOR, "asked")
@@ -126,6 +127,7 @@ def test_a_silence_is_laid_to_a_stall_that_explains_most_of_it(flying, silence, 
 def test_each_fault_of_the_vehicle_has_its_own_reason(flying, fault):
     assert run(flying, seen(phase=Phase.FAILSAFE, fault=fault)) is State.LANDING
     assert "by itself" not in reasons(flying)[0]
+    assert (flying.findings[0].cause is Cause.CONTROLLER) == fault.name.startswith("CONTROLLER")
 
 
 def test_the_last_flights_fault_does_not_stop_a_take_off(params):
@@ -209,12 +211,13 @@ def test_the_motors_can_be_cut_from_any_state_in_the_air_and_stay_cut(flying, st
     flying.cut(ASKED)
     flying.land()
     assert run(flying, seen((0, 0, 0), phase=Phase.IDLE), 100) is State.CUT
-    assert reasons(flying) == ["the motors were cut: asked"]
+    assert (reasons(flying), flying.needs_inspection) == (["the motors were cut: asked"], True)
 
 
 def test_a_vehicle_that_is_down_is_not_locked_by_a_late_cut(landing):
     run(landing, seen((0, 0, 0), phase=Phase.IDLE), 5)
     landing.cut(ASKED)
+    run(landing, seen(frame_age=9))
     assert (landing.state, reasons(landing)) == (State.DOWN, [])
 
 
@@ -229,8 +232,30 @@ def test_poses_that_the_vehicle_rejects_neither_cut_the_motors_nor_show_it_down(
     assert [finding.cause for finding in flying.findings] == [Cause.MOCAP]
 
 
-def test_the_estimator_is_not_judged_while_the_vehicle_flies_without_it(flying):
-    assert run(flying, seen(attitude=yawed(90), trust=Trust.TESTING), 100) is State.FLYING
+@pytest.mark.parametrize("unfit", [{"trust": Trust.TESTING}, {"repeats": 5}])
+def test_an_estimate_that_is_unused_or_repeated_is_not_judged(flying, unfit):
+    assert run(flying, seen(attitude=yawed(90), **unfit), 100) is State.FLYING
+
+
+@pytest.mark.parametrize("stale", [{"pose_age": 1}, {"frame_age": 1}])
+def test_nor_is_one_that_is_stale_or_has_no_fresh_pose(params, stale):
+    hazards = Hazards(params, (0, 0, 0))
+    found = [hazards.find(seen(attitude=yawed(90), **stale), True, True) for _ in range(20)]
+    assert Cause.ESTIMATOR not in {finding.cause for finding in found[-1]}
+
+
+@pytest.mark.parametrize(("age", "cause"), [(0.14, Cause.LINK), (0.16, Cause.MOCAP)])
+def test_a_pause_in_the_poses_that_has_just_ended_explains_the_vehicles_time_out(flying, age, cause):
+    run(flying, seen(pose_age=age))
+    run(flying, seen(phase=Phase.FAILSAFE, fault=Fault.POSE_SILENT))
+    assert flying.findings[0].cause is cause
+
+
+@pytest.mark.parametrize(("alarm", "count"), [(None, ticks(BOOT_TIME)), ("Assert failed", 5)])
+def test_a_vehicle_that_has_restarted_is_listened_to_until_it_has_said_why(flying, alarm, count):
+    fallen = seen((0, 0, 0), phase=Phase.IDLE, status={"restarted": True, "alarm": alarm})
+    assert run(flying, fallen, count - 1) is State.LANDING
+    assert run(flying, fallen) is State.DOWN
 
 
 @pytest.mark.parametrize(("name", "mode"), [("estimated yaw", Mode.LAND_BLIND), ("battery", Mode.LAND)])
@@ -246,14 +271,14 @@ def test_a_vehicle_whose_estimator_has_drifted_is_told_to_land_without_it(flying
 def test_a_hard_impact_counts_near_the_floor(flying, height, blow, struck):
     run(flying, seen((0, 0, height), blow=blow))
     assert (flying.needs_inspection, flying.may_fly) == (struck, not struck)
-    assert reasons(flying) == ["the vehicle struck the floor"] * struck
+    assert reasons(flying) == ["the vehicle struck the floor or something else, at over 1.3 m/s"] * struck
 
 
-@pytest.mark.parametrize(("speed", "struck"), [(1.45, False), (1.55, True)])
-def test_a_fall_that_only_the_poses_show_is_an_impact_and_follows_the_first_cause(flying, speed, struck):
+@pytest.mark.parametrize(("speed", "end", "struck"), [(1.45, 0, False), (1.55, 0, True), (1.55, 0.2, False)])
+def test_a_fall_that_only_the_poses_show_is_an_impact_and_follows_the_first_cause(flying, speed, end, struck):
     for tick in range(-12, 0):
         time = 10 + tick * 0.04
-        flying.update(replace(seen((0, 0, -tick * 0.04 * speed)), time=time))
+        flying.update(replace(seen((0, 0, end - tick * 0.04 * speed)), time=time))
     assert [finding.cause for finding in flying.findings] == [Cause.LINK] + [Cause.STRIKE] * struck
 
 
@@ -277,7 +302,8 @@ def test_trouble_in_the_relay_lands(flying):
 def test_a_knock_from_before_the_take_off_is_no_impact(params, idle_ticks):
     """The first frames in the air may still carry the last monitor packet from the ground."""
     supervisor = Supervisor(params, (0, 0, 0))
-    run(supervisor, seen((0, 0, 0), phase=Phase.IDLE, blow=2.0), idle_ticks)
+    for blow in (0.0, 2.0)[:idle_ticks]:
+        run(supervisor, seen((0, 0, 0), phase=Phase.IDLE, blow=blow))
     assert run(supervisor, seen((0, 0, 0), blow=2.0), 2) is State.FLYING
     assert run(supervisor, seen((0, 0, 0))) is State.FLYING
     assert run(supervisor, seen((0, 0, 0), blow=1.5)) is State.LANDING
@@ -297,11 +323,16 @@ def test_a_vehicle_that_stops_its_motors_unseen_is_listened_to_until_it_has_fall
     assert flying.needs_inspection
 
 
-@pytest.mark.parametrize(("trust", "state"), [(Trust.POSITION_ONLY, State.CUT), (Trust.BLIND, State.LANDING)])
-def test_positions_that_the_vehicle_still_uses_can_cut_a_runaway(flying, trust, state):
-    assert (
-        run(flying, seen((0, 0, 3.1), phase=Phase.FAILSAFE, fault=Fault.ACCELEROMETER, trust=trust)) is state
-    )
+@pytest.mark.parametrize(
+    ("fault", "trust", "state"),
+    [
+        (Fault.ACCELEROMETER, Trust.POSITION_ONLY, State.CUT),
+        (Fault.ACCELEROMETER, Trust.BLIND, State.LANDING),
+        (Fault.HOST_SILENT, Trust.BLIND, State.CUT),
+    ],
+)
+def test_positions_that_the_vehicle_has_not_rejected_can_cut_a_runaway(flying, fault, trust, state):
+    assert run(flying, seen((0, 0, 3.1), phase=Phase.FAILSAFE, fault=fault, trust=trust)) is state
 
 
 @pytest.mark.parametrize(("lift", "cause"), [(0.7, Cause.DISTURBANCE), (0.8, Cause.THRUST)])
@@ -316,6 +347,12 @@ def test_a_delay_that_is_measured_in_the_descent_takes_the_place_of_the_markers(
     for delay, cause in [(0.0, Cause.MOCAP), (0.2, Cause.LATENCY)]:
         run(flying, seen(phase=Phase.FAILSAFE, fault=Fault.MARKERS_TURNED, pose_delay=delay))
         assert flying.findings[0].cause is cause
+    assert "unless the markers have slipped" in reasons(flying)[0]
+
+
+def test_missing_lift_is_not_named_unless_the_vehicle_has_found_an_outside_force(flying):
+    for height in (0.5, 0.0):
+        assert run(flying, seen((0, 0, height), residual_force=1.0)) is State.FLYING
 
 
 @pytest.mark.parametrize(("push", "cause"), [(0.3, Cause.GEOFENCE), (0.4, Cause.DISTURBANCE)])

@@ -1,3 +1,4 @@
+import itertools
 import math
 from dataclasses import replace
 
@@ -5,6 +6,7 @@ import numpy as np
 import pytest
 
 from flight.control.names import PERIOD, Mode, Trust
+from flight.controllers.catalogue import find_controller
 from flight.errors import InputError
 from flight.mission.contact import Contact
 from flight.mission.preflight import checks
@@ -15,6 +17,7 @@ from flight.params import params_from
 from flight.rig.interfaces import Identity, Pose, PoseStatus, VehicleStatus
 from flight.sim.inprocess.rig import simulated_rig
 from flight.sim.world import World
+from tests.mission.flying.test_supervisor import seen, yawed
 
 LEVEL = (1.0, 0.0, 0.0, 0.0)
 READY = VehicleStatus(0.05, 4.1, True, True, False, False, False, False, 1.0)
@@ -59,6 +62,43 @@ def test_a_vehicle_in_the_air_or_still_crashed_is_refused():
     assert "crash" in checks.check_arming(replace(READY, crashed=True)).detail
 
 
+@pytest.mark.parametrize(("lacking", "words"), [("armed", "stays unarmed"), ("can_fly", "forbids flight")])
+def test_the_vehicle_must_be_armed_and_allowed_to_fly(lacking, words):
+    assert words in checks.check_arming(replace(READY, **{lacking: False})).detail
+
+
+@pytest.mark.parametrize(
+    ("tolerated", "excessive", "words"),
+    [
+        (seen(frame_age=0.49), seen(frame_age=0.51), "no telemetry"),
+        (seen(position=(0.049, 0, 0.75)), seen(position=(0.051, 0, 0.75)), "51 mm"),
+        (seen(attitude=yawed(4.9)), seen(attitude=yawed(5.1)), "5.1°"),
+    ],
+)
+def test_the_estimate_must_be_fresh_and_near_the_pose(tolerated, excessive, words):
+    refused = checks.check_estimator(excessive)
+    assert (checks.check_estimator(tolerated).passed, refused.passed) == (True, False)
+    assert words in refused.detail
+
+
+@pytest.mark.parametrize("flaw", [{"battery": 3.0}, {"relay_trouble": "it broke"}])
+def test_an_item_that_passes_only_now_and_then_is_refused(params, altered, flaw):
+    rig, count = simulated_rig(params, 0), itertools.count()
+    flickering = altered(
+        rig, status=lambda: replace(rig.vehicle.status(), **{} if next(count) % 12 else flaw)
+    )
+    assert not all(check.passed for check in Preflight(Contact(flickering), params).recheck())
+
+
+def test_a_controller_file_that_is_not_on_board_is_refused(params, altered):
+    rig, file = simulated_rig(params, 0), find_controller("geometric")
+    for held, passed in [((file.digest,), True), ((file.digest + 1,), False)]:
+        vehicle = altered(rig, identity=lambda held=held: replace(rig.vehicle.identity(), files=held))
+        found = {check.name: check for check in Preflight(Contact(vehicle), params, [file]).run()}
+        assert found["controller files"].passed == passed
+    assert "run `flight firmware DIR`" in found["controller files"].detail
+
+
 def test_a_misspelt_body_lists_the_bodies_seen(params):
     check = checks.check_pose_rate(PoseStatus(None, math.inf, 0, None, ("cf1", "wand")), params.mocap)
     assert not check.passed
@@ -66,17 +106,17 @@ def test_a_misspelt_body_lists_the_bodies_seen(params):
     assert "hidden" not in check.detail
 
 
-@pytest.mark.parametrize(("bodies", "seen"), [((), "no bodies seen"), (("wand",), "bodies seen: wand")])
-def test_a_system_that_lists_no_hidden_body_leaves_both_causes_open(params, bodies, seen):
+@pytest.mark.parametrize(("bodies", "listed"), [((), "no bodies seen"), (("wand",), "bodies seen: wand")])
+def test_a_system_that_lists_no_hidden_body_leaves_both_causes_open(params, bodies, listed):
     poses = PoseStatus(None, math.inf, 0, None, bodies, lists_hidden=False)
     detail = checks.check_pose_rate(poses, params.mocap).detail
     assert detail.startswith("the body is hidden or misnamed")
-    assert seen in detail
+    assert listed in detail
 
 
-@pytest.mark.parametrize(("rate", "passed"), [(40, True), (39, False)])
-def test_poses_must_come_at_four_fifths_of_the_rate(params, rate, passed):
-    status = PoseStatus(Pose((0, 0, 0), LEVEL), 0.01, rate)
+@pytest.mark.parametrize(("rate", "age", "passed"), [(40, 0.49, True), (39, 0.01, False), (40, 0.51, False)])
+def test_poses_must_be_fresh_and_come_at_four_fifths_of_the_rate(params, rate, age, passed):
+    status = PoseStatus(Pose((0, 0, 0), LEVEL), age, rate)
     assert checks.check_pose_rate(status, params.mocap).passed == passed
 
 
@@ -84,6 +124,22 @@ def test_millimetres_show_by_their_noise_even_at_the_origin(params):
     noise = np.random.default_rng(0).normal(0, 0.3, (15, 3))
     assert "mocap.units: mm" in checks.check_frame([Pose(tuple(at), LEVEL) for at in noise], params).detail
     assert checks.check_frame([Pose(tuple(at), (0.8, 0, 0, 0.6)) for at in noise / 1000], params).passed
+
+
+@pytest.mark.parametrize(
+    ("mocap", "positions", "words"),
+    [
+        ({}, [(200, 100, 30)], "appears at (200.00, 100.00, 30.00) m, which suggests millimetres"),
+        ({}, [(0, 1, 0), (0.03, 1, 0)], "either the vehicle is not at rest, or it is noise"),
+        ({"units": "mm"}, [(0, 1, 0), (0.03, 1, 0)], "leave the vehicle at rest"),
+        ({}, [(0, 0.04, 0.16)], "off the floor, at (0.00, 0.04, 0.16) m, as in a Y-up frame"),
+        ({"up_axis": "y"}, [(0, 0.04, 0.16)], "as in a Z-up frame"),
+        ({}, [(0, 0.06, 0.16)], "level, at"),
+    ],
+)
+def test_a_position_at_rest_names_the_setting_that_explains_it(mocap, positions, words):
+    poses = [Pose(position, LEVEL) for position in positions]
+    assert words in checks.check_frame(poses, params_from({"mocap": mocap})).detail
 
 
 @pytest.mark.parametrize(

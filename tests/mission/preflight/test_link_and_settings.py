@@ -34,6 +34,12 @@ def test_a_link_that_is_wide_enough_and_late_is_refused(round_trip, passes):
     assert check_link(seen(status={"capacity": LinkCapacity(900, round_trip)})).passed == passes
 
 
+@pytest.mark.parametrize(("delay", "age", "passes"), [(0.14, 0.2, True), (0.16, 0.2, False), (0.16, 9, True)])
+def test_a_link_is_refused_for_late_telemetry_only_while_that_arrives(delay, age, passes):
+    late = seen(delay=delay, frame_age=age, status={"capacity": LinkCapacity(900, 0.01)})
+    assert check_link(late).passed == passes
+
+
 def test_a_link_that_slows_down_while_the_operator_decides_is_refused_as_the_link(one_flight, params):
     rig = simulated_rig(params, 1)
 
