@@ -49,19 +49,22 @@ def align(imu: Imu, seen: Seen, fit_scales: bool = False) -> Alignment | None:
     turns = (rotations[first[usable]].inv() * rotations[last[usable]]).as_rotvec()
     integrated = imu.attitudes()
 
-    def gyro_turns(delay: float, every: int = 1) -> Array:
-        before, after = (attitudes_at(imu.time, integrated, at[::every] - delay) for at in (starts, ends))
-        return (before.inv() * after).as_rotvec()
+    def gyro_turns(delays: Array, every: int = 1) -> Array:
+        """For each delay and span."""
+        moments = ((at[::every] - delays[:, None]).ravel() for at in (starts, ends))
+        before, after = (attitudes_at(imu.time, integrated, each) for each in moments)
+        return (before.inv() * after).as_rotvec().reshape(len(delays), -1, 3)
 
     every = max(len(turns) // 200, 1)
-    guesses = [(*_kabsch(turns[::every], gyro_turns(delay, every)), float(delay)) for delay in DELAYS]
-    _, mounting, delay = min(guesses, key=lambda guess: guess[0])
+    residuals, matrices = zip(*(_kabsch(turns[::every], it) for it in gyro_turns(DELAYS, every)), strict=True)
+    guess = np.argmin(residuals)
+    mounting, delay = Rotation.from_matrix(matrices[guess]), float(DELAYS[guess])
     for refinement in range(_REFINEMENTS):
         covered = unbroken(imu.time, starts - delay, ends - delay)
         if covered.sum() < _MIN_SPANS:
             return None
-        expected = gyro_turns(delay)
-        slope = (gyro_turns(delay + _NUDGE) - gyro_turns(delay - _NUDGE)) / (2 * _NUDGE)
+        earlier, expected, later = gyro_turns(delay + np.array([-_NUDGE, 0, _NUDGE]))
+        slope = (later - earlier) / (2 * _NUDGE)
         # The unknowns: a small rotation, a small delay, and the gyro's bias.
         tipping = np.cross(np.eye(3), expected[:, None]).transpose(0, 2, 1)
         regressors = np.dstack([tipping, slope, np.eye(3) * (ends - starts)[:, None, None]])
@@ -79,9 +82,9 @@ def align(imu: Imu, seen: Seen, fit_scales: bool = False) -> Alignment | None:
     return Alignment(mounting, best.errors[:3], delay, best.errors[3], float(unexplained), float(jumped))
 
 
-def _kabsch(seen: Array, imu: Array) -> tuple[float, Rotation]:
-    """The mean residual of the best rotation, and that rotation. Jumps of the pose are left out of it."""
+def _kabsch(seen: Array, imu: Array) -> tuple[float, Array]:
+    """The mean residual of the best rotation, and its matrix. Jumps of the pose are left out of it."""
     alike = np.abs(np.linalg.norm(seen, axis=1) - np.linalg.norm(imu, axis=1)) < JUMP
     left, _, right = np.linalg.svd(seen[alike].T @ imu[alike])
     matrix = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
-    return float(np.linalg.norm(seen - imu @ matrix.T, axis=1).mean()), Rotation.from_matrix(matrix)
+    return float(np.linalg.norm(seen - imu @ matrix.T, axis=1).mean()), matrix

@@ -71,10 +71,7 @@ def identify(flights: Sequence[FreeFlight], nominal: Plant, weighed: bool = Fals
         gentle = all(flight.excited for flight in flights)
         plant = found.plant if gentle else _coasting_at(found.plant, nominal.coasting_rate)
     if all(each.refusal for each in (found.yaw_gain, found.motor_lag_s, found.roll_gain, found.pitch_gain)):
-        raise InputError(
-            f"{flights[0].path}: the yaw gain cannot be determined: {found.yaw_gain.refusal}. "
-            "A fit needs a flight with hard turns"
-        )
+        raise InputError(f"{flights[0].path}: the yaw gain cannot be determined: {found.yaw_gain.refusal}")
     return replace(found, plant=plant)
 
 

@@ -34,8 +34,9 @@ def undetermined(source: str, refusal: str) -> Estimate:
     return Estimate(None, None, None, source, refusal)
 
 
-def too_loose(error: float, largest: float) -> str | None:
-    return None if error <= largest else f"its standard error, {error:.2g}, is above {largest:.2g}"
+def too_uncertain(error: float, limit: float, unit: str) -> str | None:
+    cause = f"its standard error, {spelt(error, 2)} {unit}, is above {spelt(limit, 2)} {unit}"
+    return None if error <= limit else f"{cause}; it needs more or harder motion"
 
 
 def rounded(numbers: Any, digits: int = 4) -> Any:

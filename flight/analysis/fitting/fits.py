@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from flight.analysis.fitting.equations import AXES, Equations, Rotors
-from flight.analysis.fitting.estimate import Estimate, estimate, too_loose, undetermined
+from flight.analysis.fitting.estimate import Estimate, estimate, too_uncertain, undetermined
 from flight.analysis.fitting.lagfit import LAGS, Band, Lag, LagFit, products_in, shared_lag
 from flight.analysis.fitting.regression import BLOCKS, jackknife_error
 from flight.logbook.log import Array
@@ -43,7 +43,8 @@ class Fits:
 
     def damping(self, name: str, gain: Estimate) -> Estimate:
         value, error = self.coefficient(name, 2)
-        return self.estimate(name, value, error, gain.refusal or too_loose(error, LARGEST_DAMPING_ERROR))
+        refusal = gain.refusal or too_uncertain(error, LARGEST_DAMPING_ERROR, "1/s")
+        return self.estimate(name, value, error, refusal)
 
     def _fit(self, plant: Plant) -> dict[str, LagFit]:
         sensed = [each for each in self._equations if each.flight.lift is not None]
@@ -99,22 +100,26 @@ class Fits:
             dict.fromkeys(self._lift_source if name == "lift" else "gyro" for name in usable)
         )
         quality = max(fit.r_squared(value) for fit in usable.values())
-        found = estimate(value, lag.error, source, quality, too_loose(lag.error, LARGEST_LAG_ERROR * value))
-        return unknown if found.refusal else lag, found
+        refusal = too_uncertain(lag.error, LARGEST_LAG_ERROR * value, "s")
+        return unknown if refusal else lag, estimate(value, lag.error, source, quality, refusal)
 
     def gain(self, name: str, index: int, slope: float, refusal: str | None) -> tuple[float | None, Estimate]:
         value, error = self.coefficient(name, index)
         if value <= 0:
             refusal = refusal or "the vehicle turns against its motors; are they M1 to M4 in order?"
-        refusal = refusal or too_loose(error * slope, LARGEST_ERROR * value * slope)
+        refusal = refusal or too_uncertain(error * slope, LARGEST_ERROR * value * slope, "rad/s²")
         return None if refusal else value, self.estimate(name, value * slope, error * slope, refusal)
 
     def objection(self, name: str) -> str | None:
         fit, axis = self._fits[name], _axis(name)
         if fit.spread < MIN_MOTION[axis]:
-            return f"the {axis} rate varies by less than {MIN_MOTION[axis]:g} rad/s each second"
+            found = f"the {axis} acceleration is {fit.spread:.2f} rad/s² RMS"
+            advice = "; turn harder about that axis, or use flight calibrate --fly" * (not self.excited)
+            return f"{found}, and a fit needs {MIN_MOTION[axis]:g}{advice}"
         if (explained := fit.r_squared(self._lag.values[0])) < MIN_R_SQUARED:
-            return f"the fit explains too little (R² {explained:.2f} < {MIN_R_SQUARED})"
+            return (
+                f"the fit explains too little (R² {explained:.2f} < {MIN_R_SQUARED}); was it in free flight?"
+            )
         return None
 
     def coefficient(

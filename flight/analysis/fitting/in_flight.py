@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from flight.analysis.common.runs import vehicle_time
 from flight.analysis.fitting.alignment import FOLLOWS, Alignment, align
-from flight.analysis.fitting.estimate import Estimate, estimate, spelt, too_loose, undetermined
+from flight.analysis.fitting.estimate import Estimate, estimate, spelt, too_uncertain, undetermined
 from flight.analysis.fitting.motion import GYRO_DELAY, Imu, Seen, angles_deg, on_host_clock
 from flight.logbook.log import Array, Log
 from flight.params.mocap import Mocap
@@ -68,7 +68,7 @@ def seen_in_flight(logs: Sequence[Log], settings: Mocap) -> SeenInFlight:
     turns = np.degrees([(each.mounting.as_rotvec(), each.mounting_error) for each in found])
     return SeenInFlight(
         settings,
-        estimate(latency, error, _SOURCE, None, too_loose(error, LARGEST_LATENCY_ERROR)),
+        estimate(latency, error, _SOURCE, None, too_uncertain(error, LARGEST_LATENCY_ERROR, "s")),
         [_turn(turns[:, :, axis]) for axis in range(3)],
     )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flight.analysis.fitting.equations import SIGNS, Equations, Rotors
-from flight.analysis.fitting.estimate import Estimate, estimate, too_loose, undetermined
+from flight.analysis.fitting.estimate import Estimate, estimate, too_uncertain, undetermined
 from flight.analysis.fitting.regression import BLOCKS, jackknife_error, leave_one_out
 from flight.logbook.log import Array
 from flight.params.controller import Plant
@@ -46,7 +46,7 @@ def steady_state(equations: Sequence[Equations], plant: Plant, nominal: Plant, w
 
     offsets = centre[:2] + np.column_stack([-pitch, roll])
     errors = jackknife_error(offsets[1:])
-    refusal = too_loose(errors.max(), LARGEST_IMBALANCE_ERROR)
+    refusal = too_uncertain(errors.max(), LARGEST_IMBALANCE_ERROR, "m")
     if not np.abs(offsets[0]).max() < _WIDEST_IMBALANCE:
         refusal = "the motors differ too much for any balance; are they M1 to M4 in order?"
     imbalance = estimate(offsets[0], errors, "hover", None, refusal)

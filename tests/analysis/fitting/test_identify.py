@@ -67,7 +67,7 @@ def test_where_yaw_does_not_lag_only_an_accelerometer_tells_the_motor_lag():
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"swing": 0.01, "gyro.z": 0 * TIME}, "the yaw rate varies by less than"),
+        ({"swing": 0.01, "gyro.z": 0 * TIME}, "the yaw acceleration is 0.00 rad/s² RMS"),
         ({"gain": -140, "reaction": -140}, "turns against its motors"),
         ({"gyro.z": 100 * np.sin(5.3 * TIME)}, "explains too little"),
         ({f"motor.m{index}": 0 * TIME + 9000 for index in range(1, 5)}, "no undisturbed flight"),
