@@ -8,7 +8,7 @@ import numpy as np
 from flight.logbook.columns import SCALES
 from flight.logbook.log import Array, Log
 from flight.logbook.rotations import heading, steps_about_z, unit_quaternions, wrapped
-from flight.logbook.sources import Reading, attitudes_beside, find_readings, read_source
+from flight.logbook.sources import Reading, attitudes_beside, find_readings, in_unit
 
 TOLERANCE = 0.25  # far more than a sensor's error, and far less than lies between any two units
 GYRO_BIAS = math.radians(3)  # rad/s at most
@@ -127,7 +127,7 @@ def _by_its_wraps(log: Log, reading: Reading) -> tuple[Reading, str | None]:
     finding = f"{reading} wraps around as an angle in {unit} does"
     if reading.mapped:
         return reading, f"{finding}; is the map's unit wrong?"
-    corrected = replace(_in_unit(log, reading, unit), proven=True)
+    corrected = replace(in_unit(log, reading, unit), proven=True)
     return corrected, f"{finding}; so the {reading.name} is read in {unit}"
 
 
@@ -168,7 +168,7 @@ def _against_the_gyro(
     fixes = []
     for suspect in (angle, rate):
         if not suspect.proven and (unit := _OTHER_UNIT.get(suspect.source.unit)):
-            other = _in_unit(log, suspect, unit)
+            other = in_unit(log, suspect, unit)
             scaled = ratio * SCALES[suspect.source.unit] / SCALES[unit]
             if agrees(turn_ratio(log, other, rate) if suspect is angle else scaled):
                 fixes.append((suspect, other))
@@ -206,10 +206,6 @@ def _sums_apart(log: Log, angle: Reading, rate: Reading) -> list[str]:
         f"{angle} turns by {np.degrees(turned.sum()):.0f}° while {rate} adds up to "
         f"{np.degrees(sensed.sum()):.0f}°: one of the two is wrong, or they are not of one body"
     ]
-
-
-def _in_unit(log: Log, reading: Reading, unit: str) -> Reading:
-    return read_source(log, reading, reading.source.model_copy(update={"unit": unit}))
 
 
 def _within_a_turn(angle: Reading) -> bool:

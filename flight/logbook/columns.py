@@ -61,18 +61,13 @@ class Clock(Section):
     columns: Annotated[tuple[str, ...], BeforeValidator(_listed)] = Field(
         (), validation_alias=AliasChoices("columns", "column"), max_length=1
     )
-    unit: str | None
+    unit: str | None = None
     rate: Positive | None = None  # Hz
-
-    @model_validator(mode="before")
-    @classmethod
-    def _rate_needs_no_unit(cls, given: Any) -> Any:
-        return {"unit": None} | given if isinstance(given, dict) and "rate" in given else given
 
     @model_validator(mode="after")
     def _check(self) -> "Clock":
         if (self.unit is None) == (self.rate is None):
-            raise ValueError("takes either a unit, or a rate in frames a second")
+            raise ValueError("needs either a unit, or a rate in Hz")
         if self.unit is not None:
             _check_unit(self.unit, TIME_UNITS)
             if not self.columns:

@@ -162,8 +162,9 @@ def find_readings(log: Log) -> Iterator[Reading]:
             yield reading
 
 
-def read_source(log: Log, like: Reading, source: Source) -> Reading:
+def in_unit(log: Log, like: Reading, unit: str) -> Reading:
     """The same columns in another unit."""
+    source = like.source.model_copy(update={"unit": unit})
     return replace(like, source=source, values=_values(source, _keyed(log.streams[like.stream])))
 
 

@@ -21,10 +21,7 @@ _MARKER = b"\xbc"
 _CRC_SIZE = 4
 _STAMPS = {1: ("<u4", 1e3), 2: ("<u8", 1e6)}  # by version: the type, and counts per second
 _PERIODIC = "fixedFrequency"
-_SLOW_CLOCK = (
-    "up to firmware 2026.08 at least, the uSD clock ran slow by 84/85, and a file does not say whether "
-    "it has the fix: true durations may be 1.2 % longer than these"
-)
+_SLOW_CLOCK = "the uSD clock ran slow by 84/85 up to firmware 2026.08 at least: durations may be 1.2 % longer"
 
 _NAME = re.compile(rb"([ -~]{1,100})\0")
 _VARIABLE = re.compile(rb"([ -~]{1,100})\(([bBhHiIfe])\)\0")

@@ -37,7 +37,7 @@ def find_qualisys(text: str, path: Path) -> Capture | None:
             bodies.add(name, place, label)
     rate = frame_rate(cell(settings.get("FREQUENCY", []), 0))
     clock = Clock(columns=("Time",), unit="s") if is_timed else None
-    clock = clock or (Clock(columns=(), unit=None, rate=rate) if rate else None)
+    clock = clock or (Clock(columns=(), rate=rate) if rate else None)
     header, shared = [""] * (2 * is_timed + len(names) * stride), {0: "Frame", 1: "Time"} if is_timed else {}
     frames = None if is_timed else frame_rate(cell(settings.get("NO_OF_FRAMES", []), 0))
     return Capture(sheet, header, skip, shared, bodies.columns, clock, partial(_interpret, frames))

@@ -52,7 +52,7 @@ def find_vicon(text: str, path: Path) -> Capture | None:
         return None
     below = list(takewhile(lambda cells: not any(map(NUMERIC.fullmatch, cells)), head[at + 1 :]))
     bodies, stated = _bodies(channels, head[at], below[-1] if below else [], path)
-    clock = Clock(columns=("Frame",), unit=None, rate=rate) if rate else None
+    clock = Clock(columns=("Frame",), rate=rate) if rate else None
     return Capture(
         sheet, head[at], at + 1 + len(below), {0: "Frame"}, bodies, clock, partial(_interpret, stated, path)
     )

@@ -135,7 +135,7 @@ def test_a_column_map_names_the_clock(read):
         (BODY, None, "has no row with a name for each column; add one, or use their numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", None, "binary data of another kind"),
         (CLEAN, "time: {column: Timestmp, unit: ms}", "no column 'Timestmp'.*did you mean Timestamp"),
-        (CLEAN, "time: {column: Timestamp}", r"map\.yaml: time\.unit: is missing"),
+        (CLEAN, "time: {column: Timestamp}", r"map\.yaml: time: needs either a unit"),
         (CLEAN, "yaw: {column: a, unit: degs}", "yaw: unknown unit 'degs'; did you mean deg"),
         (CLEAN, "rate: {columns: [a, b], unit: rad/s}", "rate: the unit rad/s takes 3 columns, not 2"),
         (CLEAN, "atitude: {columns: [a], unit: packed}", "atitude: unknown key; did you mean attitude"),
