@@ -112,6 +112,6 @@ def _without_stray_rows(log: Log) -> Log:
     for name, rows in log.streams.items():
         if (np.abs(np.diff(rows["time"])) > _STRAY).any():
             around = sliding_window_view(np.pad(rows["time"], 4, "reflect"), 9)
-            if (sound := np.abs(rows["time"] - np.median(around, axis=1)) <= _STRAY).any():
-                streams[name] = take(rows, sound)
+            if (valid := np.abs(rows["time"] - np.median(around, axis=1)) <= _STRAY).any():
+                streams[name] = take(rows, valid)
     return replace(log, streams=streams)

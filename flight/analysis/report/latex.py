@@ -7,7 +7,7 @@ from flight.analysis.common.style import current_style
 from flight.analysis.report.table import Table
 
 
-def _spelt(letter: str) -> str:
+def _command_name(letter: str) -> str:
     name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
     return name.title() if letter.isupper() else name.lower()
 
@@ -16,7 +16,7 @@ _LOWERED = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"  # those for which LaTeX has a command
 _MATHEMATICS = {
-    **{letter: "\\" + _spelt(letter) for letter in _GREEK},
+    **{letter: "\\" + _command_name(letter) for letter in _GREEK},
     **{"−": "-", "×": r"{\times}", "·": r"{\cdot}", "±": r"\pm", "°": r"^\circ", "≤": r"\leq", "≥": r"\geq"},
 }
 _CHARACTERS = {

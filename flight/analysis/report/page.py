@@ -17,7 +17,7 @@ from flight.analysis.report import paper, words
 from flight.analysis.report.chart import for_page, packed
 from flight.analysis.report.flown import Flown
 from flight.analysis.report.folder import MARKER
-from flight.analysis.report.gallery import MAX_DETAILS, MAX_SERIES, Contents, ForeignView, SetView
+from flight.analysis.report.gallery import MAX_DETAILS, MAX_SERIES, Contents, ForeignView, Picture, SetView
 from flight.analysis.report.page_tables import differences_table, events_table, runs_table
 from flight.analysis.report.run_sets import differing_settings
 from flight.control.names import SETTLED_DEG
@@ -32,29 +32,13 @@ def render(contents: Contents, skipped: Sequence[str], folder: str, files: dict[
     timelines = {view.flight.number: view for view in contents.timelines}
     links = {leg.name: view.flight.link(*leg.span) for view in contents.timelines for leg in view.flight.legs}
     differences = differing_settings(flown)
-    environment = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        **{show.__name__: _or_dash(show) for show in (words.number, words.percent, words.scientific)},
-        **{show.__name__: show for show in (words.case_name, counted, colour, display_name)},
-        "for_page": for_page,
-        "symbols": _symbols,
-        "address": lambda picture: _address(files[f"{picture.name}.svg"]),
-    }
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.globals |= {
-        "folder": folder,
-        "files": files,
-        "links": links,
-        "sets": sets,
-        "confidence": CONFIDENCE,
-    }
-    pieces = environment.get_template("page.html").generate(
+    template = _environment().get_template("page.html")
+    pieces = template.generate(
+        folder=folder,
+        files=files,
+        links=links,
+        sets=sets,
+        confidence=CONFIDENCE,
         title=_title(flown, foreign),
         facts=_facts(flown, foreign),
         flown=flown,
@@ -85,6 +69,27 @@ def render(contents: Contents, skipped: Sequence[str], folder: str, files: dict[
     # As one string, the page would take two to four bytes for each character.
     html = b"".join(piece.encode(errors="replace") for piece in pieces)
     return html.replace(b"<nav></nav>", _navigation(html, len(sets)).encode(), 1)
+
+
+@cache
+def _environment() -> Environment:
+    """Kept, as compiling the templates takes longer than filling them."""
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        optimized=False,  # there are no constants worth folding
+    )
+    environment.filters |= {
+        **{show.__name__: _or_dash(show) for show in (words.number, words.percent, words.scientific)},
+        **{show.__name__: show for show in (words.case_name, counted, colour, display_name, for_page)},
+        "symbols": _symbols,
+        "address": _address,
+    }
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
 
 
 def _navigation(html: bytes, sets: int) -> str:
@@ -133,8 +138,8 @@ def _symbols(text: str) -> Markup:
     return Markup(re.sub("Γ_(exp|delivered)", r"Γ<sub>\1</sub>", str(escape(text))).replace("\n", "<br>"))
 
 
-def _address(svg: bytes) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+def _address(picture: Picture, files: dict[str, bytes]) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(files[f"{picture.name}.svg"]).decode()
 
 
 def _or_dash(show: Callable[..., str]) -> Callable[..., str]:

@@ -15,7 +15,7 @@ from flight.analysis.report.flights import Flight
 from flight.analysis.report.flown import Flown
 from flight.analysis.report.run_sets import RunSet
 from flight.analysis.report.table import Cell, Column, Table
-from flight.analysis.report.words import case_name, number, percent, scientific, way_home
+from flight.analysis.report.words import case_name, number, percent, scientific, turn_names
 from flight.plural import counted
 
 
@@ -33,7 +33,7 @@ def summary_table(runs: RunSet) -> Table:
         Column("ω₀, ψ₀", attrgetter("case"), case_name, "text strong"),
         *series_columns(runs.at_pairs),
         Column("runs", lambda one: (len(one.costs), len(one.runs)), counted_runs),
-        Column("way home", lambda one: way_home(one.turns) or None, look="text"),
+        Column("turn", lambda one: turn_names(one.turns) or None, look="text"),
         Column("mean Γ_exp\n(N²·m²·s)", attrgetter("mean"), scientific),
         Column("deviation", attrgetter("deviation"), partial(scientific, digits=1)),
         Column(

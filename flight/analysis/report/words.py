@@ -30,7 +30,7 @@ def case_name(case: Case) -> str:
     return case.name if isinstance(case, Named) else f"{case[0]:g} rad/s, {case[1]:g}°".replace("-", "−")
 
 
-def way_home(turns: list[int]) -> str:
+def turn_names(turns: list[int]) -> str:
     """Where runs that made these whole turns ended."""
     return " or ".join(f"on to {number(360 * count)}°" if count else "back to 0°" for count in turns)
 

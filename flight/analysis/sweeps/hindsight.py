@@ -12,8 +12,8 @@ from flight.controllers.catalogue import Controller
 from flight.logbook.log import Array
 
 REFERENCES = (Selector.BENCHMARK, Selector.HOLD_PLUS, Selector.HOLD_MINUS)
-NEAR_HINDSIGHT = 1.10
-NEAR_BENCHMARK = 1.05
+# Tolerances, as ratios of Γ_exp. For scale: repeats of the paper's pairs scatter by 1 to 8 % (simulated).
+NEAR_HINDSIGHT, NEAR_BENCHMARK = 1.10, 1.05
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Judgement:
 
     @property
     def added_turn(self) -> Array:
-        """Both ways home end at 0 or 1 turns. Any other count is a turn that nobody asked for."""
+        """Both directions end at 0 or 1 turns. Any other count is a turn that nobody asked for."""
         return (self.turns < 0) | (self.turns > 1)
 
     def summary(self) -> dict[str, Any]:

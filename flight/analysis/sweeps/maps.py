@@ -1,4 +1,4 @@
-"""Maps of a sweep: each controller's way home, savings, regret and settling time."""
+"""Maps of a sweep: each controller's direction of turn, savings, regret and settling time."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,7 +15,7 @@ from flight.logbook.log import Array
 
 _WAYS = {"back": "#f3d3cf", "round": "#bcd5f5", "extra": "#d98e04"}
 _TITLES = (
-    "Way home",
+    "Direction of\nthe turn",
     "Γₑₓₚ saved over\nthe benchmark (%)",
     "Regret: (Γₑₓₚ + δ)\n/ (hindsight + δ)",
     "Delivered cost saved\nover the benchmark (%)",

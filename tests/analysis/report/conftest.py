@@ -4,8 +4,10 @@ from functools import cache
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 from flight.analysis.report import write_report
+from flight.analysis.report.gallery import Picture
 from flight.logbook.load import load_log
 from flight.logbook.log import Event
 from flight.mission.campaign.experiment import Experiment
@@ -38,6 +40,24 @@ def report(tmp_path):
     return write
 
 
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """For tests of text and tables, as drawing is most of what a report costs."""
+    monkeypatch.setattr(Picture, "draw", lambda picture: Figure())
+
+
+@pytest.fixture(scope="session")
+def as_flown():
+    """What a lab would have logged of a simulated flight, by a host with these parameters."""
+
+    def strip(log, params=None):
+        streams = {name: rows for name, rows in log.streams.items() if name not in ("truth", "control")}
+        info = log.info | {"backend": "lab"}
+        return replace(log, streams=streams, main="telemetry", params=params or log.params, info=info)
+
+    return strip
+
+
 @pytest.fixture(scope="session")
 def logs(params, tmp_path_factory):
     """Two repeats of the benchmark, then two of MPS: at {4, 90°} and then at {2, 210°}."""
@@ -46,15 +66,13 @@ def logs(params, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def faulty(params, tmp_path_factory):
+def faulty(params, as_flown, tmp_path_factory):
     """The log of MPS at {2, 170°} with a fault. Without `simulated`, it has only what a lab would log."""
 
     @cache
     def fly(fault, simulated=True):
         if not simulated:
-            log = fly(fault)
-            streams = {name: rows for name, rows in log.streams.items() if name not in ("truth", "control")}
-            return replace(log, streams=streams, main="telemetry", info=log.info | {"backend": "lab"})
+            return as_flown(fly(fault))
         experiment = Experiment(name="faulty", pairs=[[2, 170]], controllers=["mps"])
         return load_log(simulate(experiment, params, tmp_path_factory.mktemp("faulty"), [fault])[0])
 
@@ -63,10 +81,10 @@ def faulty(params, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def campaign(logs, tmp_path_factory):
-    """Their report, with the first log full of text that looks like code."""
+    """Their report, with the first log full of text that looks like code. It needs no dry run or warning."""
     event = Event(1.0, "warning", "@SUM(1) </script><script>document.title = 'run'</script>")
     info = logs[0].info | {"notes": "<img src=x onerror=alert(1)> $x^2$"}
     first = replace(logs[0], path=logs[0].path.with_name("=1+1.ulg"), events=[event], info=info)
     page = tmp_path_factory.mktemp("report") / "a b#1.html"
-    write_report([first, *logs[1:]], page)
+    write_report([first, *logs[1:]], page, simulate=pytest.fail, warn=pytest.fail)
     return Report(page)

@@ -1,5 +1,5 @@
+import re
 import shutil
-from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
@@ -7,66 +7,75 @@ from urllib.request import url2pathname
 import numpy as np
 import pytest
 
+from flight.analysis.report import write_report
 from flight.logbook.load import load_log
 
 playwright = pytest.importorskip("playwright.sync_api")
 
 DISABLED = ("gpu", "quic", "background-networking", "component-update", "sync")
 FLAGS = ["--no-first-run", *(f"--disable-{feature}" for feature in DISABLED)]
+SCREEN = {"width": 1280, "height": 650}
+TIME = np.arange(4201) / 100
+MOTORS = 30000 + 9000 * np.sin(np.outer(TIME, [5, 6, 7, 8]))
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """Shared, as each new window takes Chromium two seconds."""
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     if not path:
         pytest.skip("needs chromium on the PATH")
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=FLAGS)
-
-
-@contextmanager
-def visiting(browser):
-    """Opens a report, which must neither complain nor ask for anything, whatever a test does with it."""
-    page, complaints, requests, opened = browser.new_page(), [], [], []
-    page.on("console", lambda message: complaints.append(message.text))
-    page.on("pageerror", complaints.append)
-    page.on("request", lambda request: requests.append(request.url))
-
-    def open_report(report):
-        opened.append(report.page.as_uri())
-        page.goto(opened[-1])
-        page.wait_for_selector("body.charted")
-        return page
-
-    yield open_report
-    page.close()
-    assert complaints == []
-    assert {url for url in requests if not url.startswith("data:")} == set(opened)
+        yield driver.chromium.launch(executable_path=path, args=FLAGS).new_page(viewport=SCREEN)
 
 
 @pytest.fixture
-def visit(browser):
-    with visiting(browser) as open_report:
-        yield open_report
+def visit(tab):
+    """Opens a report, which must neither complain nor ask for anything, whatever a test does with it."""
+    complaints, requests, opened = [], [], []
+    listeners = {
+        "console": lambda message: complaints.append(message.text),
+        "pageerror": lambda error: complaints.append(error),
+        "request": lambda request: requests.append(request.url),
+    }
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+
+    def open_report(path):
+        opened.append(path.as_uri())
+        if tab.url != opened[-1]:  # the plotting library takes two seconds to start
+            tab.goto(opened[-1])
+        tab.wait_for_selector("body.charted")
+        return tab
+
+    yield open_report
+    tab.set_viewport_size(SCREEN)
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    assert complaints == []
+    assert {url for url in requests if not url.startswith("data:")} <= set(opened)
+
+
+@pytest.fixture
+def page(visit, campaign):
+    return visit(campaign.page)
 
 
 @pytest.fixture(scope="module")
-def campaign_page(browser, campaign):
-    """Shared, as the plotting library takes a second to load."""
-    with visiting(browser) as open_report:
-        yield open_report(campaign)
-
-
-@pytest.fixture
-def page(campaign_page):
-    yield campaign_page
-    campaign_page.emulate_media(media="screen")
-    campaign_page.evaluate("dispatchEvent(new Event('afterprint'))")
-    campaign_page.set_viewport_size({"width": 1280, "height": 720})
+def mixed(faulty, tmp_path_factory):
+    """The report of a flight whose link was cut, and of 42 s from other software."""
+    folder = tmp_path_factory.mktemp("mixed")
+    columns = "time_s,gyro.z,motor.m1,motor.m2,motor.m3,motor.m4"
+    rows = np.column_stack([TIME, 50 * np.sin(3 * TIME), MOTORS])
+    np.savetxt(folder / "long.csv", rows, delimiter=",", header=columns, comments="")
+    write_report(
+        [faulty("link-cut@stage3", simulated=False), load_log(folder / "long.csv")], folder / "a.html"
+    )
+    return folder / "a.html"
 
 
 def panel(page, label):
-    return page.locator(".panel:visible").filter(has=page.locator("b", has_text=label)).first
+    return page.locator(".panel:visible").filter(has_text=re.compile(rf"^\s*{label}")).first
 
 
 def drawn(page, label):
@@ -81,9 +90,7 @@ def drawn(page, label):
 
 
 def windows(page):
-    return page.evaluate(
-        "[...document.querySelectorAll('.js-plotly-plot')].map(plot => plot.layout.xaxis.range)"
-    )
+    return page.locator(".js-plotly-plot").evaluate_all("all => all.map(plot => plot.layout.xaxis.range)")
 
 
 def column(page, table, heading):
@@ -105,14 +112,14 @@ def scrub(page, time):
 def test_the_first_screen_after_a_crash_on_landing_says_so_and_leads_to_the_moment(visit, report, faulty):
     log = faulty("brown-out@landing", simulated=False)
     time = next(event.time for event in log.events if event.level == "error")
-    page = visit(report([log]))
+    page = visit(report([log]).page)
     assert log.info["outcome"] == "completed"
     assert page.locator(".card.good").count() == 0
     incident = page.locator(".incident")
     for words in ("crashed", "cause: restart", f"{time:.2f}", "Inspect the propellers"):
         assert words in incident.inner_text()
-    for width, height in ((390, 750), (1280, 650)):
-        page.set_viewport_size({"width": width, "height": height})
+    for size in ({"width": 390, "height": 750}, SCREEN):
+        page.set_viewport_size(size)
         playwright.expect(incident).to_be_in_viewport(ratio=1)
     page.get_by_role("link", name="Show this moment").click()
     playwright.expect(page.locator(".moment")).to_contain_text(f"{time:.3f} s")
@@ -120,9 +127,9 @@ def test_the_first_screen_after_a_crash_on_landing_says_so_and_leads_to_the_mome
     assert all(start < time < end <= start + 6.001 for start, end in windows(page))
 
 
-def test_the_timeline_of_a_cut_link_goes_down_to_the_floor(visit, report, faulty):
+def test_the_timeline_of_a_cut_link_goes_down_to_the_floor(visit, mixed, faulty):
     log = faulty("link-cut@stage3", simulated=False)
-    page = visit(report([log]))
+    page = visit(mixed)
     panel(page, "height").scroll_into_view_if_needed()
     page.wait_for_selector(".js-plotly-plot")
     (pose_time, poses), (own_time, estimates) = drawn(page, "height")
@@ -136,15 +143,11 @@ def test_the_timeline_of_a_cut_link_goes_down_to_the_floor(visit, report, faulty
     assert "the link was lost" in page.locator(".marks").inner_text()
 
 
-def test_one_second_of_a_long_log_shows_its_samples_and_their_values(visit, report, tmp_path):
-    time = np.arange(4201) / 100
-    motors = 30000 + 9000 * np.sin(np.outer(time, [5, 6, 7, 8]))
-    columns = "time_s,gyro.z,motor.m1,motor.m2,motor.m3,motor.m4"
-    rows = np.column_stack([time, 50 * np.sin(3 * time), motors])
-    np.savetxt(tmp_path / "long.csv", rows, delimiter=",", header=columns, comments="")
-    page = visit(report([load_log(tmp_path / "long.csv")]))
-    page.wait_for_selector(".js-plotly-plot")
-    axis = panel(page, "motors").locator(".nsewdrag")
+def test_one_second_of_a_long_log_shows_its_samples_and_their_values(visit, mixed):
+    page = visit(mixed)
+    chart = page.locator("#log-1")
+    panel(chart, "motors").scroll_into_view_if_needed()
+    axis = panel(chart, "motors").locator(".nsewdrag")
     axis.scroll_into_view_if_needed()
 
     def point_at(share):
@@ -155,24 +158,24 @@ def test_one_second_of_a_long_log_shows_its_samples_and_their_values(visit, repo
     page.mouse.down()
     point_at(21 / 42)
     page.mouse.up()
-    playwright.expect(page.get_by_label("From")).not_to_have_value("0")
-    assert np.array(windows(page)) == pytest.approx(np.array([[20, 21]] * 2), abs=0.05)
+    playwright.expect(chart.get_by_label("From")).not_to_have_value("0")
+    assert np.array(windows(chart)) == pytest.approx(np.array([[20, 21]] * 2), abs=0.05)
     for label, value in (("From", "20"), ("To", "21")):
-        page.get_by_label(label, exact=True).fill(value)
+        chart.get_by_label(label, exact=True).fill(value)
         page.keyboard.press("Enter")
-    dots = panel(page, "yaw rate").locator(".point").count()
+    dots = panel(chart, "yaw rate").locator(".point").count()
     assert 101 <= dots <= 103
     point_at(0.5)
-    values = [float(text) for text in panel(page, "motors").locator("output").all_inner_texts()]
-    assert values == pytest.approx(motors[2050] / 655.35, abs=0.01)
+    values = [float(text) for text in panel(chart, "motors").locator("output").all_inner_texts()]
+    assert values == pytest.approx(MOTORS[2050] / 655.35, abs=0.01)
     colours = (
-        panel(page, "motors").locator(".js-line").evaluate_all("all => all.map(one => one.style.stroke)")
+        panel(chart, "motors").locator(".js-line").evaluate_all("all => all.map(one => one.style.stroke)")
     )
     assert len(set(colours)) == 4
-    page.get_by_label("M2").uncheck()
-    assert panel(page, "motors").locator(".js-line").count() == 3
-    page.get_by_role("button", name="Show all").click()
-    assert windows(page) == [[0, 42]] * 2
+    chart.get_by_label("M2").uncheck()
+    assert panel(chart, "motors").locator(".js-line").count() == 3
+    chart.get_by_role("button", name="Show all").click()
+    assert windows(chart) == [[0, 42]] * 2
 
 
 def test_a_table_sorts_by_value_and_not_by_text(page, logs):
@@ -259,6 +262,14 @@ def test_play_turns_the_vehicles_and_pause_stops_them(page):
     assert shown(page, "input").input_value() == paused
 
 
+def test_users_text_stays_text(page):
+    assert page.locator("h1").inner_text() == "<b>x</b>"
+    assert page.title().startswith("<b>x</b> (simulated)")
+    assert "</script><script>document.title = 'run'</script>" in page.locator(".concerns").inner_text()
+    assert "<img src=x onerror=alert(1)> $x^2$" in page.locator(".notes").inner_text()
+    assert page.locator(".marks", has_text="</script><script>").count() == 1
+
+
 def test_scrubbing_and_choosing_a_pair_show_what_was_flown(page):
     def yaws():
         return [float(text[:-1].replace("−", "-")) for text in shown(page, ".yaw").all_inner_texts()]
@@ -273,13 +284,4 @@ def test_scrubbing_and_choosing_a_pair_show_what_was_flown(page):
     assert yaws() == pytest.approx([210, 210], abs=2)
     page.goto("about:blank")
     page.go_back()
-    page.wait_for_selector("body.charted")
-    assert page.locator("[aria-pressed=true]").inner_text() == "2 rad/s, 210°"
-
-
-def test_users_text_stays_text(page):
-    assert page.locator("h1").inner_text() == "<b>x</b>"
-    assert page.title().startswith("<b>x</b> (simulated)")
-    assert "</script><script>document.title = 'run'</script>" in page.locator(".concerns").inner_text()
-    assert "<img src=x onerror=alert(1)> $x^2$" in page.locator(".notes").inner_text()
-    assert page.locator(".marks", has_text="</script><script>").count() == 1
+    playwright.expect(page.locator("[aria-pressed=true]")).to_have_text("2 rad/s, 210°")

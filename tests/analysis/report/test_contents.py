@@ -155,7 +155,9 @@ def test_only_parameters_that_bear_on_the_cost_split_the_runs(logs, change, simu
     assert (len(sets_of(both)), len(sets_of(map(from_the_lab, both)))) == (simulated, real)
 
 
-def test_other_weights_hide_the_papers_values_and_differing_parameters_are_listed(report, logs):
+def test_other_weights_hide_the_papers_values_and_differing_parameters_are_listed(
+    report, logs, blank_figures
+):
     changes = [{"mps": {"r": 2}}, {"mps": {"r": 2}, "limits": {"battery_land": 3.25}}]
     written = report(
         [replace(log, params=params_from(change)) for log, change in zip(logs[1:3], changes, strict=True)]
@@ -203,7 +205,9 @@ def test_values_that_are_not_numbers_and_a_name_like_mathematics_still_give_a_pa
     assert len(animations(written.html)) == 1
 
 
-def test_a_long_campaign_keeps_every_pair_in_its_tables_and_says_which_it_draws(report, logs, monkeypatch):
+def test_a_long_campaign_keeps_every_pair_in_its_tables_and_says_which_it_draws(
+    report, logs, monkeypatch, blank_figures
+):
     monkeypatch.setattr(gallery, "MAX_DETAILS", 1)
     many = [replace(from_the_lab(logs[0]), info=logs[0].info | {"psi0_deg": angle}) for angle in range(1, 21)]
     written = report(many)

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import pytest
 
 from flight.analysis.common.runs import read_run
@@ -11,18 +9,11 @@ from flight.params import params_from
 ONE = Experiment(name="one", pairs=[[2, 170]], controllers=["benchmark"])
 
 
-def as_flown(path, params):
-    """What a lab would have logged, by a host with these parameters."""
-    log = load_log(path)
-    streams = {name: rows for name, rows in log.streams.items() if name not in ("truth", "control")}
-    return replace(log, streams=streams, main="telemetry", params=params, info=log.info | {"backend": "lab"})
-
-
-def test_a_sluggish_vehicle_in_a_wrong_lab_shows_against_its_dry_run(report, tmp_path):
+def test_a_sluggish_vehicle_in_a_wrong_lab_shows_against_its_dry_run(report, as_flown, tmp_path):
     truth = params_from({"plant": {"inertia": [17e-6, 17e-6, 45e-6]}})
     (path,) = simulate(ONE, truth, tmp_path / "logs", ["mocap-delay=0.02", "body-yaw=15"])
     far_away = {"geofence_min": [5, 5, -1], "geofence_max": [8, 8, 2]}
-    flown, warnings = as_flown(path, params_from({"limits": far_away})), []
+    flown, warnings = as_flown(load_log(path), params_from({"limits": far_away})), []
     page = report([flown], simulate=simulate_again, warn=warnings.append)
     (row,) = page.table("dry-run")
     expected = read_run(load_log(simulate(ONE, params_from({}), tmp_path / "default")[0]))
@@ -42,12 +33,11 @@ def test_a_sluggish_vehicle_in_a_wrong_lab_shows_against_its_dry_run(report, tmp
     assert all(text in page.html for text in warnings)
 
 
-def test_simulated_logs_of_a_right_lab_get_neither_a_dry_run_nor_a_warning(report, logs):
-    page = report(logs[:1], simulate=pytest.fail, warn=pytest.fail)
-    assert not (page.files / "dry-run.csv").exists()
-    assert float(page.table("lab")[0]["seen"]) == pytest.approx(0.01, abs=0.003)
+def test_simulated_logs_of_a_right_lab_get_neither_a_dry_run_nor_a_warning(campaign):
+    assert not (campaign.files / "dry-run.csv").exists()
+    assert float(campaign.table("lab")[0]["seen"]) == pytest.approx(0.01, abs=0.003)
 
 
-def test_a_dry_run_that_cannot_fly_says_why(report, logs):
-    flown = as_flown(logs[0].path, params_from({"simulator": {"battery_charge": 0.02}}))
+def test_a_dry_run_that_cannot_fly_says_why(report, as_flown, logs, blank_figures):
+    flown = as_flown(logs[0], params_from({"simulator": {"battery_charge": 0.02}}))
     assert "no dry run: preflight refused: battery" in report([flown], simulate=simulate_again).html

@@ -5,7 +5,7 @@ from flight.analysis.report.folder import MARKER, store
 from flight.errors import InputError
 
 
-def test_a_new_report_replaces_the_old_one_and_leaves_the_users_files(report, logs, tmp_path):
+def test_a_new_report_replaces_the_old_one_and_leaves_the_users_files(report, logs, tmp_path, blank_figures):
     store(tmp_path / "report.html", MARKER.encode(), {"stale.svg": b"", "runs.csv": b""})
     (tmp_path / "report-files" / "notes.txt").write_text("mine")
     written = report(logs[:1])

@@ -66,7 +66,7 @@ def test_names_that_give_the_same_stem_keep_their_own_maps(logs):
     assert [title[0] for title in titles.values()] == ["α", "β"]
 
 
-def test_the_varied_key_is_a_column_and_notes_stay_text(report, logs):
+def test_the_varied_key_is_a_column_and_notes_stay_text(report, logs, blank_figures):
     noted = replace(logs[0], info=logs[0].info | {"notes": NOTE})
     written = report([noted, varied(logs[2], hysteresis=0.3, horizon=0.2), varied(logs[3], horizon=0.4)])
     for name, column in (

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import pytest
 
 from flight.analysis.common.runs import read_run
@@ -13,22 +11,16 @@ NAME = "<b>$x^</b> & =1"
 CHIRP = Chirp(amplitude_deg=4, from_hz=0.4, to_hz=3, duration=5, feedforward=False, name=NAME)
 
 
-def as_flown(path, params):
-    """What a lab would have logged, by a host with these parameters."""
-    log = load_log(path)
-    streams = {name: rows for name, rows in log.streams.items() if name not in ("truth", "control")}
-    return replace(log, streams=streams, main="telemetry", params=params, info=log.info | {"backend": "lab"})
-
-
-def test_a_sluggish_vehicles_bode_plot_differs_from_its_dry_run(report, params, tmp_path):
+def test_a_sluggish_vehicles_bode_plot_differs_from_its_dry_run(report, as_flown, params, tmp_path):
     experiment = Experiment(name="one", references=[CHIRP], controllers=["benchmark"])
     (path,) = simulate(experiment, params_from({"plant": {"inertia": [17e-6, 17e-6, 55e-6]}}), tmp_path / "a")
-    flown = as_flown(path, params)
+    flown = as_flown(load_log(path), params)
     page = report([flown], simulate=simulate_again)
     real, dry = page.table("tracking")
     assert [(row["dry_run"], row["simulated"]) for row in (real, dry)] == [("False",) * 2, ("True",) * 2]
     assert float(real["bandwidth_hz"]) == pytest.approx(read_run(flown).bandwidth_hz)
     assert float(real["bandwidth_hz"]) > 1.03 * float(dry["bandwidth_hz"])  # less damping, for its inertia
+    assert "settling" not in (page.files / "tracking.tex").read_text()
     gains = [float(row["gain"]) for row in page.table("bode") if row["dry_run"] == "False"]
     assert gains == read_run(flown).bode.gain
     assert {path.name[:6] for path in page.files.glob("*_1_*.svg")} == {"bode_1", "refere"}
