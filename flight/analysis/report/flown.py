@@ -68,7 +68,7 @@ class Flown(Leg):
 
     @cached_property
     def settings(self) -> Settings:
-        origin = {key: str(self.info.get(key, "")) for key in ("backend", "firmware")}
+        origin = {key: str(self.info.get(key, "")) for key in ("backend", "firmware", "faults")}
         return origin | _as_text(self.params)
 
 

@@ -64,6 +64,7 @@ def render(contents: Contents, skipped: Sequence[str], folder: str, files: dict[
         max_details=MAX_DETAILS,
         max_rows=MAX_ROWS,
         max_series=MAX_SERIES,
+        faults=Counter(str(one.info["faults"]) for one in flown if "faults" in one.info),
         notes=Counter(one.notes for one in flown if one.notes),
     )
     # As one string, the page would take two to four bytes for each character.

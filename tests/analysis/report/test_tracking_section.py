@@ -45,4 +45,5 @@ def test_two_references_of_one_name_are_not_pooled_and_an_abort_is_drawn(report,
         "0",
     )
     assert float(first["max_error_deg"]) == pytest.approx(30, abs=1)
+    assert "1 run had the fault <code>mocap-loss@stage3<" in page.html
     assert len(list(page.files.glob("reference_*.svg"))) == 2
