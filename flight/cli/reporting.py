@@ -13,7 +13,7 @@ from flight.plural import counted
 def report_on(logs: Iterable[Log], out: Path, **options: Any) -> list[Path]:
     """Gives the logs with which the mirror disagrees. The `options` are those of `write_report`."""
     flown = write_report(logs, out, simulate=_simulate, warn=lambda text: say(f"warning: {text}"), **options)
-    return [one.path for one in flown if one.disagrees]
+    return [one.path for one in flown if one.mismatch]
 
 
 def disagreement(logs: list[Path]) -> str:

@@ -19,24 +19,15 @@ from flight.controllers.catalogue import BUILT_IN
 class Group:
     """The runs of one case, controller and variant. Its figures are over the runs that count."""
 
+    case: Case
+    controller: str
+    series: str  # the controller with its variant
     runs: list[Run]
     benchmark: "Group | None" = None  # what its savings are against; None for the benchmark itself
 
     @property
-    def case(self) -> Case:
-        return self.runs[0].case
-
-    @property
-    def controller(self) -> str:
-        return self.runs[0].controller
-
-    @property
     def variant(self) -> Values:
         return self.runs[0].variant
-
-    @cached_property
-    def series(self) -> str:
-        return self.runs[0].series
 
     @cached_property
     def costs(self) -> list[float]:
@@ -89,9 +80,8 @@ def group_runs(runs: Iterable[Run]) -> list[Group]:
 
     The runs must be comparable.
     """
-    groups = [
-        Group(own) for own in grouped(runs, lambda run: (run.case, run.controller, run.series)).values()
-    ]
+    members = grouped(runs, lambda run: (run.case, run.controller, run.series))
+    groups = [Group(*key, own) for key, own in members.items()]
     cases = list(dict.fromkeys(group.case for group in groups))
     cases.sort(key=lambda case: (math.inf,) if isinstance(case, Named) else (abs(case[1]), *case))
     places = {case: place for place, case in enumerate(cases)}

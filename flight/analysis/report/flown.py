@@ -41,10 +41,6 @@ class Flown(Leg):
     yaw: Curve | None
 
     @property
-    def disagrees(self) -> bool:
-        return self.mismatch is not None
-
-    @property
     def label(self) -> str:
         """In a legend."""
         name = display_name(self.run.series)
@@ -68,7 +64,7 @@ class Flown(Leg):
 
     @cached_property
     def settings(self) -> Settings:
-        origin = {key: str(self.info.get(key, "")) for key in ("backend", "firmware", "faults")}
+        origin = {key: str(self.info[key]) for key in ("backend", "firmware", "faults") if key in self.info}
         return origin | _as_text(self.params)
 
 

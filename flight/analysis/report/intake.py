@@ -47,23 +47,24 @@ def readable(paths: list[Path], load: Reload, named: Sequence[Path], skipped: li
 
 def take_in(logs: Iterable[Log], reload: Reload | None) -> Intake:
     """With `reload`, a log is dropped once it has been examined, unless it came from a pipe."""
-    found = [(log.path, *_examined(log, reload)) for log in logs]
-    names = _short_names([path for path, _, _ in found])
-    named = [replace(one, name=name) for name, (_, one, _) in zip(names, found, strict=True)]
+    found = [(log.path, _examined(log, reload)) for log in logs]
+    names = _short_names([path for path, _ in found])
+    named = [replace(one, name=name) for name, (_, own) in zip(names, found, strict=True) for one in own]
     return Intake(
         [one for one in named if isinstance(one, Flown)],
         [one for one in named if isinstance(one, Foreign)],
-        join([replace(leg, name=name) for name, (_, _, leg) in zip(names, found, strict=True) if leg]),
+        join([one for one in named if isinstance(one, Leg)]),
     )
 
 
-def _examined(log: Log, reload: Reload | None) -> tuple[Flown | Foreign, Leg | None]:
+def _examined(log: Log, reload: Reload | None) -> list[Leg | Foreign]:
+    """One of our logs without a maneuver is both."""
     lasting = log.path.is_file() or log.path.is_dir()
     load: Callable[[], Log] = partial(reload, log.path) if reload and lasting else lambda: log
     if flown := examine("", log, load):
-        return flown, flown
+        return [flown]
     foreign = Foreign("", summarise(log, read_signals(log)), load)
-    return foreign, leg_of("", log, load) if log.params else None
+    return [foreign, leg_of("", log, load)] if log.params else [foreign]
 
 
 def _short_names(paths: Sequence[Path]) -> list[str]:

@@ -53,7 +53,7 @@ def render(contents: Contents, skipped: Sequence[str], folder: str, files: dict[
         skipped=skipped,
         simulated=sum(one.run.simulated for one in flown),
         verdicts=[one.verdict for one in flown if one.verdict],
-        disagreeing=[one for one in flown if one.disagrees],
+        disagreeing=[one for one in flown if one.mismatch],
         concerns=[(one.name, text) for one in flown for text in one.concerns],
         events=sum(len(leg.events) for flight in flights for leg in flight.legs),
         differences=differences,

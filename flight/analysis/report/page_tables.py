@@ -202,4 +202,4 @@ def _ranked_case(one: Flown) -> tuple[Any, ...]:
 
 
 def _verdict(one: Flown) -> str | None:
-    return "differs" if one.disagrees else "agrees" if one.verdict else None
+    return "differs" if one.mismatch else "agrees" if one.verdict else None

@@ -1,7 +1,7 @@
 """Sorts our logs into sets of comparable runs, and compares the controllers within each."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter, itemgetter
 
@@ -9,26 +9,27 @@ import numpy as np
 
 from flight.analysis.common.groups import Group, beside_benchmark, group_runs, saving_of, series_order
 from flight.analysis.common.runs import Case, Named
-from flight.analysis.common.statistics import Saving
-from flight.analysis.common.variants import Conditions, Values, differing_keys, grouped, place, varied_keys
+from flight.analysis.common.variants import Conditions, differing_keys, grouped, place, varied_keys
 from flight.analysis.fitting.in_flight import MAX_LOGS, SeenInFlight, seen_in_flight
 from flight.analysis.report import paper
 from flight.analysis.report.flown import Flown
 
 
-@dataclass(frozen=True)
 class Finding:
-    """One controller against the benchmark, over all pairs that both flew."""
+    """One series against the benchmark, from its groups at all pairs that both flew."""
 
-    controller: str
-    variant: Values
-    series: str  # the two together
-    pairs: int
-    saving: Saving
-    differing: int  # pairs at which the two chose differently ...
-    always_better: int  # ... and at how many of those its worst run beat the benchmark's best
-    delivered_saving: Saving | None  # these two only if every run of those pairs has the figure
-    settling_s: list[float] | None  # its own and the benchmark's, as means of the pairs' means
+    def __init__(self, groups: list[Group]) -> None:
+        self.controller, self.variant, self.series = groups[0].controller, groups[0].variant, groups[0].series
+        self.pairs = len(groups)
+        saving = saving_of(groups, "gamma_exp")
+        assert saving, "each of the groups has one"
+        self.saving, self.delivered_saving = saving, saving_of(groups, "gamma_delivered")
+        # The pairs at which the two turned different ways, and those of them at which it was always better.
+        self.differing = sum(bool(group.differs) for group in groups)
+        self.always_better = sum(bool(group.differs and group.always_better) for group in groups)
+        # Its own and the benchmark's, as means of the pairs' means. None unless every run settled.
+        times = [(np.mean(own), np.mean(other)) for own, other in beside_benchmark(groups, "settling_s")]
+        self.settling_s: list[float] | None = np.mean(times, axis=0).tolist() if times else None
 
 
 class RunSet:
@@ -49,7 +50,7 @@ class RunSet:
     @cached_property
     def findings(self) -> list[Finding]:
         compared = grouped((group for group in self.at_pairs if group.saving), attrgetter("series"))
-        return [_finding(compared[series]) for series in self.series if series in compared]
+        return [Finding(compared[series]) for series in self.series if series in compared]
 
     @cached_property
     def in_flight(self) -> SeenInFlight:
@@ -131,21 +132,3 @@ def sort_into_sets(flown: list[Flown]) -> list[RunSet]:
 
 def differing_settings(flown: list[Flown]) -> list[str]:
     return differing_keys([one.settings for one in flown])
-
-
-def _finding(groups: list[Group]) -> Finding:
-    better = [group.always_better for group in groups if group.differs]
-    times = [(np.mean(own), np.mean(other)) for own, other in beside_benchmark(groups, "settling_s")]
-    saving = saving_of(groups, "gamma_exp")
-    assert saving, "each of the groups has one"
-    return Finding(
-        controller=groups[0].controller,
-        variant=groups[0].variant,
-        series=groups[0].series,
-        pairs=len(groups),
-        saving=saving,
-        differing=len(better),
-        always_better=better.count(True),
-        delivered_saving=saving_of(groups, "gamma_delivered"),
-        settling_s=np.mean(times, axis=0).tolist() if times else None,
-    )

@@ -165,11 +165,8 @@ def _curves(groups: Sequence[Group], varied: str) -> list[tuple[str, Look, list[
 
 
 def _shade(own: str, number: int, count: int) -> Any:
-    return (
-        own
-        if count == 1
-        else LinearSegmentedColormap.from_list("", ["black", own, "white"])(0.25 + 0.5 * number / (count - 1))
-    )
+    shades = LinearSegmentedColormap.from_list("", ["black", own, "white"])
+    return own if count == 1 else shades(0.25 + 0.5 * number / (count - 1))
 
 
 def _draw_curve(ax: Axes, x: list[Any], means: Any, look: Look) -> None:

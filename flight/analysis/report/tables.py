@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+from flight.analysis.common.groups import Group
 from flight.analysis.common.runs import Case
 from flight.analysis.common.statistics import Saving
 from flight.analysis.common.variants import Values, as_written, varied_keys
 from flight.analysis.replay.summary import Summary
 from flight.analysis.report import paper
 from flight.analysis.report.gallery import SetView
-from flight.analysis.report.run_sets import RunSet
+from flight.analysis.report.run_sets import Finding, RunSet
 from flight.analysis.report.tracking import ERRORS, RESPONSES, Result
 from flight.logbook.export import text_cell
 
@@ -42,8 +43,7 @@ def summary_rows(runs: RunSet) -> Iterator[Row]:
     for group in runs.at_pairs:
         yield _origin(runs) | {
             **_pair(group.case),
-            "controller": group.controller,
-            **_varied(group.variant),
+            **_series(group),
             "runs": len(group.runs),
             "counted": len(group.costs),
             "gamma_mean": group.mean,
@@ -61,15 +61,13 @@ def summary_rows(runs: RunSet) -> Iterator[Row]:
 
 
 def saving_rows(runs: RunSet) -> Iterator[Row]:
+    is_papers = paper.is_its_campaign(runs.flown)
     for one in runs.findings:
         yield _origin(runs) | {
-            "controller": one.controller,
-            **_varied(one.variant),
+            **_series(one),
             "pairs": one.pairs,
             **_saving(one.saving),
-            "paper_saving": paper.MEAN_SAVING
-            if paper.is_its_campaign(runs.flown) and one.series == "mps"
-            else None,
+            "paper_saving": paper.MEAN_SAVING if is_papers and one.series == "mps" else None,
             "pairs_different_way": one.differing,
             "pairs_worst_beats_best": one.always_better,
             **_saving(one.delivered_saving, "delivered_"),
@@ -121,8 +119,7 @@ def dry_run_rows(view: SetView) -> Iterator[Row]:
         group = one.flown
         yield _origin(view.runs) | {
             **_pair(group.case),
-            "controller": group.controller,
-            **_varied(group.variant),
+            **_series(group),
             "gamma_flown": group.mean,
             "gamma_simulated": one.run and one.run.gamma_exp,
             "gamma_difference": one.cost_difference,
@@ -158,8 +155,7 @@ def _result_names(runs: RunSet, result: Result) -> Row:
         "simulated": runs.simulated or result.is_dry_run,
         "dry_run": result.is_dry_run,
         "reference": result.name,
-        "controller": result.group.controller,
-        **_varied(result.group.variant),
+        **_series(result.group),
     }
 
 
@@ -183,6 +179,10 @@ def _as_csv(rows: list[Row]) -> bytes:
 
 def _pair(pair: Case) -> Row:
     return dict(zip(("omega0", "psi0_deg"), pair, strict=True))
+
+
+def _series(one: Group | Finding) -> Row:
+    return {"controller": one.controller, **_varied(one.variant)}
 
 
 def _varied(variant: Values) -> Row:

@@ -130,11 +130,8 @@ def _entries(log: Log, origin: Array) -> Iterator[Entry]:
     for name, (motion, colour) in sources.items():
         if motion:
             for label, values in _motion(motion, origin).items():
-                yield (
-                    label,
-                    _PANELS[label],
-                    Series(name, motion["time"], values, colour, wide=name == "truth"),
-                )
+                series = Series(name, motion["time"], values, colour, wide=name == "truth")
+                yield label, _PANELS[label], series
     if rows:
         yield from _commands(rows, log.streams.get("record") if "control" not in log.streams else None)
     if health := log.streams.get("health"):
@@ -165,11 +162,8 @@ def _commands(rows: Stream, record: Stream | None) -> Iterator[Entry]:
     reference = np.where(idle, np.nan, steered_yaw(rows, unwrapped_yaw(rows)))
     yield "yaw", "°", Series("reference", time, np.degrees(reference), INK, dashed=True)
     if record:
-        yield (
-            "yaw torque",
-            "mN·m",
-            Series("record", record["time"], 1e3 * record["torque"][:, 2], GREY, wide=True),
-        )
+        recorded = Series("record", record["time"], 1e3 * record["torque"][:, 2], GREY, wide=True)
+        yield "yaw torque", "mN·m", recorded
     yield "yaw torque", "mN·m", Series("commanded", time, 1e3 * rows["torque"][:, 2])
     yield "yaw torque", "mN·m", Series("delivered", time, 1e3 * rows["delivered"][:, 2], ORANGE)
     for axis, (name, colour) in enumerate((("roll", BLUE), ("pitch", ORANGE))):

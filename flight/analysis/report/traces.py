@@ -1,6 +1,6 @@
 """One maneuver as signals over time, for the figures and the animation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -22,18 +22,6 @@ from flight.logbook.log import Log, Stream
 
 FRAME = 0.02  # s between the animation's frames
 _MAX_FRAMES = 10_000  # on each side of zero: only a damaged clock comes so far
-
-_CURVES = (
-    "yaw",
-    "reference",
-    "delta_gamma",
-    "sigma",
-    "commanded",
-    "delivered",
-    "height_error",
-    "tilt",
-    "cost",
-)
 
 
 @dataclass(frozen=True)
@@ -106,9 +94,8 @@ def on_one_clock(traces: list[Trace]) -> list[Trace]:
 
 
 def _moved(trace: Trace, by: float) -> Trace:
-    curves: dict[str, Any] = {
-        name: (getattr(trace, name)[0] + by, getattr(trace, name)[1]) for name in _CURVES
-    }
+    own = {field.name: getattr(trace, field.name) for field in fields(trace) if field.type is Curve}
+    curves: dict[str, Any] = {name: (time + by, values) for name, (time, values) in own.items()}
     spin, ended = (trace.spin[0] + by, trace.spin[1] + by), None if trace.ended is None else trace.ended + by
     return replace(trace, origin=trace.origin - by, spin=spin, ended=ended, **curves)
 
