@@ -1,4 +1,5 @@
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import pytest
 
@@ -21,7 +22,7 @@ class Flown:
     ending: Ending | None = None
     refusal: str | None = None
 
-    @property
+    @cached_property
     def logs(self):
         return [load_log(path) for path in self.campaign.logs()]
 

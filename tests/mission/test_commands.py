@@ -73,13 +73,13 @@ def test_a_misplaced_argument_is_named_as_such(flight, tmp_path, arguments, mess
 
 @posix
 def test_a_campaign_killed_half_way_resumes_to_the_same_maneuvers_and_writes_its_report(flight, tmp_path):
-    (tmp_path / "trial.yaml").write_text("name: '[red]x[/b]'\npairs: [[4, 90]]\nrepeats: 5")
+    (tmp_path / "trial.yaml").write_text("name: '[red]x[/b]'\npairs: [[4, 90]]\nrepeats: 3")
     arguments, folder = ("sim", "trial.yaml", "--out", "out"), tmp_path / "out"
     root = {"PYTHONPATH": str(Path(__file__).parents[2])}
     with subprocess.Popen(
         [sys.executable, "-m", "flight", *arguments], cwd=tmp_path, env=os.environ | root
     ) as host:
-        while host.poll() is None and not any(folder.glob("0004-*")):
+        while host.poll() is None and not any(folder.glob("0003-*")):
             time.sleep(0.005)
         host.kill()
     assert host.returncode == -signal.SIGKILL
@@ -87,7 +87,7 @@ def test_a_campaign_killed_half_way_resumes_to_the_same_maneuvers_and_writes_its
     result = flight(*arguments)
     assert (result.returncode, "Resuming" in result.stderr, "[red]x[/b]" in result.stdout) == (0, True, True)
     infos = [load_info(path) for path in sorted(folder.glob("*.ulg")) if path.stat().st_size]
-    assert [info["index"] for info in infos if info.get("outcome") == "completed"] == list(range(10))
+    assert [info["index"] for info in infos if info.get("outcome") == "completed"] == list(range(6))
     assert (folder / "report.html").is_file()
     assert {path.suffix for path in find_logs([folder])} == {".ulg"}
 

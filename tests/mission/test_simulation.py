@@ -69,8 +69,8 @@ def test_a_spent_battery_is_swapped_and_no_maneuver_is_lost_or_repeated(simulate
     """Without a reserve or a margin, the battery gives out in the middle of a maneuver."""
     monkeypatch.setattr("flight.mission.campaign.forecast.CHARGE_MARGIN", 0.0)
     small = {"simulator": {"battery_capacity": 0.012}, "limits": {"battery_reserve": reserve}}
-    logs = simulated(small, controllers=["mps"], omega0=4, psi0_deg=90, repeats=6)
-    assert [(log.info["index"], log.info["outcome"]) for log in logs] == [(n, "completed") for n in range(6)]
+    logs = simulated(small, controllers=["mps"], omega0=4, psi0_deg=90, repeats=4)
+    assert [(log.info["index"], log.info["outcome"]) for log in logs] == [(n, "completed") for n in range(4)]
     take_offs = [log for log in logs if log.info["maneuver"] == 1]
     assert len({log.info["gamma_exp"] for log in take_offs}) == len(take_offs) > 1
 

@@ -23,10 +23,8 @@ def test_a_short_table_is_the_monotone_cubic_through_its_rows(fourth, within):
     assert change_deg(table, PchipInterpolator(time, yaw)) < within
 
 
-@pytest.mark.parametrize(
-    ("time", "yaw"), [([0, 0.0529, 0.1], [0, 0, 25]), ([0, 0.1, 0.1004, 1], [0, 9, 9, 9])]
-)
-def test_rows_between_the_controllers_steps_change_a_table_by_less_than_half_a_degree(time, yaw):
+def test_rows_between_the_controllers_steps_change_a_table_by_less_than_half_a_degree():
+    time, yaw = [0, 0.0556, 0.0597, 0.0644, 0.2], [0, 0, 0.3, 2.9, 2.9]  # a knot for each row is 4.8° off
     assert change_deg(reduced(time, yaw), PchipInterpolator(time, yaw)) < 0.5
 
 

@@ -52,6 +52,11 @@ def test_a_bad_study_is_refused_before_anything_is_flown(params, settings, messa
         require_flyable(study(*settings), params)
 
 
+def test_a_key_that_makes_no_variant_is_checked_too(params):
+    with pytest.raises(InputError, match="should be less"):
+        checked_variants(study("mps.horizon=9,10", controllers=["benchmark"]), params)
+
+
 def test_the_rehearsal_names_only_the_variant_that_aborts(params):
     (line,) = rehearse(study("mps.r=1,100", controllers=["mps"]), params)
     assert line.startswith("mps (mps.r=100) at")

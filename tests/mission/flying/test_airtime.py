@@ -27,10 +27,9 @@ def motors_on(logs):
     return sum(np.count_nonzero(log.streams["control"]["phase"] != Phase.IDLE) for log in logs) * PERIOD
 
 
-@pytest.mark.parametrize(("faults", "error"), [((), TICK + 0.01), (("link-cut@stage2",), 1.5)])
-def test_the_air_time_is_the_time_with_the_motors_on(one_flight, faults, error):
-    flown = one_flight(*faults)
-    assert flown.ending.airborne_s == pytest.approx(motors_on(flown.logs), abs=error)
+def test_the_air_time_is_the_time_with_the_motors_on_even_if_the_vehicle_is_not_heard(one_flight):
+    flown = one_flight("link-cut@stage2")
+    assert flown.ending.airborne_s == pytest.approx(motors_on(flown.logs), abs=1.5)
 
 
 @pytest.mark.parametrize("plan", [{}, {"height": 1.5, "descent_speed": 0.3}])
@@ -38,6 +37,7 @@ def test_the_forecast_holds_for_a_single_maneuver_which_is_mostly_take_off_and_l
     operator = Listener()
     flown = one_flight(params={"maneuver": plan}, operator=operator)
     assert operator.forecasts[0].seconds == pytest.approx(flown.ending.airborne_s, abs=0.5)
+    assert flown.ending.airborne_s == pytest.approx(motors_on(flown.logs), abs=TICK + 0.01)
 
 
 def test_the_forecast_is_what_the_simulator_then_flies_battery_by_battery(tmp_path):

@@ -145,9 +145,9 @@ def test_with_the_host_gone_in_mid_spin_the_vehicle_stops_spinning_and_comes_dow
     assert flown.landed_gently
 
 
-@pytest.mark.parametrize("fault", [[], ["link-cut=1@stage2"]])
-def test_a_second_run_flies_without_a_power_cycle(one_flight, fault):
-    rig = one_flight(*fault).rig
-    second = one_flight(rig=rig)
-    assert (second.refusal, second.ending.reason) == (None, None)
-    assert second.landed_gently
+def test_a_run_flies_after_an_aborted_and_after_a_completed_one_without_a_power_cycle(one_flight):
+    rig = one_flight("link-cut=1@stage2").rig
+    for _ in range(2):
+        later = one_flight(rig=rig)
+        assert (later.refusal, later.ending.reason) == (None, None)
+        assert later.landed_gently

@@ -81,13 +81,24 @@ def test_the_estimate_must_be_fresh_and_near_the_pose(tolerated, excessive, word
     assert words in refused.detail
 
 
-@pytest.mark.parametrize("flaw", [{"battery": 3.0}, {"relay_trouble": "it broke"}])
-def test_an_item_that_passes_only_now_and_then_is_refused(params, altered, flaw):
-    rig, count = simulated_rig(params, 0), itertools.count()
-    flickering = altered(
-        rig, status=lambda: replace(rig.vehicle.status(), **{} if next(count) % 12 else flaw)
+def test_an_item_that_passes_only_now_and_then_is_refused(params, altered):
+    rig, volts = simulated_rig(params, 0), itertools.cycle([4.0] * 11 + [3.0])
+    flickering = altered(rig, status=lambda: replace(rig.vehicle.status(), battery=next(volts)))
+    found = Preflight(Contact(flickering), params).run()
+    assert [check.name for check in found if not check.passed] == ["battery"]
+
+
+@pytest.mark.parametrize(
+    ("flaw", "item"), [({"restarted": True}, "self-test"), ({"relay_trouble": "it broke"}, "host")]
+)
+def test_what_fails_after_the_upload_is_refused(params, altered, flaw, item):
+    rig, flaws = simulated_rig(params, 0), {}
+    failing = altered(
+        rig,
+        status=lambda: replace(rig.vehicle.status(), **flaws),
+        prepare=lambda *given: (rig.vehicle.prepare(*given), flaws.update(flaw)),
     )
-    assert not all(check.passed for check in Preflight(Contact(flickering), params).recheck())
+    assert [check.name for check in Preflight(Contact(failing), params).run() if not check.passed] == [item]
 
 
 def test_a_controller_file_that_is_not_on_board_is_refused(params, altered):
