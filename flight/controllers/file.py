@@ -187,7 +187,9 @@ class ControllerFile:
         loops = [node for node in ast.walk(source.tree) if isinstance(node, ast.For)]
         if work.instructions > MAX_INSTRUCTIONS:
             found = f"a step may take {work.instructions:,} instructions, and the vehicle has time for"
-            cure = "shorten the loops" if loops else "call fewer functions of math"
+            cure = "shorten the loops" if loops else "use ** and the functions of math less often"
+            if recording := HALF_INSTRUCTIONS * self.memory_halves:
+                cure += f", or keep less in State, as recording it takes {recording:,}"
             raise source.refusal(loops[0] if loops else source.tree, f"{found} {MAX_INSTRUCTIONS:,}; {cure}")
         if work.stack > MAX_STACK:
             found = f"a step may take {work.stack:,} bytes of stack, and the vehicle has {MAX_STACK:,}"

@@ -69,6 +69,7 @@ def _rewritten(node: Any, translated: Translated, names: dict[str, Any]) -> Any:
     for field, child in ast.iter_fields(node):
         setattr(new, field, _rewritten(child, translated, names))
     is_float = {each.kind for each in values} == {float}
+    may_overflow = any(each.kind is int and each.constant is None and each.span is None for each in values)
     match new:
         case ast.Call() if values:
             function = eval(ast.unparse(new.func), dict(names))  # it is a global name, or one in a module
@@ -82,7 +83,7 @@ def _rewritten(node: Any, translated: Translated, names: dict[str, Any]) -> Any:
     match new:
         case ast.Call() | ast.Name(ctx=ast.Load()) | ast.Subscript(ctx=ast.Load()) if is_float:
             return _call(float, new)
-        case ast.Call() | ast.BinOp() | ast.UnaryOp() if any(each.kind is int for each in values):
+        case ast.Call() | ast.BinOp() | ast.UnaryOp() if may_overflow:
             return _call(_wrapped, new)
     return new
 

@@ -50,6 +50,11 @@ def torque(*lines):
             5,
             "has time for 15,000",
         ),
+        (
+            torque("return " + " + ".join(["now.t**0.5 * now.omega"] * 20)) + "class State:\n    x = 0.0\n",
+            1,
+            "less often, or keep less in State, as recording it takes 300",
+        ),
         (torque(*(f"v{i} = now.omega * {i}.5" for i in range(60)), "return v1"), None, "bytes of stack"),
         (
             "def select(now, gains, state):\n    return now.m_e > 0\n",
