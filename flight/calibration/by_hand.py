@@ -149,12 +149,16 @@ class _Handling:
             return f"too little motion in {PATIENCE:g} s; run it again, and {', '.join(missing)}"
         if setup is None and self._untimed:
             return "the vehicle does not receive the poses that are sent; restart it, and check its firmware"
-        return "the poses follow the vehicle too loosely; check the markers and the cameras' own calibration"
+        return (
+            f"after {PATIENCE:g} s, the poses still agree too poorly with the IMU to determine the settings; "
+            "check that the markers are firm, and calibrate the cameras again"
+        )
 
 
-def _is_within(setup: Setup, weariness: float) -> bool:
+def _is_within(setup: Setup, slack: float) -> bool:
+    """`slack` is from 0, for PRECISE, to 1, for PASSABLE."""
     aligned = setup.alignment
-    rotation, latency, offset = np.add(PRECISE, weariness * np.subtract(PASSABLE, PRECISE))
+    rotation, latency, offset = np.add(PRECISE, slack * np.subtract(PASSABLE, PRECISE))
     unavoidable = math.hypot(SENSOR_DISTANCE, SHRINKAGE * math.hypot(*setup.origin.offset))
     return bool(
         math.degrees(aligned.mounting_error.max()) <= rotation

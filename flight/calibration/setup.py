@@ -111,7 +111,7 @@ def require_timely(setup: Setup) -> None:
     if setup.latency > LONGEST_LATENCY + LATENCY_SLACK:
         raise InputError(
             f"the poses reach the vehicle {setup.latency * 1000:.0f} ms late, and at most "
-            f"{LONGEST_LATENCY * 1000:.0f} ms can be made up for; switch off the system's smoothing, "
+            f"{LONGEST_LATENCY * 1000:.0f} ms can be compensated; switch off the system's smoothing, "
             "and use a wired network"
         )
 

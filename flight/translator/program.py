@@ -40,6 +40,7 @@ from flight.translator.structs import fields, is_frozen, is_struct
 from flight.translator.values import Translated, Value, as_float, literal
 
 RUNTIME = Path(__file__).with_name("runtime.h")  # which the C needs
+MAX_TABLE = 1000  # numbers in one constant: numba compiles that many in 3 s, and 20,000 not in 100 s
 
 _PACKAGE = Path(__file__).parents[1]
 _BASIC = {bool: "bool", int: "int32_t", float: "float", NoneType: "void"}
@@ -213,6 +214,8 @@ class Program:
         """A global name of `source`, under that name and with its comments."""
         if (kind := kind_of(value)) is None:
             raise Unplaced(f"{name} is not a number, a Vector or a tuple of those; use only such constants")
+        if (count := words(kind)) > MAX_TABLE:
+            raise Unplaced(f"{name} holds {count:,} numbers, and the limit is {MAX_TABLE:,}; use fewer")
         source, name = source.origin(name)
         key = (source.path, name, repr(value))  # a file may import a name and then assign to it
         if key not in self._constants:

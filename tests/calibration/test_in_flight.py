@@ -65,6 +65,6 @@ def test_no_motor_starts_unconfirmed_or_in_a_hand(params, tmp_path, monkeypatch)
     rig, guide = simulated_rig(params, 0), Guide()
     listen = rig.probe.listen
     rig.probe.listen = lambda sampling: (listen(sampling), setattr(rig.drone.hand, "asked", True))
-    with pytest.raises(InputError, match="has not come to stand upright and still"):
+    with pytest.raises(InputError, match="did not stand upright and still within 8 s"):
         calibrate(rig, {}, guide, tmp_path / "c.ulg")
     assert not rig.truth["ever_flew"]

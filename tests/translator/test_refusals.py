@@ -22,6 +22,7 @@ import functools, random, statistics
 from flight.translator.structs import clear
 
 TEXT, LIST, HUGE = "a", [1.0], Vector(10**400, 0, 0)
+LONG = (UP,) * 334
 
 class Label(NamedTuple):
     text: str
@@ -132,6 +133,7 @@ EXPRESSIONS = {
     "s.totl": "did you mean total?",
     "s.x.y": "use it whole",
     "TEXT": "use only such constants",
+    "LONG[0]": "holds 1,002 numbers",
     "LIST[0]": "use only such constants",
     "nothing(s)": "end it with `return`",
     "UP[0.0]": "use int()",

@@ -82,7 +82,7 @@ class Drone:
         self._frame: Rows | None = None
         if "tumbled" in faults.active:
             self.world.plant["attitude"] = turned(tuple(self.world.plant["attitude"]), (1.0, 0.0, 0.0), 180.0)
-        self._strike()
+        self._apply_faults()
         self.system.finish_booting()
         self._set_permit()
         self.run(BOOT_STEPS)
@@ -200,7 +200,7 @@ class Drone:
                 self._run_app(rows[:1])
             if self.faults.waiting or self.faults.active:
                 self.faults.update(self._uptime(), self._moment(before), self.time - self._took_off)
-                self._strike()
+                self._apply_faults()
             if self.now % INTERLOCK_PERIOD == 0:
                 self._supervise()
 
@@ -262,7 +262,7 @@ class Drone:
             return "hover"
         return _STAGES.get(self.phase)
 
-    def _strike(self) -> None:
+    def _apply_faults(self) -> None:
         faults, world = self.faults, self.world
         if faults.take("locked"):
             self.interlock.stop_requested = True

@@ -187,5 +187,5 @@ class Faults:
         return time - self._began[name]
 
     def take(self, name: str) -> float | None:
-        """The value of a fault that strikes only once, if it is due."""
+        """The value of a fault that acts only once, if it is due."""
         return self.active.pop(name, None)
