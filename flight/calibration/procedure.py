@@ -74,7 +74,7 @@ def calibrate(
     if not by_hand.await_rest(contact, probe, guide):
         unrest = f"the vehicle did not stand upright and still within {by_hand.REST_PATIENCE:g} s"
         if log:
-            raise InputError(f"{unrest}, so no motor was started; run it again, and let go of it on the floor")
+            raise InputError(f"{unrest}, so no motor was started; try again, and let go of it on the floor")
         warnings.append(f"{unrest}; the firmware reports a tumble until it does")
     if not log:
         return Calibration(setup, entries, warnings)
