@@ -108,7 +108,7 @@ def dongle() -> bool:
     print("| exchanges a second | status | maneuvers | in the air, s | farthest, m | stalled, s | reason |")
     print("|---" * 7 + "|")
     results = [report("150", *over_dongle(150)) == (2, None, True)]
-    results.append(report("350", *over_dongle(350)) == (0, None, True))
+    results += [report(str(rate), *over_dongle(rate)) == (0, None, True) for rate in (250, 350)]
     for when in ("taking off", "phase Stage 2", "phase Stage 3"):
         results.append(report(f"350, then 90 at '{when}'", *over_dongle(350, 90, when)) == (1, "link", True))
     return all(results)

@@ -56,8 +56,6 @@ class _Request:
 class Link:
     """Has the methods of a cflib link driver."""
 
-    needs_resending = False
-
     def __init__(self, uri: str, request_rate: float) -> None:
         self.request_rate = request_rate  # the most requests a second, and so the most replies
         self.answered = -math.inf  # when the last reply came; a radio's empty acknowledgements do not count

@@ -54,11 +54,8 @@ class Sampler:
 
     def _set_period(self, block: Any, started: bool) -> None:
         if started:
-            self._send(
-                CRTPPort.LOGGING,
-                CHAN_SETTINGS,
-                struct.pack("<BBH", START_IN_MS, block.id, block.period_in_ms),
-            )
+            request = struct.pack("<BBH", START_IN_MS, block.id, block.period_in_ms)
+            self._send(CRTPPort.LOGGING, CHAN_SETTINGS, request)
 
     def keep_alive(self) -> None:
         """A second of silence deletes every block, and while no body is seen, no pose is sent."""
@@ -67,9 +64,8 @@ class Sampler:
             self._send(CRTPPort.LINKCTRL, SINK_CHANNEL, bytes(1))
 
     def _send(self, port: int, channel: int, data: bytes) -> None:
-        packet = CRTPPacket()
+        packet = CRTPPacket(data=data)
         packet.set_header(port, channel)
-        packet.data = data
         self._log.cf.send_packet(packet)
 
     @surviving()

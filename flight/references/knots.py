@@ -36,8 +36,9 @@ class RowError(ValueError):
 
 def table_knots(time: Floats, yaw: Floats) -> tuple[Knot, ...]:
     """`time` is in seconds and `yaw` in radians. The reference begins at the first row. Raises RowError."""
-    time = time - time[0]
-    _check_rows(time, yaw)
+    with np.errstate(over="ignore", invalid="ignore"):  # such a table is refused for its length
+        time = np.round(time - time[0], 9)  # times that differ only by rounding are the same
+        _check_rows(time, yaw)
     stretches = [_Stretch(time[rows], yaw[rows], rows) for rows in _between_jumps(time, yaw)]
     fits = _every_row(stretches) or _fitted(stretches)
     for stretch, fit in zip(stretches, fits, strict=True):

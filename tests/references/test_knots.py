@@ -29,7 +29,7 @@ def test_rows_between_the_controllers_steps_change_a_table_by_less_than_half_a_d
 
 
 def test_rows_at_one_time_jump_unless_they_are_equal():
-    table = reduced([0, 0, 1, 1, 2, 2, 3], [0, 30, 30, 30, 30, -60, -60])
+    table = reduced([0, 1e-320, 1, 1, 2, 2 + 4e-16, 3], [0, 30, 30, 30, 30, -60, -60])
     assert table.jumps == [0, 1000]
     assert np.degrees(table.motion().yaw) == pytest.approx([30] * 1000 + [-60] * 500, abs=1e-3)
 
@@ -60,6 +60,7 @@ BUSY = np.linspace(0, 40, 4000)
     [
         ([0, 2, 1], [0, 0, 0], 2, "the time goes back by 1 s"),
         ([0, 60, 60.01], [0, 0, 0], 2, "the limit is 60 s"),
+        ([-1e308, 1e308], [0, 0], 1, "the limit is 60 s"),
         ([0, 0.05], [0, 0], 1, "the minimum is 0.1 s"),
         ([0, 1], [1e30, 1e30], 0, "beyond the limit"),
         ([0, 1, 1.1, 2], [100, 179, -179, -100], 2, "62.5 rad/s here, and the limit is 15 rad/s; unwrap"),

@@ -236,7 +236,9 @@ def _read(source: str | Path) -> Experiment:
     if content.keys() & Params.model_fields.keys() - Experiment.model_fields.keys():
         raise InputError(f"{source}: has sections of parameters; give those in a file after --params")
     filled = {key: value for key, value in content.items() if value is not None}
-    if isinstance(entries := filled.get("references"), list):
+    if isinstance(entries := filled.get("references"), str):
+        entries = [entries]
+    if isinstance(entries, list):
         if len(entries) > MAX_REFERENCES:
             raise InputError(f"{source}: references: there are more than the limit of {MAX_REFERENCES:,}")
         filled["references"] = [

@@ -48,10 +48,8 @@ def check_firmware(identity: Identity) -> Check:
     version = tuple(int(part or 0) for part in release.groups())
     if version < OLDEST_FIRMWARE:
         diverges = version < SOUND_ESTIMATOR
-        cause = (
-            "whose estimate diverges beyond about 90° of yaw" if diverges else "too old for our controller"
-        )
-        return Check("firmware", False, f"version {tag}, {cause}; flash 2026.08")
+        why = "whose estimate diverges beyond about 90° of yaw" if diverges else "too old for our controller"
+        return Check("firmware", False, f"version {tag}, {why}; flash 2026.08")
     return Check("firmware", True, f"version {tag}")
 
 

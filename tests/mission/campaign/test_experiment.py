@@ -95,6 +95,7 @@ def test_only_the_pairs_are_needed(written):
     [
         ("", "nothing to fly"),
         ("pairs: []", "nothing to fly"),
+        ("references: target.csv", "references[0]: should name its kind"),
         ("pairs: 2", "pairs: should be a list of at least one"),
         ("pairs: [2, 170]", "pairs[0]: should be [omega0, psi0_deg]"),
         ("pairs: [[2,5, 170]]", "with a point for any decimals"),
