@@ -15,7 +15,7 @@ PAGES = [ROOT / "README.md", ROOT / "logs/README.md", *sorted(ROOT.glob("docs/*.
 HARDWARE = "# Needs hardware."
 SCRIPT = "python -m scripts."  # such a line is run by test_scripts.py
 
-_BLOCK = re.compile(r"(?:`([\w.-]+)`:\s+)?^ *```(\w+)\n(.*?)^ *```", re.M | re.S)
+_BLOCK = re.compile(r"(?:`([\w-]+\.\w+)`:\s+)?^ *```(\w+)\n(.*?)^ *```", re.M | re.S)
 
 
 class Block(NamedTuple):

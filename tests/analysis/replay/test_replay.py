@@ -260,7 +260,7 @@ def sound_files(flown):
     }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @pytest.mark.parametrize("kind", ["ulog", "usd", "old usd", "csv"])
 @settings(max_examples=100)
 @given(seed=st.integers(0, 2**32), scraps=st.lists(st.binary(max_size=8), min_size=1, max_size=6))

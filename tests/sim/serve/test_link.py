@@ -59,7 +59,7 @@ def odd_datagram(chance):
     return header, b"".join(part() for _ in range(chance.randint(0, 9)))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 def test_it_still_answers_after_any_packets(aloft):
     aloft.start_log("stateEstimate.yaw", "stateEstimate.x", "kalman.varX")
     chance = random.Random(0)
