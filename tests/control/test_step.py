@@ -7,6 +7,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from flight.control.batch import run_steps
+from flight.control.flying.attitude import AttitudeFilter, track_attitude
+from flight.control.geometry import rotation, vertical
 from flight.control.layout import INPUT, OUTPUT, select
 from flight.control.names import Fault, Mode, Phase
 from flight.onboard.protocol import Command
@@ -67,6 +69,16 @@ def test_the_gyro_fills_in_between_the_estimators_predictions(pilot):
     turn = np.degrees(fast["rate"][1:, 2] * 0.002)
     assert np.abs(np.diff(yaw_deg(fast["estimate"])) - turn).max() > 3
     assert np.abs(np.diff(yaw_deg(fast["attitude"])) - turn).max() < 0.4
+
+
+def test_a_pose_that_delays_the_estimators_prediction_does_not_set_the_attitude_back():
+    """As in the real firmware: step 10 brings only the pose's correction, and step 11 the prediction."""
+    own, rate, predicted = AttitudeFilter(), 8.0, 0
+    for step in range(22):
+        predicted = step if step in (5, 11, 15, 20) else predicted
+        estimate = rotation(vertical(rate * 0.002 * predicted + 0.001 * (step >= 10)))
+        q = track_attitude(own, estimate, vertical(rate))
+        assert 2 * np.arctan2(q.z, q.w) == pytest.approx(rate * 0.002 * step, abs=0.0011)
 
 
 def upset(flown):

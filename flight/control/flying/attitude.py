@@ -15,6 +15,9 @@ from flight.control.names import PERIOD
 from flight.translator.structs import Struct
 
 PREDICTION_TICKS = 5  # the firmware's Kalman filter predicts at 100 Hz
+# The work on a pose can delay a prediction by one step. The estimate then lacks the whole lead. That is
+# believed only if the lead explains three quarters of the difference, and the difference is over 0.2°.
+LATE_RATIO, MIN_LATE = 16.0, 3e-6  # of squared distances
 
 
 class AttitudeFilter(Struct):
@@ -41,11 +44,19 @@ def track_attitude(own: AttitudeFilter, estimate: Quaternion, gyro: Vector) -> Q
     if is_attitude(estimate) and _distance(estimate, own.last_estimate) > 0.0:
         # A pose correction changes the estimate without advancing it in time, so the lead still applies.
         corrected = estimate * lead
-        if own.lead_ticks >= PREDICTION_TICKS or _distance(estimate, q) <= _distance(corrected, q):
+        if _is_prediction(own.lead_ticks, _distance(estimate, q), _distance(corrected, q)):
             return _adopt(own, estimate)
         q, own.last_estimate = corrected, estimate
     own.q, own.lead = normalised(q), lead
     return own.q
+
+
+@inlined
+def _is_prediction(ticks: int, without_lead: float, with_lead: float) -> bool:
+    """Whether a new estimate has advanced in time, judged by its distances from the gyro's attitude."""
+    if ticks == PREDICTION_TICKS:
+        return without_lead <= LATE_RATIO * with_lead + MIN_LATE
+    return ticks > PREDICTION_TICKS or without_lead <= with_lead
 
 
 @inlined

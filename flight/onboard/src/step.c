@@ -4,6 +4,12 @@
 
 // flight/control/flying/attitude.py
 static const int32_t PREDICTION_TICKS = 5;  // the firmware's Kalman filter predicts at 100 Hz
+// The work on a pose can delay a prediction by one step. The estimate then lacks the whole lead. That is
+// believed only if the lead explains three quarters of the difference, and the difference is over 0.2°.
+static const float LATE_RATIO = 16.0f;  // of squared distances
+// The work on a pose can delay a prediction by one step. The estimate then lacks the whole lead. That is
+// believed only if the lead explains three quarters of the difference, and the difference is over 0.2°.
+static const float MIN_LATE = 3e-06f;  // of squared distances
 
 // flight/control/flying/descent.py
 static const float FORCE_TIME = 0.05f;  // s over which the force is averaged, so that a bounce counts as contact
@@ -314,6 +320,14 @@ INLINE float attitude_distance(Quaternion a, Quaternion b) {
   return overlap(difference, difference);
 }
 
+// Whether a new estimate has advanced in time, judged by its distances from the gyro's attitude.
+INLINE bool attitude_is_prediction(int32_t ticks, float without_lead, float with_lead) {
+  if (ticks == PREDICTION_TICKS) {
+    return without_lead <= LATE_RATIO * with_lead + MIN_LATE;
+  }
+  return ticks > PREDICTION_TICKS || without_lead <= with_lead;
+}
+
 // Between the estimator's updates, and while it gives nonsense, the gyro carries the attitude on.
 APART Quaternion track_attitude(AttitudeFilter *own, Quaternion estimate, Vector gyro) {
   if (!own->started) {
@@ -328,8 +342,8 @@ APART Quaternion track_attitude(AttitudeFilter *own, Quaternion estimate, Vector
   if (is_attitude(estimate) && attitude_distance(estimate, own->last_estimate) > 0.0f) {
     // A pose correction changes the estimate without advancing it in time, so the lead still applies.
     const Quaternion corrected = Quaternion_mul(estimate, lead);
-    if (own->lead_ticks >= PREDICTION_TICKS ||
-        attitude_distance(estimate, q) <= attitude_distance(corrected, q)) {
+    if (attitude_is_prediction(own->lead_ticks, attitude_distance(estimate, q),
+        attitude_distance(corrected, q))) {
       return attitude_adopt(own, estimate);
     }
     q = corrected;
