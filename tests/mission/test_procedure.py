@@ -10,10 +10,12 @@ import pytest
 from flight.analysis.common.runs import read_run
 from flight.control.config import make_config
 from flight.control.layout import LAW
-from flight.control.names import Mode, Phase
+from flight.control.names import Mode, Phase, Trust
 from flight.logbook.log import as_rows
 from flight.logbook.ulog.writer import ULogWriter
 from flight.mission.flying import recorder
+from flight.mission.flying.diagnosis import Cause
+from flight.mission.flying.flight import Ending
 from flight.mission.operator import Operator, Request
 from flight.onboard.mirror import check_law
 from flight.sim.inprocess.rig import simulated_rig
@@ -161,6 +163,30 @@ def test_a_maneuver_that_never_begins_is_given_up(one_flight, rig, altered):
 def test_a_vehicle_too_heavy_to_reach_the_hover_point_flies_no_maneuver(one_flight):
     flown = one_flight(params={"plant": {"mass": 0.044}})
     assert (flown.ending.cause, "record" in flown.logs[0].streams) == ("thrust", False)
+
+
+def assert_no_maneuver_began(flown):
+    assert "did not settle" in flown.ending.reason
+    assert not flown.logs[0].streams["control"]["maneuver"].any()
+
+
+def test_no_maneuver_begins_until_the_vehicle_trusts_its_poses(one_flight, rig, altered):
+    def telemetry():
+        rows = rig.vehicle.telemetry()
+        rows["trust"] = Trust.TESTING
+        return rows
+
+    assert_no_maneuver_began(one_flight(rig=altered(rig, telemetry=telemetry)))
+
+
+def test_no_maneuver_begins_until_the_yaw_is_still(one_flight, monkeypatch):
+    monkeypatch.setattr("flight.mission.flying.flight.STILL_RATE", 1e-4)  # less than the gyro's noise
+    assert_no_maneuver_began(one_flight())
+
+
+@pytest.mark.parametrize("was_struck", [False, True])
+def test_a_new_battery_is_not_enough_after_an_impact(was_struck):
+    assert Ending("low", Cause.BATTERY, needs_inspection=was_struck).for_battery != was_struck
 
 
 def test_a_few_wrong_frames_are_logged_but_do_not_land(one_flight, rig, altered):

@@ -21,6 +21,7 @@ from flight.mission.simulation import simulate
 from flight.params import params_from
 from flight.references.feasibility import shortfalls
 from flight.references.timed import Chirp, Sine, Step, Table
+from flight.sim.inprocess.rig import _Vehicle
 from flight.sim.sweep import sweep
 
 
@@ -149,11 +150,21 @@ def test_a_pair_between_trajectories_is_flown_as_a_pair(params, tmp_path):
     assert runs[1].rise_time_s == pytest.approx(math.log(9) * 90 / 450, rel=0.15)
 
 
-def test_a_trajectory_that_does_not_arrive_ends_the_flight_before_its_maneuver(fly, monkeypatch):
-    monkeypatch.setattr("flight.sim.inprocess.rig._Vehicle.send_pieces", lambda *_: None)
+def damaged(packets):
+    return [packet[:3] + bytes(byte ^ 1 for byte in packet[3:]) for packet in packets]
+
+
+@pytest.mark.parametrize(
+    ("arriving", "words"), [(lambda _: [], "did not answer for 5 s"), (damaged, "checksum was wrong 3 times")]
+)
+def test_a_trajectory_that_does_not_arrive_ends_the_flight_before_its_maneuver(
+    fly, monkeypatch, arriving, words
+):
+    send = _Vehicle.send_pieces
+    monkeypatch.setattr(_Vehicle, "send_pieces", lambda self, packets: send(self, arriving(packets)))
     (log,) = fly([Step(angle_deg=90, duration=1)])
     assert (log.info["outcome"], log.info["cause"]) == ("aborted", "link")
-    assert "did not receive" in log.info["reason"]
+    assert words in log.info["reason"]
     assert not log.streams["control"]["maneuver"].any()
 
 

@@ -1,7 +1,11 @@
+from types import SimpleNamespace
+
 import pytest
 
 from flight.mission.campaign.experiment import load_experiment
 from flight.mission.campaign.rehearsal import refusal, rehearse
+from flight.mission.flying.diagnosis import Cause
+from flight.mission.flying.flight import Ending
 from flight.params import params_from
 
 
@@ -46,3 +50,16 @@ def test_a_maneuver_that_strays_beyond_the_room_is_refused():
     narrow = params_from({"limits": {"geofence_min": [4.0, 0.0, 0.0], "geofence_max": [4.02, 3.0, 2.0]}})
     (line,) = rehearse(load_experiment(controllers=["mps"], omega0=2, psi0_deg=170), narrow)
     assert "where there is room for 0.01 m" in line
+
+
+def test_a_battery_that_runs_low_is_no_reason_to_refuse(params, monkeypatch):
+    flown = SimpleNamespace(ending=None)
+
+    def simulate(campaign, observer):
+        observer.current = campaign.maneuvers[0]
+        return flown
+
+    monkeypatch.setattr("flight.mission.campaign.rehearsal.simulate_campaign", simulate)
+    for cause, lines in [(Cause.BATTERY, 0), (Cause.THRUST, 1)]:
+        flown.ending = Ending("it sank", cause)
+        assert len(rehearse(load_experiment(controllers=["mps"], omega0=2, psi0_deg=170), params)) == lines

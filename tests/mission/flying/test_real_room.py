@@ -64,7 +64,8 @@ def test_the_residuals_are_in_the_telemetry_of_a_log(one_flight):
     assert over == {"residual_tilt"}
 
 
-def test_a_maneuver_that_strays_far_is_ended_or_warned_of(one_flight):
-    flown = one_flight(params={"plant": {"motor_gain": [1.2, 0.75, 1.2, 0.75]}}, omega0=15, psi0_deg=360)
-    said = " ".join(event.text for event in flown.logs[0].events if event.level != "info")
-    assert "strayed" in said or flown.ending.reason
+@pytest.mark.parametrize(("notable", "warnings"), [(0.5, 0), (0.002, 1)])
+def test_a_maneuver_that_strays_far_is_warned_of(one_flight, monkeypatch, notable, warnings):
+    monkeypatch.setattr("flight.mission.procedure.NOTABLE_DISTANCE", notable)
+    (log,) = one_flight().logs
+    assert sum("strayed" in event.text for event in log.events if event.level == "warning") == warnings
