@@ -20,7 +20,7 @@ from flight.params import Params, params_from
 from flight.references.pair import Pair, grid_pairs
 from flight.sim.sweep import sweep
 
-RANDOM_CELLS = 4000
+RANDOM_CELLS = 1000
 SEED = 11
 TIE = 0.02  # s within which two settling times count as equal
 
