@@ -45,6 +45,7 @@ class Peer:
         self.step(Command(Mode.FLY))
         # It is given the true state, so there are no poses to test.
         self._states["status"]["trust"] = Trust.TRUSTED
+        self._states["status"]["floor"] = -params.maneuver.height  # it begins in hover, at the origin
 
     def step(self, command: Command) -> None:
         inputs, truth = self._inputs, self.truth
