@@ -55,8 +55,8 @@ def test_without_the_short_cuts_plain_numba_compiles_the_same(tmp_path):
 
 
 def test_cached_code_runs_without_the_compiler_being_loaded_even_in_another_installation(params, tmp_path):
-    for name in ("flight", "firmware_params"):
-        shutil.copytree(Path(__file__).parents[2] / name, tmp_path / name)
+    for name in ("flight", "firmware_params"):  # the copies get new times, as pip gives them
+        shutil.copytree(Path(__file__).parents[2] / name, tmp_path / name, copy_function=shutil.copy)
     code = (
         "import sys, flight.control.config as c, flight; c.make_config(flight.load_params());"
         "print('numba.np.arraymath' in sys.modules, flight.__file__, sep=';')"

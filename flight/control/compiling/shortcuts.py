@@ -6,6 +6,7 @@ translated. Before it reads its cache, numba imports all that compiling could ne
 keeps a cache for each place where the same source is installed.
 """
 
+import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any
 
 import numba
 from numba.core import compiler, types
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
@@ -25,13 +26,19 @@ NEWEST_TESTED = (0, 68)
 if numba.version_info.short > NEWEST_TESTED:
     raise ImportError("the short cuts have not been tested with this release of numba")
 
+_InGivenFolder = CompileResultCacheImpl._locator_classes[0]  # its name differs between releases
 
-class _SharedFolder(UserProvidedCacheLocator):  # type: ignore[misc]
+
+class _SharedFolder(_InGivenFolder):  # type: ignore[misc, valid-type]
     """The cache is already named after the sources, so all installations of them can share it."""
 
     @classmethod
     def get_suitable_cache_subpath(cls, source: str) -> str:
         return Path(source).parent.name
+
+    def get_source_stamp(self) -> bytes:
+        """Older releases use the file's time, which differs between installations."""
+        return hashlib.sha256(Path(self._py_file).read_bytes()).digest()
 
 
 class _SharedFiles(CompileResultCacheImpl):  # type: ignore[misc]
