@@ -76,6 +76,7 @@ def flight(tmp_path, monkeypatch):
             with pytest.raises(SystemExit) as end:
                 copy_context().run(main)
         gc.enable()  # a command that draws figures leaves it off until its exit
+        assert "Traceback" not in said.getvalue(), said.getvalue()
         return subprocess.CompletedProcess(arguments, end.value.code, printed.getvalue(), said.getvalue())
 
     return run

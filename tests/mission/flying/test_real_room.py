@@ -69,3 +69,9 @@ def test_a_maneuver_that_strays_far_is_warned_of(one_flight, monkeypatch, notabl
     monkeypatch.setattr("flight.mission.procedure.NOTABLE_DISTANCE", notable)
     (log,) = one_flight().logs
     assert sum("strayed" in event.text for event in log.events if event.level == "warning") == warnings
+
+
+def test_a_maneuver_that_strays_far_is_ended_or_warned_of(one_flight):
+    flown = one_flight(params={"plant": {"motor_gain": [1.2, 0.75, 1.2, 0.75]}}, omega0=15, psi0_deg=360)
+    said = " ".join(event.text for event in flown.logs[0].events if event.level != "info")
+    assert "strayed" in said or flown.ending.reason
