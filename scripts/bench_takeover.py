@@ -19,10 +19,10 @@ from flight.mission.campaign.experiment import load_experiment
 from flight.mission.operator import Operator
 from flight.mission.simulation import BACKEND, simulate_campaign
 from flight.params import params_from
+from flight.params.limits import CRASH_SPEED
 
 BROKEN = Path(__file__).with_name("broken_law.py")
 KINDS = ("wrong sign", "huge", "zero", "not finite", "chattering", "winding up", "constant", "undamped")
-CRASH_SPEED = 1.5  # m/s, as in docs/safety.md
 
 
 class Outcome(NamedTuple):

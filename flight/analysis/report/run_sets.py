@@ -1,9 +1,10 @@
 """Sorts our logs into sets of comparable runs, and compares the controllers within each."""
 
 from collections import Counter
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 
 import numpy as np
 
@@ -120,14 +121,11 @@ class RunSet:
 def sort_into_sets(flown: list[Flown]) -> list[RunSet]:
     """Real flights first. Each run's variant becomes what tells it from the others of its set."""
     flown = sorted(flown, key=attrgetter("simulated"))
-    placed = (
-        (where.set_key, replace(one, run=replace(one.run, variant=where.variant)))
-        for one, where in zip(
-            flown, place([Conditions.of(one.info, one.params) for one in flown]), strict=True
-        )
-    )
-    sets = grouped(placed, itemgetter(0)).values()
-    return [RunSet(number, [one for _, one in own]) for number, own in enumerate(sets, 1)]
+    placed = place([Conditions.of(one.info, one.params) for one in flown])
+    sets: dict[Hashable, list[Flown]] = {}
+    for one, where in zip(flown, placed, strict=True):
+        sets.setdefault(where.set_key, []).append(replace(one, run=replace(one.run, variant=where.variant)))
+    return [RunSet(number, own) for number, own in enumerate(sets.values(), 1)]
 
 
 def differing_settings(flown: list[Flown]) -> list[str]:

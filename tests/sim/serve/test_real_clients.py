@@ -19,6 +19,7 @@ from cflib.crazyflie.log import LogConfig
 
 from flight.onboard.protocol import VERSION
 from flight.sim.scene.drone import START
+from scripts.processes import FLIGHT, SERVE
 
 pytestmark = pytest.mark.realtime
 
@@ -37,7 +38,7 @@ print(json.dumps(poses))
 
 @contextmanager
 def start(*options):
-    command = [sys.executable, "-m", "flight", "serve", "--crtp-port", "0", "--vrpn-port", "0", *options]
+    command = [*FLIGHT, *SERVE, *options]
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
         try:
